@@ -1,0 +1,65 @@
+"""Typed refusals. Pages, commands and the API each turn one into their own kind of answer."""
+
+from typing import Any, NamedTuple
+
+
+class Refusal(Exception):
+    """The request was understood and nothing was changed. The message gives cause and cure."""
+
+    code = "invalid"
+    status = 422
+
+    def __init__(self, message: str, *, code: str | None = None, **facts: Any) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code = code or self.code
+        self.facts = facts
+
+
+class Forbidden(Refusal):
+    code = "forbidden"
+    status = 403
+
+
+class NotFound(Refusal):
+    """Also stands for what exists but belongs to somebody else."""
+
+    code = "not_found"
+    status = 404
+
+
+class Conflict(Refusal):
+    """The action does not fit the present state."""
+
+    code = "conflict"
+    status = 409
+
+
+class Busy(Conflict):
+    """Other work held the lock for too long. The same request may be made again."""
+
+    code = "busy"
+
+
+class FileError(NamedTuple):
+    """One fault in a file. `line` counts physical lines from 1; None means the whole file."""
+
+    line: int | None
+    column: str | None
+    message: str
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, [self.line and f"Line {self.line}", self.column]))
+        return f"{place}: {self.message}" if place else self.message
+
+
+class BadFile(Refusal):
+    """A file of which nothing was stored. `errors` may list fewer than `error_count`."""
+
+    code = "bad_file"
+
+    def __init__(self, errors: list[FileError], error_count: int | None = None) -> None:
+        self.errors = errors
+        self.error_count = error_count or len(errors)
+        plural = "" if self.error_count == 1 else "s"
+        super().__init__(f"The file has {self.error_count:,} error{plural}. Nothing was stored.")

@@ -1,0 +1,9 @@
+"""The stated limits on input. Past one, the refusal is quick and names it."""
+
+MAX_UPLOAD_BYTES = 50 * 1024 * 1024
+MAX_ROWS = 500_000
+MAX_UNPACKED_BYTES = 200 * 1024 * 1024
+MAX_NESTING = 50
+MAX_CELL_CHARACTERS = 1_000
+MAX_LISTED_ERRORS = 1_000
+MAX_TOTAL_MWH = 1_000_000_000
