@@ -1,0 +1,220 @@
+"""Finding the table in a file: its sheet or separator, its header and its layout."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from core.tables.findings import Findings, Unreadable, on_lines, quote, series
+from core.tables.layout import Column, Context, Layout, fold
+from core.tables.text import SEPARATORS, Record, Source, read_records
+from core.tables.values import trim
+
+_SAMPLE_ROWS = 60
+_SAMPLE_LINES = 1_000
+_ENERGY_UNITS = {"kwh": "kWh", "mwh": "MWh", "gwh": "GWh", "wh": "Wh", "kw": "kW", "mw": "MW"}
+
+
+@dataclass
+class Header:
+    source: Source
+    layout: Layout
+    line: int  # the rows come after it
+    cells: list[str]  # empty in a file with no header
+    positions: dict[str, int]  # by column name
+    above: list[Record]
+    repeated: list[str] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        return len(self.cells or self.positions)
+
+    @property
+    def missing(self) -> list[Column]:
+        return [column for column in self.layout.required if column.name not in self.positions]
+
+    @property
+    def fit(self) -> tuple[bool, bool, int, int]:
+        found = len(self.layout.required) - len(self.missing)
+        return not self.missing, bool(self.cells), found, -len(self.missing)
+
+    def heading(self, column: Column) -> str:
+        """As the file spells it."""
+        return (
+            " ".join(self.cells[self.positions[column.name]].split())
+            if self.cells
+            else column.heading
+        )
+
+    def context(self) -> Context:
+        return Context(self.source.separator if self.source.sheet is None else None)
+
+
+def find_header(sources: list[Source], layouts: Sequence[Layout]) -> Header:
+    candidates: list[tuple[Header, int]] = []
+    fault: Unreadable | None = None
+    first: Record | None = None
+    for source in sources:
+        sample, source_fault = _sample(source)
+        fault = fault or source_fault
+        first = first or next(iter(sample), None)
+        header = _named_header(source, sample, layouts) or _no_header(source, sample, layouts)
+        if header:
+            # A header such as A/B/C fits any separator, so the rows have to decide.
+            candidates.append((header, sum(len(cells) >= header.width for _, cells in sample)))
+    if not candidates:
+        raise fault or _no_table(first, layouts)
+    best = max(candidates, key=lambda candidate: (candidate[0].fit, candidate[1]))[0]
+    sheets = [
+        quote(header.source.sheet)
+        for header, rows in candidates
+        if header.source.sheet is not None and not header.missing and rows > bool(header.cells)
+    ]
+    if len(sheets) > 1:
+        raise Unreadable(
+            f"The sheets {series(sheets)} each hold such a table, and only one can be read. "
+            "Put all the rows on one sheet, or send each sheet as a file of its own."
+        )
+    return best
+
+
+def check_header(header: Header, findings: Findings) -> None:
+    """Report what is wrong with the header, and what is skipped above and beside it."""
+    used = set(header.positions.values())
+    unused = [cell for index, cell in enumerate(header.cells) if cell and index not in used]
+    for column in header.missing:
+        findings.add_error(header.line, column.heading, _missing(column, unused, header.layout))
+    for heading in header.repeated:
+        message = f"Two columns are named {quote(heading)}. Remove or rename the one not meant."
+        findings.add_error(header.line, heading, message)
+    if findings.error_count:
+        return
+    for line, cells in header.above:
+        if _reads_as_row(cells, header):
+            message = "This row of data stands above the header. Move it below, or remove it."
+            findings.add_error(line, None, message)
+    if header.above:
+        lines = on_lines([line for line, _ in header.above])
+        findings.notes.append(f"Skipped the title above the table, on {lines}.")
+    if not header.cells:
+        order = ", ".join(column.heading for column in header.layout.columns)
+        findings.notes.append(f"The file has no header. Read its columns as {order}.")
+    if unused:
+        names = series([quote(cell) for cell in unused], most=20)
+        findings.notes.append(f"Ignored the column{'s' if len(unused) > 1 else ''} {names}.")
+
+
+def filled_width(cells: list[str]) -> int:
+    width = len(cells)
+    while width and not trim(cells[width - 1]):
+        width -= 1
+    return width
+
+
+def _sample(source: Source) -> tuple[list[Record], Unreadable | None]:
+    """The first rows that hold anything. A fault may only mean that the separator is wrong."""
+    sample: list[Record] = []
+    try:
+        with closing(read_records(source)) as records:
+            for line, cells in records:
+                if trim("".join(cells)):
+                    sample.append((line, [trim(cell) for cell in cells]))
+                if len(sample) == _SAMPLE_ROWS or line > _SAMPLE_LINES:
+                    break
+    except Unreadable as fault:
+        return sample, fault
+    return sample, None
+
+
+def _named_header(source: Source, sample: list[Record], layouts: Sequence[Layout]) -> Header | None:
+    best: Header | None = None
+    for index, (line, cells) in enumerate(sample):
+        if filled_width(cells) == 1 and cells[0].count("/") > 1:
+            cells = [cell.strip() for cell in cells[0].split("/")]  # as in the NAR standard
+        folded = [fold(cell) for cell in cells]
+        for layout in layouts:
+            header = Header(source, layout, line, cells, {}, sample[:index])
+            for column in layout.columns:
+                if spelling := next((name for name in column.spellings if name in folded), None):
+                    header.positions[column.name] = folded.index(spelling)
+                    if folded.count(spelling) > 1:
+                        header.repeated.append(header.heading(column))
+            if header.positions and (best is None or header.fit > best.fit):
+                best = header
+        if best and not best.missing:
+            break
+    # One familiar word, in a row of one word, is no header.
+    return best if best and (len(best.positions) > 1 or filled_width(best.cells) > 1) else None
+
+
+def _no_header(source: Source, sample: list[Record], layouts: Sequence[Layout]) -> Header | None:
+    """Only a plain title may come first: a header that is not understood might name other units."""
+    titles = 0
+    for _, cells in sample:
+        if filled_width(cells) > 1 or " " not in cells[0] or re.search("(?i)[kg]wh", cells[0]):
+            break
+        titles += 1
+    rows = sample[titles:]
+    if not rows:
+        return None
+    first_line, first = rows[0]
+    if not any(re.search("[0-9][-/.][0-9]", cell) for cell in first):
+        return None
+    widths = Counter(filled_width(cells) for _, cells in rows)
+    for width in [width for width, _ in widths.most_common()] + [len(first)]:
+        for layout in layouts:
+            if layout.header_optional and len(layout.columns) == width:
+                positions = {column.name: index for index, column in enumerate(layout.columns)}
+                return Header(source, layout, first_line - 1, [], positions, sample[:titles])
+    return None
+
+
+def _no_table(first: Record | None, layouts: Sequence[Layout]) -> Unreadable:
+    expected = ",".join(column.heading for column in layouts[0].required)
+    if first is None:
+        return Unreadable(f"The file is empty. It needs the header {expected} and rows below it.")
+    line, cells = first
+    for separator, name in SEPARATORS.items():
+        known = {spelling for column in layouts[0].columns for spelling in column.spellings}
+        if len(known.intersection(map(fold, cells[0].split(separator)))) > 1:
+            return Unreadable(
+                f"Each row is all in one cell, with {name} inside it. Split it with the "
+                "spreadsheet's Text to Columns, or send the original file.",
+                line,
+            )
+    return Unreadable(
+        f"No header was found: the file begins {quote(','.join(cells))}. "
+        f"Put the header {expected} above the rows.",
+        line,
+    )
+
+
+def _missing(column: Column, unused: list[str], layout: Layout) -> str:
+    if unit := fold(column.unit):
+        for heading in unused:
+            for folded, other in _ENERGY_UNITS.items():
+                in_other_unit = [name.replace(unit, folded) for name in column.spellings]
+                if folded != unit and fold(heading) in in_other_unit:
+                    return (
+                        f"The column {quote(heading)} is in {other}, not {column.unit}. Convert "
+                        f"its values to {column.unit} and name it {column.heading}."
+                    )
+    others = f" Not recognized: {series([quote(cell) for cell in unused])}." if unused else ""
+    expected = ", ".join(column.heading for column in layout.required)
+    return f"The column {column.heading} is missing. The header needs {expected}.{others}"
+
+
+def _reads_as_row(cells: list[str], header: Header) -> bool:
+    required = header.layout.required
+    faults = 0
+    for column in required:
+        position = header.positions[column.name]
+        try:
+            if position < len(cells) and cells[position]:
+                column.parser(cells[position], header.context())
+            else:
+                faults += 1
+        except ValueError:
+            faults += 1
+    return faults <= (1 if len(required) > 3 else 0)

@@ -1,0 +1,171 @@
+"""Bytes in, typed columns out, with every fault named and every liberty noted."""
+
+import contextlib
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from core.errors import BadFile
+from core.limits import MAX_LISTED_ERRORS, MAX_UPLOAD_BYTES
+from core.tables.body import Body, read_body
+from core.tables.findings import Findings, Unreadable, quote, series
+from core.tables.header import Header, check_header, find_header
+from core.tables.layout import Column, Context, Layout
+from core.tables.numbers import Number, decimal_marks
+from core.tables.text import SEPARATORS, Source, text_sources
+from core.tables.values import trim
+from core.tables.workbook import is_workbook, sheet_sources
+
+TOO_LARGE = (
+    f"The file is larger than the limit of {MAX_UPLOAD_BYTES // 1024**2} MB. "
+    "Split it into smaller files."
+)
+
+
+@dataclass
+class Table(Findings):
+    """`columns` has a list for each column of the layout, in step with `lines`.
+
+    A cell that is empty or unreadable is None. Callers add their own errors with `add_error`.
+    """
+
+    layout: Layout | None = None
+    lines: list[int] = field(default_factory=list)
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    unreadable_lines: set[int] = field(default_factory=set)
+
+    def records(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The line and the values of each row whose cells could all be read."""
+        for line, *values in zip(self.lines, *self.columns.values(), strict=True):
+            if line not in self.unreadable_lines:
+                yield line, dict(zip(self.columns, values, strict=True))
+
+    def raise_for_errors(self) -> None:
+        if self.error_count:
+            raise BadFile(self.errors, self.error_count)
+
+
+def read_table(data: bytes, layouts: Sequence[Layout]) -> Table:
+    """Read CSV or a workbook in whichever of the layouts its header fits. Never raises."""
+    table = Table()
+    try:
+        with _sources(data, table) as sources:
+            header = find_header(sources, layouts)
+            table.layout = header.layout
+            _note_source(header.source, sources, table)
+            check_header(header, table)
+            if header.missing or header.repeated:
+                return table
+            body = read_body(header, table)
+    except Unreadable as fault:
+        table.add_error(*fault.error)
+        return table
+    if not body.lines and not table.error_count:
+        table.add_error(None, None, "The file has a header but no rows. Add the rows below it.")
+    _parse_columns(header, body, table)
+    return table
+
+
+def find_layout(data: bytes, layouts: Sequence[Layout]) -> Layout | None:
+    """The layout whose required columns the file has, judged by its first rows alone."""
+    try:
+        with _sources(data, Findings()) as sources:
+            header = find_header(sources, layouts)
+    except Unreadable:
+        return None
+    return None if header.missing else header.layout
+
+
+@contextlib.contextmanager
+def _sources(data: bytes, findings: Findings) -> Iterator[list[Source]]:
+    if len(data) > MAX_UPLOAD_BYTES:
+        raise Unreadable(TOO_LARGE)
+    if is_workbook(data):
+        with TemporaryDirectory(prefix="wattledger-") as folder:
+            yield sheet_sources(data, Path(folder), findings)
+    else:
+        yield text_sources(data, findings)
+
+
+def _note_source(source: Source, sources: list[Source], table: Table) -> None:
+    if source.sheet is None:
+        if source.separator != ",":
+            name = SEPARATORS.get(source.separator, quote(source.separator))
+            table.notes.append(f"Read the fields as separated by {name}.")
+    elif others := [quote(other.sheet or "") for other in sources if other is not source]:
+        table.notes.append(f"Read the sheet {quote(source.sheet)} and skipped {series(others)}.")
+
+
+def _parse_columns(header: Header, body: Body, table: Table) -> None:
+    present = [column for column in header.layout.columns if column.name in header.positions]
+    numbers = [column for column in present if isinstance(column.parser, Number)]
+    context = header.context()
+    context.decimal_marks = functools.cache(
+        lambda: decimal_marks(chain.from_iterable(body.cells(column.name) for column in numbers))
+    )
+    table.lines = body.lines
+    table.columns = dict.fromkeys(
+        (column.name for column in header.layout.columns), [None] * len(body.lines)
+    )
+    for column in present:
+        cells = body.cells(column.name)
+        table.columns[column.name] = _parse(column, header.heading(column), cells, context, table)
+    if len(body.totals) == 1 and not table.error_count:
+        for column in numbers:
+            _compare_total(column, header, body, context, table)
+
+
+def _parse(
+    column: Column, heading: str, cells: list[str], context: Context, table: Table
+) -> list[Any]:
+    values: dict[str, Any] = dict.fromkeys(cells)
+    faults: dict[str, str] = {}
+    examples: dict[str, str] = {}
+    parser, remarks = column.parser, context.remarks
+    for cell in values:
+        try:
+            if text := trim(cell):
+                values[cell] = parser(text, context)
+            elif column.required:
+                faults[cell] = f"{heading} is empty. Fill it in, or remove the row."
+        except ValueError as fault:
+            # Cells come in order of first use, so only the earliest faults can be listed.
+            faults[cell] = f"{quote(text)} {fault}" if len(faults) < MAX_LISTED_ERRORS else ""
+            remarks.clear()
+        if remarks:
+            examples.setdefault(" and ".join(remarks), cell)
+            remarks.clear()
+    for form, cell in examples.items():
+        line = table.lines[cells.index(cell)]
+        table.notes.append(
+            f"{heading}: read values written {form}, such as {quote(trim(cell))} on line {line}."
+        )
+    if faults:
+        bad = [
+            (line, cell) for line, cell in zip(table.lines, cells, strict=True) if cell in faults
+        ]
+        for line, cell in bad[:MAX_LISTED_ERRORS]:
+            table.add_error(line, heading, faults[cell])
+        table.error_count += len(bad[MAX_LISTED_ERRORS:])
+        table.unreadable_lines.update(line for line, _ in bad)
+    return list(map(values.__getitem__, cells))
+
+
+def _compare_total(
+    column: Column, header: Header, body: Body, context: Context, table: Table
+) -> None:
+    line, cells = body.totals[0]
+    position = header.positions[column.name]
+    with contextlib.suppress(ValueError, IndexError, ArithmeticError):
+        stated = column.parser(cells[position], context)
+        actual = sum(filter(None, table.columns[column.name]), Decimal(0))
+        if round(actual, max(0, -stated.as_tuple().exponent)) != stated:
+            table.notes.append(
+                f"{header.heading(column)}: the total on line {line} is {stated:,f}, but the "
+                f"rows add up to {actual:,f}. Check that no row is missing."
+            )

@@ -1,0 +1,171 @@
+"""Bytes to records: encodings, line ends, separators and quotes."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from core.limits import MAX_CELL_CHARACTERS, MAX_LINES, MAX_ROW_CHARACTERS
+from core.tables.findings import Findings, Unreadable, quote
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x1f\x8b": "a gzip archive",
+    b"{\\rtf": "a word processor's document",
+}
+_SEP_LINE = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*[\r\n]', re.IGNORECASE)
+_CHUNK = 1 << 20
+SAVE_AGAIN = "Save the table as CSV or as an Excel workbook (.xlsx), and send that."
+
+Record = tuple[int, list[str]]
+"""The physical line on which a record begins, and its cells."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One way to see a file as a table: its text with one separator, or one of its sheets."""
+
+    open: Callable[[], BinaryIO]
+    encoding: str = "utf-8"
+    separator: str = ","
+    sheet: str | None = None
+    has_sep_line: bool = False
+
+
+def text_sources(data: bytes, findings: Findings) -> list[Source]:
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise Unreadable(f"The file is {kind}, not a table. {SAVE_AGAIN}")
+    encoding = _find_encoding(data, findings)
+    if not encoding.startswith(("utf-16", "utf-32")):
+        data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS programs
+    start = data[:_CHUNK].decode(encoding, "ignore")
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", start, re.IGNORECASE):
+        raise Unreadable(f"The file is XML or a web page, not a table. {SAVE_AGAIN}")
+    if declared := _SEP_LINE.match(start):
+        findings.notes.append("Skipped line 1, which names the separator.")
+        separators = [declared[1]]
+    else:
+        separators = [separator for separator in SEPARATORS if separator in start] or [","]
+    return [
+        Source(lambda: io.BytesIO(data), encoding, separator, has_sep_line=bool(declared))
+        for separator in separators
+    ]
+
+
+def _find_encoding(data: bytes, findings: Findings) -> str:
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    start = data[:200]
+    if marked:
+        candidates = [marked]
+    elif start[1::2].count(0) > len(start) // 4:
+        candidates = ["utf-16-le"]
+    elif start[::2].count(0) > len(start) // 4:
+        candidates = ["utf-16-be"]
+    elif data.startswith(codecs.BOM_UTF8):
+        candidates = ["utf-8-sig"]
+    else:
+        candidates = ["utf-8", "cp1252"]
+    for encoding in candidates:
+        if _decodes(data, encoding):
+            if not encoding.startswith("utf-8"):
+                name = "Windows-1252" if encoding == "cp1252" else encoding[:6].upper()
+                findings.notes.append(f"Read the text as {name}.")
+            return encoding
+    raise Unreadable(
+        f"The file is not text in UTF-8, UTF-16 or Windows-1252, or it is damaged. {SAVE_AGAIN}"
+    )
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
+    try:
+        for _ in codecs.iterdecode(chunks, encoding):
+            pass
+    except UnicodeError:
+        return False
+    return True
+
+
+def read_records(source: Source) -> Generator[Record, None, None]:
+    """Every record, blank ones too. The text is never held whole, and no record can be huge."""
+    first_line = 1
+    size = 0  # of the record being read
+    ended = False
+
+    def lines(stream: io.TextIOWrapper) -> Iterator[str]:
+        nonlocal size, ended
+        while line := stream.readline(MAX_ROW_CHARACTERS + 1):
+            size += len(line)
+            if size > MAX_ROW_CHARACTERS:
+                if size > len(line):
+                    raise _open_quote(first_line)
+                raise Unreadable(
+                    f"The row is longer than the limit of {MAX_ROW_CHARACTERS:,} characters "
+                    f"({MAX_CELL_CHARACTERS:,} for a cell). Put each row on a line of its own.",
+                    first_line,
+                )
+            if "\0" in line:
+                raise Unreadable(
+                    f"The line holds a NUL byte, so the file is damaged or not text. {SAVE_AGAIN}",
+                    first_line,
+                )
+            yield line
+        ended = True
+
+    with io.TextIOWrapper(source.open(), source.encoding) as stream:
+        reader = csv.reader(lines(stream), delimiter=source.separator, skipinitialspace=True)
+        for cells in reader:
+            last_line = reader.line_num
+            if ended or (last_line > first_line and _swallows_rows(cells, source.separator)):
+                raise _open_quote(first_line)
+            if size > MAX_CELL_CHARACTERS:
+                _check_cell_sizes(cells, first_line)
+            if last_line > MAX_LINES:
+                raise Unreadable(
+                    f"The file has more than the limit of {MAX_LINES:,} lines, blank ones "
+                    "included. Remove the blank lines, or split the file."
+                )
+            if first_line > 1 or not source.has_sep_line:
+                yield first_line, cells
+            first_line, size = last_line + 1, 0
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Two stray quotes make one cell of the rows between them, which would be lost unseen."""
+    return any(
+        line.count(separator) >= max(len(cells) - 2, 1) and re.search(r"[0-9][/.-][0-9]", line)
+        for cell in cells
+        for line in cell.split("\n")[1:]
+    )
+
+
+def _open_quote(line: int) -> Unreadable:
+    return Unreadable(
+        'A quotation mark (") opens here and is not closed in this row. Close it or remove it. '
+        "If this is the last line, the file may have been cut short.",
+        line,
+    )
+
+
+def _check_cell_sizes(cells: list[str], line: int) -> None:
+    longest = max(cells, key=len, default="")
+    if len(longest) > MAX_CELL_CHARACTERS:
+        raise Unreadable(
+            f"The cell {quote(longest)} is longer than the limit of {MAX_CELL_CHARACTERS:,} "
+            "characters. Shorten it.",
+            line,
+        )

@@ -1,0 +1,64 @@
+"""Workbooks, turned into one CSV file per sheet by a process of their own.
+
+A few bytes of workbook can make its parser ask for gigabytes, and the parser then aborts rather
+than raises. A separate process with capped memory turns that into an ordinary refusal.
+"""
+
+import json
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+from core import limits
+from core.tables.findings import Findings, Unreadable, quote, series
+from core.tables.text import SAVE_AGAIN, Source
+
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
+_CONVERTER = Path(__file__).with_name("workbook_converter.py")
+_MB = 1024 * 1024
+_REFUSALS = {
+    "unpacked": f"The workbook unpacks to more than the limit of "
+    f"{limits.MAX_UNPACKED_BYTES // _MB} MB. Split it, or save the table as CSV.",
+    "memory": f"Reading the workbook takes more than the limit of "
+    f"{limits.MAX_WORKBOOK_MEMORY_BYTES // _MB} MB of memory. A stray cell far from the table "
+    "does this (Ctrl+End finds it). Copy the table to a new workbook, or save it as CSV.",
+    "time": f"Reading the workbook takes more than the limit of {limits.MAX_WORKBOOK_SECONDS} "
+    "seconds. Split it, or save the table as CSV.",
+    "password": "The workbook is protected by a password. Save a copy without one.",
+    "dtd": f"The workbook's XML has a DTD, which is not allowed. {SAVE_AGAIN}",
+    "archive": "The file is a zip archive or a document, not an Excel workbook. If the table is "
+    f"inside it, unpack it first. {SAVE_AGAIN}",
+    "damaged": f"The file is not a workbook, or it is damaged or cut short. {SAVE_AGAIN}",
+}
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_SIGNATURES)
+
+
+def sheet_sources(data: bytes, folder: Path, findings: Findings) -> list[Source]:
+    """The visible sheets that hold anything. Their files live in `folder`."""
+    (folder / "workbook").write_bytes(data)
+    caps = (limits.MAX_WORKBOOK_MEMORY_BYTES, limits.MAX_UNPACKED_BYTES)
+    try:
+        process = subprocess.run(
+            [sys.executable, "-P", str(_CONVERTER), str(folder), *map(str, caps)],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=limits.MAX_WORKBOOK_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        raise Unreadable(_REFUSALS["time"]) from None
+    if process.returncode:
+        raise Unreadable(_REFUSALS["memory" if b"memory" in process.stderr.lower() else "damaged"])
+    answer = json.loads(process.stdout)
+    if "refusal" in answer:
+        raise Unreadable(_REFUSALS[answer["refusal"]])
+    if answer["hidden"]:
+        names = series([quote(name) for name in answer["hidden"]])
+        findings.notes.append(f"Skipped what the workbook hides: sheet {names}.")
+    return [
+        Source(partial(Path.open, folder / file, "rb"), sheet=name)
+        for file, name in answer["sheets"].items()
+    ]
