@@ -1,0 +1,58 @@
+"""Form fields for the registry's own kinds of value."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+
+from core.energy import mwh_to_wh, wh_to_mwh
+from core.limits import MAX_TOTAL_MWH
+
+YEARS = range(1900, 2200)
+
+
+class DayField(forms.DateField):
+    """A date far enough from the calendar's ends to do arithmetic on."""
+
+    def validate(self, value: date | None) -> None:
+        super().validate(value)
+        if value and value.year not in YEARS:
+            raise forms.ValidationError(f"Enter a year from {YEARS[0]} to {YEARS[-1]}.")
+
+
+class MonthInput(forms.DateInput):
+    input_type = "month"
+    template_name = "django/forms/widgets/input.html"
+
+    def __init__(self, attrs: dict[str, Any] | None = None) -> None:
+        super().__init__({"placeholder": "YYYY-MM", **(attrs or {})}, format="%Y-%m")
+
+
+class MonthField(DayField):
+    """Cleans to the first day of the month."""
+
+    widget = MonthInput
+    input_formats = ["%Y-%m", "%m/%Y"]
+    default_error_messages = {"invalid": "Enter a month as YYYY-MM, such as 2025-06."}
+
+
+class MWhField(forms.DecimalField):
+    """Typed in MWh. Its initial and cleaned values are integer Wh."""
+
+    def __init__(self, **options: Any) -> None:
+        defaults: dict[str, Any] = {"min_value": 0, "max_value": MAX_TOTAL_MWH, "decimal_places": 6}
+        super().__init__(**defaults | options)
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{wh_to_mwh(value):f}" if isinstance(value, int) else value
+
+    def clean(self, value: Any) -> int | None:
+        mwh: Decimal | None = super().clean(value)
+        return None if mwh is None else mwh_to_wh(mwh)
+
+
+class DropZone(forms.FileInput):
+    """The browser's own file input, made large: it takes dropped files without any script."""
+
+    template_name = "components/drop_zone.html"

@@ -1,0 +1,61 @@
+"""How figures and dates read on a page. Times are shown in the active zone, the registry's."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.utils import timezone
+
+from core.energy import format_mwh
+
+NOTHING = "—"
+
+
+def mwh(wh: int | Decimal | None) -> str:
+    """Exact, with at least three decimals so that a column of figures lines up."""
+    if wh is None:
+        return NOTHING
+    whole, _, decimals = format_mwh(int(wh)).partition(".")
+    return f"{whole}.{decimals:0<3}"
+
+
+def integer(number: int | Decimal | None) -> str:
+    return NOTHING if number is None else f"{number:,}"
+
+
+def money(amount: Decimal | None) -> str:
+    if amount is None:
+        return NOTHING
+    return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
+
+
+def vintage(month: date | None) -> str:
+    return f"{month:%b} {month.year}" if month else NOTHING
+
+
+def local_day(when: date) -> date:
+    return timezone.localdate(when) if isinstance(when, datetime) else when
+
+
+def day(when: date | None) -> str:
+    if not when:
+        return NOTHING
+    when = local_day(when)
+    return f"{when:%b} {when.day}, {when.year}"
+
+
+def moment(when: datetime | None) -> str:
+    return f"{day(when)}, {timezone.localtime(when):%H:%M %Z}" if when else NOTHING
+
+
+def relative_day(when: date | None) -> str:
+    """Reads "today", "in 3 days" or "12 days ago"."""
+    if not when:
+        return NOTHING
+    days = (local_day(when) - timezone.localdate()).days
+    near = {-1: "yesterday", 0: "today", 1: "tomorrow"}
+    return near.get(days) or (f"in {days:,} days" if days > 0 else f"{-days:,} days ago")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Reads "1 report" or "1,200 reports"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,48 @@
+"""What belongs on a home page. Apps register providers from a module that `ready()` imports.
+
+A provider takes the request, looks at `request.actor`, and yields nothing if it has nothing to say.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Generic, TypeVar
+
+from core.web.formats import local_day
+from core.web.parts import Stat, Todo
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A template, usually one card. Lower `order` comes first."""
+
+    template: str
+    context: dict[str, Any] = field(default_factory=dict)
+    order: int = 50
+    wide: bool = False
+
+
+class Providers(Generic[Item]):
+    def __init__(self) -> None:
+        self._providers: list[Callable[[Any], Iterable[Item]]] = []
+
+    def register(
+        self, provider: Callable[[Any], Iterable[Item]]
+    ) -> Callable[[Any], Iterable[Item]]:
+        self._providers.append(provider)
+        return provider
+
+    def collect(self, request: Any) -> list[Item]:
+        return [item for provider in self._providers for item in provider(request)]
+
+
+todos: Providers[Todo] = Providers()
+stats: Providers[Stat] = Providers()
+panels: Providers[Panel] = Providers()
+
+
+def by_urgency(todo: Todo) -> tuple[date, date]:
+    """The nearest deadline first, then whatever has waited longest."""
+    return local_day(todo.due or date.max), local_day(todo.since or date.max)

@@ -1,0 +1,257 @@
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import django_tables2 as tables
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.text import slugify
+from django_filters import Filter
+from django_tables2.rows import BoundRow
+
+from core.errors import Refusal
+from core.web.downloads import TABLE_FORMATS, download_table
+from core.web.listing.columns import Text, pluck
+from core.web.listing.sources import ListRows, QueryRows
+from core.web.parts import Action
+
+# Counting stops this many rows past the page, so that a page costs the same on any size of table.
+COUNT_AHEAD = 1_000
+LAST_PAGE = 1_000_000
+MOST_SEARCH_WORDS = 8
+MOST_SHEET_ROWS = 1_048_575
+
+
+class Heading(NamedTuple):
+    label: str
+    unit: str
+    css: str
+    sort_url: str
+    direction: str
+
+
+class Cell(NamedTuple):
+    content: Any
+    note: Any
+    css: str
+
+
+class Row(NamedTuple):
+    key: Any
+    cells: list[Cell]
+
+
+class Page(NamedTuple):
+    rows: list[Row]
+    number: int
+    first: int
+    last: int
+    total: int
+    total_is_exact: bool
+    previous_url: str
+    next_url: str
+
+
+class Listing(tables.Table):
+    """Declare columns as on any django-tables2 table, and the options below beside them."""
+
+    search: Sequence[str] = ()
+    search_hint = ""
+    filters: Mapping[str, Filter] = {}
+    ordering: Sequence[str] = ()
+    noun = "rows"
+    empty = ""
+    page_size = 50
+    row_key = "pk"
+
+    def __init__(
+        self,
+        request: HttpRequest,
+        rows: Iterable[Any],
+        *,
+        bulk_actions: Sequence[Action] = (),
+        prefix: str = "",
+        **options: Any,
+    ) -> None:
+        """`prefix` keeps two listings on one page apart. `exclude` leaves columns out."""
+        super().__init__([], prefix=prefix, **options)
+        self.request = request
+        self.bulk_actions = bulk_actions
+        self.source = QueryRows(rows) if isinstance(rows, QuerySet) else ListRows(rows)
+        self.filters = copy.deepcopy(dict(self.filters))
+        self.form = self._filter_form()
+        self._narrow()
+        self.source.sort(self._sort_keys())
+
+    def prepare(self, records: list[Any]) -> None:
+        """Override to load in bulk whatever else the rows of one page show."""
+
+    @property
+    def matching(self) -> Any:
+        """Every row that the search and the filters let through, in order."""
+        return self.source.rows
+
+    def selected(self) -> Any:
+        """The rows that a bulk action was asked for: those ticked, or all that match."""
+        if self.request.POST.get("all_matching"):
+            return self.matching
+        return self.source.having(self.row_key, self.request.POST.getlist("selected"))
+
+    def selection_fields(self) -> list[tuple[str, str]]:
+        """The selection again, as `hidden` for a page that asks for confirmation."""
+        posted = self.request.POST
+        return [(name, v) for name in ("all_matching", "selected") for v in posted.getlist(name)]
+
+    def respond(self, template: str = "list.html", **context: Any) -> HttpResponseBase:
+        return self.download() or render(self.request, template, {"listing": self, **context})
+
+    def download(self) -> HttpResponseBase | None:
+        """The file, if the request asks for one."""
+        extension = self._parameter("download")
+        if extension not in TABLE_FORMATS:
+            return None
+        if self.form.errors:
+            raise Refusal("A filter of this list is not valid. Correct it, then download again.")
+        if extension == "xlsx" and self.source.count(MOST_SHEET_ROWS + 1) > MOST_SHEET_ROWS:
+            raise Refusal(f"A sheet holds {MOST_SHEET_ROWS:,} rows. Filter the list or take CSV.")
+        header, readers = zip(*self._download_columns(), strict=True)
+        rows = ([read(record) for read in readers] for record in self.source.each())
+        name = f"{slugify(self.noun)}-{timezone.localdate()}"
+        return download_table(name, extension, header, rows)
+
+    @cached_property
+    def page(self) -> Page:
+        asked = self._parameter("page")
+        number = min(int(asked), LAST_PAGE) if asked.isdecimal() and len(asked) < 19 else 1
+        start = max(number - 1, 0) * self.page_size
+        total = self.source.count(start + COUNT_AHEAD + 1)
+        if start >= total:
+            start = max(total - 1, 0) // self.page_size * self.page_size
+        number = start // self.page_size + 1
+        records = list(self.matching[start : start + self.page_size])
+        self.prepare(records)
+        last = start + len(records)
+        return Page(
+            rows=[self._row(record) for record in records],
+            number=number,
+            first=start + 1,
+            last=last,
+            total=min(total, start + COUNT_AHEAD),
+            total_is_exact=total <= start + COUNT_AHEAD,
+            previous_url=self._url(page=number - 1) if number > 1 else "",
+            next_url=self._url(page=number + 1) if last < total else "",
+        )
+
+    def headings(self) -> Iterator[Heading]:
+        for column in self.columns:
+            directions = {column.name: "ascending", f"-{column.name}": "descending"}
+            direction = directions.get(self._parameter("sort"), "")
+            sort = f"-{column.name}" if direction == "ascending" else column.name
+            yield Heading(
+                label=column.header,
+                unit=getattr(column.column, "unit", ""),
+                css=getattr(column.column, "css", ""),
+                sort_url=self._url(sort=sort, page=None) if column.orderable else "",
+                direction=direction,
+            )
+
+    def is_narrowed(self) -> bool:
+        return any(self._parameter(name) for name in self.form.fields)
+
+    def clear_url(self) -> str:
+        return self._url(page=None, **dict.fromkeys(self.form.fields))
+
+    def download_urls(self) -> dict[str, str]:
+        return {extension: self._url(download=extension, page=None) for extension in TABLE_FORMATS}
+
+    def kept_parameters(self) -> list[tuple[str, str]]:
+        """What the filter form must send again so as not to lose it."""
+        own = {self.prefix + name for name in [*self.form.fields, "page"]}
+        return [(name, value) for name, value in self.request.GET.items() if name not in own]
+
+    def bulk_buttons(self) -> Iterator[tuple[Action, str]]:
+        """Each posts with the list's query string, from which `selected` knows the filter."""
+        for action in self.bulk_actions:
+            joint = "&" if "?" in action.url else "?"
+            yield action, f"{action.url}{joint}{self.request.GET.urlencode()}".rstrip("?&")
+
+    def _parameter(self, name: str) -> str:
+        return self.request.GET.get(self.prefix + name, "")
+
+    def _url(self, **changes: object) -> str:
+        query = self.request.GET.copy()
+        for name, value in changes.items():
+            query.pop(self.prefix + name, None)
+            if value is not None:
+                query[self.prefix + name] = str(value)
+        return f"{self.request.path}?{query.urlencode()}".rstrip("?")
+
+    def _filter_form(self) -> forms.Form:
+        form = forms.Form(self.request.GET, auto_id="filter-%s")
+        form.add_prefix = lambda field_name: self.prefix + field_name  # type: ignore[method-assign]
+        if self.search:
+            box = forms.SearchInput({"placeholder": self.search_hint})
+            form.fields["q"] = forms.CharField(
+                label="Search", required=False, max_length=200, widget=box
+            )
+        for name, by in self.filters.items():
+            by.field_name = by.field_name or name
+            by.lookup_expr = by.lookup_expr or "exact"
+            form.fields[name] = by.field
+        return form
+
+    def _narrow(self) -> None:
+        if not self.form.is_valid():
+            # Ignoring a bad filter would widen the list, and with it a bulk action.
+            self.source.clear()
+            return
+        for word in self.form.cleaned_data.get("q", "").split()[:MOST_SEARCH_WORDS]:
+            self.source.search(self.search, word)
+        for name, by in self.filters.items():
+            if (value := self.form.cleaned_data[name]) not in (None, "", []):
+                self.source.narrow(by, value)
+
+    def _sort_keys(self) -> list[str]:
+        asked = self._parameter("sort")
+        name = asked.removeprefix("-")
+        if name not in self.columns or not self.columns[name].orderable:
+            return list(self.ordering)
+        keys = self.columns[name].order_by
+        return [key.for_queryset() for key in (keys if asked == name else keys.opposite)]
+
+    def _row(self, record: Any) -> Row:
+        bound = BoundRow(record, self)
+        cells = []
+        for column in self.columns:
+            note = getattr(column.column, "note", "")
+            css = getattr(column.column, "css", "")
+            cells.append(Cell(bound.get_cell(column.name), note and pluck(record, note), css))
+        return Row(pluck(record, self.row_key), cells)
+
+    def _download_columns(self) -> Iterator[tuple[str, Callable[[Any], Any]]]:
+        """Columns declared with `visible=False` appear in downloads only."""
+        for bound in self.columns.iterall():
+            column = bound.column
+            if column.exclude_from_export or bound.name in self.exclude:
+                continue
+            unit = getattr(column, "unit", "")
+            yield f"{bound.header} ({unit})" if unit else str(bound.header), self._reader(bound)
+
+    def _reader(self, bound: Any) -> Callable[[Any], Any]:
+        column, path = bound.column, str(bound.accessor)
+        if hasattr(self, f"value_{bound.name}") or not isinstance(column, Text):
+            return lambda record: BoundRow(record, self).get_cell_value(bound.name)
+        owner, joint, field = path.rpartition("__")
+        label = f"{owner}{joint}get_{field}_display"
+
+        # django-tables2 inspects a signature for each cell, which is too slow for a whole table.
+        def read(record: Any) -> Any:
+            value = pluck(record, label) or pluck(record, path)
+            return None if value is None else column.plain(value)
+
+        return read

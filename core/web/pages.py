@@ -1,0 +1,46 @@
+"""Pages that need no template of their own."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.forms import BaseForm
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from core.errors import Forbidden, NotFound, Refusal
+
+
+def posted(request: HttpRequest) -> dict[str, Any]:
+    """`MyForm(**posted(request))` is bound on a POST, even an empty one, and unbound otherwise."""
+    return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
+
+
+@contextmanager
+def refusals_on(form: BaseForm) -> Iterator[None]:
+    """Show an operation's refusal on the form, beside the field that its `field` fact names."""
+    try:
+        yield
+    except (Forbidden, NotFound):
+        raise
+    except Refusal as refusal:
+        field = refusal.facts.get("field")
+        form.add_error(field if field in form.fields else None, refusal.message)
+
+
+def form_page(
+    request: HttpRequest, form: BaseForm, *, title: str, submit: str = "Save", **context: Any
+) -> HttpResponse:
+    """Also takes `lead`, `crumbs`, `cancel_url`, `facts` and `warning`."""
+    return render(request, "form.html", {"form": form, "title": title, "submit": submit, **context})
+
+
+def confirm_page(
+    request: HttpRequest, *, title: str, submit: str, cancel_url: str, **context: Any
+) -> HttpResponse:
+    """Also takes `lead`, `crumbs`, `facts`, `warning`, `danger`, `form` and `hidden`.
+
+    The button posts `confirmed` back to the same address.
+    """
+    context |= {"title": title, "submit": submit, "cancel_url": cancel_url}
+    return render(request, "confirm.html", context)
