@@ -3,15 +3,17 @@
 import io
 import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import IO, Any
 
 from django.http import FileResponse
 
 from core.tables.writer import write_csv, write_xlsx
 
-TABLE_FORMATS = {
-    "csv": (write_csv, "text/csv; charset=utf-8"),
+TABLE_FORMATS: dict[str, tuple[Callable[..., None], str]] = {
+    # Without the byte order mark Excel misreads accents.
+    "csv": (partial(write_csv, bom=True), "text/csv; charset=utf-8"),
     "xlsx": (write_xlsx, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
 }
 

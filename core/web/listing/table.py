@@ -1,4 +1,5 @@
 import copy
+import html
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
+from django.utils.html import conditional_escape, strip_tags
 from django.utils.text import slugify
 from django_filters import Filter
 from django_tables2.rows import BoundRow
@@ -24,7 +26,6 @@ from core.web.parts import Action
 COUNT_AHEAD = 1_000
 LAST_PAGE = 1_000_000
 MOST_SEARCH_WORDS = 8
-MOST_SHEET_ROWS = 1_048_575
 
 
 class Heading(NamedTuple):
@@ -117,8 +118,6 @@ class Listing(tables.Table):
             return None
         if self.form.errors:
             raise Refusal("A filter of this list is not valid. Correct it, then download again.")
-        if extension == "xlsx" and self.source.count(MOST_SHEET_ROWS + 1) > MOST_SHEET_ROWS:
-            raise Refusal(f"A sheet holds {MOST_SHEET_ROWS:,} rows. Filter the list or take CSV.")
         header, readers = zip(*self._download_columns(), strict=True)
         rows = ([read(record) for read in readers] for record in self.source.each())
         name = f"{slugify(self.noun)}-{timezone.localdate()}"
@@ -252,6 +251,9 @@ class Listing(tables.Table):
         # django-tables2 inspects a signature for each cell, which is too slow for a whole table.
         def read(record: Any) -> Any:
             value = pluck(record, label) or pluck(record, path)
+            if value is None and hasattr(self, f"render_{bound.name}") and not column.empty_values:
+                shown = conditional_escape(BoundRow(record, self).get_cell(bound.name))
+                return html.unescape(strip_tags(shown))
             return None if value is None else column.plain(value)
 
         return read
