@@ -1,0 +1,107 @@
+"""The two doors to a registry's pages: `page` for members and `public_page` for anyone."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import wraps
+from typing import Any
+
+from allauth.mfa.utils import is_mfa_enabled
+from django.contrib import messages
+from django.contrib.auth.views import redirect_to_login
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.utils.cache import add_never_cache_headers
+from django.utils.http import url_has_allowed_host_and_scheme
+from django_scopes import scope
+
+from accounts.actors import member_actor
+from accounts.models import Membership
+from accounts.seats import current_seat
+from core.actors import Actor, Party
+from core.errors import Forbidden, NotFound, Refusal
+from core.models import Registry
+from core.web.links import page_url
+
+HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR
+EVERYONE = tuple(Party)
+
+View = Callable[..., HttpResponseBase]
+
+
+class PublicRequest(HttpRequest):
+    registry: Registry
+    now: datetime
+
+
+class PageRequest(PublicRequest):
+    actor: Actor
+    membership: Membership
+
+
+def public_page(view: View) -> View:
+    """Runs the view in the scope and time zone of the registry that the URL names.
+
+    A `Refusal` that the view does not catch is shown to the person. The scope ends with the view,
+    so its response must not read the database lazily.
+    """
+
+    @wraps(view)
+    def in_registry(request: PublicRequest, registry: str, **arguments: Any) -> HttpResponseBase:
+        request.registry = get_object_or_404(Registry, slug=registry)
+        request.now = timezone.now()
+        with scope(registry=request.registry), timezone.override(request.registry.zone):
+            try:
+                return view(request, **arguments)
+            except (NotFound, Http404):
+                return render(request, "404.html", status=404)
+            except Refusal as refusal:
+                return _show_refusal(request, refusal)
+
+    return in_registry
+
+
+def page(
+    *parties: Party, owner: bool = False, viewers_may_post: bool = False, inactive: bool = False
+) -> Callable[[View], View]:
+    """Admits members of an active organization that is one of `parties`; sets `request.actor`.
+
+    `owner` admits owners only, and `inactive` also admits organizations that are not active.
+    """
+
+    def decorate(view: View) -> View:
+        @public_page
+        @wraps(view)
+        def for_members(request: PageRequest, **arguments: Any) -> HttpResponseBase:
+            if not request.user.is_authenticated:
+                return redirect_to_login(request.get_full_path())
+            seat = current_seat(request, request.registry)
+            if seat is None:
+                raise Http404
+            if request.registry.require_two_factor and not is_mfa_enabled(request.user):
+                messages.info(request, f"{request.registry.name} requires two-factor sign-in.")
+                return redirect("mfa_activate_totp")
+            request.membership = seat
+            request.actor = member_actor(seat, allow_inactive=inactive)
+            request.actor.require_party(*parties)
+            if owner or not (viewers_may_post or request.method in ("GET", "HEAD")):
+                request.actor.require(*parties, owner=owner)
+            response = view(request, **arguments)
+            add_never_cache_headers(response)
+            return response
+
+        return for_members
+
+    return decorate
+
+
+def _show_refusal(request: PublicRequest, refusal: Refusal) -> HttpResponseBase:
+    if isinstance(refusal, Forbidden):
+        return render(request, "403.html", {"message": refusal.message}, status=403)
+    if request.method != "POST":
+        template = "429.html" if refusal.status == 429 else "400.html"
+        return render(request, template, {"message": refusal.message}, status=refusal.status)
+    messages.error(request, refusal.message)
+    origin = request.headers.get("Referer", "")
+    is_ours = url_has_allowed_host_and_scheme(origin, {request.get_host()})
+    return redirect(origin if is_ours else page_url(request.registry, "home"))

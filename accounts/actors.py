@@ -1,0 +1,56 @@
+"""Making an `Actor`. Only an active organization can act."""
+
+from accounts.models import Membership, Organization, Role
+from core.actors import Actor, Route
+from core.errors import Forbidden
+from core.models import Registry
+
+
+def actor_for(
+    organization: Organization,
+    name: str,
+    route: Route,
+    *,
+    role: str = Role.OWNER,
+    user_id: int | None = None,
+    allow_inactive: bool = False,
+) -> Actor:
+    if not (organization.is_active or allow_inactive):
+        raise Forbidden(
+            f"{organization.name} cannot act, because its status is "
+            f"“{organization.get_status_display()}”. The registry's administrator can say more.",
+            code="inactive_organization",
+        )
+    return Actor(
+        registry=organization.registry,
+        organization_id=organization.pk,
+        organization_name=organization.name,
+        parties=organization.parties,
+        name=name,
+        route=route,
+        user_id=user_id,
+        can_write=role != Role.VIEWER,
+        is_owner=role == Role.OWNER,
+    )
+
+
+def member_actor(membership: Membership, *, allow_inactive: bool = False) -> Actor:
+    return actor_for(
+        membership.organization,
+        membership.user.email,
+        Route.PAGE,
+        role=membership.role,
+        user_id=membership.user_id,
+        allow_inactive=allow_inactive,
+    )
+
+
+def administration_of(registry: Registry) -> Organization:
+    administration = Organization._base_manager.get(registry=registry, is_administration=True)
+    administration.registry = registry
+    return administration
+
+
+def schedule_actor(registry: Registry) -> Actor:
+    """Stands for the registry itself in scheduled work."""
+    return actor_for(administration_of(registry), "Schedule", Route.SCHEDULE)

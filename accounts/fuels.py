@@ -1,0 +1,32 @@
+from django.db import models
+
+
+class Fuel(models.TextChoices):
+    SOLAR = "solar"
+    WIND = "wind"
+    HYDRO = "hydro"
+    GEOTHERMAL = "geothermal"
+    BIOMASS = "biomass"
+    BIOGAS = "biogas"
+    LANDFILL_GAS = "landfill_gas", "Landfill gas"
+    OCEAN = "ocean"
+    STORAGE = "storage"
+    NATURAL_GAS = "natural_gas", "Natural gas"
+    COAL = "coal"
+    OIL = "oil"
+    OTHER_NONRENEWABLE = "other_nonrenewable", "Other, not renewable"
+
+
+# Only these earn certificates.
+RENEWABLE_FUELS = frozenset(
+    {
+        Fuel.SOLAR,
+        Fuel.WIND,
+        Fuel.HYDRO,
+        Fuel.GEOTHERMAL,
+        Fuel.BIOMASS,
+        Fuel.BIOGAS,
+        Fuel.LANDFILL_GAS,
+        Fuel.OCEAN,
+    }
+)

@@ -1,0 +1,39 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.utils import timezone
+
+from accounts.operations.registries import create_registry
+from core.commands import Answer, UsageError, WattledgerCommand
+from core.policy import POLICY, PRESETS, parse_policy_value
+
+
+class Command(WattledgerCommand):
+    help = "Create a registry."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("slug", help="its name in URLs")
+        parser.add_argument("--short-name", required=True, help="begins every serial number")
+        parser.add_argument("--name", default="", help="its full name")
+        parser.add_argument("--preset", choices=PRESETS, default="wregis")
+        parser.add_argument("--time-zone", default="UTC", metavar="ZONE")
+        parser.add_argument(
+            "--set", action="append", default=[], metavar="KEY=VALUE", help=", ".join(POLICY)
+        )
+
+    def answer(self, **options: Any) -> Answer:
+        policy = {}
+        for assignment in options["set"]:
+            key, equals, value = assignment.partition("=")
+            if not equals:
+                raise UsageError(f"Write --set {assignment} as KEY=VALUE.")
+            policy[key.strip()] = parse_policy_value(key.strip(), value.strip())
+        given = {key: options[key] for key in ("slug", "short_name", "name", "preset", "time_zone")}
+        registry = create_registry(now=timezone.now(), policy=policy, **given)
+        fields = ("slug", "short_name", "name", "time_zone", *POLICY)
+        return Answer(
+            f"Created {registry.name}. Give it an administrator with "
+            f"`wattledger create_user EMAIL --administrator --registry {registry.slug}`.",
+            {field: getattr(registry, field) for field in fields},
+        )

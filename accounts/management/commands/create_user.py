@@ -1,0 +1,54 @@
+import sys
+from argparse import ArgumentParser
+from datetime import datetime
+from typing import Any
+
+from allauth.account.forms import default_token_generator
+from allauth.account.utils import user_pk_to_url_str
+from django.urls import reverse
+
+from accounts.commands import RegistryCommand
+from accounts.models import Role, User
+from accounts.operations.users import create_user
+from core.actors import Actor
+from core.commands import Answer
+from core.web.links import absolute_url
+
+
+class Command(RegistryCommand):
+    help = "Add a person to an organization, or to the registry's administrators."
+    takes_who = True
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("email")
+        parser.add_argument("--role", choices=Role.values, default=Role.OWNER.value)
+        parser.add_argument(
+            "--password-stdin",
+            action="store_true",
+            help="read the password from standard input; otherwise a link to set one is printed",
+        )
+
+    def act(self, actor: Actor, now: datetime, /, **options: Any) -> Answer:
+        password = sys.stdin.readline().rstrip("\r\n") if options["password_stdin"] else None
+        user = create_user(
+            actor=actor, now=now, email=options["email"], role=options["role"], password=password
+        ).user
+        text = f"Added {user.email} to {actor.organization_name} as {options['role']}."
+        link = None if user.has_usable_password() else _password_link(user)
+        if link:
+            text += f"\nThey can choose a password at {link}"
+        elif password is None or not user.check_password(password):
+            text += " They keep the password that they have."
+        data = {
+            "email": user.email,
+            "organization": actor.organization_name,
+            "role": options["role"],
+            "password_url": link,
+        }
+        return Answer(text, data)
+
+
+def _password_link(user: User) -> str:
+    key = {"uidb36": user_pk_to_url_str(user), "key": default_token_generator.make_token(user)}
+    return absolute_url(reverse("account_reset_password_from_key", kwargs=key))

@@ -1,0 +1,97 @@
+from typing import ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models import Q
+
+from core.actors import Party
+from core.models import TenantModel
+
+
+class User(AbstractBaseUser):
+    """A person. One sign-in serves every registry and organization that they belong to."""
+
+    email = models.EmailField(unique=True)  # always lower case
+    name = models.CharField(max_length=200, blank=True)
+    is_active = models.BooleanField(default=True)
+
+    objects: ClassVar[BaseUserManager["User"]] = BaseUserManager()
+
+    USERNAME_FIELD = "email"
+    EMAIL_FIELD = "email"
+
+
+class Organization(TenantModel):
+    """An account holder, a QRE, or both; or the one that is the registry's administration."""
+
+    class Status(models.TextChoices):
+        UNCONFIRMED = "unconfirmed", "Awaiting email confirmation"
+        APPLIED = "applied", "Applied"
+        MORE_ASKED = "more_asked", "More information asked"
+        REFUSED = "refused", "Refused"
+        ACTIVE = "active", "Active"
+        SUSPENDED = "suspended", "Suspended"
+        CLOSED = "closed", "Closed"
+
+    name = models.CharField(max_length=200)
+    is_holder = models.BooleanField(default=False)
+    is_qre = models.BooleanField(default=False)
+    is_administration = models.BooleanField(default=False)
+    status = models.CharField(max_length=12, choices=Status, default=Status.ACTIVE)
+    classification = models.CharField(max_length=32, blank=True)
+    created_at = models.DateTimeField()
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["registry", "name"], name="organization_name"),
+            models.UniqueConstraint(
+                fields=["registry"], condition=Q(is_administration=True), name="one_administration"
+            ),
+            models.CheckConstraint(
+                condition=Q(is_administration=True, is_holder=False, is_qre=False)
+                | Q(Q(is_holder=True) | Q(is_qre=True), is_administration=False),
+                name="organization_parties",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_active(self) -> bool:
+        return self.status == self.Status.ACTIVE
+
+    @property
+    def parties(self) -> frozenset[Party]:
+        flags = {
+            Party.HOLDER: self.is_holder,
+            Party.QRE: self.is_qre,
+            Party.ADMINISTRATOR: self.is_administration,
+        }
+        return frozenset(party for party, flag in flags.items() if flag)
+
+
+class Role(models.TextChoices):
+    OWNER = "owner"
+    MEMBER = "member"
+    VIEWER = "viewer"
+
+
+class Membership(TenantModel):
+    organization = models.ForeignKey(
+        Organization, on_delete=models.PROTECT, related_name="memberships"
+    )
+    user = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    role = models.CharField(max_length=8, choices=Role)
+    # The mail topics that this person has switched off.
+    muted_topics = models.JSONField(default=list)
+    created_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["organization", "user"], name="one_membership")
+        ]
+
+    def __str__(self) -> str:
+        return self.user.email

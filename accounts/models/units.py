@@ -1,0 +1,90 @@
+from django.db import models
+from django.db.models import Q
+
+from accounts.classes import UNIT_CLASSES
+from accounts.fuels import Fuel
+from accounts.models.organizations import Organization
+from core.models import TenantModel
+
+
+class Specification(TenantModel):
+    """What feasibility and certificates depend on, and so is kept with dates."""
+
+    state = models.CharField(max_length=2)
+    fuel = models.CharField(max_length=20, choices=Fuel)
+    # A multi-fuel unit's further fuels, in order.
+    other_fuels = models.JSONField(default=list, blank=True)
+    fuel_source = models.CharField(max_length=100, blank=True)
+    technology = models.CharField(max_length=100)
+    nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6)
+    capacity_factor = models.DecimalField(max_digits=9, decimal_places=8, null=True, blank=True)
+    max_annual_mwh = models.DecimalField(max_digits=15, decimal_places=6, null=True, blank=True)
+    unit_class = models.CharField(max_length=1, choices=[(name, name) for name in UNIT_CLASSES])
+    repowered_on = models.DateField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.CheckConstraint(condition=Q(nameplate_mw__gt=0), name="%(class)s_nameplate"),
+            models.CheckConstraint(
+                condition=Q(capacity_factor__isnull=False, max_annual_mwh__isnull=True)
+                | Q(capacity_factor__isnull=True, max_annual_mwh__isnull=False),
+                name="%(class)s_factor_or_maximum",
+            ),
+        ]
+
+
+class Unit(Specification):
+    """An approved generating unit, with its latest specification and its latest holder.
+
+    Every unit has a meter of its own, so the primary unit stands for a meter everywhere.
+    """
+
+    generator_id = models.BigIntegerField()
+    holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="units")
+    name = models.CharField(max_length=200)
+    facility = models.CharField(max_length=200)
+    is_active = models.BooleanField(default=True)
+    commenced = models.DateField()
+    time_zone = models.CharField(max_length=64)
+    latitude = models.DecimalField(max_digits=8, decimal_places=6, null=True, blank=True)
+    longitude = models.DecimalField(max_digits=9, decimal_places=6, null=True, blank=True)
+    meter_number = models.CharField(max_length=50, blank=True)
+    interval_minutes = models.PositiveSmallIntegerField(default=15)
+    created_at = models.DateTimeField()
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        constraints = [
+            *Specification.Meta.constraints,
+            models.UniqueConstraint(fields=["registry", "generator_id"], name="unit_generator_id"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.generator_id})"
+
+
+class FormerSpecification(Specification):
+    """The specification that held up to and including `until`."""
+
+    unit = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="former_specifications")
+    until = models.DateField()
+
+    class Meta:
+        constraints = [
+            *Specification.Meta.constraints,
+            models.UniqueConstraint(fields=["unit", "until"], name="one_former_specification"),
+        ]
+
+
+class FormerHolder(TenantModel):
+    """Who held the unit up to and including `last_vintage`."""
+
+    unit = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="former_holders")
+    holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    last_vintage = models.DateField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["unit", "last_vintage"], name="one_former_holder")
+        ]

@@ -1,0 +1,78 @@
+"""Loads `UnitTimeline`s in bulk."""
+
+from collections.abc import Collection
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Q
+
+from accounts.models import (
+    Designation,
+    FormerHolder,
+    FormerSpecification,
+    MeterMembership,
+    MeterShares,
+    Unit,
+)
+from accounts.timeline import Rating, Reporter, Stay, UnitTimeline
+
+_RATING_FIELDS = Rating._fields[1:]
+
+
+def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
+    """These units, and every unit that has ever been linked to them by a meter, by primary key."""
+    pks, memberships = _with_meter_mates(set(unit_pks))
+    units = Unit.objects.filter(pk__among=pks).values_list(
+        "pk", "generator_id", "name", "is_active", "commenced", "holder_id", *_RATING_FIELDS
+    )
+    timelines = {
+        pk: UnitTimeline(
+            pk, number, name, active, commenced, [Rating(date.max, *rating)], [(date.max, holder)]
+        )
+        for pk, number, name, active, commenced, holder, *rating in units
+    }
+
+    former = FormerSpecification.objects.filter(unit__among=pks).order_by("-until")
+    for pk, *rating in former.values_list("unit_id", "until", *_RATING_FIELDS):
+        timelines[pk].ratings.insert(0, Rating(*rating))
+
+    holders = FormerHolder.objects.filter(unit__among=pks).order_by("-last_vintage")
+    for pk, last_vintage, holder in holders.values_list("unit_id", "last_vintage", "holder_id"):
+        timelines[pk].holders.insert(0, (last_vintage, holder))
+
+    accepted = Designation.objects.filter(unit__among=pks, status=Designation.Status.ACCEPTED)
+    reporters = accepted.values_list("unit_id", "start", "end", "qre_id", "qre_unit_id")
+    for pk, start, end, qre, qre_unit_id in sorted(reporters, key=_by_start):
+        timelines[pk].reporters.append(
+            Reporter(start or date.min, end or date.max, qre, qre_unit_id)
+        )
+
+    for pk, start, end, primary in sorted(memberships, key=_by_start):
+        stay = Stay(start or date.min, end or date.max, timelines[pk], timelines[primary])
+        stay.unit.stays.append(stay)
+        stay.primary.guests.append(stay)
+
+    shares = MeterShares.objects.filter(primary__among=pks)
+    dated_shares = shares.values_list("primary_id", "first_vintage", "percentages")
+    for pk, first_vintage, percentages in sorted(dated_shares, key=_by_start):
+        by_unit = {int(unit): Decimal(share) for unit, share in percentages.items()}
+        timelines[pk].shares.append((first_vintage or date.min, by_unit))
+    return timelines
+
+
+def _with_meter_mates(pks: set[int]) -> tuple[set[int], set[tuple[Any, ...]]]:
+    memberships: set[tuple[Any, ...]] = set()
+    unexplored = pks
+    while unexplored:
+        found = MeterMembership.objects.filter(
+            Q(unit__among=unexplored) | Q(primary__among=unexplored)
+        )
+        memberships.update(found.values_list("unit_id", "start", "end", "primary_id"))
+        unexplored = {pk for unit, _, _, primary in memberships for pk in (unit, primary)} - pks
+        pks = pks | unexplored
+    return pks, memberships
+
+
+def _by_start(row: tuple[Any, ...]) -> tuple[date, int]:
+    return row[1] or date.min, row[0]

@@ -1,0 +1,112 @@
+"""A unit through time, as plain values: the one place that says what held on a given day."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+HOURS_PER_YEAR = 8_760
+
+
+class Rating(NamedTuple):
+    """A specification, and the last day on which it held."""
+
+    until: date
+    nameplate_mw: Decimal
+    capacity_factor: Decimal | None
+    max_annual_mwh: Decimal | None
+    unit_class: str
+    fuel: str
+    other_fuels: list[str]
+    state: str
+    technology: str
+    fuel_source: str
+
+    @property
+    def fuels(self) -> list[str]:
+        return [self.fuel, *self.other_fuels]
+
+    @property
+    def average_mw(self) -> Fraction:
+        """Nameplate × capacity factor, exactly."""
+        if self.capacity_factor is not None:
+            return Fraction(self.nameplate_mw * self.capacity_factor)
+        return Fraction(self.max_annual_mwh or 0) / HOURS_PER_YEAR
+
+
+class Reporter(NamedTuple):
+    """An accepted designation."""
+
+    start: date
+    end: date
+    qre_id: int
+    qre_unit_id: str
+
+
+class Stay(NamedTuple):
+    """The days that `unit` spends on the meter of `primary`."""
+
+    start: date
+    end: date
+    unit: "UnitTimeline"
+    primary: "UnitTimeline"
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class UnitTimeline:
+    """Lists are in date order. Open ends are `date.min` and `date.max`."""
+
+    pk: int
+    generator_id: int
+    name: str
+    is_active: bool
+    commenced: date
+    ratings: list[Rating]
+    # (last vintage, holder's ID)
+    holders: list[tuple[date, int]]
+    reporters: list[Reporter] = field(default_factory=list)
+    # This unit on other meters, and other units on this one's.
+    stays: list[Stay] = field(default_factory=list)
+    guests: list[Stay] = field(default_factory=list)
+    # (first vintage, percentage by unit's key); no percentages means equal shares.
+    shares: list[tuple[date, dict[int, Decimal]]] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.generator_id})"
+
+    def rating_on(self, day: date) -> Rating:
+        for rating in self.ratings:
+            if day <= rating.until:
+                break
+        return rating
+
+    def holder_in(self, vintage: date) -> int:
+        for last_vintage, holder_id in self.holders:
+            if vintage <= last_vintage:
+                return holder_id
+        return self.holders[-1][1]
+
+    def reporter_on(self, day: date) -> Reporter | None:
+        for reporter in self.reporters:
+            if reporter.start <= day <= reporter.end:
+                return reporter
+        return None
+
+    def primary_on(self, day: date) -> "UnitTimeline":
+        """The unit on which this one's energy is reported: itself, unless it shares a meter."""
+        for stay in self.stays:
+            if stay.start <= day <= stay.end:
+                return stay.primary
+        return self
+
+    def members_on(self, day: date) -> list["UnitTimeline"]:
+        """The units on this one's meter, itself first."""
+        return [self, *(stay.unit for stay in self.guests if stay.start <= day <= stay.end)]
+
+    def percentages_in(self, vintage: date) -> dict[int, Decimal]:
+        """Empty where the meter is split equally."""
+        for first_vintage, percentages in reversed(self.shares):
+            if first_vintage <= vintage:
+                return percentages
+        return {}

@@ -1,0 +1,63 @@
+"""Who is acting. Every operation takes an actor and the time as arguments."""
+
+from dataclasses import dataclass
+
+from django.db import models
+
+from core.errors import Forbidden
+from core.models import Registry
+
+
+class Route(models.TextChoices):
+    PAGE = "page", "Page"
+    API = "api", "API"
+    COMMAND = "command", "Command"
+    SFTP = "sftp", "SFTP"
+    SCHEDULE = "schedule", "Schedule"
+
+
+class Party(models.TextChoices):
+    """What an organization is in its registry. It may be both a holder and a QRE."""
+
+    HOLDER = "holder", "an account holder"
+    QRE = "qre", "a QRE"
+    ADMINISTRATOR = "administrator", "the administrator"
+
+
+@dataclass(frozen=True)
+class Actor:
+    registry: Registry
+    organization_id: int
+    organization_name: str
+    parties: frozenset[Party]
+    # A person's address, an API key's label, or what stands for a command or the schedule.
+    name: str
+    route: Route
+    user_id: int | None = None
+    can_write: bool = True
+    is_owner: bool = True
+
+    @property
+    def is_administrator(self) -> bool:
+        return Party.ADMINISTRATOR in self.parties
+
+    @property
+    def is_holder(self) -> bool:
+        return Party.HOLDER in self.parties
+
+    @property
+    def is_qre(self) -> bool:
+        return Party.QRE in self.parties
+
+    def require_party(self, *parties: Party) -> None:
+        if self.parties.isdisjoint(parties):
+            allowed = " or ".join(party.label for party in parties)
+            raise Forbidden(f"Only {allowed} may do this.")
+
+    def require(self, *parties: Party, owner: bool = False) -> None:
+        """Refuse unless this actor may make changes as one of `parties`."""
+        self.require_party(*parties)
+        if not self.can_write:
+            raise Forbidden("Your access is read-only. Ask an owner for more.", code="read_only")
+        if owner and not self.is_owner:
+            raise Forbidden("Only an owner of the organization may do this.", code="not_owner")

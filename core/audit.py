@@ -1,0 +1,42 @@
+from contextvars import ContextVar
+from datetime import datetime
+from typing import Any
+
+from django.db import models
+from django.utils import timezone
+
+from core.actors import Actor
+from core.models import AuditEntry
+
+current_request_id: ContextVar[str] = ContextVar("request_id", default="")
+
+
+def audit(
+    actor: Actor,
+    now: datetime,
+    action: str,
+    summary: str,
+    *,
+    subject: models.Model | None = None,
+    before: dict[str, Any] | None = None,
+    after: dict[str, Any] | None = None,
+) -> None:
+    """Record an action, named like `unit.approved`, in the caller's transaction."""
+    AuditEntry(
+        registry=actor.registry,
+        at=now,
+        recorded_at=timezone.now(),
+        action=action,
+        summary=summary,
+        actor_name=actor.name,
+        user_id=actor.user_id,
+        organization_id=actor.organization_id,
+        organization_name=actor.organization_name,
+        route=actor.route,
+        request_id=current_request_id.get(),
+        subject_type=subject._meta.label_lower if subject else "",
+        subject_id=str(subject.pk) if subject else "",
+        subject_label=str(subject) if subject else "",
+        before=before,
+        after=after,
+    ).save()

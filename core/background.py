@@ -1,0 +1,49 @@
+"""Starting a Celery task, whichever way the installation runs."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from celery import Task
+from django.conf import settings
+from django.db import connections, transaction
+
+logger = logging.getLogger(__name__)
+
+_threads: ThreadPoolExecutor | None = None
+
+
+def run_tasks_in_threads() -> None:
+    """Called by a server that has no broker, so that no request waits for a task."""
+    global _threads
+    _threads = ThreadPoolExecutor(max_workers=3, thread_name_prefix="task")
+
+
+def enqueue(task: Task, *arguments: Any) -> None:
+    """Start `task` once the transaction commits.
+
+    This never fails its caller. Whatever a task is to do must already be recorded in the
+    database, where a sweep finds it if this message is lost.
+    """
+    transaction.on_commit(lambda: _dispatch(task, arguments))
+
+
+def _dispatch(task: Task, arguments: tuple[Any, ...]) -> None:
+    try:
+        if settings.REDIS_URL:
+            task.apply_async(arguments, retry=False)
+        elif _threads:
+            _threads.submit(_run_in_thread, task, arguments)
+        else:
+            task(*arguments)
+    except Exception as error:
+        logger.warning("%s is left to the next sweep: %s", task.name, error)
+
+
+def _run_in_thread(task: Task, arguments: tuple[Any, ...]) -> None:
+    try:
+        task(*arguments)
+    except Exception:
+        logger.exception("%s is left to the next sweep", task.name)
+    finally:
+        connections.close_all()

@@ -1,0 +1,165 @@
+"""What all commands share: --json, exit statuses, and refusals without a traceback."""
+
+import json
+import os
+import sys
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from django.core.management.base import BaseCommand, CommandError
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from core.errors import BadFile, Refusal
+from core.files import check_size
+from core.limits import MAX_UPLOAD_BYTES
+from core.periods import parse_vintage
+from core.progress import Progress, no_progress
+
+
+class Exit(IntEnum):
+    DONE = 0
+    REFUSED = 1
+    USAGE = 2
+    ROWS_REJECTED = 3
+
+
+class Answer(NamedTuple):
+    """A command's result, once for people and once for programs."""
+
+    text: str
+    data: dict[str, Any]
+    status: Exit = Exit.DONE
+
+
+class UsageError(CommandError):
+    def __init__(self, message: str) -> None:
+        super().__init__(message, returncode=Exit.USAGE)
+
+
+class WattledgerCommand(BaseCommand):
+    """Subclasses implement `answer`, and call `super().add_arguments`."""
+
+    requires_system_checks = []
+    suppressed_base_arguments = {
+        *("--version", "--verbosity", "--settings", "--pythonpath"),
+        *("--traceback", "--no-color", "--force-color"),
+    }
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+
+    def answer(self, **options: Any) -> Answer | None:
+        """Do the work. None means that the command has written its own output."""
+        raise NotImplementedError
+
+    def handle(self, *arguments: Any, **options: Any) -> None:
+        stream = self.stdout
+        try:
+            answer = self._answer_or_refuse(options)
+        except Refusal as refusal:
+            answer, stream = _refused(refusal), self.stderr
+        except BrokenPipeError:
+            # The reader, such as `head`, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return
+        if answer is None:
+            return
+        if options["json"]:
+            self.stdout.write(json.dumps(answer.data, cls=DjangoJSONEncoder))
+        else:
+            stream.write(answer.text)
+        if answer.status:
+            sys.exit(int(answer.status))
+
+    def _answer_or_refuse(self, options: dict[str, Any]) -> Answer | None:
+        for name, value in options.items():
+            if isinstance(value, str) and any("\ud800" <= letter <= "\udfff" for letter in value):
+                raise UsageError(f"The value given for {name} is not UTF-8 text.")
+        try:
+            return self.answer(**options)
+        except DatabaseError as error:
+            raise _database_refusal(error) from error
+
+
+def _refused(refusal: Refusal) -> Answer:
+    errors = refusal.errors if isinstance(refusal, BadFile) else []
+    lines = [*map(str, errors), refusal.message]
+    data = {
+        "code": refusal.code,
+        "message": refusal.message,
+        "errors": [error._asdict() for error in errors]
+        or [{"line": None, "column": None, "message": refusal.message}],
+    }
+    return Answer("\n".join(lines), data, Exit.REFUSED)
+
+
+def _database_refusal(error: DatabaseError) -> Refusal:
+    try:
+        require_migrated()
+    except Refusal as refusal:
+        return refusal
+    except DatabaseError:
+        pass
+    return Refusal(
+        f"The database failed, and nothing was changed: {' '.join(str(error).split())}. "
+        "Check DATABASE_URL and that the server is running.",
+        code="database_unavailable",
+    )
+
+
+def require_migrated() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise Refusal(
+            "The database is not set up for this version. Run `wattledger migrate` first.",
+            code="not_migrated",
+        )
+
+
+def read_input(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            check_size(os.fstat(stream.fileno()).st_size)
+            data = stream.read(MAX_UPLOAD_BYTES + 1)
+    except OSError as error:
+        raise Refusal(f"{path} cannot be read: {error.strerror}.", code="no_file") from None
+    check_size(len(data))
+    return data
+
+
+def day_argument(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"“{text}” is not a date; write it as YYYY-MM-DD") from None
+    if not 1900 <= day.year < 2200:
+        raise ArgumentTypeError(f"“{text}” is not between the years 1900 and 2199")
+    return day
+
+
+def vintage_argument(text: str) -> date:
+    try:
+        return parse_vintage(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Draws on standard error, and only when that is a terminal."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda step, done: bar.update(task, description=step, completed=done)

@@ -1,0 +1,109 @@
+"""Sending what is in the outbox. A mail is sent at least once, and retried until it is."""
+
+import logging
+import smtplib
+from contextlib import suppress
+from datetime import timedelta
+from email.utils import formataddr, parseaddr
+
+from anymail.exceptions import AnymailInvalidAddress, AnymailRecipientsRefused
+from django.conf import settings
+from django.core.mail import EmailMultiAlternatives, get_connection
+from django.core.mail.backends.base import BaseEmailBackend
+from django.db import transaction
+from django.template.loader import render_to_string
+from django.utils import timezone
+
+from core.mail.letters import Letter
+from core.models import OutboxMessage
+from core.web.links import absolute_url
+
+logger = logging.getLogger(__name__)
+
+_BATCH_SIZE = 10
+# Longer than a batch can take, so a claim runs out only if its worker died.
+_CLAIM = timedelta(minutes=5)
+_FIRST_RETRY_SECONDS = 15
+_LONGEST_RETRY_SECONDS = 900
+
+
+def deliver_due_mail() -> None:
+    while batch := _claim_batch():
+        backend = get_connection()
+        try:
+            backend.open()
+        except Exception as error:  # Each mail backend has exceptions of its own.
+            logger.warning("The mail server cannot be reached; mail waits: %s", error)
+            for message in batch:
+                _record_failure(message, error)
+            return
+        for message in batch:
+            _send(message, backend)
+        with suppress(Exception):
+            backend.close()
+
+
+def compose(message: OutboxMessage) -> EmailMultiAlternatives:
+    letter = Letter(**message.letter)
+    sender = _one_line(message.registry.name) if message.registry else "Wattledger"
+    context = {"letter": letter, "url": absolute_url(letter.link), "registry_name": sender}
+    address = parseaddr(settings.DEFAULT_FROM_EMAIL)[1]
+    mail = EmailMultiAlternatives(
+        subject=_one_line(letter.subject),
+        body=render_to_string("mail/letter.txt", context),
+        from_email=formataddr((sender, address)),
+        to=[message.recipient],
+        headers={
+            # The same on every attempt, so that a mail sent twice is shown once.
+            "Message-ID": f"<{message.pk}.{message.queued_at:%Y%m%d%H%M%S%f}"
+            f"@{address.rpartition('@')[2]}>",
+            "Auto-Submitted": "auto-generated",
+        },
+    )
+    mail.attach_alternative(render_to_string("mail/letter.html", context), "text/html")
+    return mail
+
+
+def _claim_batch() -> list[OutboxMessage]:
+    now = timezone.now()
+    due = OutboxMessage.objects.filter(state=OutboxMessage.State.WAITING, due_at__lte=now)
+    if not due.exists():
+        return []
+    with transaction.atomic():
+        claimable = due.select_for_update(skip_locked=True, of=("self",)).select_related("registry")
+        batch = list(claimable.order_by("due_at", "pk")[:_BATCH_SIZE])
+        claimed = OutboxMessage.objects.filter(pk__in=[message.pk for message in batch])
+        claimed.update(due_at=now + _CLAIM)
+    return batch
+
+
+def _send(message: OutboxMessage, backend: BaseEmailBackend) -> None:
+    try:
+        backend.send_messages([compose(message)])
+    except Exception as error:
+        logger.warning("Mail %s was not sent: %s", message.pk, error)
+        _record_failure(message, error)
+    else:
+        message.state, message.sent_at = OutboxMessage.State.SENT, timezone.now()
+        message.save(update_fields=["state", "sent_at"])
+
+
+def _record_failure(message: OutboxMessage, error: Exception) -> None:
+    wait = min(_FIRST_RETRY_SECONDS * 2 ** min(message.attempts, 10), _LONGEST_RETRY_SECONDS)
+    message.due_at = timezone.now() + timedelta(seconds=wait)
+    message.attempts += 1
+    message.last_error = f"{type(error).__name__}: {error}"
+    if _address_is_refused(error):
+        message.state = OutboxMessage.State.REFUSED
+    message.save(update_fields=["state", "due_at", "attempts", "last_error"])
+
+
+def _address_is_refused(error: Exception) -> bool:
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        # 5.1.x is "no such mailbox". Other refusals, such as of relaying, the operator can mend.
+        return all(reply.startswith(b"5.1.") for _, reply in error.recipients.values())
+    return isinstance(error, (AnymailRecipientsRefused, AnymailInvalidAddress))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

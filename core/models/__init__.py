@@ -1,0 +1,16 @@
+from core.models.audit import AuditEntry
+from core.models.files import StoredFile
+from core.models.jobs import JobRun
+from core.models.outbox import OutboxMessage
+from core.models.tenancy import AppendOnlyModel, Registry, TenantModel, unchecked_reference
+
+__all__ = [
+    "AppendOnlyModel",
+    "AuditEntry",
+    "JobRun",
+    "OutboxMessage",
+    "Registry",
+    "StoredFile",
+    "TenantModel",
+    "unchecked_reference",
+]

@@ -1,0 +1,31 @@
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+
+from core.models.tenancy import AppendOnlyModel
+
+
+class AuditEntry(AppendOnlyModel):
+    """Keeps names as text, so that it still reads rightly after a rename or a departure."""
+
+    at = models.DateTimeField()
+    # The real time, which differs from `at` when a command replays history.
+    recorded_at = models.DateTimeField()
+    action = models.CharField(max_length=60)
+    summary = models.TextField()
+    actor_name = models.TextField()
+    user_id = models.BigIntegerField(null=True)
+    organization_id = models.BigIntegerField(null=True)
+    organization_name = models.TextField()
+    route = models.CharField(max_length=12)
+    request_id = models.CharField(max_length=64, blank=True)
+    subject_type = models.CharField(max_length=60, blank=True)
+    subject_id = models.CharField(max_length=64, blank=True)
+    subject_label = models.TextField(blank=True)
+    before = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+    after = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["registry", "id"], name="audit_newest"),
+            models.Index(fields=["subject_type", "subject_id"], name="audit_subject"),
+        ]

@@ -1,0 +1,75 @@
+from datetime import date, datetime, time
+from typing import Any, ClassVar, Self
+from zoneinfo import ZoneInfo
+
+from django.db import models
+from django.db.models.functions import Upper
+from django_scopes import ScopedManager
+
+
+class Registry(models.Model):
+    """A tenant, with its policy. An empty number of days switches that limit off."""
+
+    slug = models.SlugField(max_length=40, unique=True)
+    name = models.CharField(max_length=200)
+    short_name = models.CharField(max_length=16)
+    time_zone = models.CharField(max_length=64, default="UTC")
+    require_two_factor = models.BooleanField(default=False)
+
+    reporting_window_days = models.PositiveIntegerField(null=True, blank=True)
+    issue_after_days = models.PositiveIntegerField()
+    review_days = models.PositiveIntegerField()
+    adjustment_limit_days = models.PositiveIntegerField(null=True, blank=True)
+    period_grace_days = models.PositiveIntegerField()
+    interval_deadline_days = models.PositiveIntegerField(null=True, blank=True)
+
+    created_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(Upper("short_name"), name="registry_short_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    def today(self, now: datetime) -> date:
+        return now.astimezone(self.zone).date()
+
+    def noon(self, day: date) -> datetime:
+        return datetime.combine(day, time(12), self.zone)
+
+
+class TenantModel(models.Model):
+    """A row of one registry. A query outside `scope(registry=…)` raises."""
+
+    registry = models.ForeignKey(Registry, on_delete=models.PROTECT, related_name="+")
+
+    objects: ClassVar[models.Manager[Self]] = ScopedManager(registry="registry")
+
+    class Meta:
+        abstract = True
+
+
+class AppendOnlyModel(TenantModel):
+    """A row that the database refuses to update or delete; see `core.guards`."""
+
+    class Meta:
+        abstract = True
+
+
+def unchecked_reference(**options: Any) -> dict[str, Any]:
+    """ForeignKey options for a bulk-written table, pointing at rows that are never deleted.
+
+    PostgreSQL checks a foreign key row by row, at about the cost of the insert itself, so such a
+    table keeps the constraint only on the reference that gives a row its meaning.
+    """
+    return {
+        "on_delete": models.PROTECT,
+        "related_name": "+",
+        "db_constraint": False,
+        "db_index": False,
+        **options,
+    }

@@ -1,0 +1,57 @@
+"""The numbers that make up a registry's policy, and the two presets."""
+
+from typing import NamedTuple
+
+from core.errors import Refusal
+
+MAX_POLICY_DAYS = 36_500
+
+
+class PolicySetting(NamedTuple):
+    label: str
+    meaning: str
+    wregis: int | None
+    nar: int | None
+    may_be_off: bool = False
+
+
+POLICY = {
+    "reporting_window_days": PolicySetting(
+        "Reporting window", "Last day, after the month end, for an ordinary load.", 75, None, True
+    ),
+    "issue_after_days": PolicySetting(
+        "Issue after", "First day, after the month end, for issuance.", 90, 0
+    ),
+    "review_days": PolicySetting(
+        "Review period", "Days after loading from which unreviewed data counts as accepted.", 14, 14
+    ),
+    "adjustment_limit_days": PolicySetting(
+        "Adjustment limit",
+        "Last day, after the month end, for any load but the administrator's.",
+        730,
+        730,
+        True,
+    ),
+    "period_grace_days": PolicySetting(
+        "Period grace", "Days by which a period may exceed its class's length.", 0, 0
+    ),
+    "interval_deadline_days": PolicySetting(
+        "Interval deadline", "Last day, after its period, for an interval report.", 5, 5, True
+    ),
+}
+PRESETS = ("wregis", "nar")
+
+
+def preset_policy(preset: str) -> dict[str, int | None]:
+    return {key: getattr(setting, preset) for key, setting in POLICY.items()}
+
+
+def parse_policy_value(key: str, text: str) -> int | None:
+    if key not in POLICY:
+        raise Refusal(f"There is no setting “{key}”. The settings are {', '.join(POLICY)}.")
+    if text.lower() == "none" and POLICY[key].may_be_off:
+        return None
+    if not (text.isascii() and text.isdigit() and len(text) < 9 and int(text) <= MAX_POLICY_DAYS):
+        off = ", or none" if POLICY[key].may_be_off else ""
+        raise Refusal(f"{key} is “{text}”. Give whole days from 0 to {MAX_POLICY_DAYS:,}{off}.")
+    return int(text)

@@ -1,0 +1,57 @@
+"""What runs by the clock. Apps add their work to the two extension points here."""
+
+import logging
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
+
+from celery import Task
+from django_scopes import scope
+
+from core.extensions import ExtensionPoint
+from core.models import JobRun, Registry
+
+logger = logging.getLogger(__name__)
+
+
+class DailyJob(NamedTuple):
+    """`run` is called in the registry's scope, may be called twice, and says what it did."""
+
+    name: str
+    run: Callable[[Registry, datetime], str]
+    order: int = 50
+
+
+DAILY_JOBS: ExtensionPoint[DailyJob] = ExtensionPoint()
+
+# Tasks without arguments, started every minute, that finish whatever a fault left undone.
+SWEEPS: ExtensionPoint[Task] = ExtensionPoint()
+
+
+def jobs_due(registry: Registry, now: datetime) -> list[DailyJob]:
+    """The jobs that have not yet succeeded on the registry's present day."""
+    with scope(registry=registry):
+        done = JobRun.objects.filter(day=registry.today(now), succeeded=True)
+        names = set(done.values_list("job", flat=True))
+    return [job for job in DAILY_JOBS if job.name not in names]
+
+
+def run_jobs(registry: Registry, now: datetime, jobs: list[DailyJob]) -> list[JobRun]:
+    """A job that fails is recorded as such and does not stop the others."""
+    with scope(registry=registry):
+        return [_run_job(registry, now, job) for job in sorted(jobs, key=lambda job: job.order)]
+
+
+def _run_job(registry: Registry, now: datetime, job: DailyJob) -> JobRun:
+    try:
+        summary, succeeded = job.run(registry, now), True
+    except Exception as error:
+        logger.exception("The job %s failed in %s", job.name, registry.slug)
+        summary, succeeded = str(error), False
+    outcome = {
+        "day": registry.today(now),
+        "finished_at": now,
+        "succeeded": succeeded,
+        "summary": summary,
+    }
+    return JobRun.objects.update_or_create(registry=registry, job=job.name, defaults=outcome)[0]

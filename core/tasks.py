@@ -1,0 +1,31 @@
+from celery import shared_task
+from django.utils import timezone
+
+from core import schedule
+from core.background import enqueue
+from core.mail.delivery import deliver_due_mail
+from core.models import Registry
+
+
+@shared_task
+def deliver_mail() -> None:
+    deliver_due_mail()
+
+
+@shared_task
+def sweep() -> None:
+    for task in schedule.SWEEPS:
+        enqueue(task)
+
+
+@shared_task
+def start_daily_jobs() -> None:
+    """One task for each registry, so that one tenant's failure does not hold up another."""
+    for registry_id in Registry.objects.values_list("pk", flat=True):
+        enqueue(run_daily_jobs, registry_id)
+
+
+@shared_task
+def run_daily_jobs(registry_id: int) -> None:
+    registry, now = Registry.objects.get(pk=registry_id), timezone.now()
+    schedule.run_jobs(registry, now, schedule.jobs_due(registry, now))

@@ -1,0 +1,20 @@
+"""Small helpers for the text that people give and get."""
+
+from core.errors import Refusal
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """ "1 row", "2,500 rows"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def clean_text(text: str, label: str, *, limit: int = 2_000, required: bool = True) -> str:
+    """Trim free text, and refuse what is missing, too long or cannot be stored."""
+    text = text.strip()
+    if required and not text:
+        raise Refusal(f"Give {label}.", code="required")
+    if len(text) > limit:
+        raise Refusal(f"Shorten {label} to {limit:,} characters.", code="too_long")
+    if any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text):
+        raise Refusal(f"Remove the control characters from {label}.")
+    return text

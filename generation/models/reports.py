@@ -1,0 +1,91 @@
+from typing import ClassVar, Self
+
+from django.db import models
+from django.db.models import F, Q
+from django_scopes import ScopedManager
+
+from accounts.models import Organization, Unit
+from core.models import Registry, TenantModel, unchecked_reference
+from core.periods import Period
+from generation.models.uploads import Upload
+from generation.rules.review import Status
+
+UNISSUED = Q(issued_revision__lt=F("revision"))
+_STANDING = Q(withdrawn=False)
+
+
+class StandingReports(models.Manager):
+    def get_queryset(self) -> models.QuerySet:
+        return super().get_queryset().filter(_STANDING)
+
+
+class Report(TenantModel):
+    """One meter's energy for one period, at its current revision. `Activity` has every revision."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    # The meter's primary unit.
+    unit = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="+", db_index=False)
+    # Who held the unit in this vintage and who was its QRE on the end date. They decide who sees
+    # the report, and follow a backdated change; see `generation.operations.parties`.
+    holder = models.ForeignKey(Organization, **unchecked_reference())
+    qre = models.ForeignKey(Organization, **unchecked_reference(null=True))
+    qre_unit_id = models.CharField(max_length=50, blank=True)
+
+    vintage = models.DateField()
+    begin_date = models.DateField()
+    end_date = models.DateField()
+    wh = models.BigIntegerField()
+    limit_wh = models.BigIntegerField()
+    status = models.CharField(max_length=20, choices=Status)
+    withdrawn = models.BooleanField(default=False)
+    # {"biomass": "80.5", "natural_gas": "19.5"}, once a multi-fuel unit's holder has given them.
+    fuel_percentages = models.JSONField(null=True)
+    # This revision replaced a disputed one, and with what total that one stood.
+    disputed_wh = models.BigIntegerField(null=True)
+
+    revision = models.PositiveIntegerField()
+    upload = models.ForeignKey(Upload, **unchecked_reference())
+    line = models.PositiveIntegerField()
+    # The registry's date when this revision was loaded, from which the review days count.
+    loaded_on = models.DateField()
+    updated_at = models.DateTimeField()
+
+    # Set by issuance: the last revision that went through it (0 for none), and that one's total.
+    issued_revision = models.PositiveIntegerField(default=0)
+    credited_wh = models.BigIntegerField(default=0)
+
+    objects: ClassVar[models.Manager[Self]] = ScopedManager(
+        registry="registry", _manager_class=StandingReports
+    )
+    with_withdrawn: ClassVar[models.Manager[Self]] = ScopedManager(registry="registry")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["unit", "begin_date"], condition=_STANDING, name="one_report_per_begin"
+            ),
+            models.CheckConstraint(condition=Q(end_date__gte=F("begin_date")), name="report_dates"),
+            models.CheckConstraint(
+                condition=Q(issued_revision__lte=F("revision"))
+                & (_STANDING | Q(issued_revision=0)),
+                name="report_issuance",
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["registry", "vintage", "id"], name="report_vintage"),
+            models.Index(fields=["holder", "vintage"], name="report_holder"),
+            models.Index(fields=["qre", "vintage"], name="report_qre"),
+            models.Index(fields=["registry", "status"], condition=UNISSUED, name="report_unissued"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.unit}, {self.period}"
+
+    @property
+    def period(self) -> Period:
+        return Period(self.begin_date, self.end_date)
+
+    @property
+    def is_issued(self) -> bool:
+        """Whether the current revision has been through issuance."""
+        return self.issued_revision == self.revision

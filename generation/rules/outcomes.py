@@ -1,0 +1,90 @@
+"""What can become of a row, and the catalog of reasons."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING
+
+from django.db import models
+
+if TYPE_CHECKING:
+    from accounts.timeline import UnitTimeline
+    from generation.meter_file import MeterRow
+
+
+class Outcome(models.TextChoices):
+    POSTED = "posted"
+    PENDING = "pending"
+    UNCHANGED = "unchanged"
+    CANCELLED = "cancelled"
+    REJECTED = "rejected"
+
+
+class Code(models.TextChoices):
+    """In the order in which they are checked. The values never change."""
+
+    UNKNOWN_UNIT = "unknown_unit", "Unknown unit"
+    AMBIGUOUS_UNIT = "ambiguous_unit", "Ambiguous unit ID"
+    NOT_DESIGNATED = "not_designated", "Not designated"
+    UNIT_ID_MISMATCH = "unit_id_mismatch", "IDs do not match"
+    NOT_PRIMARY_UNIT = "not_primary_unit", "Not the primary unit"
+    DUPLICATE_ROW = "duplicate_row", "Duplicate row"
+    BAD_PERIOD = "bad_period", "Ends before it begins"
+    VINTAGE_MISMATCH = "vintage_mismatch", "Wrong vintage"
+    PERIOD_TOO_LONG = "period_too_long", "Period too long"
+    FUTURE_PERIOD = "future_period", "Period not over"
+    BEFORE_COMMENCEMENT = "before_commencement", "Before commencement"
+    TOO_OLD = "too_old", "Too old"
+    ALREADY_ISSUED = "already_issued", "Already issued"
+    WINDOW_CLOSED = "window_closed", "Window closed"
+    ALREADY_ACCEPTED = "already_accepted", "Already accepted"
+    ADMINISTRATOR_LOCKED = "administrator_locked", "Settled by the administrator"
+    OVERLAP = "overlap", "Overlap"
+    GAP = "gap", "Gap"
+    INFEASIBLE = "infeasible", "Above the feasibility limit"
+
+
+@dataclass(slots=True)
+class KnownReport:
+    """A stored report, or (with a `line` and perhaps no `pk`) one that this load is posting."""
+
+    begin: date
+    end: date
+    vintage: date
+    wh: int
+    status: str
+    revision: int = 1
+    issued_revision: int = 0
+    pk: int | None = None
+    line: int | None = None
+
+    @property
+    def is_issued(self) -> bool:
+        return self.issued_revision == self.revision
+
+
+@dataclass(slots=True)
+class Verdict:
+    """One row, and what the checks have found out about it."""
+
+    row: "MeterRow"
+    outcome: str = Outcome.REJECTED
+    code: str | None = None
+    message: str = ""
+    unit: "UnitTimeline | None" = None
+    # Known once the sender is known to be entitled to the unit.
+    holder_id: int | None = None
+    qre_id: int | None = None
+    qre_unit_id: str = ""
+    # The stored report with the same begin date, which this row reloads or repeats.
+    previous: KnownReport | None = None
+    status: str = ""
+    limit_wh: int | None = None
+
+
+class Rejection(Exception):
+    def __init__(self, code: Code, message: str) -> None:
+        self.code = code
+        self.message = message
+
+    def apply_to(self, verdict: Verdict) -> None:
+        verdict.outcome, verdict.code, verdict.message = Outcome.REJECTED, self.code, self.message

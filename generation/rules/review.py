@@ -1,0 +1,60 @@
+"""The review table. It drives the checks, the buttons on pages, and issuance."""
+
+from django.db import models
+
+from core.actors import Party
+
+
+class Status(models.TextChoices):
+    """In a label, {} stands for the registry's short name."""
+
+    REGISTRY_ACCEPTED = "registry_accepted", "{} Accepted"
+    HOLDER_ACCEPTED = "holder_accepted", "Account Holder Accepted"
+    HOLDER_DISPUTED = "holder_disputed", "Account Holder Disputed"
+    PENDING = "pending", "{} Pending"
+    ADMIN_ACCEPTED = "admin_accepted", "{} Admin Accepted"
+    ADMIN_DISPUTED = "admin_disputed", "{} Admin Disputed"
+    ADMIN_ADJUSTED = "admin_adjusted", "{} Admin Adjusted"
+
+
+class Decision(models.TextChoices):
+    ACCEPT = "accept"
+    DISPUTE = "dispute"
+
+
+# Who decides what: the status that results, and the statuses from which they may.
+DECISIONS: dict[tuple[Party, Decision], tuple[Status, frozenset[Status]]] = {
+    (Party.HOLDER, Decision.ACCEPT): (
+        Status.HOLDER_ACCEPTED,
+        frozenset({Status.REGISTRY_ACCEPTED, Status.HOLDER_DISPUTED}),
+    ),
+    (Party.HOLDER, Decision.DISPUTE): (
+        Status.HOLDER_DISPUTED,
+        frozenset({Status.REGISTRY_ACCEPTED}),
+    ),
+    (Party.ADMINISTRATOR, Decision.ACCEPT): (
+        Status.ADMIN_ACCEPTED,
+        frozenset(
+            {
+                Status.REGISTRY_ACCEPTED,
+                Status.HOLDER_DISPUTED,
+                Status.PENDING,
+                Status.ADMIN_DISPUTED,
+            }
+        ),
+    ),
+    (Party.ADMINISTRATOR, Decision.DISPUTE): (
+        Status.ADMIN_DISPUTED,
+        frozenset(Status) - {Status.ADMIN_DISPUTED},
+    ),
+}
+
+# Issued as they are. REGISTRY_ACCEPTED joins them once the review days have passed.
+ISSUABLE = frozenset({Status.HOLDER_ACCEPTED, Status.ADMIN_ACCEPTED, Status.ADMIN_ADJUSTED})
+
+# Rule 2: a QRE may replace or withdraw these. Rule 1 holds HOLDER_ACCEPTED, and Rule 3 the rest.
+REPLACEABLE = frozenset({Status.REGISTRY_ACCEPTED, Status.HOLDER_DISPUTED, Status.PENDING})
+
+
+def status_label(status: str, short_name: str) -> str:
+    return Status(status).label.format(short_name)

@@ -1,0 +1,77 @@
+"""The database, broker, cache, mail and file store. Each has an embedded default."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ImproperlyConfigured
+
+from registry.settings.environment import DATA_DIR, env, setting
+from registry.settings.security import PUBLIC_URL
+
+LOCK_TIMEOUT_SECONDS = 60
+
+_database: dict[str, Any] = (
+    env.db_url_config(setting("DATABASE_URL"))
+    if setting("DATABASE_URL")
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "wattledger.sqlite3"}
+)
+if _database.get("ENGINE") == "django.db.backends.sqlite3":
+    _database["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": LOCK_TIMEOUT_SECONDS,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-64000",
+    }
+elif _database.get("ENGINE") == "django.db.backends.postgresql":
+    _database.update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+else:
+    raise ImproperlyConfigured("DATABASE_URL must begin with postgres://, or be unset for SQLite.")
+DATABASES = {"default": _database}
+
+REDIS_URL = setting("REDIS_URL")
+CACHES = {
+    "default": (
+        {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}
+        if REDIS_URL
+        else {
+            "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+            "LOCATION": DATA_DIR / "cache",
+            "OPTIONS": {"MAX_ENTRIES": 5_000},
+        }
+    )
+}
+
+CELERY_BROKER_URL = REDIS_URL or "memory://"
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_ACKS_LATE = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
+CELERY_BEAT_SCHEDULE = {
+    "sweep": {"task": "core.tasks.sweep", "schedule": 60, "options": {"expires": 60}},
+    "daily": {"task": "core.tasks.start_daily_jobs", "schedule": 600, "options": {"expires": 600}},
+}
+
+MAIL_DIR = DATA_DIR / "mail"
+EMAIL_BACKEND = "core.mail.folder.FolderBackend"
+EMAIL_TIMEOUT = 20
+if setting("EMAIL_URL"):
+    globals().update(env.email_url_config(setting("EMAIL_URL")))
+DEFAULT_FROM_EMAIL = setting(
+    "WATTLEDGER_MAIL_FROM", f"wattledger@{urlsplit(PUBLIC_URL).hostname or 'localhost'}"
+)
+
+STORAGES = {
+    "default": {
+        "BACKEND": "django.core.files.storage.FileSystemStorage",
+        "OPTIONS": {"location": DATA_DIR / "files"},
+    },
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+}

@@ -1,0 +1,52 @@
+"""The cast of the access test, and the form of its tables.
+
+Every other module in this folder, but for the tests, defines `table(scene)`: it makes the objects
+that it needs, all belonging to `scene.holder` and `scene.qre`, and returns a `Page` by URL name.
+"""
+
+from typing import NamedTuple
+
+from tests.support.world import World
+
+OUR_HOLDER = {"holder", "holder_viewer"}
+OUR_QRE = {"qre", "qre_viewer"}
+HOLDERS = OUR_HOLDER | {"other_holder"}
+QRES = OUR_QRE | {"other_qre"}
+ADMIN = {"admin"}
+MEMBERS = HOLDERS | QRES | ADMIN
+FOREIGNERS = {"foreign_admin", "foreign_holder", "foreign_qre"}
+SIGNED_IN = MEMBERS | FOREIGNERS
+ANYONE = SIGNED_IN | {"anonymous"}
+
+
+class Page(NamedTuple):
+    """Only `allowed` get past the door, and of those no viewer may post."""
+
+    allowed: set[str]
+    arguments: tuple = ()
+    # For a POST-only page, `data` is what an allowed role posts.
+    method: str = "GET"
+    data: dict | None = None
+    viewers_may_post: bool = False
+    # False where the arguments name no object, so that the URL is valid in any registry.
+    names_an_object: bool = True
+
+
+class Scene(World):
+    """Nobody outside `holder`, `qre` and `admin` may ever be shown SECRET."""
+
+    SECRET = "Confidential"
+
+    def __init__(self):
+        super().__init__()
+        self.other_holder = self.organization("Other Holder", is_holder=True)
+        self.other_qre = self.organization("Other QRE", is_qre=True)
+        self.holder_viewer = self.person(self.holder, "holder-viewer", role="viewer")
+        self.qre_viewer = self.person(self.qre, "qre-viewer", role="viewer")
+        self.foreign = World("east")
+        self.foreign_admin = self.foreign.admin
+        self.foreign_holder = self.foreign.holder
+        self.foreign_qre = self.foreign.qre
+
+    def unit(self, unit_id=None, **fields):
+        return super().unit(unit_id, **{"name": f"{self.SECRET} unit", **fields})

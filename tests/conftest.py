@@ -1,0 +1,62 @@
+import os
+
+import pytest
+from django.core.cache import cache
+from django.db import connection
+from django.test import TransactionTestCase
+from django_scopes import scope
+from hypothesis import HealthCheck, settings
+
+from tests.support.guards import drop_guards
+from tests.support.installation import new_installation
+from tests.support.world import World
+
+# Playwright runs an event loop in the test's thread, which Django would take for async code.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("postgres") and connection.vendor != "postgresql":
+        pytest.skip("needs DATABASE_URL to name a PostgreSQL server")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _flush_past_the_guards():
+    """Emptying the database after a transactional test ends by installing the guards again."""
+    flush = TransactionTestCase._fixture_teardown
+
+    def drop_guards_and_flush(self):
+        drop_guards()
+        flush(self)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TransactionTestCase, "_fixture_teardown", drop_guards_and_flush)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _empty_cache():
+    cache.clear()
+
+
+@pytest.fixture
+def world(db):
+    """A registry with a holder, a QRE and an administrator. The test runs in its scope."""
+    world = World()
+    with scope(registry=world.registry):
+        yield world
+
+
+@pytest.fixture
+def installation(tmp_path):
+    with new_installation(tmp_path / "data") as installation:
+        yield installation
