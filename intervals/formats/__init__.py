@@ -1,0 +1,61 @@
+"""Readers and writers of interval files. They are plain Python and need no database."""
+
+import re
+from datetime import datetime, tzinfo
+
+from core.errors import BadFile, FileError
+from core.limits import MAX_LISTED_ERRORS, MAX_UPLOAD_BYTES
+from core.tables.reader import TOO_LARGE
+from intervals.formats import clean_peak, edi_867, green_button, interval_csv
+from intervals.formats.contents import Format, IntervalFile
+from intervals.formats.values import decode
+
+_HEAD_BYTES = 16_384
+_SIGNATURES = {
+    Format.CLEAN_PEAK: re.compile(
+        r"(?:(?://|```json)[^\n]*\s*|/\*.*?\*/\s*)?(?:\[\s*)*(?:\{|\[\s*\]?$)", re.S
+    ),
+    Format.EDI_867: re.compile(
+        r"ISA([^A-Za-z0-9 ])[0-9]{2}\1|ISA\*|ST([^A-Za-z0-9 ,;\t])[0-9]{3}\2|ST\*867"
+    ),
+    Format.GREEN_BUTTON: re.compile(r"<[?!A-Za-z_]"),
+}
+# Spreadsheets export these under the name of a workbook. The table reader explains that.
+_MARKED_UP_TABLE = re.compile(r"<(html|table)\b|schemas-microsoft-com:office", re.IGNORECASE)
+
+
+def recognize(data: bytes) -> Format | None:
+    """Judged by the content's start, never by a file's name."""
+    head = decode(data[:_HEAD_BYTES]).lstrip()
+    for file_format, signature in _SIGNATURES.items():
+        if signature.match(head) and not (head[0] == "<" and _MARKED_UP_TABLE.search(head[:500])):
+            return file_format
+    return Format.CSV if interval_csv.recognizes(data) else None
+
+
+def read_interval_file(data: bytes, *, now: datetime, zone: tzinfo | None = None) -> IntervalFile:
+    """Never raises for the file's sake. `now` dates a 997; `zone` is for times with no offset."""
+    if len(data) > MAX_UPLOAD_BYTES:
+        return IntervalFile(None, errors=[FileError(None, None, TOO_LARGE)])
+    file_format = recognize(data)
+    try:
+        match file_format:
+            case Format.CLEAN_PEAK:
+                found = clean_peak.read(decode(data))
+            case Format.EDI_867:
+                found = edi_867.read(decode(data), now)
+            case Format.GREEN_BUTTON:
+                found = green_button.read(decode(data))
+            case _:
+                found = interval_csv.read(data, zone)
+    except BadFile as refusal:
+        found = IntervalFile(file_format, errors=refusal.errors)
+        if file_format is None:
+            names = ", ".join(known.label for known in Format)
+            message = f"The file is in none of the interval formats ({names})."
+            found.errors.append(FileError(None, None, message))
+    if (more := len(found.errors) - MAX_LISTED_ERRORS) > 1:
+        found.errors[MAX_LISTED_ERRORS:] = [FileError(None, None, f"And {more:,} more errors.")]
+    if (more := len(found.notes) - MAX_LISTED_ERRORS) > 1:
+        found.notes[MAX_LISTED_ERRORS:] = [f"And {more:,} more notes."]
+    return found

@@ -1,0 +1,121 @@
+"""The PTD loops of an 867, and how they add up to one meter's series."""
+
+import re
+from dataclasses import dataclass, field
+
+from intervals.formats.values import quote
+from intervals.formats.x12 import place
+from intervals.series import DAY, MINUTE, UNPLACED, Series, add_channels, concatenate
+
+ADDED, SUBTRACTED, IGNORED = "A", "S", "I"
+MONTHLY = "KHMON"
+
+# The codes with which a 997 says what is wrong with a segment (AK304).
+UNRECOGNIZED, UNEXPECTED, MISSING, BAD_ELEMENT = "1", "2", "3", "8"
+
+
+class SegmentError(Exception):
+    """Ends one transaction set. `name` is a segment or an element, such as BPT01."""
+
+    def __init__(self, number: int, name: str, message: str, code: str = BAD_ELEMENT) -> None:
+        super().__init__(message)
+        self.number, self.name, self.message, self.code = number, name, message, code
+
+
+@dataclass
+class Loop:
+    number: int
+    is_summary: bool
+    service: str
+    references: dict[str, str] = field(default_factory=dict)
+    start: int | None = None
+    end: int | None = None
+    series: Series = field(default_factory=lambda: Series(0))
+    # Check code, place and problem of the latest reading, held until its DTM has been read.
+    flaws: list[tuple[str, str, str]] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return place(self.number, "PTD")
+
+    @property
+    def role(self) -> str:
+        return self.references.get("JH", ADDED)
+
+    @property
+    def meter_type(self) -> str:
+        return self.references.get("MT", "")
+
+    @property
+    def is_energy(self) -> bool:
+        return self.service in ("", "EL") and self.meter_type.startswith("KH")
+
+    @property
+    def signed(self) -> Series:
+        return self.series.negated() if self.role == SUBTRACTED else self.series
+
+    def begin_readings(self) -> int:
+        """Check the loop's heading, and return the instant that its first reading follows."""
+        if self.role not in (ADDED, SUBTRACTED, IGNORED):
+            message = f"REF JH is {quote(self.role)}. Write A (add), S (subtract) or I (ignore)."
+            raise SegmentError(self.number, "PTD", message)
+        match = re.fullmatch(r"[0-9A-Z]{2}(?:(?!000)([0-9]{3})|DAY|MON)", self.meter_type)
+        if not match and not self.is_summary and self.role != IGNORED:
+            message = "The loop needs a REF MT with its unit and interval, such as KH015."
+            raise SegmentError(self.number, "PTD", message)
+        self.series.seconds = int(match[1]) * MINUTE if match and match[1] else DAY
+        if self.meter_type == MONTHLY and self.end is not None:
+            return self.end - self.series.seconds
+        return UNPLACED if self.start is None else self.start
+
+    def settle_flaws(self) -> None:
+        for code, where, problem in self.flaws:
+            self.series.faults.add(code, self.series.end, where, problem)
+        self.flaws.clear()
+
+    def why_left_out(self) -> str:
+        if self.meter_type == MONTHLY and self.is_energy:
+            return "is a monthly total, used only for the sum check"
+        if self.is_summary:
+            return "is a summary"
+        if self.role == IGNORED:
+            return "is marked to be ignored"
+        return "" if self.is_energy else f"is not electric energy ({quote(self.meter_type)})"
+
+
+def net_series(loops: list[Loop]) -> Series:
+    """Loops that continue one channel are joined. Those that run side by side are summed."""
+    channels: dict[tuple[str | None, ...], list[list[Loop]]] = {}
+    for loop in sorted(loops, key=lambda loop: loop.series.ends[0]):
+        if loop.series.seconds != loops[0].series.seconds:
+            message = "Its interval differs from the first loop's. REF MT must be the same in all."
+            raise SegmentError(loop.number, "PTD", message)
+        key = (loop.role, loop.references.get("MG"), loop.references.get("6W"))
+        runs = channels.setdefault(key, [])
+        if any(loop.series == earlier.series for run in runs for earlier in run):
+            problem = "The loop repeats an earlier one with the same meter and channel."
+            for end in loop.series.ends:
+                loop.series.faults.add("duplicate", end, loop.name, problem)
+        for run in runs:
+            if run[-1].series.end < loop.series.ends[0]:
+                run.append(loop)
+                break
+        else:
+            runs.append([loop])
+    return add_channels(
+        [
+            (run[0].name, concatenate([loop.signed for loop in run]))
+            for runs in channels.values()
+            for run in runs
+        ]
+    )
+
+
+def total_loops(loops: list[Loop]) -> list[Loop]:
+    """The monthly loops to hold the readings against: the account's, or else the meters'."""
+    monthly = [loop for loop in loops if loop.is_energy and loop.meter_type == MONTHLY]
+    counted = [loop for loop in monthly if loop.role != IGNORED]
+    # Some senders mark the total "ignore" to keep it from being added, which it never is.
+    if not counted and all(loop.role != IGNORED or loop in monthly for loop in loops):
+        counted = monthly
+    return [loop for loop in counted if loop.is_summary] or counted

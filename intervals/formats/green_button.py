@@ -1,0 +1,200 @@
+"""Reads Green Button (NAESB ESPI), the form in which utilities deliver the NAESB usage model."""
+
+import re
+from collections import Counter
+from functools import partial
+from urllib.parse import unquote
+
+from core.errors import FileError
+from intervals.formats import espi_feed
+from intervals.formats.contents import (
+    MAX_REPORTS,
+    Channel,
+    Format,
+    IntervalFile,
+    Submission,
+    bad_file,
+    over_limit,
+)
+from intervals.formats.espi_feed import Resource
+from intervals.formats.espi_links import MeterReading, meter_readings
+from intervals.formats.values import Memo, energy_problem, printable, quote, read_energy
+from intervals.series import DAY, MINUTE, UNPLACED, Direction, Series, add_channels, concatenate
+
+WATT_HOURS = "72"
+DIRECTIONS = {"1": Direction.FORWARD, "19": Direction.REVERSE, "4": Direction.NET}
+NOT_MEASURED = {
+    "7": "manually edited",
+    "8": "estimated from a reference day",
+    "9": "estimated by interpolation",
+    "12": "a forecast",
+    "15": "normalized for weather",
+}
+_UNITS = {
+    "38": "demand in watts",
+    "42": "a volume in cubic meters",
+    "61": "demand in volt-amperes",
+    "63": "reactive power",
+    "71": "apparent energy",
+    "73": "reactive energy",
+    "119": "gas or water in cubic feet",
+    "128": "water in gallons",
+    "169": "gas in therms",
+}
+_UNSTATED = ("", "0")
+_LAST_INSTANT = 7_258_118_400  # 2200 begins
+_LONGEST_INTERVAL = 400 * DAY
+
+
+def read(text: str) -> IntervalFile:
+    found = IntervalFile(Format.GREEN_BUTTON)
+    by_point: dict[Resource | int, list[Channel]] = {}
+    readings = meter_readings(espi_feed.parse(text))
+    if len(readings) > MAX_REPORTS:
+        raise over_limit(MAX_REPORTS, "series")
+    for reading in readings:
+        if not (count := sum(len(block.values) for block in reading.blocks)):
+            continue
+        name = _meter_name(reading.usage_point)
+        if reason := _why_skipped(reading):
+            where = f"line {reading.blocks[0].line:,}"
+            found.notes.append(f"Skipped {count:,} readings from {where}: {reason}.")
+            continue
+        assert reading.reading_type
+        flow = reading.reading_type.fields.get("flowDirection", "")
+        if flow in _UNSTATED:
+            found.notes.append(f"The series of {name} has no flowDirection. It counts as forward.")
+        series = _series(reading.blocks, reading.reading_type, found.notes)
+        channel = Channel(name, DIRECTIONS.get(flow, Direction.FORWARD), series)
+        found.channels.append(channel)
+        by_point.setdefault(reading.usage_point or len(found.channels), []).append(channel)
+    found.submissions = [_submission(channels, found.notes) for channels in by_point.values()]
+    if not found.channels:
+        why = found.notes[0] if found.notes else "It has no IntervalBlock with readings."
+        message = f"The file holds no interval data of electric energy. {why}"
+        found.errors.append(FileError(None, "feed", message))
+    return found
+
+
+def _meter_name(usage_point: Resource | None) -> str:
+    """The ID that ends its address. Titles are often the same for every customer."""
+    if usage_point is None:
+        return "an unnamed meter"
+    address = next(iter(usage_point.entry.hrefs("self")), "")
+    return printable(unquote(address.rpartition("/")[2])) or usage_point.entry.title
+
+
+def _why_skipped(reading: MeterReading) -> str:
+    if reading.reading_type is None:
+        return "no ReadingType is linked to them, so their unit is unknown"
+    fields = reading.reading_type.fields
+    unit, flow = fields.get("uom", ""), fields.get("flowDirection", "")
+    service = reading.usage_point.fields.get("kind", "") if reading.usage_point else ""
+    if not unit:
+        return "their ReadingType has no uom, so their unit is unknown"
+    if unit != WATT_HOURS:
+        return f"they are {_UNITS.get(unit, 'in another unit')} (uom {printable(unit, 9)}), not Wh"
+    if service not in _UNSTATED or fields.get("commodity", "") not in (*_UNSTATED, "1", "2"):
+        return "they are of gas, water or another service that is not electricity"
+    if fields.get("kind") in ("8", "37"):
+        return "they are demand, not energy"
+    if fields.get("accumulationBehaviour", "") not in (*_UNSTATED, "4"):
+        return "they are register readings, not interval data (accumulationBehaviour is not 4)"
+    if flow not in (*_UNSTATED, *DIRECTIONS):
+        return f"flowDirection {quote(flow)} is not forward (1), reverse (19) or net (4)"
+    return ""
+
+
+def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) -> Series:
+    power = reading_type.fields.get("powerOfTenMultiplier") or "0"
+    if not re.fullmatch(r"[+-]?(?:[0-9]|1[0-2])", power):
+        message = f"{quote(power)} is not a power of ten from -12 to 12."
+        raise bad_file(message, "ReadingType/powerOfTenMultiplier", reading_type.line)
+    energies = Memo(partial(read_energy, power_of_ten=int(power)))
+    stated_length = reading_type.fields.get("intervalLength", "")
+    default_quality = reading_type.fields.get("defaultQuality", "")
+    lengths: Memo[str, int | None] = Memo(lambda t: _whole(t or stated_length, _LONGEST_INTERVAL))
+    doubts: Memo[str, str] = Memo(lambda codes: _quality_problem(codes or default_quality))
+    durations = Counter(lengths[text] for block in blocks for text in block.durations)
+    series = Series(max(filter(None, durations), key=durations.__getitem__, default=0))
+    fault = series.faults.add
+    seen: dict[int, tuple[int | None, int]] = {}
+    repeats = 0
+    for block in blocks:
+        # A reading with no time of its own follows the one before, from the block's start.
+        end = _whole(block.fields.get("start", ""), _LAST_INSTANT)
+        for line, start_text, duration, text, quality in zip(
+            block.lines, block.starts, block.durations, block.values, block.qualities, strict=True
+        ):
+            start = _whole(start_text, _LAST_INSTANT) if start_text else end
+            seconds, energy = lengths[duration], energies[text]
+            if start is None or not seconds or start > _LAST_INSTANT:
+                problem = (
+                    f"The start {quote(start_text)} and duration {quote(duration)} are not a time. "
+                    "Give whole seconds, the start counted from 1970."
+                )
+                fault("format", UNPLACED, f"Line {line}, timePeriod", problem)
+                continue
+            end = start + seconds
+            if doubts[quality]:
+                fault("quality", end, f"Line {line}, quality", doubts[quality])
+            if seen.get(end) == (energy, seconds):
+                repeats += 1
+                continue
+            seen[end] = energy, seconds
+            if not text:
+                fault("empty_value", end, f"Line {line}, value", "There is no value.")
+            elif energy is None:
+                fault("format", end, f"Line {line}, value", energy_problem(text))
+            if seconds != series.seconds:
+                problem = f"It lasts {seconds:,} seconds, and the others {series.seconds:,}."
+                fault("interval_length", end, f"Line {line}, duration", problem)
+            series.ends.append(end)
+            series.values.append(energy or 0)
+    if repeats:
+        notes.append(f"Identical repeats of a reading were counted once ({repeats:,} left out).")
+    return series.in_order()
+
+
+def _whole(text: str, most: int) -> int | None:
+    if text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most:
+        return int(text)
+    return _whole(text[:-2], most) if text.endswith(".0") and len(text) < 20 else None
+
+
+def _quality_problem(codes: str) -> str:
+    for code in codes.split():
+        if meaning := NOT_MEASURED.get(code.lstrip("0")):
+            return f"Quality {code}: the reading is {meaning}."
+    return ""
+
+
+def _submission(channels: list[Channel], notes: list[str]) -> Submission:
+    """One meter's outflow less its inflow, from its finest series."""
+    name = channels[0].meter
+    seconds = min(channel.series.seconds for channel in channels)
+    flows: dict[Direction, list[Series]] = {}
+    for channel in channels:
+        if channel.series.seconds == seconds:
+            flows.setdefault(channel.direction, []).append(channel.series)
+        else:
+            minutes = channel.series.seconds // MINUTE
+            notes.append(
+                f"The {minutes:,}-minute series of {name} is not loaded: there is a finer one."
+            )
+    series = {direction: concatenate(parts) for direction, parts in flows.items()}
+    forward, reverse = series.get(Direction.FORWARD), series.get(Direction.REVERSE)
+    if Direction.NET in series:
+        if len(series) > 1:
+            notes.append(f"Only the net series of {name} is loaded, since it includes the others.")
+        outflow = series[Direction.NET].negated()
+    elif forward is not None and reverse is not None:
+        outflow = add_channels([("Reverse series", reverse), ("Forward series", forward.negated())])
+    else:
+        (outflow,) = series.values()
+    return Submission(
+        outflow,
+        place=f"Usage point {name}",
+        usage_point=name,
+        forward_only=list(series) == [Direction.FORWARD],
+    )

@@ -1,0 +1,122 @@
+"""Interval CSV: a column of timestamps and a column of kWh, in text or in a workbook."""
+
+import io
+from datetime import UTC, tzinfo
+from decimal import Decimal
+
+from core.tables import Column, Layout, Number, Table, find_layout, read_table
+from core.tables.writer import write_csv
+from intervals.formats.contents import Channel, Format, IntervalFile, Submission
+from intervals.formats.timestamps import Stamp, Timestamp, instants, read_clock, read_day
+from intervals.formats.values import KILO, MAX_READING, Memo, to_milli_wh
+from intervals.series import (
+    MILLI_WH_PER_KWH,
+    MINUTE,
+    UNPLACED,
+    Direction,
+    Series,
+    commonest_step,
+    format_kwh,
+    to_datetime,
+)
+
+_ENDS = (
+    *("Interval End", "Interval End Time", "Interval Ending", "End", "End Time", "End Date Time"),
+    *("Period End", "Reading Date", "Reading Time", "Date Time", "Local Time", "Time", "Date"),
+)
+_STARTS = ("Interval Start", "Interval Start Time", "Start", "Start Time", "Period Start")
+_ENERGY = ("Energy", "Net Energy", "Generation", "Production", "Net", "Value", "Reading")
+_MOST_KWH = MAX_READING // MILLI_WH_PER_KWH
+_USUAL_INTERVAL = 15 * MINUTE
+
+
+def _layouts() -> list[Layout]:
+    """A layout's name says how its times are meant. Among equal fits the first one wins."""
+    with_unit = (form.format(word) for form in ("{} kWh", "kWh {}") for word in _ENERGY)
+    names = (*with_unit, "NetEnergy")
+    energy = Column("kWh", Number(-_MOST_KWH, _MOST_KWH), aliases=names, unit="kWh")
+    day = Column("Date", read_day)
+
+    def stamp(*headings: str, suffixes: tuple[str, ...] = ("", " local")) -> Column:
+        first, *others = (heading + suffix for suffix in suffixes for heading in headings)
+        return Column(first, Timestamp(), aliases=tuple(others), key="stamp")
+
+    def clock(heading: str, *aliases: str) -> Column:
+        return Column(heading, read_clock, aliases=aliases, key="stamp")
+
+    utc = (" UTC", " GMT")
+    return [
+        Layout("ends", (stamp("Timestamp", *_ENDS), energy), header_optional=True),
+        Layout("ends in UTC", (stamp("Timestamp", *_ENDS, suffixes=utc), energy)),
+        Layout("starts", (stamp(*_STARTS), energy)),
+        Layout("starts in UTC", (stamp(*_STARTS, suffixes=utc), energy)),
+        Layout("starts", (day, clock("Start Time", "Start"), energy)),
+        Layout("ends", (day, clock("Time", "End Time", "End"), energy)),
+    ]
+
+
+def recognizes(data: bytes) -> bool:
+    return find_layout(data, _layouts()) is not None
+
+
+def read(data: bytes, zone: tzinfo | None) -> IntervalFile:
+    """Times without an offset are in `zone`, or else in UTC with a note."""
+    table = read_table(data, _layouts())
+    if not _only_values_are_faulty(table):
+        table.raise_for_errors()
+    assert table.layout
+    stamps: list[Stamp] = table.columns["stamp"]
+    if days := table.columns.get("Date"):
+        stamps = [(day + time, offset) for day, (time, offset) in zip(days, stamps, strict=True)]
+    if "UTC" in table.layout.name:
+        zone = UTC
+    elif zone is None and any(offset is None for _, offset in stamps):
+        table.notes.append(
+            "Times without an offset are shown as UTC. A load uses the meter's zone."
+        )
+    times = instants(stamps, zone or UTC)
+    seconds = commonest_step(sorted(filter(None, times))) or _USUAL_INTERVAL
+    if table.layout.name.startswith("starts"):
+        table.notes.append("Read the times as the starts of their intervals, as the header says.")
+        times = [None if time is None else time + seconds for time in times]
+    series = _series(table, times, seconds)
+    submission = Submission(series, line=table.lines[0])
+    return IntervalFile(Format.CSV, [Channel("", Direction.NET, series)], [submission], table.notes)
+
+
+def write(series: Series, zone: tzinfo) -> bytes:
+    stream = io.BytesIO()
+    rows = (
+        (to_datetime(end, zone).isoformat(), Decimal(format_kwh(value)))
+        for end, value in zip(series.ends, series.values, strict=True)
+    )
+    write_csv(stream, ("Timestamp", "kWh"), rows)
+    return stream.getvalue()
+
+
+def _only_values_are_faulty(table: Table) -> bool:
+    """A bad value fails a check of its own month. Any other fault spoils the whole file."""
+    bad_values = sum(value is None for value in table.columns.get("kWh", []))
+    return table.error_count == bad_values
+
+
+def _series(table: Table, times: list[int | None], seconds: int) -> Series:
+    series = Series(seconds)
+    problems = {error.line: error.message for error in table.errors}
+    energies: Memo[Decimal, int] = Memo(lambda kwh: to_milli_wh(kwh, KILO) or 0)
+    for line, end, kwh in zip(table.lines, times, table.columns["kWh"], strict=True):
+        if end is None:
+            problem = (
+                "The clocks skipped this time. If the meter keeps standard time, add its offset."
+            )
+            series.faults.add("format", UNPLACED, f"Line {line}", problem)
+            continue
+        if kwh is None:
+            problem = problems.get(line, "The value is empty or unreadable.")
+            if " is empty" in problem:
+                series.faults.add("empty_value", end, f"Line {line}", "There is no value.")
+            else:
+                series.faults.add("format", end, f"Line {line}", problem)
+        series.ends.append(end)
+        series.values.append(0 if kwh is None else energies[kwh])
+    return series.in_order()

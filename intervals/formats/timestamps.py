@@ -1,0 +1,108 @@
+"""Timestamps as people and spreadsheets write them, and the instants that they mean in a zone."""
+
+import re
+from collections.abc import Sequence
+from datetime import timedelta, tzinfo
+
+from core.tables import Context, Day
+from intervals.formats.values import FIRST_YEAR, Memo, clock_seconds, day_instant
+from intervals.series import DAY, HOUR, MINUTE, to_datetime
+
+Stamp = tuple[int, int | None]
+"""A clock's reading, in seconds as though it showed UTC, and its offset where one is written."""
+
+_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "HST": -10, "AKST": -9, "AKDT": -8} | {
+    f"{region}{season}T": hours + shift
+    for region, hours in {"E": -5, "C": -6, "M": -7, "P": -8}.items()
+    for season, shift in {"S": 0, "D": 1}.items()
+}
+_CLOCK = re.compile(
+    r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9])[0-9]*)?)? ?(?:([AP])\.?M\.?)? ?"
+    rf"(?:({'|'.join(_ZONE_HOURS)})|(?:UTC|GMT)?([+-])([01]?[0-9])(?::?([0-5][0-9]))?)?",
+    re.IGNORECASE,
+)
+_WRITE_A_TIME = "Write it like 07/01/2025 00:15 or 2025-07-01T00:15-04:00."
+
+
+def read_clock(cell: str, context: Context | None = None) -> Stamp:
+    """A table's parser for a time of day."""
+    match = _CLOCK.fullmatch(" ".join(cell.split()))
+    if match:
+        hour, minute, second, tenths, half, name, sign, hours, minutes = match.groups("")
+        if half:
+            hour = str(int(hour) % 12 + 12 * (half in "Pp")) if int(hour) <= 12 else "99"
+        seconds = clock_seconds(int(hour), int(minute), int(second or 0))
+    if not match or seconds is None:
+        raise ValueError(f"has no readable time of day. {_WRITE_A_TIME}")
+    offset = _ZONE_HOURS[name.upper()] * HOUR if name else None
+    if sign:
+        offset = int(sign + hours) * HOUR + int(sign + (minutes or "0")) * MINUTE
+    return seconds + (tenths >= "5"), offset
+
+
+def read_day(cell: str, context: Context) -> int:
+    day = Day()(cell, context)
+    if (instant := day_instant(day.year, day.month, day.day)) is None:
+        raise ValueError(f"is before {FIRST_YEAR}. Check the year.")
+    return instant
+
+
+class Timestamp:
+    """A table's parser for a date with a time. Make one for each file."""
+
+    def __init__(self) -> None:
+        self.days: dict[str, int] = {}
+        self.clocks: Memo[str, Stamp] = Memo(read_clock)
+
+    def __call__(self, cell: str, context: Context) -> Stamp:
+        colon = cell.find(":")
+        # Spreadsheets leave out a midnight.
+        day, (seconds, offset) = cell, (0, None)
+        if colon > 2:
+            split = colon - 2 if cell[colon - 2].isdigit() else colon - 1
+            day, (seconds, offset) = cell[:split], self.clocks[cell[split:]]
+        if day not in self.days:
+            if day.isdigit() and len(day) >= 9:
+                raise ValueError(f"is a count of seconds or digits run together. {_WRITE_A_TIME}")
+            self.days[day] = read_day(day.strip().rstrip("Tt,") if colon > 2 else day, context)
+        return self.days[day] + seconds, offset
+
+
+def instants(stamps: Sequence[Stamp], zone: tzinfo) -> list[int | None]:
+    """None stands for a time that the clocks skipped. The order settles a time that came twice."""
+    newest_first = stamps[0][0] - stamps[-1][0] > HOUR
+    steady_offsets: Memo[int, int | None] = Memo(lambda day: _steady_offset(day, zone))
+    found: list[int | None] = []
+    previous = -DAY
+    for shown, offset in reversed(stamps) if newest_first else stamps:
+        if offset is None:
+            offset = steady_offsets[shown // DAY]
+        if offset is not None:
+            previous = shown - offset
+        elif possible := _possible_instants(shown, zone):
+            previous = next((instant for instant in possible if instant > previous), possible[-1])
+        else:
+            found.append(None)
+            continue
+        found.append(previous)
+    return found[::-1] if newest_first else found
+
+
+def _steady_offset(day: int, zone: tzinfo) -> int | None:
+    """None where the clocks change on or next to that day."""
+    before, after = (_offset((day + shift) * DAY, zone) for shift in (-1, 2))
+    return before if before == after else None
+
+
+def _offset(instant: int, zone: tzinfo) -> int:
+    return (to_datetime(instant, zone).utcoffset() or timedelta()) // timedelta(seconds=1)
+
+
+def _possible_instants(shown: int, zone: tzinfo) -> list[int]:
+    """The instant of the change itself may be written by either clock: 02:00 or 03:00."""
+    offsets = {_offset(shown + shift, zone) for shift in (-2 * DAY, 2 * DAY)}
+    return sorted(
+        shown - offset
+        for offset in offsets
+        if offset in (_offset(shown - offset, zone), _offset(shown - offset - 1, zone))
+    )

@@ -1,0 +1,49 @@
+"""What an interval file holds, told without a registry."""
+
+from typing import Any
+
+from core.errors import FileError
+from core.limits import MAX_LISTED_ERRORS
+from intervals.formats.contents import Channel, IntervalFile
+from intervals.series import MINUTE, to_datetime
+
+
+def describe(found: IntervalFile) -> dict[str, Any]:
+    """Totals have the sign that the file gives them. A value left out of one is an error."""
+    notes, errors = list(found.notes), list(found.errors)
+    for channel in found.channels:
+        faults, ends = channel.series.faults, channel.series.ends
+        for code in ("format", "empty_value"):
+            details = faults.details.get(code, [])
+            errors += (FileError(None, fault.place, fault.problem) for fault in details)
+        doubtful = {
+            "are estimated, edited or test data": len(faults.instants.get("quality", ())),
+            "repeat an instant": len(ends) - len(set(ends)),
+        }
+        notes += (
+            f"Of the readings of {channel.meter or 'the meter'}, {count:,} {what}."
+            for what, count in doubtful.items()
+            if count
+        )
+    errors += (
+        FileError(None, None, s.register_problem) for s in found.submissions if s.register_problem
+    )
+    return {
+        "format": found.format,
+        "series": [_describe(channel) for channel in found.channels if channel.series],
+        "notes": notes,
+        "errors": [error._asdict() for error in errors[: MAX_LISTED_ERRORS + 1]],
+    }
+
+
+def _describe(channel: Channel) -> dict[str, Any]:
+    series = channel.series
+    return {
+        "meter": channel.meter,
+        "direction": channel.direction,
+        "readings": len(series),
+        "interval_minutes": series.seconds // MINUTE,
+        "start": to_datetime(series.start).isoformat(),
+        "end": to_datetime(series.end).isoformat(),
+        "total_wh": series.total_wh,
+    }

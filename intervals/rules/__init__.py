@@ -1,0 +1,1 @@
+"""The rules for interval reports, over plain values and with no database."""

@@ -1,0 +1,328 @@
+"""The checks on one report. `CHECKS` lists them in the order in which results show them."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta, tzinfo
+from decimal import Decimal
+from enum import StrEnum
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from core.periods import format_day
+from intervals.formats.contents import Format, Submission
+from intervals.rules.periods import Part, ReportPeriod
+from intervals.series import (
+    DAY,
+    HOUR,
+    MILLI_WH_PER_KWH,
+    MINUTE,
+    UNPLACED,
+    Fault,
+    Faults,
+    Series,
+    format_instant,
+    format_kwh,
+    snap,
+)
+
+SUM_TOLERANCE_PERCENT = 2
+
+
+class Result(StrEnum):
+    PASSED = "passed"
+    FAILED = "failed"
+    WARNING = "warning"
+    SKIPPED = "skipped"
+
+
+class Check(NamedTuple):
+    """`faults` details the first of the readings at fault, and `instants` has them all."""
+
+    code: str
+    result: Result
+    message: str
+    faults: Sequence[Fault] = ()
+    instants: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Meter:
+    """What the registry knows about a meter, as it bears on one period."""
+
+    zone: tzinfo
+    today: date
+    nameplate_kw: Decimal
+    interval_minutes: int
+    deadline_days: int | None
+    deadline_excused: bool = False
+    sum_excused: bool = False
+    weekly_approved: bool = False
+    test_periods: Sequence[tuple[int, int]] = ()
+    # The current reports that adjoin or overlap this period.
+    previous_end: int | None = None
+    previous_register: int | None = None
+    next_start: int | None = None
+
+
+@dataclass
+class _Report:
+    submission: Submission
+    file_format: Format
+    series: Series
+    period: ReportPeriod
+    is_excerpt: bool
+    meter: Meter
+    faults: Faults = field(default_factory=Faults)
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Exactly the expected instants, as nearly every report has. It saves three searches."""
+        step = self.series.seconds
+        expected = range(self.period.start + step, self.period.end + 1, step)
+        return len(expected) == len(self.series) and self.series.ends == array("q", expected)
+
+    @property
+    def has_unreadable_times(self) -> bool:
+        return UNPLACED in self.faults.instants.get("format", ())
+
+    def time(self, instant: int) -> str:
+        return format_instant(instant, self.meter.zone)
+
+
+Verdict = tuple[Result, str]
+_UNREADABLE_TIMES = Result.SKIPPED, "Not checked, because some timestamps could not be read."
+
+
+def check_report(
+    submission: Submission, file_format: Format, part: Part, meter: Meter | None, identity: Check
+) -> list[Check]:
+    """Every check. Without a meter or a period, only the faults that the reader met can be told."""
+    faults = Faults()
+    faults.absorb(part.series.faults)
+    report = None
+    if meter and part.period:
+        report = _Report(
+            submission, file_format, part.series, part.period, part.is_excerpt, meter, faults
+        )
+    checks = []
+    for code, (_, judge) in CHECKS.items():
+        if judge is None:
+            checks.append(identity)
+            continue
+        if report:
+            verdict = judge(report)
+        else:
+            lacking = "no timestamp could be read" if meter else "the meter is not identified"
+            verdict = Result.SKIPPED, f"Not checked, because {lacking}."
+        if code in faults.instants and verdict[0] is not Result.FAILED:
+            verdict = Result.FAILED, _summary(faults, code)
+        checks.append(
+            Check(code, *verdict, faults.details.get(code, ()), faults.instants.get(code, ()))
+        )
+    return checks
+
+
+def _summary(faults: Faults, code: str) -> str:
+    count = len(faults.instants[code])
+    lead = "1 reading is at fault." if count == 1 else f"{count:,} readings are at fault."
+    if not faults.details[code]:
+        return lead
+    first = faults.details[code][0]
+    return f"{lead} {first.place}: {first.problem}" if first.place else f"{lead} {first.problem}"
+
+
+def _kwh(milli_wh: int) -> str:
+    return f"{format_kwh(milli_wh, grouped=True)} kWh"
+
+
+def _deadline(report: _Report) -> Verdict:
+    meter = report.meter
+    if meter.deadline_days is None:
+        return Result.SKIPPED, "This registry sets no deadline for interval reports."
+    due = report.period.days.end + timedelta(days=meter.deadline_days)
+    facts = f"It was due by {format_day(due)} and arrived on {format_day(meter.today)}."
+    if meter.today <= due:
+        return Result.PASSED, facts
+    if meter.deadline_excused:
+        return Result.WARNING, f"{facts} The administrator granted an exception."
+    if report.file_format is Format.CLEAN_PEAK:
+        return Result.FAILED, f"{facts} Ask the administrator for an exception, and send it again."
+    return Result.WARNING, facts
+
+
+def _interval_length(report: _Report) -> Verdict:
+    seconds, approved = report.series.seconds, report.meter.interval_minutes
+    if seconds != approved * MINUTE:
+        return Result.FAILED, (
+            f"The interval is {seconds / MINUTE:g} minutes, but this meter is approved for "
+            f"{approved}. Send {approved}-minute readings, or ask the administrator for approval."
+        )
+    for end in () if report.is_regular else report.series.ends:
+        if (end - report.period.start) % seconds:
+            problem = f"It is more than a minute off the {approved}-minute grid. Set the clock."
+            report.faults.add("interval_length", end, report.time(end), problem)
+    return Result.PASSED, f"The readings are {approved} minutes apart."
+
+
+def _complete(report: _Report) -> Verdict:
+    if report.has_unreadable_times:
+        return _UNREADABLE_TIMES
+    period, series = report.period, report.series
+    expected = (period.end - period.start) // series.seconds
+    if len(series) == expected:
+        return Result.PASSED, f"All {expected:,} readings are there."
+    inside = (end for end in series.ends if period.start < end <= period.end)
+    for before, after in pairwise([period.start, *inside, period.end + series.seconds]):
+        if missing := max(0, (after - before + series.seconds // 2) // series.seconds - 1):
+            first = before + series.seconds
+            problem = f"{missing:,} readings are missing from here on."
+            problem = problem if missing > 1 else "This reading is missing."
+            report.faults.add("complete", first, report.time(first), problem)
+    return Result.FAILED, (
+        f"There are {len(series):,} readings, but {period.days} has {expected:,} intervals "
+        f"({(period.end - period.start) / HOUR:g} hours). Send one reading for each."
+    )
+
+
+def _period_start(report: _Report) -> Verdict:
+    if report.has_unreadable_times:
+        return _UNREADABLE_TIMES
+    series, start, adjoining = report.series, report.period.start, report.meter.previous_end
+    if series.start != start:
+        hint = " A timestamp marks the end of its interval." if series.ends[0] == start else ""
+        return Result.FAILED, (
+            f"The first reading ends at {report.time(series.ends[0])}. The period starts at "
+            f"{report.time(start)}, so it must end at {report.time(start + series.seconds)}.{hint}"
+        )
+    stated = report.submission.stated_period
+    if stated and not report.is_excerpt and stated[0] != start:
+        return (
+            Result.FAILED,
+            f"DTM 150 is {report.time(stated[0])}. It must be {report.time(start)}.",
+        )
+    if adjoining not in (None, start):
+        return Result.FAILED, _does_not_meet(report, "starts", start, "before it ends", adjoining)
+    return Result.PASSED, f"The readings start at {report.time(start)}."
+
+
+def _period_end(report: _Report) -> Verdict:
+    if report.submission.weekly and not report.meter.weekly_approved:
+        return Result.FAILED, (
+            "This meter is not approved for weekly reports. Send the whole month, or ask the "
+            "administrator for approval."
+        )
+    if report.has_unreadable_times:
+        return _UNREADABLE_TIMES
+    last, end, adjoining = report.series.end, report.period.end, report.meter.next_start
+    if last != end:
+        return Result.FAILED, (
+            f"The last reading ends at {report.time(last)}. "
+            f"It must end with the period, at {report.time(end)}."
+        )
+    stated = report.submission.stated_period
+    if stated and not report.is_excerpt and stated[1] != end:
+        return Result.FAILED, f"DTM 151 is {report.time(stated[1])}. It must be {report.time(end)}."
+    if adjoining not in (None, end):
+        return Result.FAILED, _does_not_meet(report, "ends", end, "after it starts", adjoining)
+    return Result.PASSED, f"The readings end at {report.time(end)}."
+
+
+def _does_not_meet(report: _Report, edge: str, own: int, other_edge: str, other: int) -> str:
+    return (
+        f"This report {edge} at {report.time(own)}, but the one {other_edge} at "
+        f"{report.time(other)}. Reports must meet exactly: do not mix GMT and local midnights."
+    )
+
+
+def _duplicate(report: _Report) -> Verdict:
+    for before, end in () if report.is_regular else pairwise(report.series.ends):
+        if before == end:
+            problem = "This instant has a second reading. Keep one."
+            report.faults.add("duplicate", end, report.time(end), problem)
+    return Result.PASSED, "No instant has two readings."
+
+
+def _empty_value(report: _Report) -> Verdict:
+    return Result.PASSED, "Every reading has a value."
+
+
+def _format(report: _Report) -> Verdict:
+    problem = report.submission.register_problem
+    if problem and not report.meter.sum_excused:
+        return Result.FAILED, problem
+    if problem:
+        return Result.WARNING, f"{problem} The administrator granted an exception."
+    return Result.PASSED, "Every timestamp and value is in the format's form."
+
+
+def _maximum(report: _Report) -> Verdict:
+    series, kw = report.series, report.meter.nameplate_kw
+    most = int(kw * MILLI_WH_PER_KWH) * series.seconds // HOUR
+    limit = f"{_kwh(most)} ({kw.normalize():,f} kW × {series.seconds / MINUTE:g} minutes ÷ 60)"
+    if max(series.values) > most:
+        for end, value in zip(series.ends, series.values, strict=True):
+            if value > most:
+                problem = f"{_kwh(value)} is above {limit}. Check the meter's multiplier."
+                report.faults.add("maximum", end, report.time(end), problem)
+    return Result.PASSED, f"No reading is above {limit}."
+
+
+def _sum(report: _Report) -> Verdict:
+    submission, meter = report.submission, report.meter
+    if meter.sum_excused:
+        return Result.SKIPPED, "The administrator granted an exception."
+    register = register_at_end(submission, report.period)
+    if submission.stated_totals and not report.is_excerpt:
+        expected, source = sum(submission.stated_totals.values()), "the monthly total is"
+    elif report.period.end in submission.stated_totals:
+        expected, source = submission.stated_totals[report.period.end], "the monthly total is"
+    elif register is None:
+        return Result.SKIPPED, "The report has no register reading or monthly total."
+    elif meter.previous_register is None:
+        return Result.SKIPPED, "There is no register reading for the period before."
+    else:
+        expected = register - meter.previous_register
+        source = f"the register went from {_kwh(meter.previous_register)} to {_kwh(register)}, by"
+    total = sum(report.series.values)
+    facts = f"The readings sum to {_kwh(total)}, and {source} {_kwh(expected)}."
+    if abs(total - expected) * 100 <= abs(expected) * SUM_TOLERANCE_PERCENT:
+        return Result.PASSED, facts
+    return Result.FAILED, (
+        f"{facts} They differ by more than {SUM_TOLERANCE_PERCENT}%. Check the meter's constants; "
+        "after a meter change, ask the administrator for an exception."
+    )
+
+
+def register_at_end(submission: Submission, period: ReportPeriod) -> int | None:
+    """A series of several months has one register reading, which belongs to its end."""
+    is_last = snap(submission.series.end) <= period.end + DAY
+    return submission.register if is_last else None
+
+
+def _quality(report: _Report) -> Verdict:
+    series = report.series
+    for start, stop in report.meter.test_periods:
+        for end in series.ends:
+            if start < end and end - series.seconds < stop:
+                problem = "The meter was in test mode. Test output is not generation."
+                report.faults.add("quality", end, report.time(end), problem)
+    return Result.PASSED, "No reading is estimated, edited or test data."
+
+
+# A check also fails on any fault of its code, whether the reader found it or its function did.
+CHECKS: dict[str, tuple[str, Callable[[_Report], Verdict] | None]] = {
+    "deadline": ("Deadline", _deadline),
+    "identity": ("Identity", None),
+    "interval_length": ("Interval length", _interval_length),
+    "complete": ("Completeness", _complete),
+    "empty_value": ("Empty values", _empty_value),
+    "period_start": ("Period start", _period_start),
+    "period_end": ("Period end", _period_end),
+    "duplicate": ("Duplicates", _duplicate),
+    "format": ("Format", _format),
+    "maximum": ("Maximum", _maximum),
+    "sum": ("Sum", _sum),
+    "quality": ("Quality", _quality),
+}
