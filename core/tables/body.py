@@ -13,14 +13,16 @@ from core.tables.numbers import Number
 from core.tables.text import SEPARATORS, Record, read_records
 from core.tables.values import trim
 
-_CELLS_PER_BATCH = 50_000
+_CELLS_PER_BATCH = 2_500
+_REMEMBERED_LABELS = 50_000
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|sum:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"#\s|```|\* |(notes?|source):|(generated|exported|printed|prepared|created)( on| by| at|:)"
     r"|end of |page [0-9]|\(?[0-9,]+ (rows?|records?)\b",
     re.IGNORECASE,
 )
-_FIGURE = re.compile(r"[-−(]?[0-9][0-9.,'\s]*(E[+-]?[0-9]+)?[-)]?")
+_FIGURE = re.compile(r"[-−(]?[0-9][0-9.,'\s]*(E[+-]?[0-9]+)?[-)]?|[#=].*")
+_HINT = re.compile(r"[(\[]?(-+|[mdy/-]+|text|date|month|id)[)\]]?", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r" *-?[0-9]+,[0-9]+(\.[0-9]+)? *")
 
 
@@ -60,14 +62,13 @@ class _BodyReader:
 
     def read(self) -> Body:
         header, lines, width = self.header, self.body.lines, self.header.width
-        first, last = self.required[0], self.required[-1]
-        # Titles, totals, footnotes and headers all lack a figure in a column that must have one,
-        # or begin with a word. Every other row of the right width needs no closer look.
-        figures = [index for index in self.required if index in self.numbers]
-        figure = figures[-1] if figures else last
-        watched = [index for index in self.numbers if index + 1 < width and self.splits_at_commas]
-        watched = [index for index in watched if index + 1 not in header.positions.values()]
-        plain_firsts: set[str] = set()
+        # Totals, remarks and headers lack a figure where one is due, or lack an ordinary label.
+        # A row of the right width that has both needs no closer look.
+        label = next((index for index in self.required if index not in self.numbers), 0)
+        figure = next((index for index in self.required if index in self.numbers), label)
+        read = header.positions.values()
+        watched = [index for index in self.numbers if index + 1 < width and index + 1 not in read]
+        plain_labels: set[str] = set()
         batch: list[list[str]] = []
         with closing(read_records(header.source)) as records:
             for line, cells in records:
@@ -75,10 +76,10 @@ class _BodyReader:
                     continue
                 given = len(cells)
                 ordinary = given == width and cells[figure][-1:].isdigit()
-                if ordinary and cells[first] not in plain_firsts:
-                    ordinary = bool(trim(cells[first])) and not _TOTAL.fullmatch(cells[first])
-                    if ordinary and len(plain_firsts) < _CELLS_PER_BATCH:
-                        plain_firsts.add(cells[first])
+                if ordinary and cells[label] not in plain_labels:
+                    ordinary = bool(trim(cells[label])) and not _TOTAL.fullmatch(cells[label])
+                    if ordinary and len(plain_labels) < _REMEMBERED_LABELS:
+                        plain_labels.add(cells[label])
                 if not ordinary and not self._admit(line, cells):
                     continue
                 for position in watched:
@@ -139,18 +140,28 @@ class _BodyReader:
             return "the remark{s}"
         if not self.body.lines and self._names_units(filled):
             return "the row{s} of units"
-        words = [cell for cell in filled.values() if not _FIGURE.fullmatch(cell)]
-        has_gaps = any(index not in filled for index in self.required) or len(self.required) <= 2
-        if len(words) == 1 and _TOTAL.fullmatch(words[0]) and has_gaps:
+        if self._is_total(filled):
             if len(self.body.totals) < 2:
                 self.body.totals.append((line, cells))
             return "the total{s}"
         return None
 
+    def _is_total(self, filled: dict[int, str]) -> bool:
+        """A label such as "Total", and nothing but figures in the other columns that are read."""
+        labels = [index for index, cell in filled.items() if _TOTAL.fullmatch(cell)]
+        read = set(self.header.positions.values()).intersection(filled).difference(labels)
+        has_gaps = len(self.required) <= 2 or not set(self.required).issubset(filled)
+        if set(labels).isdisjoint(self.required) and not read.issubset(self.numbers):
+            return False  # a row of data, with a comment such as "total loss of power"
+        return bool(labels) and has_gaps and all(_FIGURE.fullmatch(filled[i]) for i in read)
+
     def _names_units(self, filled: dict[int, str]) -> bool:
-        units = {index: fold(column.unit) for index, column in self.numbers.items() if column.unit}
-        named = [fold(filled[index]) == unit for index, unit in units.items() if index in filled]
-        return bool(named) and all(named) and not re.search("[0-9]", "".join(filled.values()))
+        """A row that names any other unit than the column's is left to fail as data."""
+        units = {index: fold(column.unit) for index, column in self.numbers.items()}
+        return all(
+            fold(cell) in ("", units[index]) if index in units else _HINT.fullmatch(cell)
+            for index, cell in filled.items()
+        )
 
     def _other_separator(self, cell: str) -> str | None:
         others = (
@@ -170,7 +181,7 @@ class _BodyReader:
     def _watch_for_split(self, line: int, cells: list[str], position: int, width: int) -> None:
         """An unquoted 1,234.5 can hide its tail in a column that is not read."""
         text = f"{cells[position]},{cells[position + 1]}"
-        if _SPLIT_NUMBER.fullmatch(text):
+        if self.splits_at_commas and _SPLIT_NUMBER.fullmatch(text):
             self.maybe_split.append((line, width, position, text))
 
     def _report(self) -> None:

@@ -13,7 +13,8 @@ from core.tables.writer import unescape
 
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#{2,})")
 _SCIENTIFIC = re.compile(r"[0-9]([.,][0-9]+)?[Ee]\+[0-9]+|[0-9][.,][0-9]+[Ee][0-9]+")
-_NUMBERED = re.compile(r"(?:[A-Za-z]{1,10}[ -]?)?([0-9]{1,30})(?:\.0+)?")
+_NUMBERED = re.compile(r"(?:[A-Za-z]{1,10}[ -]?)?([0-9]{1,30})(?:[.,]00?)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,. ][0-9]{3})+")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
@@ -38,7 +39,7 @@ class Text:
 
     def __call__(self, cell: str, context: Context) -> str:
         refuse_spreadsheet_error(cell)
-        text = unescape(cell)
+        text = unescape(cell) if context.separator else cell
         if not (text.isascii() and text.isprintable()):
             text = unicodedata.normalize("NFC", " ".join(text.split()))
             if "\ufffd" in text or any(unicodedata.category(char) == "Cc" for char in text):
@@ -72,6 +73,9 @@ class NumberedId:
 
     def __call__(self, cell: str, context: Context) -> int:
         text = Identifier()(cell, context)
+        if _GROUPED.fullmatch(text) and not text.endswith(".000"):
+            context.reinterpreted("with thousands separators")
+            text = "".join(filter(str.isdigit, text))
         match = _NUMBERED.fullmatch(text)
         if not match:
             raise ValueError("is not a generator ID. Write its number, such as 2146 or GEN2146.")

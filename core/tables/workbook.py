@@ -5,6 +5,7 @@ than raises. A separate process with capped memory turns that into an ordinary r
 """
 
 import json
+import re
 import subprocess
 import sys
 from functools import partial
@@ -51,7 +52,8 @@ def sheet_sources(data: bytes, folder: Path, findings: Findings) -> list[Source]
     except subprocess.TimeoutExpired:
         raise Unreadable(_REFUSALS["time"]) from None
     if process.returncode:
-        raise Unreadable(_REFUSALS["memory" if b"memory" in process.stderr.lower() else "damaged"])
+        too_large = re.search(rb"(?i)memory|cell limit", process.stderr)
+        raise Unreadable(_REFUSALS["memory" if too_large else "damaged"])
     answer = json.loads(process.stdout)
     if "refusal" in answer:
         raise Unreadable(_REFUSALS[answer["refusal"]])

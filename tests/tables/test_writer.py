@@ -1,0 +1,40 @@
+import io
+import zipfile
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from core.tables import Column, Day, Layout, Number, Text, read_table
+from core.tables.writer import write_csv, write_xlsx
+
+NAMES = ["=1+1", "+1", "-x", "@SUM(A1)", "'=1", "O'Neil", "007", "-5", 'a,"b"', "<r>&</r>", "{=1}"]
+
+
+def written(write, header, rows, **options):
+    stream = io.BytesIO()
+    write(stream, header, iter(rows), **options)
+    return stream.getvalue()
+
+
+def test_csv_keeps_text_from_running_and_numbers_as_they_are():
+    row = ["=1+1", " @x", -3, Decimal("-1E+2"), "-1.5", None, date(2015, 1, 2)]
+    assert written(write_csv, ["=a"], [row]) == b"'=a\r\n'=1+1,' @x,-3,-100,-1.5,,2015-01-02\r\n"
+    assert written(write_csv, ["ñ"], [], bom=True).decode() == "\ufeffñ\r\n"
+
+
+def test_xlsx_has_typed_cells_and_no_formula():
+    row = ["=1+1", "007", -3, Decimal("1.5"), date(2015, 1, 2), 10**16 + 1]
+    data = written(write_xlsx, list("abcdef"), [row])
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0)
+    assert sheet.to_python()[1] == [*row[:-1], "10000000000000001"]
+    assert b"<f" not in zipfile.ZipFile(io.BytesIO(data)).read("xl/worksheets/sheet1.xml")
+
+
+@pytest.mark.parametrize("write", [write_csv, write_xlsx])
+def test_what_is_written_reads_back(write):
+    rows = [[name, Decimal("-1.234"), date(2015, 1, 2)] for name in NAMES]
+    layout = Layout("Test", (Column("name", Text()), Column("mwh", Number()), Column("day", Day())))
+    table = read_table(written(write, ["name", "mwh", "day"], rows), [layout])
+    assert [list(values.values()) for _, values in table.records()] == rows
