@@ -1,0 +1,102 @@
+from django.db import models
+from django.db.models import Q
+
+from accounts.fuels import Fuel
+from accounts.models import Organization, Unit
+from certificates.rules.serials import serial_prefix, serial_range, unpack_programs
+from core.models import AppendOnlyModel, Registry, unchecked_reference
+
+
+class Batch(AppendOnlyModel):
+    """Serials 1 to `quantity` of one unit, fuel and vintage, described as at issuance.
+
+    An imported batch has no unit here, and only those of its serials that were imported.
+    """
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    number = models.BigIntegerField()
+    seal = models.ForeignKey("certificates.Seal", **unchecked_reference())
+    # The short name of the registry that issued it, and its number there.
+    issuer = models.CharField(max_length=16)
+    serial_number = models.BigIntegerField()
+    unit = models.ForeignKey(Unit, **unchecked_reference(null=True))
+    # With whom it was first deposited.
+    holder = models.ForeignKey(Organization, **unchecked_reference())
+
+    generator_id = models.BigIntegerField()
+    unit_name = models.CharField(max_length=200)
+    facility = models.CharField(max_length=200)
+    unit_state = models.CharField(max_length=2)
+    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel_source = models.CharField(max_length=100, blank=True)
+    technology = models.CharField(max_length=100)
+    nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6)
+    commenced = models.DateField()
+    # Its eligibilities; see `pack_programs`.
+    programs = models.TextField(blank=True)
+    vintage = models.DateField()
+    quantity = models.BigIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["registry", "number"], name="batch_number"),
+            models.UniqueConstraint(
+                fields=["registry", "issuer", "serial_number"],
+                condition=Q(unit=None),
+                name="imported_batch_serial",
+            ),
+            models.CheckConstraint(condition=Q(quantity__gte=1), name="batch_not_empty"),
+        ]
+        indexes = [models.Index(fields=["unit", "vintage"], name="batch_unit")]
+
+    def __str__(self) -> str:
+        return self.serial
+
+    @property
+    def is_imported(self) -> bool:
+        return self.unit_id is None
+
+    @property
+    def prefix(self) -> str:
+        return serial_prefix(
+            self.issuer, self.generator_id, self.unit_state, self.vintage, self.serial_number
+        )
+
+    @property
+    def serial(self) -> str:
+        return serial_range(self.prefix, 1, self.quantity)
+
+    @property
+    def program_codes(self) -> list[str]:
+        return unpack_programs(self.programs)
+
+
+class SerialRange(models.Model):
+    """The serials of one batch from `first` to `last` inclusive."""
+
+    batch = models.ForeignKey(Batch, **unchecked_reference())
+    first = models.BigIntegerField()
+    last = models.BigIntegerField()
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(first__gte=1, last__gte=models.F("first")), name="%(class)s_range"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.serial
+
+    @property
+    def quantity(self) -> int:
+        return self.last - self.first + 1
+
+    @property
+    def serial(self) -> str:
+        return serial_range(self.batch.prefix, self.first, self.last)
+
+
+# The number of certificates in a `SerialRange`, for sums and sorting.
+QUANTITY = models.F("last") - models.F("first") + 1

@@ -1,0 +1,78 @@
+from django.db import models
+from django.db.models import Q
+
+from accounts.models import Organization
+from certificates.models.batches import SerialRange
+from certificates.models.holdings import SubAccount
+from certificates.rules.states import State
+from core.models import AppendOnlyModel, Registry, unchecked_reference
+
+
+class Seal(AppendOnlyModel):
+    """One operation on the ledger: who, when and what, with a hash that includes the one before."""
+
+    class Kind(models.TextChoices):
+        ISSUE = "issue", "Issued"
+        FORWARD = "forward", "Forward transfer"
+        MOVE = "move", "Moved between sub-accounts"
+        OFFER = "offer", "Transfer offered"
+        ACCEPT = "accept", "Transfer accepted"
+        REJECT = "reject", "Transfer rejected"
+        WITHDRAW = "withdraw", "Transfer withdrawn"
+        LAPSE = "lapse", "Transfer lapsed"
+        RETIRE = "retire", "Retired"
+        RESERVE = "reserve", "Reserved"
+        EXPORT = "export", "Exported"
+        IMPORT = "import", "Imported"
+        VOID = "void", "Voided"
+
+    # Counts from 1 in each registry, without gaps.
+    number = models.BigIntegerField()
+    kind = models.CharField(max_length=10, choices=Kind)
+    at = models.DateTimeField()
+    actor_name = models.TextField()
+    organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    transfer = models.ForeignKey(
+        "certificates.Transfer", on_delete=models.PROTECT, null=True, related_name="seals"
+    )
+    retirement = models.OneToOneField(
+        "certificates.Retirement", on_delete=models.PROTECT, null=True, related_name="seal"
+    )
+    # A reason, or a retirement's claim. Only the operation's parties may see it.
+    note = models.TextField(blank=True)
+    quantity = models.BigIntegerField()
+    previous = models.CharField(max_length=64)
+    digest = models.CharField(max_length=64)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["registry", "number"], name="seal_number")]
+        indexes = [models.Index(fields=["registry", "kind", "number"], name="seal_kind")]
+
+    def __str__(self) -> str:
+        return f"Seal {self.number}"
+
+
+class Entry(SerialRange, AppendOnlyModel):
+    """One range's move. Serials that enter the registry come from nobody and the state ""."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    seal = models.ForeignKey(Seal, **unchecked_reference(related_name="entries"))
+    from_holder = models.ForeignKey(Organization, **unchecked_reference(null=True))
+    from_account = models.ForeignKey(SubAccount, **unchecked_reference(null=True))
+    from_state = models.CharField(max_length=12, choices=State, blank=True)
+    to_holder = models.ForeignKey(Organization, **unchecked_reference())
+    to_account = models.ForeignKey(SubAccount, **unchecked_reference())
+    to_state = models.CharField(max_length=12, choices=State)
+
+    class Meta:
+        constraints = SerialRange.Meta.constraints
+        indexes = [
+            models.Index(fields=["batch"], name="entry_batch"),
+            models.Index(fields=["seal"], name="entry_seal"),
+            models.Index(fields=["to_holder", "seal"], name="entry_to"),
+            models.Index(
+                fields=["from_holder", "seal"],
+                condition=Q(from_holder__isnull=False),
+                name="entry_from",
+            ),
+        ]

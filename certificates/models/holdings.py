@@ -1,0 +1,94 @@
+from django.db import models
+from django.db.models import Q
+
+from accounts.fuels import Fuel
+from accounts.models import Organization
+from certificates.models.batches import SerialRange
+from certificates.rules.states import State
+from core.models import Registry, TenantModel, unchecked_reference
+
+
+class SubAccount(TenantModel):
+    """A holder's default sub-account is made when it is first needed."""
+
+    holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    name = models.CharField(max_length=100)
+    is_default = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["holder", "name"], name="sub_account_name"),
+            models.UniqueConstraint(
+                fields=["holder"], condition=Q(is_default=True), name="one_default_sub_account"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Holding(SerialRange, TenantModel):
+    """Where a range of serials is now. Only `operations.movements` writes this table."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    # Certificates in transfer stay with the sender, in the sub-account that they were in.
+    holder = models.ForeignKey(Organization, **unchecked_reference())
+    account = models.ForeignKey(SubAccount, **unchecked_reference())
+    state = models.CharField(max_length=12, choices=State)
+    # The batch's, repeated here so that an index gives the oldest first.
+    vintage = models.DateField()
+    transfer = models.ForeignKey("certificates.Transfer", **unchecked_reference(null=True))
+    retirement = models.ForeignKey("certificates.Retirement", **unchecked_reference(null=True))
+    updated_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            *SerialRange.Meta.constraints,
+            models.UniqueConstraint(fields=["batch", "first"], name="holding_start"),
+            models.CheckConstraint(condition=Q(state__in=State.values), name="holding_state"),
+            models.CheckConstraint(
+                condition=Q(state=State.IN_TRANSFER, transfer__isnull=False)
+                | Q(~Q(state=State.IN_TRANSFER), transfer=None),
+                name="holding_transfer",
+            ),
+            models.CheckConstraint(
+                condition=Q(state=State.RETIRED, retirement__isnull=False)
+                | Q(~Q(state=State.RETIRED), retirement=None),
+                name="holding_retirement",
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["holder", "state", "vintage", "id"], name="holding_portfolio"),
+            models.Index(
+                fields=["transfer"], condition=Q(transfer__isnull=False), name="holding_offered"
+            ),
+            models.Index(
+                fields=["retirement"], condition=Q(retirement__isnull=False), name="holding_retired"
+            ),
+        ]
+
+
+class Balance(TenantModel):
+    """The holdings summed, so that totals and charts need not read them. A sum may be zero."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    holder = models.ForeignKey(Organization, **unchecked_reference())
+    account = models.ForeignKey(SubAccount, **unchecked_reference())
+    state = models.CharField(max_length=12, choices=State)
+    vintage = models.DateField()
+    fuel = models.CharField(max_length=20, choices=Fuel)
+    unit_state = models.CharField(max_length=2)
+    programs = models.TextField(blank=True)
+    imported = models.BooleanField()
+    quantity = models.BigIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=(
+                    *("holder", "state", "vintage", "account"),
+                    *("fuel", "unit_state", "programs", "imported"),
+                ),
+                name="balance_key",
+            )
+        ]

@@ -1,0 +1,201 @@
+"""The one engine that changes the ledger. Call it with `Area.LEDGER` locked.
+
+It takes the same few statements for one holding as for 20,000.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from django.db import connection
+from django.db.models import QuerySet
+
+from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, Heading, seal_digest
+from certificates.rules.states import State
+from core.actors import Actor
+from core.bulk import copy_rows, values_relation
+
+
+class Place(NamedTuple):
+    holder_id: int
+    account_id: int
+    state: str
+
+
+class Held(NamedTuple):
+    """A holding as it was read under the lock."""
+
+    id: int
+    batch_id: int
+    first: int
+    last: int
+    vintage: date
+    holder_id: int
+    account_id: int
+    state: str
+
+    @property
+    def place(self) -> Place:
+        return Place(self.holder_id, self.account_id, self.state)
+
+
+class Move(NamedTuple):
+    """Serials `first` to `last` of a holding, and where they go."""
+
+    held: Held
+    first: int
+    last: int
+    to: Place
+
+
+def read_holdings(holdings: QuerySet[Holding]) -> list[Held]:
+    return list(map(Held._make, holdings.values_list(*Held._fields)))
+
+
+def arrival(batch_id: int, first: int, last: int, holder_id: int, account_id: int) -> EntryRow:
+    """The entry for serials that are new to this registry."""
+    return EntryRow(batch_id, first, last, None, None, "", holder_id, account_id, "active")
+
+
+def post(
+    actor: Actor,
+    now: datetime,
+    kind: Seal.Kind,
+    moves: Sequence[Move] = (),
+    *,
+    batches: Sequence[BatchRow] = (),
+    arrivals: Sequence[EntryRow] = (),
+    transfer: Transfer | None = None,
+    retirement: Retirement | None = None,
+    note: str = "",
+) -> Seal:
+    """Seal one operation and bring the holdings and balances in line with it."""
+    entries = [*arrivals]
+    entries += [EntryRow(m.held.batch_id, m.first, m.last, *m.held.place, *m.to) for m in moves]
+    newest = Seal.objects.order_by("-number").values_list("number", "digest").first()
+    number, previous = newest or (0, FIRST_PREVIOUS)
+    heading = Heading(
+        number=number + 1,
+        previous=previous,
+        kind=kind.value,
+        at=now,
+        actor_name=actor.name,
+        organization_id=actor.organization_id,
+        transfer_id=transfer.pk if transfer else None,
+        retirement_id=retirement.pk if retirement else None,
+        note=note,
+    )
+    seal = Seal.objects.create(
+        registry=actor.registry,
+        quantity=sum(entry.last - entry.first + 1 for entry in entries),
+        digest=seal_digest(heading, batches, entries),
+        **heading._asdict(),
+    )
+    copy_rows(Batch, BatchRow._fields, batches, registry=seal.registry_id, seal=seal.pk)
+    copy_rows(Entry, EntryRow._fields, entries, registry=seal.registry_id, seal=seal.pk)
+    if arrivals:
+        _hold_arrivals(seal)
+    if moves:
+        _move_holdings(seal, moves)
+    _update_balances(seal)
+    return seal
+
+
+def _hold_arrivals(seal: Seal) -> None:
+    _execute(
+        f"""INSERT INTO {Holding._meta.db_table} (registry_id, batch_id, "first", "last",
+            holder_id, account_id, state, vintage, updated_at)
+        SELECT e.registry_id, e.batch_id, e."first", e."last",
+            e.to_holder_id, e.to_account_id, e.to_state, b.vintage, %s
+        FROM {Entry._meta.db_table} e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id
+        WHERE e.seal_id = %s AND e.from_state = '' ORDER BY e.id""",
+        [connection.ops.adapt_datetimefield_value(seal.at), seal.pk],
+    )
+
+
+_PIECE_COLUMNS = {
+    "first": "bigint",
+    "last": "bigint",
+    "holder_id": "bigint",
+    "account_id": "bigint",
+    "state": "text",
+    "transfer_id": "bigint",
+    "retirement_id": "bigint",
+}
+
+
+def _move_holdings(seal: Seal, moves: Sequence[Move]) -> None:
+    """A holding keeps its ID for what stays behind, or for the whole of it if all goes."""
+    by_holding = defaultdict(list)
+    for move in moves:
+        by_holding[move.held].append(move)
+
+    changed, added = [], []
+    for held, cuts in by_holding.items():
+        pieces = [
+            (
+                first,
+                last,
+                *place,
+                seal.transfer_id if place.state == State.IN_TRANSFER else None,
+                seal.retirement_id if place.state == State.RETIRED else None,
+            )
+            for first, last, place in _pieces(held, cuts)
+        ]
+        changed.append((held.id, *pieces[0]))
+        added += [(held.batch_id, held.vintage, *piece) for piece in pieces[1:]]
+
+    given, values = values_relation({"id": "bigint", **_PIECE_COLUMNS}, changed)
+    assignments = ", ".join(f'"{column}" = piece."{column}"' for column in _PIECE_COLUMNS)
+    table = Holding._meta.db_table
+    _execute(
+        f"UPDATE {table} SET updated_at = %s, {assignments} "
+        f"FROM ({given}) AS piece WHERE {table}.id = piece.id",
+        [connection.ops.adapt_datetimefield_value(seal.at), *values],
+    )
+    fields = ("batch", "vintage", *_PIECE_COLUMNS)
+    copy_rows(Holding, fields, added, registry=seal.registry_id, updated_at=seal.at)
+
+
+def _pieces(held: Held, cuts: list[Move]) -> Iterator[tuple[int, int, Place]]:
+    """What is left of a holding, then what is taken from it."""
+    cuts.sort(key=lambda cut: cut.first)
+    position = held.first
+    for cut in cuts:
+        if not position <= cut.first <= cut.last <= held.last:
+            raise ValueError(f"Serials {cut.first} to {cut.last} are not free in {held}.")
+        if position < cut.first:
+            yield position, cut.first - 1, held.place
+        position = cut.last + 1
+    if position <= held.last:
+        yield position, held.last, held.place
+    for cut in cuts:
+        yield cut.first, cut.last, cut.to
+
+
+def _update_balances(seal: Seal) -> None:
+    entries, balances = Entry._meta.db_table, Balance._meta.db_table
+    key = "holder_id, state, vintage, account_id, fuel, unit_state, programs, imported"
+    _execute(
+        f"""INSERT INTO {balances} (registry_id, {key}, quantity)
+        SELECT %s, e.holder_id, e.state, b.vintage, e.account_id, b.fuel, b.unit_state,
+            b.programs, b.unit_id IS NULL, sum(e.quantity)
+        FROM (
+            SELECT batch_id, to_holder_id AS holder_id, to_account_id AS account_id,
+                to_state AS state, "last" - "first" + 1 AS quantity
+            FROM {entries} WHERE seal_id = %s
+            UNION ALL
+            SELECT batch_id, from_holder_id, from_account_id, from_state, "first" - "last" - 1
+            FROM {entries} WHERE seal_id = %s AND from_state <> ''
+        ) e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id
+        GROUP BY 2, 3, 4, 5, 6, 7, 8, 9
+        ON CONFLICT ({key}) DO UPDATE SET quantity = {balances}.quantity + excluded.quantity""",
+        [seal.registry_id, seal.pk, seal.pk],
+    )
+
+
+def _execute(statement: str, values: list) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute(statement, values)

@@ -1,0 +1,78 @@
+"""The hash that seals one operation. It is computed here alone, when writing and when checking."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+FIRST_PREVIOUS = "0" * 64
+
+
+class EntryRow(NamedTuple):
+    """Serials that enter the registry come from no holder, no account and the state ""."""
+
+    batch_id: int
+    first: int
+    last: int
+    from_holder_id: int | None
+    from_account_id: int | None
+    from_state: str
+    to_holder_id: int
+    to_account_id: int
+    to_state: str
+
+
+class BatchRow(NamedTuple):
+    id: int
+    number: int
+    issuer: str
+    serial_number: int
+    unit_id: int | None
+    holder_id: int
+    generator_id: int
+    unit_name: str
+    facility: str
+    unit_state: str
+    fuel: str
+    fuel_source: str
+    technology: str
+    nameplate_mw: Decimal
+    commenced: date
+    programs: str
+    vintage: date
+    quantity: int
+
+
+class Heading(NamedTuple):
+    """What a seal says of its operation."""
+
+    number: int
+    previous: str
+    kind: str
+    at: datetime
+    actor_name: str
+    organization_id: int
+    transfer_id: int | None
+    retirement_id: int | None
+    note: str
+
+
+# Fields are parted by NUL, which no stored text can hold.
+_ENTRY_LINE = "%s\0" * len(EntryRow._fields)
+_BATCH_LINE = "%s\0" * len(BatchRow._fields)
+_NAMEPLATE = BatchRow._fields.index("nameplate_mw")
+
+
+def seal_digest(heading: Heading, batches: Iterable[tuple], entries: Iterable[tuple]) -> str:
+    """SHA-256 of the heading, the batches that the operation made, and its entries in order."""
+    moment = heading.at.astimezone(UTC).isoformat(timespec="microseconds")
+    digest = hashlib.sha256(json.dumps({**heading._asdict(), "at": moment}).encode())
+    for batch in batches:
+        fields = (*batch[:_NAMEPLATE], f"{batch[_NAMEPLATE]:.6f}", *batch[_NAMEPLATE + 1 :])
+        digest.update((_BATCH_LINE % fields).encode())
+    digest.update(b"entries\0")
+    for entry in entries:
+        digest.update((_ENTRY_LINE % entry).encode())
+    return digest.hexdigest()

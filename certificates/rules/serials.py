@@ -1,0 +1,25 @@
+"""How serial numbers and a batch's eligibilities are written."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from core.periods import format_vintage
+
+
+def serial_prefix(issuer: str, generator_id: int, state: str, vintage: date, number: int) -> str:
+    return f"{issuer}-{generator_id}-{state}-{format_vintage(vintage)}-{number}"
+
+
+def serial_range(prefix: str, first: int, last: int) -> str:
+    """ "WREGIS-1042-CA-2015-06-8731-1 to 3195"."""
+    return f"{prefix}-{first} to {last}"
+
+
+def pack_programs(codes: Iterable[str]) -> str:
+    """Program codes as one text, in which `pack_programs([code])` finds any one of them."""
+    lines = "\n".join(sorted(set(codes)))
+    return f"\n{lines}\n" if lines else ""
+
+
+def unpack_programs(packed: str) -> list[str]:
+    return [code for code in packed.split("\n") if code]
