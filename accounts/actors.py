@@ -1,8 +1,8 @@
 """Making an `Actor`. Only an active organization can act."""
 
 from accounts.models import Membership, Organization, Role
+from accounts.standing import require_active
 from core.actors import Actor, Route
-from core.errors import Forbidden
 from core.models import Registry
 
 
@@ -15,12 +15,8 @@ def actor_for(
     user_id: int | None = None,
     allow_inactive: bool = False,
 ) -> Actor:
-    if not (organization.is_active or allow_inactive):
-        raise Forbidden(
-            f"{organization.name} cannot act, because its status is "
-            f"“{organization.get_status_display()}”. The registry's administrator can say more.",
-            code="inactive_organization",
-        )
+    if not allow_inactive:
+        require_active(organization)
     return Actor(
         registry=organization.registry,
         organization_id=organization.pk,

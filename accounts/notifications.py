@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from django.db import models
 
-from accounts.models import Membership, Organization
+from accounts.models import Membership, Organization, Role
 from accounts.seats import SEAT_PARAMETER
 from core.mail.letters import Letter
 from core.mail.outbox import queue_mail
@@ -24,10 +24,13 @@ class Topic(models.TextChoices):
     INCENTIVES = "incentives", "The incentive program"
 
 
-def notify(registry: Registry, topic: Topic, letters: Mapping[int, Letter]) -> None:
+def notify(
+    registry: Registry, topic: Topic, letters: Mapping[int, Letter], *, owners_only: bool = False
+) -> None:
     """Queue each organization's letter for its members. `letters` is keyed by organization ID."""
     members = (
         Membership.objects.filter(organization__among=letters, user__is_active=True)
+        .filter(role__in=[Role.OWNER] if owners_only else Role.values)
         .exclude(organization__status=Organization.Status.CLOSED)
         .order_by("pk")
         .values_list("organization_id", "user__email", "muted_topics")

@@ -18,3 +18,11 @@ def clean_text(text: str, label: str, *, limit: int = 2_000, required: bool = Tr
     if any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text):
         raise Refusal(f"Remove the control characters from {label}.")
     return text
+
+
+def clean_line(text: str, label: str, *, limit: int = 200, required: bool = True) -> str:
+    """As `clean_text`, for a name: one line, single spaces, and nothing invisible."""
+    line = clean_text(" ".join(text.split()), label, limit=limit, required=required)
+    if not line.isprintable():
+        raise Refusal(f"Remove the control characters from {label}.")
+    return line

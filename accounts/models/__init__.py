@@ -1,20 +1,28 @@
+from accounts.models.admission import Invitation, StatusChange, UnconfirmedApplication
+from accounts.models.assurance import AssuranceReport
 from accounts.models.designations import Designation
+from accounts.models.keys import ApiKey
 from accounts.models.meters import MeterMembership, MeterShares
 from accounts.models.organizations import Membership, Organization, Role, User
 from accounts.models.programs import Eligibility, Program
 from accounts.models.units import FormerHolder, FormerSpecification, Unit
 
 __all__ = [
+    "ApiKey",
+    "AssuranceReport",
     "Designation",
     "Eligibility",
     "FormerHolder",
     "FormerSpecification",
+    "Invitation",
     "Membership",
     "MeterMembership",
     "MeterShares",
     "Organization",
     "Program",
     "Role",
+    "StatusChange",
+    "UnconfirmedApplication",
     "Unit",
     "User",
 ]

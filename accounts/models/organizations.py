@@ -25,7 +25,6 @@ class Organization(TenantModel):
     """An account holder, a QRE, or both; or the one that is the registry's administration."""
 
     class Status(models.TextChoices):
-        UNCONFIRMED = "unconfirmed", "Awaiting email confirmation"
         APPLIED = "applied", "Applied"
         MORE_ASKED = "more_asked", "More information asked"
         REFUSED = "refused", "Refused"
@@ -33,12 +32,26 @@ class Organization(TenantModel):
         SUSPENDED = "suspended", "Suspended"
         CLOSED = "closed", "Closed"
 
+    class Classification(models.TextChoices):
+        BALANCING_AUTHORITY = "balancing_authority", "Balancing authority"
+        LOAD_SERVING_ENTITY = "load_serving_entity", "Load-serving entity"
+        ELECTRIC_SERVICE_PROVIDER = "electric_service_provider", "Electric service provider"
+        GENERATOR_AGGREGATOR = "generator_aggregator", "Generator aggregator"
+        METER_READER = "meter_reader", "Meter reader"
+        INDEPENDENT_THIRD_PARTY = "independent_third_party", "Independent third party"
+
     name = models.CharField(max_length=200)
     is_holder = models.BooleanField(default=False)
     is_qre = models.BooleanField(default=False)
     is_administration = models.BooleanField(default=False)
     status = models.CharField(max_length=12, choices=Status, default=Status.ACTIVE)
-    classification = models.CharField(max_length=32, blank=True)
+    classification = models.CharField(max_length=32, choices=Classification, blank=True)
+    address = models.TextField(blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+    description = models.TextField(blank=True)
+    # What a QRE attested to, in the words that it was shown.
+    attestations = models.JSONField(default=list)
+    attested_at = models.DateTimeField(null=True)
     created_at = models.DateTimeField()
     updated_at = models.DateTimeField(auto_now=True)
 
@@ -73,7 +86,7 @@ class Organization(TenantModel):
 
 
 class Role(models.TextChoices):
-    OWNER = "owner"
+    OWNER = "owner"  # also manages members and keys
     MEMBER = "member"
     VIEWER = "viewer"
 

@@ -28,6 +28,14 @@ if _site.scheme == "https":
     SESSION_COOKIE_SECURE = True
     CSRF_COOKIE_SECURE = True
 
+_proxies = setting("WATTLEDGER_TRUSTED_PROXIES", "0")
+if not (_proxies.isascii() and _proxies.isdigit()):
+    raise ImproperlyConfigured(
+        f"WATTLEDGER_TRUSTED_PROXIES is “{_proxies}”. Give the number of proxies in front of "
+        "this server, such as 1."
+    )
+TRUSTED_PROXIES = int(_proxies)
+
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
         "default-src": ["'self'"],

@@ -1,0 +1,51 @@
+"""How organizations and people come in: applications, decisions on them, and invitations."""
+
+from datetime import datetime
+
+from django.db import models
+
+from accounts.models.organizations import Organization, Role, User
+from core.models import AppendOnlyModel, TenantModel
+
+
+class UnconfirmedApplication(TenantModel):
+    """Waits for its mailed link. Until then it makes no person and holds no name."""
+
+    email = models.EmailField()
+    answers = models.JSONField()
+    digest = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+
+
+class StatusChange(AppendOnlyModel):
+    """One step of `accounts.standing.STEPS`, with what was said to the other side."""
+
+    organization = models.ForeignKey(
+        Organization, on_delete=models.PROTECT, related_name="status_changes"
+    )
+    label = models.CharField(max_length=40)
+    message = models.TextField(blank=True)
+    actor_name = models.TextField()
+    at = models.DateTimeField()
+
+
+class Invitation(TenantModel):
+    """Deleted once it is accepted or withdrawn; the audit log keeps the history."""
+
+    organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    email = models.EmailField()
+    role = models.CharField(max_length=8, choices=Role)
+    digest = models.CharField(max_length=64, unique=True)
+    invited_by = models.ForeignKey(User, null=True, on_delete=models.PROTECT, related_name="+")
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["organization", "email"], name="one_invitation")
+        ]
+
+    def __str__(self) -> str:
+        return self.email
+
+    def has_expired(self, now: datetime) -> bool:
+        return self.expires_at <= now

@@ -1,0 +1,27 @@
+from datetime import date
+
+from django.db import models
+
+from accounts.models.organizations import Organization, User
+from core.models import TenantModel
+
+
+class ApiKey(TenantModel):
+    organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    label = models.CharField(max_length=100)
+    # The key's first characters, by which its owner can recognize it.
+    prefix = models.CharField(max_length=12)
+    digest = models.CharField(max_length=64, unique=True)
+    can_write = models.BooleanField()
+    # The last day on which it works, in the registry's time zone.
+    expires_on = models.DateField(null=True)
+    created_by = models.ForeignKey(User, null=True, on_delete=models.PROTECT, related_name="+")
+    created_at = models.DateTimeField()
+    last_used_at = models.DateTimeField(null=True)
+    revoked_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.label
+
+    def has_expired(self, today: date) -> bool:
+        return self.expires_on is not None and self.expires_on < today

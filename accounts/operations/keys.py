@@ -1,0 +1,119 @@
+"""Making, revoking and recognizing API keys."""
+
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from django.db import OperationalError
+from django.db.models import QuerySet
+
+from accounts.actors import actor_for
+from accounts.models import ApiKey, Role
+from accounts.notifications import Topic, notify
+from accounts.operations.rights import owned_organization
+from accounts.tokens import digest, new_token
+from core.actors import Actor, Route
+from core.audit import audit
+from core.errors import NotFound, Refusal
+from core.locks import Area, locked
+from core.mail.letters import Letter
+from core.text import clean_line
+from core.web.links import page_url
+
+# So that a busy client's reads are not each a write.
+_LAST_USED_PRECISION = timedelta(minutes=5)
+
+
+class InvalidKey(Refusal):
+    code = "invalid_key"
+    status = 401
+
+
+class NewKey(NamedTuple):
+    key: ApiKey
+    secret: str
+
+
+class Bearer(NamedTuple):
+    key: ApiKey
+    actor: Actor
+
+
+def create_api_key(
+    *,
+    actor: Actor,
+    now: datetime,
+    label: str,
+    can_write: bool = True,
+    expires_on: date | None = None,
+) -> NewKey:
+    label = clean_line(label, "the key's label", limit=100)
+    secret = f"wl_{new_token()}"
+    key = ApiKey(
+        registry=actor.registry,
+        label=label,
+        prefix=secret[:9],
+        digest=digest(secret),
+        can_write=can_write,
+        expires_on=expires_on,
+        created_by_id=actor.user_id,
+        created_at=now,
+    )
+    if key.has_expired(actor.registry.today(now)):
+        raise Refusal("The key's last day has passed. Give a later one.", field="expires_on")
+    with locked(actor.registry, Area.PEOPLE):
+        key.organization = owned_organization(actor)
+        key.save()
+        access = "read-write" if can_write else "read-only"
+        made = f"the {access} API key “{label}” ({key.prefix}…)"
+        audit(actor, now, "key.created", f"Made {made}", subject=key, after={"expires": expires_on})
+        letter = Letter(
+            f"A new API key for {actor.organization_name}",
+            [f"{actor.name} made {made}. If this is unexpected, an owner should revoke it."],
+            page_url(actor.registry, "accounts:keys"),
+            "See the keys",
+        )
+        notify(actor.registry, Topic.ACCOUNT, {actor.organization_id: letter}, owners_only=True)
+    return NewKey(key, secret)
+
+
+def revoke_api_key(*, actor: Actor, now: datetime, key_pk: int) -> None:
+    with locked(actor.registry, Area.PEOPLE):
+        organization = owned_organization(actor, allow_inactive=True)
+        keys = ApiKey.objects.filter(organization=organization, pk=key_pk)
+        if not keys.exists():
+            raise NotFound("There is no such key.")
+        revoke_keys(actor, now, keys)
+
+
+def revoke_keys(actor: Actor, now: datetime, keys: QuerySet[ApiKey]) -> None:
+    """For operations that hold the lock and have checked the actor's right."""
+    working = keys.filter(revoked_at=None)
+    for key in working:
+        summary = f"Revoked the API key “{key.label}” ({key.prefix}…)"
+        audit(actor, now, "key.revoked", summary, subject=key)
+    working.update(revoked_at=now)
+
+
+def authenticate_key(secret: str, now: datetime) -> Bearer:
+    """Who presents this key. Needs no scope, since the key says which registry is meant.
+
+    Raises `InvalidKey`, or `Forbidden` if its organization is not active. A key never has an
+    owner's rights, so it can make neither keys nor members.
+    """
+    matches = ApiKey._base_manager.filter(digest=digest(secret))
+    key = matches.select_related("organization__registry").first()
+    if key is None:
+        raise InvalidKey("This is not a valid API key. An owner can make one under API keys.")
+    if key.revoked_at:
+        raise InvalidKey("This API key was revoked. An owner can make another.")
+    if key.has_expired(key.organization.registry.today(now)):
+        raise InvalidKey(
+            f"This API key's last day was {key.expires_on}. An owner can make another."
+        )
+    role = Role.MEMBER if key.can_write else Role.VIEWER
+    actor = actor_for(key.organization, f"{key.label} ({key.prefix}…)", Route.API, role=role)
+    if key.last_used_at is None or now - key.last_used_at >= _LAST_USED_PRECISION:
+        with suppress(OperationalError):  # A busy SQLite must not fail a read over this.
+            matches.update(last_used_at=now)
+    return Bearer(key, actor)

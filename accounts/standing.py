@@ -1,0 +1,84 @@
+"""An organization's status: the one table of its steps, and what each status means."""
+
+from typing import Literal, NamedTuple
+
+from accounts.models import Organization
+from core.actors import Actor
+from core.errors import Forbidden
+
+Status = Organization.Status
+
+
+class Step(NamedTuple):
+    sources: tuple[Status, ...]
+    target: Status
+    by_administrator: bool
+    button: str
+    # Reads both as a line of history and after "Acme: ".
+    done: str
+    # What must be said to the other side, if anything must.
+    asks_for: str = ""
+    style: Literal["", "primary", "danger"] = ""
+
+
+UNDECIDED = (Status.APPLIED, Status.MORE_ASKED)
+
+STEPS = {
+    "approve": Step(UNDECIDED, Status.ACTIVE, True, "Approve", "Approved", style="primary"),
+    "ask": Step(
+        UNDECIDED, Status.MORE_ASKED, True, "Ask for more", "More information asked", "question"
+    ),
+    "refuse": Step(UNDECIDED, Status.REFUSED, True, "Refuse", "Refused", "reason", "danger"),
+    "answer": Step(
+        (Status.MORE_ASKED,), Status.APPLIED, False, "Answer", "Answered", "answer", "primary"
+    ),
+    "reapply": Step(
+        (Status.REFUSED,), Status.APPLIED, False, "Apply again", "Applied again", "explanation"
+    ),
+    "suspend": Step((Status.ACTIVE,), Status.SUSPENDED, True, "Suspend", "Suspended", "reason"),
+    "reinstate": Step(
+        (Status.SUSPENDED,), Status.ACTIVE, True, "Reinstate", "Reinstated", style="primary"
+    ),
+    "close": Step(
+        (Status.ACTIVE, Status.SUSPENDED),
+        Status.CLOSED,
+        True,
+        "Close",
+        "Closed",
+        "reason",
+        "danger",
+    ),
+}
+
+MEANINGS: dict[str, str] = {
+    Status.APPLIED: "The application is with the registry's administrator, whose decision will "
+    "come by mail.",
+    Status.MORE_ASKED: "The administrator needs an answer before deciding on the application.",
+    Status.REFUSED: "The administrator refused the application. An owner can apply again once "
+    "the reason no longer holds.",
+    Status.ACTIVE: "The organization's members can sign in and work in the registry.",
+    Status.SUSPENDED: "The organization's members and keys cannot act until the administrator "
+    "reinstates it. Its records and certificates are kept.",
+    Status.CLOSED: "The organization can no longer act, and cannot be reopened. Its history is "
+    "kept.",
+}
+
+
+def may_take(step: Step, actor: Actor) -> bool:
+    return actor.can_write and step.by_administrator == actor.is_administrator
+
+
+def open_steps(organization: Organization, actor: Actor) -> dict[str, Step]:
+    return {
+        name: step
+        for name, step in STEPS.items()
+        if organization.status in step.sources and may_take(step, actor)
+    }
+
+
+def require_active(organization: Organization) -> None:
+    if not organization.is_active:
+        raise Forbidden(
+            f"{organization.name} is not active. {MEANINGS[organization.status]}",
+            code="inactive_organization",
+        )

@@ -1,0 +1,13 @@
+"""Secrets that are shown or mailed once. Only their digest is stored."""
+
+import hashlib
+import secrets
+
+
+def new_token() -> str:
+    return secrets.token_hex(24)
+
+
+def digest(token: str) -> str:
+    """A fast hash is enough: a token has 192 random bits, so there is nothing to guess."""
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()

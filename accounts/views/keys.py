@@ -1,0 +1,130 @@
+from django import forms
+from django.contrib import messages
+from django.db.models import Case, QuerySet, Value, When
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.html import format_html
+
+from accounts.access import EVERYONE, PageRequest, page
+from accounts.models import ApiKey
+from accounts.operations.keys import create_api_key, revoke_api_key
+from core.web import formats
+from core.web.fields import DayField
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.pages import confirm_page, form_page, posted, refusals_on
+from core.web.parts import Action
+
+
+class KeyListing(Listing):
+    label = columns.Text("Label", css="name")
+    prefix_shown = columns.Code("Begins with", accessor="prefix")
+    access = columns.Text("Access")
+    state = columns.Badge("Status")
+    last_used_at = columns.Moment("Last used", default="Never")
+    expires_on = columns.Day("Last day")
+    created_at = columns.Day("Made", note="created_by__email")
+    revoke = columns.Text("Action", empty_values=(), orderable=False, exclude_from_export=True)
+
+    search = ["label", "prefix"]
+    search_hint = "Label or first characters"
+    filters = {
+        "state": filters.Choice(
+            "Status", [(s, s.title()) for s in ("active", "expired", "revoked")]
+        )
+    }
+    ordering = ["state", "-created_at"]
+    noun = "API keys"
+    empty = "A key lets a program of yours use the API. Make one for each program."
+
+    def render_revoke(self, record: ApiKey) -> str:
+        if record.revoked_at:
+            return ""
+        url = page_url(self.request.registry, "accounts:revoke_key", record.pk)
+        return format_html('<a href="{}" aria-label="Revoke {}">Revoke</a>', url, record.label)
+
+
+class KeyForm(forms.Form):
+    label = forms.CharField(
+        max_length=100, help_text="Name the program that will use it. The audit log shows this."
+    )
+    access = forms.ChoiceField(
+        choices=[
+            ("read", "Read-only: it sees what your organization sees"),
+            ("write", "Read-write: it can also do whatever a member can"),
+        ],
+        initial="read",
+        widget=forms.RadioSelect,
+    )
+    expires_on = DayField(
+        label="Last day", required=False, help_text="Without one, it works until it is revoked."
+    )
+
+
+def _own_keys(request: PageRequest) -> QuerySet[ApiKey]:
+    return ApiKey.objects.filter(organization_id=request.actor.organization_id)
+
+
+@page(*EVERYONE, owner=True, inactive=True)
+def keys(request: PageRequest) -> HttpResponseBase:
+    rows = (
+        _own_keys(request)
+        .select_related("created_by")
+        .annotate(
+            access=Case(When(can_write=True, then=Value("Read-write")), default=Value("Read-only")),
+            state=Case(
+                When(revoked_at__isnull=False, then=Value("revoked")),
+                When(expires_on__lt=request.registry.today(request.now), then=Value("expired")),
+                default=Value("active"),
+            ),
+        )
+    )
+    make = Action("Make a key", page_url(request.registry, "accounts:new_key"), "primary")
+    return KeyListing(request, rows).respond(
+        title="API keys",
+        lead="A key acts for the organization. It is revoked if the person who made it leaves.",
+        actions=[make] if request.membership.organization.is_active else [],
+    )
+
+
+@page(*EVERYONE, owner=True)
+def new_key(request: PageRequest) -> HttpResponseBase:
+    back = page_url(request.registry, "accounts:keys")
+    crumbs = [("API keys", back)]
+    form = KeyForm(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            can_write = form.cleaned_data.pop("access") == "write"
+            made = create_api_key(
+                actor=request.actor, now=request.now, can_write=can_write, **form.cleaned_data
+            )
+            # Drawn here and not after a redirect, so that the secret never rests in a session.
+            context = {"title": made.key.label, "crumbs": crumbs, "secret": made.secret}
+            return render(request, "accounts/new_key.html", context)
+    return form_page(
+        request,
+        form,
+        title="Make an API key",
+        submit="Make the key",
+        cancel_url=back,
+        crumbs=crumbs,
+    )
+
+
+@page(*EVERYONE, owner=True, inactive=True)
+def revoke_key(request: PageRequest, pk: int) -> HttpResponseBase:
+    key = get_object_or_404(_own_keys(request), pk=pk)
+    back = page_url(request.registry, "accounts:keys")
+    if request.method == "POST":
+        revoke_api_key(actor=request.actor, now=request.now, key_pk=pk)
+        messages.success(request, f"“{key.label}” is revoked.")
+        return redirect(back)
+    return confirm_page(
+        request,
+        title=f"Revoke “{key.label}”?",
+        submit="Revoke the key",
+        cancel_url=back,
+        facts=[("Begins with", key.prefix), ("Last used", formats.moment(key.last_used_at))],
+        warning="Any program that uses this key stops working at once. This cannot be undone.",
+        danger=True,
+    )

@@ -1,0 +1,69 @@
+"""Rate limits, counted in the cache so that all web processes share them."""
+
+import hashlib
+import ipaddress
+import logging
+import time
+from typing import NamedTuple
+
+from django.conf import settings
+from django.core.cache import cache
+from django.http import HttpRequest
+
+from core.errors import Refusal
+from core.text import counted
+
+logger = logging.getLogger(__name__)
+
+
+class TooManyRequests(Refusal):
+    code = "rate_limited"
+    status = 429
+
+    def __init__(self, retry_after: int) -> None:
+        minutes = -(-retry_after // 60)
+        wait = counted(retry_after, "second") if minutes == 1 else counted(minutes, "minute")
+        super().__init__(f"There have been too many requests. Try again in {wait}.")
+        self.retry_after = retry_after
+
+
+class Limit(NamedTuple):
+    name: str
+    requests: int
+    seconds: int
+
+    def spend(self, who: object) -> None:
+        """Count one request by `who`, and raise `TooManyRequests` if it is past the limit."""
+        window, elapsed = divmod(int(time.time()), self.seconds)
+        key = f"rate:{self.name}:{window}:{hashlib.sha256(repr(who).encode()).hexdigest()}"
+        try:
+            spent = 1 if cache.add(key, 1, self.seconds) else self._count_again(key)
+        except Exception as error:  # Each cache backend has exceptions of its own.
+            logger.warning("The cache failed, so a request went uncounted: %s", error)
+            return
+        if spent > self.requests:
+            raise TooManyRequests(self.seconds - elapsed)
+
+    def _count_again(self, key: str) -> int:
+        spent = cache.incr(key)
+        # The file cache's `incr` resets an entry's life to the default.
+        if self.seconds > cache.default_timeout:
+            cache.touch(key, self.seconds)
+        return spent
+
+
+def client_address(request: HttpRequest) -> str:
+    """Anyone can write X-Forwarded-For, so only what our own proxies appended is believed."""
+    forwarded = request.headers.get("X-Forwarded-For", "").split(",")
+    proxies = settings.TRUSTED_PROXIES
+    vouched = [forwarded[-proxies]] if 0 < proxies <= len(forwarded) else []
+    for text in (*vouched, request.META.get("REMOTE_ADDR", "")):
+        try:
+            address = ipaddress.ip_address(text.strip())
+        except ValueError:
+            continue
+        if isinstance(address, ipaddress.IPv4Address):
+            return str(address)
+        # One IPv6 subscriber has a whole /64.
+        return str(address.ipv4_mapped or ipaddress.IPv6Address(int(address) >> 64 << 64))
+    return "0.0.0.0"
