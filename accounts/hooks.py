@@ -1,11 +1,13 @@
 """What `accounts` needs to ask of, or tell, the apps that come after it."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from accounts.models import Organization
+from accounts.models import Organization, Unit
 from core.extensions import ExtensionPoint
+from core.web.home import Panel
+from core.web.parts import Tab
 
 
 class ReportedSoFar(NamedTuple):
@@ -14,6 +16,7 @@ class ReportedSoFar(NamedTuple):
     last_day: date | None
     last_vintage: date | None
     last_issued_vintage: date | None
+    first_day: date | None = None
 
 
 # Given units' primary keys, answers for those that have any report.
@@ -29,3 +32,8 @@ CARRY_OF_UNIT: ExtensionPoint[Callable[[int], dict[str, int]]] = ExtensionPoint(
 
 # Reasons why an organization cannot be closed. Asked with every area locked.
 CLOSING_OBJECTIONS: ExtensionPoint[Callable[[Organization], list[str]]] = ExtensionPoint()
+
+# Given the request and a unit, more tabs and cards for the unit's page. The actor may be a QRE or
+# a former holder, so each provider shows only what that actor may see.
+UNIT_TABS: ExtensionPoint[Callable[[Any, Unit], Iterable[Tab]]] = ExtensionPoint()
+UNIT_PANELS: ExtensionPoint[Callable[[Any, Unit], Iterable[Panel]]] = ExtensionPoint()

@@ -5,6 +5,7 @@ from accounts.models.keys import ApiKey
 from accounts.models.meters import MeterMembership, MeterShares
 from accounts.models.organizations import Membership, Organization, Role, User
 from accounts.models.programs import Eligibility, Program
+from accounts.models.unit_requests import HolderChange, MeterRequest, UnitApplication
 from accounts.models.units import FormerHolder, FormerSpecification, Unit
 
 __all__ = [
@@ -14,9 +15,11 @@ __all__ = [
     "Eligibility",
     "FormerHolder",
     "FormerSpecification",
+    "HolderChange",
     "Invitation",
     "Membership",
     "MeterMembership",
+    "MeterRequest",
     "MeterShares",
     "Organization",
     "Program",
@@ -24,5 +27,6 @@ __all__ = [
     "StatusChange",
     "UnconfirmedApplication",
     "Unit",
+    "UnitApplication",
     "User",
 ]

@@ -22,6 +22,11 @@ class Designation(TenantModel):
     start = models.DateField(null=True)
     end = models.DateField(null=True)
     status = models.CharField(max_length=10, choices=Status)
+    # The holder that asked; empty where the designation was imported.
+    asked_by = models.ForeignKey(
+        Organization, on_delete=models.PROTECT, null=True, related_name="+"
+    )
+    decline_reason = models.TextField(blank=True, default="", db_default="")
     created_at = models.DateTimeField()
     updated_at = models.DateTimeField(auto_now=True)
 
@@ -31,6 +36,9 @@ class Designation(TenantModel):
             models.CheckConstraint(condition=Q(end__gte=F("start")), name="designation_dates"),
             models.UniqueConstraint(
                 fields=["unit"], condition=Q(status="accepted", end=None), name="one_open_qre"
+            ),
+            models.UniqueConstraint(
+                fields=["unit"], condition=Q(status="requested"), name="one_requested_qre"
             ),
             models.UniqueConstraint(
                 fields=["qre", "qre_unit_id"],

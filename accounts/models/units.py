@@ -51,10 +51,18 @@ class Unit(Specification):
     longitude = models.DecimalField(max_digits=9, decimal_places=6, null=True, blank=True)
     meter_number = models.CharField(max_length=50, blank=True)
     interval_minutes = models.PositiveSmallIntegerField(default=15)
+    # The balancing authority that the unit reports to, where that is a QRE of this registry.
+    balancing_authority = models.ForeignKey(
+        Organization, on_delete=models.PROTECT, null=True, blank=True, related_name="+"
+    )
+    inactive_reason = models.TextField(blank=True, default="", db_default="")
+    # Then only the administrator can make it active again.
+    deactivated_by_administrator = models.BooleanField(default=False, db_default=False)
     created_at = models.DateTimeField()
     updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
+        indexes = [models.Index(fields=["registry", "name"], name="unit_name")]
         constraints = [
             *Specification.Meta.constraints,
             models.UniqueConstraint(fields=["registry", "generator_id"], name="unit_generator_id"),

@@ -1,0 +1,140 @@
+"""Who sees which units, and the requests about them."""
+
+from collections.abc import Collection
+from datetime import date
+
+from django.db.models import Q, QuerySet
+
+from accounts.classes import INFREQUENT_READING_CLASSES, SELF_REPORTING_CLASSES, arrangement_of
+from accounts.models import (
+    Designation,
+    Eligibility,
+    FormerHolder,
+    HolderChange,
+    MeterMembership,
+    MeterRequest,
+    Organization,
+    Unit,
+    UnitApplication,
+)
+from accounts.unit_answers import UnitAnswers
+from core.actors import Actor
+from core.errors import NotFound, Refusal
+
+
+def visible_units(actor: Actor) -> QuerySet[Unit]:
+    """The units that the actor holds or reports for, or once did.
+
+    A row has the latest holder and specification, which a former party must not be shown.
+    """
+    if actor.is_administrator:
+        return Unit.objects.all()
+    held = FormerHolder.objects.filter(holder=actor.organization_id)
+    return Unit.objects.filter(
+        Q(holder=actor.organization_id)
+        | Q(pk__in=held.values("unit"))
+        | Q(pk__in=_accepted().filter(qre=actor.organization_id).values("unit"))
+    )
+
+
+def current_units(actor: Actor, today: date) -> QuerySet[Unit]:
+    """The units that the actor holds, or reports for today or later."""
+    if not actor.is_qre:
+        return managed_units(actor)
+    reported = standing_designations(today).filter(qre=actor.organization_id)
+    return Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=reported.values("unit")))
+
+
+def managed_units(actor: Actor) -> QuerySet[Unit]:
+    return Unit.objects.filter(_own(actor, "holder"))
+
+
+def get_managed_units(actor: Actor, pks: Collection[int]) -> list[Unit]:
+    units = list(managed_units(actor).filter(pk__among=pks).order_by("generator_id"))
+    if len(units) != len(set(pks)):
+        raise NotFound("There is no such unit.")
+    if not units:
+        raise Refusal("Select at least one unit.", code="nothing_selected")
+    return units
+
+
+def without_qre(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:
+    """Those for which nobody can report, and no QRE has been asked to."""
+    asked = Designation.objects.filter(status=Designation.Status.REQUESTED)
+    return (
+        units.filter(is_active=True)
+        .exclude(unit_class__in=SELF_REPORTING_CLASSES)
+        .exclude(pk__in=(standing_designations(today) | asked).values("unit"))
+        .exclude(pk__in=MeterMembership.objects.filter(end=None).values("unit"))
+    )
+
+
+def standing_designations(day: date) -> QuerySet[Designation]:
+    return _accepted().filter(not_ended_by(day))
+
+
+def not_ended_by(day: date) -> Q:
+    return Q(end=None) | Q(end__gte=day)
+
+
+def visible_designations(actor: Actor) -> QuerySet[Designation]:
+    if actor.is_administrator:
+        return Designation.objects.all()
+    held = Q(unit__holder=actor.organization_id) & (
+        Q(status=Designation.Status.ACCEPTED) | Q(asked_by=actor.organization_id)
+    )
+    return Designation.objects.filter(held | Q(qre=actor.organization_id))
+
+
+def visible_applications(actor: Actor) -> QuerySet[UnitApplication]:
+    """A draft is its holder's alone."""
+    if actor.is_administrator:
+        return UnitApplication.objects.exclude(status=UnitApplication.Status.DRAFT)
+    return UnitApplication.objects.filter(holder=actor.organization_id)
+
+
+def visible_eligibilities(actor: Actor) -> QuerySet[Eligibility]:
+    return Eligibility.objects.filter(_own(actor, "unit__holder"))
+
+
+def visible_holder_changes(actor: Actor) -> QuerySet[HolderChange]:
+    return HolderChange.objects.filter(_own(actor, "holder") | _own(actor, "receiver"))
+
+
+def visible_meter_requests(actor: Actor) -> QuerySet[MeterRequest]:
+    return MeterRequest.objects.filter(_own(actor, "holder"))
+
+
+def active_qres() -> QuerySet[Organization]:
+    return _active_organizations().filter(is_qre=True)
+
+
+def active_holders() -> QuerySet[Organization]:
+    return _active_organizations().filter(is_holder=True)
+
+
+def balancing_authorities() -> QuerySet[Organization]:
+    return active_qres().filter(classification="balancing_authority")
+
+
+def answers_of(unit: Unit) -> UnitAnswers:
+    """The form that would register the unit as it is. Its eligibilities are kept apart."""
+    return UnitAnswers.of(
+        vars(unit)
+        | {
+            "arrangement": arrangement_of(unit.unit_class),
+            "infrequent_reading": unit.unit_class in INFREQUENT_READING_CLASSES,
+        }
+    )
+
+
+def _accepted() -> QuerySet[Designation]:
+    return Designation.objects.filter(status=Designation.Status.ACCEPTED)
+
+
+def _active_organizations() -> QuerySet[Organization]:
+    return Organization.objects.filter(status=Organization.Status.ACTIVE).order_by("name")
+
+
+def _own(actor: Actor, path: str) -> Q:
+    return Q() if actor.is_administrator else Q(**{path: actor.organization_id})
