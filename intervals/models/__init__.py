@@ -1,0 +1,4 @@
+from intervals.models.grants import Grant
+from intervals.models.reports import IntervalReport, IntervalUpload
+
+__all__ = ["Grant", "IntervalReport", "IntervalUpload"]

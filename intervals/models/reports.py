@@ -1,0 +1,119 @@
+from django.db import models
+from django.db.models import F, Q
+
+from accounts.models import Organization, Unit
+from core.actors import Route
+from core.models import AppendOnlyModel, StoredFile, TenantModel
+from core.periods import Period
+from generation.models import Report
+from intervals.formats.contents import Format
+from intervals.series import MINUTE, Series, to_instant, unpack
+
+FORMATS = [(file_format.value, file_format.label) for file_format in Format]
+
+
+class IntervalUpload(AppendOnlyModel):
+    """One file as it was sent, with what could not be read of it."""
+
+    organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    sender_name = models.TextField()
+    route = models.CharField(max_length=12, choices=Route)
+    file = models.ForeignKey(StoredFile, on_delete=models.PROTECT, related_name="+")
+    format = models.CharField(max_length=12, choices=FORMATS, blank=True)
+    received_at = models.DateTimeField()
+    accepted_count = models.PositiveIntegerField()
+    failed_count = models.PositiveIntegerField()
+    errors = models.JSONField(default=list)
+    notes = models.JSONField(default=list)
+    # The 997 that answers an enveloped EDI file.
+    acknowledgment = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.file.name
+
+
+class IntervalReport(TenantModel):
+    """One meter's readings for one period, and their checks. A correction is a new row."""
+
+    class Status(models.TextChoices):
+        CURRENT = "current", "Accepted"
+        SUPERSEDED = "superseded", "Superseded"
+        UNCHANGED = "unchanged", "Already on file"
+        FAILED = "failed", "Failed"
+
+    upload = models.ForeignKey(IntervalUpload, on_delete=models.PROTECT, related_name="reports")
+    organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    received_at = models.DateTimeField()
+    status = models.CharField(max_length=10, choices=Status)
+    # The meter's primary unit. It is empty unless the sender is entitled to the unit.
+    unit = models.ForeignKey(Unit, null=True, on_delete=models.PROTECT, related_name="+")
+    # The unit's name, or else what the file calls it.
+    meter = models.TextField()
+    # EDI's BPT02, and the REF 59 of a correction.
+    reference = models.TextField(blank=True)
+    corrects = models.TextField(blank=True)
+
+    # These are empty only on a failed report with no readable timestamp.
+    vintage = models.DateField(null=True)
+    begin_date = models.DateField(null=True)
+    end_date = models.DateField(null=True)
+    starts_at = models.DateTimeField(null=True)
+    ends_at = models.DateTimeField(null=True)
+    # A week waits to be rolled up into a report for its month, which is then a row of its own.
+    is_week = models.BooleanField(default=False)
+
+    interval_minutes = models.BigIntegerField()
+    readings = models.PositiveIntegerField()
+    wh = models.BigIntegerField()
+    register_milli_wh = models.BigIntegerField(null=True)
+    checks = models.JSONField()
+    failed_checks = models.TextField(blank=True)
+    # Packed mWh, one for each interval of the period. Only a report that passed has them.
+    values = models.BinaryField(null=True)
+    # In their place a failed report has what its charts need; see `intervals.pictures`.
+    picture = models.BinaryField(null=True)
+
+    # The generation report that this one was posted as.
+    report = models.ForeignKey(Report, null=True, on_delete=models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["unit", "begin_date", "is_week"],
+                condition=Q(status="current"),
+                name="one_current_interval_report",
+            ),
+            models.CheckConstraint(
+                condition=Q(
+                    status__in=["current", "superseded"],
+                    values__isnull=False,
+                    unit__isnull=False,
+                    starts_at__isnull=False,
+                    ends_at__isnull=False,
+                    ends_at__gt=F("starts_at"),
+                )
+                | Q(status__in=["failed", "unchanged"], values=None),
+                name="only_passed_reports_have_data",
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["registry", "id"], name="interval_report_newest"),
+            models.Index(fields=["registry", "vintage"], name="interval_report_vintage"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.meter}, {self.period}" if self.period else self.meter
+
+    @property
+    def period(self) -> Period | None:
+        return Period(self.begin_date, self.end_date) if self.begin_date and self.end_date else None
+
+    @property
+    def accepted(self) -> bool:
+        return self.status != self.Status.FAILED
+
+    @property
+    def series(self) -> Series:
+        assert self.starts_at and self.values is not None, "Only a report that passed has data."
+        start, seconds = to_instant(self.starts_at), self.interval_minutes * MINUTE
+        return Series.regular(start, seconds, unpack(self.values))
