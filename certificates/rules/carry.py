@@ -1,0 +1,46 @@
+"""From credits to whole certificates, and what is carried forward."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import NamedTuple
+
+from accounts.fuels import RENEWABLE_FUELS
+from certificates.rules.crediting import Part
+from core.energy import WH_PER_MWH
+
+# A unit's primary key and a fuel.
+Source = tuple[int, str]
+
+
+class Yield(NamedTuple):
+    """What one vintage's credits came to in one run. `carry_wh` is the balance afterwards."""
+
+    unit: int
+    fuel: str
+    vintage: date
+    credited_wh: int
+    quantity: int
+    carry_wh: int
+
+
+def carry_forward(parts: Iterable[Part], carried: Mapping[Source, int]) -> list[Yield]:
+    """Sorted by unit, fuel and vintage. Fuels that earn nothing are left out."""
+    credits: dict[tuple[int, str, date], int] = {}
+    for part in parts:
+        if part.fuel in RENEWABLE_FUELS:
+            key = part.unit, part.fuel, part.vintage
+            credits[key] = credits.get(key, 0) + part.wh
+
+    balances = dict(carried)
+    yields = []
+    for (unit, fuel, vintage), wh in sorted(credits.items()):
+        balance = balances.get((unit, fuel), 0) + wh
+        quantity, carry_wh = divmod(balance, WH_PER_MWH) if balance > 0 else (0, balance)
+        balances[unit, fuel] = carry_wh
+        yields.append(Yield(unit, fuel, vintage, wh, quantity, carry_wh))
+    return yields
+
+
+def certificates_to_offset(carry_wh: int, voided: int) -> int:
+    """How many voided certificates a negative carry takes up: it may rise to below 1 MWh."""
+    return max(0, min(voided, -(carry_wh // WH_PER_MWH)))
