@@ -1,6 +1,14 @@
 from certificates.models.batches import Batch
 from certificates.models.entries import Entry, Seal
 from certificates.models.holdings import Balance, Holding, SubAccount
+from certificates.models.issuance import (
+    Carry,
+    CarryOffset,
+    Credit,
+    IssuanceRun,
+    RunDeposit,
+    ShareTotal,
+)
 from certificates.models.retirements import Retirement
 from certificates.models.transfers import ForwardDelivery, ForwardTransfer, Transfer
 from certificates.rules.states import State
@@ -8,12 +16,18 @@ from certificates.rules.states import State
 __all__ = [
     "Balance",
     "Batch",
+    "Carry",
+    "CarryOffset",
+    "Credit",
     "Entry",
     "ForwardDelivery",
     "ForwardTransfer",
     "Holding",
+    "IssuanceRun",
     "Retirement",
+    "RunDeposit",
     "Seal",
+    "ShareTotal",
     "State",
     "SubAccount",
     "Transfer",

@@ -1,0 +1,117 @@
+from django.db import models
+from django.db.models import Q
+
+from accounts.fuels import Fuel
+from accounts.models import Organization, Unit
+from certificates.models.batches import Batch
+from certificates.rules.splitting import Shares
+from core.actors import Route
+from core.energy import WH_PER_MWH
+from core.models import AppendOnlyModel, Registry, TenantModel, unchecked_reference
+from generation.models import Report
+
+
+class IssuanceRun(AppendOnlyModel):
+    """A run's batches are numbered consecutively from `first_batch`."""
+
+    # Counts from 1 in each registry.
+    number = models.PositiveIntegerField()
+    at = models.DateTimeField()
+    day = models.DateField()
+    # The day on which the monthly cycle fell, for a run that the schedule started.
+    cycle = models.DateField(null=True)
+    actor_name = models.TextField()
+    route = models.CharField(max_length=12, choices=Route)
+
+    reports = models.PositiveIntegerField()
+    first_batch = models.BigIntegerField(null=True)
+    batches = models.PositiveIntegerField()
+    certificates = models.BigIntegerField()
+    # [["2025-06", "wind", batches, certificates], …]
+    by_vintage = models.JSONField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["registry", "number"], name="run_number"),
+            models.UniqueConstraint(fields=["registry", "cycle"], name="one_run_per_cycle"),
+        ]
+
+    def __str__(self) -> str:
+        return f"Run {self.number}"
+
+
+class RunDeposit(AppendOnlyModel):
+    """What one run issued for one holder's units, before any forward transfer."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    run = models.ForeignKey(IssuanceRun, **unchecked_reference())
+    holder = models.ForeignKey(Organization, **unchecked_reference())
+    batches = models.PositiveIntegerField()
+    certificates = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["holder", "run"], name="one_run_deposit")]
+
+
+class ShareTotal(TenantModel):
+    """The running total of the Wh credited under one set of a meter's shares."""
+
+    primary = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="+")
+    units = models.JSONField()
+    weights = models.JSONField()
+    wh = models.BigIntegerField()
+
+    @property
+    def shares(self) -> Shares:
+        return Shares(tuple(self.units), tuple(self.weights))
+
+
+class Credit(AppendOnlyModel):
+    """One unit's and fuel's part of what one revision of a report added to the one before.
+
+    Every issued revision has a part 0, so the key refuses to credit a revision twice.
+    """
+
+    pk = models.CompositePrimaryKey("report", "revision", "part")
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    report = models.ForeignKey(Report, **unchecked_reference(related_name="credits"))
+    revision = models.PositiveIntegerField()
+    part = models.PositiveIntegerField()
+    run = models.ForeignKey(IssuanceRun, **unchecked_reference())
+
+    unit = models.ForeignKey(Unit, **unchecked_reference())
+    fuel = models.CharField(max_length=20, choices=Fuel)
+    vintage = models.DateField()
+    wh = models.BigIntegerField()
+    share_total = models.ForeignKey(ShareTotal, **unchecked_reference(null=True))
+
+    # What the run made of all its credits to this unit, fuel and vintage: a batch if they came to
+    # a whole MWh, and the carry that was left. Both are empty for a fuel that earns nothing.
+    batch = models.ForeignKey(Batch, **unchecked_reference(null=True))
+    carry_wh = models.BigIntegerField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["unit", "vintage"], name="credit_unit")]
+
+
+class Carry(TenantModel):
+    """Energy that is credited but not certified; negative while a unit owes energy."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    unit = models.ForeignKey(Unit, **unchecked_reference())
+    fuel = models.CharField(max_length=20, choices=Fuel)
+    wh = models.BigIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["unit", "fuel"], name="one_carry"),
+            models.CheckConstraint(condition=Q(wh__lt=WH_PER_MWH), name="carry_below_one_mwh"),
+        ]
+
+
+class CarryOffset(AppendOnlyModel):
+    """Voided certificates that were set against their unit's negative carry."""
+
+    batch = models.ForeignKey(Batch, on_delete=models.PROTECT, related_name="+")
+    quantity = models.PositiveBigIntegerField()
+    at = models.DateTimeField()

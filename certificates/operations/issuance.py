@@ -1,0 +1,171 @@
+"""An issuance run: credit, split, carry and deposit, all or nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import F, Max
+
+from accounts.actors import schedule_actor
+from accounts.models import Eligibility, Unit
+from accounts.notifications import Topic, notify
+from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
+from certificates.operations.deposits import Deposit, NewBatch, deposit_batches
+from certificates.operations.issuance_letters import run_letters
+from certificates.queries.run_plan import RunPlan, plan_run
+from certificates.queries.runs import cycle_due
+from certificates.rules.serials import pack_programs
+from certificates.rules.splitting import Shares
+from core.actors import Actor, Party
+from core.audit import audit
+from core.bulk import copy_rows
+from core.locks import Area, locked
+from core.models import Registry
+from core.periods import month_end
+from core.progress import Progress, no_progress
+from core.web.formats import counted
+from generation.models import Report
+
+
+def issue_certificates(
+    *, actor: Actor, now: datetime, progress: Progress = no_progress
+) -> IssuanceRun | None:
+    """Issue whatever is due. Where nothing is, no run is recorded."""
+    actor.require(Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION, Area.LEDGER):
+        progress("Crediting reports", 0)
+        plan = plan_run(actor.registry, actor.registry.today(now))
+        return _carry_out(plan, actor, now, None, progress) if plan.crediting.credited else None
+
+
+def run_monthly_cycle(registry: Registry, now: datetime) -> str:
+    """The daily job. A cycle is recorded even if it issues nothing, so that it runs only once."""
+    today = registry.today(now)
+    with locked(registry, Area.GENERATION, Area.LEDGER):
+        if not (cycle := cycle_due(registry, today)):
+            return "No cycle is due."
+        plan = plan_run(registry, today)
+        return run_summary(_carry_out(plan, schedule_actor(registry), now, cycle, no_progress))
+
+
+def run_summary(run: IssuanceRun) -> str:
+    return f"{run} issued {totals_text(run.certificates, run.batches, run.reports)}."
+
+
+def totals_text(certificates: int, batches: int, reports: int) -> str:
+    return (
+        f"{counted(certificates, 'certificate')} in {counted(batches, 'batch', 'batches')}, "
+        f"from {counted(reports, 'report')}"
+    )
+
+
+def _carry_out(
+    plan: RunPlan, actor: Actor, now: datetime, cycle: date | None, progress: Progress
+) -> IssuanceRun:
+    progress("Depositing batches", 0.2)
+    deposit = deposit_batches(actor, now, list(_describe_batches(plan)))
+    run = IssuanceRun.objects.create(
+        registry=actor.registry,
+        number=(IssuanceRun.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
+        at=now,
+        day=actor.registry.today(now),
+        cycle=cycle,
+        actor_name=actor.name,
+        route=actor.route,
+        reports=len(plan.crediting.credited),
+        first_batch=deposit.batches[0].number if deposit.batches else None,
+        batches=len(plan.batches),
+        certificates=plan.certificates,
+        by_vintage=plan.by_vintage(),
+    )
+    fields = ("holder", "batches", "certificates")
+    copy_rows(RunDeposit, fields, plan.by_holder(), registry=run.registry_id, run=run.pk)
+
+    progress("Recording credits", 0.6)
+    _store_credits(plan, run, deposit)
+    _store_carry(plan, run)
+    Report.objects.filter(pk__among=[report.pk for report in plan.crediting.credited]).update(
+        issued_revision=F("revision"), credited_wh=F("wh"), updated_at=now
+    )
+
+    progress("Writing to holders", 0.9)
+    audit(actor, now, "issuance.run", run_summary(run), subject=run)
+    notify(actor.registry, Topic.CERTIFICATES, run_letters(plan, run, deposit.forwarded))
+    return run
+
+
+def _describe_batches(plan: RunPlan) -> Iterator[NewBatch]:
+    """A batch has the specification and the eligibilities that held on its vintage's last day."""
+    facilities = dict(Unit.objects.filter(pk__among=plan.units).values_list("pk", "facility"))
+    confirmed = Eligibility.objects.filter(unit__among=plan.units, confirmed_at__isnull=False)
+    eligibilities = defaultdict(list)
+    for pk, code, start, end in confirmed.values_list("unit_id", "program__code", "start", "end"):
+        eligibilities[pk].append((code, start, end or date.max))
+
+    for pk, fuel, vintage, _, quantity, _ in plan.batches:
+        unit, day = plan.units[pk], month_end(vintage)
+        rating = unit.rating_on(day)
+        codes = [code for code, start, end in eligibilities[pk] if start <= day <= end]
+        yield NewBatch(
+            pk,
+            unit.holder_in(vintage),
+            unit.generator_id,
+            unit.name,
+            facilities[pk],
+            rating.state,
+            fuel,
+            rating.fuel_source,
+            rating.technology,
+            rating.nameplate_mw,
+            unit.commenced,
+            pack_programs(codes) if codes else "",
+            vintage,
+            quantity,
+        )
+
+
+def _store_credits(plan: RunPlan, run: IssuanceRun, deposit: Deposit) -> None:
+    share_totals = _store_share_totals(plan, run)
+    batch_pks = (batch.id for batch in deposit.batches)
+    results: dict[tuple[Any, ...], tuple[int | None, int | None]] = {
+        result[:3]: (next(batch_pks) if result.quantity else None, result.carry_wh)
+        for result in plan.yields
+    }
+    rows = (
+        (
+            *part[:-1],
+            part.shares and share_totals[part.shares],
+            *results.get((part.unit, part.fuel, part.vintage), (None, None)),
+        )
+        for part in plan.crediting.parts
+    )
+    fields = ("report", "revision", "part", "unit", "fuel", "vintage", "wh")
+    fields += ("share_total", "batch", "carry_wh")
+    copy_rows(Credit, fields, rows, registry=run.registry_id, run=run.pk)
+
+
+def _store_share_totals(plan: RunPlan, run: IssuanceRun) -> dict[Shares, int]:
+    """Gives the primary key of each set of shares."""
+    totals = {
+        shares: ShareTotal(
+            pk=plan.share_totals[shares].pk if shares in plan.share_totals else None,
+            registry_id=run.registry_id,
+            primary_id=shares.units[0],
+            units=shares.units,
+            weights=shares.weights,
+            wh=wh,
+        )
+        for shares, wh in plan.crediting.running_totals.items()
+    }
+    ShareTotal.objects.bulk_create(
+        totals.values(), update_conflicts=True, unique_fields=["id"], update_fields=["wh"]
+    )
+    return {shares: total.pk for shares, total in totals.items()}
+
+
+def _store_carry(plan: RunPlan, run: IssuanceRun) -> None:
+    carry = plan.carried | {(result.unit, result.fuel): result.carry_wh for result in plan.yields}
+    Carry.objects.filter(unit__among=plan.units).delete()
+    rows = [(*source, wh) for source, wh in carry.items()]
+    copy_rows(Carry, ("unit", "fuel", "wh"), rows, registry=run.registry_id)

@@ -1,0 +1,23 @@
+"""Reading what issuance has credited and carried."""
+
+from collections.abc import Collection
+
+from django.db.models import QuerySet
+
+from certificates.models import Batch, Carry, Credit
+from certificates.rules.carry import Source
+
+
+def credits_behind(batch: Batch) -> QuerySet[Credit]:
+    """The report revisions whose energy made a batch. An imported batch has none."""
+    credits = Credit.objects.filter(vintage=batch.vintage, batch=batch.pk)
+    return credits.filter(unit=batch.unit_id).order_by("pk") if batch.unit_id else credits.none()
+
+
+def carry_by_source(unit_pks: Collection[int]) -> dict[Source, int]:
+    rows = Carry.objects.filter(unit__among=unit_pks).values_list("unit_id", "fuel", "wh")
+    return {(unit, fuel): wh for unit, fuel, wh in rows}
+
+
+def carry_of_unit(unit_pk: int) -> dict[str, int]:
+    return {fuel: wh for (_, fuel), wh in sorted(carry_by_source([unit_pk]).items())}

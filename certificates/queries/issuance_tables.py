@@ -1,0 +1,30 @@
+"""The `batches` and `carry` tables of `export_table`."""
+
+from collections.abc import Iterator, Sequence
+
+from certificates.models import Batch, Carry
+from certificates.rules.serials import serial_prefix, serial_range
+from core.exports import ExportTable
+from core.periods import format_vintage
+
+
+def _batches() -> Iterator[Sequence[object]]:
+    """Those issued here; an imported batch is in its own registry's table."""
+    rows = Batch.objects.exclude(unit=None).order_by("number")
+    for issuer, generator_id, state, fuel, vintage, number, quantity in rows.values_list(
+        "issuer", "generator_id", "unit_state", "fuel", "vintage", "number", "quantity"
+    ).iterator():
+        prefix = serial_prefix(issuer, generator_id, state, vintage, number)
+        serial = serial_range(prefix, 1, quantity)
+        yield generator_id, fuel, format_vintage(vintage), number, quantity, serial
+
+
+def _carry() -> Iterator[Sequence[object]]:
+    rows = Carry.objects.order_by("unit__generator_id", "fuel")
+    return rows.values_list("unit__generator_id", "fuel", "wh").iterator()
+
+
+BATCHES = ExportTable(
+    "batches", ("generator_id", "fuel", "vintage", "batch", "quantity", "serial"), _batches
+)
+CARRY = ExportTable("carry", ("generator_id", "fuel", "wh"), _carry)

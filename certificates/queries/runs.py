@@ -1,0 +1,40 @@
+"""Past runs, and when the next one falls."""
+
+from datetime import date
+
+from django.db.models import Q, QuerySet
+
+from certificates.models import Batch, IssuanceRun
+from certificates.rules.cycles import first_cycle_from, latest_cycle
+from certificates.rules.stages import Calendar
+from core.models import Registry
+from core.periods import ONE_DAY
+
+
+def cycle_due(registry: Registry, today: date) -> date | None:
+    """The latest cycle, unless the schedule has run since. One run makes up for any missed."""
+    cycle = latest_cycle(today, registry.issue_after_days)
+    ran = Q(cycle=cycle) | Q(cycle__isnull=False, day__range=(cycle, today))
+    return None if IssuanceRun.objects.filter(ran).exists() else cycle
+
+
+def next_run_day(registry: Registry, today: date) -> date:
+    if cycle_due(registry, today):
+        return today
+    return first_cycle_from(today + ONE_DAY, registry.issue_after_days)
+
+
+def calendar_of(registry: Registry, today: date) -> Calendar:
+    return Calendar(
+        today,
+        next_run_day(registry, today),
+        registry.issue_after_days,
+        registry.review_days,
+        registry.reporting_window_days,
+        registry.adjustment_limit_days,
+    )
+
+
+def batches_of(run: IssuanceRun) -> QuerySet[Batch]:
+    first = run.first_batch or 0
+    return Batch.objects.filter(number__gte=first, number__lt=first + run.batches)
