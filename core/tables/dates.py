@@ -8,7 +8,7 @@ from core.periods import month_end
 from core.tables.layout import Context
 from core.tables.values import refuse_spreadsheet_error
 
-FIRST_YEAR, LAST_YEAR = 1900, 2199
+LAST_YEAR = 2199
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -60,6 +60,7 @@ class Day:
     """A date. A two-digit year is the one in the hundred years from `century_start`."""
 
     century_start: int = 1970
+    first_year: int = 1900
 
     def __call__(self, cell: str, context: Context) -> date:
         cell = _without_midnight(cell, context)
@@ -86,8 +87,8 @@ class Day:
         month = int(parts["month"]) if parts["month"].isdigit() else None
         if month is None and not (month := _MONTHS.get(parts["month"].lower())):
             return None
-        if not FIRST_YEAR <= year <= LAST_YEAR:
-            raise ValueError(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}. {cure}")
+        if not self.first_year <= year <= LAST_YEAR:
+            raise ValueError(f"is outside the years {self.first_year} to {LAST_YEAR}. {cure}")
         if "day" in parts and 12 < month <= 31 and 1 <= day <= 12:
             raise ValueError(
                 "has the day first, so the file's other dates cannot be trusted either. "

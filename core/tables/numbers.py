@@ -25,7 +25,7 @@ _NOT_A_NUMBER = "is unreadable as a number. Write digits alone, such as 1234.5 o
 
 @dataclass(frozen=True)
 class Number:
-    """A Decimal within bounds, with at most `places` decimals if that is given.
+    """A Decimal within bounds. Decimals beyond `places` are refused, or with `rounds` dropped.
 
     A cell such as 35% reads as 35 × `percent`, and is refused where that is None.
     """
@@ -34,6 +34,7 @@ class Number:
     maximum: Decimal | int = 10**15
     places: int | None = None
     percent: Decimal | int | None = None
+    rounds: bool = False
 
     def __call__(self, cell: str, context: Context) -> Decimal:
         if self.percent is not None and cell.endswith("%"):
@@ -46,6 +47,9 @@ class Number:
                 f"is out of range. Give a number from {self.minimum:,} to {self.maximum:,}."
             )
         if self.places is not None and value != round(value, self.places):
+            if self.rounds:
+                context.reinterpreted(f"with more than {self.places} decimals as rounded")
+                return round(value, self.places)
             if not self.places:
                 raise ValueError("is not a whole number. Round it.")
             raise ValueError(f"has more than {self.places} decimals. Round it.")

@@ -69,7 +69,7 @@ class Identifier(Text):
 class NumberedId:
     """A whole number that may carry a letter prefix: GEN2146 is 2146."""
 
-    maximum: int = 2**31 - 1
+    maximum: int = 10**15 - 1
 
     def __call__(self, cell: str, context: Context) -> int:
         text = Identifier()(cell, context)

@@ -1,0 +1,116 @@
+"""The columns that describe a generating unit, in any spreadsheet of units."""
+
+import re
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Any, NamedTuple
+
+from accounts.classes import UNIT_CLASSES
+from accounts.fuels import Fuel
+from core.tables import Choice, Column, Context, Day, Identifier, Number, Table, Text
+from core.zones import time_zone_names
+
+_SMALLEST = Decimal("0.000001")
+_FUEL = Choice({fuel.value: fuel.value for fuel in Fuel})
+_INTERVALS = (5, 15, 30, 60)
+
+
+class _Commenced(NamedTuple):
+    day: date
+    century_given: bool
+
+
+def description_columns(today: date) -> tuple[Column, ...]:
+    """Their keys are the names of `Unit`'s fields."""
+    # Hydro plants of the 1890s are still running.
+    read_day = Day(century_start=today.year - 94, first_year=1800)
+
+    def commenced(cell: str, context: Context) -> _Commenced:
+        day = read_day(cell, context)
+        return _Commenced(day, str(day.year) in cell)
+
+    def optional(heading: str, parser: Any, **more: Any) -> Column:
+        return Column(heading, parser, required=False, **more)
+
+    return (
+        Column("name", Text(200)),
+        Column("state", _state),
+        Column("fuel", _FUEL),
+        Column("technology", Text(100)),
+        Column("nameplate_mw", Number(_SMALLEST, 999_999, 6, rounds=True), unit="MW"),
+        Column("commenced", commenced),
+        optional("capacity_factor", Number(_SMALLEST, 1, 8, Decimal("0.01"), rounds=True)),
+        optional("max_annual_mwh", Number(_SMALLEST, 999_999_999, 6, rounds=True), unit="MWh"),
+        optional("facility", Text(200)),
+        optional("class", Choice({name: name for name in UNIT_CLASSES}), key="unit_class"),
+        optional("other_fuels", _fuels),
+        optional("fuel_source", Text(100)),
+        optional("repowered_on", read_day),
+        optional("time_zone", _time_zone),
+        optional("meter_number", Identifier(50)),
+        optional("interval_minutes", _interval),
+        optional("latitude", Number(-90, 90, 6, rounds=True)),
+        optional("longitude", Number(-180, 180, 6, rounds=True)),
+    )
+
+
+def describe(table: Table, line: int, values: dict[str, Any], time_zone: str) -> dict[str, Any]:
+    """A row's values with the defaults filled in. Adds to `table` what is wrong between them."""
+    commenced, century_given = values["commenced"]
+    if values["fuel"] == Fuel.HYDRO and commenced.year >= 2000 and not century_given:
+        table.add_error(
+            line,
+            "commenced",
+            f"The two-digit year is ambiguous: a hydro unit may date from {commenced.year - 100} "
+            f"or {commenced.year}. Write all four digits.",
+        )
+    if (values["capacity_factor"] is None) == (values["max_annual_mwh"] is None):
+        table.add_error(
+            line, "capacity_factor", "Give exactly one of capacity_factor and max_annual_mwh."
+        )
+    if values["fuel"] in (values["other_fuels"] or ()):
+        table.add_error(line, "other_fuels", "The main fuel is listed again. Remove it here.")
+    if values["repowered_on"] and values["repowered_on"] < commenced:
+        table.add_error(line, "repowered_on", "This is before the unit commenced. Check both.")
+    defaults = {
+        "facility": values["name"],
+        "unit_class": "A",
+        "other_fuels": [],
+        "fuel_source": "",
+        "time_zone": time_zone,
+        "meter_number": "",
+        "interval_minutes": 15,
+    }
+    filled = {name: default for name, default in defaults.items() if values[name] is None}
+    return values | filled | {"commenced": commenced}
+
+
+def _state(cell: str, context: Context) -> str:
+    if not re.fullmatch("[A-Za-z]{2}", cell):
+        raise ValueError("is not a state or province. Write its two letters, such as CA.")
+    return cell.upper()
+
+
+def _fuels(cell: str, context: Context) -> list[str]:
+    words = filter(str.strip, re.split("[,;/+]", cell))
+    return list(dict.fromkeys(_FUEL(word, context) for word in words))
+
+
+def _interval(cell: str, context: Context) -> int:
+    minutes = Number()(cell, context)
+    if minutes not in _INTERVALS:
+        raise ValueError("is not an interval that meters use. Write 5, 15, 30 or 60.")
+    return int(minutes)
+
+
+@cache
+def _zones_by_folded_name() -> dict[str, str]:
+    return {name.casefold(): name for name in time_zone_names()}
+
+
+def _time_zone(cell: str, context: Context) -> str:
+    try:
+        return _zones_by_folded_name()[cell.casefold().replace(" ", "_")]
+    except KeyError:
+        raise ValueError("is not a time zone. Give an IANA name, such as America/Denver.") from None

@@ -1,0 +1,115 @@
+"""A units file held against what the registry has already."""
+
+from decimal import Decimal
+from typing import Any
+
+from accounts.imports.units_file import UnitRow, shared_meters
+from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
+from core.tables import Table
+from core.tables.findings import quote
+
+_NAMES = ("account_holder", "reporting_entity")
+
+
+def find_new_rows(
+    table: Table, rows: list[UnitRow], organizations: dict[str, Organization]
+) -> list[UnitRow]:
+    """Adds to `table` each clash. `organizations` are by their case-folded names."""
+    stored = _stored_units(rows)
+    accepted = Designation.objects.filter(status=Designation.Status.ACCEPTED)
+    taken = {
+        (qre, unit_id): generator_id
+        for qre, unit_id, generator_id in accepted.filter(
+            qre_unit_id__among={row.unit_id for row in rows}
+        ).values_list("qre", "qre_unit_id", "unit__generator_id")
+    }
+    new = []
+    for row in rows:
+        if row.generator_id in stored:
+            _compare(table, row, stored[row.generator_id])
+            continue
+        new.append(row)
+        for column in _NAMES:
+            _check_organization(table, row, column, organizations)
+        qre = organizations.get(row.reporting_entity.casefold())
+        if qre and (qre.pk, row.unit_id) in taken:
+            table.add_error(
+                row.line,
+                "unit_id",
+                f"{qre.name} already uses {quote(row.unit_id)} for unit "
+                f"{taken[qre.pk, row.unit_id]}. Give this unit another ID.",
+            )
+    for primary_id, members in shared_meters(new).items():
+        for row in members if primary_id in stored else ():
+            table.add_error(
+                row.line,
+                "primary",
+                f"Unit {primary_id} is in the registry already. Import this unit on its own, "
+                "then add it to that meter from a date, on the meter's page.",
+            )
+    return new
+
+
+def _stored_units(rows: list[UnitRow]) -> dict[int, dict[str, Any]]:
+    """The registry's present record of the file's units, in the file's terms."""
+    units = Unit.objects.filter(generator_id__among=[row.generator_id for row in rows])
+    blank = dict.fromkeys(("unit_id", "reporting_entity", "primary", "share_pct"))
+    by_pk = {
+        unit["id"]: unit | blank | {"account_holder": unit["holder__name"]}
+        for unit in units.values("id", "generator_id", "holder__name", *rows[0].fields)
+    }
+    current = Designation.objects.filter(status=Designation.Status.ACCEPTED, end=None)
+    for pk, qre, unit_id in current.filter(unit__in=units).values_list(
+        "unit", "qre__name", "qre_unit_id"
+    ):
+        by_pk[pk].update(reporting_entity=qre, unit_id=unit_id)
+    for *pks, primary_id in MeterMembership.objects.filter(end=None).values_list(
+        "unit", "primary", "primary__generator_id"
+    ):
+        for pk in by_pk.keys() & pks:
+            by_pk[pk]["primary"] = primary_id
+    shares = MeterShares.objects.values_list("first_vintage", "primary", "percentages")
+    in_order = sorted(shares, key=lambda share: (share[0] is not None, share[0], share[1]))
+    for percentages in {primary: percentages for _, primary, percentages in in_order}.values():
+        for key, percentage in percentages.items():
+            if int(key) in by_pk and by_pk[int(key)]["primary"] is not None:
+                by_pk[int(key)]["share_pct"] = Decimal(percentage)
+    return {unit["generator_id"]: unit for unit in by_pk.values()}
+
+
+def _compare(table: Table, row: UnitRow, stored: dict[str, Any]) -> None:
+    given = {name: getattr(row, name) for name in ("unit_id", *_NAMES, "primary", "share_pct")}
+    for name, value in (given | row.fields).items():
+        old = stored[name]
+        if value != old and not (name in _NAMES and value.casefold() == (old or "").casefold()):
+            table.add_error(
+                row.line,
+                "class" if name == "unit_class" else name,
+                f"Unit {row.generator_id} is in the registry with {_shown(old)}, and this row "
+                f"differs, with {_shown(value)}. An import changes no unit: correct the row, or "
+                "amend the unit on its page.",
+            )
+
+
+def _shown(value: object) -> str:
+    if value in (None, "", []):
+        return "none"
+    if isinstance(value, list):
+        value = ", ".join(value)
+    return quote(f"{value.normalize():f}" if isinstance(value, Decimal) else str(value))
+
+
+def _check_organization(
+    table: Table, row: UnitRow, column: str, organizations: dict[str, Organization]
+) -> None:
+    organization = organizations.get(getattr(row, column).casefold())
+    if organization and organization.is_administration:
+        message = f"{organization.name} is the registry's own administration. Use another name."
+        table.add_error(row.line, column, message)
+    elif organization and not organization.is_active:
+        table.add_error(
+            row.line,
+            column,
+            f"{organization.name} has the status “{organization.get_status_display()}”. "
+            "Make it active first, or use another name.",
+        )

@@ -1,0 +1,124 @@
+"""The file of `import_units`, and the checks that need nothing but the file."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from accounts.imports.description import describe, description_columns
+from core.tables import Column, Identifier, Layout, Number, NumberedId, Table, Text, read_table
+from core.tables.findings import on_lines, quote
+
+
+@dataclass
+class UnitRow:
+    line: int
+    generator_id: int
+    unit_id: str
+    account_holder: str
+    reporting_entity: str
+    primary: int | None  # None unless the meter is shared; the primary unit names itself
+    share_pct: Decimal | None
+    fields: dict[str, Any]  # those of `Unit` that describe it
+
+
+def read_units_file(data: bytes, today: date, time_zone: str) -> tuple[Table, list[UnitRow]]:
+    """The table with its errors and notes, and those rows that could be read."""
+    columns = (
+        Column("generator_id", NumberedId()),
+        Column("unit_id", Identifier(50)),
+        Column("account_holder", Text(200)),
+        Column("reporting_entity", Text(200)),
+        Column("primary", NumberedId(), required=False),
+        Column("share_pct", Number(Decimal("0.0001"), 100, 4, percent=1), required=False),
+    )
+    table = read_table(data, [Layout("Units", columns + description_columns(today))])
+    rows = []
+    for line, values in table.records():
+        own = {column.name: values.pop(column.name) for column in columns}
+        rows.append(UnitRow(line, **own, fields=describe(table, line, values, time_zone)))
+    _check_repeats(table, rows)
+    _check_meters(table, rows)
+    return table, rows
+
+
+def shared_meters(rows: list[UnitRow]) -> dict[int, list[UnitRow]]:
+    """By the primary unit's generator ID."""
+    meters = defaultdict(list)
+    for row in rows:
+        if row.primary is not None:
+            meters[row.primary].append(row)
+    return meters
+
+
+def _check_repeats(table: Table, rows: list[UnitRow]) -> None:
+    generators: dict[int, int] = {}
+    unit_ids: dict[tuple[str, str], int] = {}
+    for row in rows:
+        first = generators.setdefault(row.generator_id, row.line)
+        if first != row.line:
+            message = f"{row.generator_id} is also on line {first}. Give each unit one row."
+            table.add_error(row.line, "generator_id", message)
+        first = unit_ids.setdefault((row.reporting_entity.casefold(), row.unit_id), row.line)
+        if first != row.line:
+            table.add_error(
+                row.line,
+                "unit_id",
+                f"{row.reporting_entity} also uses {quote(row.unit_id)} on line {first}. "
+                "Give each of a QRE's units an ID of its own.",
+            )
+
+
+def _check_meters(table: Table, rows: list[UnitRow]) -> None:
+    by_id = {row.generator_id: row for row in rows}
+    for row in rows:
+        if row.primary is None and row.share_pct not in (None, 100):
+            message = "A share needs a shared meter. Fill in primary, or leave this empty."
+            table.add_error(row.line, "share_pct", message)
+        if row.primary is None:
+            row.share_pct = None
+    unread = _meters_of_unreadable_rows(table)
+    for primary_id, members in shared_meters(rows).items():
+        primary = by_id.get(primary_id)
+        if primary_id in unread:
+            continue  # judged once all its rows can be read
+        if primary is None or primary.primary != primary_id:
+            fault = "is not in this file" if primary is None else "does not name itself as primary"
+            for row in members:
+                table.add_error(
+                    row.line,
+                    "primary",
+                    f"Unit {primary_id} {fault}. Every unit on a meter, the primary too, needs a "
+                    "row with the primary's generator ID in this column.",
+                )
+            continue
+        _check_meter(table, primary, members)
+        if len(members) == 1:
+            primary.primary = primary.share_pct = None
+
+
+def _meters_of_unreadable_rows(table: Table) -> set[int]:
+    if not table.unreadable_lines:
+        return set()
+    ids = zip(table.lines, table.columns["generator_id"], table.columns["primary"], strict=True)
+    return {number for line, *both in ids if line in table.unreadable_lines for number in both}
+
+
+def _check_meter(table: Table, primary: UnitRow, members: list[UnitRow]) -> None:
+    for row in members:
+        if row.account_holder.casefold() != primary.account_holder.casefold():
+            table.add_error(
+                row.line,
+                "account_holder",
+                f"Only units of one holder can share a meter, and the primary unit on line "
+                f"{primary.line} belongs to {primary.account_holder}. Correct one of the rows.",
+            )
+    shares = [row.share_pct for row in members if row.share_pct is not None]
+    lines = on_lines([row.line for row in members])
+    if shares and len(shares) < len(members):
+        message = f"Give a share to every unit of the meter ({lines}), or to none for equal shares."
+        table.add_error(primary.line, "share_pct", message)
+    elif shares and sum(shares) != 100:
+        message = f"The shares on {lines} add up to {sum(shares):f}. Make them add up to 100."
+        table.add_error(primary.line, "share_pct", message)
