@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterator
@@ -107,6 +108,10 @@ def _database_refusal(error: DatabaseError) -> Refusal:
         return refusal
     except DatabaseError:
         pass
+    return database_unavailable(error)
+
+
+def database_unavailable(error: DatabaseError) -> Refusal:
     return Refusal(
         f"The database failed, and nothing was changed: {' '.join(str(error).split())}. "
         "Check DATABASE_URL and that the server is running.",
@@ -142,6 +147,13 @@ def day_argument(text: str) -> date:
     if not 1900 <= day.year < 2200:
         raise ArgumentTypeError(f"“{text}” is not between the years 1900 and 2199")
     return day
+
+
+def generator_id_argument(text: str) -> int:
+    match = re.fullmatch(r"[A-Za-z]*([0-9]{1,18})", text.strip())
+    if not match:
+        raise ArgumentTypeError(f"“{text}” is not a generator ID, such as 2146 or GEN2146")
+    return int(match[1])
 
 
 def vintage_argument(text: str) -> date:

@@ -4,11 +4,14 @@ from datetime import date, timedelta
 
 from django.db.models import Q, QuerySet
 
+from accounts.classes import SELF_REPORTING_CLASSES
+from accounts.queries.timelines import load_timelines
 from core.actors import Actor, Party
+from core.errors import Conflict, Forbidden, Refusal
 from core.models import Registry
 from core.periods import ONE_DAY, month_start
 from generation.models import UNISSUED, Report
-from generation.rules.review import DECISIONS, ISSUABLE, Decision, Status
+from generation.rules.review import DECISIONS, ISSUABLE, REPLACEABLE, Decision, Status
 
 
 def visible_to(actor: Actor, prefix: str = "") -> Q:
@@ -34,6 +37,37 @@ def decidable_by(actor: Actor, decision: Decision) -> Q:
     _, statuses = DECISIONS[reviewing_party(actor), decision]
     own = Q() if actor.is_administrator else Q(holder=actor.organization_id)
     return own & UNISSUED & Q(status__in=sorted(statuses))
+
+
+def withdrawal_refusal(actor: Actor, report: Report) -> Refusal | None:
+    """Why the actor cannot withdraw this report, or None if they can."""
+    if not (actor.is_administrator or _is_reporter(actor, report)):
+        return Forbidden("Only the unit's QRE or the administrator may withdraw a report.")
+    if report.issued_revision:
+        return Conflict(
+            "This report has been through issuance. A prior-period adjustment can change it.",
+            code="already_issued",
+        )
+    if not (actor.is_administrator or report.status in REPLACEABLE):
+        is_accepted = report.status == Status.HOLDER_ACCEPTED
+        return Conflict(
+            "This report has been settled, so only the administrator can withdraw it.",
+            code="already_accepted" if is_accepted else "administrator_locked",
+        )
+    if Report.objects.filter(unit=report.unit_id, begin_date__gt=report.begin_date).exists():
+        return Conflict(
+            "Only a meter's latest report can be withdrawn, or there would be a gap. "
+            "Reload this one, or withdraw the later ones first.",
+            code="not_latest",
+        )
+    return None
+
+
+def _is_reporter(actor: Actor, report: Report) -> bool:
+    if report.qre_id == actor.organization_id:
+        return True
+    rating = load_timelines([report.unit_id])[report.unit_id].rating_on(report.end_date)
+    return report.holder_id == actor.organization_id and rating.unit_class in SELF_REPORTING_CLASSES
 
 
 def issuable_reports(registry: Registry, today: date) -> QuerySet[Report]:

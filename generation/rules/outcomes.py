@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING
 
 from django.db import models
 
-if TYPE_CHECKING:
-    from accounts.timeline import UnitTimeline
-    from generation.meter_file import MeterRow
+from accounts.timeline import UnitTimeline
+from generation.meter_file import MeterRow
 
 
 class Outcome(models.TextChoices):
@@ -54,6 +52,7 @@ class KnownReport:
     status: str
     revision: int = 1
     issued_revision: int = 0
+    qre_id: int | None = None
     pk: int | None = None
     line: int | None = None
 
@@ -66,12 +65,14 @@ class KnownReport:
 class Verdict:
     """One row, and what the checks have found out about it."""
 
-    row: "MeterRow"
+    row: MeterRow
     outcome: str = Outcome.REJECTED
     code: str | None = None
     message: str = ""
-    unit: "UnitTimeline | None" = None
-    # Known once the sender is known to be entitled to the unit.
+    # The unit of a `not_designated` row, which only the administrator is told.
+    suspected_unit: UnitTimeline | None = None
+    # Filled in once the sender is known to be entitled to the unit.
+    unit: UnitTimeline | None = None
     holder_id: int | None = None
     qre_id: int | None = None
     qre_unit_id: str = ""
@@ -79,6 +80,13 @@ class Verdict:
     previous: KnownReport | None = None
     status: str = ""
     limit_wh: int | None = None
+    # The report and revision that hold this row's figure, once it is posted or found unchanged.
+    report_id: int | None = None
+    revision: int | None = None
+
+    @property
+    def is_posted(self) -> bool:
+        return self.outcome == Outcome.POSTED or self.outcome == Outcome.PENDING
 
 
 class Rejection(Exception):

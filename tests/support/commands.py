@@ -19,7 +19,8 @@ class Run(NamedTuple):
 
 def run_command(name, *arguments):
     """Run a command as the console script would, but in this process and transaction."""
-    stdout, stderr, status = io.StringIO(), io.StringIO(), 0
+    stdout = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
+    stderr, status = io.StringIO(), 0
     close_all, connections.close_all = connections.close_all, lambda: None
     try:
         with redirect_stdout(stdout), redirect_stderr(stderr):
@@ -29,4 +30,4 @@ def run_command(name, *arguments):
         status = exit_.code
     finally:
         connections.close_all = close_all
-    return Run(status, stdout.getvalue(), stderr.getvalue())
+    return Run(status, stdout.buffer.getvalue().decode(), stderr.getvalue())

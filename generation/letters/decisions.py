@@ -1,0 +1,85 @@
+"""The mail that a decision or a withdrawal sends to the other parties."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from accounts.actors import administration_of
+from accounts.notifications import Topic, notify
+from core.actors import Actor
+from core.energy import format_mwh
+from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.periods import Period
+from core.text import counted
+from core.web.links import page_url
+from generation.rules.review import Status
+
+
+class Decided(NamedTuple):
+    """A report as it stood before the decision."""
+
+    pk: int
+    revision: int
+    status: str
+    wh: int
+    holder_id: int
+    qre_id: int | None
+    begin_date: date
+    end_date: date
+    unit_name: str
+
+
+def announce_decision(
+    actor: Actor, reports: Sequence[Decided], verb: str, new_status: str, reason: str
+) -> None:
+    """A holder's acceptance of undisputed data is routine, and nobody is told of it."""
+    by_organization: dict[int, list[Decided]] = defaultdict(list)
+    for report in reports:
+        if new_status != Status.HOLDER_ACCEPTED or report.status == Status.HOLDER_DISPUTED:
+            for organization_id in {report.holder_id, report.qre_id} - {actor.organization_id}:
+                if organization_id:
+                    by_organization[organization_id].append(report)
+    if new_status == Status.HOLDER_DISPUTED:
+        by_organization[administration_of(actor.registry).pk] = list(reports)
+    letters = {
+        organization_id: _letter(actor, own, verb, new_status, reason)
+        for organization_id, own in by_organization.items()
+    }
+    notify(actor.registry, Topic.REVIEW, letters)
+
+
+def _letter(
+    actor: Actor, reports: list[Decided], verb: str, new_status: str, reason: str
+) -> Letter:
+    sentence = f"{actor.organization_name} {verb} {counted(len(reports), 'report')}"
+    paragraphs = [f"{sentence}."]
+    if reason:
+        paragraphs.append(f"The reason given: {reason}")
+    if new_status == Status.HOLDER_DISPUTED:
+        paragraphs.append(
+            "Disputed data earns no certificates. The QRE can load a corrected figure, or answer "
+            "on the report's page."
+        )
+    if not new_status:
+        link = page_url(actor.registry, "generation:activity")
+    elif len(reports) == 1:
+        link = page_url(actor.registry, "generation:report", reports[0].pk)
+    else:
+        link = page_url(actor.registry, "generation:reports", status=new_status)
+    return Letter(
+        subject=sentence,
+        paragraphs=paragraphs,
+        link=link,
+        link_label="See the details",
+        columns=("Unit", "Period", "MWh"),
+        rows=[
+            (
+                report.unit_name,
+                str(Period(report.begin_date, report.end_date)),
+                format_mwh(report.wh),
+            )
+            for report in reports[:MAX_LETTER_ROWS]
+        ],
+        more=max(0, len(reports) - MAX_LETTER_ROWS),
+    )

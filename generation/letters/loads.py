@@ -1,0 +1,159 @@
+"""The mail that a load sends: one digest for each organization, whatever its part in it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from accounts.actors import administration_of
+from accounts.notifications import Topic, notify
+from core.actors import Actor
+from core.energy import format_mwh
+from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.periods import Period, format_day
+from core.text import counted
+from core.web.links import page_url
+from generation.models import Upload
+from generation.rules.outcomes import Code, Outcome, Verdict
+from generation.rules.review import Status, status_label
+
+_DISPUTED = (Status.HOLDER_DISPUTED, Status.ADMIN_DISPUTED)
+
+
+@dataclass
+class _Digest:
+    """The first part that is added gives the subject and the link."""
+
+    subject: str = ""
+    link: str = ""
+    link_label: str = ""
+    paragraphs: list[str] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+
+    def add(self, subject: str, text: str, link: tuple[str, str], rows: Sequence[Verdict]) -> None:
+        if not self.subject:
+            self.subject, (self.link_label, self.link) = subject, link
+        self.paragraphs.append(text)
+        self.verdicts += rows
+
+
+def announce_load(
+    actor: Actor, now: datetime, upload: Upload, verdicts: Sequence[Verdict], mail_sender: bool
+) -> None:
+    digests: dict[int, _Digest] = defaultdict(_Digest)
+    by_holder: dict[int, list[Verdict]] = defaultdict(list)
+    for verdict in verdicts:
+        if verdict.is_posted and verdict.holder_id:
+            by_holder[verdict.holder_id].append(verdict)
+
+    rejected = [verdict for verdict in verdicts if verdict.outcome == Outcome.REJECTED]
+    if rejected and mail_sender:
+        _tell_sender(digests[actor.organization_id], upload, rejected)
+    for holder_id, posted in by_holder.items():
+        _tell_holder(digests[holder_id], actor, now, upload, posted)
+    if rejected or upload.counts[Outcome.PENDING]:
+        _tell_administrator(digests[administration_of(actor.registry).pk], actor, verdicts)
+
+    letters = {pk: _letter(digest, actor) for pk, digest in digests.items() if digest.subject}
+    notify(actor.registry, Topic.GENERATION, letters)
+
+
+def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> None:
+    rows = counted(len(rejected), "row")
+    digest.add(
+        f"{rows} rejected in {upload.name}",
+        f"The registry rejected {rows} of {upload.name}. You can download them with their reasons, "
+        "correct them and send them again.",
+        ("See the result", page_url(upload.registry, "generation:upload", upload.pk)),
+        rejected,
+    )
+
+
+def _tell_holder(
+    digest: _Digest, actor: Actor, now: datetime, upload: Upload, posted: list[Verdict]
+) -> None:
+    registry, sender = actor.registry, actor.organization_name
+    link = ("Review the data", _reports_url(actor, posted, upload=upload.pk))
+    if disputed := [verdict for verdict in posted if _was_disputed(verdict)]:
+        same = sum(1 for v in disputed if v.previous and v.previous.wh == v.row.wh)
+        digest.add(
+            "Disputed data was reloaded" + (" with the same figure" if same else ""),
+            f"{sender} reloaded {counted(len(disputed), 'disputed report')}"
+            + (f", {same:,} with the same figure as before" if same else "")
+            + ". A reload ends the dispute, so dispute it again if it is still wrong.",
+            link,
+            disputed,
+        )
+    pending = [verdict for verdict in posted if verdict.outcome == Outcome.PENDING]
+    text = f"{sender} posted {counted(len(posted), 'report')} for your units."
+    if any(verdict.status == Status.REGISTRY_ACCEPTED for verdict in posted):
+        deadline = registry.today(now) + timedelta(days=registry.review_days)
+        text += (
+            " Please accept or dispute the data. What you have not reviewed counts as accepted "
+            f"from {format_day(deadline)}."
+        )
+    if pending:
+        text += (
+            f" {counted(len(pending), 'report')} failed the feasibility check, and will stay "
+            f"“{status_label(Status.PENDING, registry.short_name)}” and earn no certificates until "
+            "corrected, or approved by the administrator."
+        )
+    digest.add(f"{counted(len(posted), 'report')} posted for your units", text, link, pending)
+    digest.verdicts += posted
+
+
+def _tell_administrator(digest: _Digest, actor: Actor, verdicts: Sequence[Verdict]) -> None:
+    sender = actor.organization_name
+    if pending := [verdict for verdict in verdicts if verdict.outcome == Outcome.PENDING]:
+        reports = counted(len(pending), "report")
+        digest.add(
+            f"{reports} pending your approval",
+            f"{sender} chose to post {reports} that failed the feasibility check. Pending data "
+            "earns no certificates until it is corrected or you approve it.",
+            ("Review pending data", _reports_url(actor, pending, status=Status.PENDING)),
+            pending,
+        )
+    if exceptions := [verdict for verdict in verdicts if verdict.code == Code.NOT_DESIGNATED]:
+        digest.add(
+            f"{counted(len(exceptions), 'exception report')} from {sender}",
+            f"{sender} sent {counted(len(exceptions), 'row')} for units that it was not designated "
+            "for. They were rejected and filed as exception reports.",
+            ("Read the exception reports", page_url(actor.registry, "generation:exceptions")),
+            exceptions,
+        )
+
+
+def _reports_url(actor: Actor, verdicts: list[Verdict], **filters: object) -> str:
+    if len(verdicts) == 1:
+        return page_url(actor.registry, "generation:report", verdicts[0].report_id)
+    return page_url(actor.registry, "generation:reports", **filters)
+
+
+def _was_disputed(verdict: Verdict) -> bool:
+    return verdict.previous is not None and verdict.previous.status in _DISPUTED
+
+
+def _letter(digest: _Digest, actor: Actor) -> Letter:
+    verdicts = list({id(verdict): verdict for verdict in digest.verdicts}.values())
+    return Letter(
+        subject=digest.subject,
+        paragraphs=digest.paragraphs,
+        link=digest.link,
+        link_label=digest.link_label,
+        columns=("Unit", "Period", "MWh", "Result"),
+        rows=[_line(verdict, actor) for verdict in verdicts[:MAX_LETTER_ROWS]],
+        more=max(0, len(verdicts) - MAX_LETTER_ROWS),
+    )
+
+
+def _line(verdict: Verdict, actor: Actor) -> tuple[str, ...]:
+    row = verdict.row
+    if not verdict.is_posted:
+        result = f"Line {row.line}: {verdict.message}"
+    else:
+        result = status_label(verdict.status, actor.registry.short_name)
+        if verdict.previous:
+            disputed = ", disputed" if _was_disputed(verdict) else ""
+            result += f" (was {format_mwh(verdict.previous.wh)} MWh{disputed})"
+    unit = str(verdict.unit or row.unit_id or row.generator_id)
+    return unit, str(Period(row.begin, row.end)), format_mwh(row.wh), result

@@ -1,0 +1,79 @@
+from argparse import ArgumentParser
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from accounts.commands import RegistryCommand
+from core.actors import Actor
+from core.commands import Answer, Exit, progress_bar, read_input
+from core.errors import FileError
+from core.files import TooLarge
+from core.text import counted
+from generation.operations.loading import LoadOptions, load_file
+from generation.results import LoadResult, describe_counts
+from generation.rules.outcomes import Outcome
+
+_LISTED_ROWS = 100
+
+
+class Command(RegistryCommand):
+    help = "Load a meter file."
+    takes_who = True
+    takes_as_of = True
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--adjustment", action="store_true", help="a prior-period adjustment")
+        parser.add_argument(
+            "--infeasible",
+            choices=("continue", "cancel"),
+            default="cancel",
+            help="post rows above the feasibility limit as pending, or drop them (the default)",
+        )
+        parser.add_argument("--dry-run", action="store_true", help="check, and store nothing")
+
+    def act(self, actor: Actor, now: datetime, /, **options: Any) -> Answer:
+        chosen = LoadOptions(options["adjustment"], options["infeasible"], options["dry_run"])
+        try:
+            with progress_bar() as progress:
+                result = load_file(
+                    actor=actor,
+                    now=now,
+                    name=options["file"].name,
+                    data=read_input(options["file"]),
+                    options=chosen,
+                    progress=progress,
+                )
+        except TooLarge as refusal:
+            result = LoadResult(errors=[FileError(None, None, refusal.message)], error_count=1)
+        counts = result.counts
+        if result.errors:
+            status = Exit.REFUSED
+        elif counts[Outcome.REJECTED] or counts[Outcome.CANCELLED]:
+            status = Exit.ROWS_REJECTED
+        else:
+            status = Exit.DONE
+        return Answer(_summary(result, chosen.dry_run), result.as_json(), status)
+
+
+def _summary(result: LoadResult, dry_run: bool) -> str:
+    lines = [f"Note: {note}" for note in result.notes]
+    if result.errors:
+        lines += map(str, result.errors)
+        if unlisted := result.error_count - len(result.errors):
+            lines.append(f"… and {unlisted:,} more.")
+        return "\n".join([*lines, f"{counted(result.error_count, 'error')}. Nothing was loaded."])
+    remarks = [verdict for verdict in result.verdicts if verdict.code]
+    lines += [
+        f"Line {verdict.row.line}, {verdict.outcome} ({verdict.code}): {verdict.message}"
+        for verdict in remarks[:_LISTED_ROWS]
+    ]
+    if len(remarks) > _LISTED_ROWS:
+        lines.append(f"… and {len(remarks) - _LISTED_ROWS:,} more, which --json lists.")
+    if result.counts[Outcome.CANCELLED]:
+        lines.append("With --infeasible continue, the cancelled rows post as pending.")
+    lines.append(f"{counted(len(result.verdicts), 'row')}: {describe_counts(result.counts)}.")
+    if dry_run:
+        lines.append("This was a dry run. Nothing was stored.")
+    return "\n".join(lines)

@@ -1,0 +1,95 @@
+"""Loads, in bulk, what the checks need to know about the units and meters in a load."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import date
+
+from django.db import connection
+from django.db.models import Max, Min, Q
+
+from accounts.hooks import ReportedSoFar
+from accounts.models import Designation, Unit
+from accounts.queries.timelines import load_timelines
+from core.bulk import values_relation
+from generation.meter_file import MeterRow
+from generation.models import Report
+from generation.rules.continuity import MeterHistory
+from generation.rules.identity import Directory
+from generation.rules.judging import ByMeter
+from generation.rules.outcomes import KnownReport
+
+_LARGEST_ID = 2**63 - 1
+
+# Each meter's reports that begin within its span, and the nearest one on either side. So the cost
+# depends on the load, and not on how many years are stored.
+_NEIGHBORS = """
+WITH spans AS ({spans}), bounds AS MATERIALIZED (
+    SELECT unit_id,
+        coalesce((SELECT max(begin_date) FROM {reports} r WHERE r.unit_id = spans.unit_id
+            AND NOT withdrawn AND begin_date < earliest), earliest) AS earliest,
+        coalesce((SELECT min(begin_date) FROM {reports} r WHERE r.unit_id = spans.unit_id
+            AND NOT withdrawn AND begin_date > latest), latest) AS latest
+    FROM spans
+)
+SELECT r.unit_id, begin_date, end_date, vintage, wh, status, revision, issued_revision, qre_id, id
+FROM bounds CROSS JOIN {join}
+"""
+_WITHIN = "r.unit_id = bounds.unit_id AND NOT withdrawn AND begin_date BETWEEN earliest AND latest"
+# Both forms hold the planner to one index probe for each meter, whatever its statistics say.
+_JOINS = {
+    "postgresql": f"LATERAL (SELECT * FROM {{reports}} r WHERE {_WITHIN} OFFSET 0) r",
+    "sqlite": f"{{reports}} r WHERE {_WITHIN}",
+}
+
+
+def load_directory(rows: Sequence[MeterRow]) -> Directory:
+    unit_ids = {row.unit_id for row in rows if row.generator_id is None}
+    numbers = {row.generator_id for row in rows if row.generator_id is not None}
+    numbers.update(int(text) for text in unit_ids if text.isascii() and text.isdigit())
+    units = Unit.objects.filter(generator_id__among=[n for n in numbers if n <= _LARGEST_ID])
+    designations = Designation.objects.filter(
+        status=Designation.Status.ACCEPTED, qre_unit_id__among=unit_ids
+    )
+    pks = {*units.values_list("pk", flat=True), *designations.values_list("unit_id", flat=True)}
+    return Directory(load_timelines(pks).values())
+
+
+def load_histories(by_meter: ByMeter) -> dict[int, MeterHistory]:
+    histories: dict[int, MeterHistory] = defaultdict(MeterHistory)
+    spans, parameters = values_relation(
+        {"unit_id": "bigint", "earliest": "date", "latest": "date"}, _spans(by_meter)
+    )
+    reports = Report._meta.db_table
+    join = _JOINS[connection.vendor].format(reports=reports)
+    with connection.cursor() as cursor:
+        cursor.execute(_NEIGHBORS.format(spans=spans, reports=reports, join=join), parameters)
+        for unit_pk, *fields in sorted(cursor.fetchall()):
+            histories[unit_pk].reports.append(KnownReport(*fields))
+    return dict(histories)
+
+
+def _spans(by_meter: ByMeter) -> list[tuple[int, date, date]]:
+    """The days of interest on each meter in the load, and on each that its units have been on."""
+    spans: dict[int, tuple[date, date]] = {}
+    for meter, verdicts in by_meter.items():
+        first = min(verdict.row.begin for verdict in verdicts)
+        last = max(max(verdict.row.begin, verdict.row.end) for verdict in verdicts)
+        units = [meter, *(stay.unit for stay in meter.guests)]
+        for other in {*units, *(stay.primary for unit in units for stay in unit.stays)}:
+            earliest, latest = spans.get(other.pk, (first, last))
+            spans[other.pk] = min(first, earliest), max(last, latest)
+    return [(pk, first, last) for pk, (first, last) in spans.items()]
+
+
+def reported_so_far(unit_pks: Collection[int]) -> dict[int, ReportedSoFar]:
+    reaches = (
+        Report.objects.filter(unit__among=unit_pks)
+        .values_list("unit_id")
+        .annotate(
+            Max("end_date"),
+            last_vintage=Max("vintage"),
+            last_issued=Max("vintage", filter=Q(issued_revision__gt=0)),
+            first_day=Min("begin_date"),
+        )
+    )
+    return {pk: ReportedSoFar(*reach) for pk, *reach in reaches}

@@ -1,0 +1,66 @@
+"""A load's result, in the one form that commands, the API and SFTP all give."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from core.errors import FileError
+from generation.models import Upload
+from generation.rules.outcomes import Outcome, Verdict
+
+
+@dataclass(frozen=True)
+class LoadResult:
+    # In file order; empty after a fatal error.
+    verdicts: Sequence[Verdict] = ()
+    errors: Sequence[FileError] = ()
+    error_count: int = 0
+    notes: Sequence[str] = ()
+    # None where nothing was stored.
+    upload: Upload | None = None
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return count_outcomes(self.verdicts)
+
+    def as_json(self) -> dict[str, Any]:
+        rows = [(v.row.line, v.outcome, v.code, v.message) for v in self.verdicts]
+        errors = [error._asdict() for error in self.errors]
+        return _document(self.counts, rows, errors, self.error_count, self.notes)
+
+
+def stored_result(upload: Upload) -> dict[str, Any]:
+    """What `LoadResult.as_json` gave for this upload."""
+    rows = upload.rows.order_by("line", "pk").values_list("line", "outcome", "code", "message")
+    counts = {outcome: upload.counts.get(outcome, 0) for outcome in Outcome.values}
+    return _document(counts, rows, upload.errors, upload.error_count, upload.notes)
+
+
+def count_outcomes(verdicts: Iterable[Verdict]) -> dict[str, int]:
+    counts = Counter(verdict.outcome for verdict in verdicts)
+    return {outcome: counts[outcome] for outcome in Outcome.values}
+
+
+def describe_counts(counts: dict[str, int]) -> str:
+    """ "12 posted, 1 rejected"."""
+    return ", ".join(f"{counts[name]:,} {name}" for name in Outcome.values if counts.get(name))
+
+
+def _document(
+    counts: dict[str, int],
+    rows: Iterable[tuple[int, str, str | None, str]],
+    errors: list[dict[str, Any]],
+    error_count: int,
+    notes: Sequence[str],
+) -> dict[str, Any]:
+    return {
+        "counts": counts,
+        "rows": [
+            {"line": line, "outcome": outcome, "code": code or None, "message": message}
+            for line, outcome, code, message in rows
+        ],
+        "errors": errors,
+        "error_count": error_count,
+        "notes": list(notes),
+    }

@@ -1,0 +1,117 @@
+"""Overlaps and gaps: each day of a unit is reported once, and none is skipped."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from datetime import date
+from operator import attrgetter
+
+from accounts.timeline import UnitTimeline
+from core.periods import ONE_DAY, Period
+from generation.meter_file import MeterRow
+from generation.rules.outcomes import Code, KnownReport, Rejection
+
+_begin = attrgetter("begin")
+
+
+class MeterHistory:
+    """A meter's reports around the dates of a load, in order, with the load's own as they post."""
+
+    def __init__(self) -> None:
+        self.reports: list[KnownReport] = []
+        # For each missing day next to a report, the line of this load that would have begun or
+        # ended on it, had it posted.
+        self._failed_lines: dict[date, int] = {}
+
+    def around(
+        self, begin: date
+    ) -> tuple[KnownReport | None, KnownReport | None, KnownReport | None]:
+        """The report before `begin`, the one that begins on it, and the one after."""
+        reports = self.reports
+        if not reports or reports[-1].begin < begin:
+            return (reports[-1] if reports else None), None, None
+        index = bisect_left(reports, begin, key=_begin)
+        before = reports[index - 1] if index else None
+        if reports[index].begin != begin:
+            return before, None, reports[index]
+        return before, reports[index], reports[index + 1] if index + 1 < len(reports) else None
+
+    def post(self, report: KnownReport, replacing: bool) -> None:
+        index = bisect_left(self.reports, report.begin, key=_begin)
+        self.reports[index : index + replacing] = [report]
+
+    def note_failure(self, row: MeterRow) -> None:
+        self._failed_lines.setdefault(row.begin, row.line)
+        self._failed_lines.setdefault(row.end, row.line)
+
+    def failed_line_on(self, day: date) -> int | None:
+        return self._failed_lines.get(day)
+
+
+def check_overlap(
+    row: MeterRow,
+    meter: UnitTimeline,
+    before: KnownReport | None,
+    after: KnownReport | None,
+    histories: Mapping[int, MeterHistory],
+) -> None:
+    if before and before.end >= row.begin:
+        raise overlap(row, before)
+    if after and after.begin <= row.end:
+        raise overlap(row, after)
+    if not (meter.stays or meter.guests):
+        return
+    for unit in meter.members_on(row.end):
+        for other in dict.fromkeys([unit, *(stay.primary for stay in unit.stays)]):
+            if other is meter or other.pk not in histories:
+                continue
+            for report in histories[other.pk].reports:
+                shares_a_day = report.begin <= row.end and row.begin <= report.end
+                if shares_a_day and unit.primary_on(report.end) is other:
+                    raise overlap(row, report, f", which covers {unit} on another meter")
+
+
+def overlap(row: MeterRow, other: KnownReport, remark: str = "") -> Rejection:
+    shared = Period(max(row.begin, other.begin), min(row.end, other.end))
+    source = f"line {other.line}" if other.line else "the report"
+    return Rejection(
+        Code.OVERLAP,
+        f"The days {shared} are already in {source} for {Period(other.begin, other.end)}{remark}. "
+        "Change the dates so that each day is reported once.",
+    )
+
+
+def check_gap(
+    row: MeterRow,
+    meter: UnitTimeline,
+    before: KnownReport | None,
+    after: KnownReport | None,
+    history: MeterHistory,
+) -> None:
+    if before and (missing := _unreported(meter, before.end, row.begin)):
+        raise _gap(missing, history.failed_line_on(missing.begin))
+    if after and (missing := _unreported(meter, row.end, after.begin)):
+        raise _gap(missing, history.failed_line_on(missing.end))
+
+
+def _unreported(meter: UnitTimeline, last: date, first: date) -> Period | None:
+    """The first days missing between two dates. Days on another meter are reported there."""
+    if (first - last).days <= 1:
+        return None
+    begin, end = last + ONE_DAY, first - ONE_DAY
+    for stay in meter.stays:
+        if stay.start <= begin <= stay.end:
+            if stay.end >= end:
+                return None
+            begin = stay.end + ONE_DAY
+        elif begin < stay.start <= end:
+            return Period(begin, stay.start - ONE_DAY)
+    return Period(begin, end)
+
+
+def _gap(missing: Period, failed_line: int | None) -> Rejection:
+    cure = (
+        f", because line {failed_line} was not posted. Settle that line and send both again."
+        if failed_line
+        else ". Report those days too, with 0 MWh if nothing was generated."
+    )
+    return Rejection(Code.GAP, f"This would leave {missing} unreported{cure}")

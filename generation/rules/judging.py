@@ -1,0 +1,116 @@
+"""The checks on each row, in their order. The first that fails gives the row's code."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from accounts.timeline import UnitTimeline
+from core.periods import format_day
+from generation.rules import continuity, periods, reloads
+from generation.rules.continuity import MeterHistory
+from generation.rules.feasibility import Feasibility
+from generation.rules.identity import Directory, identify
+from generation.rules.load import Load
+from generation.rules.outcomes import Code, KnownReport, Outcome, Rejection, Verdict
+
+ByMeter = dict[UnitTimeline, list[Verdict]]
+
+
+def sort_by_meter(verdicts: Sequence[Verdict], load: Load, directory: Directory) -> ByMeter:
+    """Reject the rows that the sender may not report, and group the rest."""
+    by_meter: ByMeter = defaultdict(list)
+    for verdict in verdicts:
+        try:
+            by_meter[identify(verdict, load, directory)].append(verdict)
+        except Rejection as rejection:
+            rejection.apply_to(verdict)
+    return by_meter
+
+
+def judge_meter(
+    meter: UnitTimeline, verdicts: list[Verdict], load: Load, histories: dict[int, MeterHistory]
+) -> None:
+    history = histories.setdefault(meter.pk, MeterHistory())
+    feasibility = Feasibility(meter)
+    for verdict in _in_posting_order(_without_duplicates(verdicts, history), history):
+        try:
+            _judge_row(verdict, meter, load, feasibility, histories)
+        except Rejection as rejection:
+            rejection.apply_to(verdict)
+            history.note_failure(verdict.row)
+
+
+def _without_duplicates(verdicts: list[Verdict], history: MeterHistory) -> list[Verdict]:
+    by_begin: dict[date, list[Verdict]] = defaultdict(list)
+    for verdict in verdicts:
+        by_begin[verdict.row.begin].append(verdict)
+    for begin, twins in by_begin.items():
+        if len(twins) > 1:
+            lines = ", ".join(str(twin.row.line) for twin in twins[:10])
+            rejection = Rejection(
+                Code.DUPLICATE_ROW,
+                f"Lines {lines}{' and more' if len(twins) > 10 else ''} all report this meter from "
+                f"{format_day(begin)}. Keep the right one and remove the rest.",
+            )
+            for twin in twins:
+                rejection.apply_to(twin)
+                history.note_failure(twin.row)
+    return [twins[0] for _, twins in sorted(by_begin.items()) if len(twins) == 1]
+
+
+def _in_posting_order(by_begin: list[Verdict], history: MeterHistory) -> list[Verdict]:
+    """Rows before the meter's first report go latest first, so that each adjoins the last."""
+    if not history.reports:
+        return by_begin
+    first = history.reports[0].begin
+    earlier = [verdict for verdict in by_begin if verdict.row.begin < first]
+    return earlier[::-1] + by_begin[len(earlier) :]
+
+
+def _judge_row(
+    verdict: Verdict,
+    meter: UnitTimeline,
+    load: Load,
+    feasibility: Feasibility,
+    histories: dict[int, MeterHistory],
+) -> None:
+    row, history = verdict.row, histories[meter.pk]
+    periods.check_period(row, meter, load)
+
+    before, stored, after = history.around(row.begin)
+    # A QRE cannot take over another's report by giving it an end date in its own time.
+    is_foreign = stored and stored.qre_id != verdict.qre_id and not load.is_administrator
+    verdict.previous = None if is_foreign else stored
+    verdict.limit_wh = feasibility.limit_for(row)
+    is_feasible = abs(row.wh) <= verdict.limit_wh
+    status = reloads.status_on_posting(stored, is_feasible, load)
+    if stored and reloads.is_unchanged(row, stored, status):
+        verdict.outcome, verdict.status = Outcome.UNCHANGED, stored.status
+        verdict.report_id, verdict.revision = stored.pk, stored.revision
+        return
+
+    periods.check_adjustment_limit(row, load)
+    if stored:
+        reloads.check_not_issued(row, stored, load)
+    periods.check_window(row, load)
+    if stored:
+        reloads.check_replaceable(stored, load)
+        if is_foreign:
+            raise continuity.overlap(row, stored, ", from another QRE's time")
+    continuity.check_overlap(row, meter, before, after, histories)
+    continuity.check_gap(row, meter, before, after, history)
+
+    if is_feasible:
+        verdict.outcome = Outcome.POSTED
+    else:
+        verdict.code, verdict.message = Code.INFEASIBLE, feasibility.warning(row)
+        if not load.continues(meter.pk):
+            verdict.outcome = Outcome.CANCELLED
+            history.note_failure(row)
+            return
+        verdict.outcome = Outcome.PENDING
+    verdict.status = status
+    verdict.report_id = stored.pk if stored else None
+    verdict.revision = stored.revision + 1 if stored else 1
+    posted = KnownReport(row.begin, row.end, row.vintage, row.wh, status, line=row.line)
+    history.post(posted, replacing=stored is not None)

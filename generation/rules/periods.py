@@ -1,0 +1,75 @@
+"""The checks on a row's dates."""
+
+from datetime import date, timedelta
+
+from accounts.classes import longest_period_months
+from accounts.timeline import UnitTimeline
+from core.periods import ONE_DAY, Period, add_months, format_day, month_end
+from core.text import counted
+from generation.meter_file import MeterRow
+from generation.rules.load import Load
+from generation.rules.outcomes import Code, Rejection
+
+
+def check_period(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
+    if row.end < row.begin:
+        raise Rejection(
+            Code.BAD_PERIOD,
+            f"The period ends on {format_day(row.end)}, before it begins on "
+            f"{format_day(row.begin)}. Correct or swap the dates.",
+        )
+    if row.end < row.vintage or row.begin > month_end(row.vintage):
+        raise Rejection(
+            Code.VINTAGE_MISMATCH,
+            f"The period {Period(row.begin, row.end)} has no day in the vintage "
+            f"{row.vintage:%m/%Y}. Correct the vintage or the dates.",
+        )
+    unit_class = meter.rating_on(row.end).unit_class
+    months = longest_period_months(unit_class)
+    full_length = add_months(row.begin, months)
+    if (row.end - full_length).days >= load.period_grace_days:
+        last_day = full_length + timedelta(days=load.period_grace_days) - ONE_DAY
+        raise Rejection(
+            Code.PERIOD_TOO_LONG,
+            f"A class {unit_class} unit reports at most {counted(months, 'month')} at a time, so a "
+            f"period from {format_day(row.begin)} must end by {format_day(last_day)}. Split it.",
+        )
+    if row.end >= load.today:
+        raise Rejection(
+            Code.FUTURE_PERIOD,
+            f"The period is not over: it ends on {format_day(row.end)}, and today is "
+            f"{format_day(load.today)}. Send it after its last day.",
+        )
+    if row.end < meter.commenced:
+        raise Rejection(
+            Code.BEFORE_COMMENCEMENT,
+            f"The period ends on {format_day(row.end)}, before {meter} commenced operation on "
+            f"{format_day(meter.commenced)}. Leave it out, or ask the holder to amend that date.",
+        )
+
+
+def check_adjustment_limit(row: MeterRow, load: Load) -> None:
+    if last_day := _missed(row, load, load.adjustment_limit_days):
+        raise Rejection(
+            Code.TOO_OLD,
+            f"The last day to load or adjust this period was {format_day(last_day)}. "
+            "Only the administrator can load it now.",
+        )
+
+
+def check_window(row: MeterRow, load: Load) -> None:
+    if not load.is_adjustment and (last_day := _missed(row, load, load.reporting_window_days)):
+        raise Rejection(
+            Code.WINDOW_CLOSED,
+            f"The reporting window for this period closed on {format_day(last_day)}. "
+            "Send it as a prior-period adjustment.",
+        )
+
+
+def _missed(row: MeterRow, load: Load, days_allowed: int | None) -> date | None:
+    """The deadline, if this sender is held by it and today is past it."""
+    if days_allowed is None or load.is_administrator:
+        return None
+    if (load.today - month_end(row.end)).days <= days_allowed:
+        return None
+    return month_end(row.end) + timedelta(days=days_allowed)

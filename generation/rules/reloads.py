@@ -1,0 +1,51 @@
+"""A row with the begin date of a stored report: Rules 1 to 4, and adjustments."""
+
+from core.periods import Period
+from generation.meter_file import MeterRow
+from generation.rules.load import Load
+from generation.rules.outcomes import Code, KnownReport, Rejection
+from generation.rules.review import REPLACEABLE, Status, status_label
+
+
+def status_on_posting(stored: KnownReport | None, is_feasible: bool, load: Load) -> Status:
+    if not is_feasible:
+        return Status.PENDING
+    if stored and load.is_administrator:
+        return Status.ADMIN_ADJUSTED
+    return Status.REGISTRY_ACCEPTED
+
+
+def is_unchanged(row: MeterRow, stored: KnownReport, new_status: Status) -> bool:
+    repeats = (row.end, row.vintage, row.wh) == (stored.end, stored.vintage, stored.wh)
+    return repeats and (stored.is_issued or stored.status == new_status)
+
+
+def check_not_issued(row: MeterRow, stored: KnownReport, load: Load) -> None:
+    if not stored.issued_revision:
+        return
+    if (row.end, row.vintage) != (stored.end, stored.vintage):
+        cure = (
+            f"An adjustment must keep its dates, {Period(stored.begin, stored.end)}, and its "
+            f"vintage, {stored.vintage:%m/%Y}."
+        )
+    elif not (load.is_adjustment or load.is_administrator):
+        cure = "To change its total, send the new total as a prior-period adjustment."
+    else:
+        return
+    raise Rejection(Code.ALREADY_ISSUED, f"This period has been through issuance. {cure}")
+
+
+def check_replaceable(stored: KnownReport, load: Load) -> None:
+    if load.is_administrator or stored.is_issued or stored.status in REPLACEABLE:
+        return
+    if stored.status == Status.HOLDER_ACCEPTED:
+        raise Rejection(
+            Code.ALREADY_ACCEPTED,
+            "The account holder has accepted this period's data. Only the administrator can "
+            "change it now.",
+        )
+    raise Rejection(
+        Code.ADMINISTRATOR_LOCKED,
+        f"This period's data is “{status_label(stored.status, load.short_name)}”. Only the "
+        "administrator can change it now.",
+    )
