@@ -111,8 +111,12 @@ def heat_map(
     values: Sequence[Sequence[Number | None]],
     *,
     unit: str = "",
+    marks: Mapping[tuple[int, int], str] = {},
 ) -> SafeString:
-    """`values[day][hour]`, with days across and hours down. None is an hour without data."""
+    """`values[day][hour]`, with days across and hours down. None is an hour without data.
+
+    `marks` rings cells: for a day's index and an hour, why it stands out.
+    """
     hours = max(map(len, values), default=24)
     peak = max((value for day in values for value in day if value is not None), default=0)
     width, height = 100 / max(len(days), 1), 100 / hours
@@ -124,6 +128,10 @@ def heat_map(
             amount = "no data" if value is None else f"{exact(value)} {unit}"
             box = {"x": index * width, "y": hour * height, "width": width, "height": height}
             shapes.append(_shape("rect", css, f"{days[index]}, {hour:02d}:00: {amount}", **box))
+    for (index, hour), why in marks.items():
+        tip = f"{days[index]}, {hour:02d}:00: {why}"
+        place = {"cx": (index + 0.5) * width, "cy": (hour + 0.5) * height}
+        shapes.append(_shape('circle r="3.5"', "point flagged", tip, **place))
     legend = [("heat-0", "0"), (f"heat-{HEAT_LEVELS}", f"up to {exact(peak)}")]
     if any(value is None for day in values for value in day):
         legend.append(("heat-none", "No data"))
