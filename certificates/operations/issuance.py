@@ -20,6 +20,7 @@ from certificates.rules.splitting import Shares
 from core.actors import Actor, Party
 from core.audit import audit
 from core.bulk import copy_rows
+from core.errors import Conflict
 from core.locks import Area, locked
 from core.models import Registry
 from core.periods import month_end
@@ -29,14 +30,25 @@ from generation.models import Report
 
 
 def issue_certificates(
-    *, actor: Actor, now: datetime, progress: Progress = no_progress
+    *, actor: Actor, now: datetime, previewed: int | None = None, progress: Progress = no_progress
 ) -> IssuanceRun | None:
-    """Issue whatever is due. Where nothing is, no run is recorded."""
+    """Issue whatever is due. Where nothing is, no run is recorded.
+
+    `previewed` is the number of certificates that the actor was shown and agreed to.
+    """
     actor.require(Party.ADMINISTRATOR)
     with locked(actor.registry, Area.GENERATION, Area.LEDGER):
         progress("Crediting reports", 0)
         plan = plan_run(actor.registry, actor.registry.today(now))
-        return _carry_out(plan, actor, now, None, progress) if plan.crediting.credited else None
+        if not plan.crediting.credited:
+            return None
+        if previewed not in (None, plan.certificates):
+            raise Conflict(
+                f"Reports changed after your preview: a run would now issue "
+                f"{counted(plan.certificates, 'certificate')}. Nothing was issued. Look again.",
+                code="preview_outdated",
+            )
+        return _carry_out(plan, actor, now, None, progress)
 
 
 def run_monthly_cycle(registry: Registry, now: datetime) -> str:

@@ -1,14 +1,29 @@
 """Past runs, and when the next one falls."""
 
 from datetime import date
+from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.core.cache import cache
+from django.db.models import Count, F, Q, QuerySet, Sum
 
 from certificates.models import Batch, IssuanceRun
 from certificates.rules.cycles import first_cycle_from, latest_cycle
 from certificates.rules.stages import Calendar
 from core.models import Registry
 from core.periods import ONE_DAY
+from generation.queries.reports import issuable_reports
+
+# Summing more reports than this for every visit to the home page would make it slow.
+_MOST_SUMMED_AFRESH = 2_000
+_SUMS_KEPT_SECONDS = 300
+
+
+class Outlook(NamedTuple):
+    """The reports that the next run would take if nothing changed, before splitting and carry."""
+
+    day: date
+    reports: int
+    wh: int
 
 
 def cycle_due(registry: Registry, today: date) -> date | None:
@@ -22,6 +37,20 @@ def next_run_day(registry: Registry, today: date) -> date:
     if cycle_due(registry, today):
         return today
     return first_cycle_from(today + ONE_DAY, registry.issue_after_days)
+
+
+def next_run_outlook(registry: Registry, today: date, last_run: IssuanceRun | None) -> Outlook:
+    day = next_run_day(registry, today)
+    key = f"run-outlook:{registry.pk}:{day}:{last_run.pk if last_run else 0}"
+    if outlook := cache.get(key):
+        return outlook
+    sums = issuable_reports(registry, day).aggregate(
+        reports=Count("pk"), energy=Sum(F("wh") - F("credited_wh"), default=0)
+    )
+    outlook = Outlook(day, sums["reports"], int(sums["energy"]))
+    if outlook.reports > _MOST_SUMMED_AFRESH:
+        cache.set(key, outlook, _SUMS_KEPT_SECONDS)
+    return outlook
 
 
 def calendar_of(registry: Registry, today: date) -> Calendar:

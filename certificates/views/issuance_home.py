@@ -1,0 +1,50 @@
+"""What issuance adds to the menu, to home pages and to a unit's page."""
+
+from collections.abc import Iterator
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
+from accounts.hooks import UNIT_TABS
+from accounts.models import Unit
+from certificates.models import IssuanceRun
+from certificates.queries.runs import next_run_day, next_run_outlook
+from certificates.queries.whereabouts import units_held_by
+from core.web import formats, home
+from core.web.links import page_url
+from core.web.navigation import MENU, MenuItem, Section
+from core.web.parts import Stat, Tab
+
+_PARTIES = (HOLDER, ADMINISTRATOR)
+
+
+@home.panels.register
+def next_run(request: PageRequest) -> Iterator[home.Panel]:
+    if request.actor.is_administrator:
+        last_run = IssuanceRun.objects.order_by("-number").first()
+        outlook = next_run_outlook(request.registry, request.registry.today(request.now), last_run)
+        context = {"outlook": outlook, "last_run": last_run}
+        yield home.Panel("certificates/issuance/next_run.html", context, order=20)
+
+
+@home.stats.register
+def next_issuance(request: PageRequest) -> Iterator[Stat]:
+    if request.actor.is_holder:
+        day = next_run_day(request.registry, request.registry.today(request.now))
+        url = page_url(request.registry, "certificates:whereabouts")
+        yield Stat("Next issuance", formats.day(day), note=formats.relative_day(day), url=url)
+
+
+def certificates_tab(request: PageRequest, unit: Unit) -> Iterator[Tab]:
+    if units_held_by(request.actor).filter(pk=unit.pk).exists():
+        yield Tab("Issuance", page_url(request.registry, "certificates:unit_months", unit.pk))
+
+
+UNIT_TABS.add(certificates_tab)
+MENU.add(
+    MenuItem(
+        Section.CERTIFICATES, "Where are my certificates?", "certificates:whereabouts", (HOLDER,), 15
+    ),
+    MenuItem(
+        Section.CERTIFICATES, "Issuance by unit", "certificates:whereabouts", (ADMINISTRATOR,), 16
+    ),
+    MenuItem(Section.CERTIFICATES, "Issuance runs", "certificates:runs", _PARTIES, 17),
+)
