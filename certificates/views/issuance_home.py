@@ -41,7 +41,11 @@ def certificates_tab(request: PageRequest, unit: Unit) -> Iterator[Tab]:
 UNIT_TABS.add(certificates_tab)
 MENU.add(
     MenuItem(
-        Section.CERTIFICATES, "Where are my certificates?", "certificates:whereabouts", (HOLDER,), 15
+        Section.CERTIFICATES,
+        "Where are my certificates?",
+        "certificates:whereabouts",
+        (HOLDER,),
+        15,
     ),
     MenuItem(
         Section.CERTIFICATES, "Issuance by unit", "certificates:whereabouts", (ADMINISTRATOR,), 16

@@ -96,7 +96,9 @@ class StandingListing(Listing):
 
 
 class MonthListing(StandingListing):
-    month = columns.Link("Vintage", accessor="month_name", to=lambda row: row["url"], css="nowrap", order_by="month")
+    month = columns.Link(
+        "Vintage", accessor="month_name", to=lambda row: row["url"], css="nowrap", order_by="month"
+    )
 
     search = ["month_name", "reason", "must_act"]
     search_hint = "Month, or who must act"
@@ -120,7 +122,9 @@ class MonthListing(StandingListing):
 class UnitListing(StandingListing):
     """Pages through units in the database, and works out the standing of those that it shows."""
 
-    name = columns.Link("Unit", to=lambda unit: unit["url"], note="generator_id", css="name", orderable=True)
+    name = columns.Link(
+        "Unit", to=lambda unit: unit["url"], note="generator_id", css="name", orderable=True
+    )
     generator_id = columns.Text("Generator ID", visible=False)
     holder_name = columns.Text("Account holder", visible=False)
 
@@ -230,7 +234,9 @@ def month_of_unit(request: PageRequest, pk: int, month: str) -> HttpResponseBase
         raise Http404 from None
     unit = get_object_or_404(units_held_by(request.actor), pk=pk)
     (found,) = _months_of(request, [pk], [vintage])
-    if not _may_see(request, found) or (vintage < month_start(unit.commenced) and not found.reports):
+    if not _may_see(request, found) or (
+        vintage < month_start(unit.commenced) and not found.reports
+    ):
         raise Http404
     registry = request.registry
     context = {
