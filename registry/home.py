@@ -4,6 +4,8 @@ from django.shortcuts import redirect, render
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.seats import seats_of
 from core.models import Registry
+from core.web import formats
+from core.web.home import by_urgency, panels, stats, todos
 from core.web.links import page_url
 
 
@@ -16,4 +18,11 @@ def index(request: HttpRequest) -> HttpResponse:
 
 @page(*EVERYONE)
 def home(request: PageRequest) -> HttpResponse:
-    return render(request, "home.html")
+    context = {
+        "title": "Home",
+        "lead": f"{request.registry.name}, {formats.day(request.now)}",
+        "stats": stats.collect(request),
+        "todos": sorted(todos.collect(request), key=by_urgency),
+        "panels": sorted(panels.collect(request), key=lambda panel: panel.order),
+    }
+    return render(request, "home.html", context)

@@ -117,6 +117,12 @@ def show_listing(listing: Listing) -> SafeString:
     return _component("listing", listing=listing, csrf_token=token)
 
 
+@register.simple_tag
+def listing_rows(listing: Listing) -> SafeString:
+    """A listing's first page without its controls, as a preview."""
+    return _component("listing_rows", listing=listing)
+
+
 @register.simple_tag(takes_context=True)
 def show_panel(context: Context, panel: Any) -> SafeString:
     flat: dict[Any, Any] = {**context.flatten(), **panel.context}

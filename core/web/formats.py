@@ -6,6 +6,7 @@ from decimal import Decimal
 from django.utils import timezone
 
 from core.energy import format_mwh
+from core.text import counted as counted
 
 NOTHING = "—"
 
@@ -54,8 +55,3 @@ def relative_day(when: date | None) -> str:
     days = (local_day(when) - timezone.localdate()).days
     near = {-1: "yesterday", 0: "today", 1: "tomorrow"}
     return near.get(days) or (f"in {days:,} days" if days > 0 else f"{-days:,} days ago")
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """Reads "1 report" or "1,200 reports"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -6,12 +6,14 @@ A provider takes the request, looks at `request.actor`, and yields nothing if it
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
+from core.extensions import ExtensionPoint
 from core.web.formats import local_day
 from core.web.parts import Stat, Todo
 
 Item = TypeVar("Item")
+Provider = Callable[[Any], Iterable[Item]]
 
 
 @dataclass(frozen=True)
@@ -24,18 +26,13 @@ class Panel:
     wide: bool = False
 
 
-class Providers(Generic[Item]):
-    def __init__(self) -> None:
-        self._providers: list[Callable[[Any], Iterable[Item]]] = []
-
-    def register(
-        self, provider: Callable[[Any], Iterable[Item]]
-    ) -> Callable[[Any], Iterable[Item]]:
-        self._providers.append(provider)
+class Providers(ExtensionPoint[Provider[Item]]):
+    def register(self, provider: Provider[Item]) -> Provider[Item]:
+        self.add(provider)
         return provider
 
     def collect(self, request: Any) -> list[Item]:
-        return [item for provider in self._providers for item in provider(request)]
+        return [item for provider in self for item in provider(request)]
 
 
 todos: Providers[Todo] = Providers()

@@ -1,5 +1,16 @@
 from generation.models.activity import Activity
+from generation.models.conversation import Comment
+from generation.models.reminders import Reminder
 from generation.models.reports import UNISSUED, Report
 from generation.models.uploads import ExceptionReport, Upload, UploadRow
 
-__all__ = ["UNISSUED", "Activity", "ExceptionReport", "Report", "Upload", "UploadRow"]
+__all__ = [
+    "UNISSUED",
+    "Activity",
+    "Comment",
+    "ExceptionReport",
+    "Reminder",
+    "Report",
+    "Upload",
+    "UploadRow",
+]

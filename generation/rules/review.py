@@ -49,6 +49,8 @@ DECISIONS: dict[tuple[Party, Decision], tuple[Status, frozenset[Status]]] = {
     ),
 }
 
+DISPUTED = frozenset({Status.HOLDER_DISPUTED, Status.ADMIN_DISPUTED})
+
 # Issued as they are. REGISTRY_ACCEPTED joins them once the review days have passed.
 ISSUABLE = frozenset({Status.HOLDER_ACCEPTED, Status.ADMIN_ACCEPTED, Status.ADMIN_ADJUSTED})
 

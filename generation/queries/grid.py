@@ -1,0 +1,87 @@
+"""The grid of meters by month: what is reported, rejected, due and overdue."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import Max
+
+from core.actors import Actor
+from core.periods import Period, add_months, month_end, month_start
+from generation.models import Upload, UploadRow
+from generation.queries.duties import Duty
+from generation.queries.reports import visible_reports
+from generation.rules.deadlines import Standing
+from generation.rules.review import DISPUTED, Status
+
+_LONGEST_PERIOD_MONTHS = 14
+
+
+class Square(NamedTuple):
+    """`state` is reported, pending, disputed, rejected, due or overdue."""
+
+    state: str
+    report_pk: int | None = None
+    wh: int | None = None
+    upload_pk: int | None = None
+    deadline: date | None = None
+
+
+def months_through(last: date, count: int) -> list[date]:
+    return [add_months(last, offset) for offset in range(1 - count, 1)]
+
+
+def opening_month(actor: Actor, today: date, span: int) -> date:
+    """The month just ended, unless reporting stopped so long ago that none of it would show."""
+    ended = add_months(month_start(today), -1)
+    latest = visible_reports(actor).aggregate(latest=Max("vintage"))["latest"]
+    return add_months(latest, 1) if latest and latest <= add_months(ended, -span) else ended
+
+
+def squares(
+    actor: Actor, today: date, duties: Sequence[Duty], months: Sequence[date]
+) -> dict[tuple[int, date], Square]:
+    """By unit and month. What was reported hides a rejection, and that hides what is owed."""
+    units = [duty.unit_pk for duty in duties]
+    grid = {}
+    for duty in duties:
+        for period in duty.schedule.ended_periods(min(today, add_months(months[-1], 13))):
+            if period.end >= months[0]:
+                late = duty.schedule.standing(period, today) == Standing.OVERDUE
+                owed = Square("overdue" if late else "due", deadline=duty.schedule.deadline(period))
+                grid.update({(duty.unit_pk, month): owed for month in _months_of(period)})
+
+    failed = UploadRow.objects.filter(
+        unit__among=units,
+        vintage__range=(months[0], months[-1]),
+        outcome__in=["rejected", "cancelled"],
+        upload__organization=actor.organization_id,
+        upload__state=Upload.State.DONE,
+    )
+    for unit, vintage, upload in failed.order_by("upload").values_list("unit", "vintage", "upload"):
+        grid[unit, vintage] = Square("rejected", upload_pk=upload)
+
+    earliest = add_months(months[0], -_LONGEST_PERIOD_MONTHS)
+    reports = visible_reports(actor).filter(
+        unit__among=units, begin_date__range=(earliest, month_end(months[-1]))
+    )
+    reported: dict[tuple[int, date], Square] = {}
+    fields = ("pk", "unit", "vintage", "begin_date", "end_date", "wh", "status")
+    for pk, unit, vintage, begin, end, wh, status in reports.values_list(*fields):
+        state = "disputed" if status in DISPUTED else "reported"
+        square = Square("pending" if status == Status.PENDING else state, pk, wh)
+        for month in _months_of(Period(begin, end)):
+            if month_end(month) <= end:
+                reported.setdefault((unit, month), square)
+        shown = reported.get((unit, vintage))
+        # Of several reports in one month, one that is unsettled is the one to show.
+        if shown is None or shown.state == "reported":
+            reported[unit, vintage] = square
+    return grid | reported
+
+
+def _months_of(period: Period) -> Iterator[date]:
+    month = month_start(period.begin)
+    while month <= period.end:
+        yield month
+        month = add_months(month, 1)

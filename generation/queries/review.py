@@ -1,0 +1,95 @@
+"""What a reviewer needs beside a figure, and which reports wait for whom."""
+
+import operator
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from functools import reduce
+
+from django.db.models import Max, OuterRef, Q, QuerySet, Subquery, TextField
+from django.db.models.functions import Cast, Coalesce
+from django.db.models.lookups import Exact
+
+from accounts.models import FormerSpecification
+from core.actors import Actor
+from core.errors import NotFound
+from core.models import Registry
+from core.periods import add_months, month_end
+from generation.models import UNISSUED, Activity, Report
+from generation.queries.reports import visible_reports, visible_to
+from generation.rules.review import DISPUTED, Status
+
+UNREVIEWED = UNISSUED & Q(status=Status.REGISTRY_ACCEPTED)
+PENDING = UNISSUED & Q(status=Status.PENDING)
+IN_DISPUTE = UNISSUED & Q(status__in=sorted(DISPUTED))
+RELOADED_AFTER_DISPUTE = UNISSUED & Q(
+    disputed_wh__isnull=False, status__in=[Status.REGISTRY_ACCEPTED, Status.PENDING]
+)
+
+HISTORY_MONTHS = 13
+
+
+def lacks_fuel_percentages() -> Q:
+    """Unissued reports of a unit that had several fuels on the report's last day."""
+    former = FormerSpecification.objects.filter(
+        unit=OuterRef("unit"), until__gte=OuterRef("end_date")
+    ).order_by("until")
+    fuels = Coalesce(Subquery(former.values("other_fuels")[:1]), "unit__other_fuels")
+    single = Q(Exact(Cast(fuels, TextField()), "[]"))
+    return UNISSUED & Q(fuel_percentages__isnull=True) & ~single
+
+
+def report_for(actor: Actor, pk: int) -> Report:
+    """Withdrawn reports too, since the log and old mail lead to them."""
+    reports = Report.with_withdrawn.filter(visible_to(actor), pk=pk)
+    report = reports.select_related("unit", "holder", "qre", "upload").first()
+    if report is None:
+        raise NotFound("There is no such report.")
+    return report
+
+
+def accepted_on(registry: Registry, loaded_on: date) -> date:
+    """The first day on which unreviewed data counts as accepted."""
+    return loaded_on + timedelta(days=registry.review_days)
+
+
+def is_under_discussion(report: Report) -> bool:
+    """A disputed or pending report, or the reload that answers a dispute."""
+    unsettled = report.status in DISPUTED or report.status == Status.PENDING
+    answers = report.disputed_wh is not None and not report.is_issued
+    return (unsettled or answers) and not report.withdrawn
+
+
+def histories(actor: Actor, reports: Sequence[Report]) -> dict[int, list[int | None]]:
+    """By report: its meter's Wh for each vintage, from the same month last year to its own."""
+    if not reports:
+        return {}
+    windows = (
+        # A period can begin a year before its vintage. Begin dates are what the index holds.
+        Q(
+            unit=report.unit_id,
+            begin_date__range=(add_months(report.vintage, -25), month_end(report.vintage)),
+        )
+        for report in reports
+    )
+    totals: dict[tuple[int, date], int] = defaultdict(int)
+    nearby = visible_reports(actor).filter(reduce(operator.or_, windows))
+    for unit, vintage, wh in nearby.values_list("unit", "vintage", "wh"):
+        totals[unit, vintage] += wh
+    return {
+        report.pk: [
+            totals.get((report.unit_id, add_months(report.vintage, offset)))
+            for offset in range(1 - HISTORY_MONTHS, 1)
+        ]
+        for report in reports
+    }
+
+
+def latest_activity() -> int:
+    """A mark of what a page shows. Every later change to a report has a higher one."""
+    return Activity.objects.aggregate(latest=Max("pk"))["latest"] or 0
+
+
+def changed_since(mark: int) -> Q:
+    later: QuerySet[Activity] = Activity.objects.filter(pk__gt=mark)
+    return Q(pk__in=later.values("report"))

@@ -1,0 +1,49 @@
+"""When a meter's next reports fall due."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from django.db import models
+
+from core.periods import ONE_DAY, Period, add_months, month_end
+
+
+class Standing(models.TextChoices):
+    OVERDUE = "overdue"
+    DUE = "due"
+    CURRENT = "current", "Up to date"
+
+
+class Schedule(NamedTuple):
+    """Reporting resumes on `begin`, in periods of at most `months`, and stops after `last_day`."""
+
+    begin: date
+    months: int
+    window_days: int | None
+    last_day: date = date.max
+
+    def periods(self) -> Iterator[Period]:
+        """The longest periods that the class allows, one after another."""
+        begin, count = self.begin, 1
+        while begin <= self.last_day:
+            following = add_months(self.begin, count * self.months)
+            yield Period(begin, min(following - ONE_DAY, self.last_day))
+            begin, count = following, count + 1
+
+    def ended_periods(self, today: date) -> Iterator[Period]:
+        for period in self.periods():
+            if period.end >= today:
+                return
+            yield period
+
+    def deadline(self, period: Period) -> date:
+        """Without a window, a report is still expected by the end of the following month."""
+        if self.window_days is None:
+            return month_end(month_end(period.end) + ONE_DAY)
+        return month_end(period.end) + timedelta(days=self.window_days)
+
+    def standing(self, period: Period, today: date) -> Standing:
+        if period.end >= today:
+            return Standing.CURRENT
+        return Standing.OVERDUE if today > self.deadline(period) else Standing.DUE

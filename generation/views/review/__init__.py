@@ -1,0 +1,1 @@
+"""The monthly round: reports, their review, the activity log and the reporting schedule."""

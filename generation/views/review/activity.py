@@ -1,0 +1,75 @@
+"""The Generation Activity Log."""
+
+from typing import Any
+
+from django.http import HttpResponseBase
+
+from accounts.access import EVERYONE, PageRequest, page
+from core.actors import Route
+from core.web.listing import Listing, columns, filters
+from generation.models import Activity
+from generation.queries.reports import visible_to
+from generation.rules.review import status_label
+from generation.views.status import named_badge
+
+
+class ActivityListing(Listing):
+    at = columns.Moment("When", order_by="pk", note="get_route_display")
+    unit = columns.Link(
+        "Unit",
+        accessor="report__unit__name",
+        to="generation:report",
+        arg="report_id",
+        note="report__period",
+        css="name",
+    )
+    generator_id = columns.Text(
+        "Generator ID", accessor="report__unit__generator_id", visible=False
+    )
+    begin_date = columns.Day("Begin date", accessor="report__begin_date", visible=False)
+    revision = columns.Integer("Revision", visible=False)
+    action = columns.Text("Action", note="reason")
+    organization = columns.Text("By", accessor="organization__name", note="actor_name")
+    actor_name = columns.Text("Person or key", visible=False)
+    route = columns.Text("Route", visible=False)
+    wh_before = columns.MWh("Before")
+    wh_after = columns.MWh("After")
+    status_before = columns.Text("Status before", visible=False)
+    status_after = columns.Text("Status", note="former_status")
+    reason = columns.Text("Reason", visible=False)
+
+    search = ["report__unit__name", "report__unit__generator_id", "actor_name", "reason"]
+    search_hint = "Unit, person or reason"
+    filters = {
+        "action": filters.Choice("Action", Activity.Action.choices),
+        "route": filters.Choice("Route", Route.choices),
+        "since": filters.Since("From", "at"),
+        "until": filters.Until("To", "at"),
+        "unit": filters.Id("Unit", "report__unit"),
+    }
+    ordering = ["-pk"]
+    noun = "log entries"
+    empty = "Every load, reload, withdrawal and decision will be listed here."
+
+    def prepare(self, records: list[Any]) -> None:
+        for entry in records:
+            if entry.status_before and entry.status_before != entry.status_after:
+                entry.former_status = f"was {self.value_status_before(entry)}"
+
+    def render_status_after(self, record: Activity) -> str:
+        return named_badge(record.status_after, self.request.registry)
+
+    def value_status_before(self, record: Activity) -> str:
+        return status_label(record.status_before, self.request.registry.short_name)
+
+    def value_status_after(self, record: Activity) -> str:
+        return status_label(record.status_after, self.request.registry.short_name)
+
+
+@page(*EVERYONE)
+def activity_log(request: PageRequest) -> HttpResponseBase:
+    entries = Activity.objects.filter(visible_to(request.actor, "report__"))
+    return ActivityListing(request, entries.select_related("report__unit", "organization")).respond(
+        title="Generation Activity Log",
+        lead="Every load, reload, withdrawal and decision. An entry can never be changed.",
+    )

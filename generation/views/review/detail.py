@@ -1,0 +1,169 @@
+"""One report: its figure in context, what can be done with it, its thread and its history."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from django import forms
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+
+from accounts.access import EVERYONE, PageRequest, page
+from accounts.fuels import Fuel
+from core.charts import Series, bars
+from core.energy import wh_to_mwh
+from core.files import check_size, read_file
+from core.web import formats
+from core.web.downloads import download
+from core.web.links import page_url
+from core.web.pages import posted, refusals_on
+from core.web.parts import Action, Stat, Step
+from generation.models import Activity, Comment, Report
+from generation.operations.comments import MAX_COMMENT_CHARACTERS, Attachment, add_comment
+from generation.operations.fuels import fuels_of
+from generation.queries import review
+from generation.queries.grid import months_through
+from generation.queries.reports import visible_to
+from generation.rules.review import DISPUTED, Status, status_label
+from generation.views.review.decisions import may_withdraw, open_decisions
+from generation.views.review.fuels import may_give_fuels
+from generation.views.review.reports import outlook
+from generation.views.status import status_badge
+
+
+class CommentForm(forms.Form):
+    text = forms.CharField(
+        label="Your message",
+        widget=forms.Textarea,
+        max_length=MAX_COMMENT_CHARACTERS,
+        help_text="The account holder, the QRE and the administrator can all read it.",
+    )
+    attachment = forms.FileField(label="Attachment", required=False)
+
+
+@page(*EVERYONE)
+def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
+    actor, registry = request.actor, request.registry
+    report = review.report_for(actor, pk)
+    form = CommentForm(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            _comment(request, report, form)
+            return redirect(f"{request.path}#thread")
+
+    history = review.histories(actor, [report])[report.pk]
+    log = list(report.activity.select_related("organization").order_by("-pk"))
+    disputes = (entry for entry in log if entry.action == Activity.Action.DISPUTE)
+    fuels = fuels_of(report)
+    given = report.fuel_percentages or {}
+    context = {
+        "title": f"{report.unit.name}, {formats.vintage(report.vintage)}",
+        "crumbs": [("Generation reports", page_url(registry, "generation:reports"))],
+        "actions": list(_actions(request, report, fuels)),
+        "stats": list(_figures(report, last_year=history[0])),
+        "report": report,
+        "badge": status_badge(report, registry),
+        "outlook": ""
+        if report.withdrawn
+        else outlook(report, registry, registry.today(request.now)),
+        "is_pending": report.status == Status.PENDING,
+        "is_disputed": report.status in DISPUTED,
+        "dispute": next(disputes, None),
+        "needs_fuels": len(fuels) > 1 and not given and not report.withdrawn,
+        "fuel_shares": [(Fuel(fuel).label, given[fuel]) for fuel in fuels if fuel in given],
+        "chart": _chart(report, history),
+        "events": [_event(entry, registry.short_name) for entry in log],
+        "comments": report.comments.select_related("organization", "attachment").order_by("pk"),
+        "source_url": _source_url(request, report),
+        "form": form,
+        "may_comment": form.is_bound or (actor.can_write and review.is_under_discussion(report)),
+    }
+    return render(request, "generation/review/report.html", context)
+
+
+@page(*EVERYONE)
+def attachment(request: PageRequest, pk: int) -> HttpResponseBase:
+    comments = Comment.objects.filter(visible_to(request.actor, "report__"))
+    stored = get_object_or_404(comments, pk=pk, attachment__isnull=False).attachment
+    assert stored is not None
+    return download(read_file(stored), stored.name)
+
+
+def _source_url(request: PageRequest, report: Report) -> str:
+    """A holder sees its own line of a file, never the whole."""
+    actor = request.actor
+    if actor.is_administrator or report.upload.organization_id == actor.organization_id:
+        return page_url(request.registry, "generation:upload", report.upload_id)
+    return ""
+
+
+def _comment(request: PageRequest, report: Report, form: CommentForm) -> None:
+    if sent := form.cleaned_data["attachment"]:
+        check_size(sent.size)
+    add_comment(
+        actor=request.actor,
+        now=request.now,
+        report_pk=report.pk,
+        text=form.cleaned_data["text"],
+        attachment=Attachment(sent.name, sent.read()) if sent else None,
+    )
+
+
+def _actions(request: PageRequest, report: Report, fuels: list[str]) -> Iterator[Action]:
+    def url(name: str) -> str:
+        name = f"generation:report_{name}"
+        return page_url(request.registry, name, report.pk, revision=report.revision)
+
+    if may_give_fuels(request.actor, report, fuels):
+        yield Action("Fuel percentages", url("fuels"))
+    if may_withdraw(request.actor, report):
+        yield Action("Withdraw", url("withdraw"), "danger")
+    for decision in reversed(open_decisions(request.actor, report)):
+        yield Action(decision.label, url(decision), "primary" if decision == "accept" else "")
+
+
+def _figures(report: Report, last_year: int | None) -> Iterator[Stat]:
+    yield Stat("Reported", formats.mwh(report.wh), "MWh", str(report.period))
+    used = f"The figure is {_percent(abs(report.wh), report.limit_wh)} of it"
+    yield Stat(
+        "Feasibility limit", formats.mwh(report.limit_wh), "MWh", used * bool(report.limit_wh)
+    )
+    if last_year is None:
+        yield Stat("Same month last year", formats.NOTHING, note="Not reported")
+        return
+    change = report.wh - last_year
+    note = f"The figure is {_percent(abs(change), last_year)} {'lower' if change < 0 else 'higher'}"
+    yield Stat("Same month last year", formats.mwh(last_year), "MWh", note * (last_year > 0))
+
+
+def _percent(part: int, whole: int) -> str:
+    return f"{Decimal(100 * part) / (whole or 1):,.1f}%"
+
+
+def _chart(report: Report, history: list[int | None]) -> str:
+    months = months_through(report.vintage, len(history))
+    return bars(
+        "Generation by vintage",
+        [formats.vintage(month) for month in months],
+        [Series("Reported", [None if wh is None else wh_to_mwh(wh) for wh in history])],
+        unit="MWh",
+        limit=wh_to_mwh(report.limit_wh),
+        limit_name="This period’s limit",
+        highlight=len(history) - 1,
+    )
+
+
+def _event(entry: Activity, short_name: str) -> Step:
+    facts = []
+    if entry.wh_after is not None and entry.action in (entry.Action.LOAD, entry.Action.RELOAD):
+        before = "" if entry.wh_before is None else f"{formats.mwh(entry.wh_before)} → "
+        facts.append(f"{before}{formats.mwh(entry.wh_after)} MWh")
+    if entry.status_after and entry.status_after != entry.status_before:
+        facts.append(status_label(entry.status_after, short_name))
+    if entry.reason:
+        facts.append(f"“{entry.reason}”")
+    return Step(
+        f"{entry.get_action_display()} by {entry.organization.name}",
+        "blocked" if entry.action == entry.Action.DISPUTE else "done",
+        " · ".join(facts),
+        entry.at,
+    )

@@ -1,0 +1,202 @@
+"""What the monthly round puts in the menu and on each role's home page."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.db.models import Count, F, Min, Q, QuerySet, Sum
+
+from accounts import hooks
+from accounts.access import EVERYONE, QRE, PageRequest
+from accounts.models import Unit
+from core.charts import Series, bars
+from core.energy import wh_to_mwh
+from core.text import counted
+from core.web import formats, home
+from core.web.links import page_url
+from core.web.navigation import MENU, MenuItem, Section
+from core.web.parts import Stat, Tab, Todo
+from generation.models import UNISSUED, Report
+from generation.queries import review
+from generation.queries.duties import Duty, duties
+from generation.queries.grid import months_through, opening_month
+from generation.queries.reports import visible_reports
+from generation.rules.deadlines import Standing
+from generation.views.review import schedule
+from generation.views.review.reports import ReportListing
+
+PREVIEW_ROWS = 6
+_UNSETTLED = review.PENDING | review.IN_DISPUTE
+
+
+def register() -> None:
+    MENU.add(
+        MenuItem(Section.GENERATION, "Reporting schedule", "generation:schedule", (QRE,), 25),
+        MenuItem(Section.GENERATION, "Generation reports", "generation:reports", EVERYONE, 30),
+        MenuItem(Section.GENERATION, "Activity log", "generation:activity", EVERYONE, 90),
+    )
+    hooks.UNIT_TABS.add(unit_tabs)
+    home.todos.add(holder_todos, reporter_todos, administrator_todos)
+    home.stats.add(reporter_figures)
+    home.panels.add(holder_panels, reporter_panels, administrator_panels)
+
+
+def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
+    yield Tab("Reports", page_url(request.registry, "generation:reports", unit=unit.pk))
+    yield Tab("Activity", page_url(request.registry, "generation:activity", unit=unit.pk))
+
+
+def holder_todos(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_holder:
+        return
+    registry = request.registry
+    held = Report.objects.filter(UNISSUED, holder=request.actor.organization_id)
+
+    reloaded = held.filter(review.RELOADED_AFTER_DISPUTE)
+    count, loaded_on = _waiting(reloaded)
+    if count:
+        same = reloaded.filter(wh=F("disputed_wh")).count()
+        detail = f"{same:,} came back with the very figure that was disputed. " if same else ""
+        yield Todo(
+            f"{counted(count, 'disputed report')} reloaded",
+            _queue(request, "reloaded"),
+            f"{detail}The dispute no longer holds, so look again.",
+            "Look again",
+            due=review.accepted_on(registry, loaded_on),
+            tone="bad" if same else "warn",
+        )
+
+    unreviewed = held.filter(review.UNREVIEWED)
+    days_passed = registry.today(request.now) - timedelta(days=registry.review_days)
+    count, loaded_on = _waiting(unreviewed.filter(loaded_on__gt=days_passed))
+    if count:
+        due = review.accepted_on(registry, loaded_on)
+        first = "It counts" if count == 1 else "The first counts"
+        detail = f"{first} as accepted on {formats.day(due)} unless you dispute it."
+        title = f"{counted(count, 'report')} to review"
+        yield Todo(title, _queue(request, "review"), detail, "Review", due=due)
+
+    count, loaded_on = _waiting(held.filter(review.lacks_fuel_percentages()))
+    if count:
+        title = f"Fuel percentages to give for {counted(count, 'report')}"
+        detail = "A multi-fuel unit earns no certificates without them."
+        yield Todo(title, _queue(request, "fuels"), detail, "Give them", since=loaded_on)
+
+
+def reporter_todos(request: PageRequest) -> Iterator[Todo]:
+    actor, registry = request.actor, request.registry
+    windowed = registry.reporting_window_days is not None
+    details = {
+        Standing.OVERDUE: "The window has closed. Load it as a prior-period adjustment."
+        if windowed
+        else "Later periods cannot be loaded until this one is.",
+        Standing.DUE: "The period has ended and is not reported yet.",
+    }
+    for standing, detail in details.items():
+        if owed := [duty for duty in _duties(request) if duty.standing == standing]:
+            yield Todo(
+                f"{counted(len(owed), 'meter')} with a report {standing}",
+                page_url(registry, "generation:schedule", standing=standing),
+                detail,
+                "See which",
+                due=min(duty.deadline for duty in owed),
+                tone="warn" if standing == Standing.OVERDUE else "wait",
+            )
+    if actor.is_qre:
+        reported = Report.objects.filter(review.IN_DISPUTE, qre=actor.organization_id)
+        count, loaded_on = _waiting(reported)
+        if count:
+            title = f"{counted(count, 'report')} of yours disputed"
+            detail = "Answer in the thread, or reload a corrected figure."
+            url = _queue(request, "disputed")
+            yield Todo(title, url, detail, "Answer", since=loaded_on, tone="warn")
+
+
+def administrator_todos(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_administrator:
+        return
+    count, loaded_on = _waiting(Report.objects.filter(review.PENDING))
+    if count:
+        title = f"{counted(count, 'pending report')} to decide"
+        detail = "Above the feasibility limit, and not issued until you accept."
+        yield Todo(title, _queue(request, "pending"), detail, "Decide", since=loaded_on)
+    count, loaded_on = _waiting(Report.objects.filter(review.IN_DISPUTE))
+    if count:
+        title = f"{counted(count, 'report')} in dispute"
+        detail = "Not issued until reloaded or accepted."
+        url = _queue(request, "disputed")
+        yield Todo(title, url, detail, "Settle", since=loaded_on, tone="warn")
+
+
+def reporter_figures(request: PageRequest) -> list[Stat]:
+    owed = _duties(request) if request.actor.is_qre else []
+    return schedule.standing_figures(request.registry, owed) if owed else []
+
+
+def reporter_panels(request: PageRequest) -> Iterator[home.Panel]:
+    if owed := _duties(request):
+        listing = schedule.ScheduleListing(request, owed, schedule.shown_months(request))
+        listing.page_size = 10
+        context = {"listing": listing, "legend": schedule.LEGEND}
+        yield home.Panel("generation/review/grid_panel.html", context, order=10, wide=True)
+        context = {"deadlines": schedule.deadlines(owed)}
+        yield home.Panel("generation/review/deadlines.html", context, order=11, wide=True)
+
+
+def holder_panels(request: PageRequest) -> Iterator[home.Panel]:
+    actor = request.actor
+    if not actor.is_holder:
+        return
+    held = Q(holder=actor.organization_id)
+    yield from _preview(request, "Awaiting your review", "review", held)
+    last = opening_month(actor, request.registry.today(request.now), 12)
+    months = months_through(last, 12)
+    reports = visible_reports(actor).filter(held, vintage__range=(months[0], last))
+    totals = reports.values_list("vintage").annotate(
+        settled=Sum("wh", filter=~_UNSETTLED), unsettled=Sum("wh", filter=_UNSETTLED)
+    )
+    if by_month := {month: figures for month, *figures in totals}:
+        series = [
+            Series(name, [_mwh(by_month.get(month, (None, None))[index]) for month in months])
+            for index, name in enumerate(["Reported", "Pending or disputed"])
+        ]
+        labels = [formats.vintage(month) for month in months]
+        chart = bars("Generation by vintage", labels, series, unit="MWh", stacked=True)
+        yield home.Panel("generation/review/chart_panel.html", {"chart": chart}, order=30)
+
+
+def administrator_panels(request: PageRequest) -> Iterator[home.Panel]:
+    if request.actor.is_administrator:
+        yield from _preview(request, "Pending, oldest first", "pending", Q())
+
+
+def _mwh(wh: int | None) -> Decimal | None:
+    return None if wh is None else wh_to_mwh(int(wh))
+
+
+def _preview(request: PageRequest, title: str, queue: str, whose: Q) -> Iterator[home.Panel]:
+    listing = ReportListing(request, queue=queue, whose=whose)
+    listing.page_size = PREVIEW_ROWS
+    if listing.page.rows:
+        context = {"listing": listing, "heading": title, "url": _queue(request, queue)}
+        yield home.Panel("generation/review/preview_panel.html", context, order=10, wide=True)
+
+
+def _waiting(reports: QuerySet[Report]) -> tuple[int, date]:
+    """How many there are, and when the oldest was loaded."""
+    found = reports.aggregate(count=Count("pk"), oldest=Min("loaded_on"))
+    return found["count"], found["oldest"]
+
+
+def _queue(request: PageRequest, name: str) -> str:
+    return page_url(request.registry, "generation:reports", show=name)
+
+
+def _duties(request: PageRequest) -> list[Duty]:
+    """Read once, for all the parts of one home page."""
+    if request.actor.is_administrator:
+        return []
+    if "duties" not in vars(request):
+        today = request.registry.today(request.now)
+        vars(request)["duties"] = duties(request.registry, today, request.actor.organization_id)
+    return vars(request)["duties"]

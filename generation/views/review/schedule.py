@@ -1,0 +1,186 @@
+"""The reporting schedule: a grid of meters by month, and the deadlines by class."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+from django import forms
+from django.http import HttpResponseBase
+from django.utils.html import format_html
+from django_tables2 import Column
+
+from accounts.access import HOLDER, QRE, PageRequest, page
+from accounts.classes import UNIT_CLASSES
+from core.models import Registry
+from core.periods import Period, add_months, format_vintage, month_start
+from core.web import formats
+from core.web.fields import MonthField
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.parts import Action, Stat
+from generation.queries.duties import Duty, duties
+from generation.queries.grid import Square, months_through, opening_month, squares
+from generation.rules.deadlines import Standing
+
+MONTHS_SHOWN = 12
+LEGEND = {
+    "reported": "good",
+    "pending": "wait",
+    "disputed": "warn",
+    "due": "due",
+    "overdue": "late",
+    "rejected": "bad",
+}
+_FREQUENCIES = {1: "Monthly", 3: "Quarterly", 12: "Yearly"}
+
+
+class Deadline(NamedTuple):
+    """The meters that owe their next report for the same period."""
+
+    day: date
+    period: Period
+    frequency: str
+    classes: str
+    standing: Standing
+    meters: int
+
+
+def deadlines(owed: Sequence[Duty]) -> list[Deadline]:
+    groups: dict[tuple[date, int], list[Duty]] = {}
+    for duty in owed:
+        groups.setdefault((duty.deadline, duty.schedule.months), []).append(duty)
+    return [
+        Deadline(
+            day,
+            Period(min(d.next_period.begin for d in group), max(d.next_period.end for d in group)),
+            _FREQUENCIES[months],
+            ", ".join(sorted({duty.unit_class for duty in group})),
+            min((duty.standing for duty in group), key=Standing.values.index),
+            len(group),
+        )
+        for (day, months), group in sorted(groups.items())
+    ]
+
+
+def standing_figures(registry: Registry, owed: Sequence[Duty]) -> list[Stat]:
+    counts = Counter(duty.standing for duty in owed)
+    return [
+        Stat(
+            standing.label,
+            formats.integer(counts[standing]),
+            "meter" if counts[standing] == 1 else "meters",
+            url=page_url(registry, "generation:schedule", standing=standing),
+        )
+        for standing in Standing
+    ]
+
+
+class MonthColumn(Column):
+    css = "center month"
+
+    def __init__(self, month: date) -> None:
+        super().__init__(formats.vintage(month), orderable=False, empty_values=())
+        self.month = month
+
+    def render(self, record: Duty, table: "ScheduleListing") -> str:
+        square = table.grid.get((record.unit_pk, self.month))
+        return _mark(table.request.registry, self.month, square) if square else ""
+
+    def value(self, record: Duty, table: "ScheduleListing") -> str:
+        square = table.grid.get((record.unit_pk, self.month))
+        return square.state if square else ""
+
+
+class ScheduleListing(Listing):
+    name = columns.Text("Unit", note="qre_unit_id", css="name")
+    qre_unit_id = columns.Text("Unit ID", visible=False)
+    generator_id = columns.Text("Generator ID", visible=False)
+    unit_class = columns.Text("Class", css="center")
+    begin = columns.Day("Next period begins", accessor="next_period__begin", visible=False)
+    standing = columns.Badge("Standing", visible=False)
+    deadline = columns.Day("Next deadline", note="next_period")
+
+    search = ["name", "qre_unit_id", "generator_id"]
+    search_hint = "Unit name or ID"
+    filters = {
+        "standing": filters.Choice("Standing", Standing.choices),
+        "unit_class": filters.Choice("Class", [(name, name) for name in UNIT_CLASSES]),
+    }
+    ordering = ["deadline", "name", "unit_pk"]
+    noun = "meters"
+    empty = "Units appear here once you have accepted their designation."
+    request: PageRequest
+
+    def __init__(self, request: PageRequest, owed: list[Duty], months: list[date]) -> None:
+        self.months = months
+        self.grid: dict[tuple[int, date], Square] = {}
+        by_month = [(format_vintage(m), MonthColumn(m)) for m in months]
+        sequence = ["name", "qre_unit_id", "generator_id", "unit_class", *dict(by_month), "..."]
+        super().__init__(request, owed, extra_columns=by_month, sequence=sequence)
+
+    def prepare(self, records: list[Any]) -> None:
+        today = self.request.registry.today(self.request.now)
+        self.grid = squares(self.request.actor, today, records, self.months)
+
+    def download(self) -> HttpResponseBase | None:
+        if "download" in self.request.GET:
+            self.prepare(self.matching)
+        return super().download()
+
+    def render_name(self, record: Duty) -> str:
+        url = page_url(self.request.registry, "generation:reports", unit=record.unit_pk)
+        return format_html('<a href="{}">{}</a>', url, record.name)
+
+
+class _Through(forms.Form):
+    through = MonthField()
+
+
+def shown_months(request: PageRequest) -> list[date]:
+    asked = _Through(request.GET)
+    if asked.is_valid():
+        return months_through(asked.cleaned_data["through"], MONTHS_SHOWN)
+    today = request.registry.today(request.now)
+    return months_through(opening_month(request.actor, today, MONTHS_SHOWN), MONTHS_SHOWN)
+
+
+@page(QRE, HOLDER)
+def reporting_schedule(request: PageRequest) -> HttpResponseBase:
+    registry, today = request.registry, request.registry.today(request.now)
+    owed = duties(registry, today, request.actor.organization_id)
+    months = shown_months(request)
+
+    def shifted(label: str, offset: int) -> Action:
+        query = request.GET.copy()
+        query["through"] = format_vintage(add_months(months[-1], offset))
+        return Action(label, f"?{query.urlencode()}")
+
+    actions = [shifted("Earlier months", -MONTHS_SHOWN)]
+    if add_months(months[-1], 1) < month_start(today):
+        actions.append(shifted("Later months", MONTHS_SHOWN))
+    return ScheduleListing(request, owed, months).respond(
+        "generation/review/schedule.html",
+        title="Reporting schedule",
+        lead=f"Each meter that you report for, from {formats.vintage(months[0])} to "
+        f"{formats.vintage(months[-1])}. The nearest deadline comes first.",
+        actions=actions,
+        stats=standing_figures(registry, owed),
+        legend=LEGEND,
+        deadlines=deadlines(owed),
+    )
+
+
+def _mark(registry: Registry, month: date, square: Square) -> str:
+    label = f"{formats.vintage(month)}: {square.state}"
+    if square.report_pk:
+        label += f", {formats.mwh(square.wh)} MWh"
+        url = page_url(registry, "generation:report", square.report_pk)
+    elif square.upload_pk:
+        url = page_url(registry, "generation:upload", square.upload_pk)
+    else:
+        label += f", last day {formats.day(square.deadline)}"
+        mark = '<span class="mark {0}" role="img" aria-label="{1}" title="{1}"></span>'
+        return format_html(mark, LEGEND[square.state], label)
+    link = '<a class="mark {0}" href="{2}" aria-label="{1}" title="{1}"></a>'
+    return format_html(link, LEGEND[square.state], label, url)
