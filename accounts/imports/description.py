@@ -19,6 +19,7 @@ _INTERVALS = (5, 15, 30, 60)
 class _Commenced(NamedTuple):
     day: date
     century_given: bool
+    month_first: bool
 
 
 def description_columns(today: date) -> tuple[Column, ...]:
@@ -28,7 +29,7 @@ def description_columns(today: date) -> tuple[Column, ...]:
 
     def commenced(cell: str, context: Context) -> _Commenced:
         day = read_day(cell, context)
-        return _Commenced(day, str(day.year) in cell)
+        return _Commenced(day, str(day.year) in cell, bool(re.match(r"\d\d?[/-]\d", cell)))
 
     def optional(heading: str, parser: Any, **more: Any) -> Column:
         return Column(heading, parser, required=False, **more)
@@ -57,7 +58,7 @@ def description_columns(today: date) -> tuple[Column, ...]:
 
 def describe(table: Table, line: int, values: dict[str, Any], time_zone: str) -> dict[str, Any]:
     """A row's values with the defaults filled in. Adds to `table` what is wrong between them."""
-    commenced, century_given = values["commenced"]
+    commenced, century_given, _ = values["commenced"]
     if values["fuel"] == Fuel.HYDRO and commenced.year >= 2000 and not century_given:
         table.add_error(
             line,
@@ -84,6 +85,22 @@ def describe(table: Table, line: int, values: dict[str, Any], time_zone: str) ->
     }
     filled = {name: default for name, default in defaults.items() if values[name] is None}
     return values | filled | {"commenced": commenced}
+
+
+def check_date_order(table: Table) -> None:
+    """Commencement is often recorded as the first of a month. Written day first, all such dates
+    pass for early January, and none of them gives the order away."""
+    dates = zip(table.lines, table.columns.get("commenced", ()), strict=False)
+    days = {line: read.day for line, read in dates if read and read.month_first}
+    if len({day.day for day in days.values()}) > 1 and all(
+        day.month == 1 and day.day <= 12 for day in days.values()
+    ):
+        table.add_error(
+            next(line for line, day in days.items() if day.day > 1),
+            "commenced",
+            "Every date reads as early January, so they may have the day first. "
+            "Write them as YYYY-MM-DD.",
+        )
 
 
 def _state(cell: str, context: Context) -> str:

@@ -1,6 +1,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from accounts.aggregation import Characteristics, differences
 from accounts.imports.existing import find_new_rows
 from accounts.imports.units_file import UnitRow, read_units_file, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
@@ -120,40 +121,26 @@ def _create_meters(actor: Actor, rows: list[UnitRow], pks: dict[int, int], notes
     for primary_id, members in meters.items():
         primary = next(row for row in members if row.generator_id == primary_id)
         for row in members:
-            differences = _differences(row, primary)
-            reason = (
-                f"Imported as approved; differs in {series(differences)}." if differences else ""
-            )
-            overridden += [row.line] * bool(differences)
+            reason = ""
+            if found := differences(_characteristics(primary), _characteristics(row)):
+                reason = f"Imported as approved. It differs in {', '.join(map(str, found))}."
+                overridden.append(row.line)
             if row is not primary:
                 memberships.append((pks[primary_id], pks[row.generator_id], reason))
         if primary.share_pct is not None:
             percentages = {str(pks[row.generator_id]): f"{row.share_pct:f}" for row in members}
             shares.append((pks[primary_id], percentages))
-    registry = actor.registry.pk
-    copy_rows(
-        MeterMembership, ["primary", "unit", "override_reason"], memberships, registry=registry
-    )
-    copy_rows(MeterShares, ["primary", "percentages"], shares, registry=registry)
+    same = {"registry": actor.registry.pk}
+    copy_rows(MeterMembership, ["primary", "unit", "override_reason"], memberships, **same)
+    copy_rows(MeterShares, ["primary", "percentages"], shares, **same)
     if overridden:
         notes.append(
-            f"Units that share a meter should match their primary unit, and these do not: "
+            "Units that share a meter should match their primary unit, and these do not: "
             f"{on_lines(sorted(overridden))}. Each was recorded as an override."
         )
     return len(meters)
 
 
-def _differences(row: UnitRow, primary: UnitRow) -> list[str]:
-    """In the characteristics of Appendix C that a file can give."""
-
-    def characteristics(unit: UnitRow) -> dict[str, object]:
-        fields = unit.fields
-        return {name: fields[name] for name in ("fuel", "technology", "facility")} | {
-            "fuel source": fields["fuel_source"],
-            "being multi-fuel": bool(fields["other_fuels"]),
-            "year of commencement": fields["commenced"].year,
-            "year of repowering": fields["repowered_on"] and fields["repowered_on"].year,
-        }
-
-    expected = characteristics(primary)
-    return [name for name, value in characteristics(row).items() if value != expected[name]]
+def _characteristics(row: UnitRow) -> Characteristics:
+    given = row.fields | {"programs": ()}
+    return Characteristics(*(given[name] for name in Characteristics._fields))

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from accounts.imports.description import describe, description_columns
+from accounts.imports.description import check_date_order, describe, description_columns
 from core.tables import Column, Identifier, Layout, Number, NumberedId, Table, Text, read_table
 from core.tables.findings import on_lines, quote
 
@@ -38,6 +38,7 @@ def read_units_file(data: bytes, today: date, time_zone: str) -> tuple[Table, li
     for line, values in table.records():
         own = {column.name: values.pop(column.name) for column in columns}
         rows.append(UnitRow(line, **own, fields=describe(table, line, values, time_zone)))
+    check_date_order(table)
     _check_repeats(table, rows)
     _check_meters(table, rows)
     return table, rows

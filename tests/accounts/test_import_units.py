@@ -91,6 +91,7 @@ def test_an_organization_is_found_in_any_case_and_may_take_both_parts(world):
         ([{"time_zone": "Mars", "class": "Z"}], [(2, "class"), (2, "time_zone")]),
         ([{"fuel": "hydro", "commenced": "1/1/15"}], [(2, "commenced")]),
         ([{}, {"generator_id": 1}, {"unit_id": "001"}], [(3, "generator_id"), (4, "unit_id")]),
+        ([{"commenced": "01/08/1980"}, {"commenced": "01/09/1981"}], [(2, "commenced")]),
         ([{"primary": 9}], [(2, "primary")]),
         ([{}, {"primary": 1}], [(3, "primary")]),
         ([{"share_pct": 50}], [(2, "share_pct")]),
