@@ -47,6 +47,9 @@ class Upload(TenantModel):
     received_at = models.DateTimeField()
     # When it was sent, or the choice was made. Deadlines are judged by this, however long it waits.
     queued_at = models.DateTimeField()
+    # When a process last took it from the queue, and how many have without finishing it.
+    started_at = models.DateTimeField(null=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
     finished_at = models.DateTimeField(null=True)
 
     counts = models.JSONField(default=dict)

@@ -162,6 +162,7 @@ def choose(
         upload.continued_units = sorted(continued_units)
         upload.sender_name, upload.sender_user_id = actor.name, actor.user_id
         upload.state, upload.queued_at = Upload.State.QUEUED, now
+        upload.started_at, upload.attempts = None, 0
         upload.save()
     return upload
 
