@@ -50,7 +50,6 @@ class Submission:
 
     series: Series
     place: str = ""
-    line: int = 1
     generator_id: int | None = None
     unit_id: str = ""
     meter_numbers: tuple[str, ...] = ()

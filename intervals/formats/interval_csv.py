@@ -80,7 +80,7 @@ def read(data: bytes, zone: tzinfo | None) -> IntervalFile:
         table.notes.append("Read the times as the starts of their intervals, as the header says.")
         times = [None if time is None else time + seconds for time in times]
     series = _series(table, times, seconds)
-    submission = Submission(series, line=table.lines[0])
+    submission = Submission(series)
     return IntervalFile(Format.CSV, [Channel("", Direction.NET, series)], [submission], table.notes)
 
 

@@ -1,8 +1,13 @@
+from datetime import time
+from zoneinfo import ZoneInfo
+
 from django.db import models
 from django.db.models import F, Q
 
 from accounts.models import Unit
 from core.models import TenantModel
+from core.periods import ONE_DAY, format_day
+from intervals.series import format_instant, to_instant
 
 INTERVAL_MINUTES = (5, 15, 30, 60)
 
@@ -43,3 +48,14 @@ class Grant(TenantModel):
     @property
     def what(self) -> str:
         return f"{self.minutes}-minute intervals" if self.minutes else self.get_kind_display()
+
+    @property
+    def dates(self) -> str:
+        """By the meter's clock, and with times only where it does not run for whole days."""
+        zone = ZoneInfo(self.unit.time_zone)
+        edges = [edge.astimezone(zone) for edge in (self.starts_at, self.ends_at) if edge]
+        if any(edge.time() != time() for edge in edges):
+            texts = [format_instant(to_instant(edge), zone) for edge in edges]
+        else:
+            texts = [format_day(edges[0]), *(format_day(end - ONE_DAY) for end in edges[1:])]
+        return "from " + " to ".join(texts)

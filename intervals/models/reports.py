@@ -3,7 +3,7 @@ from django.db.models import F, Q
 
 from accounts.models import Organization, Unit
 from core.actors import Route
-from core.models import AppendOnlyModel, StoredFile, TenantModel
+from core.models import StoredFile, TenantModel
 from core.periods import Period
 from generation.models import Report
 from intervals.formats.contents import Format
@@ -12,7 +12,7 @@ from intervals.series import MINUTE, Series, to_instant, unpack
 FORMATS = [(file_format.value, file_format.label) for file_format in Format]
 
 
-class IntervalUpload(AppendOnlyModel):
+class IntervalUpload(TenantModel):
     """One file as it was sent, with what could not be read of it."""
 
     organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
@@ -21,8 +21,8 @@ class IntervalUpload(AppendOnlyModel):
     file = models.ForeignKey(StoredFile, on_delete=models.PROTECT, related_name="+")
     format = models.CharField(max_length=12, choices=FORMATS, blank=True)
     received_at = models.DateTimeField()
-    accepted_count = models.PositiveIntegerField()
-    failed_count = models.PositiveIntegerField()
+    accepted_count = models.PositiveIntegerField(default=0)
+    failed_count = models.PositiveIntegerField(default=0)
     errors = models.JSONField(default=list)
     notes = models.JSONField(default=list)
     # The 997 that answers an enveloped EDI file.

@@ -326,3 +326,8 @@ CHECKS: dict[str, tuple[str, Callable[[_Report], Verdict] | None]] = {
     "sum": ("Sum", _sum),
     "quality": ("Quality", _quality),
 }
+
+
+def check_name(code: str) -> str:
+    """A report may also carry the code with which the generation pipeline answered."""
+    return CHECKS[code][0] if code in CHECKS else code.replace("_", " ").capitalize()

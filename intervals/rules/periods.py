@@ -1,7 +1,7 @@
 """Which reporting periods a meter's readings are for."""
 
 from bisect import bisect_right
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from itertools import pairwise
 from typing import NamedTuple
@@ -136,3 +136,17 @@ def _week(series: Series, zone: tzinfo) -> ReportPeriod:
     last = to_datetime(series.end - 12 * HOUR, zone).date()
     is_short = begin <= last < begin + WEEK and (begin.day == 1 or last == month_end(last))
     return ReportPeriod.of(begin, last if is_short else begin + WEEK - ONE_DAY, zone)
+
+
+def roll_up(weeks: Sequence[Series], month: ReportPeriod) -> Series | None:
+    """The month's readings, at the weeks' longest interval, or None until they cover it."""
+    pieces = [piece for week in weeks if (piece := week.between(month.start, month.end))]
+    if sum(len(piece) * piece.seconds for piece in pieces) != month.end - month.start:
+        return None
+    seconds = max(piece.seconds for piece in pieces)
+    values = (
+        sum(piece.values[index : index + seconds // piece.seconds])
+        for piece in pieces
+        for index in range(0, len(piece), seconds // piece.seconds)
+    )
+    return Series.regular(month.start, seconds, values)

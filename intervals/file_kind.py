@@ -1,0 +1,28 @@
+"""Lets interval files be sent wherever a meter file can be."""
+
+from datetime import datetime
+
+from core.actors import Actor
+from core.tables import find_layout
+from core.web.links import page_url
+from generation.file_kinds import FileKind, Receipt
+from generation.meter_file import LAYOUTS
+from intervals.formats import recognize
+from intervals.formats.contents import Format
+from intervals.operations.loading import IntervalOptions, load_intervals
+
+
+def claims(data: bytes) -> bool:
+    """A meter file may have extra columns that look like an interval CSV's."""
+    file_format = recognize(data)
+    return find_layout(data, LAYOUTS) is None if file_format is Format.CSV else bool(file_format)
+
+
+def receive(*, actor: Actor, now: datetime, name: str, data: bytes, adjustment: bool) -> Receipt:
+    options = IntervalOptions(adjustment=adjustment)
+    result = load_intervals(actor=actor, now=now, name=name, data=data, options=options)
+    url = page_url(actor.registry, "intervals:upload", result.upload.pk) if result.upload.pk else ""
+    return Receipt(url, f"{result.summary}.", result.accepted, result.as_json())
+
+
+INTERVAL_DATA = FileKind("interval data", claims, receive)

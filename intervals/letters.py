@@ -1,0 +1,49 @@
+"""The one mail that tells a sender what became of a file."""
+
+from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.web.links import page_url
+from intervals.models import IntervalReport
+from intervals.results import IntervalResult
+from intervals.rules.checks import Result, check_name
+
+MOST_REMARKS = 10
+
+
+def result_letter(result: IntervalResult) -> Letter:
+    """One report gets a row for each check; several get a row each."""
+    upload, reports = result.upload, result.reports
+    paragraphs = [f"The registry checked {upload}: {result.summary}."]
+    if not result.is_flawless:
+        paragraphs.append("Nothing was posted for what failed. Correct it and send it again.")
+    paragraphs += [*map(str, result.errors), *upload.notes][:MOST_REMARKS]
+    columns: tuple[str, ...] = ()
+    rows: list[tuple[str, ...]] = []
+    if len(reports) == 1:
+        paragraphs.append(f"{reports[0]}: {reports[0].get_status_display().lower()}.")
+        columns = ("Check", "Result", "Finding")
+        rows = [(check_name(c["code"]), c["result"], c["message"]) for c in reports[0].checks]
+    elif reports:
+        failed_first = sorted(reports, key=lambda report: report.accepted)[:MAX_LETTER_ROWS]
+        columns = ("Report", "Status", "Checks")
+        rows = [(str(r), r.get_status_display(), _findings(r)) for r in failed_first]
+    return Letter(
+        subject=f"{upload}: {result.summary}",
+        paragraphs=paragraphs,
+        link=page_url(upload.registry, "intervals:upload", upload.pk),
+        link_label="See the result",
+        columns=columns,
+        rows=rows,
+        more=max(0, len(reports) - MAX_LETTER_ROWS),
+    )
+
+
+def _findings(report: IntervalReport) -> str:
+    findings = [
+        f"{check_name(check['code'])}, {check['result']}: {check['message']}"
+        for check in report.checks
+        if check["result"] in (Result.FAILED, Result.WARNING)
+    ]
+    for result in (Result.PASSED, Result.SKIPPED):
+        if codes := [check["code"] for check in report.checks if check["result"] == result]:
+            findings.append(f"{result.capitalize()}: {', '.join(codes)}.")
+    return " ".join(findings)

@@ -1,0 +1,201 @@
+"""From what a file says to reports that can be checked: which meter, and which periods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from accounts.models import Unit
+from accounts.queries.units import visible_units
+from accounts.timeline import UnitTimeline
+from core.actors import Actor
+from core.periods import month_start
+from core.text import counted
+from generation.meter_file import MeterRow
+from generation.queries.history import load_directory
+from generation.rules.identity import identify
+from generation.rules.load import Load
+from generation.rules.outcomes import Code, Rejection, Verdict
+from intervals.formats.contents import MAX_REPORTS, Format, IntervalFile, Submission, over_limit
+from intervals.hooks import PROVIDER_NUMBER
+from intervals.queries.history import current_periods
+from intervals.rules.periods import Part, divide
+from intervals.series import HOUR, to_datetime
+
+
+@dataclass(frozen=True)
+class IntervalOptions:
+    # The unit, for a file that names none. One that the file names must agree with it.
+    generator_id: int | None = None
+    forward_is_generation: bool = False
+    adjustment: bool = False
+
+
+@dataclass
+class Candidate:
+    """A report to be. It has a unit only if the sender is entitled to report for it."""
+
+    submission: Submission
+    part: Part
+    row: MeterRow
+    unit: Unit | None = None
+    timeline: UnitTimeline | None = None
+    # Why the identity check fails, and the pipeline's code where the reason is the pipeline's.
+    objections: list[str] = field(default_factory=list)
+    rejection_code: str = ""
+
+
+def find_candidates(
+    actor: Actor, now: datetime, found: IntervalFile, options: IntervalOptions
+) -> tuple[list[Candidate], list[str]]:
+    """In file order, with notes on what is left out."""
+    assert found.format
+    finder = _Finder(actor, now, found.format, found.submissions, options)
+    candidates: list[Candidate] = []
+    for submission, row in finder.first_guesses:
+        candidates += finder.candidates(submission, row, len(candidates) + 1)
+        if len(candidates) > MAX_REPORTS:
+            raise over_limit(MAX_REPORTS, "reports")
+    return candidates, finder.notes
+
+
+def _identity_terms(actor: Actor, now: datetime) -> Load:
+    """Only who sends matters here. The pipeline applies the policy when the report is posted."""
+    return Load(
+        sender_id=actor.organization_id,
+        is_administrator=actor.is_administrator,
+        is_holder=actor.is_holder,
+        is_adjustment=False,
+        continues=lambda unit_pk: True,
+        today=actor.registry.today(now),
+        short_name=actor.registry.short_name,
+        reporting_window_days=None,
+        adjustment_limit_days=None,
+        period_grace_days=0,
+    )
+
+
+class _Finder:
+    """A period depends on the meter's zone, and a designation on the period's end. So a meter is
+    looked up twice: by the last reading's day, and then for each period."""
+
+    def __init__(
+        self,
+        actor: Actor,
+        now: datetime,
+        file_format: Format,
+        submissions: list[Submission],
+        options: IntervalOptions,
+    ) -> None:
+        self.actor, self.format, self.options = actor, file_format, options
+        self.terms = _identity_terms(actor, now)
+        self.notes: list[str] = []
+        self.provider_number = next(
+            filter(None, (lookup(actor.organization_id) for lookup in PROVIDER_NUMBER)), ""
+        )
+        self.by_meter_number = self._units_by_meter_number(submissions)
+        self.has_several_points = len(submissions) > 1 and file_format is Format.GREEN_BUTTON
+        self.first_guesses = [(s, self._first_guess(s)) for s in self._wanted(submissions)]
+        self.directory = load_directory([row for _, row in self.first_guesses])
+        pks = [timeline.pk for timeline in self.directory.by_generator_id.values()]
+        self.units = {unit.pk: unit for unit in Unit.objects.filter(pk__among=pks)}
+        self.periods = current_periods(pks)
+
+    def _units_by_meter_number(self, submissions: list[Submission]) -> dict[str, list[int]]:
+        """The generator IDs of the sender's units whose meter number is a usage point's name."""
+        found: dict[str, list[int]] = {}
+        if names := {submission.usage_point for submission in submissions} - {""}:
+            units = visible_units(self.actor).filter(meter_number__among=names, is_active=True)
+            for name, generator_id in units.values_list("meter_number", "generator_id"):
+                found.setdefault(name, []).append(generator_id)
+        return found
+
+    def _wanted(self, submissions: list[Submission]) -> list[Submission]:
+        """Of several usage points, a given unit takes the one with its meter number."""
+        given = self.options.generator_id
+        own = [s for s in submissions if given in self.by_meter_number.get(s.usage_point, [])]
+        if not (own and self.has_several_points):
+            return submissions
+        self.has_several_points = False
+        others = counted(len(submissions) - len(own), "other usage point")
+        self.notes.append(f"Loaded usage point {own[0].usage_point}, and left out {others}.")
+        return own
+
+    def _first_guess(self, submission: Submission) -> MeterRow:
+        generator_id = submission.generator_id or self.options.generator_id
+        if generator_id is None or self.has_several_points:
+            matches = self.by_meter_number.get(submission.usage_point, [])
+            is_certain = len(matches) == 1 and generator_id is None
+            generator_id = matches[0] if is_certain else None
+        day = self.terms.today
+        if submission.series:
+            day = to_datetime(submission.series.end - 14 * HOUR).date()
+        return MeterRow(0, generator_id, submission.unit_id, month_start(day), day, day, 0)
+
+    def candidates(self, submission: Submission, guess: MeterRow, line: int) -> Iterator[Candidate]:
+        verdict, _ = self._identify(guess)
+        likely = verdict.unit or verdict.suspected_unit
+        stored = self.periods.get(likely.pk, []) if likely else []
+        parts, notes = divide(
+            submission,
+            self.format,
+            ZoneInfo(self.units[likely.pk].time_zone) if likely else self.actor.registry.zone,
+            usual_cycle_day=stored[-1].days.begin.day if stored else None,
+            stored_ends={period.end for period in stored},
+        )
+        self.notes += (
+            f"{submission.place}: {note}" if submission.place else note for note in notes
+        )
+        for number, part in enumerate(parts, line):
+            row = guess._replace(line=number, wh=part.series.total_wh)
+            if part.period:
+                begin, end = part.period.days
+                row = row._replace(vintage=part.period.vintage, begin=begin, end=end)
+            candidate = Candidate(submission, part, row)
+            verdict, rejection = self._identify(row)
+            if rejection:
+                candidate.objections, candidate.rejection_code = [rejection.message], rejection.code
+            elif verdict.unit:
+                candidate.timeline, candidate.unit = verdict.unit, self.units[verdict.unit.pk]
+                candidate.objections += self._objections(submission, candidate.unit)
+            yield candidate
+
+    def _identify(self, row: MeterRow) -> tuple[Verdict, Rejection | None]:
+        verdict = Verdict(row)
+        if row.generator_id is None and not row.unit_id:
+            message = "The file does not say which unit it is for. Give the unit's generator ID."
+            if self.has_several_points:
+                message = (
+                    "The file has several usage points, and this one's name is not the unit's "
+                    "meter number. Send each meter in a file of its own, with its generator ID."
+                )
+            return verdict, Rejection(Code.UNKNOWN_UNIT, message)
+        try:
+            identify(verdict, self.terms, self.directory)
+        except Rejection as rejection:
+            return verdict, rejection
+        return verdict, None
+
+    def _objections(self, submission: Submission, unit: Unit) -> Iterator[str]:
+        given = self.options.generator_id
+        if given not in (None, unit.generator_id):
+            yield f"The file is for generator ID {unit.generator_id}, but {given} was given."
+        for number in submission.meter_numbers:
+            if unit.meter_number not in ("", number):
+                yield (
+                    f"REF MG is “{number}”, but the unit's meter number is “{unit.meter_number}”. "
+                    "If the meter was changed, the account holder must record the new number."
+                )
+        if self.format is Format.EDI_867 and self.provider_number not in (
+            "",
+            submission.provider_number,
+        ):
+            yield (
+                f"N104 is “{submission.provider_number}”, but your provider number is "
+                f"“{self.provider_number}”."
+            )
+        if submission.forward_only and not self.options.forward_is_generation:
+            yield (
+                "The file has only a forward series, which is normally consumption. If it is from "
+                "a production meter, say so when you load it (--forward-is-generation)."
+            )

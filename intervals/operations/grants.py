@@ -1,0 +1,109 @@
+"""The administrator's approvals and exceptions for a meter."""
+
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
+
+from accounts.models import Unit
+from accounts.notifications import Topic, notify
+from accounts.queries.units import standing_designations
+from core.actors import Actor, Party
+from core.audit import audit
+from core.errors import Conflict, NotFound, Refusal
+from core.locks import Area, locked
+from core.mail.letters import Letter
+from core.periods import ONE_DAY
+from core.text import clean_text
+from core.web.links import page_url
+from intervals.models import Grant
+from intervals.models.grants import INTERVAL_MINUTES
+
+
+def grant(
+    *,
+    actor: Actor,
+    now: datetime,
+    generator_id: int,
+    kind: str,
+    reason: str,
+    first_day: date,
+    last_day: date | None = None,
+    minutes: int | None = None,
+    start_time: time | None = None,
+    end_time: time | None = None,
+) -> Grant:
+    """Days and times are the meter's own. Reports that were already checked stay as they are."""
+    actor.require(Party.ADMINISTRATOR)
+    reason = clean_text(reason, "a reason")
+    if kind not in Grant.Kind.values:
+        raise Refusal("Choose what is granted.", field="kind")
+    if kind != Grant.Kind.INTERVAL:
+        minutes = None
+    elif minutes not in INTERVAL_MINUTES:
+        raise Refusal("Choose an interval of 5, 15, 30 or 60 minutes.", field="minutes")
+    if last_day is None and (end_time is not None or kind == Grant.Kind.TEST_MODE):
+        raise Refusal("Give the last day.", field="last_day")
+    with locked(actor.registry, Area.GENERATION):
+        unit = Unit.objects.filter(generator_id=generator_id).first()
+        if unit is None:
+            raise Refusal(f"No unit has the generator ID {generator_id}.", field="generator_id")
+        zone = ZoneInfo(unit.time_zone)
+        starts_at, ends_at = datetime.combine(first_day, start_time or time(), zone), None
+        if last_day:
+            ends_on = last_day + ONE_DAY if end_time is None else last_day
+            ends_at = datetime.combine(ends_on, end_time or time(), zone)
+            if ends_at.timestamp() <= starts_at.timestamp():
+                raise Refusal("It must end after it starts.", field="last_day")
+        terms = {"kind": kind, "minutes": minutes, "starts_at": starts_at, "ends_at": ends_at}
+        if Grant.objects.filter(unit=unit, revoked_at=None, **terms).exists():
+            raise Conflict(
+                "The meter already has this, with the same dates.", code="already_granted"
+            )
+        granted = Grant.objects.create(
+            registry=actor.registry,
+            unit=unit,
+            reason=reason,
+            granted_by=actor.name,
+            granted_at=now,
+            **terms,
+        )
+        audit(
+            actor,
+            now,
+            "interval_grant.made",
+            f"Recorded: {granted}. {reason}",
+            subject=granted,
+            after=terms,
+        )
+        _tell(actor, now, granted, "Recorded", reason)
+    return granted
+
+
+def revoke_grant(*, actor: Actor, now: datetime, grant_pk: int, reason: str) -> None:
+    actor.require(Party.ADMINISTRATOR)
+    reason = clean_text(reason, "a reason")
+    with locked(actor.registry, Area.GENERATION):
+        granted = Grant.objects.select_related("unit").filter(pk=grant_pk).first()
+        if granted is None:
+            raise NotFound("There is no such approval or exception.")
+        if granted.revoked_at:
+            raise Conflict("This was already revoked.", code="already_revoked")
+        granted.revoked_at = now
+        granted.save(update_fields=["revoked_at"])
+        audit(
+            actor, now, "interval_grant.revoked", f"Revoked: {granted}. {reason}", subject=granted
+        )
+        _tell(actor, now, granted, "Revoked", reason)
+
+
+def _tell(actor: Actor, now: datetime, granted: Grant, verb: str, reason: str) -> None:
+    registry, unit = actor.registry, granted.unit
+    letter = Letter(
+        f"{verb}: {granted}",
+        [f"{verb} by the administrator: {granted}, {granted.dates}.", f"The reason: {reason}"],
+        link=page_url(registry, "intervals:grants", unit=unit.pk),
+        link_label="See the meter's approvals and exceptions",
+    )
+    qres = (
+        standing_designations(registry.today(now)).filter(unit=unit).values_list("qre", flat=True)
+    )
+    notify(registry, Topic.GENERATION, dict.fromkeys([unit.holder_id, *qres], letter))

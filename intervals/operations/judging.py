@@ -1,0 +1,197 @@
+"""Holds one candidate against its meter's history, and gives the report that would be stored."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from core.actors import Actor
+from intervals.formats.contents import Format, Purpose
+from intervals.models import Grant, IntervalReport
+from intervals.models.grants import INTERVAL_MINUTES
+from intervals.operations.candidates import Candidate
+from intervals.pictures import pack_picture
+from intervals.queries.history import History
+from intervals.rules.checks import Check, Meter, Result, check_report, register_at_end
+from intervals.series import MINUTE, UNPLACED, pack, to_datetime, to_instant
+
+Status = IntervalReport.Status
+KW_PER_MW = 1_000
+
+
+@dataclass
+class Judged:
+    """`report` is not saved yet. While its status is CURRENT, it is on its way to being posted."""
+
+    candidate: Candidate
+    report: IntervalReport
+    checks: list[Check] = field(default_factory=list)
+    # The stored report for the same period.
+    replaces: IntervalReport | None = None
+
+    @property
+    def is_passing(self) -> bool:
+        return self.report.status == Status.CURRENT
+
+    @property
+    def has_same_readings(self) -> bool:
+        stored = self.replaces
+        return stored is not None and stored.series == self.candidate.part.series
+
+    def add(self, check: Check) -> None:
+        self.checks.append(check)
+        self.report.checks.append(_as_json(check))
+        if check.result is Result.FAILED:
+            self.report.status = Status.FAILED
+
+    def finish(self) -> IntervalReport:
+        report, (period, series, _) = self.report, self.candidate.part
+        report.values = (report.values or pack(series.values)) if self.is_passing else None
+        if report.status == Status.FAILED:
+            report.report_id = None
+            report.failed_checks = ", ".join(
+                c.code for c in self.checks if c.result is Result.FAILED
+            )
+            if report.unit_id and period and series.seconds / MINUTE in INTERVAL_MINUTES:
+                report.picture = pack_picture(series, period, self.checks)
+        return report
+
+
+def new_report(actor: Actor, now: datetime, candidate: Candidate) -> IntervalReport:
+    submission, (period, series, _), row = candidate.submission, candidate.part, candidate.row
+    named = submission.unit_id or (row.generator_id and f"Generator ID {row.generator_id}")
+    report = IntervalReport(
+        registry=actor.registry,
+        organization_id=actor.organization_id,
+        received_at=now,
+        status=Status.CURRENT,
+        unit=candidate.unit,
+        meter=str(candidate.unit or named or submission.place or "Unnamed meter"),
+        reference=submission.reference,
+        corrects=submission.corrects if submission.purpose is Purpose.CORRECTION else "",
+        is_week=submission.weekly,
+        interval_minutes=series.seconds // MINUTE,
+        readings=len(series),
+        wh=row.wh,
+        checks=[],
+    )
+    if period:
+        report.vintage, (report.begin_date, report.end_date) = period.vintage, period.days
+        report.register_milli_wh = register_at_end(submission, period)
+    if period and candidate.unit:
+        report.starts_at, report.ends_at = to_datetime(period.start), to_datetime(period.end)
+    return report
+
+
+def judge(
+    actor: Actor, now: datetime, file_format: Format, candidate: Candidate, history: History
+) -> Judged:
+    judged = Judged(candidate, new_report(actor, now, candidate))
+    objections, meter = list(candidate.objections), None
+    if candidate.unit and candidate.part.period:
+        if not objections and (earlier := _first_sending(candidate, history)):
+            judged.report.status, judged.report.checks = Status.UNCHANGED, earlier.checks
+            judged.report.report_id = earlier.report_id
+            return judged
+        objections += _reference_objections(candidate, history)
+        meter = _meter(actor, now, candidate, history)
+        stored = history.same_period(judged.report)
+        judged.replaces = stored if stored and stored.pk else None
+    identity = Check("identity", Result.PASSED, f"The readings are for {candidate.unit}.")
+    if objections:
+        identity = Check("identity", Result.FAILED, " ".join(objections))
+    for check in check_report(candidate.submission, file_format, candidate.part, meter, identity):
+        judged.add(check)
+    return judged
+
+
+def _sent_before(candidate: Candidate, history: History) -> list[IntervalReport]:
+    """The accepted reports that have this one's BPT02."""
+    assert candidate.unit
+    named = history.named(candidate.unit.pk, candidate.submission.reference)
+    return [report for report in named if report.accepted]
+
+
+def _first_sending(candidate: Candidate, history: History) -> IntervalReport | None:
+    """The report of which this one is a mere repeat, even if a correction has come since."""
+    for earlier in _sent_before(candidate, history):
+        if (earlier.begin_date, earlier.wh) == (candidate.row.begin, candidate.row.wh):
+            return (
+                earlier
+                if earlier.values is None or earlier.series == candidate.part.series
+                else None
+            )
+    return None
+
+
+def _reference_objections(candidate: Candidate, history: History) -> Iterator[str]:
+    assert candidate.unit
+    submission, begin = candidate.submission, candidate.row.begin
+    # The months of one long transaction set share its BPT02.
+    if any(
+        earlier.begin_date == begin or not candidate.part.is_excerpt
+        for earlier in _sent_before(candidate, history)
+    ):
+        yield (
+            f"BPT02 “{submission.reference}” was already accepted with other readings, so nothing "
+            "changed. Give this report a new one; to correct a report, use BPT01 CO and REF 59."
+        )
+    if submission.purpose is Purpose.CORRECTION:
+        named = history.named(candidate.unit.pk, submission.corrects)
+        if not named:
+            yield (
+                f"REF 59 is “{submission.corrects}”, but you have sent no report with that BPT02 "
+                "for this meter. Check it, or send this report as an original."
+            )
+        elif all(report.accepted and report.begin_date != begin for report in named):
+            yield f"REF 59 names the report for {named[0].period}, which is another period."
+
+
+def _meter(actor: Actor, now: datetime, candidate: Candidate, history: History) -> Meter:
+    unit, timeline, period = candidate.unit, candidate.timeline, candidate.part.period
+    assert unit and timeline and period
+    zone, last_day = ZoneInfo(unit.time_zone), period.days.end
+    grants = history.grants(unit.pk, period, zone)
+    kinds = {grant.kind for grant in grants}
+    approved = [grant.minutes for grant in grants if grant.minutes]
+    before, after = history.neighbors(unit.pk, period.days, candidate.submission.weekly)
+    members = [member for member in timeline.members_on(last_day) if member.commenced <= last_day]
+    nameplates = (member.rating_on(last_day).nameplate_mw for member in members or [timeline])
+    return Meter(
+        zone=zone,
+        today=now.astimezone(zone).date(),
+        nameplate_kw=sum(nameplates, Decimal(0)) * KW_PER_MW,
+        interval_minutes=approved[-1] if approved else unit.interval_minutes,
+        deadline_days=actor.registry.interval_deadline_days,
+        deadline_excused=Grant.Kind.DEADLINE in kinds,
+        sum_excused=Grant.Kind.SUM in kinds,
+        weekly_approved=Grant.Kind.WEEKLY in kinds,
+        test_periods=[
+            (to_instant(grant.starts_at), to_instant(grant.ends_at))
+            for grant in grants
+            if grant.kind == Grant.Kind.TEST_MODE and grant.ends_at
+        ],
+        previous_end=to_instant(before.ends_at) if before and before.ends_at else None,
+        previous_register=before.register_milli_wh if before else None,
+        next_start=to_instant(after.starts_at) if after and after.starts_at else None,
+    )
+
+
+def _as_json(check: Check) -> dict[str, Any]:
+    readings = [
+        {
+            "end": None if fault.end == UNPLACED else to_datetime(fault.end).isoformat(),
+            "place": fault.place,
+            "problem": fault.problem,
+        }
+        for fault in check.faults
+    ]
+    return {
+        "code": check.code,
+        "result": check.result.value,
+        "message": check.message,
+        "count": len(check.instants),
+        "readings": readings,
+    }

@@ -1,0 +1,206 @@
+"""Posts the reports that passed through the generation pipeline, and stores them all."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from django.db import transaction
+
+from core.actors import Actor
+from core.periods import month_end, month_start
+from generation.models import Upload
+from generation.operations.loading import LoadOptions, load_rows
+from generation.rules.outcomes import Code, Outcome, Verdict
+from intervals.formats.contents import Format, Purpose, Submission
+from intervals.models import IntervalReport, IntervalUpload
+from intervals.operations.candidates import Candidate
+from intervals.operations.judging import Judged, judge, new_report
+from intervals.queries.history import History
+from intervals.rules.checks import Check, Result
+from intervals.rules.periods import Part, ReportPeriod, roll_up
+
+Status = IntervalReport.Status
+# Versions of one period beyond this many in one file are rejected as duplicates.
+MOST_ROUNDS = 10
+
+
+@dataclass
+class Posting:
+    """One file's way into the registry. The caller holds the lock."""
+
+    actor: Actor
+    now: datetime
+    upload: IntervalUpload
+    adjustment: bool
+
+    def post(self, candidates: list[Candidate]) -> list[IntervalReport]:
+        """The stored reports, in file order."""
+        stored: list[Judged] = []
+        for adjustment, batch in self._batches(candidates):
+            stored += self._post_batch(batch, adjustment)
+        return [judged.report for judged in sorted(stored, key=lambda j: j.candidate.row.line)]
+
+    def _batches(self, candidates: list[Candidate]) -> Iterator[tuple[bool, list[Candidate]]]:
+        """Nearly always one. A report that repeats or corrects one in its file must follow it."""
+        rounds: Counter[object] = Counter()
+        references: set[tuple[object, str]] = set()
+        batches: dict[tuple[int, bool], list[Candidate]] = defaultdict(list)
+        weeks = []
+        for candidate in candidates:
+            submission, period = candidate.submission, (candidate.timeline, candidate.row.begin)
+            if submission.weekly and candidate.unit:
+                weeks.append(candidate)
+                continue
+            if {(period, submission.reference), (period, submission.corrects)} & references:
+                rounds[period] += 1
+            if submission.reference:
+                references.add((period, submission.reference))
+            adjustment = self.adjustment or submission.purpose is Purpose.HISTORY
+            batches[min(rounds[period], MOST_ROUNDS), not adjustment].append(candidate)
+        for (_, is_ordinary), batch in sorted(batches.items()):
+            yield not is_ordinary, batch
+        for week in sorted(weeks, key=lambda week: week.row.begin):
+            yield self.adjustment, [week]
+
+    def _post_batch(self, batch: list[Candidate], adjustment: bool) -> list[Judged]:
+        submissions = [candidate.submission for candidate in batch]
+        history = History(
+            self.actor.organization_id,
+            {candidate.unit.pk for candidate in batch if candidate.unit},
+            {day for candidate in batch for day in (candidate.row.begin, candidate.row.end)},
+            {name for s in submissions for name in (s.reference, s.corrects) if name},
+        )
+        results = []
+        for candidate in sorted(batch, key=lambda candidate: candidate.row.begin):
+            judged = judge(self.actor, self.now, Format(self.upload.format), candidate, history)
+            if judged.is_passing:
+                history.assume(judged.finish())
+            results.append(judged)
+        if results[0].report.is_week and results[0].is_passing:
+            results += self._post_week(results[0], history, adjustment)
+        else:
+            self._send(results, adjustment)
+        self._store(results)
+        return results
+
+    def _send(self, results: list[Judged], adjustment: bool) -> None:
+        """The pipeline also gets rows from a sender that is not designated, to file exceptions."""
+        sent = [
+            judged
+            for judged in results
+            if judged.is_passing or judged.candidate.rejection_code == Code.NOT_DESIGNATED
+        ]
+        if not sent:
+            return
+        loaded = load_rows(
+            actor=self.actor,
+            now=self.now,
+            rows=[judged.candidate.row for judged in sent],
+            name=self.upload.file.name,
+            options=LoadOptions(adjustment, Upload.Infeasible.CONTINUE),
+            kind=Upload.Kind.INTERVALS,
+            file=self.upload.file,
+            mail_sender=False,
+        )
+        for judged, verdict in zip(sent, loaded.verdicts, strict=True):
+            if judged.is_passing:
+                _follow(judged, verdict, adjustment or self.actor.is_administrator)
+
+    def _post_week(self, week: Judged, history: History, adjustment: bool) -> list[Judged]:
+        """Post each month that this week completes. If one is rejected, so is the week."""
+        if week.replaces and _is_repeat(week):
+            week.report.status, week.report.report_id = Status.UNCHANGED, week.replaces.report_id
+            return []
+        months = list(self._covered_months(week, history))
+        with transaction.atomic():
+            self._send(months, adjustment)
+            if rejected := [month for month in months if not month.report.accepted]:
+                transaction.set_rollback(True)
+                week.add(rejected[0].checks[-1])
+                return []
+        for month in months:
+            IntervalReport.objects.filter(
+                unit=week.report.unit,
+                vintage=month.report.vintage,
+                is_week=True,
+                status=Status.CURRENT,
+            ).update(report=month.report.report_id)
+            if month.report.vintage == week.report.vintage:
+                week.report.report_id = month.report.report_id
+        return months
+
+    def _covered_months(self, week: Judged, history: History) -> Iterator[Judged]:
+        source, unit = week.candidate, week.candidate.unit
+        assert unit
+        reports = history.weeks(unit.pk)
+        weeks = [report.series for report in reports]
+        registers = {report.end_date: report.register_milli_wh for report in reports}
+        for first in sorted({month_start(source.row.begin), month_start(source.row.end)}):
+            period = ReportPeriod.of(first, month_end(first), ZoneInfo(unit.time_zone))
+            if (series := roll_up(weeks, period)) is None:
+                continue
+            register = registers.get(period.days.end)
+            row = source.row._replace(
+                vintage=first, begin=first, end=period.days.end, wh=series.total_wh
+            )
+            candidate = replace(
+                source,
+                submission=Submission(series, register=register),
+                part=Part(period, series),
+                row=row,
+            )
+            month = Judged(candidate, new_report(self.actor, self.now, candidate))
+            month.replaces = history.same_period(month.report)
+            month.add(
+                Check("complete", Result.PASSED, "Weekly reports that passed cover the month.")
+            )
+            yield month
+
+    def _store(self, results: list[Judged]) -> None:
+        reports = [judged.finish() for judged in results]
+        for report in reports:
+            report.upload = self.upload
+        # This also finds a report whose generation was withdrawn, which the history leaves out.
+        taken = {
+            (r.unit_id, r.begin_date, r.is_week) for r in reports if r.status == Status.CURRENT
+        }
+        current = IntervalReport.objects.filter(
+            status=Status.CURRENT,
+            unit__among={unit_id for unit_id, _, _ in taken},
+            begin_date__in={begin for _, begin, _ in taken},
+        )
+        keys = current.values_list("pk", "unit_id", "begin_date", "is_week")
+        if replaced := [pk for pk, *key in keys if tuple(key) in taken]:
+            IntervalReport.objects.filter(pk__among=replaced).update(status=Status.SUPERSEDED)
+        IntervalReport.objects.bulk_create(reports, batch_size=200)
+
+
+def _is_repeat(judged: Judged) -> bool:
+    register = judged.report.register_milli_wh
+    stored = judged.replaces
+    return (
+        stored is not None
+        and judged.has_same_readings
+        and register in (None, stored.register_milli_wh)
+    )
+
+
+def _follow(judged: Judged, verdict: Verdict, may_revise: bool) -> None:
+    """Bring a report that passed its own checks into line with the pipeline's answer."""
+    judged.report.report_id = verdict.report_id
+    if verdict.code:
+        result = Result.WARNING if verdict.outcome == Outcome.PENDING else Result.FAILED
+        judged.add(Check(str(verdict.code), result, verdict.message))
+    elif verdict.outcome == Outcome.UNCHANGED and judged.replaces:
+        is_issued = verdict.previous is not None and verdict.previous.is_issued
+        backs_the_total = judged.replaces.wh == judged.report.wh
+        if _is_repeat(judged):
+            judged.report.status = Status.UNCHANGED
+        elif is_issued and backs_the_total and not (judged.has_same_readings or may_revise):
+            message = (
+                "This period has been through issuance. The total is the same, but the readings "
+                "differ: send them as a prior-period adjustment."
+            )
+            judged.add(Check(Code.ALREADY_ISSUED.value, Result.FAILED, message))

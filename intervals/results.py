@@ -1,0 +1,63 @@
+"""A load's result, in the one form that the command, the API and SFTP all give."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from core.errors import FileError
+from core.periods import format_vintage
+from core.text import counted
+from intervals.models import IntervalReport, IntervalUpload
+
+
+@dataclass(frozen=True)
+class IntervalResult:
+    upload: IntervalUpload
+    # In file order. A month that a week completed follows that week.
+    reports: list[IntervalReport]
+
+    @property
+    def accepted(self) -> bool:
+        return any(report.accepted for report in self.reports)
+
+    @property
+    def is_flawless(self) -> bool:
+        return not self.upload.errors and all(report.accepted for report in self.reports)
+
+    @property
+    def errors(self) -> list[FileError]:
+        return [FileError(**error) for error in self.upload.errors]
+
+    @property
+    def summary(self) -> str:
+        """ "2 reports accepted, 1 report failed"."""
+        failed = sum(not report.accepted for report in self.reports)
+        counts = {"accepted": len(self.reports) - failed, "failed": failed}
+        parts = [f"{counted(count, 'report')} {verb}" for verb, count in counts.items() if count]
+        if self.upload.errors:
+            parts.append(f"{counted(len(self.upload.errors), 'error')} in the file")
+        return ", ".join(parts)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "format": self.upload.format or None,
+            "reports": [report_as_json(report) for report in self.reports],
+            "errors": self.upload.errors,
+            "notes": self.upload.notes,
+            "acknowledgment": self.upload.acknowledgment or None,
+        }
+
+
+def report_as_json(report: IntervalReport) -> dict[str, Any]:
+    return {
+        "id": report.pk,
+        "accepted": report.accepted,
+        "status": str(report.status),
+        "generator_id": report.unit.generator_id if report.unit else None,
+        "reference": report.reference or None,
+        "vintage": report.vintage and format_vintage(report.vintage),
+        "begin": report.begin_date and report.begin_date.isoformat(),
+        "end": report.end_date and report.end_date.isoformat(),
+        "readings": report.readings,
+        "total_wh": report.wh,
+        "checks": report.checks,
+    }

@@ -1,0 +1,154 @@
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.db.models import QuerySet
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from accounts.access import EVERYONE, PageRequest, page
+from core.web import formats
+from core.web.downloads import download
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.parts import Action, Stat
+from core.web.tones import Tone
+from generation.queries.reports import visible_reports as visible_generation
+from intervals.exports import export_report
+from intervals.models import IntervalReport
+from intervals.queries.reports import BULKY, visible_reports, visible_uploads
+from intervals.rules.checks import Result, check_name
+from intervals.series import format_instant, format_kwh, to_instant
+from intervals.views.charts import ReportCharts
+from intervals.views.sections import tabs, upload_actions
+
+Status = IntervalReport.Status
+TONES: dict[str, Tone] = {Status.CURRENT: "good"}
+MOST_VERSIONS = 20
+
+
+class KWh(columns.Text):
+    """Takes integer Wh. Interval meters are often too small for MWh."""
+
+    css = "num"
+    unit = "kWh"
+
+    def render(self, value: int) -> str:
+        return f"{self.plain(value):,.3f}"
+
+    def plain(self, value: int) -> Decimal:
+        return Decimal(value).scaleb(-3)
+
+
+class ReportListing(Listing):
+    meter = columns.Link("Meter", to="intervals:report", note="reference", css="name")
+    begin_date = columns.Day("From")
+    end_date = columns.Day("To")
+    readings = columns.Integer("Readings")
+    wh = KWh("Net energy")
+    status = columns.Badge("Status", tones=TONES, note="failed_checks")
+    failed_checks = columns.Text("Failed checks", visible=False)
+    sender = columns.Text("Sender", accessor="organization__name")
+    received_at = columns.Moment("Received", order_by="pk")
+
+    search = ["meter", "reference"]
+    search_hint = "Unit name, generator ID or reference"
+    filters = {
+        "status": filters.Choice("Status", Status.choices),
+        "vintage": filters.Month("Vintage"),
+        "unit": filters.Id("Unit"),
+    }
+    ordering = ["-received_at"]
+    noun = "interval reports"
+    empty = (
+        "Reports appear here once a QRE uploads a meter's readings as Clean Peak JSON, EDI 867, "
+        "Green Button XML or interval CSV."
+    )
+
+
+def listed(reports: QuerySet[IntervalReport]) -> QuerySet[IntervalReport]:
+    return reports.select_related("organization").defer(*BULKY)
+
+
+@page(*EVERYONE)
+def report_list(request: PageRequest) -> HttpResponseBase:
+    return ReportListing(request, listed(visible_reports(request.actor))).respond(
+        title="Interval data", tabs=tabs(request, "reports"), actions=upload_actions(request)
+    )
+
+
+@page(*EVERYONE)
+def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
+    visible = visible_reports(request.actor)
+    report = get_object_or_404(
+        visible.select_related("unit", "upload__file", "organization"), pk=pk
+    )
+    zone = ZoneInfo(report.unit.time_zone) if report.unit else request.registry.zone
+    checks = [{**check, "name": check_name(check["code"])} for check in report.checks]
+    context: dict[str, Any] = {
+        "title": report.meter,
+        "lead": f"Interval report for {report.period or 'an unknown period'}",
+        "crumbs": [("Interval data", page_url(request.registry, "intervals:reports"))],
+        "report": report,
+        "tone": TONES.get(report.status, ""),
+        "stats": _stats(report),
+        "facts": _facts(report, zone),
+        "checks": checks,
+        "failures": [check for check in checks if check["result"] == Result.FAILED],
+        "sees_file": visible_uploads(request.actor).filter(pk=report.upload_id).exists(),
+        "generation": visible_generation(request.actor).filter(pk=report.report_id).first(),
+    }
+    if report.unit:
+        same_period = visible.filter(unit=report.unit, begin_date=report.begin_date)
+        context["versions"] = same_period.defer(*BULKY).order_by("-pk")[:MOST_VERSIONS]
+    if report.values is not None:
+        context["actions"] = [
+            Action(label, page_url(request.registry, "intervals:export", pk, extension))
+            for extension, label in (("csv", "Download CSV"), ("xml", "Download Green Button"))
+        ]
+    if report.values is not None or report.picture:
+        charts = ReportCharts(report, zone)
+        day = next((day for day in charts.days if str(day) == request.GET.get("day")), None)
+        context |= {"heat_map": charts.heat_map(), "line": charts.line(day), "zone": zone}
+        context |= {"days": charts.days, "day": day, "has_marks": bool(charts.faults)}
+    return render(request, "intervals/report.html", context)
+
+
+@page(*EVERYONE)
+def export(request: PageRequest, pk: int, extension: str) -> HttpResponseBase:
+    report = get_object_or_404(visible_reports(request.actor).select_related("unit"), pk=pk)
+    return download(*export_report(report, extension))
+
+
+def _stats(report: IntervalReport) -> list[Stat]:
+    made = [check["result"] for check in report.checks if check["result"] != Result.SKIPPED]
+    skipped = len(report.checks) - len(made)
+    return [
+        Stat("Net energy", KWh().render(report.wh), "kWh"),
+        Stat(
+            "Readings",
+            formats.integer(report.readings),
+            note=f"Every {report.interval_minutes:,} minutes",
+        ),
+        Stat(
+            "Checks passed",
+            f"{made.count(Result.PASSED)} of {len(made)}",
+            note=f"{skipped} skipped" if skipped else "",
+        ),
+    ]
+
+
+def _facts(report: IntervalReport, zone: ZoneInfo) -> list[tuple[str, str]]:
+    register = report.register_milli_wh
+    facts = {
+        "Starts": report.starts_at and format_instant(to_instant(report.starts_at), zone),
+        "Ends": report.ends_at and format_instant(to_instant(report.ends_at), zone),
+        "Vintage": report.vintage and formats.vintage(report.vintage),
+        "Register": register is not None and f"{format_kwh(register, grouped=True)} kWh",
+        "Format": report.upload.get_format_display(),
+        "Reference": report.reference,
+        "Corrects": report.corrects,
+        "Sender": report.organization.name,
+        "Received": formats.moment(report.received_at),
+    }
+    return [(label, value) for label, value in facts.items() if value]
