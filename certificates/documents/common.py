@@ -1,0 +1,61 @@
+"""What the ledger's documents share."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from certificates.models import Holding
+from core.models import Registry
+from core.pdf import Column, Document
+from core.periods import format_vintage
+from core.web import formats
+
+# Past this a report's PDF gives the totals only. Its CSV has no limit.
+MOST_PRINTED_LINES = 5_000
+
+CERTIFICATE_HEADER = (
+    *("Serial numbers", "Generator ID", "Unit", "Facility", "State", "Fuel", "Technology"),
+    *("Commenced", "Vintage", "Eligibilities", "Certificates"),
+)
+
+
+def new_document(registry: Registry, now: datetime, title: str, subtitle: str) -> Document:
+    footer = f"{title}, {registry.short_name}. Printed {formats.moment(now)}."
+    return Document(title, issuer=registry.name, subtitle=subtitle, footer=footer)
+
+
+def fits_in_print(document: Document, lines: QuerySet) -> bool:
+    """Where the lines are too many, says so in the document."""
+    if lines.order_by()[: MOST_PRINTED_LINES + 1].count() <= MOST_PRINTED_LINES:
+        return True
+    document.paragraph(
+        f"There are more than {MOST_PRINTED_LINES:,} lines, which is too many to print. "
+        "The CSV download lists every one."
+    )
+    return False
+
+
+def certificate_cells(holding: Holding) -> Sequence[object]:
+    batch = holding.batch
+    return (
+        *(holding.serial, batch.generator_id, batch.unit_name, batch.facility, batch.unit_state),
+        *(batch.get_fuel_display(), batch.technology, batch.commenced),
+        *(format_vintage(batch.vintage), ", ".join(batch.program_codes), holding.quantity),
+    )
+
+
+def print_certificates(document: Document, holdings: QuerySet[Holding], total: int) -> None:
+    columns = [
+        *(Column("Serial numbers", 7.2), Column("Unit", 4), Column("State", 1)),
+        *(Column("Fuel", 2), Column("Vintage", 1.7), Column("Certificates", 2.1, numeric=True)),
+    ]
+    rows = (
+        (
+            *(holding.serial, holding.batch.unit_name, holding.batch.unit_state),
+            *(holding.batch.get_fuel_display(), formats.vintage(holding.vintage)),
+            formats.integer(holding.quantity),
+        )
+        for holding in holdings.iterator()
+    )
+    document.table(columns, rows, ["Total", "", "", "", "", formats.integer(total)])

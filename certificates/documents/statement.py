@@ -1,0 +1,79 @@
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from certificates.documents.common import fits_in_print, new_document
+from certificates.queries.statements import Statement, movement_label
+from core.models import Registry
+from core.pdf import Column
+from core.periods import format_vintage
+from core.web import formats
+
+HEADER = (
+    *("Date", "Movement", "Other party", "Serial numbers", "Unit", "Fuel", "Vintage", "Seal"),
+    *("Change", "Balance"),
+)
+BALANCE_NOTE = (
+    "The balance counts certificates that are active or on offer. A transfer counts on the day "
+    "that it is accepted."
+)
+
+
+def describe_period(statement: Statement) -> str:
+    return " to ".join(map(formats.day, statement.period))
+
+
+def statement_rows(statement: Statement) -> Iterator[Sequence]:
+    blanks = [None] * (len(HEADER) - 3)
+    balance = statement.opening
+    yield statement.period.begin, "Opening balance", *blanks, balance
+    for entry in statement.movements.iterator():
+        batch, change = entry.batch, entry.change  # type: ignore[attr-defined]
+        balance += change
+        yield (
+            formats.local_day(entry.seal.at),
+            movement_label(entry.seal.kind, change),
+            entry.counterparty,  # type: ignore[attr-defined]
+            *(entry.serial, batch.unit_name, batch.get_fuel_display()),
+            *(format_vintage(batch.vintage), entry.seal.number, change, balance),
+        )
+    yield statement.period.end, "Closing balance", *blanks, balance
+
+
+def statement_figures(statement: Statement) -> list[tuple[str, str]]:
+    return [
+        ("Opening balance", formats.integer(statement.opening)),
+        ("Added", formats.integer(statement.added)),
+        ("Removed", formats.integer(statement.removed)),
+        ("Closing balance", formats.integer(statement.closing)),
+    ]
+
+
+def statement_pdf(registry: Registry, now: datetime, statement: Statement) -> bytes:
+    document = new_document(registry, now, "Account statement", statement.holder.name)
+    document.figures(statement_figures(statement))
+    document.facts([("Period", f"{describe_period(statement)} ({registry.time_zone} time)")])
+    document.heading("Summary")
+    document.table(
+        [Column("Movement", 4), Column("Certificates", numeric=True)],
+        [
+            ("Opening balance", f"{statement.opening:,}"),
+            *((label, f"{change:+,}") for label, change in statement.subtotals),
+        ],
+        ("Closing balance", f"{statement.closing:,}"),
+    )
+    document.paragraph(BALANCE_NOTE, small=True)
+    document.heading("Movements")
+    if fits_in_print(document, statement.movements):
+        columns = [
+            *(Column("Date", 2.1), Column("Movement", 4.4), Column("Serial numbers", 7)),
+            *(Column("Change", 1.9, numeric=True), Column("Balance", 2.1, numeric=True)),
+        ]
+        rows = (
+            (
+                *(formats.day(day), f"{label}: {party}" if party else label, serial or ""),
+                *(f"{change:+,}" if change else "", f"{balance:,}"),
+            )
+            for day, label, party, serial, *_, change, balance in statement_rows(statement)
+        )
+        document.table(columns, rows)
+    return document.render()

@@ -1,0 +1,120 @@
+"""A retirement's energy by the hour in which it was made. `rules.hourly` has the arithmetic."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from itertools import groupby
+from typing import NamedTuple
+
+from django.db.models import Sum
+
+from certificates.models import Batch, Credit, Holding, Retirement, State
+from certificates.queries.retired import retired_holdings
+from certificates.rules.carry import Source
+from certificates.rules.hourly import claim, divide_output
+from core.energy import WH_PER_MWH
+from intervals.queries.reports import hourly_outputs, valid_reports
+from intervals.series import MILLI_WH_PER_WH
+
+CERTIFICATE = WH_PER_MWH * MILLI_WH_PER_WH
+# Readings are loaded for this many holdings at a time, which bounds the memory.
+_AT_ONCE = 250
+
+
+
+class HourlyLine(NamedTuple):
+    """What was retired of one unit, fuel and vintage, in mWh. `batch` describes them."""
+
+    batch: Batch
+    hours: dict[datetime, int]
+    # From reports that have no interval data, or from another registry.
+    untimed: int
+    carried: int
+
+    @property
+    def timed(self) -> int:
+        return sum(self.hours.values())
+
+
+@dataclass
+class _Share:
+    """What a source made in a vintage: by the hour where that is known, and else as a sum."""
+
+    hours: Counter[datetime] = field(default_factory=Counter)
+    untimed: int = 0
+
+
+def hourly_lines(retirement: Retirement) -> Iterator[HourlyLine]:
+    for vintage, holdings in groupby(retired_holdings(retirement), lambda held: held.vintage):
+        by_source: dict[Source, list[Holding]] = defaultdict(list)
+        for holding in holdings:
+            if holding.batch.unit_id is None:
+                yield HourlyLine(holding.batch, {}, holding.quantity * CERTIFICATE, 0)
+            else:
+                by_source[holding.batch.unit_id, holding.batch.fuel].append(holding)
+        sources = list(by_source)
+        for start in range(0, len(sources), _AT_ONCE):
+            some = {source: by_source[source] for source in sources[start : start + _AT_ONCE]}
+            yield from _lines(vintage, some)
+
+
+def _lines(vintage: date, retired: dict[Source, list[Holding]]) -> Iterator[HourlyLine]:
+    units = {unit for unit, _ in retired}
+    shares, queue = _metered_shares(vintage, units), _Queue(vintage, units)
+    for source, holdings in retired.items():
+        share = shares[source]
+        hours = sorted(share.hours)
+        capacities = [*(share.hours[hour] for hour in hours), max(share.untimed, 0)]
+        (*placed, untimed), carried = claim(map(queue.span, holdings), capacities)
+        by_hour = {hour: energy for hour, energy in zip(hours, placed, strict=True) if energy}
+        yield HourlyLine(holdings[0].batch, by_hour, untimed, carried)
+
+
+def _metered_shares(vintage: date, units: set[int]) -> dict[Source, _Share]:
+    """A meter's hours are divided as its reports were credited, among all its units and fuels."""
+    reports = Credit.objects.filter(unit__among=units, vintage=vintage).values("report")
+    credits = list(
+        Credit.objects.filter(report__in=reports, vintage=vintage)
+        .values_list("report", "report__unit", "unit", "fuel")
+        .annotate(total=Sum("wh"))
+    )
+    meters = {meter for _, meter, *_ in credits}
+    with_readings = valid_reports().filter(unit__among=meters, report__vintage=vintage)
+    timed = set(with_readings.values_list("report", flat=True))
+
+    shares: dict[Source, _Share] = defaultdict(_Share)
+    weights: dict[int, Counter[Source]] = defaultdict(Counter)
+    for report, meter, unit, fuel, wh in credits:
+        if report in timed:
+            weights[meter][unit, fuel] += int(wh)
+        else:
+            shares[unit, fuel].untimed += int(wh) * MILLI_WH_PER_WH
+    for (meter, _), output in hourly_outputs(list(weights), [vintage]).items():
+        sources = sorted(+weights[meter])
+        parts = divide_output(list(output.values()), [weights[meter][one] for one in sources])
+        for source, part in zip(sources, parts, strict=True):
+            shares[source].hours.update(dict(zip(output, part, strict=True)))
+    return shares
+
+
+class _Queue:
+    """Each source's certificates of a vintage, by batch and serial. Voided ones give way."""
+
+    def __init__(self, vintage: date, units: set[int]) -> None:
+        self._ahead: dict[int, int] = {}
+        self._voided: dict[int, list[range]] = defaultdict(list)
+        batches = Batch.objects.filter(unit__among=units, vintage=vintage)
+        voided = Holding.objects.filter(batch__in=batches, state=State.VOIDED)
+        for batch, first, last in voided.values_list("batch", "first", "last"):
+            self._voided[batch].append(range(first, last + 1))
+        lengths: Counter[Source] = Counter()
+        rows = batches.order_by("number").values_list("pk", "unit", "fuel", "quantity")
+        for batch, unit, fuel, quantity in rows:
+            self._ahead[batch] = lengths[unit, fuel]
+            lengths[unit, fuel] += quantity - sum(map(len, self._voided[batch]))
+
+    def span(self, holding: Holding) -> tuple[int, int]:
+        gaps = sum(len(gap) for gap in self._voided[holding.batch_id] if gap.start < holding.first)
+        start = self._ahead[holding.batch_id] + holding.first - 1 - gaps
+        return start * CERTIFICATE, (start + holding.quantity) * CERTIFICATE

@@ -1,0 +1,70 @@
+"""What anyone may read. Nothing here says who holds a certificate."""
+
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from accounts.models import Organization, Unit
+from certificates.models import Batch, Holding
+from certificates.rules.serial_text import read_serials
+from certificates.rules.serials import serial_range
+from core.errors import NotFound
+
+
+class Serials(NamedTuple):
+    batch: Batch
+    first: int
+    last: int
+
+    def __str__(self) -> str:
+        return serial_range(self.batch.prefix, self.first, self.last)
+
+
+class Standing(NamedTuple):
+    first: int
+    last: int
+    state: str
+
+    @property
+    def quantity(self) -> int:
+        return self.last - self.first + 1
+
+
+def account_holders() -> QuerySet[Organization]:
+    return Organization.objects.filter(is_holder=True, status=Organization.Status.ACTIVE)
+
+
+def active_units() -> QuerySet[Unit]:
+    return Unit.objects.filter(is_active=True)
+
+
+def find_serials(text: str) -> Serials:
+    """The certificates that a serial number, a range or a batch's part of one names."""
+    asked = read_serials(text)
+    issued_here = Q(number=asked.batch_number, unit__isnull=False)
+    imported = Q(issuer=asked.issuer, serial_number=asked.batch_number, unit=None)
+    for where in (issued_here, imported):
+        batch = Batch.objects.filter(where).first()
+        if batch and batch.prefix.upper() == asked.prefix:
+            serials = Serials(batch, asked.first or 1, asked.last or batch.quantity)
+            if serials.last > batch.quantity:
+                raise NotFound(f"That batch ends at serial {batch.quantity}. Check the number.")
+            if _holdings(serials).exists():
+                return serials
+    raise NotFound("This registry has no such certificate. Check the number and the registry.")
+
+
+def standings(serials: Serials) -> list[Standing]:
+    """Neighbors in one state are joined, or the pieces would show how a batch was sold."""
+    joined: list[Standing] = []
+    for first, last, state in _holdings(serials).values_list("first", "last", "state"):
+        piece = Standing(max(first, serials.first), min(last, serials.last), state)
+        if joined and joined[-1].state == state and joined[-1].last + 1 == first:
+            piece = piece._replace(first=joined.pop().first)
+        joined.append(piece)
+    return joined
+
+
+def _holdings(serials: Serials) -> QuerySet[Holding]:
+    overlapping = Q(batch=serials.batch, first__lte=serials.last, last__gte=serials.first)
+    return Holding.objects.filter(overlapping).order_by("first")

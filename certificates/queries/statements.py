@@ -1,0 +1,111 @@
+"""An account's balance at two dates, and the movements between them.
+
+The balance is what the holder can still use or has on offer: active or in transfer.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, time
+from typing import NamedTuple
+
+from django.db.models import Case, F, Min, Q, QuerySet, Subquery, Sum, When
+
+from accounts.models import Organization
+from certificates.models import Balance, Entry, Seal, State
+from certificates.models.batches import QUANTITY
+from core.models import Registry
+from core.periods import ONE_DAY, Period
+
+_HELD = [State.ACTIVE, State.IN_TRANSFER]
+# By kind of operation, and whether the certificates came in. A statement keeps this order.
+_LABELS: dict[tuple[str, bool], str] = {
+    (Seal.Kind.ISSUE, True): "Issued",
+    (Seal.Kind.ACCEPT, True): "Transfer in",
+    (Seal.Kind.FORWARD, True): "Forward transfer in",
+    (Seal.Kind.IMPORT, True): "Imported",
+    (Seal.Kind.ACCEPT, False): "Transfer out",
+    (Seal.Kind.FORWARD, False): "Forward transfer out",
+    (Seal.Kind.RETIRE, False): "Retired",
+    (Seal.Kind.RESERVE, False): "Reserved",
+    (Seal.Kind.EXPORT, False): "Exported",
+    (Seal.Kind.VOID, False): "Voided",
+}
+
+
+class Subtotal(NamedTuple):
+    label: str
+    change: int
+
+
+@dataclass(frozen=True)
+class Statement:
+    holder: Organization
+    period: Period
+    opening: int
+    subtotals: list[Subtotal]
+    # Oldest first. Each has its signed `change`, and the `counterparty` of a transfer.
+    movements: QuerySet[Entry]
+
+    @property
+    def added(self) -> int:
+        return sum(change for _, change in self.subtotals if change > 0)
+
+    @property
+    def removed(self) -> int:
+        return -sum(change for _, change in self.subtotals if change < 0)
+
+    @property
+    def closing(self) -> int:
+        return self.opening + self.added - self.removed
+
+
+def movement_label(kind: str, change: int) -> str:
+    return _LABELS.get((kind, change > 0)) or Seal.Kind(kind).label
+
+
+def account_statement(registry: Registry, holder: Organization, period: Period) -> Statement:
+    """Worked back from the present balance, so that a recent statement reads no old entries."""
+    start = datetime.combine(period.begin, time.min, registry.zone)
+    stop = datetime.combine(period.end + ONE_DAY, time.min, registry.zone)
+    newest, present = _present_balance(holder)
+    earliest = Seal.objects.filter(at__gte=start).aggregate(pk=Min("pk"))["pk"] or newest + 1
+
+    comes = Q(to_holder=holder, to_state__in=_HELD)
+    goes = Q(from_holder=holder, from_state__in=_HELD)
+    stays = Q(from_holder=F("to_holder"), from_state__in=_HELD, to_state__in=_HELD)
+    sealed = Q(seal__gte=earliest, seal__lte=newest)
+    since = Entry.objects.filter((comes & sealed) | (goes & sealed), ~stays, seal__at__gte=start)
+    change = Case(When(comes, then=QUANTITY), default=-QUANTITY)
+
+    groups = since.values_list("seal__kind").annotate(
+        net=Sum(change),
+        came=Sum(change, filter=comes & Q(seal__at__lt=stop), default=0),
+        went=Sum(change, filter=goes & Q(seal__at__lt=stop), default=0),
+    )
+    order = list(_LABELS.values())
+    subtotals = [
+        Subtotal(movement_label(kind, part), int(part))
+        for kind, _, *parts in groups
+        for part in parts
+        if part
+    ]
+    subtotals.sort(key=lambda line: order.index(line.label) if line.label in order else len(order))
+    counterparty = Case(
+        When(~Q(to_holder=holder), then=F("to_holder__name")),
+        When(~Q(from_holder=holder), then=F("from_holder__name")),
+    )
+    movements = (
+        since.filter(seal__at__lt=stop)
+        .annotate(change=change, counterparty=counterparty)
+        .select_related("seal", "batch")
+        .order_by("seal_id", "pk")
+    )
+    opening = present - sum(int(net) for _, net, *_ in groups)
+    return Statement(holder, period, opening, subtotals, movements)
+
+
+def _present_balance(holder: Organization) -> tuple[int, int]:
+    """The newest seal's key and the balance under it, in one query so that the two agree."""
+    balances = Balance.objects.filter(holder=holder, state__in=_HELD).values("holder")
+    held = Subquery(balances.annotate(total=Sum("quantity")).values("total"))
+    newest = Seal.objects.order_by("-number").annotate(held=held).values_list("pk", "held").first()
+    return (newest[0], int(newest[1] or 0)) if newest else (0, 0)

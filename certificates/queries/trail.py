@@ -1,0 +1,73 @@
+"""From a certificate back to its origin, as far as one organization may follow it."""
+
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from certificates.models import Batch, Credit, Entry
+from certificates.queries.credits import credits_behind
+from certificates.queries.public import Serials
+from core.actors import Actor
+from core.energy import WH_PER_MWH
+from generation.models import Activity, UploadRow
+from generation.queries.reports import visible_to
+from generation.rules.outcomes import Outcome
+
+
+class Origin(NamedTuple):
+    """One revision of a report behind a batch: its log, and its line of the file as it was read."""
+
+    credit: Credit
+    log: list[Activity]
+    load: Activity | None
+    row: UploadRow | None
+
+
+class Reckoning(NamedTuple):
+    """Carried in + credited = certified + carried on, in Wh."""
+
+    carried_in: int
+    credited: int
+    certified: int
+    carried_on: int
+
+
+def entries_seen_by(actor: Actor, serials: Serials) -> QuerySet[Entry]:
+    entries = Entry.objects.filter(
+        batch=serials.batch, first__lte=serials.last, last__gte=serials.first
+    )
+    if not actor.is_administrator:
+        own = actor.organization_id
+        entries = entries.filter(Q(from_holder=own) | Q(to_holder=own))
+    related = ("seal__transfer__receiver", "from_holder", "to_holder", "to_account")
+    return entries.select_related(*related).order_by("-seal_id", "first")
+
+
+def origins_seen_by(actor: Actor, batch: Batch) -> list[Origin]:
+    visible = credits_behind(batch).filter(visible_to(actor, "report__"))
+    credits = list(visible.select_related("report__unit", "report__qre", "run"))
+    reports = [credit.report_id for credit in credits]
+    activities = Activity.objects.filter(report__in=reports).order_by("pk")
+    log = list(activities.select_related("organization", "upload__file"))
+    loads = {(one.report_id, one.revision): one for one in log if one.upload_id and one.line}
+    lines = UploadRow.objects.filter(
+        upload__in=[load.upload_id for load in loads.values()],
+        outcome__in=[Outcome.POSTED, Outcome.PENDING],
+        line__in=[load.line for load in loads.values()],
+        report__in=reports,
+    )
+    rows = {(row.report_id, row.revision): row for row in lines}
+    origins = []
+    for credit in credits:
+        key = credit.report_id, credit.revision
+        own_log = [one for one in log if (one.report_id, one.revision) == key]
+        origins.append(Origin(credit, own_log, loads.get(key), rows.get(key)))
+    return origins
+
+
+def reckoning_of(batch: Batch) -> Reckoning:
+    """For a batch that has credits behind it."""
+    credits = list(credits_behind(batch))
+    credited, carried_on = sum(credit.wh for credit in credits), credits[0].carry_wh or 0
+    certified = batch.quantity * WH_PER_MWH
+    return Reckoning(certified + carried_on - credited, credited, certified, carried_on)

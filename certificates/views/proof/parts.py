@@ -1,0 +1,94 @@
+"""What the pages of proof share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponseBase
+
+from certificates.models import Batch
+from certificates.models.batches import QUANTITY
+from certificates.queries.public import Serials, find_serials
+from core.errors import Refusal
+from core.web import formats
+from core.web.downloads import download
+from core.web.listing import Listing, columns
+from core.web.parts import Action
+
+
+class CertificateListing(Listing):
+    """Holdings, described by their batch alone."""
+
+    serial = columns.Code("Serial numbers", order_by=("batch_id", "first"))
+    unit = columns.Text("Unit", accessor="batch__unit_name", note="batch__technology", css="name")
+    unit_state = columns.Text("State", accessor="batch__unit_state")
+    fuel = columns.Text("Fuel", accessor="batch__fuel")
+    vintage = columns.Vintage("Vintage")
+    quantity = columns.Integer("Certificates", order_by="size")
+
+    search = ["batch__unit_name", "batch__generator_id", "batch__fuel"]
+    search_hint = "Unit, generator ID or fuel"
+    noun = "certificates"
+
+    def __init__(self, request: HttpRequest, holdings: Any, **options: Any) -> None:
+        super().__init__(request, holdings.annotate(size=QUANTITY), **options)
+
+
+class SerialForm(forms.Form):
+    """Cleans to the `Serials` that the text names."""
+
+    serial = forms.CharField(
+        label="Serial number",
+        max_length=200,
+        help_text="One certificate or a range, as it stands on a statement.",
+        widget=forms.TextInput({"autocomplete": "off", "spellcheck": "false"}),
+    )
+
+    def __init__(self, request: HttpRequest) -> None:
+        super().__init__(request.GET if "serial" in request.GET else None)
+
+    def clean_serial(self) -> Serials:
+        try:
+            return find_serials(self.cleaned_data["serial"])
+        except Refusal as refusal:
+            raise forms.ValidationError(refusal.message) from refusal
+
+
+def batch_facts(batch: Batch) -> list[tuple[str, str]]:
+    arrived = formats.day(batch.seal.at)
+    return [
+        ("Unit", f"{batch.unit_name} ({batch.generator_id})"),
+        ("Facility", f"{batch.facility}, {batch.unit_state}"),
+        ("Fuel", batch.get_fuel_display()),
+        ("Technology", batch.technology),
+        ("Nameplate", f"{batch.nameplate_mw.normalize():,f} MW"),
+        ("Commenced", formats.day(batch.commenced)),
+        ("Vintage", formats.vintage(batch.vintage)),
+        ("Eligible for", ", ".join(batch.program_codes) or "No program"),
+        (
+            ("Issued", f"By {batch.issuer}; first imported on {arrived}")
+            if batch.is_imported
+            else ("Issued", f"{arrived}, in a batch of {batch.quantity:,}")
+        ),
+    ]
+
+
+def file_actions(request: HttpRequest, *formats: str) -> list[Action]:
+    """Buttons for this same page as a file; see `asked_file`."""
+    query = request.GET.copy()
+    actions = []
+    for extension in formats:
+        query["format"] = extension
+        actions.append(Action(f"Download {extension.upper()}", f"?{query.urlencode()}"))
+    return actions
+
+
+def asked_file(
+    request: HttpRequest, **writers: Callable[[], HttpResponseBase]
+) -> HttpResponseBase | None:
+    writer = writers.get(request.GET.get("format", ""))
+    return writer() if writer else None
+
+
+def download_pdf(name: str, content: bytes) -> HttpResponseBase:
+    return download(content, f"{name}.pdf", "application/pdf")

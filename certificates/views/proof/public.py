@@ -1,0 +1,112 @@
+"""The registry's front page, and the pages on which a stranger checks a claim."""
+
+from typing import Any
+
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.utils.cache import add_never_cache_headers
+
+from accounts.access import PublicRequest, public_page
+from certificates.documents.retirement import generation_facts
+from certificates.models import Retirement
+from certificates.queries import public
+from certificates.queries.public_totals import certificate_totals, newest_seal
+from certificates.queries.retired import purpose_of, retired_holdings
+from certificates.views.proof.parts import CertificateListing, SerialForm, batch_facts
+from certificates.views.proof.public_charts import by_vintage, total_stats
+from core.web import formats
+from core.web.links import page_url
+from core.web.navigation import MenuLink, MenuSection
+from core.web.parts import Action, Stat
+
+_PAGES = {
+    "public": "Overview",
+    "public_serial": "Look up a serial",
+    "public_certificates": "Certificates",
+    "public_units": "Units",
+    "public_holders": "Account holders",
+    "public_seals": "Seals",
+}
+
+
+def public_frame(request: PublicRequest) -> dict[str, Any]:
+    """The links across the top of every public page."""
+    urls = {label: page_url(request.registry, f"certificates:{n}") for n, label in _PAGES.items()}
+    links = [MenuLink(label, url, url == request.path) for label, url in urls.items()]
+    return {"navigation": [MenuSection("", links)]}
+
+
+@public_page
+def front_page(request: PublicRequest) -> HttpResponseBase:
+    registry = request.registry
+    totals = certificate_totals(registry)
+    counts = [
+        ("Active units", public.active_units(), "certificates:public_units"),
+        ("Account holders", public.account_holders(), "certificates:public_holders"),
+    ]
+    context = {
+        "title": registry.name,
+        "lead": "One certificate for each megawatt-hour of renewable electricity: "
+        "issued from a meter reading, held by one owner at a time, and retired once.",
+        "actions": [
+            Action("Apply for an account", page_url(registry, "accounts:apply")),
+            Action("Go to your account", page_url(registry, "home"), "primary"),
+        ],
+        "stats": [
+            *total_stats(totals, url=page_url(registry, "certificates:public_certificates"))[:2],
+            *(
+                Stat(label, formats.integer(rows.count()), url=page_url(registry, name))
+                for label, rows, name in counts
+            ),
+        ],
+        "chart": by_vintage(totals, "issued") if totals else None,
+        "form": SerialForm(request),
+        "seal": newest_seal(),
+    }
+    return render(request, "certificates/public/front.html", context | public_frame(request))
+
+
+@public_page
+def look_up_serial(request: PublicRequest) -> HttpResponseBase:
+    form = SerialForm(request)
+    context = {
+        "title": "Look up a serial",
+        "lead": "See where a certificate came from and whether it has been used.",
+        "form": form,
+    }
+    if form.is_valid():
+        serials = form.cleaned_data["serial"]
+        context |= {
+            "serials": serials,
+            "facts": batch_facts(serials.batch),
+            "standings": public.standings(serials),
+        }
+    return render(request, "certificates/public/serial.html", context | public_frame(request))
+
+
+@public_page
+def verify_retirement(request: PublicRequest, token: str) -> HttpResponseBase:
+    """It never names the holder, who is often the beneficiary too."""
+    retirement = get_object_or_404(
+        Retirement.objects.select_related("program", "seal"), token=token
+    )
+    named = retirement.beneficiary if retirement.beneficiary_public else None
+    response = CertificateListing(request, retired_holdings(retirement)).respond(
+        "certificates/public/retirement.html",
+        title=f"{retirement.quantity:,} MWh retired",
+        quantity=retirement.quantity,
+        facts=[
+            ("Beneficiary", named or "Not public, at the account holder’s choice"),
+            ("Purpose", purpose_of(retirement)),
+            ("For the year", retirement.year),
+            *generation_facts(retirement),
+            ("Retired on", formats.moment(retirement.created_at)),
+            ("Retirement number", retirement.pk),
+        ],
+        seal=retirement.seal,
+        **public_frame(request),
+    )
+    # The holder may withdraw the name, and the address is only for those who were given it.
+    add_never_cache_headers(response)
+    response["X-Robots-Tag"] = "noindex"
+    return response

@@ -1,0 +1,91 @@
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
+from certificates.models import Entry, Holding, Seal
+from certificates.queries.public import Serials
+from certificates.queries.trail import Origin, entries_seen_by, origins_seen_by, reckoning_of
+from certificates.views.proof.parts import SerialForm, batch_facts
+from core.actors import Actor
+from core.web import formats
+from core.web.links import page_url
+from core.web.parts import Action, Step
+from generation.models import Activity
+
+MOST_STEPS = 200
+
+
+@page(HOLDER, ADMINISTRATOR)
+def trail(request: PageRequest, pk: int) -> HttpResponseBase:
+    holdings = Holding.objects.select_related("batch")
+    if not request.actor.is_administrator:
+        holdings = holdings.filter(holder=request.actor.organization_id)
+    holding = get_object_or_404(holdings, pk=pk)
+    return _show(request, Serials(holding.batch, holding.first, holding.last))
+
+
+@page(*EVERYONE)
+def trace(request: PageRequest) -> HttpResponseBase:
+    """Any member may ask for any serial, and is shown what is public and what was their own."""
+    form = SerialForm(request)
+    if form.is_valid():
+        return _show(request, form.cleaned_data["serial"])
+    context = {
+        "title": "Trace a certificate",
+        "lead": "Follow a certificate back to the meter reading behind it.",
+        "form": form,
+    }
+    return render(request, "certificates/proof/trace.html", context)
+
+
+def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
+    actor, batch = request.actor, serials.batch
+    entries = list(entries_seen_by(actor, serials)[: MOST_STEPS + 1])
+    origins = origins_seen_by(actor, batch)
+    public = page_url(request.registry, "certificates:public_serial", serial=serials)
+    context = {
+        "title": "Certificate trail",
+        "crumbs": [("Trace a certificate", page_url(request.registry, "certificates:trace"))],
+        "actions": [Action("Public record", public)],
+        "serials": serials,
+        "facts": batch_facts(batch),
+        "steps": [_ledger_step(actor, entry, serials) for entry in entries[:MOST_STEPS]],
+        "has_more_steps": len(entries) > MOST_STEPS,
+        "reaches_the_start": any(not entry.from_state for entry in entries),
+        "origins": [(origin, _review_steps(origin)) for origin in origins],
+        "reckoning": reckoning_of(batch) if origins else None,
+    }
+    return render(request, "certificates/proof/trail.html", context)
+
+
+def _ledger_step(actor: Actor, entry: Entry, serials: Serials) -> Step:
+    seal = entry.seal
+    words = [f"Serials {max(entry.first, serials.first)} to {min(entry.last, serials.last)}"]
+    if entry.from_holder and entry.from_holder != entry.to_holder:
+        words.append(f"from {entry.from_holder} to {entry.to_holder}")
+    elif seal.transfer:
+        words.append(f"from {entry.to_holder} to {seal.transfer.receiver}")
+    elif seal.kind == Seal.Kind.MOVE:
+        words.append(f"to the sub-account “{entry.to_account}” of {entry.to_holder}")
+    else:
+        words.append(f"in the account of {entry.to_holder}")
+    if actor.is_administrator or seal.organization_id == actor.organization_id:
+        words.append(f"by {seal.actor_name}")
+    detail = f"{', '.join(words)}. Seal {seal.number:,}."
+    return Step(seal.get_kind_display(), detail=detail, when=seal.at)
+
+
+def _review_steps(origin: Origin) -> list[Step]:
+    steps = [
+        Step(
+            event.get_action_display(),
+            detail=f"By {event.organization}. {event.reason}".strip(),
+            when=event.at,
+        )
+        for event in origin.log
+    ]
+    if not any(event.action == Activity.Action.ACCEPT for event in origin.log):
+        steps.append(Step("Not disputed", detail="No decision was needed before issuance."))
+    credit = origin.credit
+    detail = f"{formats.mwh(credit.wh)} MWh credited in run {credit.run.number}."
+    return [*steps, Step("Issued", detail=detail, when=credit.run.at)]
