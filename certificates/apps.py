@@ -6,3 +6,4 @@ class CertificatesConfig(AppConfig):
 
     def ready(self) -> None:
         from certificates import issuance_wiring  # noqa: F401
+        from certificates.views.proof import menu  # noqa: F401

@@ -22,7 +22,6 @@ CERTIFICATE = WH_PER_MWH * MILLI_WH_PER_WH
 _AT_ONCE = 250
 
 
-
 class HourlyLine(NamedTuple):
     """What was retired of one unit, fuel and vintage, in mWh. `batch` describes them."""
 

@@ -4,4 +4,5 @@ app_name = "certificates"
 
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("certificates.urls.issuance")),
+    path("", include("certificates.urls.proof")),
 ]
