@@ -72,12 +72,17 @@ class WattledgerCommand(BaseCommand):
             return
         if answer is None:
             return
+        self.tell(answer, options, stream)
+        if answer.status:
+            sys.exit(int(answer.status))
+
+    def tell(self, answer: Answer, options: dict[str, Any], stream: Any = None) -> None:
+        """Print an answer. A command that goes on to serve calls this itself."""
         if options["json"]:
             self.stdout.write(json.dumps(answer.data, cls=DjangoJSONEncoder))
         else:
-            stream.write(answer.text)
-        if answer.status:
-            sys.exit(int(answer.status))
+            (stream or self.stdout).write(answer.text)
+        self.stdout.flush()
 
     def _answer_or_refuse(self, options: dict[str, Any]) -> Answer | None:
         for name, value in options.items():
@@ -147,6 +152,27 @@ def day_argument(text: str) -> date:
     if not 1900 <= day.year < 2200:
         raise ArgumentTypeError(f"“{text}” is not between the years 1900 and 2199")
     return day
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def port_argument(text: str) -> int:
+    if not (re.fullmatch(r"[0-9]{1,5}", text) and int(text) < 2**16):
+        raise ArgumentTypeError(f"“{text}” is not a port; give a number up to 65535")
+    return int(text)
+
+
+def address_argument(text: str) -> Address:
+    host, _, port = text.rpartition(":")
+    if not host:
+        raise ArgumentTypeError(f"“{text}” is not HOST:PORT, such as 127.0.0.1:8000")
+    return Address(host.strip("[]"), port_argument(port))
 
 
 def generator_id_argument(text: str) -> int:

@@ -5,6 +5,6 @@ app_name = "generation"
 
 urlpatterns = [
     path("", include("generation.views.review.urls")),
-    path("uploads/<int:pk>/", View.as_view(), name="upload"),
+    path("uploads/<int:pk>/", View.as_view(), name="upload_result"),
     path("exceptions/", View.as_view(), name="exceptions"),
 ]

@@ -1,6 +1,7 @@
 from django.urls import include, path
 
 from registry import home
+from registry.demo import views as demo
 
 registry_pages = [
     path("", home.home, name="home"),
@@ -13,6 +14,8 @@ registry_pages = [
 
 urlpatterns = [
     path("", home.index, name="index"),
+    path("demo/mail/", demo.mail, name="demo_mail"),
+    path("demo/sample-file/", demo.sample_file, name="demo_sample_file"),
     path("account/", include("allauth.urls")),
     path("r/<slug:registry>/", include(registry_pages)),
 ]

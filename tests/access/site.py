@@ -1,5 +1,12 @@
 from tests.access.scene import ANYONE, MEMBERS, Page
 
+ONLY_IN_THE_DEMO = set()
+
 
 def table(scene):
-    return {"index": Page(ANYONE), "home": Page(MEMBERS)}
+    return {
+        "index": Page(ANYONE),
+        "home": Page(MEMBERS),
+        "demo_mail": Page(ONLY_IN_THE_DEMO),
+        "demo_sample_file": Page(ONLY_IN_THE_DEMO),
+    }

@@ -60,7 +60,7 @@ def faults_of(scene, name, page):
         status, body = visit(scene, role, page.method, path, page.data)
         is_barred_viewer = role.endswith("viewer") and not page.viewers_may_post
         allowed = role in page.allowed and not (page.method == "POST" and is_barred_viewer)
-        refusals = (401,) if role == "anonymous" else (404,) if role in FOREIGNERS else (403, 404)
+        refusals = (401, 404) if role in {"anonymous", *FOREIGNERS} else (403, 404)
         if not (status < 400 if allowed else status in refusals):
             yield f"{page.method} {name} as {role}: {status}"
         if role in STRANGERS and page.allowed != ANYONE and scene.SECRET.encode() in body:

@@ -1,0 +1,8 @@
+"""Each step has `run(stage)`, and is called for both registries in this order."""
+
+from registry.demo.steps import founding, history
+
+STEPS = (
+    founding,
+    history,
+)

@@ -1,0 +1,85 @@
+"""The web server behind `serve` and `demo`: gunicorn, and without a broker the schedule too."""
+
+import logging
+import socket
+import threading
+import time
+from typing import Any
+
+from django.conf import settings
+from django.db import connections
+from gunicorn.app.base import BaseApplication
+
+from core.background import run_tasks_in_threads
+from core.commands import Address
+from core.errors import Refusal
+from registry.celery import app as celery
+
+logger = logging.getLogger(__name__)
+
+
+def claim(address: Address) -> socket.socket:
+    """Take the port first, so that a busy one is a plain refusal, and make links lead to it."""
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        listener = socket.create_server(address, family=family)
+    except OSError as error:
+        raise Refusal(
+            f"Cannot listen on {address}: {error.strerror}. Choose another address or port.",
+            code="address_unavailable",
+        ) from None
+    if not settings.PUBLIC_URL:
+        host = "127.0.0.1" if address.host in ("0.0.0.0", "::") else address.host
+        settings.SITE_URL = f"http://{Address(host, listener.getsockname()[1])}"
+    return listener
+
+
+def serve(listener: socket.socket, workers: int = 1) -> None:
+    connections.close_all()
+    _Gunicorn(
+        bind=f"fd://{listener.detach()}",
+        workers=workers,
+        worker_class="gthread",
+        threads=8,
+        timeout=120,
+        graceful_timeout=10,
+        loglevel="warning",
+        control_socket_disable=True,
+        post_worker_init=_start_embedded_work,
+    ).run()
+
+
+class _Gunicorn(BaseApplication):
+    def __init__(self, **options: Any) -> None:
+        self._options = options
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self._options.items():
+            if name in self.cfg.settings:  # Older releases have no control socket.
+                self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        from registry.wsgi import application
+
+        return application
+
+
+def _start_embedded_work(worker: Any) -> None:
+    if not settings.REDIS_URL:
+        run_tasks_in_threads()
+        celery.loader.import_default_modules()
+        for entry in settings.CELERY_BEAT_SCHEDULE.values():
+            threading.Thread(target=_repeat, args=[entry], daemon=True).start()
+
+
+def _repeat(entry: dict[str, Any]) -> None:
+    """Stands in for beat."""
+    while True:
+        try:
+            celery.tasks[entry["task"]]()
+        except Exception:
+            logger.exception("%s failed and will be tried again", entry["task"])
+        finally:
+            connections.close_all()
+        time.sleep(entry["schedule"])
