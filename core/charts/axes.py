@@ -18,22 +18,22 @@ class Series(NamedTuple):
 
 
 class Scale:
-    """Runs from round number to round number, and always includes zero."""
+    """Always includes zero, and ends on a round number."""
 
     def __init__(self, values: Iterable[Number | None]) -> None:
         known = [0.0, *(float(value) for value in values if value is not None)]
         rough = (max(known) - min(known)) / 4 or 1
         power = 10 ** math.floor(math.log10(rough))
         self.step = next(power * n for n in (1, 2, 5, 10) if power * n >= rough)
-        self.low = math.floor(min(known) / self.step)
-        self.high = max(math.ceil(max(known) / self.step), self.low + 1)
+        self.low = min(known) / self.step
+        self.high = max(math.ceil(max(known) / self.step), math.ceil(self.low) + 1)
 
     def y(self, value: Number | float) -> float:
         """Percent down from the top."""
         return 100 * (self.high - float(value) / self.step) / (self.high - self.low)
 
     def ticks(self) -> Iterator[tuple[float, str]]:
-        for n in range(self.low, self.high + 1):
+        for n in range(math.ceil(self.low), self.high + 1):
             yield self.y(n * self.step), abbreviate(n * self.step)
 
 

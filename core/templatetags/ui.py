@@ -65,9 +65,9 @@ def empty_state(content: str, title: str, url: str = "", action: str = "") -> Sa
 
 
 @register.simple_block_tag
-def table(content: str, label: str) -> SafeString:
+def table(content: str, label: str, css: str = "") -> SafeString:
     """A hand-made table, which scrolls by itself where the screen is too narrow for it."""
-    return _component("table", content=content, label=label)
+    return _component("table", content=content, label=label, css=css)
 
 
 @register.simple_block_tag

@@ -17,7 +17,7 @@ from core.web import formats
 from core.web.links import page_url
 from generation.models import Reminder, Report
 from generation.queries.duties import duties
-from generation.queries.review import UNREVIEWED, accepted_on
+from generation.queries.review import accepted_on, awaiting_review
 
 WINDOW_NOTICE = timedelta(days=7)
 REVIEW_NOTICE = timedelta(days=3)
@@ -59,8 +59,7 @@ def _closing_windows(registry: Registry, today: date) -> Iterator[Item]:
 def _ending_reviews(registry: Registry, today: date) -> Iterator[Item]:
     accepted_if_loaded_by = today - timedelta(days=registry.review_days)
     reports = Report.objects.filter(
-        UNREVIEWED,
-        loaded_on__gt=accepted_if_loaded_by,
+        awaiting_review(registry, today),
         loaded_on__lte=accepted_if_loaded_by + REVIEW_NOTICE,
         # Today's data has just been announced, and more of it may follow.
         loaded_on__lt=today,

@@ -10,7 +10,7 @@ from django.db.models import Max, OuterRef, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
-from accounts.models import FormerSpecification
+from accounts.models import FormerSpecification, Unit
 from core.actors import Actor
 from core.errors import NotFound
 from core.models import Registry
@@ -29,14 +29,23 @@ RELOADED_AFTER_DISPUTE = UNISSUED & Q(
 HISTORY_MONTHS = 13
 
 
+def awaiting_review(registry: Registry, today: date) -> Q:
+    """Unreviewed, and not yet counting as accepted."""
+    return UNREVIEWED & Q(loaded_on__gt=today - timedelta(days=registry.review_days))
+
+
 def lacks_fuel_percentages() -> Q:
     """Unissued reports of a unit that had several fuels on the report's last day."""
+    several = ~Q(other_fuels=[])
+    ever = Unit.objects.filter(several).values("pk")
+    formerly = FormerSpecification.objects.filter(several).values("unit")
     former = FormerSpecification.objects.filter(
         unit=OuterRef("unit"), until__gte=OuterRef("end_date")
     ).order_by("until")
     fuels = Coalesce(Subquery(former.values("other_fuels")[:1]), "unit__other_fuels")
     single = Q(Exact(Cast(fuels, TextField()), "[]"))
-    return UNISSUED & Q(fuel_percentages__isnull=True) & ~single
+    # Naming the few such units first spares the others the look-up by date.
+    return UNISSUED & Q(unit__in=ever.union(formerly), fuel_percentages__isnull=True) & ~single
 
 
 def report_for(actor: Actor, pk: int) -> Report:

@@ -40,6 +40,7 @@ class Cell(NamedTuple):
     content: Any
     note: Any
     css: str
+    label: str
 
 
 class Row(NamedTuple):
@@ -223,13 +224,20 @@ class Listing(tables.Table):
         keys = self.columns[name].order_by
         return [key.for_queryset() for key in (keys if asked == name else keys.opposite)]
 
+    @cached_property
+    def _layout(self) -> list[tuple[str, str, str, str]]:
+        """Each shown column's name, note, class and label."""
+        return [
+            (c.name, getattr(c.column, "note", ""), getattr(c.column, "css", ""), _label(c))
+            for c in self.columns
+        ]
+
     def _row(self, record: Any) -> Row:
         bound = BoundRow(record, self)
-        cells = []
-        for column in self.columns:
-            note = getattr(column.column, "note", "")
-            css = getattr(column.column, "css", "")
-            cells.append(Cell(bound.get_cell(column.name), note and pluck(record, note), css))
+        cells = [
+            Cell(bound.get_cell(name), note and pluck(record, note), css, label)
+            for name, note, css, label in self._layout
+        ]
         return Row(pluck(record, self.row_key), cells)
 
     def _download_columns(self) -> Iterator[tuple[str, Callable[[Any], Any]]]:
@@ -238,8 +246,7 @@ class Listing(tables.Table):
             column = bound.column
             if column.exclude_from_export or bound.name in self.exclude:
                 continue
-            unit = getattr(column, "unit", "")
-            yield f"{bound.header} ({unit})" if unit else str(bound.header), self._reader(bound)
+            yield _label(bound), self._reader(bound)
 
     def _reader(self, bound: Any) -> Callable[[Any], Any]:
         column, path = bound.column, str(bound.accessor)
@@ -257,3 +264,8 @@ class Listing(tables.Table):
             return None if value is None else column.plain(value)
 
         return read
+
+
+def _label(bound: Any) -> str:
+    unit = getattr(bound.column, "unit", "")
+    return f"{bound.header} ({unit})" if unit else str(bound.header)

@@ -1,7 +1,7 @@
 """What the monthly round puts in the menu and on each role's home page."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.db.models import Count, F, Min, Q, QuerySet, Sum
@@ -66,9 +66,8 @@ def holder_todos(request: PageRequest) -> Iterator[Todo]:
             tone="bad" if same else "warn",
         )
 
-    unreviewed = held.filter(review.UNREVIEWED)
-    days_passed = registry.today(request.now) - timedelta(days=registry.review_days)
-    count, loaded_on = _waiting(unreviewed.filter(loaded_on__gt=days_passed))
+    in_review = review.awaiting_review(registry, registry.today(request.now))
+    count, loaded_on = _waiting(held.filter(in_review))
     if count:
         due = review.accepted_on(registry, loaded_on)
         first = "It counts" if count == 1 else "The first counts"
@@ -89,7 +88,7 @@ def reporter_todos(request: PageRequest) -> Iterator[Todo]:
     details = {
         Standing.OVERDUE: "The window has closed. Load it as a prior-period adjustment."
         if windowed
-        else "Later periods cannot be loaded until this one is.",
+        else "Later periods cannot be loaded until the missing one is.",
         Standing.DUE: "The period has ended and is not reported yet.",
     }
     for standing, detail in details.items():
@@ -167,7 +166,7 @@ def holder_panels(request: PageRequest) -> Iterator[home.Panel]:
 
 def administrator_panels(request: PageRequest) -> Iterator[home.Panel]:
     if request.actor.is_administrator:
-        yield from _preview(request, "Pending, oldest first", "pending", Q())
+        yield from _preview(request, "Pending reports, oldest first", "pending", Q())
 
 
 def _mwh(wh: int | None) -> Decimal | None:

@@ -3,12 +3,13 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpResponseBase
 from django.utils.html import format_html
 
 from accounts.access import EVERYONE, PageRequest, page
 from core.charts import sparkline
+from core.energy import WH_PER_KWH
 from core.models import Registry
 from core.periods import month_end
 from core.text import counted
@@ -16,14 +17,14 @@ from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action, Tab
-from generation.models import UNISSUED, Report
+from generation.models import Report
 from generation.queries import review
 from generation.queries.reports import visible_reports
 from generation.rules.review import Status, status_label
 from generation.views.status import status_badge
 
 QUEUE_LABELS = {
-    "review": "Not reviewed",
+    "review": "In review",
     "pending": "Pending",
     "disputed": "Disputed",
     "reloaded": "Reloaded after dispute",
@@ -32,9 +33,9 @@ QUEUE_LABELS = {
 _SHOWN_WHEN_EMPTY = ("review", "pending", "disputed")
 
 
-def queues() -> dict[str, Q]:
+def queues(request: PageRequest) -> dict[str, Q]:
     return {
-        "review": review.UNREVIEWED,
+        "review": review.awaiting_review(request.registry, request.registry.today(request.now)),
         "pending": review.PENDING,
         "disputed": review.IN_DISPUTE,
         "reloaded": review.RELOADED_AFTER_DISPUTE,
@@ -49,7 +50,7 @@ def outlook(report: Report, registry: Registry, today: date) -> str:
     if report.status != Status.REGISTRY_ACCEPTED:
         return ""
     day = review.accepted_on(registry, report.loaded_on)
-    return f"Counts as accepted {'on' if day > today else 'since'} {formats.day(day)}"
+    return f"Counts as accepted on {day:%b} {day.day}" if day > today else "Counts as accepted"
 
 
 class ReportListing(Listing):
@@ -65,9 +66,9 @@ class ReportListing(Listing):
     end_date = columns.Day("End date", visible=False)
     wh = columns.MWh("Reported", note="disputed_figure")
     limit_wh = columns.MWh("Limit", css="muted")
-    last_year = columns.MWh("A year before", css="muted", orderable=False, exclude_from_export=True)
+    last_year = columns.MWh("Last year", css="muted", orderable=False, exclude_from_export=True)
     history = columns.Text("13 months", orderable=False, exclude_from_export=True)
-    status = columns.Text("Status", note="outlook")
+    status = columns.Text("Status", note="outlook", css="nowrap")
     loaded_on = columns.Day("Loaded", visible=False)
     is_issued = columns.YesNo("Issued", visible=False, orderable=False)
 
@@ -91,7 +92,7 @@ class ReportListing(Listing):
         self.queue = queue or request.GET.get("show", "")
         rows: QuerySet[Report] = visible_reports(request.actor).filter(whose or Q())
         if self.queue in QUEUE_LABELS:
-            rows = rows.filter(queues()[self.queue])
+            rows = rows.filter(queues(request)[self.queue])
             self.ordering = ["loaded_on", "unit__name", "vintage"]
             self.empty = "Nothing is waiting here."
         else:
@@ -123,6 +124,10 @@ class ReportListing(Listing):
             return figure
         mark = '<span class="mark warn" role="img" aria-label="{0}" title="{0}"></span> {1}'
         return format_html(mark, "Above the limit", figure)
+
+    def render_limit_wh(self, value: int) -> str:
+        # To the kWh, so that the column lines up. The report's own page gives it exactly.
+        return formats.mwh(value - value % WH_PER_KWH)
 
     def render_status(self, record: Report) -> str:
         return status_badge(record, self.request.registry)
@@ -161,8 +166,8 @@ def _lead(request: PageRequest) -> str:
 
 
 def _tabs(request: PageRequest, current: str) -> list[Tab]:
-    unissued = visible_reports(request.actor).filter(UNISSUED)
-    counts = unissued.aggregate(**{name: Count("pk", filter=q) for name, q in queues().items()})
+    reports = visible_reports(request.actor)
+    counts = {name: reports.filter(queue).count() for name, queue in queues(request).items()}
     tabs = [Tab("All", request.path, current not in QUEUE_LABELS)]
     for name, label in QUEUE_LABELS.items():
         if counts[name] or name in (current, *_SHOWN_WHEN_EMPTY):

@@ -36,7 +36,7 @@ _FREQUENCIES = {1: "Monthly", 3: "Quarterly", 12: "Yearly"}
 
 
 class Deadline(NamedTuple):
-    """The meters that owe their next report for the same period."""
+    """The meters whose next report has the same deadline, or all that are overdue."""
 
     day: date
     period: Period
@@ -49,17 +49,18 @@ class Deadline(NamedTuple):
 def deadlines(owed: Sequence[Duty]) -> list[Deadline]:
     groups: dict[tuple[date, int], list[Duty]] = {}
     for duty in owed:
-        groups.setdefault((duty.deadline, duty.schedule.months), []).append(duty)
+        day = date.min if duty.standing == Standing.OVERDUE else duty.deadline
+        groups.setdefault((day, duty.schedule.months), []).append(duty)
     return [
         Deadline(
-            day,
+            min(duty.deadline for duty in group),
             Period(min(d.next_period.begin for d in group), max(d.next_period.end for d in group)),
             _FREQUENCIES[months],
             ", ".join(sorted({duty.unit_class for duty in group})),
             min((duty.standing for duty in group), key=Standing.values.index),
             len(group),
         )
-        for (day, months), group in sorted(groups.items())
+        for (_, months), group in sorted(groups.items())
     ]
 
 
