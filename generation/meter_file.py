@@ -5,9 +5,10 @@ from datetime import date
 from itertools import repeat
 from typing import NamedTuple
 
-from core.energy import mwh_to_wh
+from core.energy import mwh_to_wh, wh_to_mwh
 from core.errors import FileError
 from core.limits import MAX_TOTAL_MWH
+from core.periods import format_day
 from core.tables import Column, Day, Identifier, Layout, Month, Number, NumberedId, read_table
 
 
@@ -75,3 +76,16 @@ def read_meter_file(data: bytes) -> MeterFile:
         )
     layout = table.layout.name if table.layout else ""
     return MeterFile(rows, table.errors, table.error_count, table.notes, layout)
+
+
+def file_header(layout: Layout) -> list[str]:
+    return [column.heading for column in layout.columns]
+
+
+def file_cells(
+    generator_id: int | None, unit_id: str, vintage: date, begin: date, end: date, wh: int | None
+) -> list[object]:
+    """A row to write in the NAR layout, or without a generator ID in the WREGIS layout."""
+    ids = [unit_id] if generator_id is None else [generator_id, unit_id]
+    total = None if wh is None else wh_to_mwh(wh)
+    return [*ids, f"{vintage:%m/%Y}", format_day(begin), format_day(end), total]

@@ -12,7 +12,7 @@ from core.tables.text import SEPARATORS, Record, Source, read_records
 from core.tables.values import trim
 
 _SAMPLE_ROWS = 60
-_SAMPLE_LINES = 1_000
+SAMPLE_LINES = 1_000
 _ENERGY_UNITS = {"kwh": "kWh", "mwh": "MWh", "gwh": "GWh", "wh": "Wh", "kw": "kW", "mw": "MW"}
 
 
@@ -120,7 +120,7 @@ def _sample(source: Source) -> tuple[list[Record], Unreadable | None]:
             for line, cells in records:
                 if trim("".join(cells)):
                     sample.append((line, [trim(cell) for cell in cells]))
-                if len(sample) == _SAMPLE_ROWS or line > _SAMPLE_LINES:
+                if len(sample) == _SAMPLE_ROWS or line > SAMPLE_LINES:
                     break
     except Unreadable as fault:
         return sample, fault

@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from core.errors import BadFile
-from core.limits import MAX_LISTED_ERRORS, MAX_UPLOAD_BYTES
+from core.limits import MAX_LINES, MAX_LISTED_ERRORS, MAX_UPLOAD_BYTES
 from core.tables.body import Body, read_body
 from core.tables.findings import Findings, Unreadable, quote, series
-from core.tables.header import Header, check_header, find_header
+from core.tables.header import SAMPLE_LINES, Header, check_header, find_header
 from core.tables.layout import Column, Context, Layout
 from core.tables.numbers import Number, decimal_marks
 from core.tables.text import SEPARATORS, Source, text_sources
@@ -54,7 +54,7 @@ def read_table(data: bytes, layouts: Sequence[Layout]) -> Table:
     """Read CSV or a workbook in whichever of the layouts its header fits. Never raises."""
     table = Table()
     try:
-        with _sources(data, table) as sources:
+        with _sources(data, table, MAX_LINES + 1) as sources:
             header = find_header(sources, layouts)
             table.layout = header.layout
             _note_source(header.source, sources, table)
@@ -74,7 +74,7 @@ def read_table(data: bytes, layouts: Sequence[Layout]) -> Table:
 def find_layout(data: bytes, layouts: Sequence[Layout]) -> Layout | None:
     """The layout whose required columns the file has, judged by its first rows alone."""
     try:
-        with _sources(data, Findings()) as sources:
+        with _sources(data, Findings(), SAMPLE_LINES) as sources:
             header = find_header(sources, layouts)
     except Unreadable:
         return None
@@ -82,12 +82,12 @@ def find_layout(data: bytes, layouts: Sequence[Layout]) -> Layout | None:
 
 
 @contextlib.contextmanager
-def _sources(data: bytes, findings: Findings) -> Iterator[list[Source]]:
+def _sources(data: bytes, findings: Findings, most_lines: int) -> Iterator[list[Source]]:
     if len(data) > MAX_UPLOAD_BYTES:
         raise Unreadable(TOO_LARGE)
     if is_workbook(data):
         with TemporaryDirectory(prefix="wattledger-") as folder:
-            yield sheet_sources(data, Path(folder), findings)
+            yield sheet_sources(data, Path(folder), findings, most_lines)
     else:
         yield text_sources(data, findings)
 

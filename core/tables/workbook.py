@@ -38,10 +38,10 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(_SIGNATURES)
 
 
-def sheet_sources(data: bytes, folder: Path, findings: Findings) -> list[Source]:
+def sheet_sources(data: bytes, folder: Path, findings: Findings, most_lines: int) -> list[Source]:
     """The visible sheets that hold anything. Their files live in `folder`."""
     (folder / "workbook").write_bytes(data)
-    caps = (limits.MAX_WORKBOOK_MEMORY_BYTES, limits.MAX_UNPACKED_BYTES)
+    caps = (limits.MAX_WORKBOOK_MEMORY_BYTES, limits.MAX_UNPACKED_BYTES, most_lines)
     try:
         process = subprocess.run(
             [sys.executable, "-P", str(_CONVERTER), str(folder), *map(str, caps)],

@@ -1,4 +1,4 @@
-"""Run as a script by `workbook.py`: FOLDER MEMORY_CAP UNPACKED_CAP.
+"""Run as a script by `workbook.py`: FOLDER MEMORY_CAP UNPACKED_CAP MOST_LINES.
 
 Writes each visible sheet of FOLDER/workbook as a CSV file with one line per row of the sheet, and
 prints what it did as JSON. It imports nothing from the project, so that it starts quickly.
@@ -12,6 +12,7 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -30,7 +31,7 @@ class Refused(Exception):
     pass
 
 
-def convert(folder: Path, unpacked_cap: int) -> dict[str, Any]:
+def convert(folder: Path, unpacked_cap: int, most_lines: int) -> dict[str, Any]:
     path = folder / "workbook"
     corrections: dict[str, Corrections] = {}
     with path.open("rb") as stream:
@@ -49,7 +50,8 @@ def convert(folder: Path, unpacked_cap: int) -> dict[str, Any]:
             file = f"{number}.csv"
             with (folder / file).open("w", encoding="utf-8", errors="replace", newline="") as out:
                 writer = csv.writer(out, lineterminator="\n")
-                for row in _rows(workbook, number, corrections.get(sheet.name, {})):
+                rows = _rows(workbook, number, corrections.get(sheet.name, {}))
+                for row in islice(rows, most_lines):
                     sheets[file] = sheet.name
                     room -= writer.writerow(row)
                     if room < 0:
@@ -176,10 +178,10 @@ def _cap_memory(cap: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 
 
-def main(folder: str, memory_cap: str, unpacked_cap: str) -> None:
+def main(folder: str, memory_cap: str, unpacked_cap: str, most_lines: str) -> None:
     _cap_memory(int(memory_cap))
     try:
-        answer = convert(Path(folder), int(unpacked_cap))
+        answer = convert(Path(folder), int(unpacked_cap), int(most_lines))
     except Refused as refusal:
         answer = {"refusal": str(refusal)}
     except PasswordError:

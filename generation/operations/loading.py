@@ -167,14 +167,18 @@ def choose(
     return upload
 
 
-def _require_sender(actor: Actor) -> None:
-    actor.require(*Party)
+def require_may_load(actor: Actor) -> None:
     with scope(registry=actor.registry):
         if not may_load(actor):
             raise Forbidden(
                 "Only a QRE, the administrator, or the holder of a class I or J unit may load "
                 "meter data."
             )
+
+
+def _require_sender(actor: Actor) -> None:
+    actor.require(*Party)
+    require_may_load(actor)
 
 
 def _new_upload(actor: Actor, now: datetime, name: str, kind: str, options: LoadOptions) -> Upload:

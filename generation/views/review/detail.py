@@ -21,6 +21,7 @@ from generation.models import Activity, Comment, Report
 from generation.operations.comments import MAX_COMMENT_CHARACTERS, Attachment, add_comment
 from generation.operations.fuels import fuels_of
 from generation.queries import review
+from generation.queries.entry import may_adjust
 from generation.queries.grid import months_through
 from generation.queries.reports import visible_to
 from generation.rules.review import DISPUTED, Status, status_label
@@ -115,6 +116,8 @@ def _actions(request: PageRequest, report: Report, fuels: list[str]) -> Iterator
 
     if may_give_fuels(request.actor, report, fuels):
         yield Action("Fuel percentages", url("fuels"))
+    if report.is_issued and may_adjust(request.actor, report):
+        yield Action("Adjust", page_url(request.registry, "generation:adjust", report=report.pk))
     if may_withdraw(request.actor, report):
         yield Action("Withdraw", url("withdraw"), "danger")
     for decision in reversed(open_decisions(request.actor, report)):

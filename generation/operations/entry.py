@@ -1,0 +1,52 @@
+"""Self-reports and typed adjustments. They pass through the same pipeline as files."""
+
+from datetime import datetime
+
+from core.actors import Actor
+from core.energy import WH_PER_MWH
+from core.errors import Refusal
+from core.limits import MAX_TOTAL_MWH
+from generation.meter_file import MeterRow
+from generation.models import Upload
+from generation.operations.loading import LoadOptions, load_rows
+from generation.operations.sending import send_file
+from generation.rules.outcomes import Code, Outcome, Verdict
+from generation.typed_entry import Readings, write_entry
+
+
+def enter_report(
+    *,
+    actor: Actor,
+    now: datetime,
+    row: MeterRow,
+    adjustment: bool,
+    readings: Readings | None = None,
+) -> Upload:
+    """A row that would be rejected is refused with its code, so that it can be typed again."""
+    if abs(row.wh) > MAX_TOTAL_MWH * WH_PER_MWH:
+        raise Refusal(f"The total is beyond the limit of {MAX_TOTAL_MWH:,} MWh. Check the figures.")
+    what = "Adjustment" if adjustment else "Self-report"
+
+    def load(dry_run: bool) -> Verdict:
+        options = LoadOptions(adjustment, Upload.Infeasible.CANCEL, dry_run)
+        result = load_rows(
+            actor=actor, now=now, rows=[row], name=what, options=options, kind=Upload.Kind.TYPED
+        )
+        return result.verdicts[0]
+
+    verdict = load(dry_run=True)
+    if verdict.code == Code.NOT_DESIGNATED:
+        load(dry_run=False)  # files the exception report
+    if verdict.outcome == Outcome.REJECTED or verdict.unit is None:
+        raise Refusal(verdict.message, code=verdict.code)
+
+    number = verdict.unit.generator_id
+    row = row._replace(generator_id=number, unit_id=verdict.qre_unit_id or str(number))
+    return send_file(
+        actor=actor,
+        now=now,
+        name=f"{what} {number} {row.vintage:%Y-%m}.csv",
+        data=write_entry(row, readings),
+        options=LoadOptions(adjustment, Upload.Infeasible.ASK),
+        kind=Upload.Kind.TYPED,
+    )

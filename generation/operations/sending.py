@@ -1,0 +1,92 @@
+"""Sending a file while somebody waits: a small one is loaded at once, a large one by a task."""
+
+import contextlib
+from collections.abc import Collection
+from datetime import datetime
+
+from core.actors import Actor, Party
+from core.audit import audit
+from core.background import enqueue
+from core.errors import Busy, Conflict, NotFound
+from core.files import read_file
+from core.locks import Area, locked
+from generation.models import Upload
+from generation.operations.loading import LoadOptions, choose, queue_file
+from generation.operations.queue import run_upload
+from generation.tasks import load_upload
+
+LARGE_FILE_BYTES = 1024 * 1024
+
+
+def send_file(
+    *,
+    actor: Actor,
+    now: datetime,
+    name: str,
+    data: bytes,
+    options: LoadOptions,
+    kind: str = Upload.Kind.FILE,
+) -> Upload:
+    """The upload is still QUEUED if a task will finish it."""
+    upload = queue_file(actor=actor, now=now, name=name, data=data, options=options, kind=kind)
+    return _start(upload, now)
+
+
+def send_checked_file(*, actor: Actor, now: datetime, upload_pk: int) -> Upload:
+    """Load a file that was only checked, as a new upload."""
+    with locked(actor.registry):
+        checked = _own_upload(actor, upload_pk)
+        if checked.state != Upload.State.CHECKED or checked.file is None:
+            raise Conflict("Only a file that was checked and not loaded can be sent this way.")
+        data = read_file(checked.file)
+    options = LoadOptions(checked.adjustment, Upload.Infeasible.ASK)
+    return send_file(
+        actor=actor, now=now, name=checked.name, data=data, options=options, kind=checked.kind
+    )
+
+
+def answer_warnings(
+    *,
+    actor: Actor,
+    now: datetime,
+    upload_pk: int,
+    continue_all: bool = False,
+    continued_units: Collection[int] = (),
+) -> Upload:
+    upload = choose(
+        actor=actor,
+        now=now,
+        upload_pk=upload_pk,
+        continue_all=continue_all,
+        continued_units=continued_units,
+    )
+    return _start(upload, now)
+
+
+def set_aside(*, actor: Actor, now: datetime, upload_pk: int) -> None:
+    """Load nothing of an upload that waits for a choice. It stays in the history as checked."""
+    with locked(actor.registry, Area.GENERATION):
+        upload = _own_upload(actor, upload_pk)
+        if upload.state != Upload.State.AWAITING_CHOICE:
+            raise Conflict("The choice for this upload has been made already.", code="chosen")
+        upload.state, upload.dry_run = Upload.State.CHECKED, True
+        upload.save()
+        audit(actor, now, "generation.set_aside", f"Set aside {upload.name}", subject=upload)
+
+
+def _own_upload(actor: Actor, upload_pk: int) -> Upload:
+    actor.require(*Party)
+    upload = Upload.objects.filter(pk=upload_pk, organization=actor.organization_id).first()
+    if upload is None:
+        raise NotFound("There is no such upload.")
+    return upload
+
+
+def _start(upload: Upload, now: datetime) -> Upload:
+    if upload.file and upload.file.size > LARGE_FILE_BYTES:
+        enqueue(load_upload, upload.pk)
+    else:
+        with contextlib.suppress(Busy):  # The next sweep tries again.
+            run_upload(upload_pk=upload.pk, now=now)
+    upload.refresh_from_db()
+    return upload

@@ -1,0 +1,93 @@
+"""Who sees which uploads, and the files that are made from them or for them."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import Count, Q, QuerySet
+
+from core.actors import Actor
+from core.errors import NotFound
+from core.limits import MAX_CELL_CHARACTERS
+from generation.meter_file import NAR, WREGIS, file_cells, file_header
+from generation.models import Upload, UploadRow
+from generation.queries.duties import duties
+from generation.queries.reports import visible_to
+from generation.rules.outcomes import Outcome
+
+Sheet = tuple[list[str], Iterator[list[object]]]
+
+
+def own_uploads(actor: Actor) -> QuerySet[Upload]:
+    """Those that the actor may see whole, with their files."""
+    if actor.is_administrator:
+        return Upload.objects.all()
+    return Upload.objects.filter(organization=actor.organization_id)
+
+
+def sees_whole(actor: Actor, upload: Upload) -> bool:
+    return actor.is_administrator or upload.organization_id == actor.organization_id
+
+
+def visible_rows(actor: Actor, upload: Upload) -> QuerySet[UploadRow]:
+    """Of somebody else's file, only the lines of one's own units, once it has been loaded."""
+    rows = UploadRow.objects.filter(upload=upload)
+    if sees_whole(actor, upload):
+        return rows
+    if upload.state != Upload.State.DONE:
+        return rows.none()
+    own = (Q(report=None) & visible_to(actor)) | visible_to(actor, "report__")
+    return rows.filter(own).exclude(outcome=Outcome.CANCELLED)
+
+
+def visible_upload(actor: Actor, pk: int) -> tuple[Upload, dict[str, int]]:
+    """With the number of rows of each outcome that the actor may see."""
+    upload = Upload.objects.select_related("organization", "file").filter(pk=pk).first()
+    if upload and sees_whole(actor, upload):
+        return upload, upload.counts
+    if upload:
+        by_outcome = visible_rows(actor, upload).values_list("outcome").annotate(Count("pk"))
+        if counts := dict(by_outcome):
+            return upload, counts
+    raise NotFound("There is no such upload.")
+
+
+def rows_to_resend(upload: Upload) -> Sheet:
+    """The rejected and cancelled rows as a meter file, with the reasons in extra columns."""
+    failed = upload.rows.filter(outcome__in=[Outcome.REJECTED, Outcome.CANCELLED]).order_by("line")
+    layout = NAR if failed.exclude(given_generator_id=None).exists() else WREGIS
+    values = failed.values_list(
+        *("given_generator_id", "given_unit_id", "qre_unit_id", "message", "code", "line"),
+        *("vintage", "begin_date", "end_date", "wh"),
+    )
+    rows = (
+        [
+            *file_cells(number, unit_id or known_id or str(number), *report),
+            message[:MAX_CELL_CHARACTERS],
+            code,
+            line,
+        ]
+        for number, unit_id, known_id, message, code, line, *report in values.iterator(2_000)
+    )
+    return [*file_header(layout), "Reason", "Code", "Line"], rows
+
+
+def next_periods(actor: Actor, today: date) -> Sheet:
+    """A meter file that lacks only its totals: the next period due for each of the actor's meters.
+
+    It gives both IDs, so that a spreadsheet that turns 007 into 7 cannot misdirect a row.
+    """
+    organization_id = None if actor.is_administrator else actor.organization_id
+    rows = (
+        [
+            *file_cells(
+                duty.generator_id,
+                duty.qre_unit_id or str(duty.generator_id),
+                duty.next_period.end,
+                *duty.next_period,
+                None,
+            ),
+            duty.name,
+        ]
+        for duty in duties(actor.registry, today, organization_id)
+    )
+    return [*file_header(NAR), "Unit name"], rows

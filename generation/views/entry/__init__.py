@@ -1,0 +1,1 @@
+"""Typing a report in: self-reporting and prior-period adjustments."""

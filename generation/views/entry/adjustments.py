@@ -1,0 +1,63 @@
+"""A prior-period adjustment, typed: of one report (?report=), or of any unit and period."""
+
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+
+from accounts.access import EVERYONE, PageRequest, page
+from core.web import formats
+from core.web.links import page_url
+from core.web.pages import form_page, posted, refusals_on
+from generation.models import Report
+from generation.operations.entry import enter_report
+from generation.operations.loading import require_may_load
+from generation.queries.reports import visible_reports
+from generation.typed_entry import typed_row
+from generation.views.entry.forms import AdjustmentForm, NewTotalForm
+from generation.views.status import status_badge
+
+
+@page(*EVERYONE)
+def adjust(request: PageRequest) -> HttpResponseBase:
+    require_may_load(request.actor)
+    registry, report = request.registry, _asked_report(request)
+    form = (NewTotalForm if report else AdjustmentForm)(**posted(request))
+    if form.is_valid():
+        given = form.cleaned_data
+        if report:
+            row = typed_row(report.unit.generator_id, "", report.vintage, *report.period, **given)
+        else:
+            row = typed_row(**given)
+        with refusals_on(form):
+            upload = enter_report(actor=request.actor, now=request.now, row=row, adjustment=True)
+            return redirect(page_url(registry, "generation:upload", upload.pk))
+
+    back = ("Meter Data Loading", page_url(registry, "generation:load"))
+    facts = []
+    if report:
+        back = (report.unit.name, page_url(registry, "generation:report", report.pk))
+        facts = [
+            ("Unit", report.unit),
+            ("Period", f"{formats.day(report.begin_date)} – {formats.day(report.end_date)}"),
+            ("Present total", f"{formats.mwh(report.wh)} MWh"),
+            ("Status", status_badge(report, registry)),
+        ]
+    return form_page(
+        request,
+        form,
+        title="Prior-period adjustment",
+        lead="The new total is checked and reviewed like any other. Where certificates have been "
+        "issued, a later issuance settles the difference.",
+        submit="Send the adjustment",
+        crumbs=[back],
+        cancel_url=back[1],
+        facts=facts,
+    )
+
+
+def _asked_report(request: PageRequest) -> Report | None:
+    asked = request.GET.get("report")
+    if asked is None:
+        return None
+    if not (asked.isdecimal() and len(asked) < 19):
+        raise Http404
+    return get_object_or_404(visible_reports(request.actor).select_related("unit"), pk=int(asked))

@@ -1,0 +1,98 @@
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+
+from core.limits import MAX_TOTAL_MWH
+from core.web.fields import DayField, MonthField, MWhField
+from generation.typed_entry import Readings
+
+
+def _reading(label: str, **options: Any) -> forms.DecimalField:
+    return forms.DecimalField(
+        label=label, required=False, min_value=0, max_digits=13, decimal_places=3, **options
+    )
+
+
+class NewTotalForm(forms.Form):
+    wh = MWhField(
+        label="New total, MWh",
+        min_value=-MAX_TOTAL_MWH,
+        help_text="The whole period's total, not the difference.",
+    )
+
+
+class PeriodForm(forms.Form):
+    begin = DayField(label="First day")
+    end = DayField(label="Last day")
+    vintage = MonthField(
+        label="Vintage",
+        required=False,
+        help_text="The month of the last day, unless you give another.",
+    )
+
+
+class AdjustmentForm(PeriodForm, NewTotalForm):
+    unit_id = forms.CharField(label="Unit ID", required=False, max_length=50)
+    generator_id = forms.IntegerField(
+        label="Generator ID", required=False, min_value=0, max_value=10**15
+    )
+
+    fieldsets = [
+        ("Unit", ["unit_id", "generator_id"], "Give either ID."),
+        (
+            "Period",
+            ["begin", "end", "vintage"],
+            "An issued period must keep its dates and vintage.",
+        ),
+        ("Energy", ["wh"]),
+    ]
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        if not self.errors and not given["unit_id"] and given["generator_id"] is None:
+            self.add_error("unit_id", "Give the unit ID or the generator ID.")
+
+
+class SelfReportForm(PeriodForm):
+    """Cleans to `wh` and `readings`, whichever way the energy was given."""
+
+    wh = MWhField(label="Generation, MWh", required=False, min_value=-MAX_TOTAL_MWH)
+    first = _reading("Reading at the start, kWh")
+    second = _reading("Reading at the end, kWh")
+    multiplier = _reading("Meter multiplier", help_text="Printed on the meter, if it is not 1.")
+    adjustment = forms.BooleanField(
+        label="This is a prior-period adjustment",
+        required=False,
+        help_text="For a period that is closed or already issued.",
+    )
+
+    fieldsets = [
+        ("Period", ["begin", "end", "vintage"]),
+        ("Either the total", ["wh"], "1 MWh is 1,000 kWh."),
+        ("Or two readings of the meter", ["first", "second", "multiplier"]),
+    ]
+
+    def clean(self) -> None:
+        if self.errors:
+            return
+        given = self.cleaned_data
+        given["readings"] = None
+        # The first reading may have been filled in from last time, so it alone means nothing.
+        if (given["wh"] is None) == (given["second"] is None):
+            self.add_error("wh", "Give either the total or two readings, but not both.")
+        elif given["wh"] is not None:
+            return
+        elif given["first"] is None:
+            self.add_error("first", "Give the reading at the start as well.")
+        elif given["multiplier"] == 0:
+            self.add_error("multiplier", "A multiplier cannot be 0. Leave it empty for 1.")
+        elif given["second"] < given["first"]:
+            self.add_error(
+                "second",
+                "This is below the reading at the start. If the meter was replaced, rolled over "
+                "or ran backward, give the total instead.",
+            )
+        else:
+            readings = Readings(given["first"], given["second"], given["multiplier"] or Decimal(1))
+            given.update(readings=readings, wh=readings.wh)

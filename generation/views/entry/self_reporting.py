@@ -1,0 +1,86 @@
+"""The Self-Reporting screen, for units of classes I and J."""
+
+from typing import Any
+
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from accounts.access import EVERYONE, PageRequest, page
+from accounts.classes import SELF_REPORTING_CLASSES, reporting_rule
+from accounts.models import Unit
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.pages import posted, refusals_on
+from generation.operations.entry import enter_report
+from generation.queries import entry
+from generation.typed_entry import typed_row
+from generation.views.entry.forms import SelfReportForm
+from generation.views.status import status_badge
+
+
+class UnitListing(Listing):
+    name = columns.Link("Unit", to="generation:self_report", css="name")
+    generator_id = columns.Code("Generator ID")
+    unit_class = columns.Text("Class")
+    last_day = columns.Day("Reported through", default="Nothing yet")
+    action = columns.Text("", accessor="pk", orderable=False, exclude_from_export=True)
+
+    search = ["name", "generator_id"]
+    search_hint = "Unit name or ID"
+    filters = {
+        "unit_class": filters.Choice("Class", [(c, c) for c in sorted(SELF_REPORTING_CLASSES)])
+    }
+    ordering = ["generator_id"]
+    noun = "self-reporting units"
+    empty = "Only small customer-sited units, of class I or J, self-report. A QRE reports the rest."
+
+    def render_action(self, record: Unit) -> SafeString:
+        url = page_url(self.request.registry, "generation:self_report", record.pk)
+        link = '<a class="button small" href="{}" aria-label="Report for {}">Report</a>'
+        return format_html(link, url, record.name)
+
+
+def _units(request: PageRequest) -> Any:
+    today = request.registry.today(request.now)
+    return entry.with_last_day(entry.self_reporting_units(request.actor, today))
+
+
+@page(*EVERYONE)
+def units(request: PageRequest) -> HttpResponseBase:
+    return UnitListing(request, _units(request)).respond(
+        title="Self-Reporting", lead="Type a unit's generation, or two readings of its meter."
+    )
+
+
+@page(*EVERYONE)
+def report(request: PageRequest, pk: int) -> HttpResponseBase:
+    actor, registry = request.actor, request.registry
+    unit = get_object_or_404(_units(request), pk=pk)
+    latest = entry.latest_reports(actor, unit)
+    initial = entry.suggested_period(unit, unit.last_day, registry.today(request.now))._asdict()
+    if latest and (readings := entry.readings_behind(latest[0])):
+        initial |= {"first": readings.second, "multiplier": readings.multiplier}
+    form = SelfReportForm(**posted(request), initial=initial)
+    if form.is_valid():
+        given = form.cleaned_data
+        period = (given["vintage"], given["begin"], given["end"])
+        with refusals_on(form):
+            upload = enter_report(
+                actor=actor,
+                now=request.now,
+                row=typed_row(unit.generator_id, "", *period, given["wh"]),
+                adjustment=given["adjustment"],
+                readings=given["readings"],
+            )
+            return redirect(page_url(registry, "generation:upload", upload.pk))
+    context = {
+        "title": f"Report for {unit.name}",
+        "lead": f"Generator ID {unit.generator_id}, class {unit.unit_class}. "
+        f"{reporting_rule(unit.unit_class)}.",
+        "crumbs": [("Self-Reporting", page_url(registry, "generation:self_reporting"))],
+        "form": form,
+        "latest": [(each, status_badge(each, registry)) for each in latest],
+    }
+    return render(request, "generation/uploads/self_report.html", context)

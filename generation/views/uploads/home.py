@@ -1,0 +1,67 @@
+"""The menu items and home page entries of the pages that take data in."""
+
+from collections.abc import Iterator
+
+from django.db.models import Count, Min
+from django.utils import timezone
+
+from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, QRE, PageRequest
+from core.actors import Actor
+from core.text import counted
+from core.web import home
+from core.web.links import page_url
+from core.web.navigation import MENU, MenuItem, Section
+from core.web.parts import Todo
+from generation.models import ExceptionReport, Upload
+from generation.queries.entry import self_reporting_units
+from generation.rules.outcomes import Outcome
+
+
+def register() -> None:
+    items = (
+        ("Meter Data Loading", "generation:load", EVERYONE, 10, _sends_data),
+        ("Self-Reporting", "generation:self_reporting", (HOLDER, QRE), 12, _self_reports),
+        ("Upload history", "generation:uploads", EVERYONE, 55, _sends_data),
+        ("Exception reports", "generation:exceptions", (ADMINISTRATOR,), 58, None),
+    )
+    MENU.add(*(MenuItem(Section.GENERATION, *item) for item in items))
+    home.todos.add(open_choices, unread_exceptions)
+
+
+def _self_reports(actor: Actor) -> bool:
+    return self_reporting_units(actor, actor.registry.today(timezone.now())).exists()
+
+
+def _sends_data(actor: Actor) -> bool:
+    return actor.is_qre or actor.is_administrator or _self_reports(actor)
+
+
+def open_choices(request: PageRequest) -> Iterator[Todo]:
+    waiting = Upload.objects.filter(
+        organization=request.actor.organization_id, state=Upload.State.AWAITING_CHOICE
+    )
+    for upload in waiting.order_by("queued_at")[:5]:
+        yield Todo(
+            f"{upload.name} awaits your choice",
+            page_url(request.registry, "generation:upload", upload.pk),
+            detail=f"{counted(upload.counts[Outcome.PENDING], 'row')} above the feasibility limit. "
+            "Nothing from it is posted until you choose.",
+            action="Choose",
+            since=request.registry.today(upload.received_at),
+            tone="warn",
+        )
+
+
+def unread_exceptions(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_administrator:
+        return
+    unread = ExceptionReport.objects.filter(reviewed_at=None)
+    found = unread.aggregate(count=Count("pk"), since=Min("filed_at"))
+    if found["count"]:
+        yield Todo(
+            f"{counted(found['count'], 'exception report')} to read",
+            page_url(request.registry, "generation:exceptions", status="unread"),
+            detail="Data was sent for units that the sender does not report for.",
+            action="Read",
+            since=request.registry.today(found["since"]),
+        )

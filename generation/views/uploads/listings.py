@@ -1,0 +1,131 @@
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from core.web import formats
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.tones import badge
+from generation.models import Upload, UploadRow
+from generation.rules.outcomes import Code, Outcome
+from generation.rules.review import status_label
+from generation.views.uploads.parts import state_badge, summary
+
+# In the order in which they need attention: what became of a row, and what would.
+OUTCOME_LABELS = {
+    Outcome.REJECTED: ("Rejected", "Would be rejected"),
+    Outcome.CANCELLED: ("Cancelled", "Would be cancelled"),
+    Outcome.PENDING: ("Pending", "Above the limit"),
+    Outcome.POSTED: ("Posted", "Would post"),
+    Outcome.UNCHANGED: ("Unchanged", "Unchanged"),
+}
+
+
+def outcome_label(outcome: str, upload: Upload) -> str:
+    return OUTCOME_LABELS[Outcome(outcome)][upload.state != Upload.State.DONE]
+
+
+class RowListing(Listing):
+    line = columns.Integer("Line")
+    unit_name = columns.Text("Unit", accessor="unit__name", empty_values=(), css="name")
+    given_generator_id = columns.Integer("Generator ID", visible=False)
+    given_unit_id = columns.Text("Unit ID", visible=False)
+    vintage = columns.Vintage("Vintage", visible=False)
+    begin_date = columns.Day("Period")
+    end_date = columns.Day("Period end", visible=False)
+    old_wh = columns.MWh("Before")
+    wh = columns.MWh("Reported")
+    outcome = columns.Text("Result", css="long")
+    code = columns.Text("Reason", visible=False)
+    message = columns.Text("Message", visible=False)
+
+    search = ["given_unit_id", "given_generator_id", "unit__name"]
+    search_hint = "Unit name or ID"
+    filters = {"code": filters.Choice("Reason", Code.choices)}
+    noun = "rows"
+    empty = "No row of this upload had this result."
+    upload: Upload
+
+    def render_unit_name(self, record: UploadRow) -> SafeString:
+        given = record.given_unit_id or record.given_generator_id
+        if record.unit is None:
+            return format_html('<span class="code">{}</span>', given)
+        name = record.unit.name
+        if record.report_id and record.outcome != Outcome.REJECTED:
+            url = page_url(self.request.registry, "generation:report", record.report_id)
+            name = format_html('<a href="{}">{}</a>', url, name)
+        return format_html("{}<small>{}</small>", name, given)
+
+    def value_unit_name(self, record: UploadRow) -> str:
+        return record.unit.name if record.unit else ""
+
+    def render_begin_date(self, record: UploadRow) -> SafeString:
+        return format_html(
+            "{} – {}<small>Vintage {}</small>",
+            formats.day(record.begin_date),
+            formats.day(record.end_date),
+            formats.vintage(record.vintage),
+        )
+
+    def render_old_wh(self, record: UploadRow) -> SafeString:
+        status = status_label(record.old_status, self.request.registry.short_name)
+        return format_html("{}<small>{}</small>", formats.mwh(record.old_wh), status)
+
+    def render_outcome(self, record: UploadRow) -> SafeString:
+        label = outcome_label(record.outcome, self.upload)
+        detail = record.message
+        if record.outcome == Outcome.REJECTED:
+            label = f"{label}: {record.get_code_display()}"
+        elif record.outcome == Outcome.POSTED and not detail:
+            detail = status_label(record.status, self.request.registry.short_name)
+        return format_html("{}<small>{}</small>", badge(record.outcome, label), detail)
+
+    def value_outcome(self, record: UploadRow) -> str:
+        return outcome_label(record.outcome, self.upload)
+
+
+class ErrorListing(Listing):
+    line = columns.Integer("Line")
+    column = columns.Code("Column")
+    message = columns.Text("What is wrong, and what to do", css="long", orderable=False)
+
+    search = ["column", "message"]
+    search_hint = "Column or value"
+    noun = "errors"
+
+
+class UploadListing(Listing):
+    name = columns.Link("File", to="generation:upload", css="name", note="get_kind_display")
+    received_at = columns.Moment("Sent", order_by="pk")
+    organization = columns.Text("Organization", accessor="organization__name")
+    sender_name = columns.Text("By", note="get_route_display")
+    state = columns.Text("Result")
+    counted = columns.Text("Rows", accessor="counts", orderable=False, empty_values=())
+    adjustment = columns.YesNo("Adjustment", visible=False)
+    sha256 = columns.Code("SHA-256", accessor="file__sha256", visible=False)
+    original = columns.Text("", accessor="file_id", orderable=False, exclude_from_export=True)
+
+    search = ["name", "sender_name", "organization__name"]
+    search_hint = "File name or sender"
+    filters = {
+        "state": filters.Choice("Result", Upload.State.choices),
+        "kind": filters.Choice("Kind", Upload.Kind.choices),
+        "since": filters.Since("From", "received_at"),
+        "until": filters.Until("To", "received_at"),
+    }
+    ordering = ["-pk"]
+    noun = "uploads"
+    empty = "Every file sent from Meter Data Loading, the API or SFTP is kept here with its result."
+
+    def render_state(self, record: Upload) -> SafeString:
+        return state_badge(record)
+
+    def render_counted(self, record: Upload) -> str:
+        return summary(record)
+
+    value_counted = render_counted
+
+    def render_original(self, record: Upload) -> SafeString:
+        url = page_url(self.request.registry, "generation:upload_file", record.pk)
+        return format_html(
+            '<a href="{}" aria-label="Original of {}">Original</a>', url, record.name
+        )

@@ -1,0 +1,88 @@
+"""Meter Data Loading, and the template that it offers."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponseBase
+from django.shortcuts import redirect, render
+
+from accounts.access import EVERYONE, PageRequest, page
+from core.errors import Refusal
+from core.files import check_size
+from core.limits import MAX_UPLOAD_BYTES
+from core.web.downloads import download_table
+from core.web.fields import DropZone
+from core.web.links import page_url
+from core.web.pages import posted, refusals_on
+from core.web.parts import Action
+from generation.file_kinds import FILE_KINDS, claimant
+from generation.models import Upload
+from generation.operations.loading import LoadOptions, require_may_load
+from generation.operations.sending import send_file
+from generation.queries.uploads import next_periods
+from generation.views.uploads.parts import asked_format, state_badge, summary
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(
+        label="Meter file",
+        widget=DropZone,
+        allow_empty_file=True,
+        help_text=f"CSV or Excel, up to {MAX_UPLOAD_BYTES // 2**20} MB.",
+        error_messages={"required": "Choose a file to upload."},
+    )
+    adjustment = forms.BooleanField(
+        label="This is a prior-period adjustment",
+        required=False,
+        help_text="For closed or issued periods. Give new totals, not differences.",
+    )
+
+
+@page(*EVERYONE)
+def load(request: PageRequest) -> HttpResponseBase:
+    require_may_load(request.actor)
+    form = UploadForm(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect(_receive(request, form))
+    sent = Upload.objects.filter(organization=request.actor.organization_id)
+    context = {
+        "title": "Meter Data Loading",
+        "lead": "Upload meter data, and see at once what becomes of each row.",
+        "actions": [Action("Type an adjustment", page_url(request.registry, "generation:adjust"))],
+        "form": form,
+        "other_kinds": [kind.name for kind in FILE_KINDS],
+        "recent": [
+            (upload, state_badge(upload), summary(upload))
+            for upload in sent.defer("errors", "notes").order_by("-pk")[:5]
+        ],
+    }
+    return render(request, "generation/uploads/load.html", context)
+
+
+def _receive(request: PageRequest, form: UploadForm) -> str:
+    """Returns the address of the result."""
+    file, adjustment = form.cleaned_data["file"], form.cleaned_data["adjustment"]
+    check_size(file.size)
+    data, check_only = file.read(), "check" in request.POST
+    given = {"actor": request.actor, "now": request.now, "name": file.name, "data": data}
+    if kind := claimant(data):
+        if check_only:
+            raise Refusal(
+                f"This file holds {kind.name}, which is checked as it is loaded. "
+                "Choose it again and press Upload Now."
+            )
+        receipt = kind.receive(**given, adjustment=adjustment)
+        if receipt.accepted:
+            messages.success(request, receipt.summary)
+        return receipt.url
+    options = LoadOptions(adjustment, Upload.Infeasible.ASK, check_only)
+    upload = send_file(**given, options=options)
+    return page_url(request.registry, "generation:upload", upload.pk)
+
+
+@page(*EVERYONE)
+def template(request: PageRequest) -> HttpResponseBase:
+    require_may_load(request.actor)
+    today = request.registry.today(request.now)
+    sheet = next_periods(request.actor, today)
+    return download_table(f"meter-data-{today}", asked_format(request), *sheet)

@@ -1,0 +1,153 @@
+"""An upload's result: its progress, its errors, the feasibility choice, or its rows."""
+
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Case, QuerySet, When
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from accounts.access import EVERYONE, PageRequest, page
+from core.errors import Refusal
+from core.web.links import page_url
+from core.web.parts import Tab
+from generation.models import Upload, UploadRow
+from generation.operations.sending import answer_warnings, send_checked_file, set_aside
+from generation.progress import upload_progress
+from generation.queries.uploads import own_uploads, sees_whole, visible_rows, visible_upload
+from generation.rules.outcomes import Outcome
+from generation.views.uploads.listings import (
+    OUTCOME_LABELS,
+    ErrorListing,
+    RowListing,
+    outcome_label,
+)
+from generation.views.uploads.parts import dropped_rows, state_badge
+
+# A longer upload opens on its most urgent outcome, which an index serves, instead of on all rows.
+MOST_ROWS_TO_GROUP = 1_000
+MOST_WARNINGS_SHOWN = 2_000
+ALL = "all"
+
+
+@page(*EVERYONE)
+def result(request: PageRequest, pk: int) -> HttpResponseBase:
+    actor = request.actor
+    upload, counts = visible_upload(actor, pk)
+    whole = sees_whole(actor, upload)
+    context: dict[str, Any] = {
+        "upload": upload,
+        "whole": whole,
+        "may_act": actor.can_write and upload.organization_id == actor.organization_id,
+        "title": upload.name if whole else f"Your lines of an upload by {upload.organization}",
+        "counts": counts,
+        "dropped": dropped_rows(counts),
+    }
+    if whole:
+        context["crumbs"] = [("Upload history", page_url(request.registry, "generation:uploads"))]
+        context["state_badge"] = state_badge(upload)
+    if upload.state == Upload.State.QUEUED:
+        return render(request, "generation/uploads/queued.html", context | _progress(upload))
+    if upload.state == Upload.State.FATAL:
+        errors = ErrorListing(request, upload.errors)
+        return errors.respond("generation/uploads/fatal.html", **context)
+
+    shown = _shown_outcome(request, upload, counts)
+    context["outcomes"] = _tabs(request, upload, counts, shown)
+    rows = visible_rows(actor, upload).select_related("unit")
+    if context["may_act"] and (upload.state, shown) == (Upload.State.AWAITING_CHOICE, "pending"):
+        return render(request, "generation/uploads/choice.html", context | _warnings(rows))
+    return _row_listing(request, upload, rows, shown).respond(
+        "generation/uploads/rows.html", **context
+    )
+
+
+def _shown_outcome(request: PageRequest, upload: Upload, counts: dict[str, int]) -> str:
+    asked = request.GET.get("show", "")
+    if asked in (ALL, *Outcome.values):
+        return asked
+    if upload.state == Upload.State.AWAITING_CHOICE:
+        return Outcome.PENDING
+    if sum(counts.values()) <= MOST_ROWS_TO_GROUP:
+        return ALL
+    return next(outcome for outcome in OUTCOME_LABELS if counts.get(outcome))
+
+
+def _tabs(request: PageRequest, upload: Upload, counts: dict[str, int], shown: str) -> list[Tab]:
+    tabs = [(ALL, "All rows", sum(counts.values()))] + [
+        (outcome, outcome_label(outcome, upload), counts[outcome])
+        for outcome in OUTCOME_LABELS
+        if counts.get(outcome)
+    ]
+    return [
+        Tab(label, f"{request.path}?show={name}", name == shown, count)
+        for name, label, count in tabs
+    ]
+
+
+def _row_listing(
+    request: PageRequest, upload: Upload, rows: QuerySet[UploadRow], shown: str
+) -> RowListing:
+    if shown == ALL:
+        urgency = Case(*(When(outcome=name, then=at) for at, name in enumerate(OUTCOME_LABELS)))
+        rows = rows.order_by(urgency, "line")
+    else:
+        rows = rows.filter(outcome=shown).order_by("line")
+    listing = RowListing(request, rows)
+    listing.upload = upload
+    if not rows.exclude(old_wh=None).exists():
+        listing.columns.hide("old_wh")
+    return listing
+
+
+def _warnings(rows: QuerySet[UploadRow]) -> dict[str, Any]:
+    infeasible = rows.filter(outcome=Outcome.PENDING).order_by("unit", "begin_date")
+    shown = list(infeasible[:MOST_WARNINGS_SHOWN])
+    return {
+        "by_unit": [list(own) for _, own in groupby(shown, attrgetter("unit_id"))],
+        "warnings_shown": len(shown),
+    }
+
+
+def _progress(upload: Upload) -> dict[str, Any]:
+    step, done = upload_progress(upload)
+    return {"upload": upload, "step": step, "percent": None if done is None else round(done * 100)}
+
+
+@page(*EVERYONE)
+def progress(request: PageRequest, pk: int) -> HttpResponseBase:
+    upload = get_object_or_404(own_uploads(request.actor), pk=pk)
+    if upload.state != Upload.State.QUEUED:
+        return HttpResponseClientRefresh()
+    return render(request, "generation/uploads/progress.html", _progress(upload))
+
+
+@page(*EVERYONE)
+@require_POST
+def choice(request: PageRequest, pk: int) -> HttpResponseBase:
+    given = {"actor": request.actor, "now": request.now, "upload_pk": pk}
+    ticked = request.POST.getlist("unit")
+    match request.POST.get("choice"):
+        case "continue":
+            answer_warnings(**given, continue_all=True)
+        case "cancel":
+            answer_warnings(**given)
+        case "ticked" if ticked and all(unit.isdecimal() and len(unit) < 19 for unit in ticked):
+            answer_warnings(**given, continued_units=set(map(int, ticked)))
+        case "set_aside":
+            set_aside(**given)
+            messages.info(request, "Nothing was loaded. Correct the data and send it again.")
+        case _:
+            raise Refusal("Tick the units to continue, or choose for all of them.")
+    return redirect(page_url(request.registry, "generation:upload", pk))
+
+
+@page(*EVERYONE)
+@require_POST
+def load_checked(request: PageRequest, pk: int) -> HttpResponseBase:
+    upload = send_checked_file(actor=request.actor, now=request.now, upload_pk=pk)
+    return redirect(page_url(request.registry, "generation:upload", upload.pk))
