@@ -64,7 +64,7 @@ def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> No
         f"{rows} rejected in {upload.name}",
         f"The registry rejected {rows} of {upload.name}. You can download them with their reasons, "
         "correct them and send them again.",
-        ("See the result", page_url(upload.registry, "generation:upload_result", upload.pk)),
+        ("See the result", page_url(upload.registry, "generation:upload", upload.pk)),
         rejected,
     )
 
