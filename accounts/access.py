@@ -8,7 +8,7 @@ from typing import Any
 from allauth.mfa.utils import is_mfa_enabled
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
-from django.http import Http404, HttpRequest, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
@@ -18,13 +18,17 @@ from django_scopes import scope
 from accounts.actors import member_actor
 from accounts.models import Membership
 from accounts.seats import current_seat
+from accounts.tokens import DeadLink
 from core.actors import Actor, Party
 from core.errors import Forbidden, NotFound, Refusal
 from core.models import Registry
 from core.web.links import page_url
+from core.web.throttle import Limit, TooManyRequests, client_address
 
 HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR
 EVERYONE = tuple(Party)
+
+VISITOR_LIMIT = Limit("visitor", requests=600, seconds=60)
 
 View = Callable[..., HttpResponseBase]
 
@@ -52,6 +56,8 @@ def public_page(view: View) -> View:
         request.now = timezone.now()
         with scope(registry=request.registry), timezone.override(request.registry.zone):
             try:
+                if not request.user.is_authenticated:
+                    VISITOR_LIMIT.spend(client_address(request))
                 return view(request, **arguments)
             except (NotFound, Http404):
                 return render(request, "404.html", status=404)
@@ -81,6 +87,8 @@ def page(
             if request.registry.require_two_factor and not is_mfa_enabled(request.user):
                 messages.info(request, f"{request.registry.name} requires two-factor sign-in.")
                 return redirect("mfa_activate_totp")
+            if not seat.organization.is_active and request.path == page_url(seat.registry, "home"):
+                return redirect(page_url(seat.registry, "accounts:own_organization"))
             request.membership = seat
             request.actor = member_actor(seat, allow_inactive=inactive)
             request.actor.require_party(*parties)
@@ -95,12 +103,25 @@ def page(
     return decorate
 
 
+def too_many_requests(request: HttpRequest, refusal: TooManyRequests | None = None) -> HttpResponse:
+    """allauth calls this without a refusal; its limits that end here are all by the minute."""
+    refusal = refusal or TooManyRequests(retry_after=60)
+    response = render(request, "429.html", {"message": refusal.message}, status=429)
+    response["Retry-After"] = refusal.retry_after
+    return response
+
+
 def _show_refusal(request: PublicRequest, refusal: Refusal) -> HttpResponseBase:
+    if isinstance(refusal, TooManyRequests):
+        return too_many_requests(request, refusal)
+    if isinstance(refusal, DeadLink):
+        return render(request, "accounts/dead_link.html", {"message": refusal.message}, status=410)
+    if refusal.code == "inactive_organization":
+        return render(request, "accounts/inactive.html", {"message": refusal.message}, status=403)
     if isinstance(refusal, Forbidden):
         return render(request, "403.html", {"message": refusal.message}, status=403)
     if request.method != "POST":
-        template = "429.html" if refusal.status == 429 else "400.html"
-        return render(request, template, {"message": refusal.message}, status=refusal.status)
+        return render(request, "400.html", {"message": refusal.message}, status=refusal.status)
     messages.error(request, refusal.message)
     origin = request.headers.get("Referer", "")
     is_ours = url_has_allowed_host_and_scheme(origin, {request.get_host()})

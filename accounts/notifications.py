@@ -24,6 +24,13 @@ class Topic(models.TextChoices):
     INCENTIVES = "incentives", "The incentive program"
 
 
+OPTIONAL_TOPICS = [topic for topic in Topic if topic != Topic.ACCOUNT]
+
+
+def mail_person(registry: Registry, address: str, letter: Letter) -> None:
+    queue_mail(registry, [(address, _titled(letter, registry))])
+
+
 def notify(
     registry: Registry, topic: Topic, letters: Mapping[int, Letter], *, owners_only: bool = False
 ) -> None:
@@ -49,5 +56,8 @@ def _addressed(letter: Letter, registry: Registry, organization_id: int) -> Lett
     link, hash_sign, fragment = letter.link.partition("#")
     if link:
         link += f"{'&' if '?' in link else '?'}{SEAT_PARAMETER}={organization_id}"
-    subject = f"[{registry.short_name}] {letter.subject}"
-    return replace(letter, subject=subject, link=link + hash_sign + fragment)
+    return replace(_titled(letter, registry), link=link + hash_sign + fragment)
+
+
+def _titled(letter: Letter, registry: Registry) -> Letter:
+    return replace(letter, subject=f"[{registry.short_name}] {letter.subject}")

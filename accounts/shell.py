@@ -9,7 +9,7 @@ from django.utils.functional import SimpleLazyObject
 from accounts.seats import SEAT_PARAMETER, seats_of
 from core.actors import Actor
 from core.web.links import page_url
-from core.web.navigation import menu_for
+from core.web.navigation import MenuSection, menu_for
 
 
 class SeatLink(NamedTuple):
@@ -23,9 +23,14 @@ def shell(request: HttpRequest) -> dict[str, Any]:
     actor: Actor | None = getattr(request, "actor", None)
     return {
         "demo_mode": settings.DEMO_MODE,
-        "navigation": SimpleLazyObject(lambda: menu_for(actor, request.path) if actor else []),
+        "navigation": SimpleLazyObject(lambda: _menu(request) if actor else []),
         "seats": SimpleLazyObject(lambda: _seat_links(request, actor)),
     }
+
+
+def _menu(request: Any) -> list[MenuSection]:
+    is_active = request.membership.organization.is_active
+    return menu_for(request.actor, request.path, is_active=is_active)
 
 
 def _seat_links(request: HttpRequest, actor: Actor | None) -> list[SeatLink]:

@@ -3,6 +3,13 @@
 import hashlib
 import secrets
 
+from core.errors import Refusal
+
+
+class DeadLink(Refusal):
+    code = "dead_link"
+    status = 410
+
 
 def new_token() -> str:
     return secrets.token_hex(24)

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from contextvars import ContextVar
 from datetime import datetime
 from typing import Any
@@ -40,3 +41,22 @@ def audit(
         before=before,
         after=after,
     ).save()
+
+
+def save_audited(
+    actor: Actor,
+    now: datetime,
+    action: str,
+    summary: str,
+    subject: models.Model,
+    values: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Save and record those of `values` that differ from the subject's; returns what they were."""
+    after = {name: value for name, value in values.items() if getattr(subject, name) != value}
+    before = {name: getattr(subject, name) for name in after}
+    if after:
+        for name, value in after.items():
+            setattr(subject, name, value)
+        subject.save()
+        audit(actor, now, action, summary, subject=subject, before=before, after=after)
+    return before

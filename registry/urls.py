@@ -3,6 +3,8 @@ from django.urls import include, path
 from registry import home
 from registry.demo import views as demo
 
+handler429 = "accounts.access.too_many_requests"
+
 registry_pages = [
     path("", home.home, name="home"),
     path("", include("accounts.urls")),
@@ -16,6 +18,6 @@ urlpatterns = [
     path("", home.index, name="index"),
     path("demo/mail/", demo.mail, name="demo_mail"),
     path("demo/sample-file/", demo.sample_file, name="demo_sample_file"),
-    path("account/", include("allauth.urls")),
+    path("account/", include("accounts.sign_in_urls")),
     path("r/<slug:registry>/", include(registry_pages)),
 ]

@@ -1,7 +1,5 @@
 """How organizations and people come in: applications, decisions on them, and invitations."""
 
-from datetime import datetime
-
 from django.db import models
 
 from accounts.models.organizations import Organization, Role, User
@@ -46,6 +44,3 @@ class Invitation(TenantModel):
 
     def __str__(self) -> str:
         return self.email
-
-    def has_expired(self, now: datetime) -> bool:
-        return self.expires_at <= now

@@ -1,8 +1,9 @@
 from datetime import date
+from typing import Self
 
 from django.db import models
 
-from accounts.models.organizations import Organization, User
+from accounts.models.organizations import Membership, Organization, User
 from core.models import TenantModel
 
 
@@ -22,6 +23,10 @@ class ApiKey(TenantModel):
 
     def __str__(self) -> str:
         return self.label
+
+    @classmethod
+    def made_by(cls, member: Membership) -> models.QuerySet[Self]:
+        return cls.objects.filter(organization=member.organization_id, created_by=member.user_id)
 
     def has_expired(self, today: date) -> bool:
         return self.expires_on is not None and self.expires_on < today

@@ -3,7 +3,7 @@
 from accounts.models import Membership, Organization, Role
 from accounts.standing import require_active
 from core.actors import Actor, Party
-from core.errors import Forbidden
+from core.errors import Forbidden, NotFound
 
 
 def owned_organization(actor: Actor, *, allow_inactive: bool = False) -> Organization:
@@ -16,3 +16,11 @@ def owned_organization(actor: Actor, *, allow_inactive: bool = False) -> Organiz
     if not allow_inactive:
         require_active(organization)
     return organization
+
+
+def member_organization(actor: Actor, organization_pk: int) -> Organization:
+    """A holder or QRE that the actor may see: its own, or for the administrator any."""
+    organization = Organization.objects.filter(pk=organization_pk, is_administration=False).first()
+    if organization and (actor.is_administrator or organization.pk == actor.organization_id):
+        return organization
+    raise NotFound("There is no such organization.")

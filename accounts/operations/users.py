@@ -1,15 +1,32 @@
+"""People, and their entry into an organization."""
+
 from datetime import datetime
+from typing import NamedTuple
 
 from allauth.account.models import EmailAddress
+from allauth.mfa.models import Authenticator
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
+from django.db import IntegrityError, transaction
+from django_scopes import scope, scopes_disabled
 
-from accounts.models import Membership, Role, User
-from core.actors import Actor, Party
+from accounts.actors import actor_for
+from accounts.models import Invitation, Membership, Role, User
+from accounts.sign_in import security_notice
+from core.actors import Actor, Party, Route
 from core.audit import audit
-from core.errors import Conflict, Refusal
+from core.errors import Conflict, Forbidden, NotFound, Refusal
 from core.locks import Area, locked
+from core.mail.outbox import queue_mail
+from core.text import clean_line
+
+
+class Newcomer(NamedTuple):
+    """Somebody who has followed a mailed link and has no sign-in yet."""
+
+    name: str
+    password: str
 
 
 def create_user(
@@ -20,36 +37,89 @@ def create_user(
     Somebody who can sign in already keeps their password.
     """
     actor.require(*Party, owner=True)
-    email = email.strip().lower()
-    try:
-        validate_email(email)
-    except ValidationError:
-        raise Refusal(f"“{email}” is not an email address.") from None
+    email = clean_email(email)
     with locked(actor.registry, Area.PEOPLE):
         user = User.objects.filter(email=email).first() or _new_user(email, password)
-        if Membership.objects.filter(organization_id=actor.organization_id, user=user).exists():
-            raise Conflict(
-                f"{email} is a member of {actor.organization_name} already.", code="already_member"
-            )
-        membership = Membership.objects.create(
-            registry=actor.registry,
-            organization_id=actor.organization_id,
-            user=user,
-            role=role,
-            created_at=now,
-        )
-        audit(actor, now, "member.added", f"Added {email} as {role}", subject=membership)
+        return add_member(actor, now, user, role)
+
+
+def add_member(actor: Actor, now: datetime, user: User, role: str) -> Membership:
+    """For operations that hold the lock and have checked the right to add this person."""
+    refuse_existing_member(actor.organization_id, user.email)
+    membership = Membership.objects.create(
+        registry=actor.registry,
+        organization_id=actor.organization_id,
+        user=user,
+        role=clean_role(role),
+        created_at=now,
+    )
+    Invitation.objects.filter(organization_id=actor.organization_id, email=user.email).delete()
+    audit(actor, now, "member.added", f"Added {user.email} as {role}", subject=membership)
     return membership
 
 
-def _new_user(email: str, password: str | None) -> User:
-    user = User(email=email)
+def refuse_existing_member(organization_pk: int, email: str) -> None:
+    if Membership.objects.filter(organization_id=organization_pk, user__email=email).exists():
+        raise Conflict(f"{email} is a member already.", code="already_member", field="email")
+
+
+def addressee(email: str, person: User | Newcomer) -> User:
+    """The person for whom a link was mailed. A link alone never opens an existing sign-in."""
+    if isinstance(person, Newcomer):
+        return _new_user(email, person.password, clean_line(person.name, "your name"))
+    if person.email != email:
+        raise Forbidden("This link was sent to somebody else.", code="wrong_person")
+    return person
+
+
+def rename_user(user: User, name: str) -> None:
+    user.name = clean_line(name, "your name")
+    user.save(update_fields=["name"])
+
+
+@transaction.atomic
+def reset_two_factor(*, now: datetime, email: str) -> None:
+    """For the operator alone, since one sign-in serves every registry."""
+    user = User.objects.filter(email=clean_email(email)).first()
+    if user is None or not Authenticator.objects.filter(user=user).delete()[0]:
+        raise NotFound(f"Nobody with the address {email} has two-factor sign-in.")
+    with scopes_disabled():
+        seats = list(Membership.objects.filter(user=user).select_related("organization__registry"))
+    for seat in seats:
+        actor = actor_for(seat.organization, "Command line", Route.COMMAND, allow_inactive=True)
+        with scope(registry=actor.registry):
+            summary = f"Switched off two-factor sign-in for {user.email}"
+            audit(actor, now, "member.two_factor_reset", summary, subject=seat)
+    queue_mail(None, [(user.email, security_notice("totp_deactivated"))])
+
+
+def clean_email(email: str) -> str:
+    email = clean_line(email, "the email address", limit=254).lower()
+    try:
+        validate_email(email)
+    except ValidationError:
+        raise Refusal(f"“{email}” is not an email address.", field="email") from None
+    return email
+
+
+def clean_role(role: str) -> str:
+    if role not in Role.values:
+        raise Refusal(f"The roles are {', '.join(Role.values)}.", field="role")
+    return role
+
+
+def _new_user(email: str, password: str | None, name: str = "") -> User:
+    user = User(email=email, name=name)
     if password is not None:
         try:
             validate_password(password, user)
         except ValidationError as error:
-            raise Refusal(" ".join(error.messages), code="weak_password") from None
+            message = " ".join(error.messages)
+            raise Refusal(message, code="weak_password", field="password") from None
     user.set_password(password)
-    user.save()
+    try:
+        user.save()
+    except IntegrityError:
+        raise Conflict(f"{email} has a password already. Sign in with it first.") from None
     EmailAddress.objects.create(user=user, email=email, verified=True, primary=True)
     return user

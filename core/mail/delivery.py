@@ -85,7 +85,7 @@ def _send(message: OutboxMessage, backend: BaseEmailBackend) -> None:
         _record_failure(message, error)
     else:
         message.state, message.sent_at = OutboxMessage.State.SENT, timezone.now()
-        message.save(update_fields=["state", "sent_at"])
+        _save_outcome(message)
 
 
 def _record_failure(message: OutboxMessage, error: Exception) -> None:
@@ -95,7 +95,13 @@ def _record_failure(message: OutboxMessage, error: Exception) -> None:
     message.last_error = f"{type(error).__name__}: {error}"
     if _address_is_refused(error):
         message.state = OutboxMessage.State.REFUSED
-    message.save(update_fields=["state", "due_at", "attempts", "last_error"])
+    _save_outcome(message)
+
+
+def _save_outcome(message: OutboxMessage) -> None:
+    if message.state != OutboxMessage.State.WAITING and message.letter.get("link_is_secret"):
+        message.letter["link"] = ""
+    message.save(update_fields=["state", "letter", "sent_at", "due_at", "attempts", "last_error"])
 
 
 def _address_is_refused(error: Exception) -> bool:

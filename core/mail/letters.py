@@ -17,3 +17,5 @@ class Letter:
     # At most MAX_LETTER_ROWS; `more` counts those left out.
     rows: Sequence[Sequence[str]] = ()
     more: int = 0
+    # A link that lets its bearer in. The outbox forgets it once the mail has gone.
+    link_is_secret: bool = False

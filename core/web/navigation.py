@@ -27,6 +27,8 @@ class MenuItem(NamedTuple):
     order: int = 50
     # Runs on every page, so it must be cheap.
     shown: Callable[[Actor], bool] | None = None
+    # Also for an organization that is not active; its page must then admit one.
+    for_inactive: bool = False
 
 
 class MenuLink(NamedTuple):
@@ -44,11 +46,13 @@ MENU: ExtensionPoint[MenuItem] = ExtensionPoint()
 MENU.add(MenuItem(Section.TOP, "Home", "home", tuple(Party), order=0))
 
 
-def menu_for(actor: Actor, path: str) -> list[MenuSection]:
+def menu_for(actor: Actor, path: str, *, is_active: bool = True) -> list[MenuSection]:
     items = [
         (item, page_url(actor.registry, item.url_name))
         for item in sorted(MENU, key=lambda item: item.order)
-        if actor.parties.intersection(item.parties) and (item.shown is None or item.shown(actor))
+        if (is_active or item.for_inactive)
+        and actor.parties.intersection(item.parties)
+        and (item.shown is None or item.shown(actor))
     ]
     home = page_url(actor.registry, "home")
     enclosing = [url for _, url in items if path == url or (url != home and path.startswith(url))]

@@ -61,6 +61,18 @@ ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*", "password2*"]
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None
 ACCOUNT_EMAIL_VERIFICATION = "mandatory"
-ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
+ACCOUNT_EMAIL_NOTIFICATIONS = True
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}
+PASSWORD_RESET_TIMEOUT = 24 * 3600
+LOCKOUT_MINUTES = 15
+# The limits by address are loose, because a whole office may share one.
+ACCOUNT_RATE_LIMITS = {
+    "login": "300/m/ip",
+    "login_failed": f"60/m/ip,5/{LOCKOUT_MINUTES}m/key",
+    "reset_password": "20/m/ip,3/m/key",
+}
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
+# Also take the code before and after, for a phone whose clock is a little off.
+MFA_TOTP_TOLERANCE = 1
 MFA_TOTP_ISSUER = "Wattledger"

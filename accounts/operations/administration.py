@@ -1,0 +1,77 @@
+"""The registry's own settings, and its programs."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from accounts.models import Program
+from accounts.notifications import Topic, notify
+from core.actors import Actor, Party
+from core.audit import audit, save_audited
+from core.errors import Conflict, NotFound, Refusal
+from core.locks import Area, locked
+from core.mail.letters import Letter
+from core.models import Registry
+from core.policy import parse_policy_value
+from core.text import clean_line
+from core.web.links import page_url
+from core.zones import check_time_zone
+
+
+def change_registry(
+    *,
+    actor: Actor,
+    now: datetime,
+    name: str,
+    time_zone: str,
+    require_two_factor: bool,
+    policy: Mapping[str, int | None],
+) -> None:
+    actor.require(Party.ADMINISTRATOR, owner=True)
+    changes = {
+        "name": clean_line(name, "the registry's name"),
+        "time_zone": check_time_zone(time_zone),
+        "require_two_factor": require_two_factor,
+        **{key: parse_policy_value(key, str(days)) for key, days in policy.items()},
+    }
+    with locked(actor.registry, Area.PEOPLE):
+        registry = Registry.objects.get(pk=actor.registry.pk)
+        summary = "Changed the registry's settings"
+        if before := save_audited(actor, now, "registry.changed", summary, registry, changes):
+            letter = Letter(
+                "The registry's settings were changed",
+                [f"{actor.name} changed these. They apply from now on."],
+                page_url(registry, "accounts:policy"),
+                "See the settings",
+                columns=["Setting", "Was", "Is now"],
+                rows=[[key, str(old), str(changes[key])] for key, old in before.items()],
+            )
+            notify(registry, Topic.ACCOUNT, {actor.organization_id: letter})
+
+
+def add_program(*, actor: Actor, now: datetime, code: str, name: str) -> Program:
+    actor.require(Party.ADMINISTRATOR)
+    code = clean_line(code, "the program's code", limit=20)
+    name = clean_line(name, "the program's name")
+    # Files list several codes in one cell.
+    if not all(letter.isalnum() or letter in "-_." for letter in code):
+        raise Refusal("Use only letters, digits, hyphens, dots and underscores.", field="code")
+    with locked(actor.registry, Area.PEOPLE):
+        if Program.objects.filter(code__iexact=code).exists():
+            raise Conflict(f"A program has the code {code} already.", field="code")
+        program = Program.objects.create(registry=actor.registry, code=code, name=name)
+        audit(actor, now, "program.added", f"Added the program {name} ({code})", subject=program)
+    return program
+
+
+def change_program(
+    *, actor: Actor, now: datetime, program_pk: int, name: str, is_active: bool
+) -> None:
+    """The code never changes, because certificates carry it."""
+    actor.require(Party.ADMINISTRATOR)
+    changes = {"name": clean_line(name, "the program's name"), "is_active": is_active}
+    with locked(actor.registry, Area.PEOPLE):
+        program = Program.objects.filter(pk=program_pk).first()
+        if program is None:
+            raise NotFound("There is no such program.")
+        summary = f"Changed the program {program.code}"
+        save_audited(actor, now, "program.changed", summary, program, changes)

@@ -1,0 +1,116 @@
+"""Roles, removal and leaving. An organization that has members always has an owner."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from accounts.models import ApiKey, Invitation, Membership, Organization, Role
+from accounts.notifications import OPTIONAL_TOPICS, mail_person
+from accounts.operations.keys import revoke_keys
+from accounts.operations.rights import owned_organization
+from accounts.operations.users import clean_role
+from core.actors import Actor
+from core.audit import audit
+from core.errors import Conflict, NotFound
+from core.locks import Area, locked
+from core.mail.letters import Letter
+
+
+def change_role(*, actor: Actor, now: datetime, membership_pk: int, role: str) -> None:
+    with locked(actor.registry, Area.PEOPLE):
+        owned_organization(actor)
+        member = _member(actor, pk=membership_pk)
+        former = member.role
+        if clean_role(role) == former:
+            return
+        _give_up_ownership(member)
+        if role == Role.VIEWER:
+            revoke_keys(actor, now, ApiKey.made_by(member).filter(can_write=True))
+        member.role = role
+        member.save(update_fields=["role"])
+        audit(
+            actor,
+            now,
+            "member.role_changed",
+            f"Changed the role of {member} from {former} to {role}",
+            subject=member,
+            before={"role": former},
+            after={"role": role},
+        )
+        letter = Letter(
+            f"Your role at {actor.organization_name} is now {role}",
+            [f"{actor.name} changed your role from {former} to {role}."],
+        )
+        mail_person(actor.registry, member.user.email, letter)
+
+
+def remove_member(*, actor: Actor, now: datetime, membership_pk: int) -> None:
+    with locked(actor.registry, Area.PEOPLE):
+        owned_organization(actor, allow_inactive=True)
+        member = _member(actor, pk=membership_pk)
+        _end_membership(actor, now, member, "member.removed", f"Removed {member}")
+        letter = Letter(
+            f"You no longer have access to {actor.organization_name}",
+            [f"{actor.name} removed you. Any API keys that you made for it are revoked."],
+        )
+        mail_person(actor.registry, member.user.email, letter)
+
+
+def leave_organization(*, actor: Actor, now: datetime) -> None:
+    with locked(actor.registry, Area.PEOPLE):
+        member = _member(actor, user_id=actor.user_id)
+        _end_membership(actor, now, member, "member.left", f"{member} left")
+
+
+def choose_mail_topics(*, actor: Actor, now: datetime, wanted: Collection[str]) -> None:
+    muted = [topic.value for topic in OPTIONAL_TOPICS if topic not in wanted]
+    with locked(actor.registry, Area.PEOPLE):
+        member = _member(actor, user_id=actor.user_id)
+        if member.muted_topics != muted:
+            audit(
+                actor,
+                now,
+                "member.mail_changed",
+                "Changed their mail preferences",
+                subject=member,
+                before={"muted": member.muted_topics},
+                after={"muted": muted},
+            )
+            member.muted_topics = muted
+            member.save(update_fields=["muted_topics"])
+
+
+def is_needed_as_owner(member: Membership) -> bool:
+    """A refused or closed organization has nothing left to look after."""
+    ended = (Organization.Status.REFUSED, Organization.Status.CLOSED)
+    if member.role != Role.OWNER:
+        return False
+    others = Membership.objects.filter(organization=member.organization).exclude(pk=member.pk)
+    if member.organization.status in ended and not others.exists():
+        return False
+    return not others.filter(role=Role.OWNER).exists()
+
+
+def _member(actor: Actor, **which: int | None) -> Membership:
+    member = Membership.objects.filter(organization_id=actor.organization_id, **which).first()
+    if member is None:
+        raise NotFound("There is no such member.")
+    return member
+
+
+def _give_up_ownership(member: Membership) -> None:
+    if is_needed_as_owner(member):
+        raise Conflict(
+            f"{member} is the last owner. Make somebody else an owner first.", code="last_owner"
+        )
+    # An open invitation would let a former owner back in under another address.
+    Invitation.objects.filter(organization=member.organization, invited_by=member.user).delete()
+
+
+def _end_membership(
+    actor: Actor, now: datetime, member: Membership, action: str, summary: str
+) -> None:
+    _give_up_ownership(member)
+    # Whoever made a key has seen it, so it must go with them.
+    revoke_keys(actor, now, ApiKey.made_by(member))
+    audit(actor, now, action, summary, subject=member, before={"role": member.role})
+    member.delete()

@@ -1,0 +1,123 @@
+"""An organization's steps through `accounts.standing.STEPS`, and its details."""
+
+from datetime import datetime
+
+from accounts.actors import administration_of
+from accounts.hooks import CLOSING_OBJECTIONS
+from accounts.models import AssuranceReport, Invitation, Organization, StatusChange
+from accounts.notifications import Topic, notify
+from accounts.operations.rights import member_organization, owned_organization
+from accounts.standing import MEANINGS, STEPS, Status, may_take
+from core.actors import Actor, Party
+from core.audit import audit, save_audited
+from core.errors import Conflict, Forbidden, Refusal
+from core.locks import Area, locked
+from core.mail.letters import Letter
+from core.text import clean_line, clean_text
+from core.web.links import page_url
+
+
+def take_step(
+    *, actor: Actor, now: datetime, organization_pk: int, name: str, message: str = ""
+) -> None:
+    step = STEPS[name]
+    if not may_take(step, actor):
+        who = "the administrator" if step.by_administrator else "the applicant"
+        raise Forbidden(f"Only {who} may do this, and not with read-only access.")
+    label = f"your {step.asks_for or 'note'}"
+    message = clean_text(message, label, required=bool(step.asks_for))
+    closing = step.target == Status.CLOSED
+    # Every area, so that nothing can reach the organization between the check and the closing.
+    with locked(actor.registry, *(Area if closing else [Area.PEOPLE])):
+        organization = member_organization(actor, organization_pk)
+        if organization.status not in step.sources:
+            raise Conflict(
+                f"The status of {organization.name} is now “{organization.get_status_display()}”, "
+                "so nothing was changed.",
+                code="wrong_status",
+            )
+        if closing:
+            _wind_up(organization)
+        organization.status = step.target
+        # Recorded before it is saved, because a closed organization is sent no mail.
+        record_step(actor, now, organization, name, step.done, message)
+        organization.save()
+
+
+def closing_objections(organization: Organization) -> list[str]:
+    return [reason for objections in CLOSING_OBJECTIONS for reason in objections(organization)]
+
+
+def record_step(
+    actor: Actor, now: datetime, organization: Organization, name: str, done: str, message: str = ""
+) -> None:
+    """Write a step to the organization's history and the audit log, and tell the other side."""
+    registry = actor.registry
+    StatusChange.objects.create(
+        registry=registry,
+        organization=organization,
+        label=done,
+        message=message,
+        actor_name=actor.name,
+        at=now,
+    )
+    subject = f"{organization.name}: {done.lower()}"
+    after = {"status": organization.status, "message": message}
+    audit(actor, now, f"organization.{name}", subject, subject=organization, after=after)
+    said = [f"{actor.name} wrote:", message] if message else []
+    if actor.is_administrator:
+        reader, text = organization, MEANINGS[organization.status]
+        link = page_url(registry, "home" if organization.is_active else "accounts:own_organization")
+    else:
+        reader, text = administration_of(registry), "The application waits for your decision."
+        link = page_url(registry, "accounts:organization", organization.pk)
+    notify(registry, Topic.ACCOUNT, {reader.pk: Letter(subject, [text, *said], link)})
+
+
+def change_contact(*, actor: Actor, now: datetime, address: str, phone: str) -> None:
+    changes = {
+        "address": clean_text(address, "the address", limit=500, required=False),
+        "phone": clean_line(phone, "the phone number", limit=40, required=False),
+    }
+    with locked(actor.registry, Area.PEOPLE):
+        summary = "Changed the contact details"
+        save_audited(
+            actor, now, "organization.changed", summary, owned_organization(actor), changes
+        )
+
+
+def correct_organization(
+    *, actor: Actor, now: datetime, organization_pk: int, name: str, classification: str = ""
+) -> None:
+    """Others choose whom to transfer to by name, so only the administrator changes one."""
+    actor.require(Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.PEOPLE):
+        organization = member_organization(actor, organization_pk)
+        changes = {"name": free_name(name, organization)}
+        if organization.is_qre and classification:
+            if classification not in Organization.Classification.values:
+                raise Refusal("Choose one of the classifications.", field="classification")
+            changes["classification"] = classification
+        summary = f"Corrected the details of {organization.name}"
+        save_audited(actor, now, "organization.changed", summary, organization, changes)
+
+
+def free_name(name: str, organization: Organization) -> str:
+    name = clean_line(name, "the organization's name")
+    if Organization.objects.filter(name__iexact=name).exclude(pk=organization.pk).exists():
+        raise Conflict(
+            f"An organization here is named “{name}” already. If it is yours, ask one of its "
+            "owners for an invitation.",
+            code="name_taken",
+            field="name",
+        )
+    return name
+
+
+def _wind_up(organization: Organization) -> None:
+    if reasons := closing_objections(organization):
+        raise Conflict(
+            " ".join([f"{organization.name} cannot be closed yet.", *reasons]), code="cannot_close"
+        )
+    Invitation.objects.filter(organization=organization).delete()
+    AssuranceReport.objects.filter(qre=organization, document=None).delete()

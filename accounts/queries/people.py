@@ -1,0 +1,24 @@
+"""Who may read what about organizations."""
+
+from django.db.models import Q, QuerySet
+
+from accounts.models import AssuranceReport, Organization
+from core.actors import Actor
+from core.models import AuditEntry
+
+
+def visible_assurance_reports(actor: Actor) -> QuerySet[AssuranceReport]:
+    reports = AssuranceReport.objects.all()
+    return reports if actor.is_administrator else reports.filter(qre_id=actor.organization_id)
+
+
+def visible_audit_entries(actor: Actor) -> QuerySet[AuditEntry]:
+    """An owner sees what their organization did, and what was decided about it."""
+    entries = AuditEntry.objects.all()
+    if actor.is_administrator:
+        return entries
+    actor.require(*actor.parties, owner=True)
+    about_it = Q(subject_type=Organization._meta.label_lower, subject_id=str(actor.organization_id))
+    # Other apps may name an organization as the subject of somebody else's affairs.
+    decided = Q(action__regex=r"^(organization|invitation|assurance)\.")
+    return entries.filter(Q(organization_id=actor.organization_id) | (about_it & decided))

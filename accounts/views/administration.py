@@ -1,0 +1,161 @@
+"""The registry's settings and programs."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Count, OuterRef, Subquery
+from django.db.models.functions import Coalesce
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+
+from accounts.access import ADMINISTRATOR, EVERYONE, PageRequest, page
+from accounts.models import Eligibility, Program
+from accounts.operations import administration
+from core.policy import MAX_POLICY_DAYS, POLICY
+from core.text import counted
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.pages import form_page, posted, refusals_on
+from core.web.parts import Action
+from core.zones import time_zone_names
+
+
+def _days(days: int | None) -> str:
+    return "No limit" if days is None else counted(days, "day")
+
+
+class SettingsForm(forms.Form):
+    name = forms.CharField(max_length=200)
+    time_zone = forms.ChoiceField(
+        choices=lambda: [(name, name) for name in sorted(time_zone_names())],
+        help_text="Deadlines end at midnight here. Each unit keeps its own time zone.",
+    )
+    require_two_factor = forms.BooleanField(
+        label="Require two-factor sign-in",
+        required=False,
+        help_text="Everybody without it, you included, must set it up before their next page.",
+    )
+
+    fieldsets = [
+        ("The registry", ["name", "time_zone", "require_two_factor"]),
+        (
+            "Policy",
+            list(POLICY),
+            "A change applies at once, to data that is loaded but not yet issued too. "
+            "Certificates that are issued stay as they are.",
+        ),
+    ]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        for key, setting in POLICY.items():
+            off = " Leave it empty for no limit." if setting.may_be_off else ""
+            self.fields[key] = forms.IntegerField(
+                label=f"{setting.label}, in days",
+                help_text=setting.meaning + off,
+                required=not setting.may_be_off,
+                min_value=0,
+                max_value=MAX_POLICY_DAYS,
+            )
+
+
+class ProgramListing(Listing):
+    name = columns.Link("Program", to="accounts:program", css="name")
+    code = columns.Code("Code")
+    is_active = columns.YesNo("Open to new units")
+    units = columns.Integer("Units confirmed")
+
+    search = ["name", "code"]
+    search_hint = "Name or code"
+    filters = {"is_active": filters.Choice("Open", [("True", "Yes"), ("False", "No")])}
+    ordering = ["name"]
+    noun = "programs"
+    empty = "Add the portfolio standards and labels for which holders may claim eligibility."
+
+
+class NewProgramForm(forms.Form):
+    name = forms.CharField(max_length=200, help_text="Such as “California RPS”.")
+    code = forms.CharField(
+        max_length=20, help_text="Such as CA-RPS. Certificates carry it, so it cannot be changed."
+    )
+
+
+class ProgramForm(forms.Form):
+    name = forms.CharField(max_length=200)
+    is_active = forms.BooleanField(
+        label="Open to new units",
+        required=False,
+        help_text="Closing a program leaves existing eligibilities and certificates as they are.",
+    )
+
+
+@page(*EVERYONE)
+def policy(request: PageRequest) -> HttpResponseBase:
+    registry, actor = request.registry, request.actor
+    change = Action("Change", page_url(registry, "accounts:change_policy"), "primary")
+    context = {
+        "title": "Registry policy",
+        "lead": "The deadlines and rules that every organization here works under.",
+        "actions": [change] if actor.is_administrator and actor.is_owner else [],
+        "settings": [
+            (setting, _days(getattr(registry, key)), _days(setting.wregis), _days(setting.nar))
+            for key, setting in POLICY.items()
+        ],
+    }
+    return render(request, "accounts/policy.html", context)
+
+
+@page(ADMINISTRATOR, owner=True)
+def change_policy(request: PageRequest) -> HttpResponseBase:
+    back = page_url(request.registry, "accounts:policy")
+    form = SettingsForm(**posted(request), initial=vars(request.registry))
+    if form.is_valid():
+        with refusals_on(form):
+            numbers = {key: form.cleaned_data.pop(key) for key in POLICY}
+            administration.change_registry(
+                actor=request.actor, now=request.now, policy=numbers, **form.cleaned_data
+            )
+            messages.success(request, "The settings are saved.")
+            return redirect(back)
+    return form_page(request, form, title="Change the registry's settings", cancel_url=back)
+
+
+@page(ADMINISTRATOR)
+def programs(request: PageRequest) -> HttpResponseBase:
+    confirmed = Eligibility.objects.filter(program=OuterRef("pk"), confirmed_at__isnull=False)
+    units = confirmed.values("program").annotate(n=Count("unit", distinct=True)).values("n")
+    add = Action("Add a program", page_url(request.registry, "accounts:new_program"), "primary")
+    rows = Program.objects.annotate(units=Coalesce(Subquery(units), 0))
+    return ProgramListing(request, rows).respond(
+        title="Programs",
+        lead="Portfolio standards and voluntary labels for which a unit can be eligible.",
+        actions=[add] if request.actor.can_write else [],
+    )
+
+
+@page(ADMINISTRATOR)
+def new_program(request: PageRequest) -> HttpResponseBase:
+    back = page_url(request.registry, "accounts:programs")
+    form = NewProgramForm(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            administration.add_program(actor=request.actor, now=request.now, **form.cleaned_data)
+            messages.success(request, "The program is added.")
+            return redirect(back)
+    return form_page(request, form, title="Add a program", submit="Add", cancel_url=back)
+
+
+@page(ADMINISTRATOR)
+def program(request: PageRequest, pk: int) -> HttpResponseBase:
+    shown = get_object_or_404(Program, pk=pk)
+    back = page_url(request.registry, "accounts:programs")
+    form = ProgramForm(**posted(request), initial=vars(shown))
+    if form.is_valid():
+        with refusals_on(form):
+            administration.change_program(
+                actor=request.actor, now=request.now, program_pk=pk, **form.cleaned_data
+            )
+            messages.success(request, "The program is saved.")
+            return redirect(back)
+    return form_page(request, form, title=shown.name, facts=[("Code", shown.code)], cancel_url=back)

@@ -1,0 +1,126 @@
+from datetime import timedelta
+
+import pytest
+import time_machine
+from django.test import Client
+from django.urls import reverse
+from django.utils import timezone
+
+from core.mail.delivery import deliver_due_mail
+from core.models import AuditEntry, OutboxMessage
+from tests.support.commands import run_command
+from tests.support.people import authenticator_code, last_letter
+from tests.support.world import PASSWORD
+
+NEW_PASSWORD = "a quite different phrase"
+
+
+def sign_in(email, password=PASSWORD, **options):
+    client = Client()
+    client.post(reverse("account_login"), {"login": email, "password": password}, **options)
+    return client
+
+
+def is_in(client):
+    return "_auth_user_id" in client.session
+
+
+def ask_for_reset(email):
+    return Client().post(reverse("account_reset_password"), {"email": email}, follow=True)
+
+
+def reset_password(email):
+    ask_for_reset(email)
+    client, link = Client(), last_letter(email).link
+    client.post(client.get(link).url, {"password1": NEW_PASSWORD, "password2": NEW_PASSWORD})
+    return link
+
+
+def turn_on_two_factor(client):
+    client.post(reverse("account_reauthenticate"), {"password": PASSWORD})
+    activate = reverse("mfa_activate_totp")
+    secret = client.get(activate).context["form"].secret
+    codes = client.post(activate, {"code": authenticator_code(secret)}, follow=True)
+    return codes.context["unused_codes"]
+
+
+def test_the_address_is_taken_in_any_case(world):
+    assert is_in(sign_in(world.holder.name.upper()))
+
+
+def test_five_failures_lock_one_address_for_a_quarter_hour(world):
+    email = world.holder.name
+    for attempt in range(5):
+        sign_in(email, "wrong", HTTP_HOST=f"localhost:{attempt}", REMOTE_ADDR=f"192.0.2.{attempt}")
+    assert not is_in(sign_in(email))
+    assert is_in(sign_in(world.qre.name))
+    with time_machine.travel(timezone.now() + timedelta(minutes=16)):
+        assert is_in(sign_in(email))
+
+
+def test_a_reset_unlocks_ends_other_sessions_and_works_once(world):
+    email = world.holder.name
+    earlier = sign_in(email)
+    for _ in range(5):
+        sign_in(email, "wrong")
+    link = reset_password(email)
+    assert last_letter(email).subject == "Your password was changed"
+    assert is_in(sign_in(email, NEW_PASSWORD))
+    assert earlier.get(world.url("home")).status_code == 302
+    assert Client().get(link).context["token_fail"]
+
+
+def test_a_reset_does_not_say_who_is_known(world):
+    assert ask_for_reset("nobody@example.org").text == ask_for_reset(world.holder.name).text
+    assert [mail.recipient for mail in OutboxMessage.objects.all()] == [world.holder.name]
+
+
+def test_too_many_resets_say_when_to_try_again(world):
+    answers = [ask_for_reset(world.holder.name) for _ in range(4)]
+    assert (answers[-1].status_code, answers[-1]["Retry-After"]) == (429, "60")
+
+
+def test_the_outbox_forgets_a_reset_link_once_it_is_sent(world, mailoutbox):
+    ask_for_reset(world.holder.name)
+    link = last_letter(world.holder.name).link
+    deliver_due_mail()
+    assert link in mailoutbox[0].body
+    assert f'{link}"' in mailoutbox[0].alternatives[0].content
+    assert link not in str(list(OutboxMessage.objects.values()))
+
+
+def test_a_registry_can_require_two_factor_sign_in(world):
+    world.set_policy(require_two_factor=True)
+    client = sign_in(world.holder.name)
+    assert client.get(world.url("home")).url == reverse("mfa_activate_totp")
+    turn_on_two_factor(client)
+    assert client.get(world.url("home")).status_code == 200
+    assert last_letter(world.holder.name).subject == "Two-factor sign-in is on"
+    client.post(reverse("mfa_deactivate_totp"))
+    assert client.get(world.url("home")).url == reverse("mfa_activate_totp")
+
+
+def test_a_recovery_code_works_once_and_a_reset_does_not_skip_it(world):
+    email = world.holder.name
+    code = turn_on_two_factor(sign_in(email))[0]
+    reset_password(email)
+    for works in (True, False):
+        client = sign_in(email, NEW_PASSWORD)
+        assert not is_in(client)
+        client.post(reverse("mfa_authenticate"), {"code": code})
+        assert is_in(client) == works
+
+
+def test_the_operator_can_reset_two_factor_sign_in(world):
+    email = world.holder.name
+    assert run_command("reset_two_factor", email).status == 1
+    turn_on_two_factor(sign_in(email))
+    assert run_command("reset_two_factor", email).status == 0
+    assert is_in(sign_in(email))
+    assert last_letter(email).subject == "Two-factor sign-in is off"
+    assert AuditEntry.objects.filter(action="member.two_factor_reset").exists()
+
+
+@pytest.mark.parametrize("path", ["/accounts/", "/accounts/profile/", "/account/email/"])
+def test_pages_that_are_left_out_are_plainly_missing(world, path):
+    assert world.client(world.holder).get(path).status_code == 404
