@@ -22,6 +22,8 @@ _KINDS = [("", "Choose…"), *AssuranceReport.Kind.choices]
 
 
 class AssuranceListing(Listing):
+    request: PageRequest
+
     qre = columns.Link("QRE", accessor="qre__name", to="accounts:organization", arg="qre_id")
     kind = columns.Text("Kind", note="request_note", css="long")
     state = columns.Badge("Status", tones={"filed": "good"})

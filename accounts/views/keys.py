@@ -17,6 +17,8 @@ from core.web.parts import Action
 
 
 class KeyListing(Listing):
+    request: PageRequest
+
     label = columns.Text("Label", css="name")
     prefix_shown = columns.Code("Begins with", accessor="prefix")
     access = columns.Text("Access")

@@ -47,7 +47,7 @@ class Limit(NamedTuple):
     def _count_again(self, key: str) -> int:
         spent = cache.incr(key)
         # The file cache's `incr` resets an entry's life to the default.
-        if self.seconds > cache.default_timeout:
+        if self.seconds > (cache.default_timeout or 0):
             cache.touch(key, self.seconds)
         return spent
 

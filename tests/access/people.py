@@ -1,7 +1,10 @@
 from datetime import date
 
+from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
+from allauth.mfa.totp.internal.auth import TOTP
 from django.utils import timezone
 
+from accounts.models import User
 from accounts.operations import assurance
 from accounts.operations.administration import add_program
 from accounts.operations.applications import Application, apply_by_mail
@@ -57,6 +60,9 @@ SIGN_IN_PAGES = {
 
 
 def table(scene):
+    for user in User.objects.all():
+        TOTP.activate(user, "A" * 32)
+        RecoveryCodes.activate(user)
     now, secret = timezone.now(), scene.SECRET
     holder, qre, admin = ({"actor": a, "now": now} for a in (scene.holder, scene.qre, scene.admin))
     ours = (scene.holder.organization_id,)

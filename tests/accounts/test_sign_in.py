@@ -89,11 +89,12 @@ def test_the_outbox_forgets_a_reset_link_once_it_is_sent(world, mailoutbox):
     assert link not in str(list(OutboxMessage.objects.values()))
 
 
-def test_a_registry_can_require_two_factor_sign_in(world):
+def test_a_registry_can_require_two_factor_sign_in(world, django_capture_on_commit_callbacks):
     world.set_policy(require_two_factor=True)
     client = sign_in(world.holder.name)
     assert client.get(world.url("home")).url == reverse("mfa_activate_totp")
-    turn_on_two_factor(client)
+    with django_capture_on_commit_callbacks(execute=True):
+        turn_on_two_factor(client)
     assert client.get(world.url("home")).status_code == 200
     assert last_letter(world.holder.name).subject == "Two-factor sign-in is on"
     client.post(reverse("mfa_deactivate_totp"))
