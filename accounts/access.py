@@ -115,7 +115,7 @@ def _show_refusal(request: PublicRequest, refusal: Refusal) -> HttpResponseBase:
     if isinstance(refusal, TooManyRequests):
         return too_many_requests(request, refusal)
     if isinstance(refusal, DeadLink):
-        return render(request, "accounts/dead_link.html", {"message": refusal.message}, status=410)
+        return render(request, "accounts/dead_link.html", {"message": refusal.message}, status=404)
     if refusal.code == "inactive_organization":
         return render(request, "accounts/inactive.html", {"message": refusal.message}, status=403)
     if isinstance(refusal, Forbidden):

@@ -7,8 +7,10 @@ from core.errors import Refusal
 
 
 class DeadLink(Refusal):
+    """Unlike `NotFound`, its page shows the message."""
+
     code = "dead_link"
-    status = 410
+    status = 404
 
 
 def new_token() -> str:

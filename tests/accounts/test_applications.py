@@ -42,7 +42,7 @@ def test_nothing_exists_until_the_link_is_confirmed(world):
     assert (organization.status, organization.memberships.get().role) == ("applied", "owner")
     (letter,) = world.letters(world.admin)
     assert letter.link.startswith(world.url("accounts:organization", organization.pk))
-    assert client.post(last_letter(EMAIL).link, NEWCOMER).status_code == 410
+    assert client.post(last_letter(EMAIL).link, NEWCOMER).status_code == 404
 
 
 def test_a_known_address_gets_the_same_answer_and_keeps_its_password(world):
@@ -110,7 +110,7 @@ def test_a_weak_password_or_a_name_taken_meanwhile_stores_nothing(world):
 def test_a_link_expires_and_its_application_is_then_forgotten(world):
     apply(world)
     with time_machine.travel(timezone.now() + timedelta(days=3, minutes=1)):
-        assert Client().get(last_letter(EMAIL).link).status_code == 410
+        assert Client().get(last_letter(EMAIL).link).status_code == 404
         apply(world, email="bo@example.org")
     assert UnconfirmedApplication.objects.get().email == "bo@example.org"
 

@@ -38,7 +38,7 @@ def test_an_invitation_admits_once_with_its_role(world):
     actor = client.post(link, NEWCOMER, follow=True).wsgi_request.actor
     assert (actor.organization_name, actor.name, actor.can_write) == ("Holder", EMAIL, False)
     assert "has joined" in world.letters(world.holder)[-1].subject
-    assert client.post(link).status_code == 410
+    assert client.post(link).status_code == 404
     with pytest.raises(Conflict, match="member already"):
         invite(world.holder)
 
@@ -55,14 +55,14 @@ def test_only_the_invited_person_can_use_an_invitation(world):
 
 def test_a_replaced_withdrawn_expired_or_misplaced_invitation_is_dead(world):
     first, second = invite(world.holder), invite(world.holder)
-    assert [Client().get(link).status_code for link in (first, second)] == [410, 200]
+    assert [Client().get(link).status_code for link in (first, second)] == [404, 200]
     World("east")
-    assert Client().get(second.replace("/west/", "/east/")).status_code == 410
+    assert Client().get(second.replace("/west/", "/east/")).status_code == 404
     with time_machine.travel(timezone.now() + timedelta(days=14, minutes=1)):
-        assert Client().get(second).status_code == 410
+        assert Client().get(second).status_code == 404
     withdraw = world.url("accounts:withdraw_invitation", Invitation.objects.get().pk)
     world.client(world.holder).post(withdraw)
-    assert Client().post(second, NEWCOMER).status_code == 410
+    assert Client().post(second, NEWCOMER).status_code == 404
 
 
 def test_a_removed_member_is_out_at_once_with_their_keys_and_invitations(world):
@@ -75,7 +75,7 @@ def test_a_removed_member_is_out_at_once_with_their_keys_and_invitations(world):
     world.client(world.holder).post(remove)
 
     assert client.get(world.url("home")).status_code == 404
-    assert Client().get(back_door).status_code == 410
+    assert Client().get(back_door).status_code == 404
     with pytest.raises(InvalidKey):
         authenticate_key(theirs, timezone.now())
     authenticate_key(kept, timezone.now())
@@ -132,7 +132,7 @@ def test_the_administrator_invites_only_a_first_owner(world):
     for email in ("mistyped@example.org", EMAIL):
         url = world.url("accounts:first_owner", imported.pk)
         world.client(world.admin).post(url, {"email": email})
-    assert Client().get(last_letter("mistyped@example.org").link).status_code == 410
+    assert Client().get(last_letter("mistyped@example.org").link).status_code == 404
     Client().post(last_letter(EMAIL).link, NEWCOMER)
     assert imported.memberships.get().role == "owner"
 
