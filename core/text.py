@@ -23,6 +23,7 @@ def clean_text(text: str, label: str, *, limit: int = 2_000, required: bool = Tr
 def clean_line(text: str, label: str, *, limit: int = 200, required: bool = True) -> str:
     """As `clean_text`, for a name: one line, single spaces, and nothing invisible."""
     line = clean_text(" ".join(text.split()), label, limit=limit, required=required)
-    if not line.isprintable():
+    # Persian and Indic names need the two zero-width joiners.
+    if not line.replace("\u200c", "").replace("\u200d", "").isprintable():
         raise Refusal(f"Remove the control characters from {label}.")
     return line
