@@ -37,10 +37,13 @@ def create_user(
     Somebody who can sign in already keeps their password.
     """
     actor.require(*Party, owner=True)
-    email = clean_email(email)
     with locked(actor.registry, Area.PEOPLE):
-        user = User.objects.filter(email=email).first() or _new_user(email, password)
-        return add_member(actor, now, user, role)
+        return add_member(actor, now, vouched_user(email, password), role)
+
+
+def vouched_user(email: str, password: str | None = None) -> User:
+    email = clean_email(email)
+    return User.objects.filter(email=email).first() or _new_user(email, password)
 
 
 def add_member(actor: Actor, now: datetime, user: User, role: str) -> Membership:

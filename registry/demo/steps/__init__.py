@@ -1,8 +1,9 @@
 """Each step has `run(stage)`, and is called for both registries in this order."""
 
-from registry.demo.steps import founding, history
+from registry.demo.steps import founding, history, people
 
 STEPS = (
     founding,
+    people,
     history,
 )
