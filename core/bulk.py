@@ -24,7 +24,11 @@ class Among(models.Lookup):
 
     def as_postgresql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
         column, parameters = self.process_lhs(compiler, connection)
-        return f"{column} = ANY(%s)", [*parameters, list(self.rhs)]
+        values = list(self.rhs)
+        if values and all(type(value) is int for value in values):
+            # PostgreSQL hashes the array only if it has the column's own type.
+            return f"{column} = ANY(%s::bigint[])", [*parameters, f"{{{','.join(map(str, values))}}}"]
+        return f"{column} = ANY(%s)", [*parameters, values]
 
     def as_sqlite(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
         column, parameters = self.process_lhs(compiler, connection)
