@@ -1,5 +1,6 @@
 from certificates.models.batches import Batch
 from certificates.models.entries import Entry, Seal
+from certificates.models.exchange import Export, Import, SigningKey, TrustedSigner
 from certificates.models.holdings import Balance, Holding, SubAccount
 from certificates.models.issuance import (
     Carry,
@@ -11,6 +12,7 @@ from certificates.models.issuance import (
 )
 from certificates.models.retirements import Retirement
 from certificates.models.transfers import ForwardDelivery, ForwardTransfer, Transfer
+from certificates.models.verifications import Verification
 from certificates.rules.states import State
 
 __all__ = [
@@ -20,15 +22,20 @@ __all__ = [
     "CarryOffset",
     "Credit",
     "Entry",
+    "Export",
     "ForwardDelivery",
     "ForwardTransfer",
     "Holding",
+    "Import",
     "IssuanceRun",
     "Retirement",
     "RunDeposit",
     "Seal",
     "ShareTotal",
+    "SigningKey",
     "State",
     "SubAccount",
     "Transfer",
+    "TrustedSigner",
+    "Verification",
 ]

@@ -22,6 +22,8 @@ class Seal(AppendOnlyModel):
         LAPSE = "lapse", "Transfer lapsed"
         RETIRE = "retire", "Retired"
         RESERVE = "reserve", "Reserved"
+        HOLD = "hold", "Export requested"
+        RELEASE = "release", "Export called off"
         EXPORT = "export", "Exported"
         IMPORT = "import", "Imported"
         VOID = "void", "Voided"
@@ -38,7 +40,7 @@ class Seal(AppendOnlyModel):
     retirement = models.OneToOneField(
         "certificates.Retirement", on_delete=models.PROTECT, null=True, related_name="seal"
     )
-    # A reason, or a retirement's claim. Only the operation's parties may see it.
+    # What else the hash fixes: a reason, an address or a claim. It is not public.
     note = models.TextField(blank=True)
     quantity = models.BigIntegerField()
     previous = models.CharField(max_length=64)

@@ -37,6 +37,7 @@ class Holding(SerialRange, TenantModel):
     state = models.CharField(max_length=12, choices=State)
     # The batch's, repeated here so that an index gives the oldest first.
     vintage = models.DateField()
+    # Empty also for certificates that are in transfer because their export awaits approval.
     transfer = models.ForeignKey("certificates.Transfer", **unchecked_reference(null=True))
     retirement = models.ForeignKey("certificates.Retirement", **unchecked_reference(null=True))
     updated_at = models.DateTimeField()
@@ -47,8 +48,7 @@ class Holding(SerialRange, TenantModel):
             models.UniqueConstraint(fields=["batch", "first"], name="holding_start"),
             models.CheckConstraint(condition=Q(state__in=State.values), name="holding_state"),
             models.CheckConstraint(
-                condition=Q(state=State.IN_TRANSFER, transfer__isnull=False)
-                | Q(~Q(state=State.IN_TRANSFER), transfer=None),
+                condition=Q(state=State.IN_TRANSFER) | Q(transfer=None),
                 name="holding_transfer",
             ),
             models.CheckConstraint(
@@ -58,7 +58,7 @@ class Holding(SerialRange, TenantModel):
             ),
         ]
         indexes = [
-            models.Index(fields=["holder", "state", "vintage", "id"], name="holding_portfolio"),
+            models.Index(fields=["holder", "state", "vintage", "batch"], name="holding_portfolio"),
             models.Index(
                 fields=["transfer"], condition=Q(transfer__isnull=False), name="holding_offered"
             ),

@@ -3,7 +3,9 @@ from django.db.models import F, Q
 
 from accounts.models import Organization, Unit
 from certificates.models.batches import Batch
+from certificates.rules.agreements import RECEIVER, SENDER
 from core.models import AppendOnlyModel, Registry, TenantModel, unchecked_reference
+from core.periods import format_vintage
 
 
 class Agreement(TenantModel):
@@ -21,6 +23,12 @@ class Agreement(TenantModel):
         constraints = [
             models.CheckConstraint(condition=~Q(sender=F("receiver")), name="%(class)s_two_parties")
         ]
+
+    def side_of(self, organization_id: int) -> str | None:
+        return {self.sender_id: SENDER, self.receiver_id: RECEIVER}.get(organization_id)
+
+    def other_party(self, organization_id: int) -> int:
+        return self.receiver_id if organization_id == self.sender_id else self.sender_id
 
 
 class Transfer(Agreement):
@@ -50,6 +58,11 @@ class Transfer(Agreement):
 
     def __str__(self) -> str:
         return f"Transfer {self.pk}"
+
+    @property
+    def address(self) -> str:
+        """The words that the seal of its offer fixes."""
+        return f"To organization {self.receiver_id}"
 
 
 class ForwardTransfer(Agreement):
@@ -86,6 +99,17 @@ class ForwardTransfer(Agreement):
 
     def __str__(self) -> str:
         return f"Forward transfer {self.pk}"
+
+    @property
+    def amount(self) -> str:
+        if self.percentage is None:
+            return f"{self.quantity:,} of each vintage"
+        return f"{self.percentage.normalize():f}%"
+
+    @property
+    def vintages(self) -> str:
+        end = f"to {format_vintage(self.last_vintage)}" if self.last_vintage else "onward"
+        return f"{format_vintage(self.first_vintage)} {end}"
 
 
 class ForwardDelivery(AppendOnlyModel):

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import datetime
 
 from certificates.models import Batch, Carry, CarryOffset
@@ -5,17 +6,22 @@ from certificates.rules.carry import certificates_to_offset
 from core.energy import WH_PER_MWH
 
 
-def offset_carry(*, batch: Batch, quantity: int, now: datetime) -> int:
-    """Set voided certificates against a negative carry, and say how many it took up.
+def offset_carries(*, voided: Sequence[tuple[Batch, int]], now: datetime) -> int:
+    """Set voided quantities against their units' negative carries; say how many they took up.
 
     Call it in the transaction that voids them, with `Area.LEDGER` locked.
     """
-    if batch.unit_id is None:
-        return 0
-    carry = Carry.objects.filter(unit=batch.unit_id, fuel=batch.fuel).first()
-    if carry is None or not (offset := certificates_to_offset(carry.wh, quantity)):
-        return 0
-    carry.wh += offset * WH_PER_MWH
-    carry.save(update_fields=["wh"])
-    CarryOffset(registry_id=batch.registry_id, batch=batch, quantity=offset, at=now).save()
-    return offset
+    units = {batch.unit_id for batch, _ in voided if batch.unit_id}
+    negative = Carry.objects.filter(unit__among=units, wh__lt=0)
+    carries: dict[tuple, Carry] = {(carry.unit_id, carry.fuel): carry for carry in negative}
+    offsets = []
+    for batch, quantity in voided:
+        carry = carries.get((batch.unit_id, batch.fuel))
+        if carry and (offset := certificates_to_offset(carry.wh, quantity)):
+            carry.wh += offset * WH_PER_MWH
+            offsets.append(
+                CarryOffset(registry_id=batch.registry_id, batch=batch, quantity=offset, at=now)
+            )
+    Carry.objects.bulk_update(carries.values(), ["wh"], batch_size=2_000)
+    CarryOffset.objects.bulk_create(offsets)
+    return sum(offset.quantity for offset in offsets)

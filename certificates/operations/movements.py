@@ -50,6 +50,29 @@ class Move(NamedTuple):
     to: Place
 
 
+class Part(NamedTuple):
+    """Serials `first` to `last` of a holding."""
+
+    held: Held
+    first: int
+    last: int
+
+    @property
+    def quantity(self) -> int:
+        return self.last - self.first + 1
+
+    def to(self, place: Place) -> Move:
+        return Move(self.held, self.first, self.last, place)
+
+    def into(self, state: State) -> Move:
+        """The move that changes its state and leaves it where it is."""
+        return self.to(Place(self.held.holder_id, self.held.account_id, state))
+
+
+def whole(holdings: QuerySet[Holding]) -> list[Part]:
+    return [Part(held, held.first, held.last) for held in read_holdings(holdings.order_by("pk"))]
+
+
 def read_holdings(holdings: QuerySet[Holding]) -> list[Held]:
     return list(map(Held._make, holdings.values_list(*Held._fields)))
 

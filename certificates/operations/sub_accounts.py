@@ -1,10 +1,19 @@
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from datetime import datetime
 
-from certificates.models import SubAccount
+from certificates.models import Seal, State, SubAccount
+from certificates.operations.movements import Place, post
+from certificates.operations.selection import Item, take
+from core.actors import Actor, Party
+from core.audit import audit
 from core.bulk import copy_rows
+from core.errors import Conflict, NotFound
+from core.locks import Area, locked
 from core.models import Registry
+from core.text import clean_line, counted
 
 DEFAULT_NAME = "Main"
+MAX_SUB_ACCOUNTS = 500
 
 
 def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[int, int]:
@@ -16,3 +25,81 @@ def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[in
         copy_rows(SubAccount, ["holder"], missing, **same)
         found = dict(defaults.values_list("holder_id", "pk"))
     return found
+
+
+def sub_accounts_of(actor: Actor) -> list[SubAccount]:
+    """A holder's sub-accounts, the default first. There is always that one."""
+    own = SubAccount.objects.filter(holder=actor.organization_id).order_by("-is_default", "name")
+    if accounts := list(own):
+        return accounts
+    with locked(actor.registry, Area.LEDGER):
+        default_accounts(actor.registry, [actor.organization_id])
+        return list(own.all())
+
+
+def own_account(actor: Actor, account_id: int | None) -> SubAccount:
+    """One of the actor's sub-accounts; None means the default."""
+    for account in sub_accounts_of(actor):
+        if account_id in (None, account.pk):
+            return account
+    raise NotFound(f"You have no sub-account {account_id}.", field="account")
+
+
+def add_sub_account(*, actor: Actor, now: datetime, name: str) -> SubAccount:
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.LEDGER):
+        others = sub_accounts_of(actor)
+        if len(others) >= MAX_SUB_ACCOUNTS:
+            raise Conflict(
+                f"A holder may have {MAX_SUB_ACCOUNTS} sub-accounts. Rename one that is empty.",
+                code="too_many_sub_accounts",
+            )
+        account = SubAccount.objects.create(
+            registry=actor.registry, holder_id=actor.organization_id, name=_free_name(name, others)
+        )
+        audit(actor, now, "sub_account.added", f"Added the sub-account {account}", subject=account)
+    return account
+
+
+def rename_sub_account(*, actor: Actor, now: datetime, account_id: int, name: str) -> SubAccount:
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.LEDGER):
+        account = own_account(actor, account_id)
+        former = account.name
+        account.name = _free_name(name, [a for a in sub_accounts_of(actor) if a != account])
+        account.save()
+        summary = f"Renamed the sub-account {former} to {account}"
+        names = {"before": {"name": former}, "after": {"name": account.name}}
+        audit(actor, now, "sub_account.renamed", summary, subject=account, **names)
+    return account
+
+
+def move_certificates(
+    *, actor: Actor, now: datetime, items: Sequence[Item], account_id: int
+) -> Seal:
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.LEDGER):
+        account = own_account(actor, account_id)
+        place = Place(actor.organization_id, account.pk, State.ACTIVE)
+        moves = [part.to(place) for part in take(actor, items) if part.held.place != place]
+        if not moves:
+            raise Conflict(
+                f"These certificates are in {account} already.",
+                code="same_sub_account",
+                field="account",
+            )
+        seal = post(actor, now, Seal.Kind.MOVE, moves)
+        summary = f"Moved {counted(seal.quantity, 'certificate')} to {account}"
+        audit(actor, now, "certificates.moved", summary, subject=seal)
+    return seal
+
+
+def _free_name(name: str, others: list[SubAccount]) -> str:
+    name = clean_line(name, "the sub-account's name", limit=100)
+    if any(other.name.casefold() == name.casefold() for other in others):
+        raise Conflict(
+            f"You have a sub-account named “{name}” already. Choose another name.",
+            code="name_taken",
+            field="name",
+        )
+    return name

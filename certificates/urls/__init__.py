@@ -4,5 +4,6 @@ app_name = "certificates"
 
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("certificates.urls.issuance")),
+    path("", include("certificates.urls.ledger")),
     path("", include("certificates.urls.proof")),
 ]

@@ -1,9 +1,12 @@
 """Short ways to put certificates into a test's registry and to see where they are."""
 
-from certificates.models import Holding
+from certificates.models import Balance, Entry, Holding, Seal
 from certificates.operations.deposits import NewBatch, deposit_batches
+from certificates.operations.issuance import issue_certificates
+from certificates.operations.signers import signing_key, trust_signer
 from certificates.rules.serials import pack_programs
 from core.locks import Area, locked
+from core.models import AuditEntry, OutboxMessage
 from core.periods import parse_vintage
 
 
@@ -22,6 +25,29 @@ def deposit(world, *batches, on="2024-06-01"):
         return list(Holding.objects.filter(batch__among=ids).order_by("batch", "first"))
 
 
+def issue(world, *quantities, holder=None):
+    """Report and issue one month for as many new units, so that the whole ledger verifies."""
+    units = [world.unit(holder=holder) for _ in quantities]
+    rows = [world.row(unit, "2024-01", mwh) for unit, mwh in zip(units, quantities, strict=True)]
+    world.load(*rows, on="2024-02-05")
+    issue_certificates(actor=world.admin, now=world.at("2024-06-01"))
+    with world.scope():
+        return list(Holding.objects.filter(batch__unit__in=units).order_by("batch__unit"))
+
+
+def trust(world, other):
+    """Let `world` import what `other` exports."""
+    key = signing_key(other.registry).public_key
+    name = other.registry.short_name
+    trust_signer(actor=world.admin, now=world.at("2024-01-01"), short_name=name, public_key=key)
+
+
 def ranges(actor, state="active"):
     holdings = Holding._base_manager.filter(holder=actor.organization_id, state=state)
     return list(holdings.order_by("batch", "first").values_list("first", "last"))
+
+
+def ledger_state():
+    """Equal before and after a request that changed nothing, in any registry."""
+    tables = (Holding, Balance, Entry, Seal, AuditEntry, OutboxMessage)
+    return [list(table._base_manager.order_by("pk").values_list()) for table in tables]

@@ -1,0 +1,99 @@
+"""Certificates that leave for another registry, or come from one."""
+
+import uuid
+
+from django.db import models
+from django.db.models import Q
+
+from accounts.models import Organization
+from certificates.models.entries import Seal
+from core.models import TenantModel
+
+
+class SigningKey(TenantModel):
+    """The Ed25519 key that signs a registry's exports. In the database, so backups include it."""
+
+    private_key = models.CharField(max_length=64)
+    public_key = models.CharField(max_length=64)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["registry"], name="one_signing_key")]
+
+
+class TrustedSigner(TenantModel):
+    """Another registry whose exports the administrator is willing to consider."""
+
+    short_name = models.CharField(max_length=16)
+    public_key = models.CharField(max_length=64)
+    created_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["registry", "public_key"], name="trusted_signer_key")
+        ]
+
+    def __str__(self) -> str:
+        return self.short_name
+
+
+class Crossing(TenantModel):
+    """One registry's record of an export file."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending", "Awaiting approval"
+        COMPLETED = "completed", "Completed"
+        REFUSED = "refused", "Refused"
+        WITHDRAWN = "withdrawn", "Withdrawn"
+        LAPSED = "lapsed", "Lapsed"
+
+    reference = models.UUIDField(default=uuid.uuid4)
+    holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+    status = models.CharField(max_length=10, choices=Status, default=Status.PENDING)
+    quantity = models.BigIntegerField()
+    # The signed file. It may be several megabytes: defer it in lists.
+    document = models.TextField()
+    answer = models.TextField(blank=True)
+    created_at = models.DateTimeField()
+    decided_at = models.DateTimeField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class Export(Crossing):
+    """Completed at once, unless it goes to a registry of this deployment."""
+
+    to_registry = models.CharField(max_length=16)
+    to_account = models.CharField(max_length=200)
+    # The first operation, whose entries are its serials.
+    seal = models.OneToOneField(Seal, on_delete=models.PROTECT, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Export {self.pk}"
+
+    @property
+    def has_file(self) -> bool:
+        """The file of an export within this deployment is never handed out."""
+        return self.seal.kind == Seal.Kind.EXPORT
+
+
+class Import(Crossing):
+    from_registry = models.CharField(max_length=16)
+    from_account = models.CharField(max_length=200)
+    # Where the sender is a registry of this deployment, its side of the move.
+    counterpart = models.OneToOneField(
+        Export, on_delete=models.PROTECT, null=True, related_name="counterpart"
+    )
+    seal = models.OneToOneField(Seal, on_delete=models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["registry", "reference"],
+                condition=Q(status__in=["pending", "completed"]),
+                name="import_works_once",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Import {self.pk}"

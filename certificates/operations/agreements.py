@@ -1,0 +1,30 @@
+"""What answering a transfer and answering a forward transfer have in common."""
+
+from datetime import datetime
+
+from certificates.queries.transfers import Offer, visible_agreements
+from certificates.rules.agreements import Workflow
+from core.actors import Actor
+from core.errors import Conflict, Forbidden, NotFound, Refusal
+
+
+def answered(
+    actor: Actor, now: datetime, model: type[Offer], pk: int, workflow: Workflow, action: str
+) -> Offer:
+    """Read the agreement and give it its next status, unsaved, if the workflow allows that."""
+    if action not in workflow:
+        raise Refusal(f"The answer must be one of: {', '.join(workflow)}.")
+    agreement = visible_agreements(actor, model).filter(pk=pk).first()
+    if agreement is None:
+        raise NotFound(f"You have no {model._meta.verbose_name} {pk}.")
+    answer = workflow[action]
+    if agreement.side_of(actor.organization_id) not in answer.sides:
+        raise Forbidden(f"Only its {' or '.join(answer.sides)} may {action} it.")
+    if agreement.status not in answer.before:
+        raise Conflict(
+            f"{agreement} is {agreement.status}, so you cannot {action} it.",
+            code="wrong_status",
+            current=agreement.status,
+        )
+    agreement.status, agreement.decided_at = answer.after, now
+    return agreement

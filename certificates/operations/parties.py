@@ -1,0 +1,49 @@
+"""The other side of an operation, and telling it."""
+
+from collections.abc import Iterable
+
+from accounts.models import Organization
+from accounts.notifications import Topic, notify
+from core.actors import Actor
+from core.errors import Conflict, NotFound, Refusal
+from core.mail.letters import Letter
+from core.models import Registry
+from core.web.links import page_url
+
+
+def active_receiver(actor: Actor, receiver_id: int) -> Organization:
+    receiver = Organization.objects.filter(pk=receiver_id).first()
+    if receiver is None:
+        raise NotFound(f"This registry has no organization {receiver_id}.", field="receiver")
+    if receiver.pk == actor.organization_id:
+        raise Refusal(
+            "That is your own account. Move certificates between sub-accounts instead.",
+            code="own_account",
+            field="receiver",
+        )
+    require_active_holder(receiver)
+    return receiver
+
+
+def require_active_holder(organization: Organization) -> None:
+    if not (organization.is_holder and organization.is_active):
+        raise Conflict(
+            f"{organization.name} is not an active account holder, so it cannot receive "
+            "certificates.",
+            code="inactive_receiver",
+            field="receiver",
+        )
+
+
+def tell(
+    registry: Registry,
+    organization_ids: Iterable[int],
+    subject: str,
+    *paragraphs: str,
+    page: str,
+    pk: int,
+) -> None:
+    """One letter that links to the page of one object. Empty paragraphs are left out."""
+    link = page_url(registry, f"certificates:{page}", pk)
+    letter = Letter(subject, [text for text in paragraphs if text], link, "See the details")
+    notify(registry, Topic.CERTIFICATES, dict.fromkeys(organization_ids, letter))

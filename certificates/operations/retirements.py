@@ -1,0 +1,128 @@
+"""The holder's two ways to take certificates out of use for good: with a claim, and without."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from accounts.models import Program
+from certificates.models import Batch, Retirement, Seal, State
+from certificates.operations.movements import Part, post
+from certificates.operations.parties import tell
+from certificates.operations.selection import Item, take, total_of
+from certificates.rules.serials import unpack_programs
+from core.actors import Actor, Party
+from core.audit import audit
+from core.errors import Conflict, NotFound, Refusal
+from core.locks import Area, locked
+from core.text import clean_line, clean_text, counted
+
+YEARS = range(1900, 2200)
+
+
+def retire(
+    *,
+    actor: Actor,
+    now: datetime,
+    items: Sequence[Item],
+    reason: str,
+    year: int,
+    beneficiary: str,
+    program_code: str = "",
+    beneficiary_public: bool = False,
+    note: str = "",
+) -> Retirement:
+    actor.require(Party.HOLDER)
+    beneficiary = clean_line(beneficiary, "the beneficiary", limit=200)
+    note = clean_text(note, "the note", required=False)
+    if type(year) is not int or year not in YEARS:
+        raise Refusal(f"Give a year from {YEARS[0]} to {YEARS[-1]}.", field="year")
+    with locked(actor.registry, Area.LEDGER):
+        parts = take(actor, items)
+        retirement = Retirement.objects.create(
+            registry=actor.registry,
+            holder_id=actor.organization_id,
+            reason=reason,
+            program=program_for(parts, reason, program_code),
+            year=year,
+            beneficiary=beneficiary,
+            beneficiary_public=beneficiary_public,
+            note=note,
+            quantity=total_of(parts),
+            created_at=now,
+        )
+        moves = [part.into(State.RETIRED) for part in parts]
+        post(actor, now, Seal.Kind.RETIRE, moves, retirement=retirement, note=retirement.claim)
+        amount = counted(retirement.quantity, "certificate")
+        summary = f"Retired {amount} for {beneficiary}, {year}"
+        audit(actor, now, "certificates.retired", summary, subject=retirement)
+        tell(
+            actor.registry,
+            [actor.organization_id],
+            f"{amount} retired",
+            f"{actor.name} retired {amount} for {beneficiary}, for the year {year}.",
+            "Its page has the statement, and the address at which anyone can check it.",
+            page="retirement",
+            pk=retirement.pk,
+        )
+    return retirement
+
+
+def program_for(parts: Sequence[Part], reason: str, code: str) -> Program | None:
+    """The program that a retirement serves, if all its certificates are eligible for it."""
+    if reason not in Retirement.Reason.values:
+        raise Refusal("The reason must be compliance or voluntary.", field="reason")
+    code = clean_text(code, "the program", required=False)
+    if reason == Retirement.Reason.VOLUNTARY:
+        if code:
+            raise Refusal("A voluntary retirement names no program.", field="program_code")
+        return None
+    program = Program.objects.filter(code=code, is_active=True).first()
+    if program is None:
+        raise Refusal(
+            f"This registry has no open program “{code}”."
+            if code
+            else "Name the program that this retirement complies with.",
+            code="unknown_program" if code else "required",
+            field="program_code",
+        )
+    batches = Batch.objects.filter(pk__among={part.held.batch_id for part in parts})
+    lacking = [
+        pk
+        for pk, packed in batches.values_list("pk", "programs")
+        if code not in unpack_programs(packed)
+    ]
+    if lacking:
+        others = f" and {counted(len(lacking) - 1, 'other')}" if len(lacking) > 1 else ""
+        raise Conflict(
+            f"Batch {batches.get(pk=min(lacking)).prefix}{others} had no eligibility for "
+            f"{program} at issuance. Filter your portfolio by that eligibility and choose again.",
+            code="not_eligible",
+            field="program_code",
+        )
+    return program
+
+
+def set_beneficiary_public(
+    *, actor: Actor, now: datetime, retirement_id: int, public: bool
+) -> Retirement:
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.LEDGER):
+        own = Retirement.objects.filter(holder=actor.organization_id)
+        if (retirement := own.filter(pk=retirement_id).first()) is None:
+            raise NotFound(f"You have no retirement {retirement_id}.")
+        if retirement.beneficiary_public != public:
+            retirement.beneficiary_public = public
+            retirement.save()
+            summary = f"{'Showed' if public else 'Hid'} the beneficiary on the public page"
+            audit(actor, now, "retirement.publicity_changed", summary, subject=retirement)
+    return retirement
+
+
+def reserve(*, actor: Actor, now: datetime, items: Sequence[Item], note: str = "") -> Seal:
+    actor.require(Party.HOLDER)
+    note = clean_text(note, "the note", required=False)
+    with locked(actor.registry, Area.LEDGER):
+        moves = [part.into(State.RESERVED) for part in take(actor, items)]
+        seal = post(actor, now, Seal.Kind.RESERVE, moves, note=note)
+        summary = f"Reserved {counted(seal.quantity, 'certificate')}"
+        audit(actor, now, "certificates.reserved", summary, subject=seal)
+    return seal

@@ -1,0 +1,152 @@
+"""Two-step transfers: an offer sets certificates aside, and one later operation settles it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from accounts.actors import schedule_actor
+from accounts.notifications import Topic, notify
+from certificates.models import Holding, Seal, State, Transfer
+from certificates.operations.agreements import answered
+from certificates.operations.movements import Place, post, whole
+from certificates.operations.parties import active_receiver, require_active_holder, tell
+from certificates.operations.selection import Item, take, total_of
+from certificates.operations.sub_accounts import own_account
+from certificates.rules.agreements import LAPSE_AFTER, TRANSFER_ANSWERS
+from core.actors import Actor, Party
+from core.audit import audit
+from core.errors import Conflict
+from core.locks import Area, locked
+from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.models import Registry
+from core.text import clean_text, counted
+from core.web.links import page_url
+
+
+def offer_transfer(
+    *, actor: Actor, now: datetime, receiver_id: int, items: Sequence[Item], note: str = ""
+) -> Transfer:
+    actor.require(Party.HOLDER)
+    note = clean_text(note, "the note", required=False)
+    with locked(actor.registry, Area.LEDGER):
+        receiver = active_receiver(actor, receiver_id)
+        parts = take(actor, items)
+        transfer = Transfer.objects.create(
+            registry=actor.registry,
+            sender_id=actor.organization_id,
+            receiver=receiver,
+            quantity=total_of(parts),
+            note=note,
+            created_at=now,
+            lapses_at=now + LAPSE_AFTER,
+        )
+        moves = [part.into(State.IN_TRANSFER) for part in parts]
+        post(actor, now, Seal.Kind.OFFER, moves, transfer=transfer, note=transfer.address)
+        amount = counted(transfer.quantity, "certificate")
+        audit(actor, now, "transfer.offered", f"Offered {amount} to {receiver}", subject=transfer)
+        tell(
+            actor.registry,
+            [receiver.pk],
+            f"{actor.organization_name} offers you {amount}",
+            f"Accept or reject the transfer before {_lapse_time(actor, transfer)}, when it lapses.",
+            note and f"Their note: {note}",
+            page="transfer",
+            pk=transfer.pk,
+        )
+    return transfer
+
+
+def answer_transfer(
+    *,
+    actor: Actor,
+    now: datetime,
+    transfer_id: int,
+    action: str,
+    account_id: int | None = None,
+    reason: str = "",
+) -> Transfer:
+    """Accept (into a sub-account, or the default one), reject or withdraw."""
+    actor.require(Party.HOLDER)
+    reason = clean_text(reason, "the reason", required=False)
+    with locked(actor.registry, Area.LEDGER):
+        transfer = answered(actor, now, Transfer, transfer_id, TRANSFER_ANSWERS, action)
+        destination = None
+        if transfer.status == Transfer.Status.ACCEPTED:
+            if now >= transfer.lapses_at:
+                raise Conflict(
+                    f"{transfer} lapsed on {_lapse_time(actor, transfer)}. Ask {transfer.sender} "
+                    "to offer the certificates again.",
+                    code="lapsed",
+                )
+            require_active_holder(transfer.receiver)
+            account = own_account(actor, account_id)
+            destination = Place(transfer.receiver_id, account.pk, State.ACTIVE)
+        transfer.answer = reason
+        _settle(actor, now, transfer, Seal.Kind(action), destination)
+        amount = counted(transfer.quantity, "certificate")
+        tell(
+            actor.registry,
+            [transfer.other_party(actor.organization_id)],
+            f"{actor.organization_name} {TRANSFER_ANSWERS[action].past_tense} the transfer of "
+            f"{amount}",
+            f"The certificates are active in the account of "
+            f"{transfer.receiver if destination else transfer.sender}.",
+            reason and f"Their reason: {reason}",
+            page="transfer",
+            pk=transfer.pk,
+        )
+    return transfer
+
+
+def lapse_transfers(registry: Registry, now: datetime) -> int:
+    """Give back to their senders the certificates of every offer that is overdue."""
+    actor = schedule_actor(registry)
+    with locked(registry, Area.LEDGER):
+        due = Transfer.objects.filter(status=Transfer.Status.PENDING, lapses_at__lte=now)
+        overdue = list(due.select_related("sender", "receiver").order_by("pk"))
+        by_party = defaultdict(list)
+        for transfer in overdue:
+            transfer.status, transfer.decided_at = Transfer.Status.LAPSED, now
+            _settle(actor, now, transfer, Seal.Kind.LAPSE, None)
+            by_party[transfer.sender_id].append(transfer)
+            by_party[transfer.receiver_id].append(transfer)
+        letters = {party: _lapse_letter(registry, lapsed) for party, lapsed in by_party.items()}
+        notify(registry, Topic.CERTIFICATES, letters)
+    return len(overdue)
+
+
+def _settle(
+    actor: Actor, now: datetime, transfer: Transfer, kind: Seal.Kind, destination: Place | None
+) -> None:
+    """Without a destination, each holding becomes active where it is."""
+    parts = whole(Holding.objects.filter(transfer=transfer))
+    moves = [part.to(destination) if destination else part.into(State.ACTIVE) for part in parts]
+    post(actor, now, kind, moves, transfer=transfer)
+    transfer.save()
+    summary = (
+        f"{kind.label}: {counted(transfer.quantity, 'certificate')} from {transfer.sender} to "
+        f"{transfer.receiver}"
+    )
+    audit(actor, now, f"transfer.{transfer.status}", summary, subject=transfer)
+
+
+def _lapse_time(actor: Actor, transfer: Transfer) -> str:
+    return f"{transfer.lapses_at.astimezone(actor.registry.zone):%Y-%m-%d at %H:%M %Z}"
+
+
+def _lapse_letter(registry: Registry, transfers: list[Transfer]) -> Letter:
+    return Letter(
+        subject=f"{counted(len(transfers), 'transfer')} lapsed",
+        paragraphs=[
+            f"No answer came within {LAPSE_AFTER.days} days, so the certificates are active in the "
+            "sender's account again."
+        ],
+        link=page_url(registry, "certificates:transfers", box="all", status="lapsed"),
+        link_label="See the transfers",
+        columns=["Transfer", "From", "To", "Certificates"],
+        rows=[
+            [str(one.pk), one.sender.name, one.receiver.name, f"{one.quantity:,}"]
+            for one in transfers[:MAX_LETTER_ROWS]
+        ],
+        more=max(len(transfers) - MAX_LETTER_ROWS, 0),
+    )

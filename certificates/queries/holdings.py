@@ -1,0 +1,47 @@
+from collections.abc import Iterator
+from typing import TypeVar
+
+from django.db.models import Model, QuerySet, Sum
+
+from certificates.models import Balance, Batch, Holding
+from core.actors import Actor
+from core.periods import format_vintage
+
+Owned = TypeVar("Owned", bound=Model)
+
+OLDEST_FIRST = ("vintage", "batch_id", "first")
+EXPORT_COLUMNS = (
+    *("account_holder", "generator_id", "vintage", "batch", "first", "last", "quantity", "state"),
+    *("sub_account", "fuel", "issuer", "issuer_batch"),
+)
+
+
+def owned(actor: Actor, rows: QuerySet[Owned]) -> QuerySet[Owned]:
+    """Of rows that have a `holder`: a holder's own, and all of them for the administrator."""
+    return rows if actor.is_administrator else rows.filter(holder=actor.organization_id)
+
+
+def visible_holdings(actor: Actor) -> QuerySet[Holding]:
+    return owned(actor, Holding.objects.all())
+
+
+def visible_balances(actor: Actor) -> QuerySet[Balance]:
+    return owned(actor, Balance.objects.filter(quantity__gt=0))
+
+
+def totals_by_state(balances: QuerySet[Balance]) -> dict[str, int]:
+    return dict(balances.values_list("state").annotate(Sum("quantity")))
+
+
+def batches_by_id(ids: set[int]) -> dict[int, Batch]:
+    return {batch.pk: batch for batch in Batch.objects.filter(pk__among=ids)}
+
+
+def export_rows() -> Iterator[tuple]:
+    rows = Holding.objects.order_by("batch_id", "first").values_list(
+        *("holder__name", "batch__generator_id", "vintage", "batch__number", "first", "last"),
+        *("state", "account__name", "batch__fuel", "batch__issuer", "batch__serial_number"),
+    )
+    for holder, generator_id, vintage, number, first, last, *rest in rows.iterator(5_000):
+        quantity = last - first + 1
+        yield holder, generator_id, format_vintage(vintage), number, first, last, quantity, *rest

@@ -1,0 +1,34 @@
+from typing import TypeVar
+
+from django.db.models import Q, QuerySet
+
+from accounts.models import Organization, Unit
+from certificates.models import Entry, ForwardTransfer, Seal, Transfer
+from core.actors import Actor
+
+Offer = TypeVar("Offer", Transfer, ForwardTransfer)
+
+OPEN_FORWARDS = Q(status__in=[ForwardTransfer.Status.PENDING, ForwardTransfer.Status.ACTIVE])
+
+
+def between(organization_id: int) -> Q:
+    return Q(sender=organization_id) | Q(receiver=organization_id)
+
+
+def visible_agreements(actor: Actor, model: type[Offer]) -> QuerySet[Offer]:
+    """Transfers or forward transfers: those that a holder is party to; the administrator's, all."""
+    rows = model.objects.select_related("sender", "receiver")
+    return rows if actor.is_administrator else rows.filter(between(actor.organization_id))
+
+
+def transfer_serials(transfer: Transfer) -> QuerySet[Entry]:
+    return Entry.objects.filter(seal=transfer.seals.get(kind=Seal.Kind.OFFER))
+
+
+def possible_receivers(actor: Actor) -> QuerySet[Organization]:
+    holders = Organization.objects.filter(is_holder=True, status=Organization.Status.ACTIVE)
+    return holders.exclude(pk=actor.organization_id).order_by("name")
+
+
+def forwardable_units(actor: Actor) -> QuerySet[Unit]:
+    return Unit.objects.filter(holder=actor.organization_id).order_by("name", "generator_id")

@@ -1,0 +1,51 @@
+from django.urls import path
+
+from certificates.views import (
+    exchange,
+    forwards,
+    portfolio,
+    retirements,
+    seals,
+    signers,
+    sub_accounts,
+    transfers,
+    uses,
+)
+
+urlpatterns = [
+    path("portfolio/", portfolio.portfolio, name="portfolio"),
+    path("portfolio/transfer/", uses.by_holder, {"kind": uses.TransferForm}, name="new_transfer"),
+    path("portfolio/retire/", uses.by_holder, {"kind": uses.RetireForm}, name="new_retirement"),
+    path("portfolio/move/", uses.by_holder, {"kind": uses.MoveForm}, name="move"),
+    path("portfolio/reserve/", uses.by_holder, {"kind": uses.ReserveForm}, name="reserve"),
+    path("portfolio/export/", uses.by_holder, {"kind": uses.ExportForm}, name="new_export"),
+    path("portfolio/void/", uses.void, name="void"),
+    path("portfolio/sub-accounts/", sub_accounts.sub_accounts, name="sub_accounts"),
+    path("portfolio/sub-accounts/new/", sub_accounts.name_sub_account, name="add_sub_account"),
+    path(
+        "portfolio/sub-accounts/<int:pk>/", sub_accounts.name_sub_account, name="rename_sub_account"
+    ),
+    path("transfers/", transfers.transfers, name="transfers"),
+    path("transfers/<int:pk>/", transfers.transfer, name="transfer"),
+    path("transfers/<int:pk>/<slug:action>/", transfers.answer, name="answer_transfer"),
+    path("forward-transfers/", forwards.forwards, name="forwards"),
+    path("forward-transfers/new/", forwards.new_forward, name="new_forward"),
+    path("forward-transfers/<int:pk>/", forwards.forward, name="forward"),
+    path("forward-transfers/<int:pk>/<slug:action>/", forwards.answer, name="answer_forward"),
+    path("retirements/", retirements.retirements, name="retirements"),
+    path("retirements/<int:pk>/", retirements.retirement, name="retirement"),
+    path("retirements/<int:pk>/publicity/", retirements.publicity, name="retirement_publicity"),
+    path("exchange/", exchange.imports, name="imports"),
+    path("exchange/imports/new/", exchange.new_import, name="new_import"),
+    path("exchange/imports/<int:pk>/", exchange.show_import, name="import"),
+    path("exchange/imports/<int:pk>/<slug:action>/", exchange.decide, name="decide_import"),
+    path("exchange/exports/", exchange.exports, name="exports"),
+    path("exchange/exports/<int:pk>/", exchange.show_export, name="export"),
+    path("exchange/exports/<int:pk>/file/", exchange.export_file, name="export_file"),
+    path("exchange/exports/<int:pk>/withdraw/", exchange.withdraw, name="withdraw_export"),
+    path("exchange/trusted/", signers.signers, name="signers"),
+    path("exchange/trusted/new/", signers.trust, name="trust_signer"),
+    path("exchange/trusted/<int:pk>/remove/", signers.distrust, name="distrust_signer"),
+    path("ledger/", seals.seals, name="seals"),
+    path("ledger/<int:pk>/", seals.seal, name="seal"),
+]

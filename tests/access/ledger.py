@@ -1,0 +1,74 @@
+from datetime import date
+
+from certificates.models import Import, Seal, TrustedSigner
+from certificates.operations.exchange import export_certificates
+from certificates.operations.forwards import offer_forward_transfer
+from certificates.operations.retirements import retire
+from certificates.operations.selection import Item
+from certificates.operations.sub_accounts import add_sub_account
+from certificates.operations.transfers import offer_transfer
+from tests.access.scene import ADMIN, HOLDERS, OUR_HOLDER, Page
+from tests.support.ledger import deposit, new_batch, trust
+
+WRITERS = {"holder", "other_holder"}
+
+
+def table(scene):
+    unit, now = scene.unit(), scene.at("2024-06-02")
+    acting = {"actor": scene.holder, "now": now}
+    items = [Item(deposit(scene, new_batch(unit, 100))[0].pk, 1)]
+    to = {"receiver_id": scene.organization("Buyer", is_holder=True).organization_id}
+    transfer = offer_transfer(**acting, **to, items=items, note=scene.SECRET).pk
+    forward = offer_forward_transfer(
+        **acting, **to, unit_pk=unit.pk, first_vintage=date(2024, 1, 1), quantity=1
+    ).pk
+    retirement = retire(
+        **acting, items=items, reason="voluntary", year=2024, beneficiary=scene.SECRET
+    ).pk
+    account = add_sub_account(**acting, name=scene.SECRET).pk
+
+    trust(scene, scene.foreign)
+    trust(scene.foreign, scene)
+    sent = export_certificates(**acting, items=items, to_registry="FAR", to_account=scene.SECRET).pk
+    held = export_certificates(**acting, items=items, to_registry="EAST", to_account="Holder").pk
+    (theirs,) = deposit(scene.foreign, new_batch(scene.foreign.unit(name=scene.SECRET), 5))
+    export_certificates(
+        actor=scene.foreign_holder,
+        now=now,
+        items=[Item(theirs.pk)],
+        to_registry="WEST",
+        to_account="Holder",
+    )
+    arriving = Import.objects.get().pk
+
+    lists = (
+        "portfolio",
+        "transfers",
+        "forwards",
+        "retirements",
+        "imports",
+        "exports",
+        "new_import",
+    )
+    uses = ("new_transfer", "new_retirement", "move", "reserve", "new_export")
+    pages = {
+        **dict.fromkeys(lists, Page(HOLDERS | ADMIN)),
+        **dict.fromkeys(uses, Page(WRITERS)),
+        **dict.fromkeys(("sub_accounts", "add_sub_account", "new_forward"), Page(HOLDERS)),
+        **dict.fromkeys(("void", "seals", "signers", "trust_signer"), Page(ADMIN)),
+        "rename_sub_account": Page(OUR_HOLDER, (account,)),
+        "transfer": Page(OUR_HOLDER | ADMIN, (transfer,)),
+        "answer_transfer": Page(OUR_HOLDER, (transfer, "withdraw")),
+        "forward": Page(OUR_HOLDER | ADMIN, (forward,)),
+        "answer_forward": Page(OUR_HOLDER, (forward, "withdraw")),
+        "retirement": Page(OUR_HOLDER | ADMIN, (retirement,)),
+        "retirement_publicity": Page(OUR_HOLDER, (retirement,), "POST", {"public": "yes"}),
+        "export": Page(OUR_HOLDER | ADMIN, (sent,)),
+        "export_file": Page(OUR_HOLDER | ADMIN, (sent,)),
+        "withdraw_export": Page(OUR_HOLDER, (held,), "POST"),
+        "import": Page(OUR_HOLDER | ADMIN, (arriving,)),
+        "decide_import": Page(ADMIN, (arriving, "approve")),
+        "distrust_signer": Page(ADMIN, (TrustedSigner.objects.get().pk,)),
+        "seal": Page(ADMIN, (Seal.objects.earliest("number").pk,)),
+    }
+    return {f"certificates:{name}": page for name, page in pages.items()}
