@@ -15,8 +15,8 @@ from core.energy import WH_PER_MWH
 from core.zones import time_zone_names
 
 FEASIBILITY_MARGIN = Fraction(102, 100)
-INTERVAL_MINUTES = (5, 10, 15, 30, 60)
-EARLIEST_COMMENCEMENT = date(1880, 1, 1)
+INTERVAL_MINUTES = (5, 15, 30, 60)
+EARLIEST_COMMENCEMENT = date(1800, 1, 1)
 YEARS_AHEAD = 5
 
 LABELS = {
@@ -182,15 +182,17 @@ class UnitAnswers:
     def _faults_together(self, complete: bool) -> Iterator[tuple[str, str]]:
         given = [self.capacity_factor, self.max_annual_mwh]
         if all(given) or (complete and not any(given)):
-            yield "capacity_factor", "Give a capacity factor or a maximum annual output, not both."
+            yield "capacity_factor", "Give either a capacity factor or a maximum annual output."
         if self.max_annual_mwh and self.nameplate_mw:
             most = (self.nameplate_mw * HOURS_PER_YEAR).normalize()
             if self.max_annual_mwh > most:
                 cause = f"At full power all year this unit would make {most:,f} MWh."
                 yield "max_annual_mwh", f"{cause} Give no more than that; 1 MWh is 1,000 kWh."
-        if self.repowered_on and self.commenced and self.repowered_on <= self.commenced:
+        if self.repowered_on and self.commenced and self.repowered_on < self.commenced:
             yield "repowered_on", "Give a date after the unit commenced operation."
         if len({self.fuel, *self.other_fuels}) <= len(self.other_fuels):
             yield "other_fuels", "Name each fuel once, and leave the main fuel out here."
+        if complete and self.balancing_authority_id and self.arrangement != Arrangement.BALANCING:
+            yield "balancing_authority_id", "Name one only if the unit is reported to it by itself."
         if complete and (self.latitude is None) != (self.longitude is None):
             yield "longitude", "Give both the latitude and the longitude, or neither."

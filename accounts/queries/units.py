@@ -114,7 +114,7 @@ def active_holders() -> QuerySet[Organization]:
 
 
 def balancing_authorities() -> QuerySet[Organization]:
-    return active_qres().filter(classification="balancing_authority")
+    return active_qres().filter(classification=Organization.Classification.BALANCING_AUTHORITY)
 
 
 def answers_of(unit: Unit) -> UnitAnswers:

@@ -1,0 +1,1 @@
+"""Registering generating units, and everything that later happens to them."""

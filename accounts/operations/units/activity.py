@@ -1,0 +1,74 @@
+"""Making units inactive, and active again. An inactive unit takes no data and keeps its past."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from django.utils import timezone
+
+from accounts.actors import administration_of
+from accounts.models import MeterMembership, Unit
+from accounts.operations.units.designations import drop_requests
+from accounts.operations.units.shared import named, record, tell
+from accounts.queries.meters import touching
+from accounts.queries.units import get_managed_units, standing_designations
+from core.actors import Actor, Party
+from core.errors import Conflict, Forbidden
+from core.locks import Area, locked
+from core.text import clean_text
+
+
+def deactivate_units(*, actor: Actor, now: datetime, unit_pks: Collection[int], reason: str) -> None:
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    reason = clean_text(reason, "a reason")
+    with locked(actor.registry, Area.GENERATION):
+        units = [unit for unit in get_managed_units(actor, unit_pks) if unit.is_active]
+        if not units:
+            raise Conflict("That is already inactive.", code="inactive_unit")
+        pks = [unit.pk for unit in units]
+        if stay := MeterMembership.objects.filter(touching(pks), end=None).first():
+            raise Conflict(
+                f"{stay.unit} shares the meter of {stay.primary}. Take it off that meter first, so "
+                "that no energy is shared with an inactive unit.",
+                code="shares_a_meter",
+            )
+        Unit.objects.filter(pk__among=pks).update(
+            is_active=False,
+            inactive_reason=reason,
+            deactivated_by_administrator=actor.is_administrator,
+            updated_at=timezone.now(),
+        )
+        drop_requests(pks)
+        record(actor, now, "unit.deactivated", f"Made {named(units)} inactive: {reason}", units)
+        _tell_parties(actor, now, units, "inactive", "No data can be loaded for them.")
+
+
+def reactivate_unit(*, actor: Actor, now: datetime, unit_pk: int) -> None:
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        (unit,) = get_managed_units(actor, [unit_pk])
+        if unit.is_active:
+            raise Conflict(f"{unit} is already active.")
+        if unit.deactivated_by_administrator and not actor.is_administrator:
+            raise Forbidden("The administrator made this unit inactive, and only they can undo it.")
+        unit.is_active, unit.inactive_reason, unit.deactivated_by_administrator = True, "", False
+        unit.save()
+        record(actor, now, "unit.reactivated", f"Made {unit} active again", [unit])
+        _tell_parties(actor, now, [unit], "active again", "Data can be loaded for them.")
+
+
+def _tell_parties(actor: Actor, now: datetime, units: list[Unit], state: str, effect: str) -> None:
+    by_pk = {unit.pk: unit for unit in units}
+    designations = standing_designations(actor.registry.today(now)).filter(unit__among=by_pk)
+    administration = administration_of(actor.registry).pk
+    told = {
+        *designations.values_list("qre", "unit"),
+        *((party, unit.pk) for unit in units for party in (unit.holder_id, administration)),
+    }
+    tell(
+        actor,
+        [(party, [str(by_pk[pk])]) for party, pk in sorted(told) if party != actor.organization_id],
+        f"Units made {state}",
+        f"{actor.organization_name} has made these units {state}. {effect}",
+        ["Unit"],
+        "units",
+    )

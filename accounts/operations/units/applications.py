@@ -1,0 +1,207 @@
+"""A holder's side of registration: drafts, submitting, and amendments."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from datetime import date, datetime
+
+from accounts.actors import administration_of
+from accounts.models import Program, Unit, UnitApplication
+from accounts.operations.units.shared import named, require_open_day, require_waiting, tell
+from accounts.queries.reach import reach_of
+from accounts.queries.units import (
+    answers_of,
+    balancing_authorities,
+    get_managed_units,
+    visible_applications,
+)
+from accounts.unit_answers import FREE_TO_CHANGE, LABELS, UnitAnswers
+from core.actors import Actor, Party
+from core.audit import audit
+from core.errors import Conflict, NotFound, Refusal
+from core.locks import Area, locked
+from core.periods import ONE_DAY
+from core.text import counted
+
+Kind, Status = UnitApplication.Kind, UnitApplication.Status
+
+
+def save_registration(
+    *,
+    actor: Actor,
+    now: datetime,
+    answers: UnitAnswers,
+    submit: bool,
+    application_pk: int | None = None,
+) -> UnitApplication:
+    """Keep a draft, or submit it. `application_pk` is an earlier draft or refusal to replace."""
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.GENERATION):
+        _check(actor, now, answers, complete=submit)
+        application = new_application(actor, now, answers, submit=submit)
+        if application_pk:
+            earlier = _own_application(actor, application_pk)
+            require_waiting(
+                earlier.kind == Kind.REGISTRATION and earlier.status in (Status.DRAFT, Status.REFUSED)
+            )
+            application.pk = earlier.pk
+        if submit:
+            for _, message in repeats(actor, [answers]):
+                raise Conflict(message, code="duplicate_unit", field="name")
+        application.save()
+        if submit:
+            announce(actor, now, [application])
+        return application
+
+
+def amend_unit(
+    *, actor: Actor, now: datetime, unit_pk: int, answers: UnitAnswers, effective: date | None
+) -> UnitApplication | None:
+    """Change at once what is free to change, and return the application for the rest, if any.
+
+    It replaces an amendment that is still waiting or was refused.
+    """
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.GENERATION):
+        (unit,) = get_managed_units(actor, [unit_pk])
+        present, answers = answers_of(unit), replace(answers, programs=())
+        if sorted(answers.other_fuels) == sorted(present.other_fuels):
+            answers = replace(answers, other_fuels=present.other_fuels)
+        changes = answers.changes_from(present)
+        if not changes:
+            raise Refusal("Nothing differs from the unit as it is registered.", code="no_change")
+        _check(actor, now, answers, only=changes if FREE_TO_CHANGE.issuperset(changes) else LABELS)
+        if free := [name for name in changes if name in FREE_TO_CHANGE]:
+            before = {name: getattr(present, name) for name in free}
+            after = {name: getattr(answers, name) for name in free}
+            vars(unit).update(after)
+            unit.save()
+            audit(actor, now, "unit.edited", f"Edited {unit}", subject=unit, before=before, after=after)
+        if free == changes:
+            return None
+        if effective is None:
+            raise Refusal("Give the first day on which the change holds.", field="effective")
+        check_amendment(unit, answers, effective)
+        unit.applications.exclude(status=Status.APPROVED).delete()
+        application = new_application(actor, now, answers, submit=True)
+        application.kind, application.unit, application.effective = Kind.AMENDMENT, unit, effective
+        application.save()
+        announce(actor, now, [application])
+        return application
+
+
+def withdraw_applications(*, actor: Actor, now: datetime, application_pks: Collection[int]) -> None:
+    """A submitted registration becomes a draft again. Anything else not approved is deleted."""
+    actor.require(Party.HOLDER)
+    with locked(actor.registry, Area.GENERATION):
+        applications = visible_applications(actor).filter(pk__among=application_pks)
+        names = list(applications.exclude(status=Status.APPROVED).values_list("name", flat=True))
+        require_waiting(len(names) == len(set(application_pks)) > 0)
+        applications.exclude(kind=Kind.REGISTRATION, status=Status.SUBMITTED).delete()
+        applications.update(status=Status.DRAFT, updated_at=now)
+        summary = f"Withdrew the application for {named(names)}"
+        audit(actor, now, "unit.application_withdrawn", summary, before={"names": names})
+
+
+def earliest_amendment(unit: Unit) -> date:
+    """After every reported day, and not before an earlier amendment began."""
+    former = unit.former_specifications.order_by("until").last()
+    return max(reach_of([unit.pk])[unit.pk].open_day, former.until + ONE_DAY if former else date.min)
+
+
+def check_amendment(unit: Unit, answers: UnitAnswers, effective: date) -> None:
+    require_open_day(effective, earliest_amendment(unit), unit, "effective")
+    if answers.commenced and answers.commenced != unit.commenced:
+        reach = reach_of([unit.pk])[unit.pk]
+        earlier, later = sorted([answers.commenced, unit.commenced])
+        if later > reach.first_reported_day and earlier < reach.open_day:
+            raise Conflict(
+                "That date would change how periods already reported are judged and split. "
+                "Commencement can be corrected only within the days before the first report, or "
+                "after the last.",
+                code="reaches_into_past",
+                field="commenced",
+            )
+
+
+def new_application(
+    actor: Actor, now: datetime, answers: UnitAnswers, *, submit: bool
+) -> UnitApplication:
+    return UnitApplication(
+        registry=actor.registry,
+        holder_id=actor.organization_id,
+        kind=Kind.REGISTRATION,
+        status=Status.SUBMITTED if submit else Status.DRAFT,
+        stored_answers=answers.as_json(),
+        name=answers.name or "Unnamed unit",
+        facility=answers.facility,
+        fuel=answers.fuel,
+        nameplate_mw=answers.nameplate_mw,
+        unit_class=answers.unit_class,
+        updated_at=now,
+    )
+
+
+def repeats(actor: Actor, forms: Sequence[UnitAnswers]) -> Iterator[tuple[int, str]]:
+    """The position of each form that would register a unit twice, with the reason."""
+    waiting = visible_applications(actor).filter(kind=Kind.REGISTRATION, status=Status.SUBMITTED)
+    known = {
+        (name.casefold(), facility.casefold()): state
+        for rows, state in (
+            (Unit.objects.filter(holder=actor.organization_id), "is already registered"),
+            (waiting, "is already awaiting approval"),
+        )
+        for name, facility in rows.values_list("name", "facility")
+    }
+    for position, form in enumerate(forms):
+        key = form.name.casefold(), form.facility.casefold()
+        if key in known:
+            cure = "If this is another unit, give it another name."
+            yield position, f"“{form.name}” at {form.facility} {known[key]}. {cure}"
+        known.setdefault(key, "is also on an earlier line")
+
+
+def announce(actor: Actor, now: datetime, applications: Sequence[UnitApplication]) -> None:
+    what = counted(len(applications), f"unit {applications[0].kind}")
+    audit(
+        actor,
+        now,
+        "unit.submitted",
+        f"Submitted {what}: {named(applications)}",
+        subject=applications[0] if len(applications) == 1 else None,
+        after={str(application.pk): application.stored_answers for application in applications},
+    )
+    administration = administration_of(actor.registry).pk
+    tell(
+        actor,
+        [(administration, [each.name, each.facility, each.unit_class]) for each in applications],
+        f"{what} to approve",
+        f"{actor.organization_name} has submitted {what} for your approval.",
+        ["Unit", "Facility", "Class"],
+        "unit_applications",
+    )
+
+
+def _own_application(actor: Actor, pk: int) -> UnitApplication:
+    if application := visible_applications(actor).filter(pk=pk).first():
+        return application
+    raise NotFound("There is no such application.")
+
+
+def _check(
+    actor: Actor,
+    now: datetime,
+    answers: UnitAnswers,
+    *,
+    complete: bool = True,
+    only: Collection[str] = LABELS,
+) -> None:
+    faults = answers.faults(actor.registry.today(now), complete=complete)
+    offered = Program.objects.filter(is_active=True, pk__in=answers.programs)
+    if offered.count() != len(answers.programs):
+        faults["programs"] = "Choose among the registry's programs."
+    authority = answers.balancing_authority_id
+    if authority and not balancing_authorities().filter(pk=authority).exists():
+        faults["balancing_authority_id"] = "Choose one that is a QRE in this registry."
+    for field, message in faults.items():
+        if field in only:
+            raise Refusal(f"{LABELS[field]}: {message}", field=field)

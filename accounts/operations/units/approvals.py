@@ -1,0 +1,176 @@
+"""The administrator's side of registration. A decision holds for the form that they saw."""
+
+from collections.abc import Collection
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import Max
+
+from accounts.models import Eligibility, FormerSpecification, Unit, UnitApplication
+from accounts.models.units import Specification
+from accounts.operations.units.applications import check_amendment
+from accounts.operations.units.meters import meters_kept_alike
+from accounts.operations.units.shared import named, record, require_waiting, tell
+from accounts.queries.units import answers_of
+from accounts.unit_answers import FREE_TO_CHANGE, UnitAnswers
+from core.actors import Actor, Party
+from core.audit import audit
+from core.errors import Refusal
+from core.locks import Area, locked
+from core.periods import ONE_DAY
+from core.text import clean_text
+from core.web import formats
+
+Kind, Status = UnitApplication.Kind, UnitApplication.Status
+_DATED = [field.name for field in Specification._meta.fields if field.name != "registry"]
+
+
+def approve_registrations(
+    *,
+    actor: Actor,
+    now: datetime,
+    application_pks: Collection[int],
+    seen_at: datetime | None = None,
+    confirm_eligibilities: bool = False,
+) -> list[Unit]:
+    """Make the units, numbered on from the registry's highest generator ID."""
+    actor.require(Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        applications = _waiting(application_pks, seen_at, kind=Kind.REGISTRATION)
+        highest = Unit.objects.aggregate(highest=Max("generator_id"))["highest"] or 0
+        units = Unit.objects.bulk_create(
+            Unit(
+                registry=actor.registry,
+                generator_id=generator_id,
+                holder_id=application.holder_id,
+                created_at=now,
+                **_unit_fields(application.answers),
+            )
+            for generator_id, application in enumerate(applications, highest + 1)
+        )
+        for application, unit in zip(applications, units, strict=True):
+            application.unit, application.status, application.updated_at = unit, Status.APPROVED, now
+        UnitApplication.objects.bulk_create(
+            applications,
+            update_conflicts=True,
+            unique_fields=["id"],
+            update_fields=["unit", "status", "updated_at"],
+        )
+        Eligibility.objects.bulk_create(
+            Eligibility(
+                registry=actor.registry,
+                unit=unit,
+                program_id=program,
+                start=unit.commenced,
+                confirmed_at=now if confirm_eligibilities else None,
+            )
+            for application, unit in zip(applications, units, strict=True)
+            for program in application.answers.programs
+        )
+        summary = f"Approved {named(units)}"
+        record(actor, now, "unit.approved", summary, units, eligibilities=confirm_eligibilities)
+        tell(
+            actor,
+            [(u.holder_id, [u.name, str(u.generator_id), u.unit_class]) for u in units],
+            "Unit registration approved",
+            "These units are registered. Next, ask a QRE to report for them. You may report for "
+            "a unit of class I or J yourself.",
+            ["Unit", "Generator ID", "Class"],
+            "units",
+        )
+        return units
+
+
+def approve_amendment(
+    *,
+    actor: Actor,
+    now: datetime,
+    application_pk: int,
+    seen_at: datetime | None = None,
+    effective: date | None = None,
+    override_reason: str = "",
+) -> Unit:
+    """`effective` replaces the date asked for, which reports may have overtaken since."""
+    actor.require(Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        (application,) = _waiting([application_pk], seen_at, kind=Kind.AMENDMENT)
+        unit, effective = application.unit, effective or application.effective
+        assert unit and effective
+        check_amendment(unit, application.answers, effective)
+        before = answers_of(unit).as_json() | {"unit_class": unit.unit_class}
+        former = {name: getattr(unit, name) for name in _DATED}
+        with meters_kept_alike(actor, now, [unit.pk], override_reason, since=effective):
+            for name, value in _unit_fields(application.answers).items():
+                if name not in FREE_TO_CHANGE:
+                    setattr(unit, name, value)
+            unit.save()
+        if any(getattr(unit, name) != value for name, value in former.items()):
+            # Where an earlier amendment began on the same day, this one takes its place.
+            FormerSpecification.objects.get_or_create(
+                registry=actor.registry, unit=unit, until=effective - ONE_DAY, defaults=former
+            )
+        application.status, application.effective = Status.APPROVED, effective
+        application.updated_at = now
+        application.save()
+        after = answers_of(unit).as_json() | {"unit_class": unit.unit_class}
+        summary = f"Amended {unit} from {formats.day(effective)}"
+        audit(actor, now, "unit.amended", summary, subject=unit, before=before, after=after)
+        tell(
+            actor,
+            [(unit.holder_id, [str(unit), formats.day(effective), unit.unit_class])],
+            "Unit amendment approved",
+            "Your amendment is approved. Periods that end before its first day stay as they were.",
+            ["Unit", "From", "Class"],
+            "unit",
+            unit.pk,
+        )
+        return unit
+
+
+def refuse_applications(
+    *,
+    actor: Actor,
+    now: datetime,
+    application_pks: Collection[int],
+    reason: str,
+    seen_at: datetime | None = None,
+) -> None:
+    actor.require(Party.ADMINISTRATOR)
+    reason = clean_text(reason, "a reason")
+    with locked(actor.registry, Area.GENERATION):
+        applications = _waiting(application_pks, seen_at)
+        UnitApplication.objects.filter(pk__among=application_pks).update(
+            status=Status.REFUSED, refusal_reason=reason, updated_at=now
+        )
+        audit(
+            actor,
+            now,
+            "unit.refused",
+            f"Refused the application for {named(applications)}: {reason}",
+            after={"applications": sorted(application_pks)},
+        )
+        tell(
+            actor,
+            [(each.holder_id, [each.name, each.get_kind_display()]) for each in applications],
+            "Unit application refused",
+            f"You may correct these and submit them again. The administrator's reason: {reason}",
+            ["Unit", "Application"],
+            "unit_applications",
+        )
+
+
+def _waiting(pks: Collection[int], seen_at: datetime | None, **only: str) -> list[UnitApplication]:
+    if not pks:
+        raise Refusal("Select at least one application.", code="nothing_selected")
+    waiting = UnitApplication.objects.filter(pk__among=pks, status=Status.SUBMITTED, **only)
+    if seen_at:
+        waiting = waiting.filter(updated_at__lte=seen_at)
+    applications = list(waiting.order_by("pk"))
+    require_waiting(len(applications) == len(set(pks)))
+    return applications
+
+
+def _unit_fields(answers: UnitAnswers) -> dict[str, Any]:
+    held_in_class = ("arrangement", "infrequent_reading")
+    values = {k: v for k, v in vars(answers).items() if k not in (*held_in_class, "programs")}
+    return values | {"unit_class": answers.unit_class, "other_fuels": list(answers.other_fuels)}

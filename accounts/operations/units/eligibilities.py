@@ -1,0 +1,156 @@
+"""A holder claims a program for units; the administrator confirms it and sets its dates."""
+
+from collections.abc import Collection, Sequence
+from datetime import date, datetime
+
+from django.db.models import QuerySet
+
+from accounts.actors import administration_of
+from accounts.models import Eligibility, Program
+from accounts.operations.units.meters import meters_kept_alike
+from accounts.operations.units.shared import check_date, named, record, require_waiting, tell
+from accounts.queries.units import get_managed_units, visible_eligibilities
+from core.actors import Actor, Party
+from core.errors import Conflict, NotFound, Refusal
+from core.locks import Area, locked
+from core.text import clean_text
+from core.web import formats
+
+_COLUMNS = ["Unit", "Program", "From", "To"]
+
+
+def claim_eligibility(
+    *,
+    actor: Actor,
+    now: datetime,
+    unit_pks: Collection[int],
+    program_pk: int,
+    start: date | None = None,
+    end: date | None = None,
+) -> list[Eligibility]:
+    """Without a `start`, each unit's runs from its commencement."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        units = get_managed_units(actor, unit_pks)
+        program = Program.objects.filter(pk=program_pk, is_active=True).first()
+        if program is None:
+            raise Refusal("Choose among the registry's programs.", field="program_pk")
+        claims = [
+            Eligibility(
+                registry=actor.registry,
+                unit=unit,
+                program=program,
+                start=start or unit.commenced,
+                end=end,
+            )
+            for unit in units
+        ]
+        _check_dates(claims)
+        Eligibility.objects.bulk_create(claims)
+        _record(actor, now, "claimed", claims)
+        if not actor.is_administrator:
+            administration = administration_of(actor.registry).pk
+            tell(
+                actor,
+                [(administration, _row(claim)) for claim in claims],
+                "Eligibilities to confirm",
+                f"{actor.organization_name} claims these. They count once you confirm them.",
+                _COLUMNS,
+                "eligibilities",
+            )
+        return claims
+
+
+def confirm_eligibilities(
+    *,
+    actor: Actor,
+    now: datetime,
+    eligibility_pks: Collection[int],
+    dates: tuple[date, date | None] | None = None,
+    override_reason: str = "",
+) -> None:
+    """`dates` replaces those claimed, or ends one that is confirmed. Issued batches keep theirs."""
+    actor.require(Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        rows, claims = _chosen(actor, eligibility_pks)
+        changes: dict[str, object] = {"confirmed_at": now}
+        if dates:
+            changes |= {"start": dates[0], "end": dates[1]}
+            for claim in claims:
+                claim.start, claim.end = dates
+            _check_dates(claims)
+        with meters_kept_alike(actor, now, [claim.unit_id for claim in claims], override_reason):
+            rows.update(**changes)
+        _record(actor, now, "confirmed", claims)
+        text = "Certificates issued from now on, for vintages within these dates, will carry them."
+        _tell_holders(actor, claims, "Eligibilities confirmed", text)
+
+
+def remove_eligibilities(
+    *,
+    actor: Actor,
+    now: datetime,
+    eligibility_pks: Collection[int],
+    reason: str = "",
+    override_reason: str = "",
+) -> None:
+    """The holder withdraws claims. The administrator refuses them, or revokes a confirmation."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    reason = clean_text(reason, "a reason", required=actor.is_administrator)
+    with locked(actor.registry, Area.GENERATION):
+        rows, claims = _chosen(actor, eligibility_pks)
+        require_waiting(actor.is_administrator or not any(claim.confirmed_at for claim in claims))
+        with meters_kept_alike(actor, now, [claim.unit_id for claim in claims], override_reason):
+            rows.delete()
+        _record(actor, now, "removed", claims, reason=reason)
+        if actor.is_administrator:
+            _tell_holders(actor, claims, "Eligibilities refused", f"The reason given: {reason}")
+
+
+def _chosen(actor: Actor, pks: Collection[int]) -> tuple[QuerySet[Eligibility], list[Eligibility]]:
+    if not pks:
+        raise Refusal("Select at least one eligibility.", code="nothing_selected")
+    rows = visible_eligibilities(actor).filter(pk__among=pks)
+    claims = list(rows.select_related("unit", "program").order_by("pk"))
+    if len(claims) != len(set(pks)):
+        raise NotFound("There is no such eligibility.")
+    return rows, claims
+
+
+def _check_dates(claims: Sequence[Eligibility]) -> None:
+    others = Eligibility.objects.filter(unit__among=[claim.unit_id for claim in claims]).exclude(
+        pk__among=[claim.pk for claim in claims if claim.pk]
+    )
+    taken: dict[tuple[int, int], list[tuple[date, date]]] = {}
+    for unit, program, start, end in others.values_list("unit", "program", "start", "end"):
+        taken.setdefault((unit, program), []).append((start, end or date.max))
+    for claim in claims:
+        check_date(claim.start, "start")
+        last = claim.end or date.max
+        if last < claim.start:
+            raise Refusal(f"Give a last day on or after {formats.day(claim.start)}.", field="end")
+        spans = taken.setdefault((claim.unit_id, claim.program_id), [])
+        if any(start <= last and claim.start <= end for start, end in spans):
+            raise Conflict(
+                f"{claim.unit} already has or claims {claim.program} on some of these days. "
+                "Leave the unit out, or give other dates.",
+                code="overlap",
+            )
+        spans.append((claim.start, last))
+
+
+def _row(claim: Eligibility) -> list[str]:
+    return [str(claim.unit), claim.program.code, formats.day(claim.start), formats.day(claim.end)]
+
+
+def _record(actor: Actor, now: datetime, verb: str, claims: list[Eligibility], **facts: str) -> None:
+    units = list(dict.fromkeys(claim.unit for claim in claims))
+    programs = named(sorted({claim.program.code for claim in claims}))
+    summary = f"{verb.capitalize()} {programs} for {named(units)}"
+    rows = [_row(claim) for claim in claims]
+    record(actor, now, f"eligibility.{verb}", summary, units, eligibilities=rows, **facts)
+
+
+def _tell_holders(actor: Actor, claims: list[Eligibility], subject: str, text: str) -> None:
+    rows = [(claim.unit.holder_id, _row(claim)) for claim in claims]
+    tell(actor, rows, subject, text, _COLUMNS, "eligibilities")

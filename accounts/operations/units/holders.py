@@ -1,0 +1,177 @@
+"""Passing units to another holder from a vintage on. Earlier vintages stay with the former one."""
+
+from collections.abc import Collection
+from datetime import date, datetime
+
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts.actors import administration_of
+from accounts.models import FormerHolder, HolderChange, MeterRequest, Unit, UnitApplication
+from accounts.operations.units.designations import drop_requests
+from accounts.operations.units.shared import (
+    named,
+    parties_changed,
+    record,
+    require_open_vintage,
+    require_waiting,
+    tell,
+)
+from accounts.queries.meters import with_meter_mates
+from accounts.queries.reach import carries_of, joint_reach, reach_of
+from accounts.queries.units import (
+    active_holders,
+    get_managed_units,
+    standing_designations,
+    visible_holder_changes,
+)
+from core.actors import Actor, Party
+from core.errors import Conflict, Forbidden, NotFound, Refusal
+from core.locks import Area, locked
+from core.periods import add_months, month_start
+from core.text import clean_text
+from core.web import formats
+
+Status = HolderChange.Status
+
+
+def offer_units(
+    *,
+    actor: Actor,
+    now: datetime,
+    unit_pks: Collection[int],
+    receiver_pk: int,
+    first_vintage: date,
+    note: str = "",
+) -> HolderChange:
+    actor.require(Party.HOLDER)
+    note = clean_text(note, "the note", required=False)
+    with locked(actor.registry, Area.GENERATION):
+        units = get_managed_units(actor, unit_pks)
+        receiver = active_holders().exclude(pk=actor.organization_id).filter(pk=receiver_pk).first()
+        if receiver is None:
+            raise Refusal("Choose another active account holder.", field="receiver_pk")
+        _check(units, first_vintage)
+        # The receiver manages the units from the moment they accept.
+        latest = add_months(month_start(actor.registry.today(now)), 1)
+        if first_vintage > latest:
+            raise Refusal(
+                f"Give a vintage no later than {formats.vintage(latest)}, or make the offer nearer "
+                "the time.",
+                field="first_vintage",
+            )
+        if HolderChange.objects.filter(units__in=units, status=Status.REQUESTED).exists():
+            raise Conflict("One of these units is already on offer. Cancel that offer first.")
+        change = HolderChange.objects.create(
+            registry=actor.registry,
+            holder_id=actor.organization_id,
+            receiver=receiver,
+            first_vintage=first_vintage,
+            label=named(units),
+            note=note,
+            created_at=now,
+        )
+        change.units.set(units)
+        since = formats.vintage(first_vintage)
+        record(actor, now, "unit.offered", f"Offered {change} to {receiver} from {since}", units)
+        text = f"{actor.organization_name} offers you these units from the vintage {since}."
+        _tell(actor, change, units, [receiver.pk], "Units are offered to you", text)
+        return change
+
+
+def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
+    """Designations, meters, eligibilities and the carry go along. Unanswered requests lapse."""
+    actor.require(Party.HOLDER)
+    # The ledger too, so that no issuance runs between the check of the vintage and the change.
+    with locked(actor.registry, Area.GENERATION, Area.LEDGER):
+        change = _waiting(actor, change_pk)
+        if change.receiver_id != actor.organization_id:
+            raise Forbidden("Only the receiver may accept.")
+        if not change.holder.is_active:
+            raise Conflict(f"{change.holder} cannot pass units on while it is not active.")
+        units = list(change.units.order_by("generator_id"))
+        pks = [unit.pk for unit in units]
+        _check(units, change.first_vintage)
+        FormerHolder.objects.bulk_create(
+            FormerHolder(
+                registry=actor.registry,
+                unit_id=pk,
+                holder=change.holder,
+                last_vintage=add_months(change.first_vintage, -1),
+            )
+            for pk, reach in reach_of(pks).items()
+            if reach.held_since < change.first_vintage
+        )
+        Unit.objects.filter(pk__among=pks).update(holder=change.receiver, updated_at=timezone.now())
+        _drop_open_requests(pks)
+        change.status = Status.ACCEPTED
+        change.save()
+        parties_changed(pks)
+
+        since = formats.vintage(change.first_vintage)
+        summary = f"Took over {change} from {change.holder}, from {since}"
+        record(actor, now, "unit.holder_changed", summary, units, carry_wh=carries_of(pks))
+        text = f"{change.receiver} holds these units from the vintage {since}."
+        told = [change.holder_id, administration_of(actor.registry).pk]
+        _tell(actor, change, units, told, "Units have a new holder", text)
+        reporting = standing_designations(actor.registry.today(now)).filter(unit__among=pks)
+        tell(
+            actor,
+            [(each.qre_id, [str(each.unit)]) for each in reporting.select_related("unit")],
+            "Units that you report for have a new holder",
+            f"{text} Your designation continues.",
+            ["Unit"],
+            "units",
+        )
+
+
+def close_offer(*, actor: Actor, now: datetime, change_pk: int, reason: str = "") -> None:
+    """The receiver declines it, or the holder cancels it."""
+    actor.require(Party.HOLDER)
+    reason = clean_text(reason, "the reason", required=False)
+    with locked(actor.registry, Area.GENERATION):
+        change = _waiting(actor, change_pk)
+        declined = change.receiver_id == actor.organization_id
+        status = Status.DECLINED if declined else Status.CANCELLED
+        change.status, change.answer = status, reason
+        change.save()
+        units = list(change.units.order_by("generator_id"))
+        record(actor, now, f"unit.offer_{status}", f"{status.label} the offer of {change}", units)
+        other = change.holder_id if declined else change.receiver_id
+        text = f"{actor.organization_name} has {status} the offer of these units. {reason}"
+        _tell(actor, change, units, [other], f"Offer of units {status}", text.strip())
+
+
+def _check(units: list[Unit], first_vintage: date) -> None:
+    pks = {unit.pk for unit in units}
+    require_open_vintage(first_vintage, joint_reach(pks).open_vintage, named(units))
+    if mates := with_meter_mates(pks, first_vintage) - pks:
+        raise Conflict(
+            "Units that share a meter have one holder. Offer "
+            f"{named(Unit.objects.filter(pk__among=mates))} too, or part them before that vintage.",
+            code="shares_a_meter",
+        )
+
+
+def _waiting(actor: Actor, pk: int) -> HolderChange:
+    change = visible_holder_changes(actor).filter(pk=pk).first()
+    if change is None:
+        raise NotFound("There is no such offer.")
+    require_waiting(change.status == Status.REQUESTED)
+    return change
+
+
+def _drop_open_requests(pks: list[int]) -> None:
+    drop_requests(pks)
+    amendments = UnitApplication.objects.filter(unit__among=pks)
+    amendments.exclude(status=UnitApplication.Status.APPROVED).delete()
+    MeterRequest.objects.filter(
+        Q(primary__in=pks) | Q(units__in=pks), status=Status.REQUESTED
+    ).update(status=Status.CANCELLED)
+
+
+def _tell(
+    actor: Actor, change: HolderChange, units: list[Unit], told: list[int], subject: str, text: str
+) -> None:
+    rows = [(party, [str(unit)]) for party in told for unit in units]
+    tell(actor, rows, subject, text, ["Unit"], "holder_change", change.pk)

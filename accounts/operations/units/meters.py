@@ -1,0 +1,255 @@
+"""Sharing a meter: joining, leaving, and the shares."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import Max, Q
+
+from accounts.aggregation import Difference, check_percentages
+from accounts.models import HolderChange, MeterMembership, MeterShares, Unit
+from accounts.operations.units.shared import (
+    named,
+    record,
+    require_active,
+    require_open_day,
+    require_open_vintage,
+    tell,
+)
+from accounts.queries.meters import mismatches, stays_from, touching, units_on_meter
+from accounts.queries.reach import joint_reach
+from accounts.queries.units import get_managed_units, standing_designations
+from core.actors import Actor, Party
+from core.errors import Conflict, Refusal
+from core.locks import Area, locked
+from core.periods import ONE_DAY, month_end, month_start
+from core.text import clean_text
+from core.web import formats
+
+
+class Joining(NamedTuple):
+    """A joining that passes every check but perhaps that of Appendix C."""
+
+    primary: Unit
+    units: list[Unit]
+    first_vintage: date
+    differing: dict[Unit, list[Difference]]
+
+
+def earliest_joining(primary: Unit, unit_pks: Collection[int]) -> date:
+    """Units join in date order, so that each set of shares names all who are there."""
+    latest = primary.meter_members.aggregate(start=Max("start"))["start"]
+    return max(joint_reach([primary.pk, *unit_pks]).open_day, latest or date.min)
+
+
+def check_joining(
+    actor: Actor,
+    primary_pk: int,
+    unit_pks: Collection[int],
+    start: date,
+    percentages: Mapping[int, Decimal],
+) -> Joining:
+    (primary,) = get_managed_units(actor, [primary_pk])
+    units = get_managed_units(actor, unit_pks)
+    everyone = [primary, *units]
+    require_active(everyone)
+    if primary in units:
+        raise Refusal(f"{primary} is the primary unit. Select the units that join it.")
+    if strangers := [unit for unit in units if unit.holder_id != primary.holder_id]:
+        raise Refusal(
+            f"Only units of one holder share a meter. Leave out {named(strangers)}.",
+            code="different_holders",
+        )
+    if HolderChange.objects.filter(units__in=everyone, status=HolderChange.Status.REQUESTED).exists():
+        raise Conflict("One of these units is offered to another holder. Settle that first.")
+    require_open_day(start, earliest_joining(primary, unit_pks), named(everyone), "start")
+    if stay := stays_from(start).filter(touching(unit_pks) | Q(unit=primary)).first():
+        raise Conflict(
+            f"{stay.unit} is on the meter of {stay.primary} on or after that date. "
+            "It must leave that meter first.",
+            code="shares_a_meter",
+        )
+    members = [*units_on_meter(primary, start), *units]
+    check_percentages(percentages, {unit.pk: unit for unit in members})
+    first_vintage = max(month_start(start), joint_reach([primary.pk]).open_vintage)
+    differing = mismatches([(primary, unit) for unit in units], start)
+    return Joining(primary, units, first_vintage, differing)
+
+
+def join_meter(
+    *,
+    actor: Actor,
+    now: datetime,
+    primary_pk: int,
+    unit_pks: Collection[int],
+    start: date,
+    percentages: Mapping[int, Decimal] = {},
+    override_reason: str = "",
+) -> None:
+    """`percentages`, or equal shares, replace the meter's from the vintage in which they join."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    override_reason = _override(actor, override_reason)
+    with locked(actor.registry, Area.GENERATION):
+        primary, units, vintage, differing = check_joining(
+            actor, primary_pk, unit_pks, start, percentages
+        )
+        if differing and not override_reason:
+            raise _unlike(differing)
+        MeterMembership.objects.bulk_create(
+            MeterMembership(
+                registry=actor.registry,
+                primary=primary,
+                unit=unit,
+                start=start,
+                override_reason=override_reason if unit in differing else "",
+            )
+            for unit in units
+        )
+        primary.meter_shares.filter(first_vintage__gt=vintage).delete()
+        _store_shares(primary, vintage, percentages)
+        what = f"{named(units)} on the meter of {primary} from {formats.day(start)}"
+        shares = stored_percentages(percentages)
+        record(actor, now, "meter.joined", f"Put {what}", [primary, *units], shares=shares)
+        if differing:
+            _record_override(actor, now, differing, override_reason)
+        text = f"From {formats.day(start)}, report the total of these units on {primary}."
+        _tell_parties(actor, primary, units, start, text)
+
+
+def leave_meter(*, actor: Actor, now: datetime, unit_pk: int, first_day_off: date) -> None:
+    """The units that remain keep their shares in the same proportions."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        (unit,) = get_managed_units(actor, [unit_pk])
+        stay = unit.meter_memberships.filter(end=None).first()
+        if stay is None:
+            raise Conflict(f"{unit} is not on another unit's meter, or is already leaving it.")
+        primary = stay.primary
+        earliest = joint_reach([unit.pk, primary.pk]).open_day
+        require_open_day(first_day_off, earliest, named([primary, unit]), "first_day_off")
+        if stay.start and first_day_off <= stay.start:
+            stay.delete()
+        else:
+            stay.end = first_day_off - ONE_DAY
+            stay.save()
+        since = formats.day(first_day_off)
+        summary = f"Took {unit} off the meter of {primary} from {since}"
+        record(actor, now, "meter.left", summary, [primary, unit])
+        text = f"From {since}, this unit is reported by itself, and no longer on {primary}."
+        _tell_parties(actor, primary, [unit], first_day_off, text)
+
+
+def set_shares(
+    *,
+    actor: Actor,
+    now: datetime,
+    primary_pk: int,
+    first_vintage: date,
+    percentages: Mapping[int, Decimal],
+) -> None:
+    """They hold until the meter's next set of shares, if it has a later one."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    with locked(actor.registry, Area.GENERATION):
+        (primary,) = get_managed_units(actor, [primary_pk])
+        require_open_vintage(first_vintage, joint_reach([primary_pk]).open_vintage, primary)
+        members = units_on_meter(primary, first_vintage, month_end(first_vintage))
+        since = formats.vintage(first_vintage)
+        if len(members) == 1:
+            raise Conflict(f"No other unit is on this meter in {since}.", field="first_vintage")
+        check_percentages(percentages, {unit.pk: unit for unit in members})
+        _store_shares(primary, first_vintage, percentages)
+        summary = f"Set the shares of the meter of {primary} from {since}"
+        record(actor, now, "meter.shares_set", summary, members, shares=stored_percentages(percentages))
+        if actor.is_administrator:
+            rows = [[str(u), f"{percentages[u.pk]}%" if percentages else "Equal"] for u in members]
+            tell(
+                actor,
+                [(primary.holder_id, row) for row in rows],
+                "A meter's shares have changed",
+                f"The administrator has set these shares from the vintage {since}.",
+                ["Unit", "Share"],
+                "unit_meter",
+                primary.pk,
+            )
+
+
+@contextmanager
+def meters_kept_alike(
+    actor: Actor,
+    now: datetime,
+    unit_pks: Collection[int],
+    override_reason: str,
+    since: date | None = None,
+) -> Iterator[None]:
+    """Refuse a change that makes units on one meter differ, unless the administrator overrides."""
+    override_reason = _override(actor, override_reason)
+    day = since or actor.registry.today(now)
+    stays = stays_from(day).filter(touching(unit_pks))
+
+    def compare() -> dict[Unit, list[Difference]]:
+        pairs = [(stay.primary, stay.unit) for stay in stays.select_related("primary", "unit")]
+        return mismatches(pairs, day)
+
+    before = compare()
+    yield
+    differing = {
+        unit: new
+        for unit, found in compare().items()
+        if (new := [each for each in found if each not in before.get(unit, [])])
+    }
+    if differing:
+        if not override_reason:
+            raise _unlike(differing)
+        stays.filter(unit__in=list(differing)).update(override_reason=override_reason)
+        _record_override(actor, now, differing, override_reason)
+
+
+def stored_percentages(percentages: Mapping[int, Decimal]) -> dict[str, str]:
+    return {str(pk): f"{share.normalize():f}" for pk, share in percentages.items()}
+
+
+def _store_shares(primary: Unit, vintage: date, percentages: Mapping[int, Decimal]) -> None:
+    MeterShares.objects.update_or_create(
+        registry_id=primary.registry_id,
+        primary=primary,
+        first_vintage=vintage,
+        defaults={"percentages": stored_percentages(percentages)},
+    )
+
+
+def _override(actor: Actor, reason: str) -> str:
+    if reason:
+        actor.require(Party.ADMINISTRATOR)
+    return clean_text(reason, "the reason for the override", required=False)
+
+
+def _described(differing: Mapping[Unit, Sequence[Difference]]) -> list[str]:
+    return [
+        f"{unit} differs from the primary unit in {'; '.join(map(str, found))}."
+        for unit, found in differing.items()
+    ]
+
+
+def _unlike(differing: Mapping[Unit, Sequence[Difference]]) -> Refusal:
+    return Refusal(
+        f"Units that share a meter must be alike. {' '.join(_described(differing))} "
+        "The administrator can allow it, with a reason.",
+        code="characteristics_differ",
+        characteristics=sorted({d.characteristic for found in differing.values() for d in found}),
+    )
+
+
+def _record_override(
+    actor: Actor, now: datetime, differing: Mapping[Unit, Sequence[Difference]], reason: str
+) -> None:
+    summary = f"Allowed {named(differing)} to share a meter despite differences: {reason}"
+    record(actor, now, "meter.overridden", summary, list(differing), found=_described(differing))
+
+
+def _tell_parties(actor: Actor, primary: Unit, units: list[Unit], day: date, text: str) -> None:
+    qres = standing_designations(day).filter(unit=primary).values_list("qre", flat=True)
+    parties = {primary.holder_id, *qres} - {actor.organization_id}
+    rows = [(party, [str(unit)]) for party in parties for unit in units]
+    tell(actor, rows, "A shared meter has changed", text, ["Unit"], "unit", primary.pk)

@@ -1,0 +1,60 @@
+"""Shared meters: who is on one, and how those units compare."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import date
+
+from django.db.models import Q, QuerySet
+
+from accounts.aggregation import Characteristics, Difference, differences
+from accounts.models import Eligibility, MeterMembership, Unit
+from accounts.queries.units import not_ended_by
+
+
+def stays_from(day: date) -> QuerySet[MeterMembership]:
+    """Memberships that last until this day or longer."""
+    return MeterMembership.objects.filter(not_ended_by(day))
+
+
+def touching(unit_pks: Collection[int]) -> Q:
+    return Q(unit__among=unit_pks) | Q(primary__among=unit_pks)
+
+
+def units_on_meter(primary: Unit, first: date, last: date = date.max) -> list[Unit]:
+    """The units that are on the meter on any of these days, the primary unit first."""
+    stays = stays_from(first).filter(Q(start=None) | Q(start__lte=last), primary=primary)
+    return [primary, *Unit.objects.filter(pk__in=stays.values("unit")).order_by("generator_id")]
+
+
+def with_meter_mates(unit_pks: Collection[int], day: date) -> set[int]:
+    """These units and all that share a meter with them on or after the day."""
+    found, known = set(unit_pks), set[int]()
+    while found != known:
+        known = set(found)
+        for pair in stays_from(day).filter(touching(known)).values_list("unit", "primary"):
+            found.update(pair)
+    return found
+
+
+def characteristics_of(units: Sequence[Unit], day: date) -> dict[int, Characteristics]:
+    """An eligibility counts if it is confirmed and has not ended by the day."""
+    eligibilities = Eligibility.objects.filter(
+        not_ended_by(day), unit__among=[unit.pk for unit in units], confirmed_at__isnull=False
+    )
+    programs = defaultdict(list)
+    for pk, code in eligibilities.values_list("unit", "program__code"):
+        programs[pk].append(code)
+    return {
+        unit.pk: Characteristics(
+            programs=programs[unit.pk],
+            **{name: getattr(unit, name) for name in Characteristics._fields if name != "programs"},
+        )
+        for unit in units
+    }
+
+
+def mismatches(pairs: Sequence[tuple[Unit, Unit]], day: date) -> dict[Unit, list[Difference]]:
+    """For (primary, unit) pairs, each unit that differs from its primary, and how."""
+    known = characteristics_of([unit for pair in pairs for unit in pair], day)
+    found = {unit: differences(known[primary.pk], known[unit.pk]) for primary, unit in pairs}
+    return {unit: how for unit, how in found.items() if how}

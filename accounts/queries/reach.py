@@ -1,0 +1,56 @@
+"""How much of a unit's past is settled, so that a change can be kept from reaching into it."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+from typing import NamedTuple
+
+from accounts.hooks import CARRY_OF_UNIT, REPORTED_SO_FAR
+from accounts.queries.timelines import load_timelines
+from core.periods import ONE_DAY, add_months, month_start
+
+
+class Reach(NamedTuple):
+    """The earliest that a change may begin. `date.min` sets no bound."""
+
+    # After every report that covers the unit, on any meter, and within its holder's tenure.
+    open_day: date
+    # After every issued vintage, and within its holder's tenure.
+    open_vintage: date
+    held_since: date
+    # No report that covers the unit begins before this; `date.max` where there is none.
+    first_reported_day: date
+
+
+def reach_of(unit_pks: Collection[int]) -> dict[int, Reach]:
+    timelines = load_timelines(unit_pks)
+    reported = {pk: far for ask in REPORTED_SO_FAR for pk, far in ask(timelines.keys()).items()}
+    reaches = {}
+    for pk in unit_pks:
+        unit = timelines[pk]
+        held_since = add_months(unit.holders[-2][0], 1) if len(unit.holders) > 1 else date.min
+        day, vintage, first = held_since, held_since, date.max
+        meters = [(pk, date.min, date.max), *((s.primary.pk, s.start, s.end) for s in unit.stays)]
+        for meter, start, end in meters:
+            far = reported.get(meter)
+            if not (far and far.last_day and far.last_day >= start):
+                continue
+            day = max(day, min(far.last_day, end) + ONE_DAY)
+            first = min(first, far.first_day or date.min)
+            if far.last_issued_vintage:
+                issued = min(far.last_issued_vintage, month_start(end))
+                vintage = max(vintage, add_months(issued, 1))
+        reaches[pk] = Reach(day, vintage, held_since, first)
+    return reaches
+
+
+def joint_reach(unit_pks: Collection[int]) -> Reach:
+    """What holds for all of these units."""
+    days, vintages, tenures, firsts = zip(*reach_of(unit_pks).values(), strict=True)
+    return Reach(max(days), max(vintages), max(tenures), min(firsts))
+
+
+def carries_of(unit_pks: Iterable[int]) -> dict[int, dict[str, int]]:
+    """Each unit's carried Wh, by fuel."""
+    return {
+        pk: {fuel: wh for ask in CARRY_OF_UNIT for fuel, wh in ask(pk).items()} for pk in unit_pks
+    }

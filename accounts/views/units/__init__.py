@@ -1,0 +1,1 @@
+"""The pages of generating units, their designations and their meters."""

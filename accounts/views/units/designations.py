@@ -1,0 +1,311 @@
+"""Asking a QRE to report, and the QRE's answer."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from accounts.access import EVERYONE, HOLDER, QRE, PageRequest, page
+from accounts.classes import reporting_rule
+from accounts.models import Designation
+from accounts.operations.units import designations as operations
+from accounts.operations.units.sheets import accept_from_sheet
+from accounts.queries.units import active_qres, visible_designations
+from accounts.views.units.listing import back_to, chosen_units
+from accounts.views.units.shared import (
+    ReasonForm,
+    answers,
+    ask,
+    chosen,
+    listed,
+    pks,
+    sheet_page,
+    those,
+    url,
+    writable,
+)
+from core.actors import Actor
+from core.text import counted
+from core.web import formats
+from core.web.downloads import TABLE_FORMATS, download_table
+from core.web.fields import DayField
+from core.web.listing import Listing, columns, filters
+from core.web.parts import Action
+
+Status = Designation.Status
+
+
+class DesignationListing(Listing):
+    unit = columns.Link("Unit", accessor="unit__name", to="accounts:designation", css="name")
+    generator_id = columns.Code("Generator ID", accessor="unit__generator_id")
+    asked_by = columns.Text("Asked by", accessor="asked_by__name")
+    qre = columns.Text("QRE", accessor="qre__name")
+    qre_unit_id = columns.Code("Unit ID")
+    start = columns.Day("From")
+    end = columns.Day("To")
+    status = columns.Badge("Status")
+
+    search = ["unit__name", "unit__generator_id", "qre_unit_id", "qre__name", "asked_by__name"]
+    search_hint = "Unit, ID or organization"
+    filters = {"status": filters.Choice("Status", Status.choices), "unit": filters.Id("Unit")}
+    ordering = ["-pk"]
+    noun = "designations"
+    empty = "A holder asks a QRE to report for units from the list of generating units."
+
+
+class RequestForm(forms.Form):
+    qre_pk = forms.TypedChoiceField(label="QRE", coerce=int)
+    start = DayField(
+        label="First day",
+        required=False,
+        help_text="Leave it empty for the earliest possible: the day the unit commenced, or the day "
+        "after the last that its present QRE has reported. That QRE's designation ends the day before.",
+    )
+
+
+class EndForm(forms.Form):
+    last_day = DayField(help_text="Not before the last day that has been reported.")
+
+
+@page(*EVERYONE)
+def designations(request: PageRequest) -> HttpResponseBase:
+    actor = request.actor
+    bulk, actions = [Action("End", url(request, "end_designations"))], []
+    if actor.is_holder:
+        bulk.insert(0, Action("Cancel request", url(request, "cancel_designations")))
+        actions.append(Action("Choose units to designate", url(request, "units")))
+    if actor.is_qre:
+        bulk[:0] = [
+            Action("Accept", url(request, "accept_designations"), "primary"),
+            Action("Decline", url(request, "decline_designations")),
+        ]
+        actions.append(Action("Accept from a spreadsheet", url(request, "accept_from_sheet")))
+    own = {(True, False): ["asked_by"], (False, True): ["qre"]}
+    listing = DesignationListing(
+        request,
+        _rows(request),
+        bulk_actions=writable(request, bulk),
+        exclude=own.get((actor.is_holder, actor.is_qre), []),
+    )
+    return listing.respond(
+        title="Designations",
+        lead="Which QRE reports for each unit, and when.",
+        actions=writable(request, actions),
+    )
+
+
+@page(*EVERYONE)
+def designation(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(_rows(request), pk=pk)
+    unit, own = found.unit, request.actor.organization_id
+    today = request.registry.today(request.now)
+    facts = [
+        ("QRE", found.qre.name),
+        ("Asked by", found.asked_by),
+        ("Unit ID", found.qre_unit_id or None),
+        ("From", formats.day(found.start) if found.start else "The beginning"),
+        ("To", formats.day(found.end) if found.end else "No end set"),
+    ]
+    if found.status == Status.REQUESTED:
+        facts += [
+            ("Facility", f"{unit.facility}, {unit.state}"),
+            ("Technology", unit.technology),
+            ("Meter number", unit.meter_number or None),
+            (f"Reporting (class {unit.unit_class})", reporting_rule(unit.unit_class)),
+        ]
+    actions = []
+    if found.status == Status.REQUESTED and found.qre_id == own:
+        actions += [
+            Action("Decline", url(request, "decline_designations", selected=pk)),
+            Action("Accept", url(request, "accept_designations", selected=pk), "primary"),
+        ]
+    if found.status == Status.REQUESTED and unit.holder_id == own:
+        actions.append(Action("Cancel request", url(request, "cancel_designations", selected=pk)))
+    if found.status == Status.ACCEPTED and found.qre_id == own:
+        actions.append(Action("Change unit ID", url(request, "change_unit_id", pk)))
+    if found.status == Status.ACCEPTED and (found.end or today) >= today:
+        actions.append(Action("End", url(request, "end_designations", selected=pk)))
+    context = {
+        "title": unit.name,
+        "lead": f"Designation for generator ID {unit.generator_id}",
+        "crumbs": [("Designations", url(request, "designations"))],
+        "actions": writable(request, actions),
+        "designation": found,
+        "facts": facts,
+        "sees_unit": found.status == Status.ACCEPTED or found.qre_id != own,
+    }
+    return render(request, "accounts/units/designation.html", context)
+
+
+@page(HOLDER)
+def request_designations(request: PageRequest) -> HttpResponse:
+    units = those(chosen_units(request), lambda unit: unit.is_active, "active")
+    qres = dict(active_qres().values_list("pk", "name"))
+    form = RequestForm(**answers(request))
+    field = form.fields["qre_pk"]
+    field.choices = [("", "Choose…"), *qres.items()]  # type: ignore[attr-defined]
+    if authorities := sorted({unit.balancing_authority_id or 0 for unit in units} & qres.keys()):
+        field.initial = authorities[0]
+        field.help_text = (
+            f"The balancing authority, {' or '.join(qres[pk] for pk in authorities)}, is a QRE "
+            "here and should report. If you choose another, the administrator is told."
+        )
+    elif not qres:
+        field.help_text = "This registry has no active QRE yet. Ask yours to apply."
+    return ask(
+        request,
+        form,
+        partial(operations.request_designations, unit_pks=pks(units)),
+        selected=units,
+        title="Designate a QRE",
+        lead="The QRE reads the meter and reports its output. Nothing changes until they accept.",
+        facts=[listed("unit", units)],
+        submit="Send the request",
+        done="The request has been sent. You will be mailed the answer.",
+        back=back_to(request, units),
+    )
+
+
+@page(QRE)
+def accept(request: PageRequest) -> HttpResponse:
+    requests = _requests(request, qre=request.actor.organization_id)
+    earliest = operations.earliest_starts([each.unit_id for each in requests])
+    form = forms.Form(**answers(request))
+    for each in requests:
+        start = max(each.start or earliest[each.unit_id], earliest[each.unit_id])
+        form.fields[f"unit_id_{each.pk}"] = forms.CharField(
+            label=f"Unit ID for {each.unit}",
+            help_text=f"You report from {formats.day(start)}.",
+            max_length=operations.MAX_UNIT_ID,
+            initial=each.unit.meter_number or each.unit.generator_id,
+        )
+
+    def act(actor: Actor, now: datetime, **given: str) -> None:
+        unit_ids = {each.pk: given[f"unit_id_{each.pk}"] for each in requests}
+        operations.accept_designations(actor=actor, now=now, unit_ids=unit_ids)
+
+    what = counted(len(requests), "unit")
+    return ask(
+        request,
+        form,
+        act,
+        selected=requests,
+        title=f"Agree to report for {what}",
+        lead="The unit ID is your own name for a unit: the UNITID of your meter files.",
+        submit="Accept",
+        done=f"You are now designated for {what}.",
+        back=url(request, "designations"),
+    )
+
+
+@page(QRE)
+def accept_sheet(request: PageRequest) -> HttpResponseBase:
+    if (extension := request.GET.get("download", "")) in TABLE_FORMATS:
+        waiting = _rows(request).filter(qre=request.actor.organization_id, status=Status.REQUESTED)
+        rows = waiting.order_by("pk").values_list(
+            "unit__generator_id", "qre_unit_id", "unit__name", "unit__meter_number", "asked_by__name"
+        )
+        header = ["generator_id", "unit_id", "name", "meter_number", "holder"]
+        return download_table("requests", extension, header, rows)
+
+    def take(data: bytes) -> str:
+        count = accept_from_sheet(actor=request.actor, now=request.now, data=data)
+        return f"You are now designated for {counted(count, 'more unit')}."
+
+    return sheet_page(
+        request,
+        take,
+        back=url(request, "designations"),
+        title="Accept requests from a spreadsheet",
+        lead="The template lists the requests that await you. Fill in your unit IDs, and delete "
+        "the rows that you do not accept.",
+        crumbs=[("Designations", url(request, "designations"))],
+        submit="Accept",
+        columns=[
+            ("generator_id", True, "The registry's number for the unit."),
+            ("unit_id", True, "Your own. Format the column as Text to keep leading zeros."),
+        ],
+    )
+
+
+@page(QRE)
+def decline(request: PageRequest) -> HttpResponse:
+    requests = _requests(request, qre=request.actor.organization_id)
+    form = ReasonForm(**answers(request))
+    return _ask(request, form, operations.decline_designations, requests, "Decline", "Declined")
+
+
+@page(HOLDER)
+def cancel(request: PageRequest) -> HttpResponse:
+    requests = _requests(request, unit__holder=request.actor.organization_id)
+    form = forms.Form(**answers(request))
+    return _ask(request, form, operations.cancel_designations, requests, "Cancel", "Cancelled")
+
+
+@page(*EVERYONE)
+def end(request: PageRequest) -> HttpResponse:
+    today = request.registry.today(request.now)
+    standing = those(
+        chosen(request, DesignationListing, _rows(request)),
+        lambda each: each.status == Status.ACCEPTED and (each.end or today) >= today,
+        "in force",
+    )
+    form = EndForm(**answers(request))
+    return _ask(request, form, operations.end_designations, standing, "End", "Ended")
+
+
+@page(QRE)
+def change_unit_id(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(_rows(request), pk=pk, qre=request.actor.organization_id)
+    form = forms.Form(**answers(request))
+    form.fields["unit_id"] = forms.CharField(
+        label="Unit ID", max_length=operations.MAX_UNIT_ID, initial=found.qre_unit_id
+    )
+    return ask(
+        request,
+        form,
+        partial(operations.change_unit_id, designation_pk=pk),
+        title=f"Change your ID for {found.unit.name}",
+        lead="Use the new one in every file from now on, for corrections too.",
+        submit="Save",
+        done="The unit ID has been changed.",
+        back=url(request, "designation", pk),
+    )
+
+
+def _rows(request: PageRequest) -> QuerySet[Designation]:
+    return visible_designations(request.actor).select_related("unit", "qre", "asked_by")
+
+
+def _requests(request: PageRequest, **own: int) -> list[Designation]:
+    selected = chosen(request, DesignationListing, _rows(request).filter(**own))
+    return those(selected, lambda each: each.status == Status.REQUESTED, "awaiting an answer")
+
+
+def _ask(
+    request: PageRequest,
+    form: forms.Form,
+    operation: Callable[..., None],
+    selected: list[Designation],
+    verb: str,
+    past: str,
+) -> HttpResponse:
+    what = counted(len(selected), "designation" if verb == "End" else "request")
+    return ask(
+        request,
+        form,
+        partial(operation, designation_pks=pks(selected)),
+        selected=selected,
+        title=f"{verb} {what}",
+        facts=[
+            listed("unit", [each.unit for each in selected]),
+            ("QRE", ", ".join(sorted({each.qre.name for each in selected}))),
+        ],
+        submit=f"{verb} {what}",
+        done=f"{past} {what}.",
+        back=url(request, "designations"),
+    )

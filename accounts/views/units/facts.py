@@ -1,0 +1,63 @@
+"""A unit's answers, and what follows from them, as a page shows them."""
+
+from collections.abc import Collection
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from accounts.classes import CLASS_MEANINGS, Arrangement, reporting_rule
+from accounts.fuels import RENEWABLE_FUELS, Fuel
+from accounts.models import Organization, Program
+from accounts.unit_answers import LABELS, UnitAnswers
+from accounts.views.units.shared import plain_number
+from core.web import formats
+
+_MONTH_LENGTHS = (31, 30, 28)
+
+
+def shown(answers: UnitAnswers, name: str) -> str:
+    value = getattr(answers, name)
+    if value in (None, "", ()):
+        return formats.NOTHING
+    if name in ("fuel", "other_fuels"):
+        return ", ".join(Fuel(fuel).label for fuel in ([value] if name == "fuel" else value))
+    if name == "arrangement":
+        return Arrangement(value).label
+    if name == "balancing_authority_id":
+        return Organization.objects.get(pk=value).name
+    if name == "programs":
+        return ", ".join(program.name for program in Program.objects.filter(pk__in=value))
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, date):
+        return formats.day(value)
+    return plain_number(value) if isinstance(value, Decimal) else str(value)
+
+
+def answer_facts(answers: UnitAnswers, omit: Collection[str] = ()) -> list[tuple[str, str]]:
+    """The answers that were given."""
+    return [
+        (label, shown(answers, name))
+        for name, label in LABELS.items()
+        if name not in omit and (value := getattr(answers, name)) is not False
+        if value not in (None, "", ())
+    ]
+
+
+def outcome(answers: UnitAnswers, unit_class: str = "") -> dict[str, Any]:
+    """For `outcome.html`. A registered unit passes its class, which an import may have set."""
+    unit_class = unit_class or answers.unit_class
+    if answers.capacity_factor and answers.nameplate_mw:
+        rate = f"{plain_number(answers.nameplate_mw)} MW × {plain_number(answers.capacity_factor)}"
+    else:
+        rate = f"{shown(answers, 'max_annual_mwh')} MWh ÷ 8,760"
+    fuels = [fuel for fuel in (answers.fuel, *answers.other_fuels) if fuel]
+    return {
+        "unit_class": unit_class,
+        "meaning": CLASS_MEANINGS.get(unit_class),
+        "reporting": unit_class and reporting_rule(unit_class),
+        "limits": answers.annual_mwh and [(n, answers.limit_wh(n)) for n in _MONTH_LENGTHS],
+        "formula": f"{rate} × 24 hours × days × 1.02",
+        "is_multi_fuel": len(fuels) > 1,
+        "unearning": [Fuel(fuel).label.lower() for fuel in fuels if fuel not in RENEWABLE_FUELS],
+    }

@@ -1,0 +1,170 @@
+"""Passing units to another holder. Both sides see the carry before they commit."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from accounts.fuels import Fuel
+from accounts.models import HolderChange, Unit
+from accounts.operations.units.holders import accept_units, close_offer, offer_units
+from accounts.queries.meters import with_meter_mates
+from accounts.queries.reach import carries_of, joint_reach
+from accounts.queries.units import active_holders, managed_units, visible_holder_changes
+from accounts.views.units.listing import chosen_units
+from accounts.views.units.shared import ReasonForm, answers, ask, listed, pks, url, writable
+from core.periods import month_start
+from core.text import counted
+from core.web import formats
+from core.web.fields import MonthField
+from core.web.listing import Listing, columns, filters
+from core.web.parts import Action
+
+Status = HolderChange.Status
+_CARRY = (
+    "The carry, the part of a MWh not yet issued or a debt from a correction, goes with the unit. "
+    "It will change if earlier vintages are still issued or adjusted."
+)
+
+
+class ChangeListing(Listing):
+    label = columns.Link("Units", to="accounts:holder_change", css="long")
+    holder = columns.Text("From", accessor="holder__name")
+    receiver = columns.Text("To", accessor="receiver__name")
+    first_vintage = columns.Vintage("First vintage")
+    status = columns.Badge("Status")
+    created_at = columns.Day("Offered")
+
+    search = ["label", "holder__name", "receiver__name"]
+    search_hint = "Unit or holder"
+    filters = {"status": filters.Choice("Status", Status.choices)}
+    ordering = ["-pk"]
+    noun = "changes of holder"
+    empty = "A holder selects units in its list and chooses “Pass to another holder”."
+
+
+class OfferForm(forms.Form):
+    receiver_pk = forms.TypedChoiceField(label="New holder", coerce=int)
+    first_vintage = MonthField(
+        label="Their first vintage",
+        help_text="One that has not been issued, and no later than next month. Earlier vintages, "
+        "with their reports, adjustments and certificates, stay yours.",
+    )
+    note = forms.CharField(widget=forms.Textarea, max_length=2_000, required=False)
+
+
+@page(HOLDER, ADMINISTRATOR)
+def changes(request: PageRequest) -> HttpResponseBase:
+    return ChangeListing(request, _rows(request)).respond(title="Changes of holder")
+
+
+@page(HOLDER, ADMINISTRATOR)
+def change(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(_rows(request), pk=pk)
+    units = list(found.units.order_by("generator_id"))
+    is_open = found.status == Status.REQUESTED
+    close, actions = url(request, "close_offer", pk), []
+    if is_open and found.receiver_id == request.actor.organization_id:
+        take_over = Action("Accept", url(request, "accept_units", pk), "primary")
+        actions = [Action("Decline", close), take_over]
+    elif is_open and found.holder_id == request.actor.organization_id:
+        actions = [Action("Cancel the offer", close)]
+    carries = carries_of(pks(units)) if is_open else {}
+    context = {
+        "title": "Change of holder",
+        "crumbs": [("Changes of holder", url(request, "holder_changes"))],
+        "actions": writable(request, actions),
+        "change": found,
+        "is_open": is_open,
+        "rows": [(unit, _carry([carries.get(unit.pk, {})])) for unit in units],
+        "about_carry": _CARRY,
+    }
+    return render(request, "accounts/units/holder_change.html", context)
+
+
+@page(HOLDER)
+def offer(request: PageRequest) -> HttpResponse:
+    selected = pks(chosen_units(request))
+    this_month = month_start(request.registry.today(request.now))
+    vintage = max(this_month, joint_reach(selected).open_vintage)
+    together = managed_units(request.actor).filter(pk__among=with_meter_mates(selected, vintage))
+    units = list(together.order_by("generator_id"))
+    form = OfferForm(**answers(request), initial={"first_vintage": vintage})
+    others = active_holders().exclude(pk=request.actor.organization_id).values_list("pk", "name")
+    form.fields["receiver_pk"].choices = [("", "Choose…"), *others]  # type: ignore[attr-defined]
+    return ask(
+        request,
+        form,
+        partial(offer_units, unit_pks=pks(units)),
+        selected=units,
+        title=f"Pass {counted(len(units), 'unit')} to another holder",
+        lead="Units that share a meter go together. Nothing changes until the new holder accepts.",
+        facts=_facts(units),
+        warning=_CARRY,
+        submit="Send the offer",
+        done="The offer has been sent.",
+        back=url(request, "holder_changes"),
+    )
+
+
+@page(HOLDER)
+def accept(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(_rows(request), pk=pk, receiver=request.actor.organization_id)
+    if found.status != Status.REQUESTED:
+        return redirect(url(request, "holder_change", pk))
+    units = list(found.units.order_by("generator_id"))
+    return ask(
+        request,
+        forms.Form(**answers(request)),
+        partial(accept_units, change_pk=pk),
+        title=f"Take over {counted(len(units), 'unit')}",
+        lead="Each keeps its QRE, its meter and its eligibilities.",
+        facts=[
+            *_facts(units),
+            ("From", found.holder.name),
+            ("Your first vintage", formats.vintage(found.first_vintage)),
+        ],
+        warning=f"This cannot be undone. {_CARRY}",
+        submit="Accept",
+        done="You are now the holder.",
+        back=url(request, "holder_change", pk),
+    )
+
+
+@page(HOLDER)
+def close(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(_rows(request), pk=pk)
+    verb = "Decline" if found.receiver_id == request.actor.organization_id else "Cancel"
+    form = ReasonForm(**answers(request))
+    form.fields["reason"].required = False
+    return ask(
+        request,
+        form,
+        partial(close_offer, change_pk=pk),
+        title=f"{verb} the offer",
+        facts=[("Units", found.label)],
+        submit=f"{verb} the offer",
+        done="The offer is closed.",
+        back=url(request, "holder_change", pk),
+    )
+
+
+def _rows(request: PageRequest) -> QuerySet[HolderChange]:
+    return visible_holder_changes(request.actor).select_related("holder", "receiver")
+
+
+def _facts(units: list[Unit]) -> list[tuple[str, str]]:
+    return [listed("unit", units), ("Carry", _carry(list(carries_of(pks(units)).values())))]
+
+
+def _carry(carries: Sequence[dict[str, int]]) -> str:
+    totals = Counter[str]()
+    for carry in carries:
+        totals.update(carry)
+    parts = [f"{formats.mwh(wh)} MWh {Fuel(fuel).label.lower()}" for fuel, wh in totals.items()]
+    return ", ".join(parts) or "None"

@@ -1,0 +1,208 @@
+"""The list of units, and making them inactive or active."""
+
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.db.models import F, OuterRef, QuerySet, Subquery
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+
+from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
+from accounts.classes import UNIT_CLASSES
+from accounts.fuels import Fuel
+from accounts.models import Designation, Unit
+from accounts.operations.units.activity import deactivate_units, reactivate_unit
+from accounts.queries.units import (
+    current_units,
+    managed_units,
+    not_ended_by,
+    visible_designations,
+    visible_units,
+    without_qre,
+)
+from accounts.views.units.shared import (
+    Megawatts,
+    ReasonForm,
+    answers,
+    ask,
+    chosen,
+    listed,
+    pks,
+    those,
+    url,
+    writable,
+)
+from core.text import counted
+from core.web.listing import Listing, columns, filters
+from core.web.parts import Action, Tab
+from core.web.tones import badge
+
+
+def _in_state(units: QuerySet[Unit], name: str, state: str) -> QuerySet[Unit]:
+    if state == "no_qre":
+        return without_qre(units, timezone.localdate())
+    return units.filter(is_active=state == "active")
+
+
+class NamedUnits(Listing):
+    generator_id = columns.Code("Generator ID")
+    name = columns.Link("Unit", to="accounts:unit", note="facility", css="name")
+    facility = columns.Text("Facility", visible=False)
+
+    search = ["name", "facility", "generator_id"]
+    search_hint = "Name, facility or ID"
+    ordering = ["generator_id"]
+    noun = "units"
+
+
+class UnitListing(NamedUnits):
+    holder = columns.Text("Holder", accessor="holder__name")
+    fuel = columns.Text("Fuel")
+    state = columns.Text("State")
+    nameplate_mw = Megawatts("Nameplate")
+    unit_class = columns.Text("Class")
+    qre_name = columns.Text("QRE")
+    qre_unit_id = columns.Code("Unit ID")
+    is_active = columns.Text("Status")
+    technology = columns.Text("Technology", visible=False)
+    capacity_factor = columns.Text("Capacity factor", visible=False)
+    max_annual_mwh = columns.Text("Maximum annual MWh", visible=False)
+    commenced = columns.Day("Commenced", visible=False)
+
+    search = [*NamedUnits.search, "holder__name", "qre_unit_id"]
+    filters = {
+        "fuel": filters.Choice("Fuel", Fuel.choices),
+        "unit_class": filters.Choice("Class", zip(UNIT_CLASSES, UNIT_CLASSES, strict=True)),
+        "show": filters.Choice(
+            "Status",
+            [("active", "Active"), ("inactive", "Inactive"), ("no_qre", "Needs a QRE")],
+            method=_in_state,
+        ),
+        "holder": filters.Id("Holder"),
+    }
+
+    def render_is_active(self, record: Unit) -> str:
+        return badge(self.value_is_active(record))
+
+    def value_is_active(self, record: Unit) -> str:
+        return "active" if record.is_active else "inactive"
+
+
+@page(*EVERYONE)
+def units(request: PageRequest) -> HttpResponseBase:
+    actor = request.actor
+    actions, bulk = [], []
+    if actor.is_holder:
+        actions = [
+            Action("Use a spreadsheet", url(request, "register_units")),
+            Action("Register a unit", url(request, "register_unit"), "primary"),
+        ]
+        bulk = [
+            Action("Designate a QRE", url(request, "request_designations")),
+            Action("Pass to another holder", url(request, "offer_units")),
+        ]
+    if actor.is_holder or actor.is_administrator:
+        bulk += [
+            Action("Add an eligibility", url(request, "claim_eligibility")),
+            Action("Make inactive", url(request, "deactivate_units")),
+        ]
+    rows = _with_qre(request, current_units(actor, request.registry.today(request.now)))
+    own = {(True, False): ["holder"], (False, True): ["qre_name"]}
+    listing = UnitListing(
+        request,
+        rows,
+        bulk_actions=writable(request, bulk),
+        exclude=own.get((actor.is_holder, actor.is_qre), []),
+    )
+    listing.empty = (
+        "Register your first unit. It appears here once the administrator has approved it."
+        if actor.is_holder
+        else "A unit appears here once you have accepted its holder's request, under Designations."
+        if actor.is_qre
+        else "A unit appears here once you have approved it, under Unit applications."
+    )
+    return listing.respond(
+        title="Generating units", actions=writable(request, actions), tabs=_tabs(request)
+    )
+
+
+@page(*EVERYONE)
+def former_units(request: PageRequest) -> HttpResponseBase:
+    listing = NamedUnits(request, _former(request))
+    listing.empty = "Units that you once held or reported for appear here."
+    return listing.respond(
+        title="Generating units",
+        lead="Your own periods of these units stay open to you.",
+        tabs=_tabs(request),
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def deactivate(request: PageRequest) -> HttpResponse:
+    selected = those(chosen_units(request), lambda unit: unit.is_active, "active")
+    what = counted(len(selected), "unit")
+    return ask(
+        request,
+        ReasonForm(**answers(request)),
+        partial(deactivate_units, unit_pks=pks(selected)),
+        selected=selected,
+        title=f"Make {what} inactive",
+        facts=[listed("unit", selected)],
+        warning="No data can be loaded for an inactive unit, not even a correction. Its reports "
+        "and certificates stay, and it can be made active again.",
+        submit="Make inactive",
+        danger=True,
+        done=f"Made {what} inactive.",
+        back=back_to(request, selected),
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def reactivate(request: PageRequest, pk: int) -> HttpResponse:
+    unit = get_object_or_404(managed_units(request.actor), pk=pk)
+    return ask(
+        request,
+        forms.Form(**answers(request)),
+        partial(reactivate_unit, unit_pk=pk),
+        title=f"Make {unit.name} active again",
+        lead="Its reports must run on without a gap: report 0 MWh for the time that it stood still.",
+        facts=[("Made inactive because", unit.inactive_reason)],
+        submit="Make active",
+        done=f"{unit} is active.",
+        back=url(request, "unit", pk),
+    )
+
+
+def chosen_units(request: PageRequest) -> list[Unit]:
+    return chosen(request, UnitListing, _with_qre(request, managed_units(request.actor)))
+
+
+def back_to(request: PageRequest, selected: list[Unit]) -> str:
+    return url(request, "unit", selected[0].pk) if len(selected) == 1 else url(request, "units")
+
+
+def _with_qre(request: PageRequest, rows: QuerySet[Unit]) -> QuerySet[Any]:
+    standing = (
+        visible_designations(request.actor)
+        .filter(not_ended_by(request.registry.today(request.now)))
+        .filter(unit=OuterRef("pk"), status=Designation.Status.ACCEPTED)
+        .order_by(F("start").asc(nulls_first=True))
+    )
+    return rows.select_related("holder").annotate(
+        qre_name=Subquery(standing.values("qre__name")[:1]),
+        qre_unit_id=Subquery(standing.values("qre_unit_id")[:1]),
+    )
+
+
+def _former(request: PageRequest) -> QuerySet[Unit]:
+    current = current_units(request.actor, request.registry.today(request.now))
+    return visible_units(request.actor).exclude(pk__in=current.values("pk"))
+
+
+def _tabs(request: PageRequest) -> list[Tab]:
+    if request.actor.is_administrator or not _former(request).exists():
+        return []
+    links = [("Current", url(request, "units")), ("Former", url(request, "former_units"))]
+    return [Tab(label, link, link == request.path) for label, link in links]

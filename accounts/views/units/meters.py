@@ -1,0 +1,236 @@
+"""A unit's meter: who shares it, joining and leaving, and the shares."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.db.models import F, Q, QuerySet
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from accounts.aggregation import SHARE_PLACES
+from accounts.models import MeterMembership, Unit
+from accounts.operations.units.meters import earliest_joining, join_meter, leave_meter, set_shares
+from accounts.operations.units.overrides import request_override
+from accounts.queries.meters import mismatches, stays_from, units_on_meter
+from accounts.queries.reach import joint_reach
+from accounts.queries.timelines import load_timelines
+from accounts.queries.units import managed_units
+from accounts.views.units.detail import unit_header
+from accounts.views.units.listing import NamedUnits
+from accounts.views.units.shared import Megawatts, answers, ask, chosen, listed, pks, url, writable
+from core.periods import month_end, month_start
+from core.web import formats
+from core.web.fields import DayField, MonthField
+from core.web.listing import columns
+from core.web.parts import Action
+
+
+class CandidateListing(NamedUnits):
+    fuel = columns.Text("Fuel")
+    technology = columns.Text("Technology")
+    nameplate_mw = Megawatts("Nameplate")
+    commenced = columns.Day("Commenced")
+
+    empty = "The holder has no other active unit that is free to join a meter."
+
+
+class SharesForm(forms.Form):
+    """Cleans to `percentages`, which is empty for equal shares."""
+
+    def add_shares(self, units: Sequence[Unit], present: dict[int, Decimal]) -> None:
+        for unit in units:
+            self.fields[f"share_{unit.pk}"] = forms.DecimalField(
+                label=f"{unit}, %",
+                required=False,
+                min_value=0,
+                max_value=100,
+                decimal_places=SHARE_PLACES,
+                initial=present.get(unit.pk),
+            )
+        shares = [f"share_{unit.pk}" for unit in units]
+        about = "Leave them all empty for equal shares, or make them add up to exactly 100."
+        others = [name for name in self.fields if name not in shares]
+        self.fieldsets = [("", others), ("Shares", shares, about)]
+
+    def clean(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        shares = {name: given.pop(name) for name in list(given) if name.startswith("share_")}
+        given["percentages"] = {
+            int(name.removeprefix("share_")): share
+            for name, share in shares.items()
+            if share is not None
+        }
+        return given
+
+
+@page(HOLDER, ADMINISTRATOR)
+def unit_meter(request: PageRequest, pk: int) -> HttpResponse:
+    unit = _unit(request, pk)
+    today = request.registry.today(request.now)
+    elsewhere = unit.meter_memberships.filter(end=None).first()
+    primary = elsewhere.primary if elsewhere else unit
+    since = joint_reach([primary.pk]).held_since
+    stays = list(
+        stays_from(since)
+        .filter(Q(primary=primary) | Q(unit=unit))
+        .select_related("unit", "primary")
+        .order_by(F("end").desc(nulls_first=True), "unit__generator_id")
+    )
+    is_shared = any(stay.primary == primary for stay in stays)
+    actions = [Action("Change shares", url(request, "set_shares", primary.pk))] * is_shared
+    actions.append(Action("Add units", url(request, "meter_candidates", primary.pk), "primary"))
+    differing = mismatches([(s.primary, s.unit) for s in stays if s.end is None], today)
+    context = unit_header(request, unit) | {
+        "actions": writable(request, actions),
+        "primary": primary,
+        "stays": [(stay, differing.get(stay.unit) if stay.end is None else None) for stay in stays],
+        "share_sets": list(_share_sets(primary, since)) if is_shared else [],
+    }
+    return render(request, "accounts/units/meter.html", context)
+
+
+@page(HOLDER, ADMINISTRATOR)
+def candidates(request: PageRequest, pk: int) -> HttpResponseBase:
+    primary = _unit(request, pk)
+    add = Action("Add to the meter", url(request, "join_meter", pk), "primary")
+    listing = CandidateListing(request, _candidates(primary), bulk_actions=writable(request, [add]))
+    return listing.respond(
+        title=f"Add units to the meter of {primary.name}",
+        lead=f"Select the units that its meter also measures. They should be at {primary.facility}.",
+        crumbs=[(primary.name, url(request, "unit_meter", pk))],
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def join(request: PageRequest, pk: int) -> HttpResponse:
+    primary = _unit(request, pk)
+    units = chosen(request, CandidateListing, _candidates(primary))
+    commenced = max(primary.commenced, min(unit.commenced for unit in units))
+    form = SharesForm(**answers(request))
+    form.fields["start"] = DayField(
+        label="First day on the meter",
+        initial=max(earliest_joining(primary, pks(units)), commenced),
+        help_text="After the last day that has been reported for any of these units.",
+    )
+    start = _typed(form, "start")
+    differing = mismatches([(primary, unit) for unit in units], start)
+    page_parts = {"submit": "Share the meter", "done": "The units share the meter."}
+    operation: Any = join_meter
+    if differing:
+        is_administrator = request.actor.is_administrator
+        form.fields["override_reason" if is_administrator else "note"] = forms.CharField(
+            label="Why they should share a meter although they differ",
+            help_text="Only the administrator can allow it. The reason is recorded.",
+            widget=forms.Textarea,
+            max_length=2_000,
+        )
+        if not is_administrator:
+            page_parts = {"submit": "Ask the administrator", "done": "The administrator is asked."}
+            operation = request_override
+    form.add_shares([*units_on_meter(primary, start), *units], {})
+    return ask(
+        request,
+        form,
+        partial(operation, primary_pk=pk, unit_pks=pks(units)),
+        selected=units,
+        title=f"Share the meter of {primary.name}",
+        lead="The meter's total is reported on the primary unit, and divided at issuance.",
+        facts=[
+            ("Primary unit", primary),
+            listed("joining unit", units),
+            *(
+                (f"{unit.name} differs in", "; ".join(map(str, found)))
+                for unit, found in differing.items()
+            ),
+        ],
+        back=url(request, "unit_meter", pk),
+        **page_parts,
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def leave(request: PageRequest, pk: int) -> HttpResponse:
+    unit = _unit(request, pk)
+    stay = get_object_or_404(unit.meter_memberships.select_related("primary"), end=None)
+    earliest = joint_reach([pk, stay.primary_id]).open_day
+    form = forms.Form(**answers(request))
+    form.fields["first_day_off"] = DayField(
+        label="First day on its own meter",
+        initial=earliest if earliest > date.min else stay.start,
+        help_text="After the last day that has been reported for the shared meter.",
+    )
+    return ask(
+        request,
+        form,
+        partial(leave_meter, unit_pk=pk),
+        title=f"Take {unit.name} off the meter",
+        lead="From then it needs reports of its own. The units that remain divide its share in "
+        "proportion to theirs.",
+        facts=[("Primary unit", stay.primary)],
+        submit="Take it off",
+        done=f"{unit} leaves the meter.",
+        back=url(request, "unit_meter", stay.primary_id),
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def shares(request: PageRequest, pk: int) -> HttpResponse:
+    primary = _unit(request, pk)
+    this_month = month_start(request.registry.today(request.now))
+    form = SharesForm(**answers(request))
+    form.fields["first_vintage"] = MonthField(
+        label="From the vintage",
+        initial=max(this_month, joint_reach([pk]).open_vintage),
+        help_text="One that has not been issued. Adjustments to issued ones keep their old shares.",
+    )
+    vintage = _typed(form, "first_vintage")
+    present = load_timelines([pk])[pk].percentages_in(vintage)
+    form.add_shares(units_on_meter(primary, vintage, month_end(vintage)), present)
+    return ask(
+        request,
+        form,
+        partial(set_shares, primary_pk=pk),
+        title=f"Change the shares of the meter of {primary.name}",
+        submit="Save the shares",
+        done="The shares are saved.",
+        back=url(request, "unit_meter", pk),
+    )
+
+
+def _unit(request: PageRequest, pk: int) -> Unit:
+    return get_object_or_404(managed_units(request.actor), pk=pk)
+
+
+def _candidates(primary: Unit) -> QuerySet[Unit]:
+    shared = MeterMembership.objects.filter(end=None)
+    return (
+        Unit.objects.filter(holder=primary.holder_id, is_active=True)
+        .exclude(pk=primary.pk)
+        .exclude(pk__in=shared.values("unit"))
+        .exclude(pk__in=shared.values("primary"))
+    )
+
+
+def _typed(form: forms.Form, name: str) -> date:
+    """The date as typed, or as proposed. It decides which units the form asks shares for."""
+    with suppress(forms.ValidationError):
+        return form.fields[name].clean(form.data.get(name))
+    return form.fields[name].initial
+
+
+def _share_sets(primary: Unit, since: date) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """Each set of shares with its first vintage, newest first, back to the holder's first."""
+    timelines = load_timelines([primary.pk])
+    sets = timelines[primary.pk].shares or [(date.min, {})]
+    for vintage, percentages in reversed(sets):
+        label = f"From {formats.vintage(vintage)}" if vintage > date.min else "From the beginning"
+        shown = [(str(timelines.get(pk, "A former member")), f"{n}%") for pk, n in percentages.items()]
+        yield label, shown or [("Every unit", "An equal share")]
+        if vintage <= since:
+            break

@@ -1,0 +1,142 @@
+"""What the unit pages have in common: choosing rows, asking first, and taking a spreadsheet."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from accounts.access import PageRequest
+from accounts.operations.units.shared import named
+from core.errors import BadFile, NotFound, Refusal
+from core.files import check_size
+from core.text import counted
+from core.web.fields import DropZone
+from core.web.links import page_url
+from core.web.listing import Listing, columns
+from core.web.pages import confirm_page, posted, refusals_on
+from core.web.parts import Action
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(
+        widget=forms.Textarea,
+        max_length=2_000,
+        help_text="It is recorded, and those concerned can read it.",
+    )
+
+
+class SheetForm(forms.Form):
+    file = forms.FileField(label="Spreadsheet", help_text="CSV or Excel.", widget=DropZone)
+
+
+class Megawatts(columns.Text):
+    css = "num"
+    unit = "MW"
+
+    def render(self, value: Decimal) -> str:
+        whole, _, decimals = plain_number(value).partition(".")
+        return f"{whole}.{decimals:0<3}"
+
+
+def override_field() -> forms.CharField:
+    return forms.CharField(
+        label="Reason for an override",
+        widget=forms.Textarea,
+        required=False,
+        max_length=2_000,
+        help_text="Needed only to allow units on one meter to differ. It is recorded.",
+    )
+
+
+def plain_number(number: Decimal) -> str:
+    return f"{number.normalize():,f}"
+
+
+def url(request: PageRequest, name: str, *arguments: Any, **query: Any) -> str:
+    return page_url(request.registry, f"accounts:{name}", *arguments, **query)
+
+
+def writable(request: PageRequest, actions: Sequence[Action]) -> Sequence[Action]:
+    return actions if request.actor.can_write else ()
+
+
+def chosen(request: PageRequest, listing: type[Listing], rows: QuerySet[Any]) -> list[Any]:
+    """Those of `rows` that were ticked in a list, or that a link names as `selected`."""
+    if request.POST.get("all_matching"):
+        records = list(listing(request, rows).matching)
+    else:
+        given = request.POST.getlist("selected") or request.GET.getlist("selected")
+        pks = [int(value) for value in given if value.isdecimal() and len(value) < 19]
+        records = list(rows.filter(pk__among=pks).order_by("pk"))
+        if given and not records:
+            raise NotFound("There is no such row.")
+    if not records:
+        raise Refusal("Select at least one row of the list first.", code="nothing_selected")
+    return records
+
+
+def those(records: Sequence[Any], fits: Callable[[Any], bool], state: str) -> list[Any]:
+    """Selecting a whole list acts on the rows that it can; the next page says how many."""
+    if fitting := [record for record in records if fits(record)]:
+        return fitting
+    raise Refusal(f"Nothing that you selected is {state}.", code="not_waiting")
+
+
+def pks(records: Sequence[Any]) -> list[int]:
+    return [record.pk for record in records]
+
+
+def listed(noun: str, things: Sequence[object]) -> tuple[str, str]:
+    label = noun.capitalize() if len(things) == 1 else counted(len(things), noun)
+    return label, named(things)
+
+
+def answers(request: PageRequest) -> dict[str, Any]:
+    """Binds a form only once its own page has been posted, not the list that led to it."""
+    return posted(request) if "confirmed" in request.POST else {}
+
+
+def ask(
+    request: PageRequest,
+    form: forms.Form,
+    act: Callable[..., object],
+    *,
+    done: str,
+    back: str,
+    selected: Sequence[Any] = (),
+    **page: Any,
+) -> HttpResponse:
+    """Show the form, then call `act` with the actor, the time and the form's values.
+
+    The page names the selected rows one by one, so it acts on no row that it did not count.
+    """
+    if form.is_valid():
+        with refusals_on(form):
+            act(actor=request.actor, now=request.now, **form.cleaned_data)
+            messages.success(request, done)
+            return redirect(back)
+    hidden = [("selected", record.pk) for record in selected]
+    return confirm_page(request, form=form, cancel_url=back, hidden=hidden, **page)
+
+
+def sheet_page(
+    request: PageRequest, take: Callable[[bytes], str], *, back: str, **context: Any
+) -> HttpResponse:
+    """`take` stores the file's rows and says what it did."""
+    form = SheetForm(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            check_size(form.cleaned_data["file"].size)
+            try:
+                messages.success(request, take(form.cleaned_data["file"].read()))
+            except BadFile as bad_file:
+                context["bad_file"] = bad_file
+                raise
+            return redirect(back)
+    context |= {"form": form, "cancel_url": back}
+    return render(request, "accounts/units/sheet.html", context)
