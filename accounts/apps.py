@@ -6,3 +6,4 @@ class AccountsConfig(AppConfig):
 
     def ready(self) -> None:
         from accounts.views import people_home  # noqa: F401
+        from accounts.views.units import site  # noqa: F401

@@ -4,4 +4,5 @@ app_name = "accounts"
 
 urlpatterns = [
     path("", include("accounts.views.people_urls")),
+    path("", include("accounts.views.units.urls")),
 ]

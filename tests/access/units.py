@@ -29,7 +29,11 @@ def table(scene):
     program = Program.objects.create(registry=scene.registry, code="RPS", name="RPS")
     (claim,) = claim_eligibility(**as_holder, unit_pks=[unit.pk], program_pk=program.pk)
     override = request_override(
-        **as_holder, primary_pk=unit.pk, unit_pks=[solar.pk], start=date(2024, 1, 1), note="One site"
+        **as_holder,
+        primary_pk=unit.pk,
+        unit_pks=[solar.pk],
+        start=date(2024, 1, 1),
+        note="One site",
     )
     scene.buyer = scene.organization("Buyer", is_holder=True)
     offer = offer_units(

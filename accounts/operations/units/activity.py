@@ -17,7 +17,9 @@ from core.locks import Area, locked
 from core.text import clean_text
 
 
-def deactivate_units(*, actor: Actor, now: datetime, unit_pks: Collection[int], reason: str) -> None:
+def deactivate_units(
+    *, actor: Actor, now: datetime, unit_pks: Collection[int], reason: str
+) -> None:
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
     reason = clean_text(reason, "a reason")
     with locked(actor.registry, Area.GENERATION):

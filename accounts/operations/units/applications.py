@@ -41,7 +41,8 @@ def save_registration(
         if application_pk:
             earlier = _own_application(actor, application_pk)
             require_waiting(
-                earlier.kind == Kind.REGISTRATION and earlier.status in (Status.DRAFT, Status.REFUSED)
+                earlier.kind == Kind.REGISTRATION
+                and earlier.status in (Status.DRAFT, Status.REFUSED)
             )
             application.pk = earlier.pk
         if submit:
@@ -75,7 +76,15 @@ def amend_unit(
             after = {name: getattr(answers, name) for name in free}
             vars(unit).update(after)
             unit.save()
-            audit(actor, now, "unit.edited", f"Edited {unit}", subject=unit, before=before, after=after)
+            audit(
+                actor,
+                now,
+                "unit.edited",
+                f"Edited {unit}",
+                subject=unit,
+                before=before,
+                after=after,
+            )
         if free == changes:
             return None
         if effective is None:
@@ -105,7 +114,9 @@ def withdraw_applications(*, actor: Actor, now: datetime, application_pks: Colle
 def earliest_amendment(unit: Unit) -> date:
     """After every reported day, and not before an earlier amendment began."""
     former = unit.former_specifications.order_by("until").last()
-    return max(reach_of([unit.pk])[unit.pk].open_day, former.until + ONE_DAY if former else date.min)
+    return max(
+        reach_of([unit.pk])[unit.pk].open_day, former.until + ONE_DAY if former else date.min
+    )
 
 
 def check_amendment(unit: Unit, answers: UnitAnswers, effective: date) -> None:

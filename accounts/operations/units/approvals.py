@@ -49,7 +49,11 @@ def approve_registrations(
             for generator_id, application in enumerate(applications, highest + 1)
         )
         for application, unit in zip(applications, units, strict=True):
-            application.unit, application.status, application.updated_at = unit, Status.APPROVED, now
+            application.unit, application.status, application.updated_at = (
+                unit,
+                Status.APPROVED,
+                now,
+            )
         UnitApplication.objects.bulk_create(
             applications,
             update_conflicts=True,

@@ -44,7 +44,12 @@ def earliest_starts(unit_pks: Collection[int]) -> dict[int, date]:
 
 
 def request_designations(
-    *, actor: Actor, now: datetime, unit_pks: Collection[int], qre_pk: int, start: date | None = None
+    *,
+    actor: Actor,
+    now: datetime,
+    unit_pks: Collection[int],
+    qre_pk: int,
+    start: date | None = None,
 ) -> list[Designation]:
     """Without a `start`, each unit's runs from the first day possible. Earlier requests lapse."""
     actor.require(Party.HOLDER)
@@ -60,7 +65,9 @@ def request_designations(
         already = set(with_qre.values_list("unit", flat=True))
         units = [unit for unit in units if unit.pk not in already]
         if not units:
-            raise Conflict(f"{qre} is already designated.", code="already_designated", field="qre_pk")
+            raise Conflict(
+                f"{qre} is already designated.", code="already_designated", field="qre_pk"
+            )
         earliest = earliest_starts([unit.pk for unit in units])
         if start:
             latest = max(units, key=lambda unit: earliest[unit.pk])
@@ -118,13 +125,18 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
         _record(actor, now, "accepted", "Agreed to report for", requests)
         tell(
             actor,
-            [(d.unit.holder_id, [str(d.unit), d.qre_unit_id, formats.day(d.start)]) for d in requests],
+            [
+                (d.unit.holder_id, [str(d.unit), d.qre_unit_id, formats.day(d.start)])
+                for d in requests
+            ],
             f"{actor.organization_name} will report for your units",
             f"{actor.organization_name} has accepted your request.",
             ["Unit", "Unit ID", "From"],
             "designations",
         )
-        _tell_of_end(actor, [(each.qre_id, each) for each in replaced], "The holder has changed QRE.")
+        _tell_of_end(
+            actor, [(each.qre_id, each) for each in replaced], "The holder has changed QRE."
+        )
 
 
 def decline_designations(
@@ -224,7 +236,9 @@ def _chosen(actor: Actor, pks: Collection[int], status: str, own: Q) -> list[Des
 def _give_unit_ids(actor: Actor, chosen: list[Designation], unit_ids: Mapping[int, str]) -> None:
     """An ID stays taken after its designation ends, since those periods can still be corrected."""
     for each in chosen:
-        each.qre_unit_id = clean_line(unit_ids[each.pk], f"the unit ID of {each.unit}", limit=MAX_UNIT_ID)
+        each.qre_unit_id = clean_line(
+            unit_ids[each.pk], f"the unit ID of {each.unit}", limit=MAX_UNIT_ID
+        )
     others = Designation.objects.filter(
         qre=actor.organization_id,
         status=Status.ACCEPTED,

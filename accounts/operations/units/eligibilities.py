@@ -143,7 +143,9 @@ def _row(claim: Eligibility) -> list[str]:
     return [str(claim.unit), claim.program.code, formats.day(claim.start), formats.day(claim.end)]
 
 
-def _record(actor: Actor, now: datetime, verb: str, claims: list[Eligibility], **facts: str) -> None:
+def _record(
+    actor: Actor, now: datetime, verb: str, claims: list[Eligibility], **facts: str
+) -> None:
     units = list(dict.fromkeys(claim.unit for claim in claims))
     programs = named(sorted({claim.program.code for claim in claims}))
     summary = f"{verb.capitalize()} {programs} for {named(units)}"

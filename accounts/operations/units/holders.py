@@ -82,8 +82,7 @@ def offer_units(
 def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
     """Designations, meters, eligibilities and the carry go along. Unanswered requests lapse."""
     actor.require(Party.HOLDER)
-    # The ledger too, so that no issuance runs between the check of the vintage and the change.
-    with locked(actor.registry, Area.GENERATION, Area.LEDGER):
+    with locked(actor.registry, Area.GENERATION):
         change = _waiting(actor, change_pk)
         if change.receiver_id != actor.organization_id:
             raise Forbidden("Only the receiver may accept.")

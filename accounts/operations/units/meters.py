@@ -62,7 +62,9 @@ def check_joining(
             f"Only units of one holder share a meter. Leave out {named(strangers)}.",
             code="different_holders",
         )
-    if HolderChange.objects.filter(units__in=everyone, status=HolderChange.Status.REQUESTED).exists():
+    if HolderChange.objects.filter(
+        units__in=everyone, status=HolderChange.Status.REQUESTED
+    ).exists():
         raise Conflict("One of these units is offered to another holder. Settle that first.")
     require_open_day(start, earliest_joining(primary, unit_pks), named(everyone), "start")
     if stay := stays_from(start).filter(touching(unit_pks) | Q(unit=primary)).first():
@@ -161,7 +163,9 @@ def set_shares(
         check_percentages(percentages, {unit.pk: unit for unit in members})
         _store_shares(primary, first_vintage, percentages)
         summary = f"Set the shares of the meter of {primary} from {since}"
-        record(actor, now, "meter.shares_set", summary, members, shares=stored_percentages(percentages))
+        record(
+            actor, now, "meter.shares_set", summary, members, shares=stored_percentages(percentages)
+        )
         if actor.is_administrator:
             rows = [[str(u), f"{percentages[u.pk]}%" if percentages else "Equal"] for u in members]
             tell(

@@ -30,7 +30,9 @@ def request_override(
     actor.require(Party.HOLDER)
     note = clean_text(note, "the reason why these units should share a meter")
     with locked(actor.registry, Area.GENERATION):
-        primary, units, _, differing = check_joining(actor, primary_pk, unit_pks, start, percentages)
+        primary, units, _, differing = check_joining(
+            actor, primary_pk, unit_pks, start, percentages
+        )
         if not differing:
             raise Conflict("These units are alike, and may share a meter without an override.")
         if MeterRequest.objects.filter(units__in=units, status=Status.REQUESTED).exists():
@@ -81,7 +83,9 @@ def allow_override(
         )
 
 
-def close_override_request(*, actor: Actor, now: datetime, request_pk: int, reason: str = "") -> None:
+def close_override_request(
+    *, actor: Actor, now: datetime, request_pk: int, reason: str = ""
+) -> None:
     """The administrator declines it, or the holder cancels it."""
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
     reason = clean_text(reason, "a reason", required=actor.is_administrator)

@@ -15,7 +15,16 @@ from accounts.unit_answers import UnitAnswers
 from core.actors import Actor, Party
 from core.errors import BadFile, FileError
 from core.locks import Area, locked
-from core.tables import Choice, Column, Context, Identifier, Layout, NumberedId, read_table, yes_or_no
+from core.tables import (
+    Choice,
+    Column,
+    Context,
+    Identifier,
+    Layout,
+    NumberedId,
+    read_table,
+    yes_or_no,
+)
 from core.tables.layout import Parser
 
 MAX_SHEET_UNITS = 5_000

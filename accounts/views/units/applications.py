@@ -195,7 +195,9 @@ def withdraw(request: PageRequest) -> HttpResponse:
     )
 
 
-def _approve_amendment(request: PageRequest, amendment: UnitApplication, unit: Unit) -> HttpResponse:
+def _approve_amendment(
+    request: PageRequest, amendment: UnitApplication, unit: Unit
+) -> HttpResponse:
     earliest = earliest_amendment(unit)
     initial = _seen(request) | {"effective": max(amendment.effective or earliest, earliest)}
     form = AmendmentForm(**answers(request), initial=initial)

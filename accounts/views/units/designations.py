@@ -62,8 +62,8 @@ class RequestForm(forms.Form):
     start = DayField(
         label="First day",
         required=False,
-        help_text="Leave it empty for the earliest possible: the day the unit commenced, or the day "
-        "after the last that its present QRE has reported. That QRE's designation ends the day before.",
+        help_text="Leave it empty for the earliest possible: the day the unit commenced, or the "
+        "day after its present QRE's last report. That QRE's designation ends the day before.",
     )
 
 
@@ -207,7 +207,11 @@ def accept_sheet(request: PageRequest) -> HttpResponseBase:
     if (extension := request.GET.get("download", "")) in TABLE_FORMATS:
         waiting = _rows(request).filter(qre=request.actor.organization_id, status=Status.REQUESTED)
         rows = waiting.order_by("pk").values_list(
-            "unit__generator_id", "qre_unit_id", "unit__name", "unit__meter_number", "asked_by__name"
+            "unit__generator_id",
+            "qre_unit_id",
+            "unit__name",
+            "unit__meter_number",
+            "asked_by__name",
         )
         header = ["generator_id", "unit_id", "name", "meter_number", "holder"]
         return download_table("requests", extension, header, rows)

@@ -118,7 +118,9 @@ def _actions(request: PageRequest, unit: Unit) -> list[Action]:
     designate = url(request, "request_designations", selected=unit.pk)
     return [
         Action("Amend", url(request, "amend_unit", unit.pk)),
-        Action("Change QRE", designate) if has_qre else Action("Designate a QRE", designate, "primary"),
+        Action("Change QRE", designate)
+        if has_qre
+        else Action("Designate a QRE", designate, "primary"),
     ]
 
 

@@ -40,7 +40,9 @@ def _in_state(rows: QuerySet[Eligibility], name: str, state: str) -> QuerySet[El
 
 
 class EligibilityListing(Listing):
-    unit = columns.Link("Unit", accessor="unit__name", to="accounts:unit", arg="unit_id", css="name")
+    unit = columns.Link(
+        "Unit", accessor="unit__name", to="accounts:unit", arg="unit_id", css="name"
+    )
     generator_id = columns.Code("Generator ID", accessor="unit__generator_id")
     holder = columns.Text("Holder", accessor="unit__holder__name")
     program = columns.Text("Program", accessor="program__code", note="program__name")
@@ -61,7 +63,9 @@ class EligibilityListing(Listing):
     empty = "Select units in the list of generating units, and choose “Add an eligibility”."
 
     def render_confirmed_at(self, record: Eligibility) -> str:
-        return badge(self.value_confirmed_at(record), tone="good" if record.confirmed_at else "wait")
+        return badge(
+            self.value_confirmed_at(record), tone="good" if record.confirmed_at else "wait"
+        )
 
     def value_confirmed_at(self, record: Eligibility) -> str:
         return "confirmed" if record.confirmed_at else "claimed"
@@ -84,7 +88,7 @@ def eligibilities(request: PageRequest) -> HttpResponseBase:
     )
     return listing.respond(
         title="Eligibilities",
-        lead="Certificates carry the programs that were confirmed for their unit when they were issued.",
+        lead="Certificates carry the programs confirmed for their unit at the time of issuance.",
     )
 
 

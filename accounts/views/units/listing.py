@@ -167,7 +167,7 @@ def reactivate(request: PageRequest, pk: int) -> HttpResponse:
         forms.Form(**answers(request)),
         partial(reactivate_unit, unit_pk=pk),
         title=f"Make {unit.name} active again",
-        lead="Its reports must run on without a gap: report 0 MWh for the time that it stood still.",
+        lead="Its reports must run on without a gap: report 0 MWh for the time it stood still.",
         facts=[("Made inactive because", unit.inactive_reason)],
         submit="Make active",
         done=f"{unit} is active.",

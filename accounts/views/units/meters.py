@@ -102,7 +102,7 @@ def candidates(request: PageRequest, pk: int) -> HttpResponseBase:
     listing = CandidateListing(request, _candidates(primary), bulk_actions=writable(request, [add]))
     return listing.respond(
         title=f"Add units to the meter of {primary.name}",
-        lead=f"Select the units that its meter also measures. They should be at {primary.facility}.",
+        lead=f"Select the units that its meter also measures. It is at {primary.facility}.",
         crumbs=[(primary.name, url(request, "unit_meter", pk))],
     )
 
@@ -230,7 +230,9 @@ def _share_sets(primary: Unit, since: date) -> Iterator[tuple[str, list[tuple[st
     sets = timelines[primary.pk].shares or [(date.min, {})]
     for vintage, percentages in reversed(sets):
         label = f"From {formats.vintage(vintage)}" if vintage > date.min else "From the beginning"
-        shown = [(str(timelines.get(pk, "A former member")), f"{n}%") for pk, n in percentages.items()]
+        shown = [
+            (str(timelines.get(pk, "A former member")), f"{n}%") for pk, n in percentages.items()
+        ]
         yield label, shown or [("Every unit", "An equal share")]
         if vintage <= since:
             break

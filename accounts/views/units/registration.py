@@ -145,7 +145,9 @@ def _form_page(
     is_valid = form.is_valid()
     if _is_live(request):
         return render(request, "accounts/units/outcome.html", {"outcome": outcome(form.answers)})
-    if is_valid and (form.complete or (context.get("may_draft") and request.POST["step"] == "draft")):
+    if is_valid and (
+        form.complete or (context.get("may_draft") and request.POST["step"] == "draft")
+    ):
         with refusals_on(form):
             return redirect(save(form))
     context |= {"form": form, "outcome": outcome(form.answers)}
@@ -176,5 +178,5 @@ def _column_hints() -> dict[str, str]:
         "longitude": "In decimal degrees, negative in the west.",
         "infrequent_reading": "yes, if an earlier contract allows reading less often than monthly.",
         "balancing_authority": f"If it is a QRE here: {'; '.join(authorities) or 'none is yet'}.",
-        "programs": f"Codes, separated by semicolons: {'; '.join(programs) or 'there are none yet'}.",
+        "programs": f"Codes, separated by semicolons: {'; '.join(programs) or 'none yet'}.",
     }

@@ -1,6 +1,5 @@
 """Every shared meter, and the requests for unlike units to share one."""
 
-from decimal import Decimal
 from functools import partial
 
 from django import forms

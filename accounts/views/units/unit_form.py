@@ -52,7 +52,9 @@ _CHOOSE = [("", "Choose…")]
 def _fields() -> dict[str, forms.Field]:
     boxes = forms.CheckboxSelectMultiple
     authorities = list(balancing_authorities().values_list("pk", "name"))
-    programs = list(Program.objects.filter(is_active=True).order_by("name").values_list("pk", "name"))
+    programs = list(
+        Program.objects.filter(is_active=True).order_by("name").values_list("pk", "name")
+    )
     zones = [(name, name.replace("_", " ")) for name in sorted(time_zone_names())]
     fields: dict[str, forms.Field] = {
         **{name: forms.CharField(max_length=limit) for name, limit in TEXT_LIMITS.items()},

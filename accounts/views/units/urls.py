@@ -31,7 +31,9 @@ urlpatterns = [
     path("unit-applications/refuse/", applications.refuse, name="refuse_units"),
     path("unit-applications/withdraw/", applications.withdraw, name="withdraw_units"),
     path("unit-applications/<int:pk>/", applications.application, name="unit_application"),
-    path("unit-applications/<int:pk>/edit/", registration.register_unit, name="edit_unit_application"),
+    path(
+        "unit-applications/<int:pk>/edit/", registration.register_unit, name="edit_unit_application"
+    ),
     path("designations/", designations.designations, name="designations"),
     path("designations/request/", designations.request_designations, name="request_designations"),
     path("designations/accept/", designations.accept, name="accept_designations"),
