@@ -90,6 +90,8 @@ def account_statement(registry: Registry, holder: Organization, period: Period) 
     ]
     subtotals.sort(key=lambda line: order.index(line.label) if line.label in order else len(order))
     counterparty = Case(
+        # Serials that come back from abroad name their exporter, who is no party to the import.
+        When(seal__kind=Seal.Kind.IMPORT, then=None),
         When(~Q(to_holder=holder), then=F("to_holder__name")),
         When(~Q(from_holder=holder), then=F("from_holder__name")),
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
-from certificates.models import Batch, Credit, Entry
+from certificates.models import Batch, Credit, Entry, Seal
 from certificates.queries.credits import credits_behind
 from certificates.queries.public import Serials
 from core.actors import Actor
@@ -37,8 +37,9 @@ def entries_seen_by(actor: Actor, serials: Serials) -> QuerySet[Entry]:
         batch=serials.batch, first__lte=serials.last, last__gte=serials.first
     )
     if not actor.is_administrator:
+        # Whoever exported serials is no party to their coming back.
         own = actor.organization_id
-        entries = entries.filter(Q(from_holder=own) | Q(to_holder=own))
+        entries = entries.filter(Q(to_holder=own) | Q(~Q(seal__kind=Seal.Kind.IMPORT), from_holder=own))
     related = ("seal__transfer__receiver", "from_holder", "to_holder", "to_account")
     return entries.select_related(*related).order_by("-seal_id", "first")
 

@@ -23,8 +23,8 @@ class Document:
         self._title, self._issuer, self._footer = title, issuer, footer
         self._characters = set(footer)
         self._blocks: list[Callable[[Sheet], None]] = []
-        texts = {"title": title, "issuer": issuer, "subtitle": subtitle}
-        self._add(partial(_draw_masthead, **texts), texts.values())
+        masthead = partial(_draw_masthead, title=title, issuer=issuer, subtitle=subtitle)
+        self._add(masthead, [title, issuer, subtitle])
 
     def heading(self, text: str) -> None:
         self._add(partial(_draw_heading, text=text), [text])

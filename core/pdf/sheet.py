@@ -3,7 +3,7 @@
 import string
 import unicodedata
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from fpdf import FPDF
 
@@ -110,7 +110,7 @@ class Sheet(FPDF):
         self.set_text_color(style.color)
 
     def _plain_width(self, text: str) -> float:
-        widths = self.current_font.cw  # type: ignore[union-attr]
+        widths: Any = self.current_font.cw  # type: ignore[union-attr]
         return sum(widths[ord(character)] for character in text) * self.font_size / 1000
 
 

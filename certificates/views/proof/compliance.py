@@ -20,7 +20,7 @@ TEMPLATE = "certificates/proof/compliance.html"
 
 
 class ComplianceForm(forms.Form):
-    program = forms.ModelChoiceField(None, to_field_name="code", empty_label=None)
+    program: forms.Field = forms.ModelChoiceField(None, to_field_name="code", empty_label=None)
     year = forms.IntegerField(min_value=YEARS[0], max_value=YEARS[-1])
 
     def __init__(self, data: dict[str, object] | None, year: int) -> None:

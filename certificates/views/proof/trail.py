@@ -61,7 +61,7 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
 def _ledger_step(actor: Actor, entry: Entry, serials: Serials) -> Step:
     seal = entry.seal
     words = [f"Serials {max(entry.first, serials.first)} to {min(entry.last, serials.last)}"]
-    if entry.from_holder and entry.from_holder != entry.to_holder:
+    if seal.kind in (Seal.Kind.ACCEPT, Seal.Kind.FORWARD):
         words.append(f"from {entry.from_holder} to {entry.to_holder}")
     elif seal.transfer:
         words.append(f"from {entry.to_holder} to {seal.transfer.receiver}")
