@@ -74,6 +74,7 @@ class Report(TenantModel):
         indexes = [
             models.Index(fields=["registry", "vintage", "id"], name="report_vintage"),
             models.Index(fields=["holder", "vintage"], name="report_holder"),
+            models.Index(fields=["unit"], condition=Q(withdrawn=True), name="report_withdrawn"),
             models.Index(fields=["qre", "vintage"], name="report_qre"),
             models.Index(fields=["registry", "status"], condition=UNISSUED, name="report_unissued"),
         ]

@@ -10,7 +10,7 @@ from django.db.models import Max, OuterRef, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
-from accounts.models import FormerSpecification, Unit
+from accounts.models import Designation, FormerSpecification, Unit
 from core.actors import Actor
 from core.errors import NotFound
 from core.models import Registry
@@ -46,6 +46,28 @@ def lacks_fuel_percentages() -> Q:
     single = Q(Exact(Cast(fuels, TextField()), "[]"))
     # Naming the few such units first spares the others the look-up by date.
     return UNISSUED & Q(unit__in=ever.union(formerly), fuel_percentages__isnull=True) & ~single
+
+
+def units_matching(actor: Actor, words: Sequence[str]) -> list[int]:
+    """Searching the units first lets an index find their reports among a million."""
+    designations = Designation.objects.all()
+    if not actor.is_administrator:
+        own = actor.organization_id
+        designations = designations.filter(Q(qre=own) | Q(unit__holder=own))
+    units = Unit.objects.all()
+    for word in words:
+        found = Q(name__icontains=word) | Q(generator_id__icontains=word)
+        found |= Q(pk__in=designations.filter(qre_unit_id__icontains=word).values("unit"))
+        if actor.is_administrator:
+            found |= Q(holder__name__icontains=word)
+        units = units.filter(found)
+    return list(units.values_list("pk", flat=True))
+
+
+def about_units(unit_pks: Sequence[int]) -> Q:
+    """A condition on the log. Standing and withdrawn reports each have an index of their own."""
+    standing = Q(report__unit__among=unit_pks, report__withdrawn=False)
+    return standing | Q(report__unit__among=unit_pks, report__withdrawn=True)
 
 
 def report_for(actor: Actor, pk: int) -> Report:

@@ -121,7 +121,9 @@ def test_withdrawal_asks_first_and_leaves_the_page_readable(world):
     assert "100.000 MWh" in text(client.get(url)) and statuses()
     assert "This report was withdrawn" in text(client.post(url, {"revision": 1}, follow=True))
     assert statuses() == []
-    assert "Withdrawn" in text(client.get(world.url("generation:activity")))
+    for narrowed in ({"unit": report.unit_id}, {"q": "U1001"}):
+        log = client.get(world.url("generation:activity", **narrowed)).context["listing"]
+        assert [entry.action for entry in log.matching] == ["withdraw", "load"]
 
 
 def test_a_figure_stands_beside_its_limit_and_last_year(world):

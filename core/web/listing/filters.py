@@ -30,9 +30,14 @@ class Id(django_filters.Filter):
 
     field_class = forms.IntegerField
 
-    def __init__(self, label: str, field_name: str | None = None) -> None:
+    def __init__(self, label: str, field_name: str | None = None, **options: Any) -> None:
         super().__init__(
-            field_name, label=label, widget=forms.HiddenInput, min_value=0, max_value=2**63 - 1
+            field_name,
+            label=label,
+            widget=forms.HiddenInput,
+            min_value=0,
+            max_value=2**63 - 1,
+            **options,
         )
 
 

@@ -38,6 +38,13 @@ class QueryRows:
     def count(self, most: int) -> int:
         return self.rows.order_by()[:most].count()
 
+    def between(self, start: int, stop: int) -> list[Any]:
+        query = self.rows.query
+        if query.select_related and not (query.annotations or query.distinct):
+            # Choosing the page before joining saves joining a whole table only to sort it.
+            return list(self.rows.filter(pk__in=self.rows.values("pk")[start:stop])[: stop - start])
+        return list(self.rows[start:stop])
+
     def each(self) -> Iterable[Any]:
         return self.rows.iterator(chunk_size=2_000)
 
@@ -81,6 +88,9 @@ class ListRows:
 
     def count(self, most: int) -> int:
         return min(len(self.rows), most)
+
+    def between(self, start: int, stop: int) -> list[Any]:
+        return self.rows[start:stop]
 
     def each(self) -> Iterable[Any]:
         return self.rows

@@ -93,6 +93,11 @@ class Listing(tables.Table):
     def prepare(self, records: list[Any]) -> None:
         """Override to load in bulk whatever else the rows of one page show."""
 
+    def find(self, words: list[str]) -> None:
+        """Keep the rows that have every word. Override where a large table has a quicker way."""
+        for word in words:
+            self.source.search(self.search, word)
+
     @property
     def matching(self) -> Any:
         """Every row that the search and the filters let through, in order."""
@@ -133,7 +138,7 @@ class Listing(tables.Table):
         if start >= total:
             start = max(total - 1, 0) // self.page_size * self.page_size
         number = start // self.page_size + 1
-        records = list(self.matching[start : start + self.page_size])
+        records = self.source.between(start, start + self.page_size)
         self.prepare(records)
         last = start + len(records)
         return Page(
@@ -194,7 +199,7 @@ class Listing(tables.Table):
     def _filter_form(self) -> forms.Form:
         form = forms.Form(self.request.GET, auto_id="filter-%s")
         form.add_prefix = lambda field_name: self.prefix + field_name  # type: ignore[method-assign]
-        if self.search:
+        if self.search or self.search_hint:
             box = forms.SearchInput({"placeholder": self.search_hint})
             form.fields["q"] = forms.CharField(
                 label="Search", required=False, max_length=200, widget=box
@@ -210,8 +215,8 @@ class Listing(tables.Table):
             # Ignoring a bad filter would widen the list, and with it a bulk action.
             self.source.clear()
             return
-        for word in self.form.cleaned_data.get("q", "").split()[:MOST_SEARCH_WORDS]:
-            self.source.search(self.search, word)
+        if words := self.form.cleaned_data.get("q", "").split()[:MOST_SEARCH_WORDS]:
+            self.find(words)
         for name, by in self.filters.items():
             if (value := self.form.cleaned_data[name]) not in (None, "", []):
                 self.source.narrow(by, value)

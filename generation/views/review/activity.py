@@ -9,6 +9,7 @@ from core.actors import Route
 from core.web.listing import Listing, columns, filters
 from generation.models import Activity
 from generation.queries.reports import visible_to
+from generation.queries.review import about_units, units_matching
 from generation.rules.review import status_label
 from generation.views.status import named_badge
 
@@ -38,18 +39,22 @@ class ActivityListing(Listing):
     status_after = columns.Text("Status", note="former_status")
     reason = columns.Text("Reason", visible=False)
 
-    search = ["report__unit__name", "report__unit__generator_id", "actor_name", "reason"]
-    search_hint = "Unit, person or reason"
+    search_hint = "Unit name or ID"
     filters = {
         "action": filters.Choice("Action", Activity.Action.choices),
+        "by": filters.Contains("Person or key", "actor_name"),
         "route": filters.Choice("Route", Route.choices),
         "since": filters.Since("From", "at"),
         "until": filters.Until("To", "at"),
-        "unit": filters.Id("Unit", "report__unit"),
+        "unit": filters.Id("Unit", method=lambda log, _, pk: log.filter(about_units([pk]))),
     }
     ordering = ["-pk"]
     noun = "log entries"
     empty = "Every load, reload, withdrawal and decision will be listed here."
+
+    def find(self, words: list[str]) -> None:
+        units = units_matching(self.request.actor, words)
+        self.source.rows = self.matching.filter(about_units(units))
 
     def prepare(self, records: list[Any]) -> None:
         for entry in records:

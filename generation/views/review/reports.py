@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.http import HttpResponseBase
 from django.utils.html import format_html
 
@@ -17,10 +17,10 @@ from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action, Tab
-from generation.models import Report
+from generation.models import UNISSUED, Report
 from generation.queries import review
 from generation.queries.reports import visible_reports
-from generation.rules.review import Status, status_label
+from generation.rules.review import DISPUTED, ISSUABLE, Status, status_label
 from generation.views.status import status_badge
 
 QUEUE_LABELS = {
@@ -53,6 +53,12 @@ def outlook(report: Report, registry: Registry, today: date) -> str:
     return f"Counts as accepted on {day:%b} {day.day}" if day > today else "Counts as accepted"
 
 
+def _with_status(reports: QuerySet[Report], name: str, status: str) -> QuerySet[Report]:
+    # These are never issued, and saying so lets the database use its small index.
+    never_issued = status == Status.PENDING or status in DISPUTED
+    return reports.filter(UNISSUED if never_issued else Q(), status=status)
+
+
 class ReportListing(Listing):
     unit = columns.Link(
         "Unit", accessor="unit__name", to="generation:report", note="whose", css="name"
@@ -72,8 +78,7 @@ class ReportListing(Listing):
     loaded_on = columns.Day("Loaded", visible=False)
     is_issued = columns.YesNo("Issued", visible=False, orderable=False)
 
-    search = ["unit__name", "unit__generator_id", "qre_unit_id", "holder__name"]
-    search_hint = "Unit, ID or account holder"
+    search_hint = "Unit name or ID"
     ordering = ["-vintage"]
     noun = "reports"
     request: PageRequest
@@ -81,9 +86,11 @@ class ReportListing(Listing):
     def __init__(
         self, request: PageRequest, queue: str = "", whose: Q | None = None, **options: Any
     ) -> None:
-        short_name = request.registry.short_name
+        statuses = [
+            (status, status_label(status, request.registry.short_name)) for status in Status
+        ]
         self.filters = {
-            "status": filters.Choice("Status", [(s, status_label(s, short_name)) for s in Status]),
+            "status": filters.Choice("Status", statuses, method=_with_status),
             "from": filters.Month("From vintage", "vintage", "gte"),
             "to": filters.Month("To vintage", "vintage", "lte"),
             "unit": filters.Id("Unit"),
@@ -98,6 +105,10 @@ class ReportListing(Listing):
         else:
             self.empty = "Reports appear here once meter data has been loaded."
         super().__init__(request, rows.select_related("unit", "holder", "qre"), **options)
+
+    def find(self, words: list[str]) -> None:
+        units = review.units_matching(self.request.actor, words)
+        self.source.rows = self.matching.filter(unit__among=units)
 
     def prepare(self, records: list[Any]) -> None:
         actor, registry = self.request.actor, self.request.registry
@@ -167,7 +178,11 @@ def _lead(request: PageRequest) -> str:
 
 def _tabs(request: PageRequest, current: str) -> list[Tab]:
     reports = visible_reports(request.actor)
-    counts = {name: reports.filter(queue).count() for name, queue in queues(request).items()}
+    conditions = queues(request)
+    counts = {"fuels": reports.filter(conditions.pop("fuels")).count()}
+    counts |= reports.filter(UNISSUED, status__in=sorted(set(Status) - ISSUABLE)).aggregate(
+        **{name: Count("pk", filter=condition) for name, condition in conditions.items()}
+    )
     tabs = [Tab("All", request.path, current not in QUEUE_LABELS)]
     for name, label in QUEUE_LABELS.items():
         if counts[name] or name in (current, *_SHOWN_WHEN_EMPTY):

@@ -1,9 +1,10 @@
 """Each step has `run(stage)`, and is called for both registries in this order."""
 
-from registry.demo.steps import founding, history, people
+from registry.demo.steps import founding, history, people, review
 
 STEPS = (
     founding,
     people,
     history,
+    review,
 )
