@@ -1,5 +1,4 @@
 from collections.abc import Mapping
-from contextvars import ContextVar
 from datetime import datetime
 from typing import Any
 
@@ -8,8 +7,7 @@ from django.utils import timezone
 
 from core.actors import Actor
 from core.models import AuditEntry
-
-current_request_id: ContextVar[str] = ContextVar("request_id", default="")
+from core.request_ids import current_request_id
 
 
 def audit(

@@ -2,11 +2,12 @@
 
 import logging
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, cast
 
 from celery import Task
 from django.conf import settings
 from django.db import connections, transaction
+from redis import Redis, RedisError
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +27,19 @@ def enqueue(task: Task, *arguments: Any) -> None:
     database, where a sweep finds it if this message is lost.
     """
     transaction.on_commit(lambda: _dispatch(task, arguments))
+
+
+def queue_depth() -> int | None:
+    """How many tasks wait for a worker, or None if the broker does not answer."""
+    if not settings.REDIS_URL:
+        return 0
+    try:
+        with Redis.from_url(
+            settings.REDIS_URL, socket_connect_timeout=2, socket_timeout=2
+        ) as redis:
+            return cast(int, redis.llen(settings.CELERY_TASK_DEFAULT_QUEUE))
+    except RedisError:
+        return None
 
 
 def _dispatch(task: Task, arguments: tuple[Any, ...]) -> None:

@@ -27,6 +27,9 @@ DAILY_JOBS: ExtensionPoint[DailyJob] = ExtensionPoint()
 # Tasks without arguments, started every minute, that finish whatever a fault left undone.
 SWEEPS: ExtensionPoint[Task] = ExtensionPoint()
 
+# In the cache: when a sweep last ran, which shows that the schedule and a worker are alive.
+LAST_SWEEP_KEY = "last-sweep"
+
 
 def jobs_due(registry: Registry, now: datetime) -> list[DailyJob]:
     """The jobs that have not yet succeeded on the registry's present day."""

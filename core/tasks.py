@@ -1,4 +1,5 @@
 from celery import shared_task
+from django.core.cache import cache
 from django.utils import timezone
 
 from core import schedule
@@ -14,6 +15,7 @@ def deliver_mail() -> None:
 
 @shared_task
 def sweep() -> None:
+    cache.set(schedule.LAST_SWEEP_KEY, timezone.now(), timeout=None)
     for task in schedule.SWEEPS:
         enqueue(task)
 

@@ -5,4 +5,8 @@ class RegistryConfig(AppConfig):
     name = "registry"
 
     def ready(self) -> None:
-        from registry import celery  # noqa: F401
+        from core.actors import Party
+        from core.web.navigation import MENU, MenuItem, Section
+        from registry import celery, checks  # noqa: F401
+
+        MENU.add(MenuItem(Section.REGISTRY, "Status", "status", (Party.ADMINISTRATOR,), order=90))

@@ -1,12 +1,13 @@
 from django.urls import include, path
 
-from registry import home
+from registry import home, status
 from registry.demo import views as demo
 
 handler429 = "accounts.access.too_many_requests"
 
 registry_pages = [
     path("", home.home, name="home"),
+    path("status/", status.status, name="status"),
     path("", include("accounts.urls")),
     path("", include("generation.urls")),
     path("", include("intervals.urls")),

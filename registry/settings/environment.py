@@ -1,10 +1,12 @@
 """The environment, the data folder, and the secret that is generated there."""
 
 import contextlib
+import json
 import os
 import secrets
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
@@ -15,6 +17,13 @@ env = environ.Env()
 def setting(name: str, default: str = "") -> str:
     """An empty variable counts as unset, as Compose files leave them."""
     return os.environ.get(name, "").strip() or default
+
+
+def json_setting(name: str) -> dict[str, Any]:
+    with contextlib.suppress(ValueError):
+        if isinstance(value := json.loads(setting(name, "{}")), dict):
+            return value
+    raise ImproperlyConfigured(f'{name} must be a JSON object, such as {{"name": "value"}}.')
 
 
 DATA_DIR = Path(setting("WATTLEDGER_DATA_DIR", "var")).expanduser().resolve()

@@ -1,11 +1,12 @@
 """The database, broker, cache, mail and file store. Each has an embedded default."""
 
+import os
 from typing import Any
 from urllib.parse import urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
 
-from registry.settings.environment import DATA_DIR, env, setting
+from registry.settings.environment import DATA_DIR, env, json_setting, setting
 from registry.settings.security import PUBLIC_URL
 
 LOCK_TIMEOUT_SECONDS = 60
@@ -28,9 +29,10 @@ else:
 DATABASES = {"default": _database}
 
 REDIS_URL = setting("REDIS_URL")
+_redis_waits = {"socket_connect_timeout": 2, "socket_timeout": 2}
 CACHES = {
     "default": (
-        {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}
+        {"BACKEND": "core.cache.TolerantRedisCache", "LOCATION": REDIS_URL, "OPTIONS": _redis_waits}
         if REDIS_URL
         else {
             "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
@@ -43,6 +45,7 @@ CACHES = {
 CELERY_BROKER_URL = REDIS_URL or "memory://"
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True
+CELERY_TASK_DEFAULT_QUEUE = "wattledger"
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
@@ -57,14 +60,25 @@ EMAIL_BACKEND = "core.mail.folder.FolderBackend"
 EMAIL_TIMEOUT = 20
 if setting("EMAIL_URL"):
     globals().update(env.email_url_config(setting("EMAIL_URL")))
+if setting("WATTLEDGER_MAIL_PROVIDER"):
+    EMAIL_BACKEND = f"anymail.backends.{setting('WATTLEDGER_MAIL_PROVIDER').lower()}.EmailBackend"
+ANYMAIL = {
+    "REQUESTS_TIMEOUT": EMAIL_TIMEOUT,
+    **{
+        name.removeprefix("ANYMAIL_"): os.environ[name]
+        for name in os.environ
+        if name.startswith("ANYMAIL_")
+    },
+}
 DEFAULT_FROM_EMAIL = setting(
     "WATTLEDGER_MAIL_FROM", f"wattledger@{urlsplit(PUBLIC_URL).hostname or 'localhost'}"
 )
 
 STORAGES = {
     "default": {
-        "BACKEND": "django.core.files.storage.FileSystemStorage",
-        "OPTIONS": {"location": DATA_DIR / "files"},
+        "BACKEND": setting("WATTLEDGER_STORAGE", "django.core.files.storage.FileSystemStorage"),
+        "OPTIONS": json_setting("WATTLEDGER_STORAGE_OPTIONS")
+        or ({} if setting("WATTLEDGER_STORAGE") else {"location": DATA_DIR / "files"}),
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
@@ -72,6 +86,14 @@ STORAGES = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "formatters": {"json": {"()": "core.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        # Django's own handlers would print, or mail, paths that hold secrets.
+        "django": {"handlers": [], "level": "WARNING"},
+        "django.request": {"level": "ERROR"},
+        "wattledger": {"level": "INFO" if PUBLIC_URL else "WARNING"},
+        "celery": {"level": "INFO" if PUBLIC_URL else "WARNING"},
+    },
 }

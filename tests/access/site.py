@@ -1,4 +1,4 @@
-from tests.access.scene import ANYONE, MEMBERS, Page
+from tests.access.scene import ADMIN, ANYONE, MEMBERS, Page
 
 ONLY_IN_THE_DEMO = set()
 
@@ -7,6 +7,7 @@ def table(scene):
     return {
         "index": Page(ANYONE),
         "home": Page(MEMBERS),
+        "status": Page(ADMIN),
         "demo_mail": Page(ONLY_IN_THE_DEMO),
         "demo_sample_file": Page(ONLY_IN_THE_DEMO),
     }

@@ -1,0 +1,83 @@
+"""The status page: is the machinery behind this registry running?"""
+
+from datetime import timedelta
+
+from django.conf import settings
+from django.core.cache import cache
+from django.db.models import Count, Min
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.utils.timesince import timesince
+
+from accounts.access import ADMINISTRATOR, PageRequest, page
+from certificates.models import IssuanceRun
+from core.background import queue_depth
+from core.models import JobRun, OutboxMessage
+from core.schedule import DAILY_JOBS, LAST_SWEEP_KEY
+from core.text import counted
+from core.web.formats import day, moment
+from core.web.links import page_url
+from core.web.parts import Stat
+from generation.models import Upload
+
+_PATIENCE = timedelta(minutes=5)
+
+
+@page(ADMINISTRATOR)
+def status(request: PageRequest) -> HttpResponse:
+    runs = {run.job: run for run in JobRun.objects.all()}
+    mail = OutboxMessage.objects.filter(registry=request.registry)
+    undelivered = mail.filter(
+        state__in=[OutboxMessage.State.WAITING, OutboxMessage.State.REFUSED], attempts__gt=0
+    )
+    last_sweep = cache.get(LAST_SWEEP_KEY)
+    context = {
+        "title": "Status",
+        "lead": "The work that this registry does by itself.",
+        "stats": [_queue(), _outbox(request), _last_cycle(request), _last_verification(runs)],
+        "last_sweep": last_sweep,
+        "schedule_is_late": last_sweep is None or request.now - last_sweep > _PATIENCE,
+        "jobs": [
+            (job.name.replace("_", " "), runs.get(job.name))
+            for job in sorted(DAILY_JOBS, key=lambda j: j.order)
+        ],
+        "undelivered": undelivered.order_by("-pk")[:20],
+    }
+    return render(request, "status.html", context)
+
+
+def _queue() -> Stat:
+    uploads = counted(Upload.objects.filter(state=Upload.State.QUEUED).count(), "upload")
+    depth = queue_depth()
+    if depth is None:
+        return Stat("Task queue", "Unreachable", note=f"Redis does not answer; {uploads} waiting")
+    where = "in the installation" if settings.REDIS_URL else "(tasks run in the web server)"
+    return Stat("Task queue", f"{depth:,}", "tasks", f"{where}; {uploads} of yours in progress")
+
+
+def _outbox(request: PageRequest) -> Stat:
+    waiting = OutboxMessage.objects.filter(
+        registry=request.registry, state=OutboxMessage.State.WAITING
+    ).aggregate(count=Count("pk"), oldest=Min("queued_at"))
+    note = "All mail has been sent"
+    if waiting["oldest"]:
+        note = f"The oldest has waited {timesince(waiting['oldest'], request.now)}"
+    return Stat("Outbox", f"{waiting['count']:,}", "waiting", note)
+
+
+def _last_cycle(request: PageRequest) -> Stat:
+    run = IssuanceRun.objects.exclude(cycle=None).order_by("-number").first()
+    if run is None:
+        return Stat("Last issuance cycle", "None yet")
+    url = page_url(request.registry, "certificates:run", run.number)
+    return Stat(
+        "Last issuance cycle", day(run.day), note=counted(run.certificates, "certificate"), url=url
+    )
+
+
+def _last_verification(runs: dict[str, JobRun]) -> Stat:
+    run = runs.get("verify_ledger")
+    if run is None:
+        return Stat("Last ledger verification", "None yet")
+    verdict = "Passed" if run.succeeded else "Failed"
+    return Stat("Last ledger verification", verdict, note=moment(run.finished_at))
