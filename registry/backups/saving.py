@@ -1,0 +1,98 @@
+import hashlib
+import io
+import json
+import os
+import tempfile
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from django.apps import apps
+from django.conf import settings
+from django.core.files.storage import default_storage
+from django.db import connection, models
+from django.db.migrations.loader import MigrationLoader
+
+from core.errors import Refusal
+from core.models import Registry, StoredFile
+from core.progress import Progress
+from core.snapshots import snapshot
+from registry.backups.archive import (
+    FORMAT,
+    MANIFEST,
+    SECRET_FILES,
+    Contents,
+    backed_up_models,
+    encode,
+)
+
+
+def save_backup(path: Path, now: datetime, progress: Progress) -> Contents:
+    """The installation as it stood at one moment. `path` appears only once it is whole."""
+    try:
+        with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as draft:
+            try:
+                with ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=1) as archive, snapshot():
+                    contents = _fill(archive, now, progress)
+                draft.flush()
+                os.fsync(draft.fileno())
+                Path(draft.name).replace(path)
+            finally:
+                Path(draft.name).unlink(missing_ok=True)
+    except OSError as error:
+        raise Refusal(f"{path} cannot be written: {error.strerror}.", code="no_file") from error
+    return contents
+
+
+def _fill(archive: ZipFile, now: datetime, progress: Progress) -> Contents:
+    tables = {}
+    chosen = backed_up_models(apps)
+    for index, (name, model) in enumerate(chosen.items()):
+        progress("Saving tables", 0.8 * index / len(chosen))
+        tables[name] = _save_table(archive, name, model)
+
+    progress("Saving files", 0.8)
+    # A file is stored before its row and never removed, so each of these is there to be read.
+    files = StoredFile._base_manager.values_list("path", "sha256").distinct()
+    for file_path, sha256 in files.iterator():
+        archive.writestr(f"files/{file_path}", _intact_bytes(file_path, sha256))
+    for name in SECRET_FILES:
+        if (settings.DATA_DIR / name).exists():
+            archive.writestr(f"secrets/{name}", (settings.DATA_DIR / name).read_bytes())
+
+    manifest = {
+        "format": FORMAT,
+        "created_at": now.isoformat(),
+        "migrations": MigrationLoader(connection).graph.leaf_nodes(),
+        "tables": tables,
+    }
+    archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
+    rows = sum(table["rows"] for table in tables.values())
+    return Contents(Registry.objects.count(), rows, files.count())
+
+
+def _save_table(archive: ZipFile, name: str, model: type[models.Model]) -> dict[str, Any]:
+    columns = [field.attname for field in model._meta.concrete_fields]
+    rows = model._base_manager.order_by("pk").values_list(*columns).iterator(chunk_size=1_000)
+    encoder, count = json.JSONEncoder(separators=(",", ":"), default=encode), 0
+    with io.TextIOWrapper(archive.open(f"tables/{name}.jsonl", "w", force_zip64=True)) as lines:
+        for row in rows:
+            lines.write(encoder.encode(row) + "\n")
+            count += 1
+    return {"columns": columns, "rows": count}
+
+
+def _intact_bytes(path: str, sha256: str) -> bytes:
+    try:
+        with default_storage.open(path) as stream:
+            data = stream.read()
+    except FileNotFoundError:
+        data = b""
+    if hashlib.sha256(data).hexdigest() != sha256:
+        raise Refusal(
+            f"The stored file {path} is missing or damaged, so no backup was made. Put it back "
+            "from an earlier backup, where it is under files/.",
+            code="damaged_file",
+        )
+    return data

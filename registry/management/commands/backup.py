@@ -1,0 +1,23 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils import timezone
+
+from core.commands import Answer, WattledgerCommand, progress_bar, require_migrated
+from registry.backups.saving import save_backup
+
+
+class Command(WattledgerCommand):
+    help = "Save the database and the stored files in one file. The registry may be in use."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("file", type=Path)
+
+    def answer(self, **options: Any) -> Answer:
+        require_migrated()
+        with progress_bar() as progress:
+            contents = save_backup(options["file"], timezone.now(), progress)
+        text = f"Saved {contents} in {options['file']}. It holds secrets: keep it private."
+        return Answer(text, contents._asdict())

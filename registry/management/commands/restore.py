@@ -1,0 +1,20 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from core.commands import Answer, WattledgerCommand, progress_bar
+from registry.backups.restoring import restore_backup
+
+
+class Command(WattledgerCommand):
+    help = "Load a backup into an empty installation, on either database."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("file", type=Path)
+
+    def answer(self, **options: Any) -> Answer:
+        with progress_bar() as progress:
+            contents = restore_backup(options["file"], progress)
+        text = f"Restored {contents}. `wattledger verify_ledger` checks the result."
+        return Answer(text, contents._asdict())
