@@ -30,6 +30,8 @@ _SPLIT_NUMBER = re.compile(r" *-?[0-9]+,[0-9]+(\.[0-9]+)? *")
 class Body:
     lines: list[int] = field(default_factory=list)
     totals: list[Record] = field(default_factory=list)
+    # A last row of nothing but figures, which is a total only if it adds up.
+    bare_total: Record | None = None
     # A batch of a column's cells is one string: a tenth of the memory of a string for each cell.
     batches: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
@@ -85,9 +87,11 @@ class _BodyReader:
                 for position in watched:
                     self._watch_for_split(line, cells, position, given)
                 lines.append(line)
-                batch.append(cells)
                 if len(batch) * width >= _CELLS_PER_BATCH:
                     self._store(batch)
+                batch.append(cells)
+        if len(lines) > 1 and self._has_only_figures(batch[-1]):
+            self.body.bare_total = lines.pop(), [trim(cell) for cell in batch.pop()]
         self._store(batch)
         self._report()
         return self.body
@@ -154,6 +158,9 @@ class _BodyReader:
         if set(labels).isdisjoint(self.required) and not read.issubset(self.numbers):
             return False  # a row of data, with a comment such as "total loss of power"
         return bool(labels) and has_gaps and all(_FIGURE.fullmatch(filled[i]) for i in read)
+
+    def _has_only_figures(self, cells: list[str]) -> bool:
+        return all(index in self.numbers for index, cell in enumerate(cells) if trim(cell))
 
     def _names_units(self, filled: dict[int, str]) -> bool:
         """A row that names any other unit than the column's is left to fail as data."""

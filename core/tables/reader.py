@@ -4,7 +4,7 @@ import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +16,7 @@ from core.tables.body import Body, read_body
 from core.tables.findings import Findings, Unreadable, quote, series
 from core.tables.header import SAMPLE_LINES, Header, check_header, find_header
 from core.tables.layout import Column, Context, Layout
-from core.tables.numbers import Number, decimal_marks
+from core.tables.numbers import Number, decimal_marks, read_number
 from core.tables.text import SEPARATORS, Source, text_sources
 from core.tables.values import trim
 from core.tables.workbook import is_workbook, sheet_sources
@@ -115,9 +115,8 @@ def _parse_columns(header: Header, body: Body, table: Table) -> None:
     for column in present:
         cells = body.cells(column.name)
         table.columns[column.name] = _parse(column, header.heading(column), cells, context, table)
-    if len(body.totals) == 1 and not table.error_count:
-        for column in numbers:
-            _compare_total(column, header, body, context, table)
+    if not table.error_count:
+        _check_total(numbers, header, body, context, table)
 
 
 def _parse(
@@ -156,16 +155,33 @@ def _parse(
     return list(map(values.__getitem__, cells))
 
 
-def _compare_total(
-    column: Column, header: Header, body: Body, context: Context, table: Table
+def _check_total(
+    numbers: list[Column], header: Header, body: Body, context: Context, table: Table
 ) -> None:
-    line, cells = body.totals[0]
-    position = header.positions[column.name]
-    with contextlib.suppress(ValueError, IndexError, ArithmeticError):
-        stated = column.parser(cells[position], context)
-        actual = sum(filter(None, table.columns[column.name]), Decimal(0))
-        if round(actual, max(0, -stated.as_tuple().exponent)) != stated:
-            table.notes.append(
-                f"{header.heading(column)}: the total on line {line} is {stated:,f}, but the "
-                f"rows add up to {actual:,f}. Check that no row is missing."
-            )
+    """A single total is held against the rows. Among subtotals there is no telling of what."""
+    if not body.bare_total and len(body.totals) != 1:
+        return
+    line, cells = body.bare_total or body.totals[0]
+    differences, agreements = [], 0
+    for column in numbers:
+        with contextlib.suppress(ValueError, IndexError, ArithmeticError):
+            stated = read_number(cells[header.positions[column.name]], context)
+            actual = sum(filter(None, table.columns[column.name]), Decimal(0))
+            if actual.quantize(stated, ROUND_HALF_UP) == stated:
+                agreements += 1
+            else:
+                differences.append(
+                    f"{header.heading(column)}: the total on line {line} is {stated:,f}, but the "
+                    f"rows add up to {actual:,f}. Check that no row is missing."
+                )
+    if not body.bare_total:
+        table.notes += differences
+    elif agreements and not differences:
+        table.notes.append(f"Skipped the total on line {line}.")
+    else:
+        table.add_error(
+            line,
+            None,
+            "The row is empty but for a figure that is not the total of the rows above it. "
+            "Fill in its other columns, or remove it.",
+        )

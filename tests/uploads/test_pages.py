@@ -6,6 +6,7 @@ from generation import file_kinds
 from generation.file_kinds import FileKind, Receipt
 from generation.meter_file import read_meter_file
 from generation.models import ExceptionReport, Upload
+from tests.support.reference_data import DATA, needs_reference_data
 from tests.uploads.files import FEBRUARY, JANUARY, meter_file, reports, upload
 
 ACCEPTED = "registry_accepted"
@@ -142,6 +143,12 @@ def test_another_app_can_claim_a_file(world, monkeypatch):
     assert "This file holds a poem" in upload(world, b"Roses", check="yes").text
     assert "Took the poem." in upload(world, b"Roses", adjustment="on").text
     assert (received, Upload.objects.count()) == ([(b"Roses", True)], 0)
+
+
+@needs_reference_data
+def test_no_other_app_claims_a_meter_file_even_a_faulty_one():
+    for path in (DATA / "saved-files").iterdir():
+        assert file_kinds.claimant(path.read_bytes()) is None, path.name
 
 
 def test_more_rows_and_uploads_take_no_more_queries(world, django_assert_num_queries):

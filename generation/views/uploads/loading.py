@@ -27,7 +27,7 @@ class UploadForm(forms.Form):
         label="Meter file",
         widget=DropZone,
         allow_empty_file=True,
-        help_text=f"CSV or Excel, up to {MAX_UPLOAD_BYTES // 2**20} MB.",
+        help_text=f"Browse to a CSV or Excel file of up to {MAX_UPLOAD_BYTES // 2**20} MB.",
         error_messages={"required": "Choose a file to upload."},
     )
     adjustment = forms.BooleanField(
