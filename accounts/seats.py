@@ -30,6 +30,9 @@ def current_seat(request: HttpRequest, registry: Registry) -> Membership | None:
         for seat in seats_of(request)
         if seat.registry_id == registry.pk
     }
+    # A form stays with the organization that it was drawn for, whatever another tab has chosen.
+    if drawn_for := request.POST.get(SEAT_PARAMETER):
+        seats = {drawn_for: seats[drawn_for]} if drawn_for in seats else {}
     if not seats:
         return None
     key = f"seat:{registry.pk}"
@@ -38,7 +41,7 @@ def current_seat(request: HttpRequest, registry: Registry) -> Membership | None:
         or seats.get(request.session.get(key, ""))
         or min(seats.values(), key=lambda seat: not seat.organization.is_active)
     )
-    if len(seats) > 1 and request.session.get(key) != str(seat.organization_id):
+    if (drawn_for or len(seats) > 1) and request.session.get(key) != str(seat.organization_id):
         request.session[key] = str(seat.organization_id)
     seat.registry = seat.organization.registry = registry
     return seat

@@ -43,7 +43,7 @@ STEPS = {
         (Status.ACTIVE, Status.SUSPENDED),
         Status.CLOSED,
         True,
-        "Close",
+        "Close for good",
         "Closed",
         "reason",
         "danger",

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from core.errors import Refusal
+from core.text import counted
 
 MAX_POLICY_DAYS = 36_500
 
@@ -44,6 +45,10 @@ PRESETS = ("wregis", "nar")
 
 def preset_policy(preset: str) -> dict[str, int | None]:
     return {key: getattr(setting, preset) for key, setting in POLICY.items()}
+
+
+def policy_days(days: int | None) -> str:
+    return "No limit" if days is None else counted(days, "day")
 
 
 def parse_policy_value(key: str, text: str) -> int | None:

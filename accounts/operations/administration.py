@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from typing import Any
 
 from accounts.models import Program
 from accounts.notifications import Topic, notify
@@ -11,7 +12,7 @@ from core.errors import Conflict, NotFound, Refusal
 from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.models import Registry
-from core.policy import parse_policy_value
+from core.policy import POLICY, parse_policy_value, policy_days
 from core.text import clean_line
 from core.web.links import page_url
 from core.zones import check_time_zone
@@ -43,9 +44,17 @@ def change_registry(
                 page_url(registry, "accounts:policy"),
                 "See the settings",
                 columns=["Setting", "Was", "Is now"],
-                rows=[[key, str(old), str(changes[key])] for key, old in before.items()],
+                rows=[_change_row(key, old, changes[key]) for key, old in before.items()],
             )
             notify(registry, Topic.ACCOUNT, {actor.organization_id: letter})
+
+
+def _change_row(key: str, *values: Any) -> list[str]:
+    if key in POLICY:
+        return [POLICY[key].label, *map(policy_days, values)]
+    if key == "require_two_factor":
+        return ["Two-factor sign-in", *("Required" if on else "Optional" for on in values)]
+    return [key.replace("_", " ").capitalize(), *values]
 
 
 def add_program(*, actor: Actor, now: datetime, code: str, name: str) -> Program:

@@ -12,17 +12,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from accounts.access import ADMINISTRATOR, EVERYONE, PageRequest, page
 from accounts.models import Eligibility, Program
 from accounts.operations import administration
-from core.policy import MAX_POLICY_DAYS, POLICY
-from core.text import counted
+from core.policy import MAX_POLICY_DAYS, POLICY, policy_days
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import form_page, posted, refusals_on
 from core.web.parts import Action
 from core.zones import time_zone_names
-
-
-def _days(days: int | None) -> str:
-    return "No limit" if days is None else counted(days, "day")
 
 
 class SettingsForm(forms.Form):
@@ -99,7 +94,7 @@ def policy(request: PageRequest) -> HttpResponseBase:
         "lead": "The deadlines and rules that every organization here works under.",
         "actions": [change] if actor.is_administrator and actor.is_owner else [],
         "settings": [
-            (setting, _days(getattr(registry, key)), _days(setting.wregis), _days(setting.nar))
+            (setting, *map(policy_days, (getattr(registry, key), setting.wregis, setting.nar)))
             for key, setting in POLICY.items()
         ],
     }

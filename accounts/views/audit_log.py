@@ -19,8 +19,7 @@ def _linked_filter(label: str) -> django_filters.CharFilter:
 
 
 class AuditListing(Listing):
-    # The order of recording is the indexed one.
-    at = columns.Moment("When", order_by="pk")
+    at = columns.Moment("When")
     summary = columns.Link("What", to="accounts:audit_entry", note="action", css="long")
     actor_name = columns.Text("Who", note="organization_name")
     route = columns.Text("Through")
@@ -42,7 +41,7 @@ class AuditListing(Listing):
         "subject_type": _linked_filter("Kind of subject"),
         "subject_id": _linked_filter("Subject"),
     }
-    ordering = ["-pk"]
+    ordering = ["-at"]
     noun = "audit entries"
     empty = "Every change is recorded here, with who made it."
 

@@ -26,7 +26,7 @@ class AuditEntry(AppendOnlyModel):
 
     class Meta:
         indexes = [
-            models.Index(fields=["registry", "id"], name="audit_newest"),
-            models.Index(fields=["organization_id", "id"], name="audit_organization"),
+            models.Index(fields=["registry", "at", "id"], name="audit_newest"),
+            models.Index(fields=["organization_id", "at", "id"], name="audit_organization"),
             models.Index(fields=["subject_type", "subject_id"], name="audit_subject"),
         ]

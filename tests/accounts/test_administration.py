@@ -31,6 +31,8 @@ def test_a_change_of_policy_is_audited_with_what_it_replaced(world):
     entry = AuditEntry.objects.get(action="registry.changed")
     assert entry.before == {"review_days": 14, "adjustment_limit_days": 730}
     assert entry.after == {"review_days": 7, "adjustment_limit_days": None}
+    (letter,) = world.letters(world.admin)
+    assert ["Adjustment limit", "730 days", "No limit"] in letter.rows
     assert "730" in world.client(world.admin).get(world.url("accounts:audit_entry", entry.pk)).text
 
 

@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 from functools import partial
 
@@ -11,6 +12,7 @@ from accounts.notifications import Topic, notify
 from accounts.operations.invitations import invite_first_owner, invite_member
 from accounts.operations.keys import InvalidKey, authenticate_key, create_api_key
 from accounts.operations.members import change_role, leave_organization, remove_member
+from accounts.operations.users import create_user
 from core.errors import Conflict, Forbidden, Refusal
 from core.mail.letters import Letter
 from tests.support.people import last_letter
@@ -135,6 +137,17 @@ def test_the_administrator_invites_only_a_first_owner(world):
     assert Client().get(last_letter("mistyped@example.org").link).status_code == 404
     Client().post(last_letter(EMAIL).link, NEWCOMER)
     assert imported.memberships.get().role == "owner"
+
+
+def test_a_form_acts_for_the_organization_that_it_was_drawn_for(world):
+    create_user(**by(world.qre), email=world.holder.name)
+    client, url = world.client(world.holder), world.url("accounts:invite")
+    drawn_for = re.search(r'name="as" value="(\d+)"', client.get(url).text)[1]
+    client.get(world.url("home", **{"as": world.qre.organization_id}))
+    form = {"email": EMAIL, "role": "owner"}
+    client.post(url, form | {"as": drawn_for})
+    assert client.post(url, form | {"as": world.admin.organization_id}).status_code == 404
+    assert Invitation.objects.get().organization_id == world.holder.organization_id
 
 
 def test_a_person_mutes_topics_for_themselves_alone(world):
