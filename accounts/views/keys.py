@@ -19,9 +19,8 @@ from core.web.parts import Action
 class KeyListing(Listing):
     request: PageRequest
 
-    label = columns.Text("Label", css="name")
-    prefix_shown = columns.Code("Begins with", accessor="prefix")
-    access = columns.Text("Access")
+    label = columns.Text("Label", note="prefix")
+    access = columns.Text("Access", css="nowrap")
     state = columns.Badge("Status")
     last_used_at = columns.Moment("Last used", default="Never")
     expires_on = columns.Day("Last day")
@@ -94,6 +93,10 @@ def new_key(request: PageRequest) -> HttpResponseBase:
     back = page_url(request.registry, "accounts:keys")
     crumbs = [("API keys", back)]
     form = KeyForm(**posted(request))
+    # Reloading the page that shows a key sends its form again.
+    working = _own_keys(request).filter(revoked_at=None)
+    if form.is_valid() and working.filter(label=form.cleaned_data["label"]).exists():
+        form.add_error("label", "A key has this label already. Revoke it, or choose another label.")
     if form.is_valid():
         with refusals_on(form):
             can_write = form.cleaned_data.pop("access") == "write"

@@ -49,7 +49,7 @@ def profile(request: HttpRequest) -> HttpResponse:
     )
 
 
-@page(*EVERYONE, viewers_may_post=True)
+@page(*EVERYONE, viewers_may_post=True, inactive=True)
 def mail_preferences(request: PageRequest) -> HttpResponseBase:
     wanted = [topic for topic in OPTIONAL_TOPICS if topic not in request.membership.muted_topics]
     form = MailForm(**posted(request), initial={"topics": wanted})

@@ -37,6 +37,8 @@ def test_the_page_shows_a_key_once_and_nothing_stores_it(world):
     shown = client.post(world.url("accounts:new_key"), {"label": "Billing", "access": "write"})
     secret = re.search(r"wl_[0-9a-f]{48}", shown.text)[0]
     assert authenticate_key(secret, world.at("2025-01-02")).key.can_write
+    client.post(world.url("accounts:new_key"), {"label": "Billing", "access": "write"})
+    assert ApiKey.objects.count() == 1
     listed = client.get(world.url("accounts:keys")).text
     assert secret[:9] in listed
     stored = [list(model.objects.values()) for model in (ApiKey, AuditEntry, OutboxMessage)]
