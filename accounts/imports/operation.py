@@ -142,5 +142,5 @@ def _create_meters(actor: Actor, rows: list[UnitRow], pks: dict[int, int], notes
 
 
 def _characteristics(row: UnitRow) -> Characteristics:
-    given = row.fields | {"programs": ()}
-    return Characteristics(*(given[name] for name in Characteristics._fields))
+    given = {name: row.fields[name] for name in Characteristics._fields if name in row.fields}
+    return Characteristics(**given, programs=())

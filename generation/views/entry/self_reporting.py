@@ -35,6 +35,7 @@ class UnitListing(Listing):
     ordering = ["generator_id"]
     noun = "self-reporting units"
     empty = "Only small customer-sited units, of class I or J, self-report. A QRE reports the rest."
+    request: PageRequest
 
     def render_action(self, record: Unit) -> SafeString:
         url = page_url(self.request.registry, "generation:self_report", record.pk)

@@ -56,6 +56,7 @@ class ExceptionListing(Listing):
     ordering = ["-pk"]
     noun = "exception reports"
     empty = "One is filed whenever somebody sends data for a unit that they do not report for."
+    request: PageRequest
 
     def render_unit(self, value: str, record: ExceptionReport) -> SafeString:
         url = page_url(self.request.registry, "generation:reports", unit=record.unit_id)

@@ -1,6 +1,7 @@
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
+from accounts.access import PageRequest
 from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
@@ -43,6 +44,7 @@ class RowListing(Listing):
     filters = {"code": filters.Choice("Reason", Code.choices)}
     noun = "rows"
     empty = "No row of this upload had this result."
+    request: PageRequest
     upload: Upload
 
     def render_unit_name(self, record: UploadRow) -> SafeString:
@@ -115,6 +117,7 @@ class UploadListing(Listing):
     ordering = ["-pk"]
     noun = "uploads"
     empty = "Every file sent from Meter Data Loading, the API or SFTP is kept here with its result."
+    request: PageRequest
 
     def render_state(self, record: Upload) -> SafeString:
         return state_badge(record)

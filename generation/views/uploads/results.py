@@ -129,7 +129,7 @@ def progress(request: PageRequest, pk: int) -> HttpResponseBase:
 @page(*EVERYONE)
 @require_POST
 def choice(request: PageRequest, pk: int) -> HttpResponseBase:
-    given = {"actor": request.actor, "now": request.now, "upload_pk": pk}
+    given: dict[str, Any] = {"actor": request.actor, "now": request.now, "upload_pk": pk}
     ticked = request.POST.getlist("unit")
     match request.POST.get("choice"):
         case "continue":
