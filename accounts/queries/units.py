@@ -61,10 +61,11 @@ def get_managed_units(actor: Actor, pks: Collection[int]) -> list[Unit]:
 def without_qre(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:
     """Those for which nobody can report, and no QRE has been asked to."""
     asked = Designation.objects.filter(status=Designation.Status.REQUESTED)
+    covered = (standing_designations(today) | asked).exclude(qre__status=Organization.Status.CLOSED)
     return (
         units.filter(is_active=True)
         .exclude(unit_class__in=SELF_REPORTING_CLASSES)
-        .exclude(pk__in=(standing_designations(today) | asked).values("unit"))
+        .exclude(pk__in=covered.values("unit"))
         .exclude(pk__in=MeterMembership.objects.filter(end=None).values("unit"))
     )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Max
 
-from accounts.models import Eligibility, FormerSpecification, Unit, UnitApplication
+from accounts.models import Eligibility, FormerSpecification, Organization, Unit, UnitApplication
 from accounts.models.units import Specification
 from accounts.operations.units.applications import check_amendment
 from accounts.operations.units.meters import meters_kept_alike
@@ -15,7 +15,7 @@ from accounts.queries.units import answers_of
 from accounts.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Refusal
+from core.errors import Conflict, Refusal
 from core.locks import Area, locked
 from core.periods import ONE_DAY
 from core.text import clean_text
@@ -37,6 +37,9 @@ def approve_registrations(
     actor.require(Party.ADMINISTRATOR)
     with locked(actor.registry, Area.GENERATION):
         applications = _waiting(application_pks, seen_at, kind=Kind.REGISTRATION)
+        holders = Organization.objects.filter(pk__among={each.holder_id for each in applications})
+        if idle := list(holders.exclude(status=Organization.Status.ACTIVE)):
+            raise Conflict(f"Leave out the units of {named(idle)}, whose account is not active.")
         highest = Unit.objects.aggregate(highest=Max("generator_id"))["highest"] or 0
         units = Unit.objects.bulk_create(
             Unit(

@@ -1,5 +1,6 @@
 """The list of registrations and amendments, and the decisions on them."""
 
+from decimal import Decimal
 from functools import partial
 
 from django import forms
@@ -139,6 +140,7 @@ def approve(request: PageRequest) -> HttpResponse:
     if not any(each.answers.programs for each in waiting):
         del form.fields["confirm_eligibilities"]
     what = counted(len(waiting), "unit")
+    nameplate = sum((each.nameplate_mw or 0 for each in waiting), Decimal(0))
     return ask(
         request,
         form,
@@ -148,7 +150,7 @@ def approve(request: PageRequest) -> HttpResponse:
         facts=[
             listed("unit", waiting),
             listed("holder", list(dict.fromkeys(each.holder for each in waiting))),
-            ("Nameplate", f"{plain_number(sum(each.nameplate_mw for each in waiting))} MW"),
+            ("Nameplate", f"{plain_number(nameplate)} MW"),
         ],
         warning="Each unit gets a generator ID for good. It can later be made inactive.",
         submit="Approve",
