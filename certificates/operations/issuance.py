@@ -1,7 +1,9 @@
 """An issuance run: credit, split, carry and deposit, all or nothing."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime
 from typing import Any
 
@@ -26,7 +28,7 @@ from core.models import Registry
 from core.periods import month_end
 from core.progress import Progress, no_progress
 from core.web.formats import counted
-from generation.models import Report
+from generation.queries.reports import issuable_reports
 
 
 def issue_certificates(
@@ -37,7 +39,7 @@ def issue_certificates(
     `previewed` is the number of certificates that the actor was shown and agreed to.
     """
     actor.require(Party.ADMINISTRATOR)
-    with locked(actor.registry, Area.GENERATION, Area.LEDGER):
+    with locked(actor.registry, Area.GENERATION, Area.LEDGER), _collector_paused():
         progress("Crediting reports", 0)
         plan = plan_run(actor.registry, actor.registry.today(now))
         if not plan.crediting.credited:
@@ -54,7 +56,7 @@ def issue_certificates(
 def run_monthly_cycle(registry: Registry, now: datetime) -> str:
     """The daily job. A cycle is recorded even if it issues nothing, so that it runs only once."""
     today = registry.today(now)
-    with locked(registry, Area.GENERATION, Area.LEDGER):
+    with locked(registry, Area.GENERATION, Area.LEDGER), _collector_paused():
         if not (cycle := cycle_due(registry, today)):
             return "No cycle is due."
         plan = plan_run(registry, today)
@@ -70,6 +72,16 @@ def totals_text(certificates: int, batches: int, reports: int) -> str:
         f"{counted(certificates, 'certificate')} in {counted(batches, 'batch', 'batches')}, "
         f"from {counted(reports, 'report')}"
     )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A run's rows all live to its end, and searching them for garbage took a fifth of its time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _carry_out(
@@ -97,9 +109,7 @@ def _carry_out(
     progress("Recording credits", 0.6)
     _store_credits(plan, run, deposit)
     _store_carry(plan, run)
-    Report.objects.filter(pk__among=[report.pk for report in plan.crediting.credited]).update(
-        issued_revision=F("revision"), credited_wh=F("wh"), updated_at=now
-    )
+    _mark_issued(plan, run)
 
     progress("Writing to holders", 0.9)
     audit(actor, now, "issuance.run", run_summary(run), subject=run)
@@ -181,3 +191,12 @@ def _store_carry(plan: RunPlan, run: IssuanceRun) -> None:
     Carry.objects.filter(unit__among=plan.units).delete()
     rows = [(*source, wh) for source, wh in carry.items()]
     copy_rows(Carry, ("unit", "fuel", "wh"), rows, registry=run.registry_id)
+
+
+def _mark_issued(plan: RunPlan, run: IssuanceRun) -> None:
+    """Under the lock the same query finds the same reports, and faster than a list of keys."""
+    waiting = [report.pk for report in plan.crediting.awaiting_fuels]
+    reports = issuable_reports(run.registry, run.day).exclude(pk__among=waiting)
+    marked = reports.update(issued_revision=F("revision"), credited_wh=F("wh"), updated_at=run.at)
+    if marked != run.reports:
+        raise RuntimeError(f"{run.reports} reports were credited, but {marked} were due.")

@@ -61,13 +61,20 @@ def credit_reports(
     """`earlier` has every report that has been through issuance before, by its key."""
     result = Crediting()
     for report in sorted(reports):
-        shares, had = earlier[report.pk] if report.issued_revision else _afresh(report, units)
-        percentages = report.fuel_percentages
+        meter, end, pk, revision, vintage, total_wh, credited_wh, issued, percentages = report
+        wh = total_wh - credited_wh
+        rating = units[meter].rating_on(end)
+        if not (issued or units[meter].guests or rating.other_fuels):
+            # The usual report, which has nothing to split.
+            result.parts.append(Part(pk, revision, 0, meter, rating.fuel, vintage, wh, None))
+            result.credited.append(report)
+            continue
+
+        shares, had = earlier[pk] if issued else _afresh(report, units)
         if not percentages and max(map(len, had.values())) > 1:
             result.awaiting_fuels.append(report)
             continue
 
-        wh = report.wh - report.credited_wh
         by_unit = [wh]
         if shares:
             total = result.running_totals.get(shares, running_totals.get(shares, 0))
@@ -77,8 +84,9 @@ def credit_reports(
         number = 0
         for (unit, by_fuel), unit_wh in zip(had.items(), by_unit, strict=True):
             for fuel, fuel_wh in _change_by_fuel(unit_wh, by_fuel, percentages):
-                part = report.pk, report.revision, number, unit, fuel, report.vintage, fuel_wh
-                result.parts.append(Part(*part, shares))
+                result.parts.append(
+                    Part(pk, revision, number, unit, fuel, vintage, fuel_wh, shares)
+                )
                 number += 1
         result.credited.append(report)
     return result
