@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import BigIntegerField, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 
 from accounts.classes import SELF_REPORTING_CLASSES
@@ -68,7 +68,8 @@ def units_in_month(actor: Actor, month: date) -> QuerySet[Unit]:
     if actor.is_administrator:
         return units
     then = FormerHolder.objects.filter(unit=OuterRef("pk"), last_vintage__gte=month)
-    holder_then = Coalesce(Subquery(then.order_by("last_vintage").values("holder")[:1]), "holder")
+    former = Subquery(then.order_by("last_vintage").values("holder")[:1])
+    holder_then = Coalesce(former, "holder", output_field=BigIntegerField())
     return units.alias(holder_then=holder_then).filter(holder_then=actor.organization_id)
 
 
@@ -93,7 +94,9 @@ def unit_months(
             own = [report for report in covering if report.vintage == month]
             meter = units[own[-1].unit_id] if own else unit.primary_on(month_end(month))
             wh, certificates = credited.get((pk, month)), issued.get((pk, month), 0)
-            if own:
+            if wh is None and RENEWABLE_FUELS.isdisjoint(unit.rating_on(month_end(month)).fuels):
+                standing = stages.issued_standing(certificates=0, earns=False)
+            elif own:
                 done = stages.issued_standing(certificates=certificates, earns=wh is not None)
                 waiting = [_waiting(calendar, units, r) for r in own if not r.is_issued]
                 standing = min(waiting, key=lambda s: _PROGRESS.index(s.stage), default=done)

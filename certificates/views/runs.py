@@ -135,9 +135,11 @@ def run(request: PageRequest, number: int) -> HttpResponseBase:
     }
     if request.actor.is_administrator:
         listing = BatchListing(request, batches.select_related("holder"))
-        cause = f"for the cycle of {formats.day(found.cycle)}" if found.cycle else "by hand"
+        cause = f"Started by: {found.actor_name}"
+        if found.cycle:
+            cause = f"This was the monthly cycle of {formats.day(found.cycle)}"
         context |= {
-            "lead": f"Issued on {formats.moment(found.at)} {cause} ({found.actor_name}).",
+            "lead": f"Issued on {formats.moment(found.at)}. {cause}.",
             "stats": [
                 *total_stats(found.certificates, found.batches),
                 Stat("Reports", formats.integer(found.reports)),

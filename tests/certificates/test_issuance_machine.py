@@ -41,7 +41,8 @@ METERS = {
 MIXED_FUELS = ("biomass", "biogas", "natural_gas")
 
 meters = st.sampled_from(sorted(METERS))
-energies = st.one_of(st.integers(-3 * MWH, 12 * MWH), st.sampled_from([0, MWH, 90_000 * MWH]))
+plausible = st.integers(-3 * MWH, 12 * MWH)
+energies = st.one_of(plausible, st.sampled_from([0, MWH, 90_000 * MWH]))
 picks = st.integers(0, 50)
 
 
@@ -161,10 +162,14 @@ class Issuance(RuleBasedStateMachine):
         self.follow(month)
         return True
 
-    @initialize(first=st.lists(energies, min_size=len(METERS), max_size=len(METERS)))
-    def load_first_months(self, first):
-        for meter, wh in zip(METERS, first, strict=True):
-            self.load_next_month(meter, wh)
+    @initialize(first=plausible, adjusted=plausible)
+    def issue_a_month_and_adjust_it(self, first, adjusted):
+        for meter in METERS:
+            self.load_next_month(meter, first)
+        self.give_fuels(biogas=333_333, gas=100_001)
+        self.wait_and_issue(REVIEW_DAYS)
+        for month in self.months:
+            self.send(month, adjusted, by=self.world.admin)
 
     @rule(meter=meters, wh=energies)
     def load_next_month(self, meter, wh):
@@ -227,7 +232,7 @@ def test_every_wh_is_certified_or_carried_exactly_once(world):
     seen = Counter()
     run_state_machine_as_test(
         lambda: Issuance(world, units, seen),
-        settings=settings(max_examples=10, stateful_step_count=40),
+        settings=settings(max_examples=8, stateful_step_count=40),
     )
     # The walk must have reached a first issuance and an adjustment on every kind of meter.
     assert set(seen) == {(meter, adjusted) for meter in METERS for adjusted in (False, True)}

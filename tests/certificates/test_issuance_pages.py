@@ -150,7 +150,10 @@ def test_units_are_filtered_by_stage_and_bad_months_are_refused(world):
     client = world.client(world.holder)
     (row,) = download(client, world.url("certificates:whereabouts", stage="unreported"))
     assert (row["Unit"], row["Who must act"]) == ("Silent", "QRE")
-    assert client.get(world.url("certificates:whereabouts", month="2015-13")).status_code == 422
+    bad_month = client.get(world.url("certificates:whereabouts", month="2015-13"))
+    assert "A filter is not valid" in text_of(bad_month)
+    (_, silence) = download(client, world.url("certificates:unit_months", silent.pk))
+    assert (silence["Vintage"], silence["Reason"][-15:]) == ("2005-01", "up to Feb 2015.")
     for month, status in (("1000-01", 404), ("2999-12", 200), ("soon", 404)):
         url = world.url("certificates:unit_month", silent.pk, month)
         assert client.get(url).status_code == status
