@@ -4,20 +4,19 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('intervals', '0001_initial'),
+        ("intervals", "0001_initial"),
     ]
 
     operations = [
         migrations.AlterField(
-            model_name='intervalupload',
-            name='accepted_count',
+            model_name="intervalupload",
+            name="accepted_count",
             field=models.PositiveIntegerField(default=0),
         ),
         migrations.AlterField(
-            model_name='intervalupload',
-            name='failed_count',
+            model_name="intervalupload",
+            name="failed_count",
             field=models.PositiveIntegerField(default=0),
         ),
     ]

@@ -83,6 +83,5 @@ def load_intervals(
 
 def _zone(actor: Actor, generator_id: int | None) -> tzinfo:
     """Only a CSV needs it, and a CSV's unit is always given."""
-    units = visible_units(actor).filter(generator_id=generator_id)
-    name = units.values_list("time_zone", flat=True).first() if generator_id else None
-    return ZoneInfo(name) if name else actor.registry.zone
+    unit = generator_id and visible_units(actor).filter(generator_id=generator_id).first()
+    return ZoneInfo(unit.time_zone) if unit else actor.registry.zone

@@ -25,6 +25,8 @@ from intervals.views.sections import tabs
 
 
 class GrantListing(Listing):
+    request: PageRequest
+
     unit = columns.Text("Meter", accessor="unit__name", note="unit__generator_id", css="name")
     what = columns.Text("Covers", order_by="kind")
     dates = columns.Text("Dates", order_by="starts_at")

@@ -96,7 +96,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "checks": checks,
         "failures": [check for check in checks if check["result"] == Result.FAILED],
         "sees_file": visible_uploads(request.actor).filter(pk=report.upload_id).exists(),
-        "generation": visible_generation(request.actor).filter(pk=report.report_id).first(),
+        "generation": visible_generation(request.actor).filter(pk=report.report_id or 0).first(),
     }
     if report.unit:
         same_period = visible.filter(unit=report.unit, begin_date=report.begin_date)
