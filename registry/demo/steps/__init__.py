@@ -1,11 +1,12 @@
 """Each step has `run(stage)`, and is called for both registries in this order."""
 
-from registry.demo.steps import founding, history, people, review, unit_requests
+from registry.demo.steps import founding, history, interval_data, people, review, unit_requests
 
 STEPS = (
     founding,
     people,
     history,
     review,
+    interval_data,
     unit_requests,
 )
