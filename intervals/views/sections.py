@@ -21,7 +21,7 @@ def tabs(request: PageRequest, current: str) -> list[Tab]:
 def upload_actions(request: PageRequest) -> list[Action]:
     actor = request.actor
     if actor.can_write and (actor.is_qre or actor.is_administrator):
-        return [Action("Upload a file", page_url(request.registry, "generation:upload"), "primary")]
+        return [Action("Upload a file", page_url(request.registry, "generation:load"), "primary")]
     return []
 
 

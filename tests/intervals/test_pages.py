@@ -21,7 +21,7 @@ def _in_july():
 
 def upload(world, client, text):
     data = {"file": SimpleUploadedFile("june.txt", text.encode())}
-    return client.post(world.url("generation:upload"), data, follow=True)
+    return client.post(world.url("generation:load"), data, follow=True)
 
 
 def body(response):
