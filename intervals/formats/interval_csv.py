@@ -8,7 +8,7 @@ from core.tables import Column, Layout, Number, Table, find_layout, read_table
 from core.tables.writer import write_csv
 from intervals.formats.contents import Channel, Format, IntervalFile, Submission
 from intervals.formats.timestamps import Stamp, Timestamp, instants, read_clock, read_day
-from intervals.formats.values import KILO, MAX_READING, Memo, to_milli_wh
+from intervals.formats.values import KILO, MAX_READING, to_milli_wh
 from intervals.series import (
     MILLI_WH_PER_KWH,
     MINUTE,
@@ -103,7 +103,6 @@ def _only_values_are_faulty(table: Table) -> bool:
 def _series(table: Table, times: list[int | None], seconds: int) -> Series:
     series = Series(seconds)
     problems = {error.line: error.message for error in table.errors}
-    energies: Memo[Decimal, int] = Memo(lambda kwh: to_milli_wh(kwh, KILO) or 0)
     for line, end, kwh in zip(table.lines, times, table.columns["kWh"], strict=True):
         if end is None:
             problem = (
@@ -118,5 +117,5 @@ def _series(table: Table, times: list[int | None], seconds: int) -> Series:
             else:
                 series.faults.add("format", end, f"Line {line}", problem)
         series.ends.append(end)
-        series.values.append(0 if kwh is None else energies[kwh])
+        series.values.append((to_milli_wh(kwh, KILO) or 0) if kwh else 0)
     return series.in_order()

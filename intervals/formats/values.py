@@ -41,6 +41,12 @@ class Memo(dict[Key, Value]):
 
 def read_energy(text: str, power_of_ten: int = KILO, limit: int = MAX_READING) -> int | None:
     """The mWh in `text` × 10^power_of_ten Wh, or None if it is no number or beyond the limit."""
+    whole, _, fraction = text.partition(".")
+    digits, spare_places = whole + fraction, power_of_ten + 3 - len(fraction)
+    # Nearly every value is plain digits that need no rounding, and so no Decimal.
+    if digits.isdigit() and digits.isascii() and len(digits) < 20 and spare_places >= 0:
+        energy = int(digits) * 10**spare_places
+        return energy if energy <= limit else None
     if not _NUMBER.fullmatch(text):
         return None
     return to_milli_wh(Decimal(text), power_of_ten, limit)
