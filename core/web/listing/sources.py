@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any
 
+from django.core.exceptions import FieldError
 from django.db.models import Q, QuerySet
 from django_filters import Filter
 
@@ -24,6 +25,14 @@ class QueryRows:
 
     def narrow(self, by: Filter, value: Any) -> None:
         self.rows = by.filter(self.rows, value)
+
+    def can_sort(self, keys: Sequence[str]) -> bool:
+        """Not by a value that is computed in Python."""
+        try:
+            self.rows.order_by(*keys)
+        except FieldError:
+            return False
+        return True
 
     def sort(self, keys: Sequence[str]) -> None:
         """Ties are broken, or a row could appear on two pages and another on none."""
@@ -78,6 +87,9 @@ class ListRows:
             self.rows = list(by.method(self.rows, by.field_name, value))
         else:
             self.rows = [r for r in self.rows if _matches(r, by.field_name, by.lookup_expr, value)]
+
+    def can_sort(self, keys: Sequence[str]) -> bool:
+        return True
 
     def sort(self, keys: Sequence[str]) -> None:
         for key in reversed(keys):

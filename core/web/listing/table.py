@@ -70,6 +70,8 @@ class Listing(tables.Table):
     empty = ""
     page_size = 50
     row_key = "pk"
+    # The page's own kind of request, with its registry and actor.
+    request: Any
 
     def __init__(
         self,
@@ -161,7 +163,7 @@ class Listing(tables.Table):
                 label=column.header,
                 unit=getattr(column.column, "unit", ""),
                 css=getattr(column.column, "css", ""),
-                sort_url=self._url(sort=sort, page=None) if column.orderable else "",
+                sort_url=self._url(sort=sort, page=None) if self._can_sort(column) else "",
                 direction=direction,
             )
 
@@ -221,10 +223,14 @@ class Listing(tables.Table):
             if (value := self.form.cleaned_data[name]) not in (None, "", []):
                 self.source.narrow(by, value)
 
+    def _can_sort(self, column: Any) -> bool:
+        keys = [key.for_queryset() for key in column.order_by]
+        return column.orderable and self.source.can_sort(keys)
+
     def _sort_keys(self) -> list[str]:
         asked = self._parameter("sort")
         name = asked.removeprefix("-")
-        if name not in self.columns or not self.columns[name].orderable:
+        if name not in self.columns or not self._can_sort(self.columns[name]):
             return list(self.ordering)
         keys = self.columns[name].order_by
         return [key.for_queryset() for key in (keys if asked == name else keys.opposite)]
