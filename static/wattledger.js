@@ -63,6 +63,12 @@ window.addEventListener("pageshow", () => {
   document.querySelectorAll("[data-selection]").forEach(showSelection);
   for (const button of document.querySelectorAll("[data-copy], [data-print]")) button.hidden = false;
   document.querySelector("form[method=post] [aria-invalid=true]")?.focus();
-  const here = document.querySelector(".sidebar [aria-current]");
-  if (here && here.offsetTop > innerHeight - 60) here.closest(".sidebar").scrollTop = here.offsetTop;
+  stopMenuAtItsEnd();
 });
+
+function stopMenuAtItsEnd() {
+  const menu = document.querySelector(".sidebar");
+  menu?.style.setProperty("--menu-stop", `${Math.min(innerHeight - menu.offsetHeight, 0)}px`);
+}
+
+window.addEventListener("resize", stopMenuAtItsEnd);

@@ -172,7 +172,7 @@ def test_the_thread_reaches_the_other_parties_once(world):
 def test_the_home_page_points_out_a_reload_of_the_disputed_figure(world):
     unit = world.unit()
     dispute(world, world.report(unit, "2024-01", 100))
-    assert "1 report of yours disputed" in text(world.client(world.qre).get(world.url("home")))
+    assert "1 report in dispute" in text(world.client(world.qre).get(world.url("home")))
     world.report(unit, "2024-01", 100, on="2024-02-08")
     home = text(world.client(world.holder).get(world.url("home")))
     assert "1 disputed report reloaded" in home and "the very figure" in home

@@ -54,6 +54,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     history = review.histories(actor, [report])[report.pk]
     log = list(report.activity.select_related("organization").order_by("-pk"))
     disputes = (entry for entry in log if entry.action == Activity.Action.DISPUTE)
+    thread = Comment.objects.filter(report=report).order_by("pk")
     fuels = fuels_of(report)
     given = report.fuel_percentages or {}
     context = {
@@ -73,7 +74,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "fuel_shares": [(Fuel(fuel).label, given[fuel]) for fuel in fuels if fuel in given],
         "chart": _chart(report, history),
         "events": [_event(entry, registry.short_name) for entry in log],
-        "comments": report.comments.select_related("organization", "attachment").order_by("pk"),
+        "comments": thread.select_related("organization", "attachment"),
         "source_url": _source_url(request, report),
         "form": form,
         "may_comment": form.is_bound or (actor.can_write and review.is_under_discussion(report)),

@@ -36,7 +36,7 @@ def register() -> None:
         MenuItem(Section.GENERATION, "Activity log", "generation:activity", EVERYONE, 90),
     )
     hooks.UNIT_TABS.add(unit_tabs)
-    home.todos.add(holder_todos, reporter_todos, administrator_todos)
+    home.todos.add(holder_todos, dispute_todos, reporter_todos, administrator_todos)
     home.stats.add(reporter_figures)
     home.panels.add(holder_panels, reporter_panels, administrator_panels)
 
@@ -82,33 +82,38 @@ def holder_todos(request: PageRequest) -> Iterator[Todo]:
         yield Todo(title, _queue(request, "fuels"), detail, "Give them", since=loaded_on)
 
 
+def dispute_todos(request: PageRequest) -> Iterator[Todo]:
+    actor = request.actor
+    disputed = visible_reports(actor).filter(review.IN_DISPUTE)
+    found = disputed.aggregate(count=Count("pk"), since=Min("updated_at"))
+    if not found["count"]:
+        return
+    if actor.is_administrator:
+        detail, action = "Not issued until reloaded or accepted.", "Settle"
+    elif actor.is_qre:
+        detail, action = "Answer in the thread, or reload a corrected figure.", "Answer"
+    else:
+        detail, action = "Not issued until it is settled. The thread has any answers.", "Follow up"
+    title = f"{counted(found['count'], 'report')} in dispute"
+    yield Todo(
+        title, _queue(request, "disputed"), detail, action, since=found["since"], tone="warn"
+    )
+
+
 def reporter_todos(request: PageRequest) -> Iterator[Todo]:
-    actor, registry = request.actor, request.registry
-    windowed = registry.reporting_window_days is not None
-    details = {
-        Standing.OVERDUE: "The window has closed. Load it as a prior-period adjustment."
-        if windowed
-        else "Later periods cannot be loaded until the missing one is.",
-        Standing.DUE: "The period has ended and is not reported yet.",
-    }
-    for standing, detail in details.items():
-        if owed := [duty for duty in _duties(request) if duty.standing == standing]:
-            yield Todo(
-                f"{counted(len(owed), 'meter')} with a report {standing}",
-                page_url(registry, "generation:schedule", standing=standing),
-                detail,
-                "See which",
-                due=min(duty.deadline for duty in owed),
-                tone="warn" if standing == Standing.OVERDUE else "wait",
-            )
-    if actor.is_qre:
-        reported = Report.objects.filter(review.IN_DISPUTE, qre=actor.organization_id)
-        count, loaded_on = _waiting(reported)
-        if count:
-            title = f"{counted(count, 'report')} of yours disputed"
-            detail = "Answer in the thread, or reload a corrected figure."
-            url = _queue(request, "disputed")
-            yield Todo(title, url, detail, "Answer", since=loaded_on, tone="warn")
+    registry = request.registry
+    if late := [duty.deadline for duty in _duties(request) if duty.standing == Standing.OVERDUE]:
+        detail = "Later periods cannot be loaded until the missing one is."
+        if registry.reporting_window_days is not None:
+            detail = "The window has closed. Load the period as a prior-period adjustment."
+        url = page_url(registry, "generation:schedule", standing=Standing.OVERDUE)
+        title = f"{counted(len(late), 'meter')} with a report overdue"
+        yield Todo(title, url, detail, "See which", due=min(late), tone="warn")
+    if due := [duty.deadline for duty in _duties(request) if duty.standing == Standing.DUE]:
+        way = "generation:load" if request.actor.is_qre else "generation:self_reporting"
+        title = f"{counted(len(due), 'meter')} with a report due"
+        detail = "The period has ended and is not reported yet."
+        yield Todo(title, page_url(registry, way), detail, "Report", due=min(due))
 
 
 def administrator_todos(request: PageRequest) -> Iterator[Todo]:
@@ -119,12 +124,6 @@ def administrator_todos(request: PageRequest) -> Iterator[Todo]:
         title = f"{counted(count, 'pending report')} to decide"
         detail = "Above the feasibility limit, and not issued until you accept."
         yield Todo(title, _queue(request, "pending"), detail, "Decide", since=loaded_on)
-    count, loaded_on = _waiting(Report.objects.filter(review.IN_DISPUTE))
-    if count:
-        title = f"{counted(count, 'report')} in dispute"
-        detail = "Not issued until reloaded or accepted."
-        url = _queue(request, "disputed")
-        yield Todo(title, url, detail, "Settle", since=loaded_on, tone="warn")
 
 
 def reporter_figures(request: PageRequest) -> list[Stat]:

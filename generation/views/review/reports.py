@@ -81,7 +81,6 @@ class ReportListing(Listing):
     search_hint = "Unit name or ID"
     ordering = ["-vintage"]
     noun = "reports"
-    request: PageRequest
 
     def __init__(
         self, request: PageRequest, queue: str = "", whose: Q | None = None, **options: Any

@@ -111,7 +111,6 @@ class ScheduleListing(Listing):
     ordering = ["deadline", "name", "unit_pk"]
     noun = "meters"
     empty = "Units appear here once you have accepted their designation."
-    request: PageRequest
 
     def __init__(self, request: PageRequest, owed: list[Duty], months: list[date]) -> None:
         self.months = months
