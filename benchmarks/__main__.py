@@ -7,7 +7,7 @@ from importlib import import_module
 
 import django
 
-BENCHMARKS = ("intervals",)
+BENCHMARKS = ("intervals", "proof")
 
 
 def main(names: list[str]) -> int:

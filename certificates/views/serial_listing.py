@@ -1,8 +1,8 @@
 from typing import Any
 
 from django.db.models import QuerySet
+from django.http import HttpRequest
 
-from accounts.access import PageRequest
 from certificates.models.batches import QUANTITY
 from core.web.listing import Listing, columns
 
@@ -26,7 +26,7 @@ class SerialListing(Listing):
     ordering: Any = ["pk"]
     noun = "serial ranges"
 
-    def __init__(self, request: PageRequest, rows: QuerySet[Any], **options: Any) -> None:
+    def __init__(self, request: HttpRequest, rows: QuerySet[Any], **options: Any) -> None:
         super().__init__(request, rows.select_related("batch").alias(size=QUANTITY), **options)
 
     def render_programs(self, record: Any) -> str:

@@ -39,7 +39,7 @@ class RetiredListing(CertificateListing):
     )
 
     search = [*CertificateListing.search, "retirement__beneficiary", "holder__name"]
-    search_hint = "Unit, fuel or beneficiary"
+    search_hint = "Unit or beneficiary"
     empty = "Nothing has been retired for this program and year."
 
 

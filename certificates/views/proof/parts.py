@@ -1,37 +1,24 @@
 """What the pages of proof share."""
 
 from collections.abc import Callable
-from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponseBase
 
 from certificates.models import Batch
-from certificates.models.batches import QUANTITY
 from certificates.queries.public import Serials, find_serials
+from certificates.views.serial_listing import SerialListing
 from core.errors import Refusal
 from core.web import formats
 from core.web.downloads import download
-from core.web.listing import Listing, columns
 from core.web.parts import Action
 
 
-class CertificateListing(Listing):
-    """Holdings, described by their batch alone."""
+class CertificateListing(SerialListing):
+    """In the order of its rows, which is that of the printed statement."""
 
-    serial = columns.Code("Serial numbers", order_by=("batch_id", "first"))
-    unit = columns.Text("Unit", accessor="batch__unit_name", note="batch__technology", css="name")
-    unit_state = columns.Text("State", accessor="batch__unit_state")
-    fuel = columns.Text("Fuel", accessor="batch__fuel")
-    vintage = columns.Vintage("Vintage")
-    quantity = columns.Integer("Certificates", order_by="size")
-
-    search = ["batch__unit_name", "batch__generator_id", "batch__fuel"]
-    search_hint = "Unit, generator ID or fuel"
+    ordering = ()
     noun = "certificates"
-
-    def __init__(self, request: HttpRequest, holdings: Any, **options: Any) -> None:
-        super().__init__(request, holdings.annotate(size=QUANTITY), **options)
 
 
 class SerialForm(forms.Form):

@@ -151,9 +151,9 @@ def certificates(request: PublicRequest) -> HttpResponseBase:
         groupings=groupings,
         charts=totals
         and {
-            "Issued": by_vintage(totals, "issued"),
-            "Retired": by_vintage(totals, "retired"),
-            "By state": by_state(totals),
+            "issued": by_vintage(totals, "issued"),
+            "retired": by_vintage(totals, "retired"),
+            "states": by_state(totals),
         },
         **public_frame(request),
     )

@@ -28,7 +28,7 @@ HOURS = range(24)
 
 class SourceListing(Listing):
     unit = columns.Text("Unit", accessor="batch__unit_name", note="batch__generator_id", css="name")
-    fuel = columns.Text("Fuel", accessor="batch__fuel")
+    fuel = columns.Text("Fuel", accessor="batch__get_fuel_display")
     vintage = columns.Vintage("Vintage", accessor="batch__vintage")
     timed = columns.MWh("Given an hour")
     carried = columns.MWh("Carried")

@@ -20,7 +20,9 @@ TEMPLATE = "certificates/proof/statement.html"
 
 
 class StatementForm(forms.Form):
-    holder: forms.Field = forms.ModelChoiceField(None, label="Account holder", empty_label="Choose one")
+    holder: forms.Field = forms.ModelChoiceField(
+        None, label="Account holder", empty_label="Choose one"
+    )
     begin = DayField(label="From")
     end = DayField(label="To")
 

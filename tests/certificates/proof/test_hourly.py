@@ -4,12 +4,12 @@ from decimal import Decimal
 from itertools import pairwise
 
 import pytest
-from certificates.operations.voids import void_certificates
-from certificates.operations.selection import Item
 from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from certificates.operations.selection import Item
+from certificates.operations.voids import void_certificates
 from certificates.queries.hourly import CERTIFICATE, hourly_lines
 from certificates.rules.hourly import claim, divide_output
 from intervals.queries.reports import hourly_outputs

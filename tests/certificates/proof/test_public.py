@@ -1,12 +1,12 @@
 from datetime import date
 
 import pytest
-from certificates.operations.retirements import set_beneficiary_public
 from django.core.cache import cache
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from accounts.models import Organization
+from certificates.operations.retirements import set_beneficiary_public
 from certificates.queries.proof_links import verification_url
 from certificates.queries.public_totals import certificate_totals
 from tests.support.ledger import deposit, new_batch

@@ -1,13 +1,13 @@
 from datetime import UTC, datetime
 
 import pytest
-from certificates.operations.retirements import reserve
-from certificates.operations.selection import Item
-from certificates.operations.transfers import answer_transfer, offer_transfer
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from certificates.documents import common
+from certificates.operations.retirements import reserve
+from certificates.operations.selection import Item
+from certificates.operations.transfers import answer_transfer, offer_transfer
 from tests.support.ledger import deposit, new_batch
 from tests.support.pdf import pdf_text
 from tests.support.proof import add_program, csv_rows, retire_some, sell

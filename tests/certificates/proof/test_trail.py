@@ -2,10 +2,16 @@ import hashlib
 
 import pytest
 
+from certificates.models import Import
+from certificates.operations.exchange import decide_import, export_certificates
+from certificates.operations.selection import Item
+from certificates.queries.public_totals import certificate_totals
 from generation.operations.loading import LoadOptions, load_file
 from generation.operations.review import review_report
 from generation.rules.review import Decision
-from tests.support.proof import issue, sell
+from tests.support.ledger import trust
+from tests.support.proof import active, issue, sell
+from tests.support.world import World
 
 FILE = b"""UNITID,Vintage,BeginDate,EndDate,TotalMWh
 NEIGHBOR,01/2024,01/01/2024,01/31/2024,777.125
@@ -83,3 +89,35 @@ def test_an_adjustments_batch_leads_to_its_own_revision(world, last_buyer):
     assert context["reckoning"] == (250_000, 2_850_000, 3_000_000, 100_000)
     assert context["origins"][0][0].row.wh == 103_100_000
     assert trace(world, world.holder).context["origins"][0][0].row.wh == 100_250_000
+
+
+def test_serials_that_come_back_do_not_link_the_exporter_to_the_importer(world, last_buyer):
+    east = World("east")
+    trust(east, world), trust(world, east)
+
+    def ship(actor, holding, destination, account):
+        now = world.at("2024-07-01")
+        export_certificates(
+            actor=actor,
+            now=now,
+            items=[Item(holding.pk)],
+            to_registry=destination.registry.short_name,
+            to_account=account,
+        )
+        with destination.scope():
+            import_id = Import.objects.latest("pk").pk
+            decide_import(actor=destination.admin, now=now, import_id=import_id, approve=True)
+
+    importer = world.organization("Newcomer", is_holder=True)
+    ship(last_buyer, world.bought, east, "Holder")
+    with east.scope():
+        (abroad,) = active(east.holder)
+        assert "is kept by WEST" in trace(east, east.holder).text
+        assert "no such certificate" in trace(east, east.holder, f"{SERIAL}1").text
+        assert certificate_totals(east.registry) == []
+        ship(east.holder, abroad, world, "Newcomer")
+
+    assert "Newcomer" not in trace(world, last_buyer).text
+    statement = world.client(importer).get(world.url("certificates:statement", begin="2024-01-01"))
+    assert statement.context["statement"].subtotals == [("Imported", 10)]
+    assert "Utility" not in statement.text + trace(world, importer).text
