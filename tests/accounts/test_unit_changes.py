@@ -3,20 +3,24 @@
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 import pytest
 
+from accounts.hooks import CLOSING_OBJECTIONS
 from accounts.models import Designation, Program
 from accounts.operations.units import designations, eligibilities, holders, meters
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
-from accounts.operations.units.applications import amend_unit
-from accounts.operations.units.approvals import approve_amendment
+from accounts.operations.units.applications import amend_unit, save_registration
+from accounts.operations.units.approvals import approve_amendment, approve_registrations
 from accounts.queries.units import answers_of
 from certificates.models import Batch
 from certificates.operations.issuance import issue_certificates
 from core.errors import Forbidden, Refusal
 from core.models import AuditEntry
 from generation.queries.reports import visible_reports
+from tests.support.races import race
+from tests.support.units import WINDMILL
 
 MAY, JUNE, JULY = date(2015, 5, 1), date(2015, 6, 1), date(2015, 7, 1)
 
@@ -292,3 +296,33 @@ def test_an_inactive_unit_takes_no_data(world):
         do(world, world.holder, reactivate_unit, unit_pk=unit.pk)
     do(world, world.admin, reactivate_unit, unit_pk=unit.pk)
     assert adjust(world, unit, "2015-05", 1).outcome == "posted"
+
+
+def test_an_organization_with_live_units_cannot_close(world):
+    unit = world.unit()
+
+    def objections():
+        parties = map(world.organization_of, (world.holder, world.qre))
+        return [text for party in parties for ask in CLOSING_OBJECTIONS for text in ask(party)]
+
+    assert len(objections()) == 2
+    do(world, world.holder, deactivate_units, unit_pks=[unit.pk], reason="Dismantled")
+    assert objections() == []
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_approvals_at_once_give_each_unit_one_generator_id(world):
+    pks = [
+        do(
+            world,
+            world.holder,
+            save_registration,
+            answers=replace(WINDMILL, name=name),
+            submit=True,
+        ).pk
+        for name in "AB"
+    ]
+    approve = partial(do, world, world.admin, approve_registrations)
+    results = race(world.registry, *(partial(approve, application_pks=[pk]) for pk in pks * 2))
+    assert sorted(each[0].generator_id for each in results if isinstance(each, list)) == [1, 2]

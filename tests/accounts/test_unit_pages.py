@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import connection
+from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from lxml import html
@@ -25,6 +25,8 @@ from accounts.operations.units.applications import amend_unit, save_registration
 from accounts.operations.units.approvals import approve_amendment
 from accounts.operations.units.sheets import register_from_sheet
 from accounts.queries.units import answers_of
+from tests.access import units as units_table
+from tests.access.scene import Scene
 from tests.support.units import WINDMILL
 
 ANSWERS = {
@@ -225,6 +227,7 @@ def test_sharing_a_meter_with_an_override(world, holder, admin):
     assert "60%" in holder.send(joining, **shares(60, 40)).text
     joining = holder.open("join_meter", first.pk, selected=annex.pk)
     assert "facility name (Annex, not Facility)" in joining.text
+    assert "Give a share for each" in holder.send(joining, note="Same site").text
     holder.send(joining, note="Same site", start="2020-01-01", **shares(50, 30, 20))
     assert not annex.meter_memberships.exists()
     admin.send(admin.open("allow_meter_request", MeterRequest.objects.get().pk), reason="Visited")
@@ -296,3 +299,26 @@ def test_lists_take_the_same_queries_however_long(world, admin):
 
     admin.open("units")
     assert grow_and_count(1) == grow_and_count(6)
+
+
+@pytest.mark.django_db
+def test_no_form_fails_on_bad_input():
+    scene = Scene()
+    with scene.scope():
+        pages = units_table.table(scene)
+    people = {role: Person(scene, getattr(scene, role)) for role in ("holder", "qre", "admin")}
+    sent = 0
+    for name, page in pages.items():
+        person = next(people[role] for role in people if role in page.allowed)
+        shown = person.open(name.partition(":")[2], *page.arguments, **page.data or {})
+        inputs = (
+            "//main//form[contains(@class, 'form') or @novalidate]//*[@name][not(@type='hidden')]"
+        )
+        names = [field.get("name") for field in html.fromstring(shown.text).xpath(inputs)]
+        for value in ("0001-01-01", "9999-12", "9" * 30, "a\0b") if names else ():
+            with transaction.atomic():
+                answer = person.send(shown, **dict.fromkeys(set(names) - {"step"}, value))
+                transaction.set_rollback(True)
+            assert answer.status_code == 200, (name, value)
+            sent += 1
+    assert sent > 60

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from django_scopes import scope
 
 from accounts.classes import Arrangement
-from accounts.imports.description import describe, description_columns
+from accounts.imports.description import check_date_order, describe, description_columns
 from accounts.models import Designation, Program, UnitApplication
 from accounts.operations.units.applications import announce, new_application, repeats
 from accounts.operations.units.designations import MAX_UNIT_ID, accept_designations
@@ -62,6 +62,7 @@ def register_from_sheet(*, actor: Actor, now: datetime, data: bytes) -> list[Uni
         message = f"The file has more than the limit of {MAX_SHEET_UNITS:,} units. Split it."
         raise BadFile([FileError(None, None, message)])
 
+    check_date_order(table)
     headings = {column.name: column.heading for column in columns}
     lines, forms = [], []
     for line, values in table.records():

@@ -45,9 +45,9 @@ Kind, Status = UnitApplication.Kind, UnitApplication.Status
 class ApplicationListing(Listing):
     name = columns.Link("Unit", to="accounts:unit_application", note="facility", css="name")
     facility = columns.Text("Facility", visible=False)
-    holder = columns.Text("Holder", accessor="holder__name")
+    holder = columns.Text("Holder", accessor="holder__name", css="name")
     kind = columns.Text("Kind")
-    fuel = columns.Text("Fuel")
+    fuel = columns.Text("Fuel", visible=False)
     nameplate_mw = Megawatts("Nameplate")
     unit_class = columns.Text("Class")
     status = columns.Badge("Status")

@@ -47,8 +47,8 @@ def _in_state(units: QuerySet[Unit], name: str, state: str) -> QuerySet[Unit]:
 
 
 class NamedUnits(Listing):
-    generator_id = columns.Code("Generator ID")
     name = columns.Link("Unit", to="accounts:unit", note="facility", css="name")
+    generator_id = columns.Code("Generator ID")
     facility = columns.Text("Facility", visible=False)
 
     search = ["name", "facility", "generator_id"]
@@ -58,9 +58,9 @@ class NamedUnits(Listing):
 
 
 class UnitListing(NamedUnits):
-    holder = columns.Text("Holder", accessor="holder__name")
+    holder = columns.Text("Holder", accessor="holder__name", css="name")
     fuel = columns.Text("Fuel")
-    state = columns.Text("State")
+    state = columns.Text("State", visible=False)
     nameplate_mw = Megawatts("Nameplate")
     unit_class = columns.Text("Class")
     qre_name = columns.Text("QRE")

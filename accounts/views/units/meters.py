@@ -133,7 +133,8 @@ def join(request: PageRequest, pk: int) -> HttpResponse:
         if not is_administrator:
             page_parts = {"submit": "Ask the administrator", "done": "The administrator is asked."}
             operation = request_override
-    form.add_shares([*units_on_meter(primary, start), *units], {})
+    present = load_timelines([pk])[pk].percentages_in(month_start(start))
+    form.add_shares([*units_on_meter(primary, start), *units], present)
     return ask(
         request,
         form,
@@ -145,8 +146,9 @@ def join(request: PageRequest, pk: int) -> HttpResponse:
             ("Primary unit", primary),
             listed("joining unit", units),
             *(
-                (f"{unit.name} differs in", "; ".join(map(str, found)))
+                (f"{unit.name} differs in", str(difference))
                 for unit, found in differing.items()
+                for difference in found
             ),
         ],
         back=url(request, "unit_meter", pk),

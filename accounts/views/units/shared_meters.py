@@ -86,7 +86,7 @@ def meter_request(request: PageRequest, pk: int) -> HttpResponse:
         actions = [Action("Decline", close), allow]
     sharing = Unit.objects.filter(pk__in=found.percentages).order_by("generator_id")
     context = {
-        "title": f"Sharing the meter of {found.primary.name}",
+        "title": "Request to share a meter",
         "crumbs": [("Override requests", url(request, "meter_requests"))],
         "actions": writable(request, actions) if is_open else [],
         "meter_request": found,

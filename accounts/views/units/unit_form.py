@@ -35,7 +35,7 @@ _HELP = {
     "commenced": "The day it first generated. No period that ends before it can be reported.",
     "repowered_on": "Leave it empty unless the unit has been repowered.",
     "nameplate_mw": "The maker's rating. 1 MW is 1,000 kW, so 7.5 kW is 0.0075.",
-    "capacity_factor": "The fraction of full power that it averages in a good month, such as 0.35. "
+    "capacity_factor": "The fraction of full power it averages in its best month, such as 0.35. "
     "Too low a factor holds up good data; too high a one lets a typing error through.",
     "max_annual_mwh": "In place of a capacity factor: the most that it can make in a year.",
     "arrangement": "With the capacity, this decides the class. Choose the first that is true.",
