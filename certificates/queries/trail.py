@@ -39,7 +39,9 @@ def entries_seen_by(actor: Actor, serials: Serials) -> QuerySet[Entry]:
     if not actor.is_administrator:
         # Whoever exported serials is no party to their coming back.
         own = actor.organization_id
-        entries = entries.filter(Q(to_holder=own) | Q(~Q(seal__kind=Seal.Kind.IMPORT), from_holder=own))
+        entries = entries.filter(
+            Q(to_holder=own) | Q(~Q(seal__kind=Seal.Kind.IMPORT), from_holder=own)
+        )
     related = ("seal__transfer__receiver", "from_holder", "to_holder", "to_account")
     return entries.select_related(*related).order_by("-seal_id", "first")
 

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 FIRST_PREVIOUS = "0" * 64
@@ -61,8 +62,13 @@ class Heading(NamedTuple):
 
 # Fields are parted by NUL, which no stored text can hold.
 _ENTRY_LINE = "%s\0" * len(EntryRow._fields)
-_BATCH_LINE = "%s\0" * len(BatchRow._fields)
-_NAMEPLATE = BatchRow._fields.index("nameplate_mw")
+_BATCH_LINE = "%s\0" * 6 + "%s" * 2 + "%s\0"
+
+
+@lru_cache(maxsize=16_384, typed=True)
+def _words(*values: object) -> str:
+    """Cached, because a run's batches repeat their units, and dates and decimals print slowly."""
+    return "".join(f"{v:.6f}\0" if isinstance(v, Decimal) else f"{v}\0" for v in values)
 
 
 def seal_digest(heading: Heading, batches: Iterable[tuple], entries: Iterable[tuple]) -> str:
@@ -70,8 +76,8 @@ def seal_digest(heading: Heading, batches: Iterable[tuple], entries: Iterable[tu
     moment = heading.at.astimezone(UTC).isoformat(timespec="microseconds")
     digest = hashlib.sha256(json.dumps({**heading._asdict(), "at": moment}).encode())
     for batch in batches:
-        fields = (*batch[:_NAMEPLATE], f"{batch[_NAMEPLATE]:.6f}", *batch[_NAMEPLATE + 1 :])
-        digest.update((_BATCH_LINE % fields).encode())
+        unit, vintage = _words(*batch[6:-2]), _words(batch[-2])
+        digest.update((_BATCH_LINE % (*batch[:6], unit, vintage, batch[-1])).encode())
     digest.update(b"entries\0")
     for entry in entries:
         digest.update((_ENTRY_LINE % entry).encode())

@@ -102,7 +102,9 @@ class Portfolio(SerialListing):
 
     def totals(self) -> Iterable[tuple[date, str, int]]:
         """Matching certificates by vintage and fuel, from the balances where those can tell."""
-        asked = {name: value for name, value in self.form.cleaned_data.items() if value}
+        asked = {
+            name: value for name, value in self.form.cleaned_data.items() if value or value == 0
+        }
         if self.form.errors or not asked.keys() <= _BALANCE_LOOKUPS.keys():
             sums = self.matching.order_by().values_list("vintage", "batch__fuel")
             return sums.annotate(total=Sum(QUANTITY))

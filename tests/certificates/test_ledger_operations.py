@@ -20,9 +20,8 @@ from certificates.operations.transfers import answer_transfer, offer_transfer
 from certificates.operations.voids import void_certificates
 from certificates.queries.closing import closing_objections
 from certificates.queries.verification import verify_ledger
-from core.errors import Refusal
 from tests.support.commands import run_command
-from tests.support.ledger import deposit, issue, ledger_state, new_batch, ranges
+from tests.support.ledger import deposit, issue, new_batch, ranges, refusal_of
 from tests.support.world import World
 
 CLAIM = {"reason": "voluntary", "year": 2024, "beneficiary": "Harbor School"}
@@ -45,14 +44,6 @@ def offer(world, receiver, *items):
         receiver_id=receiver.organization_id,
         items=items,
     )
-
-
-def refusal_of(operation, *arguments, **options):
-    before = ledger_state()
-    with pytest.raises(Refusal) as refused:
-        operation(*arguments, **options)
-    assert ledger_state() == before
-    return refused.value.status, refused.value.code
 
 
 def set_status(actor, status):

@@ -1,10 +1,13 @@
 """Short ways to put certificates into a test's registry and to see where they are."""
 
+import pytest
+
 from certificates.models import Balance, Entry, Holding, Seal
 from certificates.operations.deposits import NewBatch, deposit_batches
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.signers import signing_key, trust_signer
 from certificates.rules.serials import pack_programs
+from core.errors import Refusal
 from core.locks import Area, locked
 from core.models import AuditEntry, OutboxMessage
 from core.periods import parse_vintage
@@ -51,3 +54,12 @@ def ledger_state():
     """Equal before and after a request that changed nothing, in any registry."""
     tables = (Holding, Balance, Entry, Seal, AuditEntry, OutboxMessage)
     return [list(table._base_manager.order_by("pk").values_list()) for table in tables]
+
+
+def refusal_of(operation, *arguments, **options):
+    """The status and code with which a call is refused, having changed nothing."""
+    before = ledger_state()
+    with pytest.raises(Refusal) as refused:
+        operation(*arguments, **options)
+    assert ledger_state() == before
+    return refused.value.status, refused.value.code
