@@ -16,6 +16,7 @@ from certificates.queries.holdings import OLDEST_FIRST, visible_holdings
 from core.models import Registry
 from registry.demo import cast
 from registry.demo.stage import Stage
+from registry.demo.steps.programs import STANDARD
 
 
 def run(stage: Stage) -> None:
@@ -73,9 +74,9 @@ def _retire(stage: Stage) -> None:
     retire(
         actor=buyer,
         now=stage.ago(30),
-        items=_oldest(stage, cast.BUYER, 18_000, batch__programs__contains=cast.PROGRAM),
+        items=_oldest(stage, cast.BUYER, 18_000, batch__programs__contains=STANDARD),
         reason="compliance",
-        program_code=cast.PROGRAM,
+        program_code=STANDARD,
         year=year,
         beneficiary=cast.BUYER,
         beneficiary_public=True,
