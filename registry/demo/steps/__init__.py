@@ -1,12 +1,25 @@
 """Each step has `run(stage)`, and is called for both registries in this order."""
 
-from registry.demo.steps import founding, history, interval_data, people, review, unit_requests
+from registry.demo.steps import (
+    founding,
+    history,
+    interval_data,
+    ledger,
+    people,
+    programs,
+    review,
+    unit_requests,
+)
 
 STEPS = (
     founding,
     people,
+    programs,
+    programs,
     history,
     review,
     interval_data,
     unit_requests,
+    ledger,
+    ledger,
 )
