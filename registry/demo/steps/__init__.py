@@ -15,11 +15,9 @@ STEPS = (
     founding,
     people,
     programs,
-    programs,
     history,
     review,
     interval_data,
     unit_requests,
-    ledger,
     ledger,
 )
