@@ -1,10 +1,10 @@
 import pytest
-from django.db import transaction
 
-from accounts.hooks import CLOSING_OBJECTIONS
 from accounts.models import Organization
 from accounts.operations.organizations import correct_organization, take_step
+from accounts.operations.units.activity import deactivate_units
 from accounts.standing import STEPS
+from certificates.operations.issuance import issue_certificates
 from core.errors import Conflict, Forbidden, NotFound, Refusal
 
 # Written out apart from STEPS, so that a slip in that table fails here.
@@ -64,17 +64,23 @@ def test_the_administration_cannot_be_suspended(world):
         step(world, "suspend", of=world.admin)
 
 
-def test_an_objection_stops_a_closing(world, monkeypatch):
-    def objection(organization):
-        assert transaction.get_connection().in_atomic_block
-        return [f"{organization.name} holds 5 certificates."]
+def test_nothing_may_be_stranded_by_a_closing(world):
+    unit, now = world.unit(), world.at("2025-03-01")
+    world.report(unit, "2025-01", 5)
 
-    monkeypatch.setattr(CLOSING_OBJECTIONS, "_entries", [objection])
+    def objects(reason, of=None):
+        with pytest.raises(Conflict, match=reason):
+            step(world, "close", of=of)
+
+    objects("1 open designation", of=world.qre)
+    objects("1 active unit")
+    deactivate_units(actor=world.admin, now=now, unit_pks=[unit.pk], reason="Dismantled")
+    objects("1 report")
+    issue_certificates(actor=world.admin, now=now)
+    objects("5 active certificates")
     url = world.url("accounts:step", world.holder.organization_id, "close")
-    assert "holds 5 certificates" in world.client(world.admin).get(url).text
-    with pytest.raises(Conflict, match="holds 5 certificates"):
-        step(world, "close")
-    assert world.organization_of(world.holder).is_active
+    assert "5 active certificates" in world.client(world.admin).get(url).text
+    step(world, "close", of=world.qre)
 
 
 def test_a_suspension_bites_on_the_next_request_and_explains_itself(world):
