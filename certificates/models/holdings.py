@@ -60,6 +60,11 @@ class Holding(SerialRange, TenantModel):
         indexes = [
             models.Index(fields=["holder", "state", "vintage", "batch"], name="holding_portfolio"),
             models.Index(
+                fields=["registry", "state", "batch"],
+                condition=~Q(state=State.ACTIVE),
+                name="holding_not_active",
+            ),
+            models.Index(
                 fields=["transfer"], condition=Q(transfer__isnull=False), name="holding_offered"
             ),
             models.Index(

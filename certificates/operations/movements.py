@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from django.db import connection
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Transfer
 from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, Heading, seal_digest
@@ -134,7 +135,7 @@ def _hold_arrivals(seal: Seal) -> None:
             e.to_holder_id, e.to_account_id, e.to_state, b.vintage, %s
         FROM {Entry._meta.db_table} e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id
         WHERE e.seal_id = %s AND e.from_state = '' ORDER BY e.id""",
-        [connection.ops.adapt_datetimefield_value(seal.at), seal.pk],
+        [connection.ops.adapt_datetimefield_value(timezone.now()), seal.pk],
     )
 
 
@@ -176,10 +177,10 @@ def _move_holdings(seal: Seal, moves: Sequence[Move]) -> None:
     _execute(
         f"UPDATE {table} SET updated_at = %s, {assignments} "
         f"FROM ({given}) AS piece WHERE {table}.id = piece.id",
-        [connection.ops.adapt_datetimefield_value(seal.at), *values],
+        [connection.ops.adapt_datetimefield_value(timezone.now()), *values],
     )
     fields = ("batch", "vintage", *_PIECE_COLUMNS)
-    copy_rows(Holding, fields, added, registry=seal.registry_id, updated_at=seal.at)
+    copy_rows(Holding, fields, added, registry=seal.registry_id, updated_at=timezone.now())
 
 
 def _pieces(held: Held, cuts: list[Move]) -> Iterator[tuple[int, int, Place]]:

@@ -29,6 +29,7 @@ def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[in
 
 def sub_accounts_of(actor: Actor) -> list[SubAccount]:
     """A holder's sub-accounts, the default first. There is always that one."""
+    actor.require_party(Party.HOLDER)
     own = SubAccount.objects.filter(holder=actor.organization_id).order_by("-is_default", "name")
     if accounts := list(own):
         return accounts

@@ -1,14 +1,16 @@
 from collections.abc import Iterator
 from typing import TypeVar
 
-from django.db.models import Model, QuerySet, Sum
+from django.db.models import Model, Q, QuerySet, Sum
 
+from accounts.models import Unit
 from certificates.models import Balance, Batch, Holding
 from core.actors import Actor
 from core.periods import format_vintage
 
 Owned = TypeVar("Owned", bound=Model)
 
+_MOST_SEARCH_WORDS = 8
 OLDEST_FIRST = ("vintage", "batch_id", "first")
 EXPORT_COLUMNS = (
     *("account_holder", "generator_id", "vintage", "batch", "first", "last", "quantity", "state"),
@@ -31,6 +33,16 @@ def visible_balances(actor: Actor) -> QuerySet[Balance]:
 
 def totals_by_state(balances: QuerySet[Balance]) -> dict[str, int]:
     return dict(balances.values_list("state").annotate(Sum("quantity")))
+
+
+def batches_matching(text: str) -> Q:
+    """For holdings. It searches the units, which are a hundred times fewer than the batches."""
+    units, imported = Q(), Q(batch__unit=None)
+    for word in text.split()[:_MOST_SEARCH_WORDS]:
+        units &= Q(name__icontains=word) | Q(generator_id__icontains=word)
+        imported &= Q(batch__unit_name__icontains=word) | Q(batch__generator_id__icontains=word)
+    found = list(Unit.objects.filter(units).values_list("pk", flat=True))
+    return Q(batch__unit__among=found) | imported
 
 
 def batches_by_id(ids: set[int]) -> dict[int, Batch]:

@@ -13,7 +13,7 @@ from certificates.models import Export, Import
 from certificates.operations.exchange import decide_import, request_import, withdraw_export
 from certificates.queries.holdings import owned
 from certificates.rules.export_file import Lot, read_export_file
-from certificates.views.serial_listing import SerialListing
+from certificates.views.serial_listing import Numbered, SerialListing
 from certificates.views.uses import note_field
 from core.files import check_size
 from core.web import formats
@@ -39,7 +39,7 @@ class CrossingListing(Listing):
 
 
 class ImportListing(CrossingListing):
-    id = columns.Link("Import", to="certificates:import")
+    id = Numbered("Import", to="certificates:import")
     from_registry = columns.Text("From registry")
     from_account = columns.Text("From account", css="name")
 
@@ -52,7 +52,7 @@ class ImportListing(CrossingListing):
 
 
 class ExportListing(CrossingListing):
-    id = columns.Link("Export", to="certificates:export")
+    id = Numbered("Export", to="certificates:export")
     to_registry = columns.Text("To registry")
     to_account = columns.Text("To account", css="name")
 

@@ -10,6 +10,7 @@ from certificates.models import ForwardTransfer
 from certificates.operations.forwards import answer_forward_transfer, offer_forward_transfer
 from certificates.queries.transfers import forwardable_units, visible_agreements
 from certificates.rules.agreements import FORWARD_ANSWERS, open_answers
+from certificates.views.serial_listing import Numbered
 from certificates.views.transfers import AgreementListing
 from certificates.views.uses import note_field, receiver_field
 from core.web.fields import MonthField
@@ -25,7 +26,7 @@ _EFFECTS = {
 
 
 class ForwardListing(AgreementListing):
-    id = columns.Link("Order", to="certificates:forward")
+    id = Numbered("Order", to="certificates:forward")
     unit = columns.Text("Unit", accessor="unit__name", note="unit__generator_id", css="name")
     vintages = columns.Text("Vintages", order_by="first_vintage", css="nowrap")
     amount = columns.Text("Amount", orderable=False)

@@ -1,21 +1,28 @@
 """The portfolio: holdings by state, with filters, totals and a chart."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
+from django import forms
 from django.db.models import QuerySet, Sum
 from django.http import HttpResponseBase
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django_filters import CharFilter
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.fuels import RENEWABLE_FUELS, Fuel
 from accounts.models import Program
 from certificates.models import Holding, State, SubAccount
 from certificates.models.batches import QUANTITY
-from certificates.queries.holdings import OLDEST_FIRST, visible_balances, visible_holdings
+from certificates.queries.holdings import (
+    OLDEST_FIRST,
+    batches_matching,
+    visible_balances,
+    visible_holdings,
+)
 from certificates.rules.serials import pack_programs
 from certificates.views.serial_listing import SerialListing
 from core.charts import Series, bars
@@ -45,6 +52,10 @@ _USES = {
 }
 
 
+def _of_units(rows: QuerySet[Holding], name: str, text: str) -> QuerySet[Holding]:
+    return rows.filter(batches_matching(text))
+
+
 def _eligible(rows: QuerySet[Holding], name: str, code: str) -> QuerySet[Holding]:
     return rows.filter(batch__programs__contains=pack_programs([code]))
 
@@ -56,8 +67,8 @@ class Portfolio(SerialListing):
     account = columns.Text("Sub-account", accessor="account__name")
     state = columns.Text("Status", visible=False)
 
-    search = [*SerialListing.search, "batch__facility"]
-    ordering = OLDEST_FIRST
+    search = []
+    ordering: Sequence[str] = OLDEST_FIRST
     noun = "holdings"
     empty = "Certificates appear here when they are issued to you or you accept a transfer."
 
@@ -70,12 +81,16 @@ class Portfolio(SerialListing):
         locations = self.balances.order_by("unit_state").values_list("unit_state", "unit_state")
         programs = Program.objects.order_by("name").values_list("code", "name")
         fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
+        box = forms.SearchInput({"placeholder": self.search_hint})
         if actor.is_administrator:
+            # Across all holders, an index gives the order of issuance and none gives vintages.
+            self.ordering = ("batch_id", "first")
             whose = {"holder": filters.Contains("Account holder", "holder__name")}
         else:
             accounts = SubAccount.objects.filter(holder=actor.organization_id).order_by("name")
             whose = {"account": filters.Choice("Sub-account", accounts.values_list("pk", "name"))}
         self.filters = {
+            "q": CharFilter(label="Search", method=_of_units, max_length=200, widget=box),
             **whose,
             "fuel": filters.Choice("Fuel", fuels, field_name="batch__fuel"),
             "location": filters.Choice(
@@ -152,7 +167,7 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
         ],
         total=sum(total for *_, total in totals),
         state_label=State(state).label.lower(),
-        by_fuel=[(Fuel(fuel).label, formats.integer(n)) for fuel, n in _by_fuel(totals)],
+        by_fuel=[(Fuel(fuel).label, n) for fuel, n in _by_fuel(totals)],
         chart=_chart(totals) if totals else "",
         uses=actions,
         kept=kept,

@@ -8,7 +8,7 @@ from certificates.models import Holding, Retirement
 from certificates.operations.retirements import set_beneficiary_public
 from certificates.queries.holdings import owned
 from certificates.queries.proof_links import verification_url
-from certificates.views.serial_listing import SerialListing
+from certificates.views.serial_listing import Numbered, SerialListing
 from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
@@ -16,7 +16,7 @@ from core.web.parts import Action
 
 
 class RetirementListing(Listing):
-    id = columns.Link("Retirement", to="certificates:retirement")
+    id = Numbered("Retirement", to="certificates:retirement")
     created_at = columns.Day("Retired")
     holder = columns.Text("Account holder", accessor="holder__name", css="name")
     beneficiary = columns.Text("Beneficiary", css="name")

@@ -5,14 +5,14 @@ from django.shortcuts import get_object_or_404
 
 from accounts.access import ADMINISTRATOR, PageRequest, page
 from certificates.models import Seal, Verification
-from certificates.views.serial_listing import SerialListing
+from certificates.views.serial_listing import Numbered, SerialListing
 from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 
 
 class SealListing(Listing):
-    number = columns.Link("Seal", to="certificates:seal")
+    number = Numbered("Seal", to="certificates:seal")
     at = columns.Moment("When")
     kind = columns.Text("Operation")
     organization = columns.Text("By", accessor="organization__name", note="actor_name", css="name")

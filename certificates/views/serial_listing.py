@@ -7,6 +7,15 @@ from certificates.models.batches import QUANTITY
 from core.web.listing import Listing, columns
 
 
+class Numbered(columns.Link):
+    """Reads "Transfer 4", since a lone digit is too small to click. It downloads as the number."""
+
+    css = "nowrap"
+
+    def render(self, value: Any, record: Any, table: Any) -> str:
+        return super().render(str(record), record, table)
+
+
 class SerialListing(Listing):
     """Ranges of serials: holdings, or an operation's entries."""
 

@@ -48,7 +48,7 @@ class AmountForm(forms.Form):
     """How many of the chosen certificates: in all, and, where they are few, row by row."""
 
     amount = _whole_number(
-        "How many certificates", help_text="The oldest go first. Leave it empty for all."
+        "How many in all", help_text="The oldest go first. Leave it empty to take all of these."
     )
 
     def __init__(self, holdings: list[Holding], **options: Any) -> None:

@@ -11,7 +11,7 @@ from certificates.models import Transfer
 from certificates.operations.transfers import answer_transfer
 from certificates.queries.transfers import transfer_serials, visible_agreements
 from certificates.rules.agreements import TRANSFER_ANSWERS, open_answers
-from certificates.views.serial_listing import SerialListing
+from certificates.views.serial_listing import Numbered, SerialListing
 from certificates.views.uses import account_field, note_field
 from core.web import formats
 from core.web.links import page_url
@@ -38,7 +38,7 @@ class AgreementListing(Listing):
 
 
 class TransferListing(AgreementListing):
-    id = columns.Link("Transfer", to="certificates:transfer")
+    id = Numbered("Transfer", to="certificates:transfer")
     quantity = columns.Integer("Certificates")
     status = columns.Badge("Status")
     created_at = columns.Day("Offered")

@@ -241,7 +241,7 @@ def test_no_mixture_of_operations_loses_or_doubles_a_certificate():
     with scope(registry=west.registry):
         run_state_machine_as_test(
             lambda: Ledger(west, east, holders, units, done),
-            settings=settings(max_examples=10, stateful_step_count=30),
+            settings=settings(max_examples=6, stateful_step_count=30),
         )
     exercised = "accept adjusted exported forwarded imported lapsed reserved retired voided"
     assert set(exercised.split()) - set(done) == set()

@@ -3,12 +3,14 @@ from django.db import IntegrityError, connection, transaction
 
 from certificates.models import Entry, Holding, Seal
 from certificates.operations.ledger_jobs import verify_and_alert
-from certificates.operations.retirements import retire
+from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Item
 from certificates.operations.transfers import answer_transfer, offer_transfer
+from core.snapshots import snapshot
 from tests.support.commands import run_command
 from tests.support.guards import drop_guards
 from tests.support.ledger import issue
+from tests.support.races import race
 from tests.support.world import World
 
 
@@ -96,3 +98,13 @@ def test_every_registry_is_checked_and_its_own_administrator_alerted(world, keys
     with east.scope():
         assert not [letter for letter in east.letters(east.admin) if "verify" in letter.subject]
     assert b"does not verify" in world.client(world.admin).get(world.url("home")).content
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_snapshot_neither_holds_up_a_writer_nor_sees_it(world):
+    items, now = [Item(issue(world, 10)[0].pk)], world.at("2024-06-02")
+    with snapshot():
+        assert Seal.objects.count() == 1
+        (seal,) = race(world.registry, lambda: reserve(actor=world.holder, now=now, items=items))
+        assert (seal.number, Seal.objects.count()) == (2, 1)
+    assert Seal.objects.count() == 2
