@@ -95,9 +95,9 @@ def unit_months(
             meter = units[own[-1].unit_id] if own else unit.primary_on(month_end(month))
             wh, certificates = credited.get((pk, month)), issued.get((pk, month), 0)
             if wh is None and RENEWABLE_FUELS.isdisjoint(unit.rating_on(month_end(month)).fuels):
-                standing = stages.issued_standing(certificates=0, earns=False)
+                standing = stages.EARNS_NOTHING
             elif own:
-                done = stages.issued_standing(certificates=certificates, earns=wh is not None)
+                done = stages.issued_standing(wh or 0, certificates)
                 waiting = [_waiting(calendar, units, r) for r in own if not r.is_issued]
                 standing = min(waiting, key=lambda s: _PROGRESS.index(s.stage), default=done)
             else:

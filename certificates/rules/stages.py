@@ -7,6 +7,7 @@ from django.db import models
 
 from certificates.rules.cycles import cycle_of, first_cycle_from
 from core.actors import Party
+from core.energy import WH_PER_MWH
 from core.periods import ONE_DAY, format_day, month_end
 from generation.rules.review import Status
 
@@ -94,12 +95,18 @@ def unissued_standing(
     return Standing(Stage.QUEUED, "Accepted, and waiting for its monthly run.", None, expected_on)
 
 
-def issued_standing(*, certificates: int, earns: bool) -> Standing:
+EARNS_NOTHING = Standing(Stage.NOT_EARNING, "Only renewable fuels earn certificates.")
+
+
+def issued_standing(credited_wh: int, certificates: int) -> Standing:
+    stage = Stage.ISSUED if certificates else Stage.CARRIED
+    if credited_wh // WH_PER_MWH > certificates:
+        return Standing(stage, "Energy went to pay off a negative carry.")
     if certificates:
-        return Standing(Stage.ISSUED)
-    if earns:
-        return Standing(Stage.CARRIED, "With the carry, it did not come to a whole MWh.")
-    return Standing(Stage.NOT_EARNING, "Only renewable fuels earn certificates.")
+        return Standing(stage)
+    if credited_wh < 0:
+        return Standing(stage, "A negative total is paid off by later generation.")
+    return Standing(stage, "With the carry, it did not come to a whole MWh.")
 
 
 def unreported_standing(

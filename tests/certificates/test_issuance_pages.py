@@ -97,6 +97,18 @@ def test_months_that_give_no_batch_say_why(world):
     assert stages == ["carried", "not_earning", "elsewhere"]
 
 
+def test_a_month_that_pays_off_a_negative_carry_says_so(world):
+    unit = world.unit()
+    world.report(unit, "2015-01", -3)
+    world.report(unit, "2015-02", 10)
+    issue(world)
+    rows = download(world.client(world.holder), world.url("certificates:unit_months", unit.pk))
+    assert [(row["Certificates"], row["Reason"]) for row in rows[1:3]] == [
+        ("7", "Energy went to pay off a negative carry."),
+        ("0", "A negative total is paid off by later generation."),
+    ]
+
+
 def test_the_sum_leads_from_the_report_through_share_and_carry_to_certificates(world):
     primary, member = world.unit(), world.unit()
     world.share_meter(primary, member, percentages=[Decimal("66.6667"), Decimal("33.3333")])
