@@ -13,7 +13,7 @@ from accounts.models import (
     Program,
     Unit,
 )
-from certificates.models import Batch, Carry, Credit, Holding, IssuanceRun, ShareTotal
+from certificates.models import Batch, Carry, CarryOffset, Credit, Holding, IssuanceRun, ShareTotal
 from certificates.operations import issuance
 from certificates.operations.issuance import issue_certificates, run_monthly_cycle
 from certificates.queries.credits import carry_of_unit, credits_behind
@@ -338,6 +338,11 @@ def test_the_command_and_its_tables(world):
     assert carry == ["generator_id,fuel,wh", "1001,wind,250000"]
 
 
+def offset_without_a_void():
+    batch = Batch.objects.get(number=1)
+    CarryOffset(registry=batch.registry, batch=batch, quantity=1, at=batch.seal.at).save()
+
+
 @pytest.mark.parametrize(
     ("tamper", "named"),
     [
@@ -348,6 +353,7 @@ def test_the_command_and_its_tables(world):
         (lambda: Report.objects.update(credited_wh=8), "it was issued as 8 Wh"),
         (lambda: Report.objects.update(issued_revision=0), "at revision 0"),
         (lambda: ShareTotal.objects.update(wh=9), "its running total is 9 Wh"),
+        (offset_without_a_void, "1 certificates were set against the carry, but 0 were voided"),
     ],
 )
 def test_the_energy_check_names_what_was_altered(world, tamper, named):
