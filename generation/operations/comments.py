@@ -34,7 +34,9 @@ def add_comment(
         report = report_for(actor, report_pk)
         if not is_under_discussion(report):
             raise Conflict("This report is no longer disputed or pending, so its thread is closed.")
-        last = report.comments.select_related("attachment").order_by("pk").last()
+        last = (
+            Comment.objects.filter(report=report).select_related("attachment").order_by("pk").last()
+        )
         if last and _repeats(last, actor, text, attachment):
             return last
         comment = Comment.objects.create(
