@@ -10,14 +10,15 @@ import zlib
 from array import array
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
+from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from core.limits import MAX_LISTED_ERRORS
 
@@ -31,6 +32,8 @@ FINEST_GRID = 5 * MINUTE
 UNPLACED = -(2**62)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+Item = TypeVar("Item")
 
 
 class Direction(StrEnum):
@@ -67,18 +70,31 @@ class Faults:
             details = self.details.setdefault(code, [])
             details.extend(other.details[code][: MAX_LISTED_ERRORS - len(details)])
 
+    @property
+    def has_unreadable_times(self) -> bool:
+        return UNPLACED in self.instants.get("format", ())
+
     def between(self, start: int, end: int) -> "Faults":
         """A fault that has no instant could lie in any period, so it counts against each."""
-
-        def within(instant: int) -> bool:
-            return instant == UNPLACED or start < snap(instant) <= end
-
         kept = Faults()
-        for code, instants in self.instants.items():
-            if inside := array("q", filter(within, instants)):
-                kept.instants[code] = inside
-                kept.details[code] = [fault for fault in self.details[code] if within(fault.end)]
+        for code, (instants, details) in self._in_order.items():
+            if inside := _within(instants, start, end, snap):
+                kept.instants[code] = array("q", inside)
+                kept.details[code] = _within(details, start, end, lambda fault: snap(fault.end))
         return kept
+
+    @cached_property
+    def _in_order(self) -> dict[str, tuple[list[int], list[Fault]]]:
+        """Sorted once, when reading is over, so that each month costs only a search."""
+        return {
+            code: (sorted(self.instants[code]), sorted(self.details[code]))
+            for code in self.instants
+        }
+
+
+def _within(items: list[Item], start: int, end: int, key: Callable[[Item], int]) -> list[Item]:
+    placed, first, last = (bisect_right(items, at, key=key) for at in (UNPLACED // 2, start, end))
+    return items[:placed] + items[first:last]
 
 
 @dataclass

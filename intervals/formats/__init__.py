@@ -26,20 +26,23 @@ _MARKED_UP_TABLE = re.compile(r"<(html|table)\b|schemas-microsoft-com:office", r
 
 def recognize(data: bytes) -> Format | None:
     """Judged by the content's start, never by a file's name."""
+    return _by_signature(data) or (Format.CSV if interval_csv.recognizes(data) else None)
+
+
+def _by_signature(data: bytes) -> Format | None:
     head = decode(data[:_HEAD_BYTES]).lstrip()
     for file_format, signature in _SIGNATURES.items():
         if signature.match(head) and not (head[0] == "<" and _MARKED_UP_TABLE.search(head[:500])):
             return file_format
-    return Format.CSV if interval_csv.recognizes(data) else None
+    return None
 
 
 def read_interval_file(data: bytes, *, now: datetime, zone: tzinfo | None = None) -> IntervalFile:
     """Never raises for the file's sake. `now` dates a 997; `zone` is for times with no offset."""
     if len(data) > MAX_UPLOAD_BYTES:
         return IntervalFile(None, errors=[FileError(None, None, TOO_LARGE)])
-    file_format = recognize(data)
     try:
-        match file_format:
+        match _by_signature(data):
             case Format.CLEAN_PEAK:
                 found = clean_peak.read(decode(data))
             case Format.EDI_867:
@@ -49,8 +52,8 @@ def read_interval_file(data: bytes, *, now: datetime, zone: tzinfo | None = None
             case _:
                 found = interval_csv.read(data, zone)
     except BadFile as refusal:
-        found = IntervalFile(file_format, errors=refusal.errors)
-        if file_format is None:
+        found = IntervalFile(recognize(data), errors=refusal.errors)
+        if found.format is None:
             names = ", ".join(known.label for known in Format)
             message = f"The file is in none of the interval formats ({names})."
             found.errors.append(FileError(None, None, message))

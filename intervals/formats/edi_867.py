@@ -60,7 +60,7 @@ def read(text: str, now: datetime) -> IntervalFile:
                 raise over_limit(MAX_REPORTS, "transaction sets")
             reader.take(transaction)
     except BadFile as refusal:
-        found, kept = IntervalFile(Format.EDI_867, errors=found.errors + refusal.errors), False
+        found, kept = IntervalFile(Format.EDI_867, errors=refusal.errors + found.errors), False
     if not found.submissions and not found.errors:
         found.errors.append(FileError(None, "GS", "The envelope holds no transaction set."))
     found.acknowledgment = "".join(write_997(i, now, kept=kept) for i in document.interchanges)

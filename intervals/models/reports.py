@@ -97,7 +97,7 @@ class IntervalReport(TenantModel):
             ),
         ]
         indexes = [
-            models.Index(fields=["registry", "id"], name="interval_report_newest"),
+            models.Index(fields=["registry", "received_at", "id"], name="interval_report_newest"),
             models.Index(fields=["registry", "vintage"], name="interval_report_vintage"),
         ]
 

@@ -18,7 +18,6 @@ from intervals.series import (
     HOUR,
     MILLI_WH_PER_KWH,
     MINUTE,
-    UNPLACED,
     Fault,
     Faults,
     Series,
@@ -82,10 +81,6 @@ class _Report:
         step = self.series.seconds
         expected = range(self.period.start + step, self.period.end + 1, step)
         return len(expected) == len(self.series) and self.series.ends == array("q", expected)
-
-    @property
-    def has_unreadable_times(self) -> bool:
-        return UNPLACED in self.faults.instants.get("format", ())
 
     def time(self, instant: int) -> str:
         return format_instant(instant, self.meter.zone)
@@ -167,7 +162,7 @@ def _interval_length(report: _Report) -> Verdict:
 
 
 def _complete(report: _Report) -> Verdict:
-    if report.has_unreadable_times:
+    if report.faults.has_unreadable_times:
         return _UNREADABLE_TIMES
     period, series = report.period, report.series
     expected = (period.end - period.start) // series.seconds
@@ -187,7 +182,7 @@ def _complete(report: _Report) -> Verdict:
 
 
 def _period_start(report: _Report) -> Verdict:
-    if report.has_unreadable_times:
+    if report.faults.has_unreadable_times:
         return _UNREADABLE_TIMES
     series, start, adjoining = report.series, report.period.start, report.meter.previous_end
     if series.start != start:
@@ -213,7 +208,7 @@ def _period_end(report: _Report) -> Verdict:
             "This meter is not approved for weekly reports. Send the whole month, or ask the "
             "administrator for approval."
         )
-    if report.has_unreadable_times:
+    if report.faults.has_unreadable_times:
         return _UNREADABLE_TIMES
     last, end, adjoining = report.series.end, report.period.end, report.meter.next_start
     if last != end:

@@ -84,6 +84,9 @@ def divide(
         if abs(end - stated.end) <= DAY:
             return [Part(stated, series)], []
 
+    if series.faults.has_unreadable_times:
+        return [Part(nearest, series)], []
+
     parts = [
         Part(period, series.between(period.start, period.end), is_excerpt=True)
         for period in _cycles_with_readings(series, cycle_day, clock)

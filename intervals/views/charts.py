@@ -1,6 +1,6 @@
 """The heat map and the line chart of one report, by the meter's clock."""
 
-from datetime import date, datetime, tzinfo
+from datetime import date, tzinfo
 from decimal import Decimal
 
 from django.utils.safestring import SafeString
@@ -55,10 +55,14 @@ class ReportCharts:
     def line(self, day: date | None) -> SafeString:
         """The whole period, or one day of it."""
         shown = [n for n in range(len(self.values)) if day in (None, self.edges[n].date())]
-        marks = [(x, self.faults[n]) for x, n in enumerate(shown) if n in self.faults]
+        marks = [
+            (x, f"(ending {self.edges[n + 1]:%H:%M}). {self.faults[n]}")
+            for x, n in enumerate(shown)
+            if n in self.faults
+        ]
         return charts.line(
-            "Interval ending",
-            [_label(self.edges[n + 1], with_day=day is None) for n in shown],
+            "Energy by the end of each interval",
+            [f"{self.edges[n + 1]:%H:%M}" if day else _day(self.edges[n]) for n in shown],
             [charts.Series("Net energy", [_kwh(self.values[n]) for n in shown])],
             unit="kWh",
             marks=dict(marks[:: len(marks) // MOST_RINGS + 1]),
@@ -71,7 +75,3 @@ def _kwh(milli_wh: int | None) -> Decimal | None:
 
 def _day(day: date) -> str:
     return f"{day:%b} {day.day}"
-
-
-def _label(end: datetime, with_day: bool) -> str:
-    return f"{_day(end)} {end:%H:%M}" if with_day else f"{end:%H:%M}"

@@ -25,6 +25,8 @@ from intervals.views.sections import tabs, upload_actions
 Status = IntervalReport.Status
 TONES: dict[str, Tone] = {Status.CURRENT: "good"}
 MOST_VERSIONS = 20
+# The checks on which an approval or an exception bears.
+EXCUSABLE = {"deadline", "interval_length", "period_end", "format", "sum"}
 
 
 class KWh(columns.Text):
@@ -49,7 +51,7 @@ class ReportListing(Listing):
     status = columns.Badge("Status", tones=TONES, note="failed_checks")
     failed_checks = columns.Text("Failed checks", visible=False)
     sender = columns.Text("Sender", accessor="organization__name")
-    received_at = columns.Moment("Received", order_by="pk")
+    received_at = columns.Day("Received")
 
     search = ["meter", "reference"]
     search_hint = "Unit name, generator ID or reference"
@@ -87,7 +89,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     checks = [{**check, "name": check_name(check["code"])} for check in report.checks]
     context: dict[str, Any] = {
         "title": report.meter,
-        "lead": f"Interval report for {report.period or 'an unknown period'}",
+        "lead": _lead(report),
         "crumbs": [("Interval data", page_url(request.registry, "intervals:reports"))],
         "report": report,
         "tone": TONES.get(report.status, ""),
@@ -95,6 +97,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "facts": _facts(report, zone),
         "checks": checks,
         "failures": [check for check in checks if check["result"] == Result.FAILED],
+        "may_be_excused": not EXCUSABLE.isdisjoint(report.failed_checks.split(", ")),
         "sees_file": visible_uploads(request.actor).filter(pk=report.upload_id).exists(),
         "generation": visible_generation(request.actor).filter(pk=report.report_id or 0).first(),
     }
@@ -118,6 +121,12 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
 def export(request: PageRequest, pk: int, extension: str) -> HttpResponseBase:
     report = get_object_or_404(visible_reports(request.actor).select_related("unit"), pk=pk)
     return download(*export_report(report, extension))
+
+
+def _lead(report: IntervalReport) -> str:
+    if report.period is None:
+        return "Interval report with no readable timestamp"
+    return f"Interval report for {formats.day(report.begin_date)} to {formats.day(report.end_date)}"
 
 
 def _stats(report: IntervalReport) -> list[Stat]:

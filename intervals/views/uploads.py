@@ -25,6 +25,8 @@ from intervals.views.reports import ReportListing, listed
 from intervals.views.sections import tabs, upload_actions
 
 MOST_FAILURES = 5
+# Faults that only another file can cure.
+UNCURED_BY_REPEATING = {"empty_value", "maximum", "duplicate_row"}
 
 
 class UploadListing(Listing):
@@ -91,20 +93,30 @@ def upload_detail(request: PageRequest, pk: int) -> HttpResponseBase:
             Action("Download the 997", page_url(registry, "intervals:acknowledgment", pk))
         )
     failed = upload.reports.filter(status=IntervalReport.Status.FAILED)
-    may_repeat = request.actor.can_write and upload.organization_id == request.actor.organization_id
+    failures = list(
+        failed.select_related("unit").defer("values", "picture").order_by("pk")[:MOST_FAILURES]
+    )
+    form = None
+    if request.actor.can_write and upload.organization_id == request.actor.organization_id:
+        if any(UNCURED_BY_REPEATING.isdisjoint(r.failed_checks.split(", ")) for r in failures):
+            unit = failures[0].unit
+            form = LoadAgainForm(upload, initial={"generator_id": unit and unit.generator_id})
+        else:
+            actions += upload_actions(request)
+    kind = upload.get_format_display() or "A file"
     listing = ReportListing(
         request, listed(upload.reports.all()), exclude=["sender", "received_at"]
     )
     return listing.respond(
         template="intervals/upload.html",
         title=upload.file.name,
-        lead=f"Sent by {upload.organization.name} on {formats.moment(upload.received_at)}",
+        lead=f"{kind} sent by {upload.organization} on {formats.moment(upload.received_at)}",
         crumbs=[("Interval files", page_url(registry, "intervals:uploads"))],
         actions=actions,
         upload=upload,
         errors=[FileError(**error) for error in upload.errors],
-        failures=failed.defer("values", "picture").order_by("pk")[:MOST_FAILURES],
-        form=LoadAgainForm(upload) if may_repeat and upload.failed_count else None,
+        failures=failures,
+        form=form,
     )
 
 

@@ -30,6 +30,8 @@ from tests.intervals.samples import (
     month,
 )
 from tests.intervals.test_green_button import entries, feed, with_flow
+from tests.support.races import race
+from tests.support.world import World
 
 JUNE, MORE = month(6), month(6, value=200_000)
 
@@ -290,3 +292,14 @@ def test_odd_reports_fail_and_their_pages_open(world, unit, stamp, minutes):
     (report,) = load(world, text).reports
     assert not report.accepted
     assert world.client(world.qre).get(world.url("intervals:report", report.pk)).status_code == 200
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_a_file_sent_twice_at_once_posts_once():
+    world = World()
+    solar_unit(world)
+    results = race(world.registry, *[lambda: load(world, as_edi(JUNE))] * 2)
+    assert sorted(result.reports[0].status for result in results) == ["current", "unchanged"]
+    with world.scope():
+        assert (totals(), Report.objects.get().revision) == ([288_000], 1)

@@ -42,6 +42,7 @@ def run(stage: Stage) -> None:
 def _send_history(stage: Stage) -> None:
     """The readings add up to totals that are on file, so retirements get hourly statements."""
     issued = Report.objects.filter(issued_revision=F("revision")).order_by("begin_date")
+    sent = stage.at(stage.month(-1).replace(day=28))
     sets = [
         x12_writer.write_867(
             _readings(stage, report),
@@ -49,18 +50,18 @@ def _send_history(stage: Stage) -> None:
             meter_number=report.unit.meter_number,
             provider_number="000000001",
             reference=f"AF-{format_vintage(report.vintage)}",
-            created=stage.ago(30),
+            created=sent,
             total=report.wh * MILLI_WH_PER_WH,
             control=number,
         )
         for number, report in enumerate(issued.filter(unit__generator_id=_SOLAR), 1)
     ]
-    edi = x12_writer.write_envelope(sets, sender="BASIN", receiver="SIERRA", created=stage.ago(30))
-    _send(stage, stage.ago(6), "alkali-flat-history.edi", edi.encode(), _SOLAR)
+    edi = x12_writer.write_envelope(sets, sender="BASIN", receiver="SIERRA", created=sent)
+    _send(stage, sent, "alkali-flat-history.edi", edi.encode(), _SOLAR)
     wind = concatenate([_readings(stage, r) for r in issued.filter(unit__generator_id=_WIND)])
     _send(
         stage,
-        stage.ago(6),
+        sent,
         "juniper-ridge.csv",
         interval_csv.write(wind, stage.registry.zone),
         _WIND,
@@ -68,13 +69,13 @@ def _send_history(stage: Stage) -> None:
 
 
 def _send_last_month(stage: Stage) -> None:
-    """First with an afternoon at ten times its output, and then put right."""
+    """First with an afternoon at three times its output, and then put right."""
     report = Report.objects.filter(unit__generator_id=_SOLAR, vintage=stage.month(-1)).get()
     good = _readings(stage, report)
     faulty = Series.regular(good.start, _INTERVAL, good.values)
     afternoon = (11 * DAY + 12 * HOUR) // _INTERVAL
     for index in range(afternoon, afternoon + 6):
-        faulty.values[index] *= 10
+        faulty.values[index] *= 3
     sent = stage.at(stage.month(0).replace(day=4))
     for series in (faulty, good):
         text = clean_peak.write(series, generator_id=_SOLAR, zone=stage.registry.zone)
@@ -108,7 +109,7 @@ def _sunshine(stage: Stage, count: int, month: int) -> Iterator[float]:
     for index in range(count):
         hour = index * _INTERVAL % DAY / HOUR
         if not hour:
-            clearness = 1 - 0.6 * stage.random.random() ** 4
+            clearness = 1 - 0.5 * stage.random.random() ** 4
         height = math.cos(math.pi * min(abs(hour - 12) / daylight, 0.5))
         yield min(1, 1.6 * height) * stage.random.uniform(clearness**2, clearness)
 
