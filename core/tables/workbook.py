@@ -10,6 +10,7 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from core import limits
 from core.tables.findings import Findings, Unreadable, quote, series
@@ -61,6 +62,9 @@ def sheet_sources(data: bytes, folder: Path, findings: Findings, most_lines: int
         names = series([quote(name) for name in answer["hidden"]])
         findings.notes.append(f"Skipped what the workbook hides: sheet {names}.")
     return [
-        Source(partial(Path.open, folder / file, "rb"), sheet=name)
-        for file, name in answer["sheets"].items()
+        Source(partial(_open, folder / file), sheet=name) for file, name in answer["sheets"].items()
     ]
+
+
+def _open(path: Path) -> BinaryIO:
+    return path.open("rb")
