@@ -140,7 +140,7 @@ def approve(request: PageRequest) -> HttpResponse:
     if not any(each.answers.programs for each in waiting):
         del form.fields["confirm_eligibilities"]
     what = counted(len(waiting), "unit")
-    nameplate = sum((each.nameplate_mw or 0 for each in waiting), Decimal(0))
+    nameplate = sum((each.nameplate_mw or Decimal(0) for each in waiting), Decimal(0))
     return ask(
         request,
         form,
