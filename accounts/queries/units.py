@@ -20,7 +20,6 @@ from accounts.models import (
 from accounts.unit_answers import UnitAnswers
 from core.actors import Actor
 from core.errors import NotFound, Refusal
-from core.text import counted
 
 
 def visible_units(actor: Actor) -> QuerySet[Unit]:
@@ -117,18 +116,6 @@ def active_holders() -> QuerySet[Organization]:
 
 def balancing_authorities() -> QuerySet[Organization]:
     return active_qres().filter(classification=Organization.Classification.BALANCING_AUTHORITY)
-
-
-def closing_objections(organization: Organization) -> list[str]:
-    """A closed holder's units would go on earning, and a closed QRE's would go unreported."""
-    units = Unit.objects.filter(holder=organization, is_active=True)
-    designations = _accepted().filter(qre=organization, end=None, unit__is_active=True)
-    objections = []
-    if count := units.count():
-        objections.append(f"It holds {counted(count, 'active unit')}: pass on or deactivate each.")
-    if count := designations.count():
-        objections.append(f"It reports for {counted(count, 'unit')}: end each designation.")
-    return objections
 
 
 def answers_of(unit: Unit) -> UnitAnswers:

@@ -7,7 +7,6 @@ from functools import partial
 
 import pytest
 
-from accounts.hooks import CLOSING_OBJECTIONS
 from accounts.models import Designation, Program
 from accounts.operations.units import designations, eligibilities, holders, meters
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
@@ -296,18 +295,6 @@ def test_an_inactive_unit_takes_no_data(world):
         do(world, world.holder, reactivate_unit, unit_pk=unit.pk)
     do(world, world.admin, reactivate_unit, unit_pk=unit.pk)
     assert adjust(world, unit, "2015-05", 1).outcome == "posted"
-
-
-def test_an_organization_with_live_units_cannot_close(world):
-    unit = world.unit()
-
-    def objections():
-        parties = map(world.organization_of, (world.holder, world.qre))
-        return [text for party in parties for ask in CLOSING_OBJECTIONS for text in ask(party)]
-
-    assert len(objections()) == 2
-    do(world, world.holder, deactivate_units, unit_pks=[unit.pk], reason="Dismantled")
-    assert objections() == []
 
 
 @pytest.mark.postgres

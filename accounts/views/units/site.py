@@ -1,4 +1,4 @@
-"""What units add to the menu, the home page and the closing check, once this is imported."""
+"""What units add to the menu and the home page, once this is imported."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 from django.db.models import Count, Min, QuerySet
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest
-from accounts.hooks import CLOSING_OBJECTIONS
 from accounts.models import Designation, HolderChange, MeterRequest, UnitApplication
 from accounts.queries import units
 from accounts.views.units.shared import url
@@ -17,7 +16,6 @@ from core.web.parts import Todo
 
 _MANAGERS = (HOLDER, ADMINISTRATOR)
 
-CLOSING_OBJECTIONS.add(units.closing_objections)
 MENU.add(
     MenuItem(Section.UNITS, "Generating units", "accounts:units", EVERYONE, 10),
     MenuItem(Section.UNITS, "Unit applications", "accounts:unit_applications", _MANAGERS, 20),
