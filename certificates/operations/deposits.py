@@ -78,7 +78,7 @@ def _forward_shares(batches: list[BatchRow]) -> Iterator[Forwarded]:
         sender__status=Organization.Status.ACTIVE,
         receiver__status=Organization.Status.ACTIVE,
     )
-    orders = defaultdict(list)
+    orders: dict[tuple, list[ForwardTransfer]] = defaultdict(list)
     for order in standing.order_by("priority", "pk"):
         orders[order.unit_id, order.sender_id].append(order)
     if not orders:
@@ -98,7 +98,7 @@ def _forward_shares(batches: list[BatchRow]) -> Iterator[Forwarded]:
             if not order.first_vintage <= batch.vintage <= (order.last_vintage or date.max):
                 continue
             if order.quantity is None:
-                due = int(batch.quantity * order.percentage / 100)
+                due = int(batch.quantity * (order.percentage or 0) / 100)
             else:
                 due = order.quantity - delivered[order.pk, batch.vintage]
             if (quantity := min(due, batch.quantity - taken)) > 0:

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from django.db.models import Model, Q, QuerySet, Sum
@@ -10,7 +10,6 @@ from core.periods import format_vintage
 
 Owned = TypeVar("Owned", bound=Model)
 
-_MOST_SEARCH_WORDS = 8
 OLDEST_FIRST = ("vintage", "batch_id", "first")
 EXPORT_COLUMNS = (
     *("account_holder", "generator_id", "vintage", "batch", "first", "last", "quantity", "state"),
@@ -35,10 +34,10 @@ def totals_by_state(balances: QuerySet[Balance]) -> dict[str, int]:
     return dict(balances.values_list("state").annotate(Sum("quantity")))
 
 
-def batches_matching(text: str) -> Q:
+def batches_matching(words: Iterable[str]) -> Q:
     """For holdings. It searches the units, which are a hundred times fewer than the batches."""
     units, imported = Q(), Q(batch__unit=None)
-    for word in text.split()[:_MOST_SEARCH_WORDS]:
+    for word in words:
         units &= Q(name__icontains=word) | Q(generator_id__icontains=word)
         imported &= Q(batch__unit_name__icontains=word) | Q(batch__generator_id__icontains=word)
     found = list(Unit.objects.filter(units).values_list("pk", flat=True))

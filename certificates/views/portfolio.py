@@ -5,12 +5,10 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
-from django import forms
 from django.db.models import QuerySet, Sum
 from django.http import HttpResponseBase
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
-from django_filters import CharFilter
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.fuels import RENEWABLE_FUELS, Fuel
@@ -52,10 +50,6 @@ _USES = {
 }
 
 
-def _of_units(rows: QuerySet[Holding], name: str, text: str) -> QuerySet[Holding]:
-    return rows.filter(batches_matching(text))
-
-
 def _eligible(rows: QuerySet[Holding], name: str, code: str) -> QuerySet[Holding]:
     return rows.filter(batch__programs__contains=pack_programs([code]))
 
@@ -67,7 +61,6 @@ class Portfolio(SerialListing):
     account = columns.Text("Sub-account", accessor="account__name")
     state = columns.Text("Status", visible=False)
 
-    search = []
     ordering: Sequence[str] = OLDEST_FIRST
     noun = "holdings"
     empty = "Certificates appear here when they are issued to you or you accept a transfer."
@@ -81,7 +74,6 @@ class Portfolio(SerialListing):
         locations = self.balances.order_by("unit_state").values_list("unit_state", "unit_state")
         programs = Program.objects.order_by("name").values_list("code", "name")
         fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
-        box = forms.SearchInput({"placeholder": self.search_hint})
         if actor.is_administrator:
             # Across all holders, an index gives the order of issuance and none gives vintages.
             self.ordering = ("batch_id", "first")
@@ -90,7 +82,6 @@ class Portfolio(SerialListing):
             accounts = SubAccount.objects.filter(holder=actor.organization_id).order_by("name")
             whose = {"account": filters.Choice("Sub-account", accounts.values_list("pk", "name"))}
         self.filters = {
-            "q": CharFilter(label="Search", method=_of_units, max_length=200, widget=box),
             **whose,
             "fuel": filters.Choice("Fuel", fuels, field_name="batch__fuel"),
             "location": filters.Choice(
@@ -107,6 +98,9 @@ class Portfolio(SerialListing):
         hidden = ["account" if actor.is_administrator else "holder"]
         super().__init__(request, rows, exclude=hidden, **options)
         self.shown_state = state
+
+    def find(self, words: Sequence[str]) -> None:
+        self.source.rows = self.matching.filter(batches_matching(words))
 
     def render_serial(self, value: str, record: Holding) -> SafeString:
         url = page_url(self.request.registry, "certificates:trail", record.pk)

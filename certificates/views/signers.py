@@ -22,6 +22,7 @@ class SignerListing(Listing):
     remove = columns.Text("", accessor="pk", orderable=False, exclude_from_export=True, css="num")
 
     search = ["short_name", "public_key"]
+    search_hint = "Short name or key"
     ordering = ["short_name"]
     noun = "trusted registries"
     empty = "No certificates can be imported until you trust the registry that exports them."

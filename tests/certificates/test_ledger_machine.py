@@ -1,12 +1,11 @@
 """Every operation in random order, against a model that keeps one record for each certificate."""
 
-from collections import Counter
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 
 import pytest
 from django.db import transaction
-from django_scopes import scope
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -17,7 +16,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from certificates.models import Batch, ForwardDelivery, Holding, Import
+from certificates.models import Batch, ForwardDelivery, Holding, Import, Seal
 from certificates.operations import exchange, forwards, retirements, sub_accounts, transfers
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.ledger_jobs import lapse_offers
@@ -29,6 +28,7 @@ from core.periods import add_months
 from tests.support.ledger import trust
 from tests.support.world import World
 
+ACTIONS = ("accept", "reject", "withdraw")
 CHOICE = st.integers(0, 1_000)
 CUTS = st.lists(st.tuples(CHOICE, CHOICE, CHOICE), min_size=1, max_size=3)
 MWH = st.decimals(0, 30, places=2)
@@ -41,9 +41,9 @@ def pick(options, choice):
 class Ledger(RuleBasedStateMachine):
     """`serials` maps (registry, serial prefix, serial) to (holder, state)."""
 
-    def __init__(self, west, east, holders, units, done):
+    def __init__(self, west, east, holders, units):
         super().__init__()
-        self.west, self.east, self.holders, self.units, self.done = west, east, holders, units, done
+        self.west, self.east, self.holders, self.units = west, east, holders, units
         self.savepoint = transaction.savepoint()
         self.now = west.at("2024-06-01")
         self.serials, self.offers, self.exports, self.reported, self.orders = {}, [], [], [], []
@@ -70,7 +70,6 @@ class Ledger(RuleBasedStateMachine):
 
     def put(self, keys, actor, state):
         self.serials |= dict.fromkeys(keys, (actor.organization_id, state))
-        self.done[state] += 1
 
     def other_holder(self, actor):
         return next(h for h in self.holders if h != actor and h.registry == actor.registry)
@@ -93,7 +92,6 @@ class Ledger(RuleBasedStateMachine):
     def adjust(self, which, mwh):
         self.load(*pick(self.reported, which), mwh, adjustment=True)
         self.issue()
-        self.done["adjusted"] += 1
 
     def load(self, unit, month, mwh, **options):
         row = self.west.row(unit, f"{month:%Y-%m}", mwh)
@@ -107,7 +105,6 @@ class Ledger(RuleBasedStateMachine):
             owners = []
             for delivery in ForwardDelivery.objects.filter(batch=batch).order_by("pk"):
                 owners += [delivery.forward.receiver_id] * delivery.quantity
-                self.done["forwarded"] += 1
             owners += [batch.unit.holder_id] * (batch.quantity - len(owners))
             for serial, owner in enumerate(owners, 1):
                 self.serials[batch.registry_id, batch.prefix, serial] = (owner, "active")
@@ -141,14 +138,13 @@ class Ledger(RuleBasedStateMachine):
         self.put(keys, actor, "in_transfer")
 
     @precondition(lambda self: self.offers)
-    @rule(action=st.sampled_from(["accept", "reject", "withdraw"]))
+    @rule(action=st.sampled_from(ACTIONS))
     def answer(self, action):
         pk, sender, keys = self.offers.pop(0)
         receiver = self.other_holder(sender)
         actor = sender if action == "withdraw" else receiver
         transfers.answer_transfer(actor=actor, now=self.now, transfer_id=pk, action=action)
         self.put(keys, receiver if action == "accept" else sender, "active")
-        self.done[action] += 1
 
     @precondition(lambda self: self.offers or self.exports)
     @rule()
@@ -160,7 +156,6 @@ class Ledger(RuleBasedStateMachine):
         for _, sender, keys in self.offers + self.exports:
             self.put(keys, sender, "active")
         self.offers, self.exports = [], []
-        self.done["lapsed"] += 1
 
     @precondition(has_active)
     @rule(cuts=CUTS, state=st.sampled_from(["retired", "reserved", "voided", "exported", "active"]))
@@ -174,7 +169,7 @@ class Ledger(RuleBasedStateMachine):
         elif state == "exported":
             exchange.export_certificates(**given, to_registry="FAR", to_account="Someone")
         elif state == "active":
-            name = f"Account {self.done.total()}"
+            name = f"Account {Seal._base_manager.count()}"
             account = sub_accounts.add_sub_account(actor=actor, now=self.now, name=name)
             sub_accounts.move_certificates(**given, account_id=account.pk)
         else:
@@ -210,7 +205,6 @@ class Ledger(RuleBasedStateMachine):
         self.put(keys, sender, "exported" if approve else "active")
         if approve:
             self.put([(there.registry.pk, *key[1:]) for key in keys], there.holder, "active")
-            self.done["imported"] += 1
 
     @invariant()
     def each_serial_is_in_the_one_holding_that_the_model_expects(self):
@@ -227,21 +221,40 @@ class Ledger(RuleBasedStateMachine):
             assert verify_ledger(world.registry).differences == []
 
 
-@pytest.mark.django_db
-def test_no_mixture_of_operations_loses_or_doubles_a_certificate():
-    west, east, done = World(), World("east"), Counter()
-    trust(west, east)
-    trust(east, west)
+@pytest.fixture
+def new_ledger(world):
+    east = World("east")
+    trust(world, east)
+    trust(east, world)
     holders = [
         actor
-        for world in (west, east)
-        for actor in (world.holder, world.organization("Buyer", is_holder=True))
+        for one in (world, east)
+        for actor in (one.holder, one.organization("Buyer", is_holder=True))
     ]
-    units = [west.unit(), west.unit(holder=holders[1])]
-    with scope(registry=west.registry):
-        run_state_machine_as_test(
-            lambda: Ledger(west, east, holders, units, done),
-            settings=settings(max_examples=6, stateful_step_count=30),
-        )
-    exercised = "accept adjusted exported forwarded imported lapsed reserved retired voided"
-    assert set(exercised.split()) - set(done) == set()
+    return partial(Ledger, world, east, holders, [world.unit(), world.unit(holder=holders[1])])
+
+
+def test_no_mixture_of_operations_loses_or_doubles_a_certificate(new_ledger):
+    run_state_machine_as_test(new_ledger, settings=settings(max_examples=6, stateful_step_count=25))
+
+
+def test_one_run_that_is_sure_to_take_every_step(new_ledger):
+    ledger, two = new_ledger(), [(0, 1, 1)]
+    states = ("retired", "reserved", "voided", "exported", "active")
+    for step, *arguments in [
+        ("forward", {"quantity": 4}),
+        ("report", 0, Decimal(30)),
+        ("adjust", 0, Decimal(18)),
+        *(step for action in ACTIONS for step in [("offer", two), ("answer", action)]),
+        *(("use", two, state) for state in states),
+        *(step for approve in (False, True) for step in [("export", two), ("decide", approve)]),
+        ("export", [(-1, 0, 0)]),
+        ("decide", True),
+        ("offer", two),
+        ("export", two),
+        ("lapse",),
+    ]:
+        getattr(ledger, step)(*arguments)
+        ledger.each_serial_is_in_the_one_holding_that_the_model_expects()
+        ledger.both_ledgers_verify()
+    assert set(Seal._base_manager.values_list("kind", flat=True)) == set(Seal.Kind.values)
