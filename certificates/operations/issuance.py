@@ -162,8 +162,8 @@ def _store_credits(plan: RunPlan, run: IssuanceRun, deposit: Deposit) -> None:
         )
         for part in plan.crediting.parts
     )
-    fields = ("report", "revision", "part", "unit", "fuel", "vintage", "wh")
-    fields += ("share_total", "batch", "carry_wh")
+    fields = ["report", "revision", "part", "unit", "fuel", "vintage", "wh"]
+    fields += ["share_total", "batch", "carry_wh"]
     copy_rows(Credit, fields, rows, registry=run.registry_id, run=run.pk)
 
 
