@@ -27,7 +27,10 @@ class Among(models.Lookup):
         values = list(self.rhs)
         if values and all(type(value) is int for value in values):
             # PostgreSQL hashes the array only if it has the column's own type.
-            return f"{column} = ANY(%s::bigint[])", [*parameters, f"{{{','.join(map(str, values))}}}"]
+            return f"{column} = ANY(%s::bigint[])", [
+                *parameters,
+                f"{{{','.join(map(str, values))}}}",
+            ]
         return f"{column} = ANY(%s)", [*parameters, values]
 
     def as_sqlite(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:

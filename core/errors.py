@@ -49,7 +49,7 @@ class FileError(NamedTuple):
     message: str
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.line and f"Line {self.line}", self.column]))
+        place = ", ".join(filter(None, [f"Line {self.line}" if self.line else "", self.column]))
         return f"{place}: {self.message}" if place else self.message
 
 

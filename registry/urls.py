@@ -1,11 +1,11 @@
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 
 from registry import home, status
 from registry.demo import views as demo
 
 handler429 = "accounts.access.too_many_requests"
 
-registry_pages = [
+registry_pages: list[URLPattern | URLResolver] = [
     path("", home.home, name="home"),
     path("status/", status.status, name="status"),
     path("", include("accounts.urls")),

@@ -4,14 +4,13 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('core', '0001_initial'),
+        ("core", "0001_initial"),
     ]
 
     operations = [
         migrations.AddIndex(
-            model_name='auditentry',
-            index=models.Index(fields=['organization_id', 'id'], name='audit_organization'),
+            model_name="auditentry",
+            index=models.Index(fields=["organization_id", "id"], name="audit_organization"),
         ),
     ]

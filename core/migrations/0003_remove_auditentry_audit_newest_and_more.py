@@ -4,26 +4,25 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('core', '0002_auditentry_audit_organization'),
+        ("core", "0002_auditentry_audit_organization"),
     ]
 
     operations = [
         migrations.RemoveIndex(
-            model_name='auditentry',
-            name='audit_newest',
+            model_name="auditentry",
+            name="audit_newest",
         ),
         migrations.RemoveIndex(
-            model_name='auditentry',
-            name='audit_organization',
+            model_name="auditentry",
+            name="audit_organization",
         ),
         migrations.AddIndex(
-            model_name='auditentry',
-            index=models.Index(fields=['registry', 'at', 'id'], name='audit_newest'),
+            model_name="auditentry",
+            index=models.Index(fields=["registry", "at", "id"], name="audit_newest"),
         ),
         migrations.AddIndex(
-            model_name='auditentry',
-            index=models.Index(fields=['organization_id', 'at', 'id'], name='audit_organization'),
+            model_name="auditentry",
+            index=models.Index(fields=["organization_id", "at", "id"], name="audit_organization"),
         ),
     ]

@@ -2,7 +2,13 @@ from core.models.audit import AuditEntry
 from core.models.files import StoredFile
 from core.models.jobs import JobRun
 from core.models.outbox import OutboxMessage
-from core.models.tenancy import AppendOnlyModel, Registry, TenantModel, unchecked_reference
+from core.models.tenancy import (
+    AppendOnlyModel,
+    Registry,
+    TenantManager,
+    TenantModel,
+    unchecked_reference,
+)
 
 __all__ = [
     "AppendOnlyModel",
@@ -11,6 +17,7 @@ __all__ = [
     "OutboxMessage",
     "Registry",
     "StoredFile",
+    "TenantManager",
     "TenantModel",
     "unchecked_reference",
 ]

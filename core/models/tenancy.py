@@ -1,5 +1,5 @@
 from datetime import date, datetime, time
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from django.db import models
@@ -42,12 +42,25 @@ class Registry(models.Model):
         return datetime.combine(day, time(12), self.zone)
 
 
+Row = TypeVar("Row", bound=models.Model)
+
+# django-scopes builds its manager class inside a function, where a type checker cannot follow.
+if TYPE_CHECKING:
+    _ScopedManager = models.Manager
+else:
+    _ScopedManager = type(ScopedManager(registry="registry"))
+
+
+class TenantManager(_ScopedManager[Row]):
+    """Gives the rows of the registry in scope."""
+
+
 class TenantModel(models.Model):
     """A row of one registry. A query outside `scope(registry=…)` raises."""
 
     registry = models.ForeignKey(Registry, on_delete=models.PROTECT, related_name="+")
 
-    objects: ClassVar[models.Manager[Self]] = ScopedManager(registry="registry")
+    objects: ClassVar[TenantManager[Self]] = TenantManager()
 
     class Meta:
         abstract = True

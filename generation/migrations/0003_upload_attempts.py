@@ -4,20 +4,19 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('generation', '0002_comment_reminder'),
+        ("generation", "0002_comment_reminder"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='upload',
-            name='attempts',
+            model_name="upload",
+            name="attempts",
             field=models.PositiveSmallIntegerField(default=0),
         ),
         migrations.AddField(
-            model_name='upload',
-            name='started_at',
+            model_name="upload",
+            name="started_at",
             field=models.DateTimeField(null=True),
         ),
     ]

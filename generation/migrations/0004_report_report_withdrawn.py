@@ -4,16 +4,17 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('accounts', '0003_holderchange_meterrequest_unitapplication_and_more'),
-        ('core', '0002_auditentry_audit_organization'),
-        ('generation', '0003_upload_attempts'),
+        ("accounts", "0003_holderchange_meterrequest_unitapplication_and_more"),
+        ("core", "0002_auditentry_audit_organization"),
+        ("generation", "0003_upload_attempts"),
     ]
 
     operations = [
         migrations.AddIndex(
-            model_name='report',
-            index=models.Index(condition=models.Q(('withdrawn', True)), fields=['unit'], name='report_withdrawn'),
+            model_name="report",
+            index=models.Index(
+                condition=models.Q(("withdrawn", True)), fields=["unit"], name="report_withdrawn"
+            ),
         ),
     ]

@@ -5,15 +5,18 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('generation', '0004_report_report_withdrawn'),
+        ("generation", "0004_report_report_withdrawn"),
     ]
 
     operations = [
         migrations.AlterField(
-            model_name='comment',
-            name='report',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='generation.report'),
+            model_name="comment",
+            name="report",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="generation.report",
+            ),
         ),
     ]

@@ -2,10 +2,9 @@ from typing import ClassVar, Self
 
 from django.db import models
 from django.db.models import F, Q
-from django_scopes import ScopedManager
 
 from accounts.models import Organization, Unit
-from core.models import Registry, TenantModel, unchecked_reference
+from core.models import Registry, TenantManager, TenantModel, unchecked_reference
 from core.periods import Period
 from generation.models.uploads import Upload
 from generation.rules.review import Status
@@ -14,8 +13,8 @@ UNISSUED = Q(issued_revision__lt=F("revision"))
 _STANDING = Q(withdrawn=False)
 
 
-class StandingReports(models.Manager):
-    def get_queryset(self) -> models.QuerySet:
+class StandingReports(TenantManager["Report"]):
+    def get_queryset(self) -> models.QuerySet["Report"]:
         return super().get_queryset().filter(_STANDING)
 
 
@@ -54,10 +53,8 @@ class Report(TenantModel):
     issued_revision = models.PositiveIntegerField(default=0)
     credited_wh = models.BigIntegerField(default=0)
 
-    objects: ClassVar[models.Manager[Self]] = ScopedManager(
-        registry="registry", _manager_class=StandingReports
-    )
-    with_withdrawn: ClassVar[models.Manager[Self]] = ScopedManager(registry="registry")
+    objects: ClassVar[StandingReports] = StandingReports()
+    with_withdrawn: ClassVar[TenantManager[Self]] = TenantManager()
 
     class Meta:
         constraints = [

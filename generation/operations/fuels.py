@@ -59,7 +59,11 @@ def set_fuel_percentages(
 
 
 def fuels_of(report: Report) -> list[str]:
-    return load_timelines([report.unit_id])[report.unit_id].rating_on(report.end_date).fuels
+    """The fuels among which a report divides. A meter's single-fuel units need no percentages."""
+    meter, end = load_timelines([report.unit_id])[report.unit_id], report.end_date
+    ratings = [unit.rating_on(end) for unit in meter.members_on(end) if unit.commenced <= end]
+    several = [fuel for rating in ratings if rating.other_fuels for fuel in rating.fuels]
+    return list(dict.fromkeys(several)) or meter.rating_on(end).fuels
 
 
 def _check(percentages: Mapping[str, Decimal], fuels: list[str]) -> None:

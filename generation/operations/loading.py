@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.db.models import Q
 from django_scopes import scope
 
 from accounts.actors import actor_for
@@ -42,14 +43,11 @@ def may_load(actor: Actor) -> bool:
     """A holder may, if it has or had a unit of a self-reporting class."""
     if actor.is_qre or actor.is_administrator:
         return True
-    held = Unit.objects.filter(holder=actor.organization_id).values("pk")
     once_held = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")
-    classes = sorted(SELF_REPORTING_CLASSES)
-    return any(
-        Unit.objects.filter(pk__in=units, unit_class__in=classes).exists()
-        or FormerSpecification.objects.filter(unit__in=units, unit_class__in=classes).exists()
-        for units in (held, once_held)
-    )
+    small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES))
+    once_small = FormerSpecification.objects.filter(small).values("unit")
+    units = Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=once_held))
+    return units.filter(small | Q(pk__in=once_small)).exists()
 
 
 def load_file(

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import reduce
 
-from django.db.models import Max, OuterRef, Q, QuerySet, Subquery, TextField
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
-from accounts.models import Designation, FormerSpecification, Unit
+from accounts.models import Designation, FormerSpecification, MeterMembership, Unit
 from core.actors import Actor
 from core.errors import NotFound
 from core.models import Registry
@@ -35,17 +35,29 @@ def awaiting_review(registry: Registry, today: date) -> Q:
 
 
 def lacks_fuel_percentages() -> Q:
-    """Unissued reports of a unit that had several fuels on the report's last day."""
+    """Unissued reports of a meter on which a unit had several fuels on the report's last day."""
     several = ~Q(other_fuels=[])
     ever = Unit.objects.filter(several).values("pk")
-    formerly = FormerSpecification.objects.filter(several).values("unit")
-    former = FormerSpecification.objects.filter(
-        unit=OuterRef("unit"), until__gte=OuterRef("end_date")
-    ).order_by("until")
-    fuels = Coalesce(Subquery(former.values("other_fuels")[:1]), "unit__other_fuels")
-    single = Q(Exact(Cast(fuels, TextField()), "[]"))
-    # Naming the few such units first spares the others the look-up by date.
-    return UNISSUED & Q(unit__in=ever.union(formerly), fuel_percentages__isnull=True) & ~single
+    ever = ever.union(FormerSpecification.objects.filter(several).values("unit"))
+    guests = MeterMembership.objects.filter(unit__in=ever)
+    last_day = OuterRef("end_date")
+    guests_then = guests.filter(
+        Q(start=None) | Q(start__lte=last_day),
+        Q(end=None) | Q(end__gte=last_day),
+        _had_several_fuels(OuterRef(last_day)),
+        primary=OuterRef("unit"),
+        unit__commenced__lte=last_day,
+    )
+    # Naming the few such meters first spares the others the look-up by date.
+    candidates = Q(unit__in=ever.union(guests.values("primary")), fuel_percentages__isnull=True)
+    return UNISSUED & candidates & (_had_several_fuels(last_day) | Q(Exists(guests_then)))
+
+
+def _had_several_fuels(day: OuterRef) -> Q:
+    """A condition on rows that have a `unit`."""
+    former = FormerSpecification.objects.filter(unit=OuterRef("unit"), until__gte=day)
+    then = Subquery(former.order_by("until").values("other_fuels")[:1])
+    return ~Q(Exact(Cast(Coalesce(then, "unit__other_fuels"), TextField()), "[]"))
 
 
 def units_matching(actor: Actor, words: Sequence[str]) -> list[int]:

@@ -76,7 +76,7 @@ def _migrate_to(manifest: dict[str, Any]) -> dict[str, type[models.Model]]:
         if executor.migration_plan([target]):
             executor.migrate([target])
             executor = MigrationExecutor(connection)
-    return backed_up_models(executor.loader.project_state(targets).apps)  # type: ignore[arg-type]
+    return backed_up_models(executor.loader.project_state(targets).apps)
 
 
 def _restore_files(archive: ZipFile) -> int:
