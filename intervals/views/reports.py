@@ -131,7 +131,10 @@ def _lead(report: IntervalReport) -> str:
 
 def _stats(report: IntervalReport) -> list[Stat]:
     made = [check["result"] for check in report.checks if check["result"] != Result.SKIPPED]
-    skipped = len(report.checks) - len(made)
+    counts = {
+        "with a warning": made.count(Result.WARNING),
+        "skipped": len(report.checks) - len(made),
+    }
     return [
         Stat("Net energy", KWh().render(report.wh), "kWh"),
         Stat(
@@ -142,7 +145,7 @@ def _stats(report: IntervalReport) -> list[Stat]:
         Stat(
             "Checks passed",
             f"{made.count(Result.PASSED)} of {len(made)}",
-            note=f"{skipped} skipped" if skipped else "",
+            note=", ".join(f"{count} {what}" for what, count in counts.items() if count),
         ),
     ]
 
