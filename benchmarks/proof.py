@@ -1,7 +1,12 @@
-"""The pages of proof, with 120,000 batches and then with 1.2 million."""
+"""The pages of proof, with 120,000 batches and then with 1.2 million.
+
+Minutes pass between the two, so each time is taken relative to a page that reads no ledger.
+"""
 
 import time
+from collections import defaultdict
 from datetime import date
+from statistics import median
 
 from django.test import Client
 from django_scopes import scope
@@ -22,9 +27,10 @@ _REPEATS = 15
 
 def run(report: Report) -> None:
     small, large = (_seconds_by_page(slug, units) for slug, units in [("a", 1_000), ("b", 10_000)])
+    drift = large.pop("trace") / small["trace"]
     for name, seconds in large.items():
         work, detail = f"Page {name} at ten times the batches", f"({seconds * 1_000:.0f} ms)"
-        report.at_most(work, seconds / small[name], 1.5, "× the time", detail)
+        report.at_most(work, seconds / small[name] / drift, 1.5, "× the time", detail)
 
 
 def _seconds_by_page(slug: str, units: int) -> dict[str, float]:
@@ -37,11 +43,12 @@ def _seconds_by_page(slug: str, units: int) -> dict[str, float]:
         _deposit(market)
         settle()
         holding = Holding.objects.filter(holder=holder.organization_id).latest("pk")
-        times: dict[str, float] = {}
+        times = defaultdict(list)
         for _ in range(_REPEATS):
             claim = {"reason": "voluntary", "year": 2020, "beneficiary": "Buyer"}
             retirement = retire(actor=holder, now=now, items=[Item(holding.pk, 1)], **claim)
             for name, arguments, query in [
+                ("trace", [], {}),
                 ("public", [], {}),
                 ("public_certificates", [], {}),
                 ("public_units", [], {}),
@@ -55,9 +62,8 @@ def _seconds_by_page(slug: str, units: int) -> dict[str, float]:
                 started = time.perf_counter()
                 if client.get(url).status_code != 200:
                     raise RuntimeError(f"{url} failed.")
-                seconds = time.perf_counter() - started
-                times[name] = min(seconds, times.get(name, seconds))
-    return times
+                times[name].append(time.perf_counter() - started)
+    return {name: median(seconds) for name, seconds in times.items()}
 
 
 def _deposit(market: Market) -> None:
