@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class IncentivesConfig(AppConfig):
+    name = "incentives"
+
+    def ready(self) -> None:
+        from incentives import program_wiring  # noqa: F401

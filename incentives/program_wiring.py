@@ -1,0 +1,1 @@
+"""What the incentive program adds to the menu, the schedule, the home page and the other apps."""

@@ -1,0 +1,106 @@
+"""What one project's month earns in a run."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db import models
+
+from incentives.rules.money import earned_cents
+
+
+class LineStatus(models.TextChoices):
+    PAYABLE = "payable", "Payable"
+    WITHHELD = "withheld", "Withheld"
+    NO_DATA = "no_data", "No data"
+
+
+class Hold(models.TextChoices):
+    """Why a line is withheld."""
+
+    TOLERANCE = "tolerance", "Outside the tolerance"
+    PENDING = "pending", "The generation report is pending"
+    DISPUTED = "disputed", "The generation report is disputed"
+    REPLACED = "replaced", "The generation report now has another total"
+    EXTENDED = "extended", "The term was extended in place of this month"
+    WITHDRAWN = "withdrawn", "The report that was paid on no longer stands"
+
+
+class Reading(NamedTuple):
+    """A qualified provider's valid data for the month, and any doubts about it."""
+
+    report_id: int
+    wh: int
+    holds: frozenset[str] = frozenset()
+
+
+class Approved(NamedTuple):
+    """The sums of the month's payable lines in approved runs."""
+
+    wh: int
+    cents: int
+
+
+class Released(NamedTuple):
+    wh: int
+    holds: frozenset[str]
+    reason: str
+
+
+class Line(NamedTuple):
+    status: str
+    report_id: int | None = None
+    total_wh: int | None = None
+    wh: int | None = None
+    cents: int = 0
+    is_correction: bool = False
+    holds: str = ""
+    release_reason: str = ""
+
+
+def is_within(wh: int, expected_wh: int, tolerance_pct: Decimal) -> bool:
+    return abs(wh - expected_wh) * 100 <= expected_wh * tolerance_pct
+
+
+def line_for(
+    reading: Reading | None,
+    approved: Approved | None,
+    releases: Iterable[Released],
+    *,
+    rate: Decimal,
+    expected_wh: int,
+    tolerance_pct: Decimal,
+    is_extended: bool,
+) -> Line | None:
+    """None where the month is settled.
+
+    A correction is the month's whole amount less what was approved, so rounding never drifts.
+    """
+    before = approved or Approved(0, 0)
+    if reading is None:
+        if not before.cents:
+            return None if is_extended else Line(LineStatus.NO_DATA)
+        report_id, wh, holds = None, 0, {Hold.WITHDRAWN.value}
+    elif approved and approved.wh == reading.wh:
+        return None
+    else:
+        report_id, wh, holds = reading.report_id, reading.wh, set(reading.holds)
+        if not is_within(wh, expected_wh, tolerance_pct):
+            holds.add(Hold.TOLERANCE.value)
+        if is_extended:
+            holds.add(Hold.EXTENDED.value)
+    reason = next((r.reason for r in releases if holds and r.wh == wh and holds <= r.holds), "")
+    return Line(
+        LineStatus.WITHHELD if holds and not reason else LineStatus.PAYABLE,
+        report_id,
+        wh,
+        wh - before.wh,
+        earned_cents(wh, rate) - before.cents,
+        approved is not None,
+        " ".join(sorted(holds)),
+        reason,
+    )
+
+
+def describe_holds(holds: str) -> str:
+    return ". ".join(Hold(hold).label for hold in holds.split())

@@ -1,0 +1,9 @@
+from django.urls import URLPattern, URLResolver
+
+from incentives.urls import program
+
+app_name = "incentives"
+
+urlpatterns: list[URLPattern | URLResolver] = [
+    *program.urlpatterns,
+]
