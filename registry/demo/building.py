@@ -2,6 +2,7 @@ from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.hashers import make_password
@@ -54,8 +55,8 @@ def add_sample_data_once(now: datetime, progress: Progress = no_progress) -> Non
         sample_file_path().write_bytes(_sample_file(stages[0]))
 
 
-def _new_stage(now: datetime, details: dict[str, str]) -> Stage:
-    registry = create_registry(now=now, policy=None, **details)
+def _new_stage(now: datetime, details: dict[str, Any]) -> Stage:
+    registry = create_registry(now=now, **details)
     operator = actor_for(administration_of(registry), _OPERATOR, Route.COMMAND)
     return Stage(registry, now, operator, Random(_SEED))
 

@@ -1,6 +1,6 @@
 """The demo's registries, organizations and units. All of them are made up."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 PASSWORD = "sample-data-only"
 
@@ -18,12 +18,14 @@ MAILBOXES = {
     SECOND_QRE: "coastal",
 }
 
-REGISTRIES = (
+REGISTRIES: tuple[dict[str, Any], ...] = (
     {
         "slug": "sierra",
         "short_name": "SIERRA",
         "name": "Sierra Renewables Registry",
         "preset": "wregis",
+        # So that a visitor can take the sample file all the way to certificates.
+        "policy": {"issue_after_days": 0},
         "time_zone": "America/Los_Angeles",
     },
     {
