@@ -33,6 +33,11 @@ CARRY_OF_UNIT: ExtensionPoint[Callable[[int], dict[str, int]]] = ExtensionPoint(
 # Reasons why an organization cannot be closed. Asked with every area locked.
 CLOSING_OBJECTIONS: ExtensionPoint[Callable[[Organization], list[str]]] = ExtensionPoint()
 
+# Given a QRE's primary key and those of some units, why it may not take them on, if it may not.
+DESIGNATION_OBJECTIONS: ExtensionPoint[Callable[[int, Collection[int]], str | None]] = (
+    ExtensionPoint()
+)
+
 # Given the request and a unit, more tabs and cards for the unit's page. The actor may be a QRE or
 # a former holder, so each provider shows only what that actor may see.
 UNIT_TABS: ExtensionPoint[Callable[[Any, Unit], Iterable[Tab]]] = ExtensionPoint()

@@ -5,236 +5,626 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0003_holderchange_meterrequest_unitapplication_and_more'),
-        ('core', '0003_remove_auditentry_audit_newest_and_more'),
-        ('intervals', '0003_remove_intervalreport_interval_report_newest_and_more'),
+        ("accounts", "0003_holderchange_meterrequest_unitapplication_and_more"),
+        ("core", "0003_remove_auditentry_audit_newest_and_more"),
+        ("intervals", "0003_remove_intervalreport_interval_report_newest_and_more"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='PaymentRun',
+            name="PaymentRun",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('number', models.PositiveIntegerField()),
-                ('status', models.CharField(choices=[('prepared', 'Awaiting approval'), ('approved', 'Approved'), ('paid', 'Paid')], max_length=10)),
-                ('through', models.DateField()),
-                ('revision', models.PositiveIntegerField(default=0)),
-                ('payable_cents', models.BigIntegerField(default=0)),
-                ('payable_count', models.PositiveIntegerField(default=0)),
-                ('withheld_count', models.PositiveIntegerField(default=0)),
-                ('no_data_count', models.PositiveIntegerField(default=0)),
-                ('prepared_at', models.DateTimeField()),
-                ('approved_at', models.DateTimeField(null=True)),
-                ('approved_by', models.TextField(blank=True)),
-                ('paid_on', models.DateField(null=True)),
-                ('payment_reference', models.CharField(blank=True, max_length=200)),
-                ('updated_at', models.DateTimeField(auto_now=True)),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.PositiveIntegerField()),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("prepared", "Awaiting approval"),
+                            ("approved", "Approved"),
+                            ("paid", "Paid"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("through", models.DateField()),
+                ("revision", models.PositiveIntegerField(default=0)),
+                ("payable_cents", models.BigIntegerField(default=0)),
+                ("payable_count", models.PositiveIntegerField(default=0)),
+                ("withheld_count", models.PositiveIntegerField(default=0)),
+                ("no_data_count", models.PositiveIntegerField(default=0)),
+                ("prepared_at", models.DateTimeField()),
+                ("approved_at", models.DateTimeField(null=True)),
+                ("approved_by", models.TextField(blank=True)),
+                ("paid_on", models.DateField(null=True)),
+                ("payment_reference", models.CharField(blank=True, max_length=200)),
+                ("updated_at", models.DateTimeField(auto_now=True)),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Project',
+            name="Project",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('rate', models.DecimalField(decimal_places=6, max_digits=9)),
-                ('first_month', models.DateField()),
-                ('term_months', models.PositiveSmallIntegerField()),
-                ('extra_months', models.PositiveSmallIntegerField(default=0)),
-                ('expected_wh', models.JSONField()),
-                ('tolerance_pct', models.DecimalField(decimal_places=2, max_digits=8)),
-                ('created_at', models.DateTimeField()),
-                ('updated_at', models.DateTimeField(auto_now=True)),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
-                ('unit', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.unit')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("rate", models.DecimalField(decimal_places=6, max_digits=9)),
+                ("first_month", models.DateField()),
+                ("term_months", models.PositiveSmallIntegerField()),
+                ("extra_months", models.PositiveSmallIntegerField(default=0)),
+                ("expected_wh", models.JSONField()),
+                ("tolerance_pct", models.DecimalField(decimal_places=2, max_digits=8)),
+                ("created_at", models.DateTimeField()),
+                ("updated_at", models.DateTimeField(auto_now=True)),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
+                (
+                    "unit",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.unit",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='PaymentLine',
+            name="PaymentLine",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('month', models.DateField()),
-                ('code', models.CharField(max_length=50)),
-                ('status', models.CharField(choices=[('payable', 'Payable'), ('withheld', 'Withheld'), ('no_data', 'No data')], max_length=10)),
-                ('total_wh', models.BigIntegerField(null=True)),
-                ('wh', models.BigIntegerField(null=True)),
-                ('cents', models.BigIntegerField()),
-                ('is_correction', models.BooleanField()),
-                ('holds', models.TextField(blank=True)),
-                ('release_reason', models.TextField(blank=True)),
-                ('holder', models.ForeignKey(db_constraint=False, db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization')),
-                ('registry', models.ForeignKey(db_constraint=False, db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
-                ('report', models.ForeignKey(db_constraint=False, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intervals.intervalreport')),
-                ('run', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='lines', to='incentives.paymentrun')),
-                ('project', models.ForeignKey(db_constraint=False, db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='incentives.project')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("month", models.DateField()),
+                ("code", models.CharField(max_length=50)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("payable", "Payable"),
+                            ("withheld", "Withheld"),
+                            ("no_data", "No data"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("total_wh", models.BigIntegerField(null=True)),
+                ("wh", models.BigIntegerField(null=True)),
+                ("cents", models.BigIntegerField()),
+                ("is_correction", models.BooleanField()),
+                ("holds", models.TextField(blank=True)),
+                ("release_reason", models.TextField(blank=True)),
+                (
+                    "holder",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organization",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
+                (
+                    "report",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intervals.intervalreport",
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="lines",
+                        to="incentives.paymentrun",
+                    ),
+                ),
+                (
+                    "project",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="incentives.project",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Extension',
+            name="Extension",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('month', models.DateField()),
-                ('reason', models.TextField()),
-                ('at', models.DateTimeField()),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
-                ('project', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='extensions', to='incentives.project')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("month", models.DateField()),
+                ("reason", models.TextField()),
+                ("at", models.DateTimeField()),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
+                (
+                    "project",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="extensions",
+                        to="incentives.project",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Case',
+            name="Case",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('state', models.CharField(choices=[('new', 'Not applied'), ('applied', 'Applied'), ('returned', 'Sent back'), ('refused', 'Refused'), ('testing', 'Test due'), ('retesting', 'Test failed'), ('barred', 'No new customers'), ('qualified', 'Qualified'), ('suspended', 'Suspended'), ('revoked', 'Revoked'), ('audit_due', 'Audit due'), ('audit_passed', 'Passed'), ('excused', "Not the provider's error"), ('strike', 'Strike'), ('repayment_due', 'Strike, repayment due'), ('overturned', 'Overturned on appeal'), ('cause_due', 'Root cause due'), ('cause_submitted', 'Root cause reported'), ('remedy_due', 'Remedy due'), ('resolved', 'Resolved'), ('appeal_pending', 'Awaiting a decision'), ('granted', 'Granted'), ('denied', 'Denied'), ('copy_due', 'Copy due'), ('replenishment_due', 'To be made good'), ('proof_submitted', 'Proof sent'), ('made_good', 'Made good'), ('dismissed', 'Dismissed'), ('data_due', 'Data due'), ('data_submitted', 'Data sent'), ('closed', 'Closed')], default='new', max_length=20)),
-                ('since', models.DateTimeField()),
-                ('due_on', models.DateField(null=True)),
-                ('updated_at', models.DateTimeField(auto_now=True)),
-                ('kind', models.CharField(choices=[('audit', 'Audit'), ('notice', 'Notice of non-performance'), ('appeal', 'Appeal'), ('claim', 'Claim against the bond'), ('history', 'Request for historical data')], max_length=10)),
-                ('summary', models.TextField()),
-                ('dated', models.DateField()),
-                ('amount', models.DecimalField(decimal_places=2, max_digits=15, null=True)),
-                ('is_initial', models.BooleanField(default=False)),
-                ('audited_wh', models.BigIntegerField(null=True)),
-                ('against', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='incentives.case')),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
-                ('report', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intervals.intervalreport')),
-                ('project', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='incentives.project')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("new", "Not applied"),
+                            ("applied", "Applied"),
+                            ("returned", "Sent back"),
+                            ("refused", "Refused"),
+                            ("testing", "Test due"),
+                            ("retesting", "Test failed"),
+                            ("barred", "No new customers"),
+                            ("qualified", "Qualified"),
+                            ("suspended", "Suspended"),
+                            ("revoked", "Revoked"),
+                            ("audit_due", "Audit due"),
+                            ("audit_passed", "Passed"),
+                            ("excused", "Not the provider's error"),
+                            ("strike", "Strike"),
+                            ("repayment_due", "Strike, repayment due"),
+                            ("overturned", "Overturned on appeal"),
+                            ("cause_due", "Root cause due"),
+                            ("cause_submitted", "Root cause reported"),
+                            ("remedy_due", "Remedy due"),
+                            ("resolved", "Resolved"),
+                            ("appeal_pending", "Awaiting a decision"),
+                            ("granted", "Granted"),
+                            ("denied", "Denied"),
+                            ("copy_due", "Copy due"),
+                            ("replenishment_due", "To be made good"),
+                            ("proof_submitted", "Proof sent"),
+                            ("made_good", "Made good"),
+                            ("dismissed", "Dismissed"),
+                            ("data_due", "Data due"),
+                            ("data_submitted", "Data sent"),
+                            ("closed", "Closed"),
+                        ],
+                        default="new",
+                        max_length=20,
+                    ),
+                ),
+                ("since", models.DateTimeField()),
+                ("due_on", models.DateField(null=True)),
+                ("updated_at", models.DateTimeField(auto_now=True)),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("audit", "Audit"),
+                            ("notice", "Notice of non-performance"),
+                            ("appeal", "Appeal"),
+                            ("claim", "Claim against the bond"),
+                            ("history", "Request for historical data"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("summary", models.TextField()),
+                ("dated", models.DateField()),
+                ("amount", models.DecimalField(decimal_places=2, max_digits=15, null=True)),
+                ("is_initial", models.BooleanField(default=False)),
+                ("audited_wh", models.BigIntegerField(null=True)),
+                (
+                    "against",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="incentives.case",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
+                (
+                    "report",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intervals.intervalreport",
+                    ),
+                ),
+                (
+                    "project",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="incentives.project",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Provider',
+            name="Provider",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('state', models.CharField(choices=[('new', 'Not applied'), ('applied', 'Applied'), ('returned', 'Sent back'), ('refused', 'Refused'), ('testing', 'Test due'), ('retesting', 'Test failed'), ('barred', 'No new customers'), ('qualified', 'Qualified'), ('suspended', 'Suspended'), ('revoked', 'Revoked'), ('audit_due', 'Audit due'), ('audit_passed', 'Passed'), ('excused', "Not the provider's error"), ('strike', 'Strike'), ('repayment_due', 'Strike, repayment due'), ('overturned', 'Overturned on appeal'), ('cause_due', 'Root cause due'), ('cause_submitted', 'Root cause reported'), ('remedy_due', 'Remedy due'), ('resolved', 'Resolved'), ('appeal_pending', 'Awaiting a decision'), ('granted', 'Granted'), ('denied', 'Denied'), ('copy_due', 'Copy due'), ('replenishment_due', 'To be made good'), ('proof_submitted', 'Proof sent'), ('made_good', 'Made good'), ('dismissed', 'Dismissed'), ('data_due', 'Data due'), ('data_submitted', 'Data sent'), ('closed', 'Closed')], default='new', max_length=20)),
-                ('since', models.DateTimeField()),
-                ('due_on', models.DateField(null=True)),
-                ('updated_at', models.DateTimeField(auto_now=True)),
-                ('number', models.CharField(blank=True, max_length=80)),
-                ('contacts', models.JSONField(default=dict)),
-                ('signed_by', models.TextField(blank=True)),
-                ('signed_at', models.DateTimeField(null=True)),
-                ('bond_amount', models.DecimalField(decimal_places=2, max_digits=12, null=True)),
-                ('bond_expires_on', models.DateField(null=True)),
-                ('test_seed', models.BigIntegerField(null=True)),
-                ('test_month', models.DateField(null=True)),
-                ('failed_tests', models.PositiveIntegerField(default=0)),
-                ('qualified_until', models.DateTimeField(null=True)),
-                ('initial_audits_left', models.PositiveSmallIntegerField(default=0)),
-                ('strikes', models.PositiveSmallIntegerField(default=0)),
-                ('next_audit_on', models.DateField(null=True)),
-                ('bond_file', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.storedfile')),
-                ('organization', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization')),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("new", "Not applied"),
+                            ("applied", "Applied"),
+                            ("returned", "Sent back"),
+                            ("refused", "Refused"),
+                            ("testing", "Test due"),
+                            ("retesting", "Test failed"),
+                            ("barred", "No new customers"),
+                            ("qualified", "Qualified"),
+                            ("suspended", "Suspended"),
+                            ("revoked", "Revoked"),
+                            ("audit_due", "Audit due"),
+                            ("audit_passed", "Passed"),
+                            ("excused", "Not the provider's error"),
+                            ("strike", "Strike"),
+                            ("repayment_due", "Strike, repayment due"),
+                            ("overturned", "Overturned on appeal"),
+                            ("cause_due", "Root cause due"),
+                            ("cause_submitted", "Root cause reported"),
+                            ("remedy_due", "Remedy due"),
+                            ("resolved", "Resolved"),
+                            ("appeal_pending", "Awaiting a decision"),
+                            ("granted", "Granted"),
+                            ("denied", "Denied"),
+                            ("copy_due", "Copy due"),
+                            ("replenishment_due", "To be made good"),
+                            ("proof_submitted", "Proof sent"),
+                            ("made_good", "Made good"),
+                            ("dismissed", "Dismissed"),
+                            ("data_due", "Data due"),
+                            ("data_submitted", "Data sent"),
+                            ("closed", "Closed"),
+                        ],
+                        default="new",
+                        max_length=20,
+                    ),
+                ),
+                ("since", models.DateTimeField()),
+                ("due_on", models.DateField(null=True)),
+                ("updated_at", models.DateTimeField(auto_now=True)),
+                ("number", models.CharField(blank=True, max_length=80)),
+                ("contacts", models.JSONField(default=dict)),
+                ("signed_by", models.TextField(blank=True)),
+                ("signed_at", models.DateTimeField(null=True)),
+                ("bond_amount", models.DecimalField(decimal_places=2, max_digits=12, null=True)),
+                ("bond_expires_on", models.DateField(null=True)),
+                ("test_seed", models.BigIntegerField(null=True)),
+                ("test_month", models.DateField(null=True)),
+                ("failed_tests", models.PositiveIntegerField(default=0)),
+                ("qualified_until", models.DateTimeField(null=True)),
+                ("initial_audits_left", models.PositiveSmallIntegerField(default=0)),
+                ("strikes", models.PositiveSmallIntegerField(default=0)),
+                ("next_audit_on", models.DateField(null=True)),
+                (
+                    "bond_file",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.storedfile",
+                    ),
+                ),
+                (
+                    "organization",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organization",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Event',
+            name="Event",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('step', models.CharField(max_length=20)),
-                ('at', models.DateTimeField()),
-                ('by', models.TextField()),
-                ('note', models.TextField(blank=True)),
-                ('case', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='events', to='incentives.case')),
-                ('file', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.storedfile')),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
-                ('provider', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='events', to='incentives.provider')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("step", models.CharField(max_length=20)),
+                ("at", models.DateTimeField()),
+                ("by", models.TextField()),
+                ("note", models.TextField(blank=True)),
+                (
+                    "case",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="events",
+                        to="incentives.case",
+                    ),
+                ),
+                (
+                    "file",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.storedfile",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
+                (
+                    "provider",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="events",
+                        to="incentives.provider",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.AddField(
-            model_name='case',
-            name='provider',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='cases', to='incentives.provider'),
+            model_name="case",
+            name="provider",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="cases",
+                to="incentives.provider",
+            ),
         ),
         migrations.CreateModel(
-            name='Release',
+            name="Release",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('month', models.DateField()),
-                ('total_wh', models.BigIntegerField()),
-                ('holds', models.TextField()),
-                ('reason', models.TextField()),
-                ('at', models.DateTimeField()),
-                ('project', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='incentives.project')),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("month", models.DateField()),
+                ("total_wh", models.BigIntegerField()),
+                ("holds", models.TextField()),
+                ("reason", models.TextField()),
+                ("at", models.DateTimeField()),
+                (
+                    "project",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="incentives.project",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='TransferTest',
+            name="TransferTest",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('at', models.DateTimeField()),
-                ('is_practice', models.BooleanField()),
-                ('difference_count', models.PositiveIntegerField()),
-                ('differences', models.JSONField()),
-                ('file', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.storedfile')),
-                ('provider', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='tests', to='incentives.provider')),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                ("is_practice", models.BooleanField()),
+                ("difference_count", models.PositiveIntegerField()),
+                ("differences", models.JSONField()),
+                (
+                    "file",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.storedfile",
+                    ),
+                ),
+                (
+                    "provider",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="tests",
+                        to="incentives.provider",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='IncentiveProgram',
+            name="IncentiveProgram",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=200)),
-                ('is_on', models.BooleanField(default=True)),
-                ('run_day', models.PositiveSmallIntegerField(default=7)),
-                ('scheduled_in', models.DateField(null=True)),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("is_on", models.BooleanField(default=True)),
+                ("run_day", models.PositiveSmallIntegerField(default=7)),
+                ("scheduled_in", models.DateField(null=True)),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('registry',), name='one_incentive_program')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("registry",), name="one_incentive_program")
+                ],
             },
         ),
         migrations.AddConstraint(
-            model_name='paymentrun',
-            constraint=models.UniqueConstraint(fields=('registry', 'number'), name='payment_run_number'),
+            model_name="paymentrun",
+            constraint=models.UniqueConstraint(
+                fields=("registry", "number"), name="payment_run_number"
+            ),
         ),
         migrations.AddConstraint(
-            model_name='paymentrun',
-            constraint=models.UniqueConstraint(condition=models.Q(('status', 'prepared')), fields=('registry',), name='one_open_payment_run'),
+            model_name="paymentrun",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status", "prepared")),
+                fields=("registry",),
+                name="one_open_payment_run",
+            ),
         ),
         migrations.AddConstraint(
-            model_name='project',
-            constraint=models.CheckConstraint(condition=models.Q(('rate__gt', 0), ('term_months__gt', 0), ('tolerance_pct__gte', 0)), name='project_terms'),
+            model_name="project",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    ("rate__gt", 0), ("term_months__gt", 0), ("tolerance_pct__gte", 0)
+                ),
+                name="project_terms",
+            ),
         ),
         migrations.AddIndex(
-            model_name='paymentline',
-            index=models.Index(fields=['project', 'month'], name='payment_line_project'),
+            model_name="paymentline",
+            index=models.Index(fields=["project", "month"], name="payment_line_project"),
         ),
         migrations.AddIndex(
-            model_name='paymentline',
-            index=models.Index(fields=['holder', 'month'], name='payment_line_holder'),
+            model_name="paymentline",
+            index=models.Index(fields=["holder", "month"], name="payment_line_holder"),
         ),
         migrations.AddConstraint(
-            model_name='paymentline',
-            constraint=models.UniqueConstraint(fields=('run', 'project', 'month'), name='one_line_per_month'),
+            model_name="paymentline",
+            constraint=models.UniqueConstraint(
+                fields=("run", "project", "month"), name="one_line_per_month"
+            ),
         ),
         migrations.AddConstraint(
-            model_name='paymentline',
-            constraint=models.CheckConstraint(condition=models.Q(('report__isnull', False), ('cents__lte', 0), _connector='OR'), name='no_pay_without_data'),
+            model_name="paymentline",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("report__isnull", False), ("cents__lte", 0), _connector="OR"),
+                name="no_pay_without_data",
+            ),
         ),
         migrations.AddConstraint(
-            model_name='extension',
-            constraint=models.UniqueConstraint(fields=('project', 'month'), name='one_extension'),
+            model_name="extension",
+            constraint=models.UniqueConstraint(fields=("project", "month"), name="one_extension"),
         ),
         migrations.AddConstraint(
-            model_name='provider',
-            constraint=models.UniqueConstraint(condition=models.Q(('number', ''), _negated=True), fields=('registry', 'number'), name='provider_number'),
+            model_name="provider",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("number", ""), _negated=True),
+                fields=("registry", "number"),
+                name="provider_number",
+            ),
         ),
         migrations.AddIndex(
-            model_name='case',
-            index=models.Index(fields=['registry', 'state'], name='incentive_case_state'),
+            model_name="case",
+            index=models.Index(fields=["registry", "state"], name="incentive_case_state"),
         ),
     ]

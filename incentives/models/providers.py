@@ -35,6 +35,9 @@ class Provider(Matter):
     bond_expires_on = models.DateField(null=True)
     bond_file = models.ForeignKey(StoredFile, on_delete=models.PROTECT, null=True, related_name="+")
 
+    # The problem with the bond of which both sides were last told.
+    bond_flag = models.TextField(blank=True, default="")
+
     # These two decide the data set of its test.
     test_seed = models.BigIntegerField(null=True)
     test_month = models.DateField(null=True)

@@ -1,3 +1,5 @@
+from django.db.models import QuerySet
+
 from core.actors import Actor
 from core.errors import NotFound
 from core.models import Registry
@@ -13,3 +15,8 @@ def require_program(actor: Actor) -> IncentiveProgram:
     if program := running_program(actor.registry):
         return program
     raise NotFound("This registry runs no incentive program.", code="no_program")
+
+
+def switched_on() -> QuerySet:
+    """For `registry__in`, to save asking first whether the program runs."""
+    return IncentiveProgram.objects.filter(is_on=True).values("registry")

@@ -7,7 +7,8 @@ from django.db.models import Q, QuerySet, Sum
 from core.actors import Actor
 from core.errors import NotFound
 from core.web import formats
-from incentives.models import Case, IncentiveProgram, Provider
+from incentives.models import Case, Provider
+from incentives.queries.program import switched_on
 from incentives.rules.application import MINIMUM_BOND
 from incentives.rules.workflow import ACCEPTED, OPEN_CLAIM
 
@@ -43,14 +44,8 @@ def own_provider(actor: Actor) -> Provider | None:
 
 
 def provider_number(organization_id: int) -> str | None:
-    providers = Provider.objects.filter(
-        organization=organization_id, registry__in=_registries_with_a_program()
-    )
+    providers = Provider.objects.filter(organization=organization_id, registry__in=switched_on())
     return providers.values_list("number", flat=True).first()
-
-
-def _registries_with_a_program() -> QuerySet:
-    return IncentiveProgram.objects.filter(is_on=True).values("registry")
 
 
 def bond_problems(providers: QuerySet[Provider], today: date) -> Iterator[tuple[Provider, str]]:

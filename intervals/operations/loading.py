@@ -15,6 +15,7 @@ from core.locks import Area, locked
 from core.progress import Progress, no_progress
 from generation.operations.loading import may_load
 from intervals.formats import read_interval_file
+from intervals.hooks import REPORTS_ACCEPTED
 from intervals.letters import result_letter
 from intervals.models import IntervalUpload
 from intervals.operations.candidates import Candidate, IntervalOptions, find_candidates
@@ -77,6 +78,8 @@ def load_intervals(
         upload.save(update_fields=["accepted_count", "failed_count"])
         audit(actor, now, "intervals.loaded", f"{upload}: {result.summary}", subject=upload)
         notify(actor.registry, Topic.GENERATION, {actor.organization_id: result_letter(result)})
+        for follow_up in REPORTS_ACCEPTED if result.accepted else ():
+            follow_up(actor, now)
     progress("Saving", 1)
     return result
 

@@ -8,6 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from accounts.actors import administration_of
+from accounts.hooks import DESIGNATION_OBJECTIONS
 from accounts.models import Designation, Organization, Unit
 from accounts.operations.units.shared import (
     check_date,
@@ -106,6 +107,9 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
     actor.require(Party.QRE)
     with locked(actor.registry, Area.GENERATION):
         requests = _chosen(actor, unit_ids, Status.REQUESTED, Q(qre=actor.organization_id))
+        for objection in DESIGNATION_OBJECTIONS:
+            if reason := objection(actor.organization_id, [each.unit_id for each in requests]):
+                raise Conflict(reason, code="no_new_customers")
         _give_unit_ids(actor, requests, unit_ids)
         starts = earliest_starts([each.unit_id for each in requests])
         for each in requests:

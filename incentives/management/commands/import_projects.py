@@ -1,0 +1,23 @@
+from argparse import ArgumentParser
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from accounts.commands import RegistryCommand
+from core.actors import Actor
+from core.commands import Answer, read_input
+from incentives.operations.projects import import_projects
+
+
+class Command(RegistryCommand):
+    help = "Take over a running incentive program: switch it on, and qualify its projects' QREs."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("file", type=Path, metavar="FILE", help="CSV or an Excel workbook")
+
+    def act(self, actor: Actor, now: datetime, /, **options: Any) -> Answer:
+        path = options["file"]
+        result = import_projects(actor=actor, now=now, name=path.name, data=read_input(path))
+        notes = "".join(f"Note: {note}\n" for note in result.notes)
+        return Answer(f"{notes}{result}", {**result._asdict(), "errors": []})

@@ -1,0 +1,158 @@
+"""Comparing a provider's reports with the administrator's own figures."""
+
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import OuterRef, QuerySet, Subquery
+
+from accounts.actors import schedule_actor
+from accounts.queries.timelines import load_timelines
+from core.actors import Actor, Party
+from core.errors import Conflict, Refusal
+from core.locks import Area, locked
+from core.models import Registry
+from core.periods import add_months
+from core.text import clean_text, counted
+from core.web import formats
+from incentives.models import Case, Project, Provider
+from incentives.operations.steps import STRUCK_OUT, tell_customers
+from incentives.operations.workflow import advance, in_program, require_step
+from incentives.queries.program import switched_on
+from incentives.queries.providers import find_case, find_provider
+from incentives.queries.readings import split, standing_reports
+from incentives.rules.audits import FINAL_MONTHS, MONTHS_BETWEEN_AUDITS, MOST_WH, is_discrepancy
+from incentives.rules.money import dollars, earned_cents, kwh
+from incentives.rules.workflow import IN_SERVICE, STRIKES_TO_REVOKE, State
+
+
+def open_audit(
+    *, actor: Actor, now: datetime, provider_pk: int, generator_id: int, month: date
+) -> Case:
+    with in_program(actor, Party.ADMINISTRATOR):
+        provider = find_provider(actor, provider_pk)
+        report = _unaudited(provider).filter(unit__generator_id=generator_id, vintage=month).first()
+        if report is None:
+            raise Conflict(
+                f"{provider} has no report for that project and month that is still to be audited.",
+                code="no_report",
+            )
+        return _open(actor, now, provider, report)
+
+
+def record_audit(
+    *,
+    actor: Actor,
+    now: datetime,
+    case_pk: int,
+    audited_wh: int,
+    provider_error: bool,
+    note: str = "",
+) -> Case:
+    with in_program(actor, Party.ADMINISTRATOR):
+        case = find_case(actor, case_pk)
+        require_step(case, "record_audit")
+        if abs(audited_wh) > MOST_WH:
+            raise Refusal("That figure is too large. Give it in kWh.", field="audited_kwh")
+        assert case.report
+        case.audited_wh = audited_wh
+        figures = f"Reported {kwh(case.report.wh):,} kWh; found {kwh(audited_wh):,} kWh."
+        note = f"{figures} {clean_text(note, 'the findings', required=False)}"
+        if not is_discrepancy(case.report.wh, audited_wh):
+            return advance(actor, now, case, "record_audit", note)
+        if not provider_error:
+            return advance(actor, now, case, "excuse", note)
+        if overpaid := _cents_overpaid(case, audited_wh):
+            case.amount = dollars(abs(overpaid))
+            creditor = "the program" if overpaid > 0 else "the customer"
+            note = f"{note.strip()} The provider owes {creditor} {formats.money(case.amount)}."
+        advance(actor, now, case, "charge" if overpaid else "strike", note)
+        _count_strike(actor, now, case.provider)
+    return case
+
+
+def queue_initial_audits(sender: Actor, now: datetime) -> None:
+    """Called as a sender's reports are accepted. Most senders cost one query, and no lock."""
+    waiting = _awaiting_initial_audits().filter(organization=sender.organization_id)
+    if waiting.exists():
+        with locked(sender.registry, Area.INCENTIVES):
+            _queue_initial(schedule_actor(sender.registry), now, waiting)
+
+
+def queue_audits(registry: Registry, now: datetime) -> str:
+    """Initial audits whose reports came before their projects, and those of audit schedules."""
+    actor, today = schedule_actor(registry), registry.today(now)
+    with locked(registry, Area.INCENTIVES):
+        count = _queue_initial(actor, now, _awaiting_initial_audits())
+        for provider in Provider.objects.filter(state__in=IN_SERVICE, next_audit_on__lte=today):
+            if report := _unaudited(provider).order_by("-vintage", "?").first():
+                _open(actor, now, provider, report)
+                provider.next_audit_on = add_months(today, MONTHS_BETWEEN_AUDITS)
+                provider.save()
+                count += 1
+    return f"{counted(count, 'audit')} opened"
+
+
+def _awaiting_initial_audits() -> QuerySet[Provider]:
+    return Provider.objects.filter(
+        state=State.QUALIFIED, initial_audits_left__gt=0, registry__in=switched_on()
+    )
+
+
+def _queue_initial(actor: Actor, now: datetime, providers: QuerySet[Provider]) -> int:
+    count = 0
+    for provider in providers:
+        passed = provider.events.filter(step="pass_test").latest("pk").pk
+        opened = provider.events.filter(step="open_audit", pk__gt=passed, case__is_initial=True)
+        customers = opened.values("case__report__report__holder")
+        others = _unaudited(provider).exclude(report__holder__in=customers)
+        while provider.initial_audits_left and (
+            report := others.order_by("received_at", "vintage", "pk").first()
+        ):
+            _open(actor, now, provider, report, is_initial=True)
+            provider.initial_audits_left -= 1
+            provider.save()
+            count += 1
+    return count
+
+
+def _unaudited(provider: Provider) -> QuerySet[Any]:
+    project = Project.objects.filter(unit=OuterRef("unit"), first_month__lte=OuterRef("vintage"))
+    audited = Case.objects.filter(report__isnull=False).values("report")
+    return (
+        standing_reports()
+        .annotate(project_pk=Subquery(project.values("pk")))
+        .filter(organization=provider.organization_id, project_pk__isnull=False)
+        .exclude(pk__in=audited)
+        .defer("values", "checks")
+    )
+
+
+def _open(actor: Actor, now: datetime, provider: Provider, report: Any, **fields: Any) -> Case:
+    note = f"{report.meter}, {formats.vintage(report.vintage)}"
+    fields |= {"report": report, "project_id": report.project_pk}
+    return advance(actor, now, provider, "open_audit", note, **fields)
+
+
+def _cents_overpaid(case: Case, audited_wh: int) -> int:
+    """Nothing before a term's last months, when a correction settles it in the next run."""
+    project, report = case.project, case.report
+    assert project and report and report.vintage and report.end_date
+    if not add_months(project.last_month, -FINAL_MONTHS) < report.vintage <= project.last_month:
+        return 0
+    meter = load_timelines([project.unit_id])[project.unit_id]
+    reported, audited = (
+        earned_cents(split(meter, report.vintage, report.end_date, wh)[meter.pk], project.rate)
+        for wh in (report.wh, audited_wh)
+    )
+    return reported - audited
+
+
+def _count_strike(actor: Actor, now: datetime, provider: Provider) -> None:
+    provider.strikes += 1
+    provider.next_audit_on = provider.next_audit_on or add_months(
+        actor.registry.today(now), MONTHS_BETWEEN_AUDITS
+    )
+    provider.save()
+    if provider.strikes >= STRIKES_TO_REVOKE and provider.state in IN_SERVICE:
+        advance(actor, now, provider, "revoke", STRUCK_OUT)
+        tell_customers(actor, provider)

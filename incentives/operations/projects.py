@@ -1,0 +1,187 @@
+"""Enrolling units as projects, one at a time or with a running program."""
+
+from datetime import date, datetime
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet, Sum
+
+from accounts.models import Designation, Unit
+from accounts.notifications import Topic, notify
+from accounts.queries.timelines import load_timelines
+from core.actors import Actor, Party
+from core.audit import audit, save_audited
+from core.errors import Conflict, Refusal
+from core.files import store_file
+from core.locks import Area, locked
+from core.mail.letters import Letter
+from core.periods import add_months, month_start
+from core.tables import read_table
+from core.text import clean_text, counted
+from core.web import formats
+from core.web.links import page_url
+from incentives.models import Extension, Project, Provider
+from incentives.operations.program import set_program
+from incentives.operations.workflow import advance, in_program
+from incentives.queries.objections import closed_to_customers
+from incentives.queries.payments import approved_lines
+from incentives.queries.projects import find_project
+from incentives.queries.readings import load_readings
+from incentives.rules.projects_file import LAYOUT, read_terms
+from incentives.rules.terms import Terms
+from incentives.rules.workflow import STEPS
+
+
+class Imported(NamedTuple):
+    created: int
+    unchanged: int
+    providers_qualified: int
+    notes: list[str]
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(self.created, 'project')} created, {self.unchanged:,} unchanged, "
+            f"{counted(self.providers_qualified, 'provider')} qualified."
+        )
+
+
+def terms_of(project: Project) -> Terms:
+    return Terms(*(getattr(project, name) for name in Terms._fields))
+
+
+def add_project(*, actor: Actor, now: datetime, generator_id: int, terms: Terms) -> Project:
+    with in_program(actor, Party.ADMINISTRATOR, Area.GENERATION):
+        terms.check()
+        unit = Unit.objects.filter(generator_id=generator_id).first()
+        if unit is None:
+            raise Refusal("No unit has this generator ID.", field="generator_id")
+        if Project.objects.filter(unit=unit).exists():
+            raise Conflict(f"{unit} is already a project.", field="generator_id")
+        if reason := _barred_units([unit.pk], actor.registry.today(now)).get(unit.pk):
+            raise Conflict(reason, code="no_new_customers", field="generator_id")
+        project = Project(registry=actor.registry, unit=unit, created_at=now, **terms._asdict())
+        project.save()
+        audit(
+            actor, now, "project.added", f"Enrolled {unit}", subject=project, after=terms._asdict()
+        )
+        _tell_holder(actor, project, f"It earns ${terms.rate.normalize():f} for each kWh.")
+    return project
+
+
+def change_project(*, actor: Actor, now: datetime, project_pk: int, terms: Terms) -> None:
+    """What approved payments rest on stays as it is."""
+    with in_program(actor, Party.ADMINISTRATOR):
+        terms.check()
+        project = find_project(actor, project_pk)
+        settled = [
+            *approved_lines().filter(project=project).values_list("month", flat=True),
+            *project.extensions.values_list("month", flat=True),
+        ]
+        if settled and terms.rate != project.rate:
+            raise Conflict("The rate is fixed once a month has been settled.", field="rate")
+        last = add_months(terms.first_month, terms.term_months + project.extra_months - 1)
+        if settled and not terms.first_month <= min(settled) <= max(settled) <= last:
+            raise Conflict("The term must still cover every month that has been settled.")
+        summary = f"Changed the terms of {project}"
+        if save_audited(actor, now, "project.changed", summary, project, terms._asdict()):
+            _tell_holder(actor, project, "The administrator has changed its terms.")
+
+
+def extend_term(
+    *, actor: Actor, now: datetime, project_pk: int, months: list[date], reason: str
+) -> None:
+    """One more month at the end for each of `months`, whose data is lost."""
+    with in_program(actor, Party.ADMINISTRATOR, Area.GENERATION):
+        project, reason = find_project(actor, project_pk), clean_text(reason, "a reason")
+        lost = set(months)
+        if not lost or not lost <= set(lost_months(project, actor.registry.today(now))):
+            raise Conflict(
+                "Choose finished months that have no data and have not yet extended the term.",
+                field="months",
+            )
+        Extension.objects.bulk_create(
+            Extension(registry=actor.registry, project=project, month=month, reason=reason, at=now)
+            for month in sorted(lost)
+        )
+        text = f"The term is extended by {counted(len(lost), 'month')}: {reason}"
+        extra = {"extra_months": project.extra_months + len(lost)}
+        save_audited(actor, now, "project.extended", text, project, extra)
+        _tell_holder(actor, project, text)
+
+
+def lost_months(project: Project, today: date) -> list[date]:
+    last = add_months(month_start(today), -1)
+    readings = load_readings(load_timelines([project.unit_id]), project.first_month, last)
+    taken = {month for unit, month in readings if unit == project.unit_id}
+    taken.update(project.extensions.values_list("month", flat=True))
+    paid = approved_lines().filter(project=project).values_list("month").annotate(Sum("cents"))
+    taken.update(month for month, cents in paid if cents)
+    return [month for month in project.months_through(last) if month not in taken]
+
+
+def import_projects(*, actor: Actor, now: datetime, name: str, data: bytes) -> Imported:
+    """Takes over a running program, all or nothing. Running it again changes nothing."""
+    actor.require(Party.ADMINISTRATOR)
+    table = read_table(data, [LAYOUT])
+    rows = list(read_terms(table))
+    with locked(actor.registry, Area.GENERATION, Area.INCENTIVES):
+        named = Unit.objects.filter(generator_id__among=[row[1] for row in rows])
+        units = dict(named.values_list("generator_id", "pk"))
+        existing = {p.unit_id: p for p in Project.objects.filter(unit__among=units.values())}
+        # The program must be on for its providers' standing to count. An error undoes this.
+        set_program(actor=actor, now=now, is_on=True)
+        barred, new = _barred_units(list(units.values()), actor.registry.today(now)), []
+        for line, generator_id, terms in rows:
+            if (pk := units.get(generator_id)) is None:
+                message = f"No unit has the generator ID {generator_id}. Import the units first."
+                table.add_error(line, "generator_id", message)
+            elif pk in existing:
+                if terms != terms_of(existing[pk]):
+                    message = "This unit is already a project, on other terms. Use its page."
+                    table.add_error(line, "generator_id", message)
+            elif pk in barred:
+                table.add_error(line, "generator_id", barred[pk])
+            else:
+                fields = {"registry": actor.registry, "unit_id": pk, "created_at": now}
+                new.append(Project(**fields, **terms._asdict()))
+        table.raise_for_errors()
+        Project.objects.bulk_create(new, batch_size=500)
+        qualified = _take_over_providers(actor, now, [project.unit_id for project in new])
+        result = Imported(len(new), len(rows) - len(new), qualified, table.notes)
+        if new:
+            file = store_file(actor.registry, now, name, data)
+            audit(actor, now, "projects.imported", f"{file}: {result}", subject=file)
+    return result
+
+
+def _designations(unit_pks: list[int]) -> QuerySet[Designation]:
+    return Designation.objects.filter(unit__among=unit_pks, status=Designation.Status.ACCEPTED)
+
+
+def _barred_units(unit_pks: list[int], today: date) -> dict[int, str]:
+    closed = closed_to_customers()
+    standing = _designations(unit_pks).filter(Q(end=None) | Q(end__gte=today), qre__among=closed)
+    return {unit: closed[qre] for unit, qre in standing.values_list("unit", "qre")}
+
+
+def _take_over_providers(actor: Actor, now: datetime, unit_pks: list[int]) -> int:
+    qres = set(_designations(unit_pks).values_list("qre", flat=True))
+    known = {p.organization_id: p for p in Provider.objects.filter(organization__among=qres)}
+    providers = [
+        known.get(qre) or Provider(registry=actor.registry, organization_id=qre)
+        for qre in sorted(qres)
+    ]
+    waiting = [provider for provider in providers if provider.state in STEPS["take_over"].sources]
+    for provider in waiting:
+        advance(actor, now, provider, "take_over")
+    return len(waiting)
+
+
+def _tell_holder(actor: Actor, project: Project, news: str) -> None:
+    term = " to ".join(map(formats.vintage, (project.first_month, project.last_month)))
+    letter = Letter(
+        f"Incentive project: {project}",
+        [f"{project} is in the incentive program from {term}.", news],
+        page_url(actor.registry, "incentives:project", project.pk),
+        "See the project",
+    )
+    notify(actor.registry, Topic.INCENTIVES, {project.unit.holder_id: letter})

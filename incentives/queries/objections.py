@@ -1,0 +1,53 @@
+"""What the program has to say when the other apps ask."""
+
+from collections.abc import Collection
+
+from django.db.models import Q
+
+from accounts.models import Organization
+from core.text import counted
+from incentives.models import Case, PaymentRun, Project, Provider
+from incentives.queries.payments import current_lines
+from incentives.queries.program import running_program, switched_on
+from incentives.rules.payments import LineStatus
+from incentives.rules.workflow import MAY_ADD_NO_CUSTOMERS, OPEN_CLAIM, State
+
+
+def closing_objections(organization: Organization) -> list[str]:
+    if not running_program(organization.registry):
+        return []
+    unpaid = current_lines().filter(
+        Q(status=LineStatus.WITHHELD)
+        | Q(status=LineStatus.PAYABLE) & ~Q(run__status=PaymentRun.Status.PAID),
+        holder=organization,
+    )
+    debts = Case.objects.filter(
+        provider__organization=organization, state__in=OPEN_CLAIM | {State.REPAYMENT_DUE}
+    )
+    objections = [
+        (unpaid.count(), "incentive payment", "It has {} outstanding."),
+        (debts.count(), "debt", "As a data provider, it has {} to settle, from audits or claims."),
+    ]
+    return [text.format(counted(count, noun)) for count, noun, text in objections if count]
+
+
+def closed_to_customers() -> dict[int, str]:
+    """Why, by organization, for each provider that may add none."""
+    closed = Provider.objects.filter(state__in=MAY_ADD_NO_CUSTOMERS, registry__in=switched_on())
+    return {
+        provider.organization_id: f"{provider} may add no customers to the incentive program "
+        + _UNTIL[State(provider.state)]
+        for provider in closed.select_related("organization")
+    }
+
+
+_UNTIL = {
+    State.BARRED: "until it passes the data transfer test.",
+    State.SUSPENDED: "while it is suspended.",
+    State.REVOKED: "because its qualification was revoked.",
+}
+
+
+def designation_objection(qre_id: int, unit_pks: Collection[int]) -> str | None:
+    reason = closed_to_customers().get(qre_id)
+    return reason if reason and Project.objects.filter(unit__among=unit_pks).exists() else None

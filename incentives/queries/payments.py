@@ -1,0 +1,45 @@
+from collections.abc import Iterator, Sequence
+
+from django.db.models import Q, QuerySet
+
+from core.actors import Actor
+from core.errors import NotFound
+from core.periods import format_vintage
+from incentives.models import PaymentLine, PaymentRun
+from incentives.rules.money import dollars, kwh
+from incentives.rules.payments import LineStatus
+
+EXPORT_COLUMNS = ("project_id", "month", "kwh", "amount", "status")
+
+
+def current_lines() -> QuerySet[PaymentLine]:
+    """Every payable line, and the latest run's others, which replace those of earlier runs."""
+    latest = PaymentRun.objects.order_by("-number").values("pk")[:1]
+    return PaymentLine.objects.filter(Q(status=LineStatus.PAYABLE) | Q(run__in=latest))
+
+
+def approved_lines() -> QuerySet[PaymentLine]:
+    payable = PaymentLine.objects.filter(status=LineStatus.PAYABLE)
+    return payable.exclude(run__status=PaymentRun.Status.PREPARED)
+
+
+def visible_lines(actor: Actor) -> QuerySet[PaymentLine]:
+    lines = current_lines()
+    return lines if actor.is_administrator else lines.filter(holder=actor.organization_id)
+
+
+def find_run(number: int) -> PaymentRun:
+    if run := PaymentRun.objects.filter(number=number).first():
+        return run
+    raise NotFound("There is no such payment run.")
+
+
+def open_run() -> PaymentRun | None:
+    return PaymentRun.objects.filter(status=PaymentRun.Status.PREPARED).first()
+
+
+def export_rows() -> Iterator[Sequence[object]]:
+    lines = current_lines().order_by("code", "project", "month", "run__number")
+    rows = lines.values_list("code", "month", "wh", "cents", "status")
+    for code, month, wh, cents, status in rows.iterator():
+        yield code, format_vintage(month), None if wh is None else kwh(wh), dollars(cents), status

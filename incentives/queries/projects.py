@@ -1,0 +1,35 @@
+from django.db.models import CharField, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Cast, Coalesce
+
+from accounts.models import Designation, FormerHolder
+from core.actors import Actor
+from core.errors import NotFound
+from incentives.models import Project
+
+
+def all_projects() -> QuerySet[Project]:
+    """With `code`, the project ID, and `qre` and `qre_name`, all from the latest designation."""
+    latest = Designation.objects.filter(
+        unit=OuterRef("unit"), status=Designation.Status.ACCEPTED
+    ).order_by(F("start").desc(nulls_last=True))[:1]
+    generator_id = Cast("unit__generator_id", CharField())
+    return Project.objects.annotate(
+        code=Coalesce(Subquery(latest.values("qre_unit_id")), generator_id),
+        qre=Subquery(latest.values("qre")),
+        qre_name=Subquery(latest.values("qre__name")),
+    )
+
+
+def visible_projects(actor: Actor) -> QuerySet[Project]:
+    """What a project earns is between its holder and the administrator."""
+    projects = all_projects().select_related("unit__holder")
+    if actor.is_administrator:
+        return projects
+    once_held = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")
+    return projects.filter(Q(unit__holder=actor.organization_id) | Q(unit__in=once_held))
+
+
+def find_project(actor: Actor, pk: int) -> Project:
+    if project := visible_projects(actor).filter(pk=pk).first():
+        return project
+    raise NotFound("There is no such project.")

@@ -1,0 +1,48 @@
+"""The lines that a run would have now, in a constant number of queries."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django.db.models import Sum
+
+from accounts.queries.timelines import load_timelines
+from incentives.models import Extension, Release
+from incentives.queries.payments import approved_lines
+from incentives.queries.projects import all_projects
+from incentives.queries.readings import load_readings
+from incentives.rules.payments import Approved, Line, Released, line_for
+
+LINE_FIELDS = ("project_id", "month", "code", "holder_id", *Line._fields)
+
+
+def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
+    """Each has the values of `LINE_FIELDS`."""
+    projects: list[Any] = list(all_projects().filter(first_month__lte=through).order_by("pk"))
+    if not projects:
+        return
+    timelines = load_timelines([project.unit_id for project in projects])
+    readings = load_readings(timelines, min(p.first_month for p in projects), through)
+    sums = approved_lines().values_list("project", "month").annotate(Sum("wh"), Sum("cents"))
+    approved = {(project, month): Approved(wh, cents) for project, month, wh, cents in sums}
+    extended = set(Extension.objects.values_list("project", "month"))
+    releases = defaultdict(list)
+    for each in Release.objects.order_by("-pk"):
+        released = Released(each.total_wh, frozenset(each.holds.split()), each.reason)
+        releases[each.project_id, each.month].append(released)
+
+    for project in projects:
+        for month in project.months_through(through):
+            key = project.pk, month
+            line = line_for(
+                readings.get((project.unit_id, month)),
+                approved.get(key),
+                releases.get(key, ()),
+                rate=project.rate,
+                expected_wh=project.expected_in(month),
+                tolerance_pct=project.tolerance_pct,
+                is_extended=key in extended,
+            )
+            if line:
+                yield *key, project.code, timelines[project.unit_id].holder_in(month), *line
