@@ -1,10 +1,11 @@
 """What `accounts` needs to ask of, or tell, the apps that come after it."""
 
 from collections.abc import Callable, Collection, Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from accounts.models import Organization, Unit
+from accounts.models import Membership, Organization, Unit
+from core.actors import Actor
 from core.extensions import ExtensionPoint
 from core.web.home import Panel
 from core.web.parts import Tab
@@ -29,6 +30,9 @@ UNIT_PARTIES_CHANGED: ExtensionPoint[Callable[[Collection[int]], None]] = Extens
 
 # Given a unit's primary key, the Wh that it carries for each fuel.
 CARRY_OF_UNIT: ExtensionPoint[Callable[[int], dict[str, int]]] = ExtensionPoint()
+
+# Given a member who leaves or becomes a viewer, in that transaction: what they set up must end.
+WRITE_ACCESS_ENDED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()
 
 # Reasons why an organization cannot be closed. Asked with every area locked.
 CLOSING_OBJECTIONS: ExtensionPoint[Callable[[Organization], list[str]]] = ExtensionPoint()

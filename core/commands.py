@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterator
@@ -160,6 +161,17 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def listen_on(address: Address) -> socket.socket:
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        raise Refusal(
+            f"Cannot listen on {address}: {error.strerror}. Choose another address or port.",
+            code="address_unavailable",
+        ) from None
 
 
 def port_argument(text: str) -> int:

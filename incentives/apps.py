@@ -6,3 +6,6 @@ class IncentivesConfig(AppConfig):
 
     def ready(self) -> None:
         from incentives import program_wiring  # noqa: F401
+        from incentives.sftp.wiring import wire_sftp
+
+        wire_sftp()

@@ -11,8 +11,7 @@ from django.db import connections
 from gunicorn.app.base import BaseApplication
 
 from core.background import run_tasks_in_threads
-from core.commands import Address
-from core.errors import Refusal
+from core.commands import Address, listen_on
 from registry.celery import app as celery
 
 logger = logging.getLogger(__name__)
@@ -20,14 +19,7 @@ logger = logging.getLogger(__name__)
 
 def claim(address: Address) -> socket.socket:
     """Take the port first, so that a busy one is a plain refusal, and make links lead to it."""
-    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-    try:
-        listener = socket.create_server(address, family=family)
-    except OSError as error:
-        raise Refusal(
-            f"Cannot listen on {address}: {error.strerror}. Choose another address or port.",
-            code="address_unavailable",
-        ) from None
+    listener = listen_on(address)
     if not settings.PUBLIC_URL:
         host = "127.0.0.1" if address.host in ("0.0.0.0", "::") else address.host
         settings.SITE_URL = f"http://{Address(host, listener.getsockname()[1])}"

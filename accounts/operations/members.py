@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 
+from accounts.hooks import WRITE_ACCESS_ENDED
 from accounts.models import ApiKey, Invitation, Membership, Organization, Role
 from accounts.notifications import OPTIONAL_TOPICS, mail_person
 from accounts.operations.keys import revoke_keys
@@ -25,6 +26,8 @@ def change_role(*, actor: Actor, now: datetime, membership_pk: int, role: str) -
         _give_up_ownership(member)
         if role == Role.VIEWER:
             revoke_keys(actor, now, ApiKey.made_by(member).filter(can_write=True))
+            for hook in WRITE_ACCESS_ENDED:
+                hook(actor, now, member)
         member.role = role
         member.save(update_fields=["role"])
         audit(
@@ -112,5 +115,7 @@ def _end_membership(
     _give_up_ownership(member)
     # Whoever made a key has seen it, so it must go with them.
     revoke_keys(actor, now, ApiKey.made_by(member))
+    for hook in WRITE_ACCESS_ENDED:
+        hook(actor, now, member)
     audit(actor, now, action, summary, subject=member, before={"role": member.role})
     member.delete()

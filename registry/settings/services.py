@@ -74,6 +74,10 @@ DEFAULT_FROM_EMAIL = setting(
     "WATTLEDGER_MAIL_FROM", f"wattledger@{urlsplit(PUBLIC_URL).hostname or 'localhost'}"
 )
 
+# Only for the page that tells QREs where to connect; `serve_sftp --bind` says where to listen.
+SFTP_HOST = setting("WATTLEDGER_SFTP_HOST")
+SFTP_PORT = setting("WATTLEDGER_SFTP_PORT", "2222")
+
 STORAGES = {
     "default": {
         "BACKEND": setting("WATTLEDGER_STORAGE", "django.core.files.storage.FileSystemStorage"),
