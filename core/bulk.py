@@ -1,17 +1,20 @@
 """Reading and writing many rows at once, alike on PostgreSQL and SQLite."""
 
-import io
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from django.db import connection, models
 
-_ROWS_PER_WRITE = 20_000
+# Few enough to fit a socket's buffer, so that PostgreSQL inserts them while the next are encoded.
+_ROWS_PER_WRITE = 500
 _COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _TEXT_FIELDS = (models.CharField, models.TextField)
+_PLAIN_FIELDS = (models.IntegerField, models.ForeignKey, models.BooleanField)
+
+Chunks = Iterator[list[Sequence[Any]]]
 
 
 @models.Field.register_lookup
@@ -45,31 +48,17 @@ def copy_rows(
     """Insert `rows`, whose values follow `fields`; `same` gives values common to all of them.
 
     A foreign key's value is the ID. Django's defaults are not applied: name every required field.
+    `rows` is read while the statement runs, so a generator must not query the database.
     """
+    rows = iter(rows)
+    if not (first := list(islice(rows, _ROWS_PER_WRITE))):
+        return
+    chunks = chain([first], iter(lambda: list(islice(rows, _ROWS_PER_WRITE)), []))
     columns: list[Any] = [model._meta.get_field(name) for name in (*fields, *same)]
     names = ", ".join(connection.ops.quote_name(column.column) for column in columns)
-    target = f"{model._meta.db_table} ({names})"
-    on_postgres = connection.vendor == "postgresql"
-    encoders = [(_copy_encoder if on_postgres else _sqlite_encoder)(column) for column in columns]
-    common = [
-        encode([value])[0]
-        for encode, value in zip(encoders[len(fields) :], same.values(), strict=True)
-    ]
-
-    rows = iter(rows)
+    write = _copy if connection.vendor == "postgresql" else _insert
     with connection.cursor() as cursor, connection.wrap_database_errors:
-        while chunk := list(islice(rows, _ROWS_PER_WRITE)):
-            by_column = zip(encoders[: len(fields)], zip(*chunk, strict=True), strict=True)
-            encoded = [encode(values) for encode, values in by_column]
-            encoded += [[value] * len(chunk) for value in common]
-            if on_postgres:
-                text = "\n".join(map("\t".join, zip(*encoded, strict=True))) + "\n"
-                cursor.copy_expert(f"COPY {target} FROM STDIN", io.StringIO(text))
-            else:
-                marks = ", ".join(["%s"] * len(columns))
-                cursor.executemany(
-                    f"INSERT INTO {target} VALUES ({marks})", list(zip(*encoded, strict=True))
-                )
+        write(cursor, f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
 
 
 def reserve_ids(model: type[models.Model], count: int) -> list[int]:
@@ -81,11 +70,11 @@ def reserve_ids(model: type[models.Model], count: int) -> list[int]:
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             cursor.execute(
-                "SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass)) "
-                "FROM generate_series(1, %s)",
+                "SELECT array_to_json(array(SELECT nextval((SELECT "
+                "pg_get_serial_sequence(%s, 'id')::regclass)) FROM generate_series(1, %s)))",
                 [table, count],
             )
-            return [row[0] for row in cursor.fetchall()]
+            return cursor.fetchone()[0]
         cursor.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
         last = cursor.fetchone()[0]
         return list(range(last + 1, last + 1 + count))
@@ -101,35 +90,85 @@ def values_relation(columns: dict[str, str], rows: Sequence[Sequence[Any]]) -> t
     return f"SELECT {picks} FROM json_each(%s)", [json.dumps(rows, default=str)]
 
 
-def _copy_encoder(column: Any) -> Callable[[Sequence[Any]], list[str]]:
-    """Encodes a whole column at a time, which is several times faster than row by row."""
+def _copy(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
+    """A chunk is printed by one % operation. Numbers and None need no encoding for that."""
+    width = len(columns) - len(same)
+    encoders = [_copy_encoder(column) for column in columns]
+    common = [(encode or str)(value) for encode, value in zip(encoders[width:], same, strict=True)]
+    line = "\t".join(["%s"] * width + [text.replace("%", "%%") for text in common]) + "\n"
 
-    def encode_one(value: Any) -> str:
+    def printed(chunk: list[Sequence[Any]]) -> str:
+        if set(map(len, chunk)) != {width}:
+            raise ValueError(f"Each row for {target} needs {width} values.")
+        values = list(chain.from_iterable(chunk))
+        for index, encode in enumerate(encoders[:width]):
+            if encode:
+                values[index::width] = map(encode, values[index::width])
+        return line * len(chunk) % tuple(values)
+
+    source = _CopySource(map(printed, chunks))
+    try:
+        cursor.copy_expert(f"COPY {target} FROM STDIN (NULL 'None')", source)
+    finally:
+        if source.fault:
+            raise source.fault
+
+
+class _CopySource:
+    """The file that psycopg2 reads. It would hide a fault in Python behind a database error."""
+
+    def __init__(self, texts: Iterator[str]) -> None:
+        self._texts = texts
+        self.fault: BaseException | None = None
+
+    def read(self, size: int) -> str:
+        try:
+            return next(self._texts, "")
+        except BaseException as fault:
+            self.fault = fault
+            raise
+
+
+def _copy_encoder(column: Any) -> Callable[[Any], str] | None:
+    def encode(value: Any) -> str:
         if value is None:
-            return r"\N"
+            return "None"
         if isinstance(column, models.JSONField):
             value = json.dumps(value, cls=column.encoder)
         elif isinstance(column, models.BinaryField):
-            value = rf"\x{bytes(value).hex()}"
-        return str(value).translate(_COPY_ESCAPES)
+            return rf"\\x{bytes(value).hex()}"
+        text = str(value).translate(_COPY_ESCAPES)
+        # PostgreSQL looks for its null before it undoes escapes, and \116 is N.
+        return r"\116one" if text == "None" else text
 
+    if isinstance(column, (*_PLAIN_FIELDS, models.DecimalField)):
+        return None
     if isinstance(column, (*_TEXT_FIELDS, models.DateField)):
-        encode_repeated = lru_cache(maxsize=16_384)(encode_one)
-        return lambda values: list(map(encode_repeated, values))
-    if isinstance(column, (models.JSONField, models.BinaryField)):
-        return lambda values: list(map(encode_one, values))
-    return lambda values: [r"\N" if value is None else str(value) for value in values]
+        return lru_cache(maxsize=16_384)(encode)
+    return encode
+
+
+def _insert(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
+    width = len(columns) - len(same)
+    encoders = [_sqlite_encoder(column) for column in columns]
+    common = [encode([value])[0] for encode, value in zip(encoders[width:], same, strict=True)]
+    statement = f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})"
+    for chunk in chunks:
+        by_column = zip(encoders[:width], zip(*chunk, strict=True), strict=True)
+        encoded = [encode(values) for encode, values in by_column]
+        encoded += [[value] * len(chunk) for value in common]
+        cursor.executemany(statement, list(zip(*encoded, strict=True)))
 
 
 def _sqlite_encoder(column: Any) -> Callable[[Sequence[Any]], Sequence[Any]]:
     def encode_one(value: Any) -> Any:
         return column.get_db_prep_save(value, connection)
 
-    if isinstance(column, (models.IntegerField, models.ForeignKey, models.BooleanField)):
+    if isinstance(column, _PLAIN_FIELDS):
         return lambda values: values
     if isinstance(column, _TEXT_FIELDS):
         return lambda values: [None if value is None else str(value) for value in values]
-    if isinstance(column, models.DateField):
+    if isinstance(column, (models.DateField, models.DecimalField)):
         encode_repeated = lru_cache(maxsize=16_384)(encode_one)
         return lambda values: list(map(encode_repeated, values))
     return lambda values: list(map(encode_one, values))

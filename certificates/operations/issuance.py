@@ -1,9 +1,7 @@
 """An issuance run: credit, split, carry and deposit, all or nothing."""
 
-import gc
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, datetime
 from typing import Any
 
@@ -22,6 +20,7 @@ from certificates.rules.splitting import Shares
 from core.actors import Actor, Party
 from core.audit import audit
 from core.bulk import copy_rows
+from core.collector import collector_paused
 from core.errors import Conflict
 from core.locks import Area, locked
 from core.models import Registry
@@ -31,6 +30,7 @@ from core.web.formats import counted
 from generation.queries.reports import issuable_reports
 
 
+@collector_paused()
 def issue_certificates(
     *, actor: Actor, now: datetime, previewed: int | None = None, progress: Progress = no_progress
 ) -> IssuanceRun | None:
@@ -39,7 +39,7 @@ def issue_certificates(
     `previewed` is the number of certificates that the actor was shown and agreed to.
     """
     actor.require(Party.ADMINISTRATOR)
-    with locked(actor.registry, Area.GENERATION, Area.LEDGER), _collector_paused():
+    with locked(actor.registry, Area.GENERATION, Area.LEDGER):
         progress("Crediting reports", 0)
         plan = plan_run(actor.registry, actor.registry.today(now))
         if not plan.crediting.credited:
@@ -53,10 +53,11 @@ def issue_certificates(
         return _carry_out(plan, actor, now, None, progress)
 
 
+@collector_paused()
 def run_monthly_cycle(registry: Registry, now: datetime) -> str:
     """The daily job. A cycle is recorded even if it issues nothing, so that it runs only once."""
     today = registry.today(now)
-    with locked(registry, Area.GENERATION, Area.LEDGER), _collector_paused():
+    with locked(registry, Area.GENERATION, Area.LEDGER):
         if not (cycle := cycle_due(registry, today)):
             return "No cycle is due."
         plan = plan_run(registry, today)
@@ -72,16 +73,6 @@ def totals_text(certificates: int, batches: int, reports: int) -> str:
         f"{counted(certificates, 'certificate')} in {counted(batches, 'batch', 'batches')}, "
         f"from {counted(reports, 'report')}"
     )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A run's rows all live to its end, and searching them for garbage took a fifth of its time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _carry_out(

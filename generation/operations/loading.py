@@ -16,6 +16,7 @@ from accounts.classes import SELF_REPORTING_CLASSES
 from accounts.models import FormerHolder, FormerSpecification, Unit
 from core.actors import Actor, Party, Route
 from core.audit import audit
+from core.collector import collector_paused
 from core.errors import Conflict, FileError, Forbidden, NotFound
 from core.files import check_size, clean_file_name, read_file, store_file
 from core.locks import Area, locked
@@ -50,6 +51,7 @@ def may_load(actor: Actor) -> bool:
     return units.filter(small | Q(pk__in=once_small)).exists()
 
 
+@collector_paused()
 def load_file(
     *,
     actor: Actor,
@@ -73,6 +75,7 @@ def load_file(
         return _settle(actor, now, upload, content, progress)
 
 
+@collector_paused()
 def load_rows(
     *,
     actor: Actor,
@@ -115,6 +118,7 @@ def queue_file(
     return upload
 
 
+@collector_paused()
 def process_upload(*, upload: Upload, now: datetime, progress: Progress = no_progress) -> Upload:
     """Load a queued upload as its sender. One that is no longer queued is left alone."""
     if upload.state != Upload.State.QUEUED or upload.file is None:

@@ -1,3 +1,4 @@
+import gc
 from datetime import date
 from decimal import Decimal
 
@@ -8,6 +9,7 @@ from django_scopes import ScopeError
 from accounts.models import Unit
 from core import schedule
 from core.bulk import copy_rows, reserve_ids
+from core.collector import collector_paused
 from core.energy import format_mwh, mwh_to_wh
 from core.errors import Busy
 from core.guards import guarded_tables
@@ -58,7 +60,7 @@ def test_sql_cannot_change_the_audit_log(world, statement):
 
 
 def test_copied_text_comes_back_as_it_was(world):
-    texts = ["tab\there", "line\r\nbreak", "back\\slash", "\\N", "\\.", "", "naïve 風 %s"]
+    texts = ["tab\there", "line\r\nbreak", "back\\slash", "\\N", "\\.", "", "None", "naïve 風 %s"]
     pks = reserve_ids(JobRun, len(texts))
     copy_rows(
         JobRun,
@@ -74,6 +76,33 @@ def test_copied_text_comes_back_as_it_was(world):
         (text, world.at("2015-01-01")) for text in texts
     ]
     assert min(reserve_ids(JobRun, 1)) > max(pks)
+
+
+def test_a_long_copy_is_whole_and_a_fault_in_its_rows_keeps_its_kind(world):
+    def rows(count, fault=None):
+        yield from ((f"job {number}",) for number in range(count))
+        if fault:
+            raise fault
+
+    moment = world.at("2015-01-01")
+    same = {"day": moment.date(), "finished_at": moment, "succeeded": False, "summary": "100%s"}
+    with pytest.raises(ZeroDivisionError), transaction.atomic():
+        copy_rows(
+            JobRun, ["job"], rows(1_700, ZeroDivisionError), registry=world.registry.pk, **same
+        )
+    copy_rows(JobRun, ["job"], rows(1_700), registry=world.registry.pk, **same)
+    assert JobRun.objects.filter(**same).count() == 1_700
+
+
+def test_the_collector_resumes_when_the_work_that_paused_it_ends():
+    first, second = collector_paused(), collector_paused()
+    first.__enter__()
+    second.__enter__()
+    assert not gc.isenabled()
+    first.__exit__(None, None, None)
+    assert gc.isenabled()
+    second.__exit__(None, None, None)
+    assert gc.isenabled()
 
 
 @pytest.mark.postgres
