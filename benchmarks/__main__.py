@@ -6,8 +6,9 @@ import tempfile
 from importlib import import_module
 
 import django
+from django.urls import get_resolver
 
-BENCHMARKS = ("intervals", "proof")
+BENCHMARKS = ("meter_data", "transfers", "growth", "intervals", "proof")
 
 
 def main(names: list[str]) -> int:
@@ -22,6 +23,8 @@ def main(names: list[str]) -> int:
         django.setup()
         from benchmarks.harness import Report, scratch_database
 
+        # Mail holds links, and a running server or worker has its URLs loaded already.
+        get_resolver().check()
         report = Report()
         for name in names or BENCHMARKS:
             print(name, flush=True)

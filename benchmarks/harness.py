@@ -11,14 +11,16 @@ import resource
 import statistics
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
+from django.core.management import call_command
 from django.db import connection, connections
 
-_REPEATS_OF_THE_FLOOR = 3
+REPEATS = 3
 _database_numbers = itertools.count()
 
 
@@ -46,6 +48,9 @@ class Report:
     def at_most(self, work: str, value: float, limit: float, unit: str, detail: str = "") -> None:
         measured = f"{value:,.{0 if value >= 100 else 2}f} {unit} {detail}".strip()
         self.add(work, measured, f"at most {limit:g} {unit}", value <= limit)
+
+    def against(self, work: str, seconds: float, base: float, limit: float, unit: str) -> None:
+        self.at_most(work, seconds / base, limit, unit, f"({seconds:.2f} s against {base:.2f} s)")
 
 
 def measure(work: Callable[[], Any]) -> Measurement:
@@ -75,10 +80,16 @@ def measure(work: Callable[[], Any]) -> Measurement:
     return pickle.loads(answer)
 
 
+def typical(runs: Iterable[Measurement]) -> Measurement:
+    """The median time, and the highest peak."""
+    seconds, peaks, results = zip(*runs, strict=True)
+    return Measurement(statistics.median(seconds), max(peaks), results[0])
+
+
 def floor_seconds(rows: int, parents: int = 10_000) -> float:
     """The median time to COPY rows into a table with a primary key, a foreign key and one index."""
     text = "".join(f"{n % parents + 1}\t{n // parents}\t{n * 1_000}\n" for n in range(rows))
-    return statistics.median(_copy_once(text, parents) for _ in range(_REPEATS_OF_THE_FLOOR))
+    return statistics.median(_copy_once(text, parents) for _ in range(REPEATS))
 
 
 def _copy_once(text: str, parents: int) -> float:
@@ -100,13 +111,49 @@ def _copy_once(text: str, parents: int) -> float:
 
 
 @contextmanager
-def scratch_database() -> Iterator[None]:
-    """A new, migrated database on the server that DATABASE_URL names; dropped afterwards."""
-    real_name = connection.settings_dict["NAME"]
+def scratch_database(template: str = "template1") -> Iterator[None]:
+    """A migrated copy of `template` on the server that DATABASE_URL names; dropped afterwards.
+
+    No task is started meanwhile, so mail stays in the outbox, as it does until a worker takes it.
+    """
     name = f"wattledger_bench_{os.getpid()}_{next(_database_numbers)}"
-    connection.settings_dict["TEST"]["NAME"] = name
-    connection.creation.create_test_db(verbosity=0, autoclobber=True, serialize=False)
+    copy_database(template, name)
+    before = _connect_to(name)
     try:
-        yield
+        call_command("migrate", verbosity=0)
+        with patch("core.background._dispatch"):
+            yield
     finally:
-        connection.creation.destroy_test_db(real_name, verbosity=0)
+        _connect_to(before)
+        drop_database(name)
+
+
+def copy_of_the_database() -> AbstractContextManager[None]:
+    """So that the same work can be measured again."""
+    return scratch_database(template=connection.settings_dict["NAME"])
+
+
+def copy_database(template: str, name: str) -> None:
+    connections.close_all()
+    with connection._nodb_cursor() as cursor:
+        # The default from PostgreSQL 15 on writes the whole copy to the log as well.
+        strategy = "STRATEGY FILE_COPY" if cursor.connection.server_version >= 150_000 else ""
+        cursor.execute(f'CREATE DATABASE "{name}" TEMPLATE "{template}" {strategy}')
+
+
+def drop_database(name: str) -> None:
+    with connection._nodb_cursor() as cursor:
+        cursor.execute(f'DROP DATABASE IF EXISTS "{name}" WITH (FORCE)')
+
+
+def database_exists(name: str) -> bool:
+    with connection._nodb_cursor() as cursor:
+        cursor.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name])
+        return cursor.fetchone() is not None
+
+
+def _connect_to(name: str) -> str:
+    """Gives the name of the database that was in use."""
+    connections.close_all()
+    before, connection.settings_dict["NAME"] = connection.settings_dict["NAME"], name
+    return before
