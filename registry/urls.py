@@ -2,6 +2,7 @@ from django.urls import URLPattern, URLResolver, include, path
 
 from registry import home, status
 from registry.demo import views as demo
+from registry.lazy_urls import include_when_used
 
 handler429 = "accounts.access.too_many_requests"
 
@@ -20,5 +21,6 @@ urlpatterns = [
     path("demo/mail/", demo.mail, name="demo_mail"),
     path("demo/sample-file/", demo.sample_file, name="demo_sample_file"),
     path("account/", include("accounts.sign_in_urls")),
+    include_when_used("api/v1/", "registry.api_urls", namespace="api"),
     path("r/<slug:registry>/", include(registry_pages)),
 ]

@@ -1,6 +1,7 @@
 from accounts.models.admission import Invitation, StatusChange, UnconfirmedApplication
 from accounts.models.assurance import AssuranceReport
 from accounts.models.designations import Designation
+from accounts.models.idempotency import FirstAnswer
 from accounts.models.keys import ApiKey
 from accounts.models.meters import MeterMembership, MeterShares
 from accounts.models.organizations import Membership, Organization, Role, User
@@ -13,6 +14,7 @@ __all__ = [
     "AssuranceReport",
     "Designation",
     "Eligibility",
+    "FirstAnswer",
     "FormerHolder",
     "FormerSpecification",
     "HolderChange",

@@ -1,0 +1,70 @@
+from django.db.models import Q, QuerySet
+from rest_framework import serializers
+
+from accounts.models import Organization, Program
+from core.api.lists import Filters, SyncFilters
+from core.api.routes import EVERYONE, Call, Routes, one
+from core.api.shapes import Item
+
+routes = Routes("Organizations")
+
+
+class OrganizationSerializer(Item):
+    class Meta:
+        model = Organization
+        fields = ["id", "name", "is_holder", "is_qre", "status", "updated_at"]
+
+
+class OrganizationFilters(SyncFilters):
+    name = serializers.CharField(source="name__iexact", help_text="The whole name, in any case.")
+    search = serializers.CharField(
+        source="name__icontains", max_length=200, help_text="Part of the name."
+    )
+    is_holder = serializers.BooleanField()
+    is_qre = serializers.BooleanField()
+
+
+class Identity(serializers.Serializer):
+    registry = serializers.CharField(source="registry.slug")
+    time_zone = serializers.CharField(source="registry.time_zone")
+    organization_id = serializers.IntegerField()
+    organization_name = serializers.CharField()
+    is_holder = serializers.BooleanField()
+    is_qre = serializers.BooleanField()
+    is_administrator = serializers.BooleanField()
+    key = serializers.CharField(source="name", help_text="As the audit log names it.")
+    can_write = serializers.BooleanField()
+
+
+class ProgramSerializer(Item):
+    class Meta:
+        model = Program
+        fields = ["code", "name", "is_active"]
+
+
+@routes.get("me/", EVERYONE, Identity)
+def get_identity(call: Call) -> object:
+    """Whose key this is."""
+    return call.actor
+
+
+@routes.listing("organizations/", EVERYONE, OrganizationSerializer, OrganizationFilters)
+def list_organizations(call: Call) -> QuerySet[Organization]:
+    """List the active account holders and QREs.
+
+    The administrator also sees those that are not active.
+    """
+    shown = Q() if call.actor.is_administrator else Q(status=Organization.Status.ACTIVE)
+    return Organization.objects.filter(shown, is_administration=False)
+
+
+@routes.get("organizations/<int:id>/", EVERYONE, OrganizationSerializer)
+def get_organization(call: Call, id: int) -> Organization:
+    """Read an organization."""
+    return one(list_organizations(call), pk=id)
+
+
+@routes.listing("programs/", EVERYONE, ProgramSerializer, Filters)
+def list_programs(call: Call) -> QuerySet[Program]:
+    """List the programs that a compliance retirement can name."""
+    return Program.objects.all()

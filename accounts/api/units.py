@@ -1,0 +1,154 @@
+from django.db.models import QuerySet
+from rest_framework import serializers
+
+from accounts.fuels import Fuel
+from accounts.models import Designation, Unit
+from accounts.operations.units import designations
+from accounts.queries.units import current_units, managed_units, visible_designations
+from core.api.fields import Day, Exact, Whole, text
+from core.api.lists import SyncFilters
+from core.api.routes import EVERYONE, HOLDER, QRE, Call, Routes, one
+from core.api.shapes import Given, Item
+
+routes = Routes("Units")
+
+
+class PublicUnit(Item):
+    nameplate_mw = Exact()
+
+    class Meta:
+        model = Unit
+        fields = [
+            *("generator_id", "name", "facility", "state", "fuel", "technology"),
+            *("nameplate_mw", "commenced"),
+        ]
+
+
+class UnitSerializer(PublicUnit):
+    account_holder = serializers.CharField(source="holder.name")
+    account_holder_id = serializers.IntegerField(source="holder_id")
+    other_fuels = serializers.ListField(child=serializers.CharField())
+    capacity_factor = Exact(allow_null=True)
+    max_annual_mwh = Exact(allow_null=True)
+
+    class Meta:
+        model = Unit
+        fields = [
+            *PublicUnit.Meta.fields,
+            *("account_holder", "account_holder_id", "other_fuels", "capacity_factor"),
+            *("max_annual_mwh", "unit_class", "time_zone", "meter_number", "interval_minutes"),
+            *("is_active", "updated_at"),
+        ]
+
+
+class UnitFilters(SyncFilters):
+    generator_id = Whole()
+    fuel = serializers.ChoiceField(Fuel.values)
+    state = serializers.CharField(source="state__iexact", max_length=2)
+    is_active = serializers.BooleanField()
+
+
+class DesignationSerializer(Item):
+    generator_id = serializers.IntegerField(source="unit.generator_id")
+    unit_id = serializers.CharField(source="qre_unit_id", help_text="The QRE's own ID for it.")
+    reporting_entity = serializers.CharField(source="qre.name")
+    reporting_entity_id = serializers.IntegerField(source="qre_id")
+
+    class Meta:
+        model = Designation
+        fields = [
+            *("id", "generator_id", "unit_id", "reporting_entity", "reporting_entity_id"),
+            *("start", "end", "status", "decline_reason", "updated_at"),
+        ]
+
+
+class DesignationFilters(SyncFilters):
+    generator_id = Whole(source="unit__generator_id")
+    unit_id = serializers.CharField(source="qre_unit_id")
+    status = serializers.ChoiceField(Designation.Status.values)
+
+
+class NewDesignation(Given):
+    generator_id = Whole()
+    reporting_entity_id = Whole(source="qre_pk")
+    start = Day(required=False, help_text="Without it, the first day possible.")
+
+
+class DesignationAcceptance(Given):
+    unit_id = serializers.CharField(help_text="What your meter files will call the unit.")
+
+
+class DesignationRefusal(Given):
+    reason = text(required=True)
+
+
+class DesignationEnd(Given):
+    last_day = Day()
+
+
+@routes.listing("units/", EVERYONE, UnitSerializer, UnitFilters)
+def list_units(call: Call) -> QuerySet[Unit]:
+    """List the units that you hold or report for."""
+    return current_units(call.actor, call.registry.today(call.now)).select_related("holder")
+
+
+@routes.get("units/<int:generator_id>/", EVERYONE, UnitSerializer)
+def get_unit(call: Call, generator_id: int) -> Unit:
+    """Read a unit."""
+    return one(list_units(call), generator_id=generator_id)
+
+
+@routes.listing("designations/", EVERYONE, DesignationSerializer, DesignationFilters)
+def list_designations(call: Call) -> QuerySet[Designation]:
+    """List who reports for which unit, and the open requests."""
+    return visible_designations(call.actor).select_related("unit", "qre")
+
+
+@routes.post(
+    "designations/",
+    HOLDER,
+    DesignationSerializer,
+    NewDesignation,
+    statuses=(201,),
+    example={"generator_id": 1001, "reporting_entity_id": 3},
+)
+def request_designation(call: Call) -> Designation:
+    """Ask a QRE to report for a unit."""
+    unit = one(managed_units(call.actor), generator_id=call.given.pop("generator_id"))
+    (asked,) = call.run(designations.request_designations, unit_pks=[unit.pk])
+    return get_designation(call, asked.pk)
+
+
+@routes.get("designations/<int:id>/", EVERYONE, DesignationSerializer)
+def get_designation(call: Call, id: int) -> Designation:
+    """Read a designation."""
+    return one(list_designations(call), pk=id)
+
+
+@routes.post("designations/<int:id>/accept/", QRE, DesignationSerializer, DesignationAcceptance)
+def accept_designation(call: Call, id: int) -> Designation:
+    """Agree to report for a unit."""
+    unit_ids = {id: call.given.pop("unit_id")}
+    call.run(designations.accept_designations, unit_ids=unit_ids)
+    return get_designation(call, id)
+
+
+@routes.post("designations/<int:id>/decline/", QRE, DesignationSerializer, DesignationRefusal)
+def decline_designation(call: Call, id: int) -> Designation:
+    """Decline to report for a unit."""
+    call.run(designations.decline_designations, designation_pks=[id])
+    return get_designation(call, id)
+
+
+@routes.post("designations/<int:id>/cancel/", HOLDER, DesignationSerializer)
+def cancel_designation(call: Call, id: int) -> Designation:
+    """Take back a request that has not been answered."""
+    call.run(designations.cancel_designations, designation_pks=[id])
+    return get_designation(call, id)
+
+
+@routes.post("designations/<int:id>/end/", EVERYONE, DesignationSerializer, DesignationEnd)
+def end_designation(call: Call, id: int) -> Designation:
+    """End a designation. The QRE keeps its own periods."""
+    call.run(designations.end_designations, designation_pks=[id])
+    return Designation.objects.get(pk=id)

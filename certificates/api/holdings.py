@@ -1,0 +1,161 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+
+from accounts.fuels import Fuel
+from certificates.models import Holding, Seal, State, SubAccount
+from certificates.operations import retirements, sub_accounts
+from certificates.operations.selection import MAX_HOLDINGS
+from certificates.operations.selection import Item as Selected
+from certificates.queries.holdings import owned, visible_holdings
+from core.api.fields import LARGEST_INTEGER, Month, Whole, text
+from core.api.lists import SyncFilters
+from core.api.routes import ADMINISTRATOR, HOLDER, Call, Routes, one
+from core.api.shapes import Given, Item
+
+routes = Routes("Holdings")
+READERS = (HOLDER, ADMINISTRATOR)
+
+
+# The operations refuse an empty list and a quantity below 1, with the codes that the pages have.
+class HoldingPart(Given):
+    holding = Whole()
+    quantity = Whole(
+        required=False, min_value=-LARGEST_INTEGER, help_text="1 or more. Without it, all."
+    )
+    first = Whole(required=False, help_text="The first serial to take. Without it, the lowest.")
+
+    def to_internal_value(self, data: Any) -> Selected:
+        if isinstance(data, dict) and data.get("quantity", 0) is None:
+            raise ValidationError({"quantity": ["Give a number, or leave it out to take all."]})
+        return Selected(**super().to_internal_value(data))
+
+
+class Selection(Given):
+    items = serializers.ListField(child=HoldingPart(), max_length=MAX_HOLDINGS)
+
+
+class SerialRange(serializers.Serializer):
+    serial = serializers.CharField()
+    generator_id = serializers.IntegerField(source="batch.generator_id")
+    fuel = serializers.ChoiceField(Fuel.values, source="batch.fuel")
+    vintage = Month(source="batch.vintage")
+    batch = serializers.IntegerField(source="batch.number")
+    first = serializers.IntegerField()
+    last = serializers.IntegerField()
+    quantity = serializers.IntegerField()
+    programs = serializers.ListField(child=serializers.CharField(), source="batch.program_codes")
+
+
+class HoldingSerializer(SerialRange, Item):
+    account_holder = serializers.CharField(source="holder.name")
+    sub_account = serializers.CharField(source="account.name")
+    sub_account_id = serializers.IntegerField(source="account_id")
+
+    class Meta:
+        model = Holding
+        fields = [
+            *("id", "account_holder", *SerialRange._declared_fields, "state", "sub_account"),
+            *("sub_account_id", "transfer", "retirement", "updated_at"),
+        ]
+
+
+class HoldingFilters(SyncFilters):
+    state = serializers.ChoiceField(State.values)
+    generator_id = Whole(source="batch__generator_id")
+    vintage = Month()
+    fuel = serializers.ChoiceField(Fuel.values, source="batch__fuel")
+    batch = Whole(source="batch__number")
+    sub_account_id = Whole(source="account")
+    account_holder_id = Whole(source="holder")
+    retirement = Whole()
+
+
+class SubAccountSerializer(Item):
+    account_holder_id = serializers.IntegerField(source="holder_id")
+
+    class Meta:
+        model = SubAccount
+        fields = ["id", "name", "is_default", "account_holder_id"]
+
+
+class SubAccountName(Given):
+    name = serializers.CharField()
+
+
+class Move(Selection):
+    sub_account_id = Whole(source="account_id")
+
+
+class Reservation(Selection):
+    note = text()
+
+
+class Sealed(Item):
+    """The ledger's record of an operation."""
+
+    seal = serializers.IntegerField(source="number")
+
+    class Meta:
+        model = Seal
+        fields = ["seal", "quantity", "at"]
+
+
+@routes.listing("holdings/", READERS, HoldingSerializer, HoldingFilters)
+def list_holdings(call: Call) -> QuerySet[Holding]:
+    """List your ranges of certificates."""
+    return visible_holdings(call.actor).select_related("batch", "holder", "account")
+
+
+@routes.get("holdings/<int:id>/", READERS, HoldingSerializer)
+def get_holding(call: Call, id: int) -> Holding:
+    """Read a holding."""
+    return one(list_holdings(call), pk=id)
+
+
+@routes.listing("sub-accounts/", READERS, SubAccountSerializer)
+def list_sub_accounts(call: Call) -> QuerySet[SubAccount]:
+    """List your sub-accounts."""
+    if call.actor.is_holder:
+        sub_accounts.sub_accounts_of(call.actor)  # makes the default one
+    return owned(call.actor, SubAccount.objects.all())
+
+
+@routes.post(
+    "sub-accounts/",
+    HOLDER,
+    SubAccountSerializer,
+    SubAccountName,
+    statuses=(201,),
+    example={"name": "Green tariff"},
+)
+def create_sub_account(call: Call) -> SubAccount:
+    """Add a sub-account."""
+    return call.run(sub_accounts.add_sub_account)
+
+
+@routes.post("sub-accounts/<int:id>/rename/", HOLDER, SubAccountSerializer, SubAccountName)
+def rename_sub_account(call: Call, id: int) -> SubAccount:
+    """Rename a sub-account."""
+    return call.run(sub_accounts.rename_sub_account, account_id=id)
+
+
+@routes.post(
+    "moves/",
+    HOLDER,
+    Sealed,
+    Move,
+    statuses=(201,),
+    example={"sub_account_id": 2, "items": [{"holding": 1, "quantity": 5}]},
+)
+def move_certificates(call: Call) -> Seal:
+    """Move certificates to another of your sub-accounts."""
+    return call.run(sub_accounts.move_certificates)
+
+
+@routes.post("reservations/", HOLDER, Sealed, Reservation, statuses=(201,))
+def reserve_certificates(call: Call) -> Seal:
+    """Take certificates out of use for good, without a claim."""
+    return call.run(retirements.reserve)

@@ -1,0 +1,115 @@
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
+from django.http import HttpResponse
+from rest_framework import serializers
+
+from accounts.fuels import Fuel
+from certificates.api.holdings import READERS
+from certificates.models import Batch, IssuanceRun, RunDeposit
+from certificates.operations.issuance import issue_certificates
+from certificates.queries.holdings import owned
+from certificates.queries.run_plan import plan_run
+from core.api.answers import answer
+from core.api.fields import Day, Month, Whole
+from core.api.lists import Filters
+from core.api.routes import ADMINISTRATOR, Call, Routes
+from core.api.shapes import Given, Item
+from core.snapshots import snapshot
+
+routes = Routes("Issuance")
+
+
+class IssuanceRunSerializer(Item):
+    batches = serializers.IntegerField(source="shown_batches")
+    certificates = serializers.IntegerField(source="shown_certificates")
+
+    class Meta:
+        model = IssuanceRun
+        fields = ["number", "at", "day", "cycle", "batches", "certificates"]
+
+
+class RunFilters(Filters):
+    number = Whole()
+    since = Day(source="day__gte")
+
+
+class RunTotals(serializers.Serializer):
+    number = serializers.IntegerField(allow_null=True, help_text="Null where no run was made.")
+    reports = serializers.IntegerField()
+    batches = serializers.IntegerField()
+    certificates = serializers.IntegerField()
+
+
+class NewRun(Given):
+    certificates = Whole(
+        source="previewed", required=False, help_text="Refuse, unless it would issue this many."
+    )
+
+
+class BatchSerializer(Item):
+    batch = serializers.IntegerField(source="number")
+    serial = serializers.CharField()
+    vintage = Month()
+    programs = serializers.ListField(child=serializers.CharField(), source="program_codes")
+    imported = serializers.BooleanField(source="is_imported")
+
+    class Meta:
+        model = Batch
+        fields = [
+            *("batch", "serial", "generator_id", "unit_name", "fuel", "vintage", "quantity"),
+            *("programs", "imported"),
+        ]
+
+
+class BatchFilters(Filters):
+    generator_id = Whole()
+    vintage = Month()
+    fuel = serializers.ChoiceField(Fuel.values)
+    run = Whole(help_text="An issuance run's number.")
+    after_batch = Whole(source="number__gt", help_text="Batches never change: ask for later ones.")
+
+    @staticmethod
+    def by_run(number: int) -> Q:
+        run = IssuanceRun.objects.filter(number=number).exclude(first_batch=None)
+        first, count = run.values_list("first_batch", "batches").first() or (0, 0)
+        return Q(number__gte=first, number__lt=(first or 0) + count)
+
+
+@routes.listing("issuance-runs/", READERS, IssuanceRunSerializer, RunFilters)
+def list_issuance_runs(call: Call) -> QuerySet[IssuanceRun]:
+    """List issuance runs. A holder sees only what was issued for its own units."""
+    if call.actor.is_administrator:
+        return IssuanceRun.objects.annotate(
+            shown_batches=F("batches"), shown_certificates=F("certificates")
+        )
+    own = RunDeposit.objects.filter(holder=call.actor.organization_id)
+    of_run = own.filter(run=OuterRef("pk"))
+    return IssuanceRun.objects.filter(pk__in=own.values("run")).annotate(
+        shown_batches=Subquery(of_run.values("batches")),
+        shown_certificates=Subquery(of_run.values("certificates")),
+    )
+
+
+@routes.post("issuance-runs/", ADMINISTRATOR, RunTotals, NewRun, statuses=(201, 200))
+def start_issuance_run(call: Call) -> IssuanceRun | HttpResponse:
+    """Issue whatever is due. Where nothing is, the status is 200 and no run is made."""
+    nothing = {"number": None, "reports": 0, "batches": 0, "certificates": 0}
+    return call.run(issue_certificates) or answer(nothing)
+
+
+@routes.get("issuance-runs/preview/", ADMINISTRATOR, RunTotals)
+def preview_issuance_run(call: Call) -> dict[str, int | None]:
+    """See what a run would issue now."""
+    with snapshot():
+        plan = plan_run(call.registry, call.registry.today(call.now))
+    return {
+        "number": None,
+        "reports": len(plan.crediting.credited),
+        "batches": len(plan.batches),
+        "certificates": plan.certificates,
+    }
+
+
+@routes.listing("batches/", READERS, BatchSerializer, BatchFilters)
+def list_batches(call: Call) -> QuerySet[Batch]:
+    """List the batches that were first deposited with you."""
+    return owned(call.actor, Batch.objects.all())

@@ -1,0 +1,119 @@
+"""The public reports. Nothing here says who holds a certificate."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework import serializers
+
+from accounts.api.units import PublicUnit
+from accounts.fuels import Fuel
+from accounts.models import Organization, Unit
+from certificates.models import Seal, State
+from certificates.queries import public
+from certificates.queries.public_totals import DIMENSIONS, Total, certificate_totals
+from core.api.answers import Malformed
+from core.api.fields import Month, Whole
+from core.api.lists import Filters, Query
+from core.api.routes import PUBLIC, PublicCall, Routes
+from core.api.shapes import Item
+from core.errors import NotFound, Refusal
+
+routes = Routes("Public reports")
+_IN = "public/<slug:registry>/"
+
+
+class PublicHolder(Item):
+    classification = serializers.CharField()
+
+    class Meta:
+        model = Organization
+        fields = ["name", "classification"]
+
+
+class PublicUnitFilters(Filters):
+    generator_id = Whole()
+    fuel = serializers.ChoiceField(Fuel.values)
+    state = serializers.CharField(source="state__iexact", max_length=2)
+
+
+class CertificateTotal(serializers.Serializer):
+    """`retired` and `voided` include imported certificates, and `issued` does not."""
+
+    vintage = Month()
+    fuel = serializers.ChoiceField(Fuel.values)
+    state = serializers.CharField()
+    issued = serializers.IntegerField()
+    retired = serializers.IntegerField()
+    voided = serializers.IntegerField()
+
+
+class TotalFilters(Filters):
+    vintage = Month()
+    fuel = serializers.ChoiceField(Fuel.values)
+    state = serializers.CharField(max_length=2)
+
+
+class PublicSeal(Item):
+    class Meta:
+        model = Seal
+        fields = ["number", "at", "digest", "previous"]
+
+
+class SealFilters(Filters):
+    after_number = Whole(source="number__gt")
+
+
+class SerialQuery(Query):
+    serial = serializers.CharField(max_length=200, help_text="One serial number, or a range.")
+
+
+class Standing(serializers.Serializer):
+    first = serializers.IntegerField()
+    last = serializers.IntegerField()
+    state = serializers.ChoiceField(State.values)
+
+
+class SerialStanding(serializers.Serializer):
+    serial = serializers.CharField()
+    generator_id = serializers.IntegerField(source="batch.generator_id")
+    fuel = serializers.ChoiceField(Fuel.values, source="batch.fuel")
+    vintage = Month(source="batch.vintage")
+    ranges = Standing(many=True)
+
+
+@routes.listing(f"{_IN}account-holders/", PUBLIC, PublicHolder)
+def list_public_holders(call: PublicCall) -> QuerySet[Organization]:
+    """List the active account holders."""
+    return public.account_holders()
+
+
+@routes.listing(f"{_IN}units/", PUBLIC, PublicUnit, PublicUnitFilters)
+def list_public_units(call: PublicCall) -> QuerySet[Unit]:
+    """List the active units."""
+    return public.active_units()
+
+
+@routes.listing(f"{_IN}certificates/", PUBLIC, CertificateTotal, TotalFilters)
+def list_certificate_totals(call: PublicCall) -> list[Total]:
+    """List the certificates issued, retired and voided, by vintage, fuel and state."""
+    asked = {name: call.given[name] for name in DIMENSIONS if name in call.given}
+    totals = certificate_totals(call.registry)
+    return sorted(one for one in totals if asked.items() <= one._asdict().items())
+
+
+@routes.listing(f"{_IN}seals/", PUBLIC, PublicSeal, SealFilters)
+def list_public_seals(call: PublicCall) -> QuerySet[Seal]:
+    """List the ledger's seals. Each one's hash includes the one before."""
+    return Seal.objects.all()
+
+
+@routes.get(f"{_IN}serials/", PUBLIC, SerialStanding, given=SerialQuery)
+def look_up_serials(call: PublicCall) -> dict[str, Any]:
+    """See whether certificates exist, and in which state."""
+    try:
+        serials = public.find_serials(call.given["serial"])
+    except NotFound:
+        raise
+    except Refusal as refusal:
+        raise Malformed(refusal.message, code="invalid_parameter", field="serial") from None
+    return {"serial": str(serials), "batch": serials.batch, "ranges": public.standings(serials)}

@@ -1,0 +1,135 @@
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpResponseBase
+from rest_framework import serializers
+
+from accounts.fuels import Fuel
+from certificates.api.holdings import READERS, Selection
+from certificates.documents import hourly
+from certificates.documents.retirement import retirement_pdf
+from certificates.models import Retirement
+from certificates.operations.retirements import YEARS, retire, set_beneficiary_public
+from certificates.queries.hourly import hourly_lines
+from certificates.queries.proof_links import verification_url
+from certificates.queries.retired import visible_retirements
+from core.api.fields import Month, Whole, flag, text
+from core.api.lists import SyncFilters
+from core.api.routes import HOLDER, Call, Routes, one
+from core.api.shapes import Given, Item
+from core.web.downloads import download, download_table
+
+routes = Routes("Retirements")
+
+
+class RetirementSerializer(Item):
+    account_holder = serializers.CharField(source="holder.name")
+    program = serializers.CharField(source="program.code", allow_null=True)
+    verification_url = serializers.SerializerMethodField(help_text="Its public page.")
+
+    class Meta:
+        model = Retirement
+        fields = [
+            *("id", "account_holder", "quantity", "reason", "program", "year", "beneficiary"),
+            *("beneficiary_public", "note", "verification_url", "created_at", "updated_at"),
+        ]
+
+    def get_verification_url(self, retirement: Retirement) -> str:
+        return verification_url(retirement.registry, retirement)
+
+
+class RetirementFilters(SyncFilters):
+    year = Whole()
+    reason = serializers.ChoiceField(Retirement.Reason.values)
+    program = serializers.CharField(source="program__code")
+
+
+class NewRetirement(Selection):
+    reason = serializers.ChoiceField(Retirement.Reason.values)
+    year = serializers.IntegerField(min_value=YEARS[0], max_value=YEARS[-1])
+    beneficiary = text(required=True)
+    program = text(source="program_code", help_text="For compliance: a `code` from `programs/`.")
+    beneficiary_public = flag(help_text="Whether the public page names the beneficiary.")
+    note = text()
+
+
+class Publicity(Given):
+    beneficiary_public = serializers.BooleanField(source="public")
+
+
+class Hour(serializers.Serializer):
+    start = serializers.DateTimeField()
+    milli_wh = serializers.IntegerField()
+
+
+class HourlyLine(serializers.Serializer):
+    """What was retired of one unit, fuel and vintage. 1,000 milli-Wh are 1 Wh."""
+
+    generator_id = serializers.IntegerField(source="batch.generator_id")
+    fuel = serializers.ChoiceField(Fuel.values, source="batch.fuel")
+    vintage = Month(source="batch.vintage")
+    hours = Hour(many=True)
+    untimed_milli_wh = serializers.IntegerField(source="untimed", help_text=hourly.UNTIMED)
+    carried_milli_wh = serializers.IntegerField(source="carried", help_text=hourly.CARRIED)
+
+
+@routes.listing("retirements/", READERS, RetirementSerializer, RetirementFilters)
+def list_retirements(call: Call) -> QuerySet[Retirement]:
+    """List your retirements.
+
+    The certificates of one are at `holdings/?retirement=ID`.
+    """
+    return visible_retirements(call.actor).select_related("registry", "holder", "program")
+
+
+@routes.post(
+    "retirements/",
+    HOLDER,
+    RetirementSerializer,
+    NewRetirement,
+    statuses=(201,),
+    example={
+        "items": [{"holding": 1, "quantity": 5}],
+        "reason": "voluntary",
+        "year": 2025,
+        "beneficiary": "Our head office",
+    },
+)
+def create_retirement(call: Call) -> Retirement:
+    """Retire certificates. This cannot be undone."""
+    return call.run(retire)
+
+
+@routes.get("retirements/<int:id>/", READERS, RetirementSerializer)
+def get_retirement(call: Call, id: int) -> Retirement:
+    """Read a retirement."""
+    return one(list_retirements(call), pk=id)
+
+
+@routes.post("retirements/<int:id>/publicity/", HOLDER, RetirementSerializer, Publicity)
+def set_retirement_publicity(call: Call, id: int) -> Retirement:
+    """Show or hide the beneficiary on the public page."""
+    return call.run(set_beneficiary_public, retirement_id=id)
+
+
+@routes.get("retirements/<int:id>/pdf/", READERS, "application/pdf")
+def download_retirement_statement(call: Call, id: int) -> HttpResponseBase:
+    """Download a retirement's statement."""
+    content = retirement_pdf(call.registry, call.now, get_retirement(call, id))
+    return download(content, f"retirement-{id}.pdf", "application/pdf")
+
+
+@routes.listing("retirements/<int:id>/hours/", READERS, HourlyLine)
+def list_retirement_hours(call: Call, id: int) -> Iterator[dict[str, Any]]:
+    """Read the hourly statement: when the retired energy was made."""
+    for line in hourly_lines(get_retirement(call, id)):
+        hours = ({"start": start, "milli_wh": energy} for start, energy in line.hours.items())
+        yield line._asdict() | {"hours": hours}
+
+
+@routes.get("retirements/<int:id>/hours/csv/", READERS, "text/csv")
+def download_retirement_hours(call: Call, id: int) -> HttpResponseBase:
+    """Download the hourly statement as CSV."""
+    rows = hourly.hourly_rows(call.registry, hourly_lines(get_retirement(call, id)))
+    return download_table(f"retirement-{id}-hours", "csv", hourly.HEADER, rows)

@@ -1,0 +1,173 @@
+from functools import partial
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework import serializers
+
+from certificates.api.holdings import READERS, Selection, SerialRange
+from certificates.models import Entry, ForwardTransfer, Transfer
+from certificates.operations.forwards import answer_forward_transfer, offer_forward_transfer
+from certificates.operations.transfers import answer_transfer, offer_transfer
+from certificates.queries.transfers import forwardable_units, transfer_serials, visible_agreements
+from certificates.rules.agreements import FORWARD_ANSWERS, TRANSFER_ANSWERS, Workflow
+from core.api.fields import Exact, Month, Whole, text
+from core.api.lists import SyncFilters
+from core.api.routes import HOLDER, Call, Routes, one
+from core.api.shapes import Given, Item
+
+routes = Routes("Transfers")
+_AGREEMENT_FIELDS = (
+    *("id", "status", "sender", "sender_name", "receiver", "receiver_name", "note"),
+    *("created_at", "decided_at", "updated_at"),
+)
+
+
+class AgreementSerializer(Item):
+    sender_name = serializers.CharField(source="sender.name")
+    receiver_name = serializers.CharField(source="receiver.name")
+
+
+class AgreementFilters(SyncFilters):
+    sender = Whole()
+    receiver = Whole()
+
+
+class TransferSerializer(AgreementSerializer):
+    class Meta:
+        model = Transfer
+        fields = [*_AGREEMENT_FIELDS, "quantity", "lapses_at", "answer"]
+
+
+class TransferFilters(AgreementFilters):
+    status = serializers.ChoiceField(Transfer.Status.values)
+
+
+class NewTransfer(Selection):
+    to = Whole(source="receiver_id", help_text="An `id` from `organizations/`.")
+    note = text()
+
+
+class TransferAnswer(Given):
+    reason = text()
+    sub_account_id = Whole(
+        source="account_id", required=False, help_text="On accepting. Without it, the default."
+    )
+
+
+class ForwardTransferSerializer(AgreementSerializer):
+    generator_id = serializers.IntegerField(source="unit.generator_id")
+    first_vintage = Month()
+    last_vintage = Month(allow_null=True)
+    percentage = Exact(allow_null=True)
+
+    class Meta:
+        model = ForwardTransfer
+        fields = [
+            *_AGREEMENT_FIELDS,
+            *("generator_id", "first_vintage", "last_vintage", "quantity", "percentage"),
+            "priority",
+        ]
+
+
+class ForwardFilters(AgreementFilters):
+    status = serializers.ChoiceField(ForwardTransfer.Status.values)
+    generator_id = Whole(source="unit__generator_id")
+
+
+class NewForwardTransfer(Given):
+    """Give either a `quantity` for each vintage or a `percentage`."""
+
+    to = Whole(source="receiver_id")
+    generator_id = Whole()
+    first_vintage = Month()
+    last_vintage = Month(required=False)
+    quantity = Whole(required=False)
+    percentage = Exact(100, required=False)
+    priority = Whole(required=False, help_text="The lowest is served first. Without it, 1.")
+    note = text()
+
+
+@routes.listing("transfers/", READERS, TransferSerializer, TransferFilters)
+def list_transfers(call: Call) -> QuerySet[Transfer]:
+    """List the transfers from you and to you."""
+    return visible_agreements(call.actor, Transfer)
+
+
+@routes.post(
+    "transfers/",
+    HOLDER,
+    TransferSerializer,
+    NewTransfer,
+    statuses=(201,),
+    example={"to": 4, "items": [{"holding": 1, "quantity": 5}]},
+)
+def create_transfer(call: Call) -> Transfer:
+    """Offer certificates to another account holder.
+
+    They are set aside until the offer is answered, or lapses after 14 days.
+    """
+    return call.run(offer_transfer)
+
+
+@routes.get("transfers/<int:id>/", READERS, TransferSerializer)
+def get_transfer(call: Call, id: int) -> Transfer:
+    """Read a transfer."""
+    return one(list_transfers(call), pk=id)
+
+
+@routes.listing("transfers/<int:id>/serials/", READERS, SerialRange)
+def list_transfer_serials(call: Call, id: int) -> QuerySet[Entry]:
+    """List the certificates of a transfer."""
+    return transfer_serials(get_transfer(call, id)).select_related("batch")
+
+
+def _declare_answers(noun: str, workflow: Workflow, respond: Any, *shapes: Any) -> None:
+    """One route for each row of the workflow's table."""
+    for action, answer in workflow.items():
+        routes.post(
+            f"{noun.replace(' ', '-')}s/<int:id>/{action}/",
+            HOLDER,
+            *shapes,
+            name=f"{action}_{noun.replace(' ', '_')}",
+            summary=f"{action.capitalize()} a {noun}, as its {' or '.join(answer.sides)}",
+        )(partial(respond, action=action))
+
+
+def _answer_transfer(call: Call, id: int, action: str) -> Transfer:
+    return call.run(answer_transfer, transfer_id=id, action=action)
+
+
+_declare_answers("transfer", TRANSFER_ANSWERS, _answer_transfer, TransferSerializer, TransferAnswer)
+
+
+@routes.listing("forward-transfers/", READERS, ForwardTransferSerializer, ForwardFilters)
+def list_forward_transfers(call: Call) -> QuerySet[ForwardTransfer]:
+    """List the forward transfers from you and to you."""
+    return visible_agreements(call.actor, ForwardTransfer).select_related("unit")
+
+
+@routes.post(
+    "forward-transfers/",
+    HOLDER,
+    ForwardTransferSerializer,
+    NewForwardTransfer,
+    statuses=(201,),
+    example={"to": 4, "generator_id": 1001, "first_vintage": "2025-07", "percentage": "12.5"},
+)
+def create_forward_transfer(call: Call) -> ForwardTransfer:
+    """Offer a standing order on a unit's new certificates."""
+    unit = one(forwardable_units(call.actor), generator_id=call.given.pop("generator_id"))
+    return call.run(offer_forward_transfer, unit_pk=unit.pk)
+
+
+@routes.get("forward-transfers/<int:id>/", READERS, ForwardTransferSerializer)
+def get_forward_transfer(call: Call, id: int) -> ForwardTransfer:
+    """Read a forward transfer."""
+    return one(list_forward_transfers(call), pk=id)
+
+
+def _answer_forward(call: Call, id: int, action: str) -> ForwardTransfer:
+    return call.run(answer_forward_transfer, forward_id=id, action=action)
+
+
+_declare_answers("forward transfer", FORWARD_ANSWERS, _answer_forward, ForwardTransferSerializer)

@@ -1,0 +1,180 @@
+from django.db.models import Q, QuerySet
+from rest_framework import serializers
+
+from core.api.fields import Exact, Moment, Month, Whole, text
+from core.api.lists import Filters, SyncFilters
+from core.api.routes import ADMINISTRATOR, EVERYONE, HOLDER, Call, Routes, one
+from core.api.shapes import Given, Item
+from generation.models import UNISSUED, Activity, Report
+from generation.operations import fuels, review
+from generation.queries.reports import visible_to
+from generation.rules.review import Decision, Status
+
+routes = Routes("Reports")
+REVIEWERS = (HOLDER, ADMINISTRATOR)
+MOST_DECIDED_AT_ONCE = 20_000
+
+
+class ReportSerializer(Item):
+    generator_id = serializers.IntegerField(source="unit.generator_id")
+    unit_id = serializers.CharField(source="qre_unit_id", help_text="The QRE's own ID for it.")
+    vintage = Month()
+    begin = serializers.DateField(source="begin_date")
+    end = serializers.DateField(source="end_date")
+    issued = serializers.BooleanField(
+        source="is_issued", help_text="Whether this revision has been through issuance."
+    )
+    fuel_percentages = serializers.DictField(child=serializers.CharField(), allow_null=True)
+
+    class Meta:
+        model = Report
+        fields = [
+            *("id", "revision", "generator_id", "unit_id", "vintage", "begin", "end", "wh"),
+            *("status", "issued", "withdrawn", "limit_wh", "fuel_percentages", "upload", "line"),
+            "updated_at",
+        ]
+
+
+class ReportFilters(SyncFilters):
+    generator_id = Whole(source="unit__generator_id")
+    unit_id = serializers.CharField(source="qre_unit_id")
+    vintage = Month()
+    status = serializers.ChoiceField(Status.values)
+    issued = serializers.BooleanField()
+    withdrawn = serializers.BooleanField(
+        help_text="Withdrawn reports are left out, unless this or `updated_since` is given."
+    )
+
+    @staticmethod
+    def by_issued(issued: bool) -> Q:
+        return ~UNISSUED if issued else UNISSUED
+
+
+class SeenRevision(Given):
+    revision = Whole(help_text="The one that you saw. If there is a later one, nothing changes.")
+
+
+class ReportDecision(SeenRevision):
+    reason = text(help_text="A dispute needs one.")
+
+
+class SeenReport(SeenRevision):
+    id = Whole()
+
+
+class ManyDecisions(Given):
+    decision = serializers.ChoiceField(Decision.values)
+    reports = serializers.ListField(child=SeenReport(), max_length=MOST_DECIDED_AT_ONCE)
+    reason = text(help_text="A dispute needs one.")
+
+
+class ReviewTotals(serializers.Serializer):
+    changed = serializers.IntegerField()
+    reloaded = serializers.IntegerField(help_text="Left alone, since they have a later revision.")
+
+
+class FuelPercentages(SeenRevision):
+    percentages = serializers.DictField(child=Exact(100), help_text="By fuel; they add up to 100.")
+
+
+class ActivitySerializer(Item):
+    generator_id = serializers.IntegerField(source="report.unit.generator_id")
+    organization = serializers.CharField(source="organization.name")
+    status_before = serializers.CharField()
+    status_after = serializers.CharField()
+
+    class Meta:
+        model = Activity
+        fields = [
+            *("id", "at", "action", "report", "revision", "generator_id", "organization"),
+            *("actor_name", "route", "reason", "wh_before", "wh_after", "status_before"),
+            *("status_after", "upload", "line"),
+        ]
+
+
+class ActivityFilters(Filters):
+    report = Whole()
+    generator_id = Whole(source="report__unit__generator_id")
+    action = serializers.ChoiceField(Activity.Action.values)
+    since = Moment(source="at__gte")
+    after_id = Whole(source="pk__gt", help_text="Entries never change: ask for what follows yours.")
+
+
+def _with_withdrawn(call: Call) -> QuerySet[Report]:
+    return Report.with_withdrawn.filter(visible_to(call.actor)).select_related("unit")
+
+
+@routes.listing("reports/", EVERYONE, ReportSerializer, ReportFilters)
+def list_reports(call: Call) -> QuerySet[Report]:
+    """List reports, each at its current revision."""
+    if call.given.keys() & {"withdrawn", "updated_since"}:
+        return _with_withdrawn(call)
+    return _with_withdrawn(call).filter(withdrawn=False)
+
+
+@routes.get("reports/<int:id>/", EVERYONE, ReportSerializer)
+def get_report(call: Call, id: int) -> Report:
+    """Read a report."""
+    return one(_with_withdrawn(call), pk=id)
+
+
+@routes.post(
+    "reports/<int:id>/accept/", REVIEWERS, ReportSerializer, ReportDecision, example={"revision": 1}
+)
+def accept_report(call: Call, id: int) -> Report:
+    """Accept a report."""
+    return call.run(review.review_report, decision=Decision.ACCEPT, report_pk=id)
+
+
+@routes.post(
+    "reports/<int:id>/dispute/",
+    REVIEWERS,
+    ReportSerializer,
+    ReportDecision,
+    example={"revision": 1, "reason": "Our own meter shows 1,190 MWh."},
+)
+def dispute_report(call: Call, id: int) -> Report:
+    """Dispute a report."""
+    return call.run(review.review_report, decision=Decision.DISPUTE, report_pk=id)
+
+
+@routes.post(
+    "reports/review/",
+    REVIEWERS,
+    ReviewTotals,
+    ManyDecisions,
+    example={"decision": "accept", "reports": [{"id": 1, "revision": 1}]},
+)
+def review_reports(call: Call) -> review.ReviewResult:
+    """Accept or dispute many reports.
+
+    Those that you may not so decide are left alone. One mail tells of them all.
+    """
+    seen = {report["id"]: report["revision"] for report in call.given["reports"]}
+    return call.run(review.review_reports, reports=Report.objects.filter(pk__among=seen), seen=seen)
+
+
+@routes.post("reports/<int:id>/withdraw/", EVERYONE, ReportSerializer, ReportDecision)
+def withdraw_report(call: Call, id: int) -> Report:
+    """Withdraw a meter's latest report, if you reported it and it has not been issued."""
+    call.run(review.withdraw_report, report_pk=id)
+    return get_report(call, id)
+
+
+@routes.post(
+    "reports/<int:id>/fuel-percentages/",
+    REVIEWERS,
+    ReportSerializer,
+    FuelPercentages,
+    example={"revision": 1, "percentages": {"biomass": "80.5", "natural_gas": "19.5"}},
+)
+def set_fuel_percentages(call: Call, id: int) -> Report:
+    """Say how a multi-fuel unit's report divides among its fuels."""
+    return call.run(fuels.set_fuel_percentages, report_pk=id)
+
+
+@routes.listing("activity/", EVERYONE, ActivitySerializer, ActivityFilters)
+def list_activity(call: Call) -> QuerySet[Activity]:
+    """List the Generation Activity Log."""
+    entries = Activity.objects.filter(visible_to(call.actor, "report__"))
+    return entries.select_related("report__unit", "organization")

@@ -1,0 +1,258 @@
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.http import HttpResponse, HttpResponseBase
+from django.urls import reverse
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+
+from core.api.answers import Fault, answer, problem
+from core.api.fields import Day, Exact, File, Moment, Month, Whole, flag
+from core.api.lists import Filters, SyncFilters, changed_since
+from core.api.routes import ADMINISTRATOR, EVERYONE, Call, Routes, one
+from core.api.shapes import Given, Item
+from core.energy import WH_PER_MWH, mwh_to_wh
+from core.errors import BadFile, FileError, NotFound, Refusal
+from core.files import read_file
+from core.limits import MAX_TOTAL_MWH
+from core.periods import month_start
+from core.web.downloads import download
+from generation.file_kinds import FileKind, claimant
+from generation.meter_file import MeterRow
+from generation.models import ExceptionReport, Upload
+from generation.operations.exceptions import mark_exceptions_read
+from generation.operations.json_rows import load_json_rows
+from generation.operations.loading import LoadOptions, load_file, require_may_load
+from generation.operations.sending import LARGE_FILE_BYTES, send_file
+from generation.queries.uploads import own_uploads
+from generation.results import LoadResult, stored_result
+from generation.rules.outcomes import Outcome
+
+routes = Routes("Uploads")
+MOST_JSON_ROWS = 50_000
+_MOST_WH = MAX_TOTAL_MWH * WH_PER_MWH
+_POLL_SECONDS = 2
+
+
+class Options(Given):
+    infeasible = serializers.ChoiceField(
+        ["cancel", "continue"],
+        default="cancel",
+        help_text="Whether rows above the feasibility limit are left out or posted as pending.",
+    )
+    adjustment = flag(help_text="Whether these are prior-period adjustments.")
+    dry_run = flag(help_text="Check only.")
+
+
+class FileUpload(Options):
+    file = File(help_text="A meter file: CSV, text or a workbook.")
+
+
+class JsonRow(Given):
+    """Give `unit_id`, `generator_id` or both, and either `wh` or `mwh`."""
+
+    unit_id = serializers.CharField(required=False, max_length=50)
+    generator_id = Whole(required=False)
+    vintage = Month(required=False, help_text="Without it, the month of `end`.")
+    begin = Day()
+    end = Day(help_text="The period's last day.")
+    wh = Whole(required=False, min_value=-_MOST_WH, max_value=_MOST_WH)
+    mwh = Exact(MAX_TOTAL_MWH, required=False)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if not attrs.keys() & {"unit_id", "generator_id"}:
+            raise ValidationError("Give a unit_id, a generator_id, or both.")
+        if ("wh" in attrs) == ("mwh" in attrs):
+            raise ValidationError("Give either wh or mwh.")
+        return attrs
+
+
+class RowsUpload(Options):
+    rows = serializers.ListField(child=JsonRow(), min_length=1, max_length=MOST_JSON_ROWS)
+
+
+class Counts(serializers.Serializer):
+    def get_fields(self) -> dict[str, serializers.Field]:
+        return {outcome: serializers.IntegerField() for outcome in Outcome.values}
+
+
+class RowResult(serializers.Serializer):
+    line = serializers.IntegerField(help_text="A file's line or a JSON row's place, from 1.")
+    outcome = serializers.ChoiceField(Outcome.values)
+    code = serializers.CharField(allow_null=True)
+    message = serializers.CharField()
+
+
+class UploadResult(serializers.Serializer):
+    """While the state is `queued`, there is only `id` beside it."""
+
+    id = serializers.IntegerField(allow_null=True, help_text="Null where no upload was kept.")
+    state = serializers.ChoiceField(Upload.State.values)
+    counts = Counts(required=False)
+    rows = RowResult(many=True, required=False)
+    errors = Fault(many=True, required=False)  # type: ignore[assignment]
+    error_count = serializers.IntegerField(required=False)
+    notes = serializers.ListField(child=serializers.CharField(), required=False)
+    reports = serializers.ListField(
+        child=serializers.DictField(),
+        required=False,
+        help_text="For a file of interval data, as `interval-reports/` gives them.",
+    )
+
+
+class UploadSerializer(Item):
+    organization = serializers.CharField(source="organization.name")
+    counts = serializers.DictField(child=serializers.IntegerField())
+
+    class Meta:
+        model = Upload
+        fields = [
+            *("id", "name", "kind", "state", "organization", "sender_name", "route", "adjustment"),
+            *("dry_run", "received_at", "finished_at", "counts", "error_count"),
+        ]
+
+
+class UploadFilters(Filters):
+    state = serializers.ChoiceField(Upload.State.values)
+    since = Moment(source="received_at__gte")
+
+
+class ExceptionReportSerializer(Item):
+    reporting_entity = serializers.CharField(source="organization.name")
+    unit_id = serializers.CharField(source="given_unit_id")
+    generator_id = serializers.IntegerField(source="unit.generator_id", allow_null=True)
+    begin = serializers.DateField(source="begin_date")
+    end = serializers.DateField(source="end_date")
+
+    class Meta:
+        model = ExceptionReport
+        fields = [
+            *("id", "reporting_entity", "unit_id", "code", "generator_id", "begin", "end", "wh"),
+            *("upload", "line", "filed_at", "reviewed_at"),
+        ]
+
+
+class ExceptionFilters(SyncFilters):
+    unread = serializers.BooleanField(source="reviewed_at__isnull")
+
+    @staticmethod
+    def by_updated_since(since: datetime) -> Q:
+        return changed_since(since, "filed_at") | changed_since(since, "reviewed_at")
+
+
+@routes.listing("uploads/", EVERYONE, UploadSerializer, UploadFilters)
+def list_uploads(call: Call) -> QuerySet[Upload]:
+    """List your uploads."""
+    return own_uploads(call.actor).select_related("organization").defer("errors", "notes")
+
+
+@routes.post(
+    "uploads/",
+    EVERYONE,
+    UploadResult,
+    FileUpload,
+    statuses=(201, 202),
+    takes_file=True,
+    given_as_json=RowsUpload,
+    example={
+        "rows": [{"unit_id": "W1", "begin": "2025-06-01", "end": "2025-06-30", "mwh": "1250.5"}]
+    },
+)
+def create_upload(call: Call) -> HttpResponse:
+    """Load a meter file, or JSON rows.
+
+    A file with a fatal error gives 422 and its `errors`. One over 1 MB gives 202 and a
+    `Location` to poll. A holder may load only for its self-reporting units.
+    """
+    require_may_load(call.actor)
+    file, rows = call.given.pop("file", None), call.given.pop("rows", None)
+    options = LoadOptions(**call.given)
+    if file is None:
+        return _loaded(_load_json_rows(call, rows, options))
+    sending = {"actor": call.actor, "now": call.now, "name": file.name, "data": file.data}
+    if kind := claimant(file.data):
+        return _receive(kind, options, sending)
+    if len(file.data) > LARGE_FILE_BYTES:
+        return _to_poll(call, send_file(**sending, options=options))
+    return _loaded(load_file(**sending, options=options))
+
+
+@routes.get("uploads/<int:id>/", EVERYONE, UploadResult, statuses=(200, 202))
+def get_upload(call: Call, id: int) -> HttpResponse:
+    """Read an upload's result.
+
+    The status is 202 until it is ready, and then 200, also where its `state` is `fatal`.
+    """
+    upload = one(own_uploads(call.actor), pk=id)
+    if upload.state == Upload.State.QUEUED:
+        return _to_poll(call, upload)
+    return answer({"id": upload.pk, "state": upload.state, **stored_result(upload)})
+
+
+@routes.get("uploads/<int:id>/file/", EVERYONE, "application/octet-stream")
+def download_upload(call: Call, id: int) -> HttpResponseBase:
+    """Download the bytes that were sent."""
+    if (file := one(own_uploads(call.actor), pk=id).file) is None:
+        raise NotFound("This upload has no file.")
+    return download(read_file(file), file.name)
+
+
+@routes.listing("exceptions/", ADMINISTRATOR, ExceptionReportSerializer, ExceptionFilters)
+def list_exception_reports(call: Call) -> QuerySet[ExceptionReport]:
+    """List the rows that a QRE sent without being designated for the unit."""
+    return ExceptionReport.objects.select_related("organization", "unit")
+
+
+@routes.post("exceptions/<int:id>/read/", ADMINISTRATOR, ExceptionReportSerializer)
+def mark_exception_report_read(call: Call, id: int) -> ExceptionReport:
+    """Take an exception report off the queue."""
+    call.run(mark_exceptions_read, pks=[id])
+    return one(list_exception_reports(call), pk=id)
+
+
+def _load_json_rows(call: Call, given: list[dict[str, Any]], options: LoadOptions) -> LoadResult:
+    rows = [
+        MeterRow(
+            line,
+            row.get("generator_id"),
+            row.get("unit_id", ""),
+            row.get("vintage", month_start(row["end"])),
+            row["begin"],
+            row["end"],
+            row["wh"] if "wh" in row else mwh_to_wh(row["mwh"]),
+        )
+        for line, row in enumerate(given, 1)
+    ]
+    return load_json_rows(
+        actor=call.actor, now=call.now, rows=rows, body=call.json_body, options=options
+    )
+
+
+def _loaded(result: LoadResult) -> HttpResponse:
+    upload, document = result.upload, result.as_json()
+    document["id"] = upload and upload.pk
+    if result.errors:
+        refusal = BadFile(list(result.errors), result.error_count)
+        refusal.facts = document
+        return problem(refusal)
+    return answer({"state": upload.state if upload else Upload.State.CHECKED, **document}, 201)
+
+
+def _receive(kind: FileKind, options: LoadOptions, sending: dict[str, Any]) -> HttpResponse:
+    if options.dry_run:
+        reason = f"The file holds {kind.name}, for which there is no dry run."
+        return _loaded(LoadResult(errors=[FileError(None, None, reason)], error_count=1))
+    receipt = kind.receive(**sending, adjustment=options.adjustment)
+    document = {"id": None, "rows": [], **receipt.result}
+    if not receipt.accepted:
+        return problem(Refusal(receipt.summary, code=BadFile.code, **document))
+    return answer({"state": Upload.State.DONE, **document}, 201)
+
+
+def _to_poll(call: Call, upload: Upload) -> HttpResponse:
+    response = answer({"id": upload.pk, "state": Upload.State.QUEUED}, 202)
+    location = reverse("api:get_upload", args=[upload.pk])
+    response["Location"] = call.request.build_absolute_uri(location)
+    response["Retry-After"] = _POLL_SECONDS
+    return response

@@ -1,0 +1,135 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpResponse, HttpResponseBase
+from rest_framework import serializers
+
+from core.api.answers import Fault, answer, problem
+from core.api.fields import File, Moment, Month, Whole, flag
+from core.api.lists import Filters
+from core.api.routes import EVERYONE, Call, Routes, one
+from core.api.shapes import Given, Item
+from core.errors import BadFile, Refusal
+from core.web.downloads import download
+from intervals.exports import export_report
+from intervals.models import IntervalReport
+from intervals.operations.loading import IntervalOptions, load_intervals
+from intervals.queries.reports import BULKY, visible_reports
+from intervals.rules.checks import Result
+
+routes = Routes("Interval reports")
+
+
+class IntervalFile(Given):
+    file = File(help_text="Clean Peak JSON, EDI 867, Green Button XML or interval CSV.")
+    generator_id = Whole(required=False, help_text="For a file that does not name its unit.")
+    forward_is_generation = flag(help_text="Whether a forward series is the unit's output.")
+    adjustment = flag(help_text="Whether this is a prior-period adjustment.")
+
+
+class Check(serializers.Serializer):
+    code = serializers.CharField()
+    result = serializers.ChoiceField([result.value for result in Result])
+    message = serializers.CharField()
+
+
+class CheckedReport(serializers.Serializer):
+    id = serializers.IntegerField()
+    accepted = serializers.BooleanField()
+    status = serializers.ChoiceField(IntervalReport.Status.values)
+    generator_id = serializers.IntegerField(allow_null=True)
+    reference = serializers.CharField(allow_null=True)
+    vintage = Month(allow_null=True)
+    begin = serializers.DateField(allow_null=True)
+    end = serializers.DateField(allow_null=True)
+    readings = serializers.IntegerField()
+    total_wh = serializers.IntegerField()
+    checks = Check(many=True)
+
+
+class IntervalResult(serializers.Serializer):
+    format = serializers.CharField(allow_null=True)
+    reports = CheckedReport(many=True)
+    errors = Fault(many=True)  # type: ignore[assignment]
+    notes = serializers.ListField(child=serializers.CharField())
+    acknowledgment = serializers.CharField(allow_null=True, help_text="The 997 for an EDI file.")
+
+
+class IntervalReportSerializer(Item):
+    accepted = serializers.BooleanField()
+    generator_id = serializers.IntegerField(source="unit.generator_id", allow_null=True)
+    vintage = Month(allow_null=True)
+    begin = serializers.DateField(source="begin_date", allow_null=True)
+    end = serializers.DateField(source="end_date", allow_null=True)
+    total_wh = serializers.IntegerField(source="wh")
+
+    class Meta:
+        model = IntervalReport
+        fields = [
+            *("id", "accepted", "status", "generator_id", "reference", "vintage", "begin", "end"),
+            *("is_week", "interval_minutes", "readings", "total_wh", "report", "received_at"),
+        ]
+
+
+class IntervalReportDetail(IntervalReportSerializer):
+    checks = serializers.ListField(child=serializers.DictField())
+
+    class Meta:
+        model = IntervalReport
+        fields = [*IntervalReportSerializer.Meta.fields, "checks"]
+
+
+class IntervalFilters(Filters):
+    generator_id = Whole(source="unit__generator_id")
+    vintage = Month()
+    status = serializers.ChoiceField(IntervalReport.Status.values)
+    since = Moment(source="received_at__gte")
+
+
+def _visible(call: Call) -> QuerySet[IntervalReport]:
+    return visible_reports(call.actor).select_related("unit")
+
+
+@routes.listing("interval-reports/", EVERYONE, IntervalReportSerializer, IntervalFilters)
+def list_interval_reports(call: Call) -> QuerySet[IntervalReport]:
+    """List interval reports."""
+    return _visible(call).defer(*BULKY)
+
+
+@routes.post(
+    "interval-reports/", EVERYONE, IntervalResult, IntervalFile, statuses=(201,), takes_file=True
+)
+def create_interval_reports(call: Call) -> HttpResponse:
+    """Load interval data.
+
+    Send a file, or a Clean Peak report as the JSON body with any options in the query string.
+    If no report is accepted the status is 422, and the problem document holds the result.
+    """
+    file = call.given.pop("file")
+    options = IntervalOptions(**call.given)
+    result = load_intervals(
+        actor=call.actor, now=call.now, name=file.name, data=file.data, options=options
+    )
+    document: dict[str, Any] = result.as_json()
+    if result.accepted:
+        return answer(document, 201)
+    code = "checks_failed" if result.reports else BadFile.code
+    return problem(Refusal(f"Nothing was posted: {result.summary}.", code=code, **document))
+
+
+@routes.get("interval-reports/<int:id>/", EVERYONE, IntervalReportDetail)
+def get_interval_report(call: Call, id: int) -> IntervalReport:
+    """Read an interval report, with its checks."""
+    return one(_visible(call), pk=id)
+
+
+@routes.get("interval-reports/<int:id>/csv/", EVERYONE, "text/csv")
+def export_interval_csv(call: Call, id: int) -> HttpResponseBase:
+    """Download a report's readings as CSV."""
+    return download(*export_report(get_interval_report(call, id), "csv"))
+
+
+@routes.get("interval-reports/<int:id>/green-button/", EVERYONE, "application/atom+xml")
+def export_green_button(call: Call, id: int) -> HttpResponseBase:
+    """Download a report's readings as Green Button XML."""
+    return download(*export_report(get_interval_report(call, id), "xml"))

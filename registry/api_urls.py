@@ -1,0 +1,58 @@
+"""The API's routes, its schema and the schema's browser."""
+
+import json
+from functools import cache
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import include, path, re_path
+from django.views.decorators.csrf import csrf_exempt
+from drf_spectacular.generators import SchemaGenerator
+from rest_framework.request import Request
+
+from accounts.api import organizations, units
+from accounts.api.serving import ProblemView, url_patterns
+from certificates.api import holdings, issuance, public, retirements, transfers
+from core.api.answers import JSON, problem
+from core.errors import NotFound
+from generation.api import reports, uploads
+from intervals.api import reports as interval_reports
+
+TOPICS = [
+    topic.routes
+    for topic in (
+        *(organizations, units, uploads, reports, interval_reports, issuance),
+        *(holdings, transfers, retirements, public),
+    )
+]
+_described = url_patterns(TOPICS)
+
+
+@cache
+def schema_text() -> str:
+    generator = SchemaGenerator(patterns=[path("api/v1/", include(_described))])
+    return json.dumps(generator.get_schema(public=True), indent=1) + "\n"
+
+
+class Schema(ProblemView):
+    def get(self, request: Request) -> HttpResponse:
+        return HttpResponse(schema_text(), content_type=JSON)
+
+
+class Browser(ProblemView):
+    def get(self, request: Request) -> HttpResponse:
+        return render(request._request, "api/browser.html")
+
+
+@csrf_exempt
+def no_such_route(request: HttpRequest) -> HttpResponse:
+    message = "There is no such route. Each ends with a slash, and /api/v1/docs/ lists them."
+    return problem(NotFound(message, code="no_such_route"))
+
+
+urlpatterns = [
+    *_described,
+    path("schema/", Schema.as_view(), name="schema"),
+    path("docs/", Browser.as_view(), name="docs"),
+    re_path("", no_such_route, name="no_such_route"),
+]

@@ -1,0 +1,25 @@
+"""The REST API and its schema. Keys and limits are checked in `accounts.api.serving`."""
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "UNAUTHENTICATED_USER": None,
+}
+
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Wattledger API",
+    "VERSION": "1",
+    "DESCRIPTION": (
+        "Report generation, review it, and move and retire certificates.\n\n"
+        "Send `Authorization: Bearer KEY`; an owner makes keys on the page *API keys*. "
+        "Lists give `results` and `next`. Errors are RFC 9457 problem documents with a stable "
+        "`code`. Any POST may carry an `Idempotency-Key`. Energy is in whole Wh, and other "
+        "decimals are strings."
+    ),
+    "APPEND_COMPONENTS": {"securitySchemes": {"key": {"type": "http", "scheme": "bearer"}}},
+    "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    # Choices stay where they are used, so that no two of them compete for a name.
+    "POSTPROCESSING_HOOKS": ["drf_spectacular.hooks.postprocess_schema_enum_id_removal"],
+    "SORT_OPERATIONS": False,
+}

@@ -1,0 +1,2 @@
+def incentive_objects(scene, number):
+    return {}

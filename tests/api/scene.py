@@ -1,0 +1,79 @@
+"""The access test's cast, with one of everything that a route can name."""
+
+from datetime import date
+from decimal import Decimal
+from types import SimpleNamespace
+
+from django.utils import timezone
+
+from accounts.models import Designation, Program
+from accounts.operations.units.designations import request_designations
+from certificates.operations import forwards, retirements, sub_accounts, transfers
+from certificates.operations.selection import Item
+from generation.models import ExceptionReport
+from generation.operations.loading import LoadOptions, load_file
+from tests.access.scene import Scene
+from tests.api.incentives import incentive_objects
+from tests.intervals import samples
+from tests.intervals.conftest import load, solar_unit
+from tests.support.api import meter_file
+from tests.support.ledger import issue
+
+
+class ApiScene(Scene):
+    """`buyer` is the other side of our holder's transfers."""
+
+    def __init__(self):
+        super().__init__()
+        self.set_policy(adjustment_limit_days=None)
+        self.buyer = self.organization("Buyer", is_holder=True)
+        self._round = 0
+
+    def fill(self):
+        """Add one of each object. Each call adds as many again."""
+        self._round += 1
+        number, secret = self._round, self.SECRET
+        ours = {"actor": self.holder, "now": timezone.now()}
+        to = {"receiver_id": self.buyer.organization_id}
+        self.organization(f"Bystander {number}", is_holder=True)
+        with self.scope():
+            (holding,) = issue(self, 100)
+            five = [Item(holding.pk, 5)]
+            unit = self.unit(f"B{number}", fuel="biomass", other_fuels=["natural_gas"])
+            data = meter_file((f"B{number}", 7, 10)).encode()
+            sending = {"now": self.at("2024-08-05"), "data": data, "options": LoadOptions()}
+            loaded = load_file(actor=self.qre, name=f"{secret}.csv", **sending)
+            load_file(actor=self.other_qre, name="theirs.csv", **sending)
+            solar_unit(self, number)
+            readings = samples.as_json(samples.month(6), generator_id=number)
+            (asked,) = request_designations(
+                **ours, unit_pks=[self.unit(qre=None).pk], qre_pk=self.qre.organization_id
+            )
+            Program.objects.create(registry=self.registry, code=f"P{number}", name=f"P{number}")
+            forward = {"unit_pk": unit.pk, "first_vintage": date(2024, 1, 1), **to, **ours}
+            active = forwards.offer_forward_transfer(**forward, quantity=1)
+            forwards.answer_forward_transfer(
+                actor=self.buyer, now=ours["now"], forward_id=active.pk, action="accept"
+            )
+            return SimpleNamespace(
+                unit=unit.generator_id,
+                designation=Designation.objects.get(unit=unit).pk,
+                request=asked.pk,
+                upload=loaded.upload.pk,
+                report=loaded.verdicts[0].report_id,
+                exception=ExceptionReport.objects.latest("pk").pk,
+                readings=readings,
+                interval_report=load(self, readings).reports[0].pk,
+                holding=holding.pk,
+                serial=holding.batch.serial,
+                sub_account=sub_accounts.add_sub_account(**ours, name=f"{secret} {number}").pk,
+                transfer=transfers.offer_transfer(**ours, **to, items=five, note=secret).pk,
+                forward=forwards.offer_forward_transfer(
+                    **forward, percentage=Decimal("12.5"), note=secret
+                ).pk,
+                active_forward=active.pk,
+                retirement=retirements.retire(
+                    **ours, items=five, reason="voluntary", year=2024, beneficiary=secret
+                ).pk,
+                **incentive_objects(self, number),
+            )
