@@ -1,6 +1,7 @@
 """Reading, checking and storing months of 15-minute readings, against COPY of them as rows."""
 
 import itertools
+import statistics
 import tracemalloc
 from collections.abc import Callable
 from datetime import UTC, date, datetime
@@ -15,7 +16,7 @@ from accounts.imports.operation import import_units
 from accounts.models import Organization
 from accounts.operations.registries import create_registry
 from accounts.operations.users import create_user
-from benchmarks.harness import Measurement, Report, floor_seconds, measure
+from benchmarks.harness import Report, floor_seconds, measure
 from core.actors import Actor, Route
 from core.periods import add_months, month_end
 from intervals.formats import clean_peak, green_button_writer, interval_csv, x12_writer
@@ -66,7 +67,7 @@ def run(report: Report) -> None:
     report.add(f"The floor: COPY of {readings:,} readings", f"{floor:.2f} s")
 
     def against_the_floor(how: str, files: list[File]) -> None:
-        seconds = _load(files, METER_MONTHS).seconds
+        seconds = _seconds(files, METER_MONTHS)
         work = f"{METER_MONTHS} meter-months, {how}"
         report.at_most(work, seconds / floor, 4, "× the floor", f"({seconds:.2f} s)")
 
@@ -79,12 +80,10 @@ def run(report: Report) -> None:
     del files
 
     for name, write in WRITERS.items():
-        small, large = (_load([(write(_readings(1, n), 1), 1)], n) for n in (10, 100))
-        detail = f"({small.seconds:.2f} s, then {large.seconds:.2f} s)"
-        work = f"{name}, 100 months against 10"
-        report.at_most(f"{work}: time", large.seconds / small.seconds, 12, "×", detail)
-        detail = f"({small.result:.1f} MB, then {large.result:.1f} MB)"
-        report.at_most(f"{work}: memory", large.result / small.result, 12, "×", detail)
+        costs = [_cost(write(_readings(1, months), 1), months) for months in (10, 100)]
+        for what, unit, small, large in zip(("time", "memory"), ("s", "MB"), *costs, strict=True):
+            detail = f"({small:.2f} {unit}, then {large:.2f} {unit})"
+            report.at_most(f"{name}, 100 months against 10: {what}", large / small, 12, "×", detail)
 
 
 def _readings(meter: int, months: int = 1) -> Series:
@@ -97,16 +96,19 @@ def _readings(meter: int, months: int = 1) -> Series:
     )
 
 
-def _load(files: list[File], reports: int) -> Measurement:
-    """Into a new registry, with the log written and the mail queued.
+def _seconds(files: list[File], reports: int) -> float:
+    """Into a new registry, with the log written and the mail delivered to a folder."""
+    return measure(partial(_send, _new_sender(), files, reports)).seconds
 
-    A single file is loaded a second time with allocations traced, and its result is their peak in
-    MB. The process's own peak would hide a small file's behind Django's.
+
+def _cost(data: bytes, months: int) -> tuple[float, float]:
+    """The median seconds of three loads, and the peak MB of traced allocations in a fourth.
+
+    The process's own peak would hide a small file's behind Django's.
     """
-    timed = measure(partial(_send, _new_sender(), files, reports))
-    if reports == METER_MONTHS:
-        return timed
-    return timed._replace(result=measure(partial(_traced, _new_sender(), files, reports)).result)
+    files: list[File] = [(data, 1)]
+    seconds = statistics.median(_seconds(files, months) for _ in range(3))
+    return seconds, measure(partial(_traced, _new_sender(), files, months)).result
 
 
 def _traced(sender: Actor, files: list[File], reports: int) -> float:
