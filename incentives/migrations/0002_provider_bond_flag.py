@@ -4,15 +4,14 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('incentives', '0001_initial'),
+        ("incentives", "0001_initial"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='provider',
-            name='bond_flag',
-            field=models.TextField(blank=True, default=''),
+            model_name="provider",
+            name="bond_flag",
+            field=models.TextField(blank=True, default=""),
         ),
     ]

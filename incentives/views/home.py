@@ -1,0 +1,101 @@
+"""The program's deadlines and figures on the home page, and its tab on a unit's."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from django.db.models import F, Q
+from django.utils.text import Truncator
+
+from accounts.access import PageRequest
+from accounts.models import Unit
+from core.text import counted
+from core.web import formats, home
+from core.web.parts import Tab, Todo
+from incentives.models import PaymentRun, Provider
+from incentives.operations.payments import summary_of
+from incentives.operations.workflow import url_of
+from incentives.queries.projects import visible_projects
+from incentives.queries.providers import bond_problems, visible_cases, visible_providers
+from incentives.rules.workflow import ACCEPTED, WAITS, State
+from incentives.views.shared import is_running, url
+
+BOND_WARNING = timedelta(days=30)
+MOST_CASES_SHOWN = 10
+
+
+@home.todos.register
+def program_todos(request: PageRequest) -> Iterator[Todo]:
+    actor = request.actor
+    if not is_running(actor):
+        return
+    if actor.is_administrator or actor.is_qre:
+        yield from _matters(request)
+        yield from _bonds(request)
+    if actor.is_administrator:
+        yield from _runs(request)
+    if actor.is_holder:
+        yield from _lost_providers(request)
+
+
+def _matters(request: PageRequest) -> Iterator[Todo]:
+    """What waits for this side. The administrator also sees where a provider is overdue."""
+    actor, today = request.actor, request.registry.today(request.now)
+    ours = [state for state, wait in WAITS.items() if wait.party in actor.parties]
+    wanted = Q(state__in=ours) | Q(due_on__lt=today)
+    providers = visible_providers(actor).filter(wanted)
+    cases = visible_cases(actor).filter(wanted).order_by(F("due_on").asc(nulls_last=True), "pk")
+    for matter in (*providers, *cases[:MOST_CASES_SHOWN]):
+        is_ours, task = matter.state in ours, WAITS[State(matter.state)].task
+        if is_ours or actor.is_administrator:
+            about = [] if isinstance(matter, Provider) else [Truncator(matter.summary).chars(80)]
+            who = [str(getattr(matter, "provider", matter))] if actor.is_administrator else []
+            yield Todo(
+                task if is_ours else f"A provider is overdue: {matter.get_state_display().lower()}",
+                url_of(actor, matter),
+                ": ".join(who + about),
+                due=matter.due_on,
+                since=matter.since,
+            )
+
+
+def _bonds(request: PageRequest) -> Iterator[Todo]:
+    actor, today = request.actor, request.registry.today(request.now)
+    providers = visible_providers(actor)
+    problems = list(bond_problems(providers, today))
+    if actor.is_administrator and len(problems) > 3:
+        yield Todo(
+            f"{len(problems):,} bonds need attention", url(request, "providers"), tone="warn"
+        )
+        return
+    for provider, problem in problems:
+        title = f"The bond of {provider} needs attention"
+        yield Todo(title, url_of(actor, provider), problem, tone="warn")
+    if actor.is_qre:
+        soon = (today, today + BOND_WARNING)
+        for provider in providers.filter(state__in=ACCEPTED, bond_expires_on__range=soon):
+            yield Todo("Renew your bond", url_of(actor, provider), due=provider.bond_expires_on)
+
+
+def _runs(request: PageRequest) -> Iterator[Todo]:
+    for run in PaymentRun.objects.exclude(status=PaymentRun.Status.PAID).order_by("number"):
+        link, name = url(request, "run", run.number), str(run).lower()
+        if not run.is_open:
+            yield Todo(
+                f"Mark {name} as paid", link, formats.money(run.amount), since=run.approved_at
+            )
+        elif run.payable_count or run.withheld_count:
+            yield Todo(f"Review {name}", link, summary_of(run), "Review", since=run.prepared_at)
+
+
+def _lost_providers(request: PageRequest) -> Iterator[Todo]:
+    revoked = Provider.objects.filter(state=State.REVOKED).values("organization")
+    projects = visible_projects(request.actor).filter(unit__holder=request.actor.organization_id)
+    if count := projects.filter(qre__in=revoked).count():
+        title = f"Choose another data provider for {counted(count, 'project')}"
+        yield Todo(title, url(request, "directory"), "Yours is no longer qualified.", tone="bad")
+
+
+def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
+    if is_running(request.actor):
+        for project in visible_projects(request.actor).filter(unit=unit):
+            yield Tab("Incentive", url(request, "project", project.pk))

@@ -1,0 +1,110 @@
+"""What the program's pages share."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import wraps
+from typing import Any
+
+from django.contrib import messages
+from django.forms import BaseForm
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import redirect
+
+from accounts.access import PageRequest, View, page
+from core.actors import Actor, Party
+from core.web import formats
+from core.web.links import page_url
+from core.web.listing import columns
+from core.web.pages import refusals_on
+from incentives.models import IncentiveProgram
+from incentives.queries.program import running_program
+from incentives.rules.money import dollars, kwh
+from incentives.rules.workflow import State
+
+_TONES = {
+    "good": "qualified audit_passed resolved granted made_good",
+    "warn": "returned retesting suspended cause_due remedy_due copy_due replenishment_due",
+    "bad": "refused barred revoked strike repayment_due denied",
+    "neutral": "new excused overturned dismissed closed",
+}
+STATE_TONES = dict.fromkeys(State.values, "wait") | {
+    state: tone for tone, states in _TONES.items() for state in states.split()
+}
+
+
+def is_running(actor: Actor) -> bool:
+    """The menu asks for each of its items, so the answer is kept on this request's registry."""
+    kept = vars(actor.registry)
+    if "runs_incentives" not in kept:
+        kept["runs_incentives"] = running_program(actor.registry) is not None
+    return kept["runs_incentives"]
+
+
+def program_page(*parties: Party, **options: bool) -> Callable[[View], View]:
+    """As `page`, but where the program is off there is no such page, whoever asks."""
+
+    def decorate(view: View) -> View:
+        for_parties = page(*parties, **options)(view)
+
+        @wraps(view)
+        def if_running(request: PageRequest, registry: str, **arguments: Any) -> HttpResponseBase:
+            if IncentiveProgram._base_manager.filter(registry__slug=registry, is_on=True).exists():
+                return for_parties(request, registry, **arguments)
+            return _absent(request, registry)
+
+        return if_running
+
+    return decorate
+
+
+@page(*Party, viewers_may_post=True)
+def _absent(request: PageRequest) -> HttpResponseBase:
+    raise Http404
+
+
+def url(request: PageRequest, name: str, *arguments: Any, **query: Any) -> str:
+    return page_url(request.registry, f"incentives:{name}", *arguments, **query)
+
+
+def submitted(
+    request: PageRequest, form: BaseForm, act: Callable[[dict[str, Any]], str], done: str
+) -> HttpResponseBase | None:
+    """Given a valid form's values, `act` makes the change and returns where to go next."""
+    if form.is_valid():
+        with refusals_on(form):
+            destination = act(form.cleaned_data)
+            messages.success(request, done)
+            return redirect(destination)
+    return None
+
+
+def show_kwh(wh: int | None) -> str:
+    return formats.NOTHING if wh is None else f"{kwh(wh):,}"
+
+
+def show_rate(rate: Decimal) -> str:
+    whole, _, decimals = f"{rate.normalize():f}".partition(".")
+    return f"${whole}.{decimals:0<2}"
+
+
+class KWh(columns.Text):
+    """Takes integer Wh."""
+
+    css = "num"
+    unit = "kWh"
+
+    def render(self, value: int) -> str:
+        return show_kwh(value)
+
+    def plain(self, value: int) -> Decimal:
+        return kwh(value)
+
+
+class Cents(columns.Text):
+    css = "num"
+
+    def render(self, value: int) -> str:
+        return formats.money(dollars(value))
+
+    def plain(self, value: int) -> Decimal:
+        return dollars(value)
