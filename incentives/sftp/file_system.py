@@ -142,6 +142,10 @@ class FileSystem(asyncssh.SFTPServer):
         if locate(path).name:
             raise Forbidden("Folders cannot be made here.")
 
+    def exit(self) -> None:
+        """Without a status, scp reports a failure."""
+        self.channel.exit(0)
+
     async def _begin_transfer(self, place: Place, pflags: int, announced: int) -> IncomingFile:
         folders.require_writable(place)
         try:
@@ -149,12 +153,7 @@ class FileSystem(asyncssh.SFTPServer):
         except TooLarge as refusal:
             await self._refuse(place, refusal)
         return await self._ask(
-            READING,
-            _open_to_write,
-            place=place,
-            resumes=is_temporary(place.name) and not pflags & asyncssh.FXF_TRUNC,
-            appends=bool(pflags & asyncssh.FXF_APPEND),
-            announced=announced,
+            READING, _open_to_write, place=place, flags=pflags, announced=announced
         )
 
     async def _refuse(self, place: Place, fault: Refusal) -> NoReturn:
@@ -192,15 +191,14 @@ def _open_to_read(*, actor: Actor, place: Place) -> OpenFile:
     return OpenFile(place, folders.read_entry(actor=actor, place=place))
 
 
-def _open_to_write(
-    *, actor: Actor, place: Place, resumes: bool, appends: bool, announced: int
-) -> IncomingFile:
-    content = b""
-    if resumes:
+def _open_to_write(*, actor: Actor, place: Place, flags: int, announced: int) -> IncomingFile:
+    content, appends = b"", bool(flags & asyncssh.FXF_APPEND)
+    if not flags & asyncssh.FXF_TRUNC:
         with suppress(NotFound):
-            content = folders.read_entry(actor=actor, place=place)
-    # The rest of a file that was taken must not pass for a whole one, so it leaves a hole.
-    appends = appends and resumes
+            if is_temporary(place.name):
+                content = folders.read_entry(actor=actor, place=place)
+            elif appends and folders.describe(actor=actor, place=place).size:
+                raise Forbidden("This file was taken and cannot be added to. Send all of it again.")
     return IncomingFile(place, content, appends=appends, announced=announced)
 
 

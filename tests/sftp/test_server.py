@@ -104,7 +104,9 @@ def test_a_good_file_posts_and_a_bad_one_is_explained(client, world):
 
 
 def test_an_867_gets_a_997_and_a_test_file_reaches_no_meter(client, world):
-    world.set_policy(reporting_window_days=None, interval_deadline_days=None)
+    world.set_policy(
+        reporting_window_days=None, adjustment_limit_days=None, interval_deadline_days=None
+    )
     solar_unit(world, interval_minutes=60)
     edi = enveloped(as_edi(month(6, minutes=60)))
 
@@ -112,7 +114,8 @@ def test_an_867_gets_a_997_and_a_test_file_reaches_no_meter(client, world):
     client.run("rename test/trial.edi inbox/trial.edi", succeeds=False)
     assert posted_wh() == []
 
-    assert client.deliver("inbox/june.edi", edi)["reports"][0]["accepted"]
+    (report,) = client.deliver("inbox/june.edi", edi)["reports"]
+    assert [check for check in report["checks"] if check["result"] == "failed"] == []
     assert b"AK9*A" in client.read("outbox/june.edi.997")
     assert posted_wh() == [72_000]
 
@@ -125,6 +128,7 @@ def test_a_file_with_a_temporary_name_waits_for_its_rename(client):
 
     client.run("rename inbox/a.csv.filepart inbox/a.csv", "get outbox/a.csv.json")
     client.run("rename -l inbox/a.csv inbox/b.csv")
+    client.run(f"reput {client.local(data * 2)} inbox/b.csv", succeeds=False)
 
     assert posted_wh() == [1_234_000_000]
     assert Delivery.objects.count() == 1
