@@ -1,7 +1,7 @@
 from certificates.models.batches import Batch
 from certificates.models.entries import Entry, Seal
 from certificates.models.exchange import Export, Import, SigningKey, TrustedSigner
-from certificates.models.holdings import Balance, Holding, SubAccount
+from certificates.models.holdings import Balance, Holding, SubAccount, Supply
 from certificates.models.issuance import (
     Carry,
     CarryOffset,
@@ -35,6 +35,7 @@ __all__ = [
     "SigningKey",
     "State",
     "SubAccount",
+    "Supply",
     "Transfer",
     "TrustedSigner",
     "Verification",

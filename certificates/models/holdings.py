@@ -3,7 +3,7 @@ from django.db.models import Q
 
 from accounts.fuels import Fuel
 from accounts.models import Organization
-from certificates.models.batches import SerialRange
+from certificates.models.batches import Batch, SerialRange
 from certificates.rules.states import State
 from core.models import Registry, TenantModel, unchecked_reference
 
@@ -73,12 +73,9 @@ class Holding(SerialRange, TenantModel):
         ]
 
 
-class Balance(TenantModel):
-    """The holdings summed, so that totals and charts need not read them. A sum may be zero."""
+class HoldingSum(TenantModel):
+    """Holdings summed, so that totals and charts need not read them. A sum may be zero."""
 
-    registry = models.ForeignKey(Registry, **unchecked_reference())
-    holder = models.ForeignKey(Organization, **unchecked_reference())
-    account = models.ForeignKey(SubAccount, **unchecked_reference())
     state = models.CharField(max_length=12, choices=State)
     vintage = models.DateField()
     fuel = models.CharField(max_length=20, choices=Fuel)
@@ -88,6 +85,17 @@ class Balance(TenantModel):
     quantity = models.BigIntegerField()
 
     class Meta:
+        abstract = True
+
+
+class Balance(HoldingSum):
+    """What one sub-account has."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    holder = models.ForeignKey(Organization, **unchecked_reference())
+    account = models.ForeignKey(SubAccount, **unchecked_reference())
+
+    class Meta:
         constraints = [
             models.UniqueConstraint(
                 fields=(
@@ -95,5 +103,28 @@ class Balance(TenantModel):
                     *("fuel", "unit_state", "programs", "imported"),
                 ),
                 name="balance_key",
+            )
+        ]
+
+
+class Supply(HoldingSum):
+    """The balances of all holders together: a few rows a month, where those have thousands."""
+
+    # None of these certificates is of an earlier batch, so a search for them can start here.
+    first_batch = models.ForeignKey(Batch, **unchecked_reference())
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=(
+                    "registry",
+                    "state",
+                    "vintage",
+                    "fuel",
+                    "unit_state",
+                    "programs",
+                    "imported",
+                ),
+                name="supply_key",
             )
         ]

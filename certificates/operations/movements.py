@@ -12,7 +12,7 @@ from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Supply, Transfer
 from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, Heading, seal_digest
 from certificates.rules.states import State
 from core.actors import Actor
@@ -124,6 +124,7 @@ def post(
     if moves:
         _move_holdings(seal, moves)
     _update_balances(seal)
+    _update_supply(seal)
     return seal
 
 
@@ -199,23 +200,41 @@ def _pieces(held: Held, cuts: list[Move]) -> Iterator[tuple[int, int, Place]]:
         yield cut.first, cut.last, cut.to
 
 
+# What a seal's entries bring to each place and take from it, beside their batches.
+_CHANGES = f"""(
+    SELECT batch_id, to_holder_id AS holder_id, to_account_id AS account_id,
+        to_state AS state, "last" - "first" + 1 AS quantity
+    FROM {Entry._meta.db_table} WHERE seal_id = %s
+    UNION ALL
+    SELECT batch_id, from_holder_id, from_account_id, from_state, "first" - "last" - 1
+    FROM {Entry._meta.db_table} WHERE seal_id = %s AND from_state <> ''
+) e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id"""
+
+
 def _update_balances(seal: Seal) -> None:
-    entries, balances = Entry._meta.db_table, Balance._meta.db_table
+    balances = Balance._meta.db_table
     key = "holder_id, state, vintage, account_id, fuel, unit_state, programs, imported"
     _execute(
         f"""INSERT INTO {balances} (registry_id, {key}, quantity)
         SELECT %s, e.holder_id, e.state, b.vintage, e.account_id, b.fuel, b.unit_state,
             b.programs, b.unit_id IS NULL, sum(e.quantity)
-        FROM (
-            SELECT batch_id, to_holder_id AS holder_id, to_account_id AS account_id,
-                to_state AS state, "last" - "first" + 1 AS quantity
-            FROM {entries} WHERE seal_id = %s
-            UNION ALL
-            SELECT batch_id, from_holder_id, from_account_id, from_state, "first" - "last" - 1
-            FROM {entries} WHERE seal_id = %s AND from_state <> ''
-        ) e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id
-        GROUP BY 2, 3, 4, 5, 6, 7, 8, 9
+        FROM {_CHANGES} GROUP BY 2, 3, 4, 5, 6, 7, 8, 9
         ON CONFLICT ({key}) DO UPDATE SET quantity = {balances}.quantity + excluded.quantity""",
+        [seal.registry_id, seal.pk, seal.pk],
+    )
+
+
+def _update_supply(seal: Seal) -> None:
+    supply = Supply._meta.db_table
+    key = "registry_id, state, vintage, fuel, unit_state, programs, imported"
+    least = "least" if connection.vendor == "postgresql" else "min"
+    _execute(
+        f"""INSERT INTO {supply} ({key}, quantity, first_batch_id)
+        SELECT %s, e.state, b.vintage, b.fuel, b.unit_state, b.programs, b.unit_id IS NULL,
+            sum(e.quantity), min(b.id)
+        FROM {_CHANGES} GROUP BY 2, 3, 4, 5, 6, 7
+        ON CONFLICT ({key}) DO UPDATE SET quantity = {supply}.quantity + excluded.quantity,
+            first_batch_id = {least}({supply}.first_batch_id, excluded.first_batch_id)""",
         [seal.registry_id, seal.pk, seal.pk],
     )
 

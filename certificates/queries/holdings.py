@@ -1,10 +1,10 @@
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.db.models import Model, Q, QuerySet, Sum
 
 from accounts.models import Unit
-from certificates.models import Balance, Batch, Holding
+from certificates.models import Balance, Batch, Holding, Supply
 from core.actors import Actor
 from core.periods import format_vintage
 
@@ -30,7 +30,14 @@ def visible_balances(actor: Actor) -> QuerySet[Balance]:
     return owned(actor, Balance.objects.filter(quantity__gt=0))
 
 
-def totals_by_state(balances: QuerySet[Balance]) -> dict[str, int]:
+def visible_sums(actor: Actor) -> QuerySet[Any]:
+    """The balances, from the fewest rows that tell them, for totals that name no holder."""
+    if actor.is_administrator:
+        return Supply.objects.filter(quantity__gt=0)
+    return visible_balances(actor)
+
+
+def totals_by_state(balances: QuerySet[Any]) -> dict[str, int]:
     return dict(balances.values_list("state").annotate(Sum("quantity")))
 
 

@@ -12,7 +12,7 @@ from django.db.models import BooleanField, ExpressionWrapper, F, Q, QuerySet, Su
 from django.db.models.functions import Coalesce
 from django_scopes import scope
 
-from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Supply, Transfer
 from certificates.models.batches import QUANTITY
 from certificates.queries.energy_equation import energy_differences
 from certificates.rules.replay import Position, Span, apply_entry, compare
@@ -46,6 +46,7 @@ def verify_ledger(registry: Registry, progress: Progress = no_progress) -> Findi
         "Seals": _seal_differences,
         "Holdings": _holding_differences,
         "Balances": _balance_differences,
+        "Supply": _supply_differences,
         "Transfers": _transfer_differences,
         "Retirements": _retirement_differences,
         "Energy": energy_differences,
@@ -195,6 +196,14 @@ def _balance_differences() -> Iterator[str]:
     moved = Coalesce(Sum(F("entries__last") - F("entries__first") + 1), 0)
     for seal in Seal.objects.annotate(moved=moved).exclude(quantity=F("moved")).iterator():
         yield f"{seal} counts {seal.quantity:,} certificates, but its entries do not."
+
+
+def _supply_differences() -> Iterator[str]:
+    kind = ("state", "vintage", "fuel", "unit_state", "programs", "imported")
+    held = Balance.objects.values_list(*kind).annotate(total=Sum("quantity")).exclude(total=0)
+    summed = Supply.objects.exclude(quantity=0).values_list(*kind, "quantity")
+    for state, vintage, fuel, *_ in sorted({row[:-1] for row in set(held) ^ set(summed)}):
+        yield f"The total of {state} {fuel} of {vintage:%Y-%m} is not the sum of the balances."
 
 
 def _transfer_differences() -> Iterator[str]:

@@ -8,7 +8,7 @@ from accounts.access import PageRequest
 from accounts.hooks import UNIT_TABS
 from accounts.models import Unit
 from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
-from certificates.queries.holdings import totals_by_state, visible_balances
+from certificates.queries.holdings import totals_by_state, visible_sums
 from core.text import counted
 from core.web import home
 from core.web.formats import integer
@@ -73,7 +73,7 @@ def administrators_queues(request: PageRequest) -> Iterator[Todo]:
 def certificates_held(request: PageRequest) -> Iterator[Stat]:
     if not (request.actor.is_holder or request.actor.is_administrator):
         return
-    totals = totals_by_state(visible_balances(request.actor))
+    totals = totals_by_state(visible_sums(request.actor))
     in_transfer = totals.get(State.IN_TRANSFER)
     for state, note in (
         (State.ACTIVE, f"{in_transfer:,} more in transfer" if in_transfer else ""),

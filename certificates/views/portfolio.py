@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Min, QuerySet, Sum
 from django.http import HttpResponseBase
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -18,8 +18,10 @@ from certificates.models.batches import QUANTITY
 from certificates.queries.holdings import (
     OLDEST_FIRST,
     batches_matching,
+    totals_by_state,
     visible_balances,
     visible_holdings,
+    visible_sums,
 )
 from certificates.rules.serials import pack_programs
 from certificates.views.serial_listing import SerialListing
@@ -70,8 +72,8 @@ class Portfolio(SerialListing):
 
     def __init__(self, request: PageRequest, state: str = State.ACTIVE, **options: Any) -> None:
         actor = request.actor
-        self.balances = visible_balances(actor)
-        locations = self.balances.order_by("unit_state").values_list("unit_state", "unit_state")
+        self.sums = visible_sums(actor)
+        locations = self.sums.order_by("unit_state").values_list("unit_state", "unit_state")
         programs = Program.objects.order_by("name").values_list("code", "name")
         fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
         if actor.is_administrator:
@@ -98,6 +100,10 @@ class Portfolio(SerialListing):
         hidden = ["account" if actor.is_administrator else "holder"]
         super().__init__(request, rows, exclude=hidden, **options)
         self.shown_state = state
+        if actor.is_administrator and (lookups := self._sum_lookups(leave_out="holder")):
+            # Or a list of recent vintages would be found only after reading all the older ones.
+            first = self.sums.filter(state=state, **lookups).aggregate(pk=Min("first_batch"))["pk"]
+            self.source.rows = self.matching.filter(batch__gte=first) if first else rows.none()
 
     def find(self, words: Sequence[str]) -> None:
         self.source.rows = self.matching.filter(batches_matching(words))
@@ -111,17 +117,23 @@ class Portfolio(SerialListing):
 
     def totals(self) -> Iterable[tuple[date, str, int]]:
         """Matching certificates by vintage and fuel, from the balances where those can tell."""
-        asked = {
-            name: value for name, value in self.form.cleaned_data.items() if value or value == 0
-        }
+        asked = self._asked()
         if self.form.errors or not asked.keys() <= _BALANCE_LOOKUPS.keys():
             sums = self.matching.order_by().values_list("vintage", "batch__fuel")
             return sums.annotate(total=Sum(QUANTITY))
-        if "program" in asked:
-            asked["program"] = pack_programs([asked["program"]])
-        lookups = {_BALANCE_LOOKUPS[name]: value for name, value in asked.items()}
-        matching = self.balances.filter(state=self.shown_state, **lookups)
+        rows = visible_balances(self.request.actor) if "holder" in asked else self.sums
+        matching = rows.filter(state=self.shown_state, **self._sum_lookups())
         return matching.values_list("vintage", "fuel").annotate(total=Sum("quantity"))
+
+    def _asked(self) -> dict[str, Any]:
+        return {name: v for name, v in self.form.cleaned_data.items() if v or v == 0}
+
+    def _sum_lookups(self, leave_out: str = "") -> dict[str, Any]:
+        return {
+            _BALANCE_LOOKUPS[name]: pack_programs([value]) if name == "program" else value
+            for name, value in self._asked().items()
+            if name in _BALANCE_LOOKUPS and name != leave_out
+        }
 
 
 @page(HOLDER, ADMINISTRATOR)
@@ -140,7 +152,7 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
         return download
 
     totals = list(listing.totals())
-    by_state = dict(listing.balances.values_list("state").annotate(Sum("quantity")))
+    by_state = totals_by_state(listing.sums)
     kept = {name: value for name, value in request.GET.items() if name in listing.form.fields}
     return listing.respond(
         "certificates/portfolio.html",

@@ -70,6 +70,26 @@ def test_the_portfolios_totals_agree_with_its_rows_under_every_filter(world, cli
     assert lines[2].startswith(b"WEST-1001-CA-2024-02-2-1 to 20,Unit 1001,Wind,2024-02,RPS,")
 
 
+def test_the_administrator_finds_every_holding_whatever_the_order_of_issuance(world, buyer):
+    unit = world.unit()
+    for quantity, vintage in [(1, "2024-03"), (20, "2020-01"), (300, "2024-03")]:
+        deposit(world, new_batch(unit, quantity, vintage))
+    claim = {"reason": "voluntary", "year": 2024, "beneficiary": "Town"}
+    for holding in Holding.objects.exclude(last=20).order_by("-batch"):
+        retire(actor=world.holder, now=timezone.now(), items=[Item(holding.pk, 1)], **claim)
+    client = world.client(world.admin)
+    for query, total in [
+        ({}, 319),
+        ({"from": "2024-01"}, 299),
+        ({"from": "2025-01"}, 0),
+        ({"from": "2024-01", "state": "retired"}, 2),
+        ({"to": "2020-01", "holder": "Holder"}, 20),
+        ({"holder": "Buyer"}, 0),
+    ]:
+        context = client.get(world.url("certificates:portfolio", **query)).context
+        assert context["total"] == sum(row.quantity for row in context["listing"].matching) == total
+
+
 def test_so_many_of_these_oldest_first_and_a_form_sent_twice(world, client, buyer):
     wind, solar = world.unit(), world.unit(fuel="solar")
     months = [new_batch(wind, 100, f"{year}-01") for year in range(2023, 1963, -1)]

@@ -58,6 +58,7 @@ def test_verify_ledger_names_what_was_changed_behind_its_back(keys):
         ("UPDATE @batch SET fuel = 'solar'", "Seal 1 (issue"),
         ("UPDATE @batch SET quantity = 101", "do not cover serials 1 to 101"),
         ("DELETE FROM @batch", "which is missing"),
+        ("UPDATE @supply SET quantity = quantity + 1", "is not the sum of the balances"),
         ("UPDATE @balance SET quantity = 61 WHERE quantity = 60", "the balance is 61"),
         ("UPDATE @subaccount SET holder_id = {qre} WHERE holder_id = {buyer}", "not in the name"),
         ("UPDATE @transfer SET receiver_id = {qre}", "differs from its seals"),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from certificates.models import Balance, Entry, Holding, Seal
+from certificates.models import Balance, Entry, Holding, Seal, Supply
 from certificates.operations.deposits import NewBatch, deposit_batches
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.signers import signing_key, trust_signer
@@ -52,7 +52,7 @@ def ranges(actor, state="active"):
 
 def ledger_state():
     """Equal before and after a request that changed nothing, in any registry."""
-    tables = (Holding, Balance, Entry, Seal, AuditEntry, OutboxMessage)
+    tables = (Holding, Balance, Supply, Entry, Seal, AuditEntry, OutboxMessage)
     return [list(table._base_manager.order_by("pk").values_list()) for table in tables]
 
 

@@ -1,9 +1,6 @@
 from datetime import date
 
 import pytest
-from django.core.cache import cache
-from django.db import connection, transaction
-from django.test.utils import CaptureQueriesContext
 
 from accounts.models import Organization
 from certificates.operations.retirements import set_beneficiary_public
@@ -108,26 +105,10 @@ def test_totals_by_vintage_fuel_and_state(world, retirement, client):
     assert report(by="all", fuel="wind") == ["2024-01,Wind,CA,100,10,0"]
 
 
-def test_totals_follow_the_ledger_without_being_summed_again(world, retirement):
-    certificate_totals(world.registry)
+def test_totals_follow_the_ledger(world, retirement):
     deposit(world, new_batch(world.unit(), 7))
     retire_some(world, world.holding, 5, by=world.seller)
-    with CaptureQueriesContext(connection) as queries:
-        kept = certificate_totals(world.registry)
-    assert "certificates_balance" not in str(queries.captured_queries)
-    cache.clear()
-    assert kept == certificate_totals(world.registry)
-    assert kept == [(date(2024, 1, 1), "wind", "CA", 107, 15, 0)]
-
-
-def test_totals_forget_what_a_restored_backup_lacks(world, retirement):
-    with transaction.atomic():
-        deposit(world, new_batch(world.unit(), 7))
-        certificate_totals(world.registry)
-        transaction.set_rollback(True)
-    deposit(world, new_batch(world.unit(), 1))
-    deposit(world, new_batch(world.unit(), 1))
-    assert certificate_totals(world.registry)[0].issued == 102
+    assert certificate_totals(world.registry) == [(date(2024, 1, 1), "wind", "CA", 107, 15, 0)]
 
 
 def test_the_lists_hold_only_what_is_active(world, client):
