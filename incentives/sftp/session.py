@@ -49,7 +49,7 @@ class _Handler(SFTPServerHandler):
     _server: FileSystem
     _extensions = [(name, b"1") for name in _OFFERED]
     _packet_handlers = {
-        request: _with_statuses(answer)
+        request: _with_statuses(cast(_Answer, answer))
         for request, answer in SFTPServerHandler._packet_handlers.items()
         if isinstance(request, int) or request in _OFFERED
     }

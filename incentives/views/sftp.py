@@ -1,3 +1,4 @@
+from typing import Any
 from urllib.parse import urlsplit
 
 from django import forms
@@ -93,7 +94,7 @@ class KeyForm(forms.Form):
     )
 
 
-def _heading(request: PageRequest, current: str) -> dict[str, object]:
+def _heading(request: PageRequest, current: str) -> dict[str, Any]:
     registry, actions = request.registry, []
     if request.actor.is_owner and request.membership.organization.is_active:
         actions = [Action("Add a key", page_url(registry, "incentives:add_sftp_key"), "primary")]
