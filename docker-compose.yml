@@ -1,16 +1,24 @@
 # Settings come from a file named .env beside this one; docs/deployment.md describes it.
-name: wattledger
-
 x-wattledger: &wattledger
   build: .
   restart: unless-stopped
   init: true
-  env_file:
-    - path: .env
-      required: false
   environment:
     DATABASE_URL: postgres://wattledger:${POSTGRES_PASSWORD:?put a password of letters and digits in .env}@postgres:5432/wattledger
     REDIS_URL: redis://redis:6379/0
+    WATTLEDGER_URL: ${WATTLEDGER_URL:-}
+    WATTLEDGER_TRUSTED_PROXIES: ${WATTLEDGER_TRUSTED_PROXIES:-}
+    WATTLEDGER_SECRET_KEY: ${WATTLEDGER_SECRET_KEY:-}
+    EMAIL_URL: ${EMAIL_URL:-}
+    WATTLEDGER_MAIL_FROM: ${WATTLEDGER_MAIL_FROM:-}
+    WATTLEDGER_MAIL_PROVIDER: ${WATTLEDGER_MAIL_PROVIDER:-}
+    ANYMAIL: ${ANYMAIL:-}
+    WATTLEDGER_STORAGE: ${WATTLEDGER_STORAGE:-}
+    WATTLEDGER_STORAGE_OPTIONS: ${WATTLEDGER_STORAGE_OPTIONS:-}
+    WATTLEDGER_SFTP_HOST: ${WATTLEDGER_SFTP_HOST:-}
+    WATTLEDGER_SFTP_PORT: ${WATTLEDGER_SFTP_PORT:-}
+    WATTLEDGER_SWEEP_SECONDS: ${WATTLEDGER_SWEEP_SECONDS:-}
+    WATTLEDGER_LEASE_SECONDS: ${WATTLEDGER_LEASE_SECONDS:-}
   volumes:
     - data:/data
   depends_on:
@@ -69,6 +77,8 @@ services:
     image: postgres:15
     restart: unless-stopped
     shm_size: 256m
+    # So that a client that vanishes loses its locks in about two minutes, and not in two hours.
+    command: [postgres, -c, tcp_keepalives_idle=30, -c, tcp_keepalives_interval=10]
     environment:
       POSTGRES_USER: wattledger
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?put a password of letters and digits in .env}

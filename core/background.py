@@ -9,6 +9,8 @@ from django.conf import settings
 from django.db import connections, transaction
 from redis import Redis, RedisError
 
+from core.cache import REDIS_OUTAGE
+
 logger = logging.getLogger(__name__)
 
 _threads: ThreadPoolExecutor | None = None
@@ -34,9 +36,7 @@ def queue_depth() -> int | None:
     if not settings.REDIS_URL:
         return 0
     try:
-        with Redis.from_url(
-            settings.REDIS_URL, socket_connect_timeout=2, socket_timeout=2
-        ) as redis:
+        with Redis.from_url(settings.REDIS_URL, **settings.REDIS_WAITS) as redis:
             return cast(int, redis.llen(settings.CELERY_TASK_DEFAULT_QUEUE))
     except RedisError:
         return None
@@ -45,13 +45,23 @@ def queue_depth() -> int | None:
 def _dispatch(task: Task, arguments: tuple[Any, ...]) -> None:
     try:
         if settings.REDIS_URL:
-            task.apply_async(arguments, retry=False)
+            _publish(task, arguments)
         elif _threads:
             _threads.submit(_run_in_thread, task, arguments)
         else:
             task(*arguments)
     except Exception as error:
         logger.warning("%s is left to the next sweep: %s", task.name, error)
+
+
+def _publish(task: Task, arguments: tuple[Any, ...]) -> None:
+    if REDIS_OUTAGE.is_recent:
+        return
+    try:
+        task.apply_async(arguments, retry=False)
+    except Exception:
+        REDIS_OUTAGE.note()
+        raise
 
 
 def _run_in_thread(task: Task, arguments: tuple[Any, ...]) -> None:

@@ -18,10 +18,24 @@ _OPERATIONS = (
 )
 
 
+class Outage:
+    """Spares each request its own wait for a server that has just failed to answer."""
+
+    _until = 0.0
+
+    def note(self) -> None:
+        self._until = time.monotonic() + _SECONDS_BEFORE_TRYING_AGAIN
+
+    @property
+    def is_recent(self) -> bool:
+        return time.monotonic() < self._until
+
+
+REDIS_OUTAGE = Outage()
+
+
 class TolerantRedisCache(RedisCache):
     """While Redis is away each process uses its own memory, so rate limits loosen but hold."""
-
-    away_until = 0.0
 
     def __init__(self, server: Any, params: Any) -> None:
         super().__init__(server, params)
@@ -30,12 +44,12 @@ class TolerantRedisCache(RedisCache):
 
 def _tolerant(name: str) -> Callable[..., Any]:
     def operation(self: TolerantRedisCache, *arguments: Any, **options: Any) -> Any:
-        if time.monotonic() >= TolerantRedisCache.away_until:
+        if not REDIS_OUTAGE.is_recent:
             try:
                 return getattr(RedisCache, name)(self, *arguments, **options)
             except RedisError as error:
                 logger.warning("Redis is away, so the cache is in memory for now: %s", error)
-                TolerantRedisCache.away_until = time.monotonic() + _SECONDS_BEFORE_TRYING_AGAIN
+                REDIS_OUTAGE.note()
         return getattr(self.stand_in, name)(*arguments, **options)
 
     return operation

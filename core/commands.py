@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from django.core.management.base import BaseCommand, CommandError
 from django.core.serializers.json import DjangoJSONEncoder
-from django.db import DatabaseError, connection
+from django.db import Error, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from core.errors import BadFile, Refusal
@@ -91,7 +91,7 @@ class WattledgerCommand(BaseCommand):
                 raise UsageError(f"The value given for {name} is not UTF-8 text.")
         try:
             return self.answer(**options)
-        except DatabaseError as error:
+        except Error as error:
             raise _database_refusal(error) from error
 
 
@@ -107,17 +107,17 @@ def _refused(refusal: Refusal) -> Answer:
     return Answer("\n".join(lines), data, Exit.REFUSED)
 
 
-def _database_refusal(error: DatabaseError) -> Refusal:
+def _database_refusal(error: Error) -> Refusal:
     try:
         require_migrated()
     except Refusal as refusal:
         return refusal
-    except DatabaseError:
+    except Error:
         pass
     return database_unavailable(error)
 
 
-def database_unavailable(error: DatabaseError) -> Refusal:
+def database_unavailable(error: Error) -> Refusal:
     return Refusal(
         f"The database failed, and nothing was changed: {' '.join(str(error).split())}. "
         "Check DATABASE_URL and that the server is running.",

@@ -25,6 +25,17 @@ class StorageUnavailable(Refusal):
     status = 503
 
 
+class FileLost(Refusal):
+    code = "file_lost"
+    status = 503
+
+
+def not_stored() -> StorageUnavailable:
+    return StorageUnavailable(
+        "The file could not be stored, so nothing was loaded. Send it again in a few minutes."
+    )
+
+
 def check_size(size: int) -> None:
     if size > MAX_UPLOAD_BYTES:
         limit = MAX_UPLOAD_BYTES // 2**20
@@ -39,10 +50,8 @@ def store_file(registry: Registry, now: datetime, name: str, data: bytes) -> Sto
     try:
         path = twin or default_storage.save(f"{registry.pk}/{sha256}", ContentFile(data))
     except Exception as error:  # Each storage backend has exceptions of its own.
-        logger.exception("A file could not be stored")
-        raise StorageUnavailable(
-            "The file could not be stored, so nothing was loaded. Send it again in a few minutes."
-        ) from error
+        logger.error("A file could not be stored: %r", error)
+        raise not_stored() from error
     return StoredFile.objects.create(
         registry=registry,
         name=clean_file_name(name),
@@ -54,8 +63,19 @@ def store_file(registry: Registry, now: datetime, name: str, data: bytes) -> Sto
 
 
 def read_file(stored: StoredFile) -> bytes:
-    with default_storage.open(stored.path) as stream:
-        return stream.read()
+    try:
+        with default_storage.open(stored.path) as stream:
+            return stream.read()
+    except FileNotFoundError as error:
+        logger.error("The stored file %s is missing", stored.path)
+        raise FileLost(
+            "The stored file is missing. Ask the operator to put it back from a backup."
+        ) from error
+    except Exception as error:
+        logger.error("The stored file %s could not be read: %r", stored.path, error)
+        raise StorageUnavailable(
+            "The stored file could not be read. Try again in a few minutes."
+        ) from error
 
 
 def clean_file_name(name: str) -> str:

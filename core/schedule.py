@@ -8,6 +8,7 @@ from typing import NamedTuple
 from celery import Task
 from django_scopes import scope
 
+from core.errors import Refusal
 from core.extensions import ExtensionPoint
 from core.models import JobRun, Registry
 
@@ -50,7 +51,9 @@ def _run_job(registry: Registry, now: datetime, job: DailyJob) -> JobRun:
         summary, succeeded = job.run(registry, now), True
     except Exception as error:
         logger.exception("The job %s failed in %s", job.name, registry.slug)
-        summary, succeeded = str(error), False
+        # The administrator reads this, and an exception's text is for the operator alone.
+        unforeseen = "It failed and will be tried again. The operator's log has the cause."
+        summary, succeeded = error.message if isinstance(error, Refusal) else unforeseen, False
     outcome = {
         "day": registry.today(now),
         "finished_at": now,

@@ -5,12 +5,13 @@ from django.utils import timezone
 
 from core.background import enqueue
 from core.errors import Busy
+from core.files import StorageUnavailable
 from generation.operations.queue import run_upload, unattended_uploads
 
 
 @shared_task
 def load_upload(upload_pk: int) -> None:
-    with contextlib.suppress(Busy):  # The next sweep tries again.
+    with contextlib.suppress(Busy, StorageUnavailable):  # The next sweep tries again.
         run_upload(upload_pk=upload_pk, now=timezone.now())
 
 

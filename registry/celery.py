@@ -1,7 +1,9 @@
 import os
+import sys
 from typing import Any
 
 from celery import Celery, signals
+from django.conf import settings
 
 from core.request_ids import current_request_id
 
@@ -17,6 +19,13 @@ app.set_default()
 @signals.setup_logging.connect
 def _keep_djangos_logging(**signal: Any) -> None:
     """With a receiver here, Celery leaves logging as the settings have set it up."""
+
+
+@signals.worker_init.connect
+@signals.beat_init.connect
+def _require_a_broker(**signal: Any) -> None:
+    if not settings.REDIS_URL:
+        sys.exit("Celery needs REDIS_URL. Without it, `wattledger serve` runs the tasks itself.")
 
 
 @signals.task_prerun.connect

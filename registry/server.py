@@ -12,6 +12,7 @@ from gunicorn.app.base import BaseApplication
 
 from core.background import run_tasks_in_threads
 from core.commands import Address, listen_on
+from core.logs import JsonFormatter
 from registry.celery import app as celery
 
 logger = logging.getLogger(__name__)
@@ -37,6 +38,7 @@ def serve(listener: socket.socket, workers: int = 1) -> None:
         graceful_timeout=10,
         loglevel="warning",
         control_socket_disable=True,
+        on_starting=_log_as_json,
         post_worker_init=_start_embedded_work,
     ).run()
 
@@ -55,6 +57,11 @@ class _Gunicorn(BaseApplication):
         from registry.wsgi import application
 
         return application
+
+
+def _log_as_json(arbiter: Any) -> None:
+    for handler in arbiter.log.error_log.handlers:
+        handler.setFormatter(JsonFormatter())
 
 
 def _start_embedded_work(worker: Any) -> None:

@@ -10,7 +10,7 @@ from django.shortcuts import render
 from django.utils.timesince import timesince
 
 from accounts.access import ADMINISTRATOR, PageRequest, page
-from certificates.models import IssuanceRun
+from certificates.models import IssuanceRun, Verification
 from core.background import queue_depth
 from core.models import JobRun, OutboxMessage
 from core.schedule import DAILY_JOBS, LAST_SWEEP_KEY
@@ -20,7 +20,8 @@ from core.web.links import page_url
 from core.web.parts import Stat
 from generation.models import Upload
 
-_PATIENCE = timedelta(minutes=5)
+_VERIFY = "verify_ledger"
+_PATIENCE = timedelta(seconds=max(5 * settings.SWEEP_SECONDS, 300))
 
 
 @page(ADMINISTRATOR)
@@ -30,11 +31,22 @@ def status(request: PageRequest) -> HttpResponse:
     undelivered = mail.filter(
         state__in=[OutboxMessage.State.WAITING, OutboxMessage.State.REFUSED], attempts__gt=0
     )
+    verification = Verification.objects.order_by("-pk").first()
+    differs = bool(verification and verification.difference_count)
+    if differs and _VERIFY in runs:
+        # The job ran to its end, so the schedule counts it as done. What it found is a failure.
+        runs[_VERIFY].succeeded = False
     last_sweep = cache.get(LAST_SWEEP_KEY)
     context = {
         "title": "Status",
         "lead": "The work that this registry does by itself.",
-        "stats": [_queue(), _outbox(request), _last_cycle(request), _last_verification(runs)],
+        "stats": [
+            _queue(),
+            _outbox(request),
+            _last_cycle(request),
+            _last_verification(request, verification),
+        ],
+        "failed_verification": verification if differs else None,
         "last_sweep": last_sweep,
         "schedule_is_late": last_sweep is None or request.now - last_sweep > _PATIENCE,
         "jobs": [
@@ -51,8 +63,8 @@ def _queue() -> Stat:
     depth = queue_depth()
     if depth is None:
         return Stat("Task queue", "Unreachable", note=f"Redis does not answer; {uploads} waiting")
-    where = "in the installation" if settings.REDIS_URL else "(tasks run in the web server)"
-    return Stat("Task queue", f"{depth:,}", "tasks", f"{where}; {uploads} of yours in progress")
+    where = "For all registries" if settings.REDIS_URL else "Tasks run in the web server"
+    return Stat("Task queue", f"{depth:,}", "waiting", f"{where}; {uploads} of yours in progress")
 
 
 def _outbox(request: PageRequest) -> Stat:
@@ -75,9 +87,12 @@ def _last_cycle(request: PageRequest) -> Stat:
     )
 
 
-def _last_verification(runs: dict[str, JobRun]) -> Stat:
-    run = runs.get("verify_ledger")
-    if run is None:
+def _last_verification(request: PageRequest, verification: Verification | None) -> Stat:
+    if verification is None:
         return Stat("Last ledger verification", "None yet")
-    verdict = "Passed" if run.succeeded else "Failed"
-    return Stat("Last ledger verification", verdict, note=moment(run.finished_at))
+    return Stat(
+        "Last ledger verification",
+        "Failed" if verification.difference_count else "Passed",
+        note=moment(verification.at),
+        url=page_url(request.registry, "certificates:seals"),
+    )

@@ -21,23 +21,24 @@ from core.web.links import absolute_url
 logger = logging.getLogger(__name__)
 
 _BATCH_SIZE = 10
-# Longer than a batch can take, so a claim runs out only if its worker died.
-_CLAIM = timedelta(minutes=5)
-_FIRST_RETRY_SECONDS = 15
-_LONGEST_RETRY_SECONDS = 900
+# Waits between attempts, in sweeps. The last is repeated for as long as it takes.
+_RETRY_WAITS = (0.25, 0.5, 1, 2, 4, 8, 15)
 
 
 def deliver_due_mail() -> None:
     while batch := _claim_batch():
-        backend = get_connection()
         try:
+            backend = get_connection()
             backend.open()
         except Exception as error:  # Each mail backend has exceptions of its own.
             logger.warning("The mail server cannot be reached; mail waits: %s", error)
             for message in batch:
                 _record_failure(message, error)
             return
-        for message in batch:
+        for index, message in enumerate(batch):
+            # So that a claim runs out when its process has died, and not when the server is slow.
+            if message.due_at - timezone.now() < _lease() * 0.9:
+                _claim(batch[index:])
             _send(message, backend)
         with suppress(Exception):
             backend.close()
@@ -53,13 +54,12 @@ def compose(message: OutboxMessage) -> EmailMultiAlternatives:
         body=render_to_string("mail/letter.txt", context),
         from_email=formataddr((sender, address)),
         to=[message.recipient],
-        headers={
-            # The same on every attempt, so that a mail sent twice is shown once.
-            "Message-ID": f"<{message.pk}.{message.queued_at:%Y%m%d%H%M%S%f}"
-            f"@{address.rpartition('@')[2]}>",
-            "Auto-Submitted": "auto-generated",
-        },
     )
+    # A provider gives each mail an ID of its own, and some refuse a mail with these headers.
+    if not settings.MAIL_PROVIDER:
+        # The same on every attempt, so that a mail sent twice is shown once.
+        name = f"{message.pk}.{message.queued_at:%Y%m%d%H%M%S%f}@{address.rpartition('@')[2]}"
+        mail.extra_headers = {"Message-ID": f"<{name}>", "Auto-Submitted": "auto-generated"}
     mail.attach_alternative(render_to_string("mail/letter.html", context), "text/html")
     return mail
 
@@ -72,9 +72,19 @@ def _claim_batch() -> list[OutboxMessage]:
     with transaction.atomic():
         claimable = due.select_for_update(skip_locked=True, of=("self",)).select_related("registry")
         batch = list(claimable.order_by("due_at", "pk")[:_BATCH_SIZE])
-        claimed = OutboxMessage.objects.filter(pk__in=[message.pk for message in batch])
-        claimed.update(due_at=now + _CLAIM)
+        _claim(batch)
     return batch
+
+
+def _lease() -> timedelta:
+    return timedelta(seconds=settings.LEASE_SECONDS)
+
+
+def _claim(messages: list[OutboxMessage]) -> None:
+    until = timezone.now() + _lease()
+    OutboxMessage.objects.filter(pk__in=[message.pk for message in messages]).update(due_at=until)
+    for message in messages:
+        message.due_at = until
 
 
 def _send(message: OutboxMessage, backend: BaseEmailBackend) -> None:
@@ -89,7 +99,7 @@ def _send(message: OutboxMessage, backend: BaseEmailBackend) -> None:
 
 
 def _record_failure(message: OutboxMessage, error: Exception) -> None:
-    wait = min(_FIRST_RETRY_SECONDS * 2 ** min(message.attempts, 10), _LONGEST_RETRY_SECONDS)
+    wait = settings.SWEEP_SECONDS * _RETRY_WAITS[min(message.attempts, len(_RETRY_WAITS) - 1)]
     message.due_at = timezone.now() + timedelta(seconds=wait)
     message.attempts += 1
     message.last_error = f"{type(error).__name__}: {error}"

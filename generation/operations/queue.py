@@ -2,16 +2,18 @@
 
 from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.db.models import F, Q, QuerySet
 
 from core.errors import Busy, FileError
+from core.files import StorageUnavailable
 from core.locks import Area, locked
 from generation.models import Upload
 from generation.operations.loading import process_upload
 from generation.progress import progress_recorder
 
 # After this long a process counts as dead. If it lives, the second one finds the work done.
-LEASE = timedelta(minutes=3)
+LEASE = timedelta(seconds=settings.LEASE_SECONDS)
 MOST_ATTEMPTS = 4
 _GAVE_UP = FileError(
     None,
@@ -47,8 +49,8 @@ def run_upload(*, upload_pk: int, now: datetime) -> None:
     upload.attempts += 1
     try:
         process_upload(upload=upload, now=now, progress=progress_recorder(upload))
-    except Busy:
-        # Waiting behind other work is no fault of this file's.
+    except (Busy, StorageUnavailable):
+        # Waiting for other work or for the file store is no fault of this file's.
         with locked(upload.registry):
             Upload.objects.filter(pk=upload_pk).update(
                 started_at=None, attempts=upload.attempts - 1

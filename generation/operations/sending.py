@@ -1,19 +1,23 @@
 """Sending a file while somebody waits: a small one is loaded at once, a large one by a task."""
 
-import contextlib
+import logging
 from collections.abc import Collection
 from datetime import datetime
+
+from django.db import InterfaceError, OperationalError
 
 from core.actors import Actor, Party
 from core.audit import audit
 from core.background import enqueue
 from core.errors import Busy, Conflict, NotFound
-from core.files import read_file
+from core.files import StorageUnavailable, read_file
 from core.locks import Area, locked
 from generation.models import Upload
 from generation.operations.loading import LoadOptions, choose, queue_file
 from generation.operations.queue import run_upload
 from generation.tasks import load_upload
+
+logger = logging.getLogger(__name__)
 
 LARGE_FILE_BYTES = 1024 * 1024
 
@@ -86,7 +90,10 @@ def _start(upload: Upload, now: datetime) -> Upload:
     if upload.file and upload.file.size > LARGE_FILE_BYTES:
         enqueue(load_upload, upload.pk)
     else:
-        with contextlib.suppress(Busy):  # The next sweep tries again.
+        try:
             run_upload(upload_pk=upload.pk, now=now)
+        except (Busy, StorageUnavailable, OperationalError, InterfaceError) as error:
+            # The upload is kept, so the sender is shown that it waits, and does not send it again.
+            logger.warning("Upload %s is left to a sweep: %s", upload.pk, error)
     upload.refresh_from_db()
     return upload

@@ -7,7 +7,9 @@ secrets/NAME          the secrets that were generated in the data folder
 """
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.apps.registry import Apps
@@ -26,6 +28,8 @@ class Contents(NamedTuple):
     registries: int
     rows: int
     files: int
+    # Stored files that were missing or damaged when the backup was made.
+    lost_files: list[str]
 
     def __str__(self) -> str:
         registries = counted(self.registries, "registry", "registries")
@@ -38,6 +42,12 @@ def backed_up_models(apps: Apps) -> dict[str, type[models.Model]]:
         for model in apps.get_models(include_auto_created=True)
         if model._meta.app_label not in _APPS_LEFT_OUT and not model._meta.proxy
     }
+
+
+def stored_files(model: Any) -> Iterator[Any]:
+    """One row for each path; rows with the same bytes share theirs."""
+    rows = model._base_manager.order_by("path").iterator()
+    return (next(twins) for _, twins in groupby(rows, attrgetter("path")))
 
 
 def encode(value: Any) -> str:

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import zlib
 from collections.abc import Iterator
@@ -6,17 +7,19 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from django.conf import settings
+from django.core.exceptions import FieldDoesNotExist, ValidationError
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.core.management.color import no_style
-from django.db import connection, models, transaction
+from django.db import DataError, IntegrityError, connection, models, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from accounts.models import User
 from core.bulk import copy_rows
 from core.errors import Conflict, Refusal
-from core.models import Registry
+from core.files import StorageUnavailable
+from core.models import Registry, StoredFile
 from core.progress import Progress
 from registry.backups.archive import (
     FORMAT,
@@ -25,33 +28,51 @@ from registry.backups.archive import (
     Contents,
     backed_up_models,
     decoder,
+    stored_files,
+)
+
+# What a file that is no backup, or one that was cut short or edited, makes the steps raise.
+_SIGNS_OF_DAMAGE = (
+    *(BadZipFile, EOFError, zlib.error, RuntimeError),
+    *(LookupError, TypeError, ValueError, AttributeError),
+    *(FieldDoesNotExist, ValidationError, IntegrityError, DataError),
 )
 
 
 def restore_backup(path: Path, progress: Progress) -> Contents:
-    """Load the backup under the schema that it was made with, then migrate to this release's."""
     _require_empty()
     try:
         with ZipFile(path) as archive:
-            manifest = json.loads(archive.read(MANIFEST))
-            progress("Checking the backup", 0)
-            if damaged := archive.testzip():
-                raise BadZipFile(f"{damaged} is damaged")
-            progress("Preparing the database", 0.1)
-            tables = _migrate_to(manifest)
-            progress("Restoring files", 0.2)
-            files = _restore_files(archive)
-            rows = _restore_tables(archive, manifest, tables, progress)
-            _restore_secrets(archive)
-    except (BadZipFile, KeyError, ValueError, EOFError, zlib.error) as error:
+            return _restore(archive, progress)
+    except _SIGNS_OF_DAMAGE as error:
+        cause = " ".join(str(error).split())
         raise Refusal(
-            f"{path} is not a whole Wattledger backup ({error}). Nothing was restored.",
+            f"{path} is not a whole Wattledger backup ({cause}). Nothing was restored.",
             code="bad_backup",
         ) from error
     except OSError as error:
         raise Refusal(f"{error.filename or path}: {error.strerror}.", code="no_file") from error
-    call_command("migrate", verbosity=0)
-    return Contents(Registry.objects.count(), rows, files)
+
+
+def _restore(archive: ZipFile, progress: Progress) -> Contents:
+    """Load the backup under the schema that it was made with, then migrate to this release's."""
+    manifest = json.loads(archive.read(MANIFEST))
+    progress("Checking the backup", 0)
+    if damaged := archive.testzip():
+        raise BadZipFile(f"{damaged} is damaged")
+    progress("Preparing the database", 0.1)
+    tables = _migrate_to(manifest)
+    lost = manifest["lost_files"]
+    try:
+        # Files cannot be rolled back, so they come after every check and just before the commit.
+        with transaction.atomic():
+            rows = _restore_tables(archive, manifest, tables, progress)
+            progress("Restoring files", 0.9)
+            files = _restore_files(archive, tables[StoredFile._meta.db_table], set(lost))
+            _restore_secrets(archive)
+    finally:
+        call_command("migrate", verbosity=0)
+    return Contents(Registry.objects.count(), rows, files, lost)
 
 
 def _require_empty() -> None:
@@ -79,14 +100,22 @@ def _migrate_to(manifest: dict[str, Any]) -> dict[str, type[models.Model]]:
     return backed_up_models(executor.loader.project_state(targets).apps)
 
 
-def _restore_files(archive: ZipFile) -> int:
-    members = [name for name in archive.namelist() if name.startswith("files/")]
-    for member in members:
-        path = member.removeprefix("files/")
-        # Otherwise what an interrupted restore left would make the storage choose another name.
-        default_storage.delete(path)
-        default_storage.save(path, ContentFile(archive.read(member)))
-    return len(members)
+def _restore_files(archive: ZipFile, model: type[models.Model], lost: set[str]) -> int:
+    files = [(row.path, row.sha256) for row in stored_files(model) if row.path not in lost]
+    for path, sha256 in files:
+        if hashlib.sha256(archive.read(f"files/{path}")).hexdigest() != sha256:
+            raise ValueError(f"files/{path} is not the file that was stored")
+    for path, _ in files:
+        content = ContentFile(archive.read(f"files/{path}"))
+        try:
+            # Otherwise what an interrupted restore left would make the storage choose another name.
+            default_storage.delete(path)
+            default_storage.save(path, content)
+        except Exception as error:  # Each storage backend has exceptions of its own.
+            raise StorageUnavailable(
+                f"The file {path} could not be stored ({error}), so no data was restored."
+            ) from error
+    return len(files)
 
 
 def _restore_tables(
@@ -96,14 +125,17 @@ def _restore_tables(
     progress: Progress,
 ) -> int:
     total, done = sum(table["rows"] for table in manifest["tables"].values()), 0
-    with transaction.atomic(), connection.cursor() as cursor:
+    if manifest["tables"].keys() != tables.keys():
+        raise ValueError("its tables are not those of its release")
+    with connection.cursor() as cursor:
         for name, table in manifest["tables"].items():
-            progress("Restoring tables", 0.3 + 0.7 * done / (total or 1))
+            progress("Restoring tables", 0.2 + 0.7 * done / (total or 1))
             model = tables[name]
             copy_rows(model, table["columns"], _rows(archive, name, model, table["columns"]))
             if model._base_manager.count() != table["rows"]:
                 raise ValueError(f"{name} lacks rows")
             done += table["rows"]
+        connection.check_constraints()
         for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
             cursor.execute(statement)
         cursor.execute("ANALYZE")

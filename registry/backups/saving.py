@@ -10,11 +10,11 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from django.apps import apps
 from django.conf import settings
-from django.core.files.storage import default_storage
 from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
 
 from core.errors import Refusal
+from core.files import FileLost, read_file
 from core.models import Registry, StoredFile
 from core.progress import Progress
 from core.snapshots import snapshot
@@ -25,6 +25,7 @@ from registry.backups.archive import (
     Contents,
     backed_up_models,
     encode,
+    stored_files,
 )
 
 
@@ -54,9 +55,13 @@ def _fill(archive: ZipFile, now: datetime, progress: Progress) -> Contents:
 
     progress("Saving files", 0.8)
     # A file is stored before its row and never removed, so each of these is there to be read.
-    files = StoredFile._base_manager.values_list("path", "sha256").distinct()
-    for file_path, sha256 in files.iterator():
-        archive.writestr(f"files/{file_path}", _intact_bytes(file_path, sha256))
+    saved, lost = 0, []
+    for stored in stored_files(StoredFile):
+        if (data := _intact_bytes(stored)) is None:
+            lost.append(stored.path)
+        else:
+            archive.writestr(f"files/{stored.path}", data)
+            saved += 1
     for name in SECRET_FILES:
         if (settings.DATA_DIR / name).exists():
             archive.writestr(f"secrets/{name}", (settings.DATA_DIR / name).read_bytes())
@@ -66,10 +71,11 @@ def _fill(archive: ZipFile, now: datetime, progress: Progress) -> Contents:
         "created_at": now.isoformat(),
         "migrations": MigrationLoader(connection).graph.leaf_nodes(),
         "tables": tables,
+        "lost_files": lost,
     }
     archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
     rows = sum(table["rows"] for table in tables.values())
-    return Contents(Registry.objects.count(), rows, files.count())
+    return Contents(Registry.objects.count(), rows, saved, lost)
 
 
 def _save_table(archive: ZipFile, name: str, model: type[models.Model]) -> dict[str, Any]:
@@ -83,16 +89,10 @@ def _save_table(archive: ZipFile, name: str, model: type[models.Model]) -> dict[
     return {"columns": columns, "rows": count}
 
 
-def _intact_bytes(path: str, sha256: str) -> bytes:
+def _intact_bytes(stored: StoredFile) -> bytes | None:
+    """One lost file must not leave the whole ledger without a backup."""
     try:
-        with default_storage.open(path) as stream:
-            data = stream.read()
-    except FileNotFoundError:
-        data = b""
-    if hashlib.sha256(data).hexdigest() != sha256:
-        raise Refusal(
-            f"The stored file {path} is missing or damaged, so no backup was made. Put it back "
-            "from an earlier backup, where it is under files/.",
-            code="damaged_file",
-        )
-    return data
+        data = read_file(stored)
+    except FileLost:
+        return None
+    return data if hashlib.sha256(data).hexdigest() == stored.sha256 else None

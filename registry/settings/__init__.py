@@ -4,6 +4,7 @@ import django_stubs_ext
 
 from registry.settings.api import *  # noqa: F403
 from registry.settings.application import *  # noqa: F403
+from registry.settings.mail import *  # noqa: F403
 from registry.settings.security import *  # noqa: F403
 from registry.settings.services import *  # noqa: F403
 

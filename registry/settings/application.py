@@ -81,3 +81,7 @@ WHITENOISE_USE_FINDERS = True
 # A transfer may name 20,000 holdings, each with a quantity.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
+FILE_UPLOAD_HANDLERS = [
+    "django.core.files.uploadhandler.MemoryFileUploadHandler",
+    "core.web.spooling.SpoolingHandler",
+]

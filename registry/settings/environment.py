@@ -3,10 +3,12 @@
 import contextlib
 import json
 import os
+import re
 import secrets
 import tempfile
 from pathlib import Path
 from typing import Any
+from urllib.parse import SplitResult, urlsplit
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
@@ -19,6 +21,29 @@ def setting(name: str, default: str = "") -> str:
     return os.environ.get(name, "").strip() or default
 
 
+def number_setting(name: str, default: int, least: int, meaning: str) -> int:
+    text = setting(name, str(default))
+    if not (re.fullmatch(r"[0-9]{1,6}", text) and int(text) >= least):
+        raise ImproperlyConfigured(f"{name} is “{text}”. Give {meaning}, from {least} up.")
+    return int(text)
+
+
+def url_setting(name: str, schemes: tuple[str, ...], example: str) -> SplitResult | None:
+    """The message leaves the value out, since it may hold a password."""
+    if not (text := setting(name)):
+        return None
+    with contextlib.suppress(ValueError):
+        url = urlsplit(text)
+        if text.startswith(tuple(f"{scheme}://" for scheme in schemes)) and url.port != 0:
+            return url
+    raise malformed_url(name, example)
+
+
+def malformed_url(name: str, example: str) -> ImproperlyConfigured:
+    advice = " In a password, write / ? # @ as %2F %3F %23 %40." if "@" in example else ""
+    return ImproperlyConfigured(f"{name} must be an address such as {example}.{advice}")
+
+
 def json_setting(name: str) -> dict[str, Any]:
     with contextlib.suppress(ValueError):
         if isinstance(value := json.loads(setting(name, "{}")), dict):
@@ -26,23 +51,31 @@ def json_setting(name: str) -> dict[str, Any]:
     raise ImproperlyConfigured(f'{name} must be a JSON object, such as {{"name": "value"}}.')
 
 
+def _unusable_folder(error: OSError) -> ImproperlyConfigured:
+    return ImproperlyConfigured(
+        f"the data folder {DATA_DIR} cannot be used ({error.strerror}). "
+        "Set WATTLEDGER_DATA_DIR to a folder that this user may write to."
+    )
+
+
 DATA_DIR = Path(setting("WATTLEDGER_DATA_DIR", "var")).expanduser().resolve()
 try:
     DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 except OSError as error:
-    raise ImproperlyConfigured(
-        f"the data folder {DATA_DIR} cannot be made ({error.strerror}). "
-        "Set WATTLEDGER_DATA_DIR to a folder that this user may write to."
-    ) from None
+    raise _unusable_folder(error) from None
 
 
 def generated_secret(name: str) -> str:
     path = DATA_DIR / name
-    if not path.exists():
-        # Linking a finished file means that processes starting together agree on one secret.
-        with tempfile.NamedTemporaryFile("w", dir=DATA_DIR) as draft:
-            draft.write(secrets.token_urlsafe(50))
-            draft.flush()
-            with contextlib.suppress(FileExistsError):
-                os.link(draft.name, path)
-    return path.read_text().strip()
+    try:
+        if not path.exists():
+            # Linking a finished file means that processes starting together agree on one secret.
+            with tempfile.NamedTemporaryFile("w", dir=DATA_DIR) as draft:
+                draft.write(secrets.token_urlsafe(50))
+                draft.flush()
+                os.fsync(draft.fileno())
+                with contextlib.suppress(FileExistsError):
+                    os.link(draft.name, path)
+        return path.read_text().strip()
+    except OSError as error:
+        raise _unusable_folder(error) from None

@@ -1,25 +1,31 @@
 """The public address and what follows from it, sign-in, and browser policy."""
 
-from urllib.parse import urlsplit
+import re
 
-from django.core.exceptions import ImproperlyConfigured
-
-from registry.settings.environment import generated_secret, setting
+from registry.settings.environment import (
+    generated_secret,
+    malformed_url,
+    number_setting,
+    setting,
+    url_setting,
+)
 
 SECRET_KEY = setting("WATTLEDGER_SECRET_KEY") or generated_secret("secret_key")
 
-PUBLIC_URL = setting("WATTLEDGER_URL").rstrip("/")
+PUBLIC_URL = ""
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
+_EXAMPLE = "https://registry.example.org, with no path"
+if _site := url_setting("WATTLEDGER_URL", ("https", "http"), _EXAMPLE):
+    _origin = setting("WATTLEDGER_URL").rstrip("/").lower()
+    _parts = re.fullmatch(r"https?://([a-z0-9][a-z0-9.-]*|\[[0-9a-f:]+\])(:[0-9]+)?", _origin)
+    if not _parts:
+        raise malformed_url("WATTLEDGER_URL", _EXAMPLE)
+    # A browser's Origin header leaves the usual port out.
+    PUBLIC_URL = _origin.removesuffix(":443" if _site.scheme == "https" else ":80")
+    ALLOWED_HOSTS = [_parts[1]]
 SITE_URL = PUBLIC_URL or "http://127.0.0.1:8000"
-_site = urlsplit(SITE_URL)
-if _site.scheme not in ("http", "https") or not _site.hostname or _site.path:
-    raise ImproperlyConfigured(
-        f"WATTLEDGER_URL is “{PUBLIC_URL}”. Give a scheme and a host and no path, "
-        "such as https://registry.example.org."
-    )
-
-ALLOWED_HOSTS = [_site.hostname] if PUBLIC_URL else ["localhost", "127.0.0.1", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
-if _site.scheme == "https":
+if PUBLIC_URL.startswith("https:"):
     SECURE_SSL_REDIRECT = True
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
@@ -28,13 +34,9 @@ if _site.scheme == "https":
     SESSION_COOKIE_SECURE = True
     CSRF_COOKIE_SECURE = True
 
-_proxies = setting("WATTLEDGER_TRUSTED_PROXIES", "0")
-if not (_proxies.isascii() and _proxies.isdigit()):
-    raise ImproperlyConfigured(
-        f"WATTLEDGER_TRUSTED_PROXIES is “{_proxies}”. Give the number of proxies in front of "
-        "this server, such as 1."
-    )
-TRUSTED_PROXIES = int(_proxies)
+TRUSTED_PROXIES = number_setting(
+    "WATTLEDGER_TRUSTED_PROXIES", 0, 0, "the number of proxies in front of this server"
+)
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {

@@ -1,38 +1,57 @@
-"""The database, broker, cache, mail and file store. Each has an embedded default."""
+"""The database, broker, cache and file store. Each has an embedded default."""
 
-import os
+import re
+import ssl
 from typing import Any
-from urllib.parse import urlsplit
 
-from django.core.exceptions import ImproperlyConfigured
-
-from registry.settings.environment import DATA_DIR, env, json_setting, setting
+from registry.settings.environment import (
+    DATA_DIR,
+    env,
+    json_setting,
+    malformed_url,
+    number_setting,
+    setting,
+    url_setting,
+)
 from registry.settings.security import PUBLIC_URL
 
 LOCK_TIMEOUT_SECONDS = 60
+# How often work that a fault left undone is looked for. Retries are multiples of this.
+SWEEP_SECONDS = number_setting("WATTLEDGER_SWEEP_SECONDS", 60, 1, "whole seconds")
+# How long an upload or a mail is left to the process that took it.
+LEASE_SECONDS = number_setting("WATTLEDGER_LEASE_SECONDS", 180, 1, "whole seconds")
 
-_database: dict[str, Any] = (
-    env.db_url_config(setting("DATABASE_URL"))
-    if setting("DATABASE_URL")
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "wattledger.sqlite3"}
-)
-if _database.get("ENGINE") == "django.db.backends.sqlite3":
+_DATABASE_EXAMPLE = "postgres://user:password@host:5432/wattledger"
+_database: dict[str, Any] = {
+    "ENGINE": "django.db.backends.sqlite3",
+    "NAME": DATA_DIR / "wattledger.sqlite3",
+}
+if _url := url_setting("DATABASE_URL", ("postgres", "postgresql", "sqlite"), _DATABASE_EXAMPLE):
+    if not _url.path.strip("/"):
+        raise malformed_url("DATABASE_URL", _DATABASE_EXAMPLE)
+    _database = env.db_url_config(setting("DATABASE_URL"))
+if _database["ENGINE"] == "django.db.backends.sqlite3":
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": LOCK_TIMEOUT_SECONDS,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-64000",
     }
-elif _database.get("ENGINE") == "django.db.backends.postgresql":
-    _database.update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
 else:
-    raise ImproperlyConfigured("DATABASE_URL must begin with postgres://, or be unset for SQLite.")
+    # By itself libpq waits without end to connect, and hours for a server that has vanished.
+    _waits = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10}
+    _database["OPTIONS"] = _waits | _database.get("OPTIONS", {})
+    _database.update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
 DATABASES = {"default": _database}
 
+_REDIS_EXAMPLE = "redis://:password@host:6379/0"
+_redis = url_setting("REDIS_URL", ("redis", "rediss"), _REDIS_EXAMPLE)
+if _redis and not (_redis.hostname and re.fullmatch(r"/?[0-9]*", _redis.path)):
+    raise malformed_url("REDIS_URL", _REDIS_EXAMPLE)
 REDIS_URL = setting("REDIS_URL")
-_redis_waits = {"socket_connect_timeout": 2, "socket_timeout": 2}
+REDIS_WAITS = {"socket_connect_timeout": 2, "socket_timeout": 2}
 CACHES = {
     "default": (
-        {"BACKEND": "core.cache.TolerantRedisCache", "LOCATION": REDIS_URL, "OPTIONS": _redis_waits}
+        {"BACKEND": "core.cache.TolerantRedisCache", "LOCATION": REDIS_URL, "OPTIONS": REDIS_WAITS}
         if REDIS_URL
         else {
             "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
@@ -43,36 +62,25 @@ CACHES = {
 }
 
 CELERY_BROKER_URL = REDIS_URL or "memory://"
+# Without these, publishing retries a refused connection and waits forever on a silent one.
+CELERY_BROKER_TRANSPORT_OPTIONS = {**REDIS_WAITS, "max_retries": 0}
+if _redis and _redis.scheme == "rediss":
+    # Celery's own default is to accept any certificate.
+    CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
 CELERY_TASK_IGNORE_RESULT = True
+# Late, so that a busy worker holds no message back from an idle one. Recovery does not rest on it:
+# Redis hands a dead worker's message on only after an hour, and the sweep is there long before.
 CELERY_TASK_ACKS_LATE = True
-CELERY_TASK_DEFAULT_QUEUE = "wattledger"
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_TASK_DEFAULT_QUEUE = "wattledger"
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
 CELERY_BEAT_SCHEDULE = {
-    "sweep": {"task": "core.tasks.sweep", "schedule": 60, "options": {"expires": 60}},
-    "daily": {"task": "core.tasks.start_daily_jobs", "schedule": 600, "options": {"expires": 600}},
+    name: {"task": f"core.tasks.{name}", "schedule": seconds, "options": {"expires": 5 * seconds}}
+    for name, seconds in (("sweep", SWEEP_SECONDS), ("start_daily_jobs", 5 * SWEEP_SECONDS))
 }
-
-MAIL_DIR = DATA_DIR / "mail"
-EMAIL_BACKEND = "core.mail.folder.FolderBackend"
-EMAIL_TIMEOUT = 20
-if setting("EMAIL_URL"):
-    globals().update(env.email_url_config(setting("EMAIL_URL")))
-if setting("WATTLEDGER_MAIL_PROVIDER"):
-    EMAIL_BACKEND = f"anymail.backends.{setting('WATTLEDGER_MAIL_PROVIDER').lower()}.EmailBackend"
-ANYMAIL = {
-    "REQUESTS_TIMEOUT": EMAIL_TIMEOUT,
-    **{
-        name.removeprefix("ANYMAIL_"): os.environ[name]
-        for name in os.environ
-        if name.startswith("ANYMAIL_")
-    },
-}
-DEFAULT_FROM_EMAIL = setting(
-    "WATTLEDGER_MAIL_FROM", f"wattledger@{urlsplit(PUBLIC_URL).hostname or 'localhost'}"
-)
 
 # Only for the page that tells QREs where to connect; `serve_sftp --bind` says where to listen.
 SFTP_HOST = setting("WATTLEDGER_SFTP_HOST")
@@ -80,7 +88,7 @@ SFTP_PORT = setting("WATTLEDGER_SFTP_PORT", "2222")
 
 STORAGES = {
     "default": {
-        "BACKEND": setting("WATTLEDGER_STORAGE", "django.core.files.storage.FileSystemStorage"),
+        "BACKEND": setting("WATTLEDGER_STORAGE", "core.storage.DurableFolderStorage"),
         "OPTIONS": json_setting("WATTLEDGER_STORAGE_OPTIONS")
         or ({} if setting("WATTLEDGER_STORAGE") else {"location": DATA_DIR / "files"}),
     },

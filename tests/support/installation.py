@@ -49,10 +49,11 @@ def _on_server(statement):
 class Installation:
     def __init__(self, folder, database_url):
         self.folder = folder
+        self.log = folder.parent / f"{folder.name}.log"
         inherited = {
             name: value
             for name, value in os.environ.items()
-            if not name.startswith(("DJANGO_", "WATTLEDGER_"))
+            if not name.startswith(("DJANGO_", "WATTLEDGER_", "ANYMAIL"))
         }
         self.env = {**inherited, "WATTLEDGER_DATA_DIR": str(folder), "DATABASE_URL": database_url}
         self._processes = []
@@ -74,12 +75,15 @@ class Installation:
     def json(self, *arguments, **options):
         return json.loads(self.run(*arguments, "--json", **options).stdout)
 
-    def start(self, *arguments, module=None):
-        """Start a command, or a module such as celery, which is killed when the test ends."""
-        program = ["-m", module] if module else [ROOT / "manage.py"]
-        with (self.folder.parent / f"{self.folder.name}.log").open("ab") as log:
+    def start(self, *arguments):
+        """Start a command, which is killed when the test ends."""
+        return self.spawn([sys.executable, ROOT / "manage.py", *arguments])
+
+    def spawn(self, command):
+        """Start any program with the installation's settings. It writes to `self.log`."""
+        with self.log.open("ab") as log:
             process = subprocess.Popen(
-                [sys.executable, *program, *map(str, arguments)],
+                [*map(str, command)],
                 env=self.env,
                 cwd=ROOT,
                 stdout=log,
@@ -101,10 +105,10 @@ class Installation:
 
 
 @contextmanager
-def new_installation(folder):
-    """Empty and not migrated. It is on PostgreSQL when the suite is."""
+def new_installation(folder, *, sqlite=False):
+    """Empty and not migrated. It is on PostgreSQL when the suite is, unless `sqlite` is set."""
     name, url = f"wattledger_{secrets.token_hex(6)}", ""
-    if DATABASE_URL.startswith("postgres"):
+    if DATABASE_URL.startswith("postgres") and not sqlite:
         _on_server(f"CREATE DATABASE {name}")
         parts = urlsplit(DATABASE_URL)
         url = f"postgres://{parts.netloc}/{name}?{parts.query}".rstrip("?")

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from core.commands import Answer, WattledgerCommand, progress_bar, require_migrated
+from core.commands import Answer, Exit, WattledgerCommand, progress_bar, require_migrated
 from registry.backups.saving import save_backup
 
 
@@ -20,4 +20,10 @@ class Command(WattledgerCommand):
         with progress_bar() as progress:
             contents = save_backup(options["file"], timezone.now(), progress)
         text = f"Saved {contents} in {options['file']}. It holds secrets: keep it private."
-        return Answer(text, contents._asdict())
+        if contents.lost_files:
+            text += (
+                "\nThese stored files are missing or damaged, and are not in it. Put them back "
+                "from an earlier backup, where they are under files/:\n"
+            ) + "\n".join(contents.lost_files)
+        status = Exit.ROWS_REJECTED if contents.lost_files else Exit.DONE
+        return Answer(text, contents._asdict(), status)

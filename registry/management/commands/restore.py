@@ -17,4 +17,7 @@ class Command(WattledgerCommand):
         with progress_bar() as progress:
             contents = restore_backup(options["file"], progress)
         text = f"Restored {contents}. `wattledger verify_ledger` checks the result."
+        if contents.lost_files:
+            text += "\nThese stored files were lost before the backup was made:\n"
+            text += "\n".join(contents.lost_files)
         return Answer(text, contents._asdict())

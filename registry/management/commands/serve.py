@@ -1,10 +1,13 @@
 from argparse import ArgumentParser
 from typing import Any
+from urllib.parse import urlsplit
 
 from django.conf import settings
 
 from core.commands import Answer, UsageError, WattledgerCommand, address_argument, require_migrated
+from core.errors import Refusal
 from registry import server
+from registry.demo.building import has_sample_data
 
 
 class Command(WattledgerCommand):
@@ -21,7 +24,20 @@ class Command(WattledgerCommand):
         if options["workers"] < 1:
             raise UsageError("--workers must be at least 1.")
         require_migrated()
+        _keep_the_demo_private(options["bind"].host)
         listener = server.claim(options["bind"])
         text = f"Wattledger is at {settings.SITE_URL}/. Ctrl-C stops it."
         self.tell(Answer(text, {"url": settings.SITE_URL}), options)
         server.serve(listener, options["workers"])
+
+
+def _keep_the_demo_private(bound_host: str) -> None:
+    """The bound address counts too, because any client can claim to be asking for localhost."""
+    hosts = {bound_host, urlsplit(settings.SITE_URL).hostname}
+    if not hosts <= {"localhost", "127.0.0.1", "::1"} and has_sample_data():
+        raise Refusal(
+            "This installation holds the demo, whose passwords are public, so it is served on "
+            "this machine only. Unset WATTLEDGER_URL and bind to 127.0.0.1, or give a real "
+            "registry a data folder and a database of its own.",
+            code="demo_is_private",
+        )
