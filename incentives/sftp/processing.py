@@ -14,7 +14,7 @@ from accounts.models import Role
 from accounts.standing import require_active
 from core.actors import Actor, Route
 from core.errors import Busy, Refusal
-from core.files import StorageUnavailable, read_file
+from core.files import FileLost, StorageUnavailable, read_file
 from core.locks import locked
 from core.text import counted
 from core.web.links import page_url
@@ -60,8 +60,10 @@ def process_next(*, organization_pk: int, now: datetime) -> bool:
     assert delivery.file
     try:
         data = read_file(delivery.file)
-    except FileNotFoundError:
+    except FileLost:
         data = None
+    except StorageUnavailable:
+        return False
     try:
         # Committed first, so that a file that kills its process does not do so forever.
         with locked(sender.registry):

@@ -1,7 +1,6 @@
 """Backups of the demo, which has rows in nearly every table, between real installations."""
 
 import json
-import shutil
 from zipfile import ZipFile
 
 import pytest
@@ -67,9 +66,8 @@ def stored(installation):
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    with new_installation(tmp_path_factory.mktemp("source") / "data", sqlite=True) as source:
-        source.run("migrate")
-        shutil.copy(source.folder / "wattledger.sqlite3", source.folder.parent / "empty.sqlite3")
+    folder = tmp_path_factory.mktemp("source") / "data"
+    with new_installation(folder, sqlite=True, migrated=True) as source:
         source.run("shell", "-v0", "-c", BUILD)
         yield source
 
@@ -82,11 +80,8 @@ def backup(source):
 
 
 @pytest.fixture
-def empty(source, tmp_path):
-    """Migrated, on SQLite."""
-    with new_installation(tmp_path / "empty", sqlite=True) as empty:
-        empty.folder.mkdir()
-        shutil.copy(source.folder.parent / "empty.sqlite3", empty.folder / "wattledger.sqlite3")
+def empty(tmp_path):
+    with new_installation(tmp_path / "empty", sqlite=True, migrated=True) as empty:
         yield empty
 
 
@@ -106,17 +101,15 @@ def test_a_backup_made_in_use_holds_one_moment_and_restores_whole(source, backup
 
 
 @pytest.mark.postgres
-def test_a_backup_moves_to_postgresql_within_it_and_back(backup, tmp_path):
+def test_a_backup_moves_to_postgresql_within_it_and_back(
+    backup, installation, migrated, empty, tmp_path
+):
+    restore_and_compare(installation, backup)  # This one has not been migrated.
+    # These writes also show that the sequences go on from the restored rows.
     second = tmp_path / "from-postgresql.zip"
-    with new_installation(tmp_path / "first") as first:
-        restore_and_compare(first, backup)
-        # Its writes also show that the restored sequences go on from the restored rows.
-        first.run("shell", "-v0", "-c", BACK_UP_WHILE_IN_USE, stdin=str(second))
-    with new_installation(tmp_path / "second") as migrated:
-        migrated.run("migrate")
-        restore_and_compare(migrated, second)
-    with new_installation(tmp_path / "third", sqlite=True) as embedded:
-        restore_and_compare(embedded, second)
+    installation.run("shell", "-v0", "-c", BACK_UP_WHILE_IN_USE, stdin=str(second))
+    restore_and_compare(migrated, second)
+    restore_and_compare(empty, second)
 
 
 def test_an_installation_with_data_is_refused(source, backup):
@@ -134,9 +127,7 @@ def edited(backup, target, prefix, edit):
     return target.read_bytes()
 
 
-def test_a_damaged_backup_is_refused_and_leaves_the_installation_empty(
-    backup, installation, tmp_path
-):
+def test_a_damaged_backup_is_refused_and_leaves_the_installation_empty(backup, migrated, tmp_path):
     whole, damaged = backup.read_bytes(), tmp_path / "damaged.zip"
 
     def with_edit(prefix, edit):
@@ -154,14 +145,14 @@ def test_a_damaged_backup_is_refused_and_leaves_the_installation_empty(
         "a parent gone": with_edit("tables/accounts_user.", lambda t: b"[9999" + t[1:]),
         "a file changed": with_edit("files/", lambda data: data + b" "),
     }
-    installation.run("migrate")
-    key = (installation.folder / "secret_key").read_text()
+    migrated.run("verify_ledger")
+    key = (migrated.folder / "secret_key").read_text()
     for case, data in cases.items():
         damaged.write_bytes(data)
-        assert installation.json("restore", damaged, status=1)["code"] == "bad_backup", case
-        assert stored(installation) == [], case
-    assert (installation.folder / "secret_key").read_text() == key
-    assert installation.json("backup", damaged)["rows"] == 0
+        assert migrated.json("restore", damaged, status=1)["code"] == "bad_backup", case
+        assert stored(migrated) == [], case
+    assert (migrated.folder / "secret_key").read_text() == key
+    assert migrated.json("backup", damaged)["rows"] == 0
 
 
 def test_a_lost_file_is_named_and_the_rest_is_saved(source, backup, empty, tmp_path):

@@ -54,9 +54,8 @@ def test_killed_work_leaves_nothing_and_the_server_finishes_it_by_itself(tmp_pat
         wait_until(lambda: any(words in it.read_text() for it in site.folder.glob("mail/*")))
         site.kill_all()
 
-    with new_installation(tmp_path / "data", sqlite=True) as site:
+    with new_installation(tmp_path / "data", sqlite=True, migrated=True) as site:
         site.env |= {"WATTLEDGER_SWEEP_SECONDS": "1", "WATTLEDGER_LEASE_SECONDS": "2"}
-        site.run("migrate")
         site.run("shell", "-c", SET_UP)
 
         killed_in(UPLOAD.format(meter_file(meter_row("A", 10))))

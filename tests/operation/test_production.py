@@ -10,7 +10,6 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import pytest
 from django.db import connection, transaction
@@ -38,14 +37,14 @@ LARGE = SMALL + (b"\n" + b" " * 999) * (LARGE_FILE_BYTES // 999)
 def _production(tmp_path_factory, django_db_blocker):
     if connection.vendor != "postgresql":
         pytest.skip("needs DATABASE_URL to name a PostgreSQL server")
+    folder = tmp_path_factory.mktemp("production") / "data"
     with (
-        new_installation(tmp_path_factory.mktemp("production") / "data") as installation,
+        new_installation(folder, migrated=True) as installation,
         django_db_blocker.unblock(),
         pytest.MonkeyPatch.context() as patch,
     ):
         connection.close()
-        name = urlsplit(installation.env["DATABASE_URL"]).path[1:]
-        patch.setitem(connection.settings_dict, "NAME", name)
+        patch.setitem(connection.settings_dict, "NAME", installation.database)
         patch.setitem(connection.settings_dict["OPTIONS"], "application_name", "test")
         # What the tests set up in this process is left to the installation's own sweep.
         patch.setattr("core.background._dispatch", lambda task, arguments: None)

@@ -26,8 +26,8 @@ queue_mail(None, [("someone@example.org", Letter("Hello", ["Text"], "/account/lo
 
 @pytest.fixture(scope="module")
 def _plain(tmp_path_factory):
-    with new_installation(tmp_path_factory.mktemp("plain") / "data", sqlite=True) as plain:
-        plain.run("migrate")
+    folder = tmp_path_factory.mktemp("plain") / "data"
+    with new_installation(folder, sqlite=True, migrated=True) as plain:
         yield plain
 
 
@@ -57,10 +57,9 @@ def read_settings(installation, *names):
     return json.loads(subprocess.check_output(command, env=installation.env, cwd=ROOT))
 
 
-def test_only_loopback_names_are_served_until_there_is_a_public_address(installation):
+def test_only_loopback_names_are_served_until_there_is_a_public_address(migrated):
     """On PostgreSQL, this is also DATABASE_URL without the others."""
-    installation.run("migrate")
-    visitor = serve(installation)
+    visitor = serve(migrated)
     hosts = ("localhost", "127.0.0.1:8000", "[::1]", "registry.example.org")
     assert [status_for(visitor, host) for host in hosts] == [200, 200, 200, 400]
     assert status_for(visitor, "10.0.0.5", "/readyz") == 200

@@ -1,13 +1,18 @@
 """A whole installation with its own data folder and database, run by real processes."""
 
+import atexit
+import functools
 import json
 import os
 import secrets
+import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import psycopg2
@@ -49,6 +54,7 @@ def _on_server(statement):
 class Installation:
     def __init__(self, folder, database_url):
         self.folder = folder
+        self.database = urlsplit(database_url).path[1:]
         self.log = folder.parent / f"{folder.name}.log"
         inherited = {
             name: value
@@ -105,13 +111,17 @@ class Installation:
 
 
 @contextmanager
-def new_installation(folder, *, sqlite=False):
-    """Empty and not migrated. It is on PostgreSQL when the suite is, unless `sqlite` is set."""
+def new_installation(folder, *, sqlite=False, migrated=False):
+    """It is empty, and on PostgreSQL when the suite is, unless `sqlite` is set."""
     name, url = f"wattledger_{secrets.token_hex(6)}", ""
     if DATABASE_URL.startswith("postgres") and not sqlite:
-        _on_server(f"CREATE DATABASE {name}")
+        template = f" TEMPLATE {_template(sqlite=False).database}" if migrated else ""
+        _on_server(f"CREATE DATABASE {name}{template}")
         parts = urlsplit(DATABASE_URL)
         url = f"postgres://{parts.netloc}/{name}?{parts.query}".rstrip("?")
+    elif migrated:
+        folder.mkdir()
+        shutil.copy(_template(sqlite=True).folder / "wattledger.sqlite3", folder)
     installation = Installation(folder, url)
     try:
         yield installation
@@ -119,3 +129,14 @@ def new_installation(folder, *, sqlite=False):
         installation.kill_all()
         if url:
             _on_server(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@functools.cache
+def _template(*, sqlite):
+    """Migrating takes far longer than copying, so it is done once for each database."""
+    stack = ExitStack()
+    atexit.register(stack.close)
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "data"
+    template = stack.enter_context(new_installation(folder, sqlite=sqlite))
+    template.run("migrate")
+    return template
