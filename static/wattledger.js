@@ -72,3 +72,4 @@ function stopMenuAtItsEnd() {
 }
 
 window.addEventListener("resize", stopMenuAtItsEnd);
+document.querySelector(".sidebar")?.addEventListener("toggle", stopMenuAtItsEnd, true);

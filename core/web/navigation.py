@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import StrEnum
+from itertools import accumulate
 from typing import NamedTuple
 
 from core.actors import Actor, Party
@@ -40,7 +41,11 @@ class MenuLink(NamedTuple):
 class MenuSection(NamedTuple):
     label: str
     items: list[MenuLink]
+    is_open: bool = True
 
+
+# A longer menu would not fit a laptop's window.
+MOST_UNFOLDED = 20
 
 MENU: ExtensionPoint[MenuItem] = ExtensionPoint()
 MENU.add(MenuItem(Section.TOP, "Home", "home", tuple(Party), order=0))
@@ -68,4 +73,18 @@ def menu_for(actor: Actor, path: str, *, is_active: bool = True) -> list[MenuSec
         )
         for section in Section
     ]
-    return [section for section in sections if section.items]
+    return _folded([section for section in sections if section.items])
+
+
+def _folded(sections: list[MenuSection]) -> list[MenuSection]:
+    """A long menu opens at the current page's section or, from the home page, as far as fits."""
+    running = list(accumulate(len(section.items) for section in sections))
+    if not sections or running[-1] <= MOST_UNFOLDED:
+        return sections
+    here = [s for s in sections if s.label and any(link.current for link in s.items)]
+    return [
+        section._replace(is_open=section in here if here else total <= MOST_UNFOLDED)
+        if section.label
+        else section
+        for section, total in zip(sections, running, strict=True)
+    ]

@@ -22,7 +22,11 @@ class Person:
         self.page.goto(re.findall(r"http://\S+", matching[-1].body)[-1])
 
     def menu(self, label):
-        self._go(self.page.locator("#menu").get_by_role("link", name=label, exact=True))
+        link = self.page.get_by_role("link", name=label, exact=True, include_hidden=True)
+        folded = self.page.locator("#menu details:not([open])").filter(has=link)
+        if folded.count():
+            folded.locator("summary").click()
+        self._go(self.page.locator("#menu").locator(link))
 
     def open(self, label):
         self._go(self.main.get_by_role("link", name=label).first)
