@@ -5,154 +5,278 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('accounts', '0002_organization_address_organization_attestations_and_more'),
-        ('core', '0002_auditentry_audit_organization'),
+        ("accounts", "0002_organization_address_organization_attestations_and_more"),
+        ("core", "0002_auditentry_audit_organization"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='HolderChange',
+            name="HolderChange",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('status', models.CharField(choices=[('requested', 'Awaiting an answer'), ('accepted', 'Accepted'), ('declined', 'Declined'), ('cancelled', 'Cancelled')], default='requested', max_length=10)),
-                ('note', models.TextField(blank=True)),
-                ('answer', models.TextField(blank=True)),
-                ('created_at', models.DateTimeField()),
-                ('first_vintage', models.DateField()),
-                ('label', models.TextField()),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("requested", "Awaiting an answer"),
+                            ("accepted", "Accepted"),
+                            ("declined", "Declined"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        default="requested",
+                        max_length=10,
+                    ),
+                ),
+                ("note", models.TextField(blank=True)),
+                ("answer", models.TextField(blank=True)),
+                ("created_at", models.DateTimeField()),
+                ("first_vintage", models.DateField()),
+                ("label", models.TextField()),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='MeterRequest',
+            name="MeterRequest",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('status', models.CharField(choices=[('requested', 'Awaiting an answer'), ('accepted', 'Accepted'), ('declined', 'Declined'), ('cancelled', 'Cancelled')], default='requested', max_length=10)),
-                ('note', models.TextField(blank=True)),
-                ('answer', models.TextField(blank=True)),
-                ('created_at', models.DateTimeField()),
-                ('start', models.DateField()),
-                ('percentages', models.JSONField(default=dict)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("requested", "Awaiting an answer"),
+                            ("accepted", "Accepted"),
+                            ("declined", "Declined"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        default="requested",
+                        max_length=10,
+                    ),
+                ),
+                ("note", models.TextField(blank=True)),
+                ("answer", models.TextField(blank=True)),
+                ("created_at", models.DateTimeField()),
+                ("start", models.DateField()),
+                ("percentages", models.JSONField(default=dict)),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='UnitApplication',
+            name="UnitApplication",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('kind', models.CharField(choices=[('registration', 'Registration'), ('amendment', 'Amendment')], max_length=12)),
-                ('status', models.CharField(choices=[('draft', 'Draft'), ('submitted', 'Awaiting approval'), ('approved', 'Approved'), ('refused', 'Refused')], max_length=10)),
-                ('stored_answers', models.JSONField()),
-                ('name', models.CharField(max_length=200)),
-                ('facility', models.CharField(blank=True, max_length=200)),
-                ('fuel', models.CharField(blank=True, choices=[('solar', 'Solar'), ('wind', 'Wind'), ('hydro', 'Hydro'), ('geothermal', 'Geothermal'), ('biomass', 'Biomass'), ('biogas', 'Biogas'), ('landfill_gas', 'Landfill gas'), ('ocean', 'Ocean'), ('storage', 'Storage'), ('natural_gas', 'Natural gas'), ('coal', 'Coal'), ('oil', 'Oil'), ('other_nonrenewable', 'Other, not renewable')], max_length=20)),
-                ('nameplate_mw', models.DecimalField(decimal_places=6, max_digits=12, null=True)),
-                ('unit_class', models.CharField(blank=True, max_length=1)),
-                ('effective', models.DateField(null=True)),
-                ('refusal_reason', models.TextField(blank=True)),
-                ('updated_at', models.DateTimeField()),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("registration", "Registration"), ("amendment", "Amendment")],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("draft", "Draft"),
+                            ("submitted", "Awaiting approval"),
+                            ("approved", "Approved"),
+                            ("refused", "Refused"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("stored_answers", models.JSONField()),
+                ("name", models.CharField(max_length=200)),
+                ("facility", models.CharField(blank=True, max_length=200)),
+                (
+                    "fuel",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("biogas", "Biogas"),
+                            ("landfill_gas", "Landfill gas"),
+                            ("ocean", "Ocean"),
+                            ("storage", "Storage"),
+                            ("natural_gas", "Natural gas"),
+                            ("coal", "Coal"),
+                            ("oil", "Oil"),
+                            ("other_nonrenewable", "Other, not renewable"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                ("nameplate_mw", models.DecimalField(decimal_places=6, max_digits=12, null=True)),
+                ("unit_class", models.CharField(blank=True, max_length=1)),
+                ("effective", models.DateField(null=True)),
+                ("refusal_reason", models.TextField(blank=True)),
+                ("updated_at", models.DateTimeField()),
             ],
         ),
         migrations.AddField(
-            model_name='designation',
-            name='asked_by',
-            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization'),
+            model_name="designation",
+            name="asked_by",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="accounts.organization",
+            ),
         ),
         migrations.AddField(
-            model_name='designation',
-            name='decline_reason',
-            field=models.TextField(blank=True, db_default='', default=''),
+            model_name="designation",
+            name="decline_reason",
+            field=models.TextField(blank=True, db_default="", default=""),
         ),
         migrations.AddField(
-            model_name='unit',
-            name='balancing_authority',
-            field=models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization'),
+            model_name="unit",
+            name="balancing_authority",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="accounts.organization",
+            ),
         ),
         migrations.AddField(
-            model_name='unit',
-            name='deactivated_by_administrator',
+            model_name="unit",
+            name="deactivated_by_administrator",
             field=models.BooleanField(db_default=False, default=False),
         ),
         migrations.AddField(
-            model_name='unit',
-            name='inactive_reason',
-            field=models.TextField(blank=True, db_default='', default=''),
+            model_name="unit",
+            name="inactive_reason",
+            field=models.TextField(blank=True, db_default="", default=""),
         ),
         migrations.AddIndex(
-            model_name='unit',
-            index=models.Index(fields=['registry', 'name'], name='unit_name'),
+            model_name="unit",
+            index=models.Index(fields=["registry", "name"], name="unit_name"),
         ),
         migrations.AddConstraint(
-            model_name='designation',
-            constraint=models.UniqueConstraint(condition=models.Q(('status', 'requested')), fields=('unit',), name='one_requested_qre'),
+            model_name="designation",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status", "requested")),
+                fields=("unit",),
+                name="one_requested_qre",
+            ),
         ),
         migrations.AddField(
-            model_name='holderchange',
-            name='holder',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization'),
+            model_name="holderchange",
+            name="holder",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="accounts.organization",
+            ),
         ),
         migrations.AddField(
-            model_name='holderchange',
-            name='receiver',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization'),
+            model_name="holderchange",
+            name="receiver",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="accounts.organization",
+            ),
         ),
         migrations.AddField(
-            model_name='holderchange',
-            name='registry',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry'),
+            model_name="holderchange",
+            name="registry",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="core.registry"
+            ),
         ),
         migrations.AddField(
-            model_name='holderchange',
-            name='units',
-            field=models.ManyToManyField(related_name='holder_changes', to='accounts.unit'),
+            model_name="holderchange",
+            name="units",
+            field=models.ManyToManyField(related_name="holder_changes", to="accounts.unit"),
         ),
         migrations.AddField(
-            model_name='meterrequest',
-            name='holder',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization'),
+            model_name="meterrequest",
+            name="holder",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="accounts.organization",
+            ),
         ),
         migrations.AddField(
-            model_name='meterrequest',
-            name='primary',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.unit'),
+            model_name="meterrequest",
+            name="primary",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="accounts.unit"
+            ),
         ),
         migrations.AddField(
-            model_name='meterrequest',
-            name='registry',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry'),
+            model_name="meterrequest",
+            name="registry",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="core.registry"
+            ),
         ),
         migrations.AddField(
-            model_name='meterrequest',
-            name='units',
-            field=models.ManyToManyField(related_name='meter_requests', to='accounts.unit'),
+            model_name="meterrequest",
+            name="units",
+            field=models.ManyToManyField(related_name="meter_requests", to="accounts.unit"),
         ),
         migrations.AddField(
-            model_name='unitapplication',
-            name='holder',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization'),
+            model_name="unitapplication",
+            name="holder",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="accounts.organization",
+            ),
         ),
         migrations.AddField(
-            model_name='unitapplication',
-            name='registry',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry'),
+            model_name="unitapplication",
+            name="registry",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="core.registry"
+            ),
         ),
         migrations.AddField(
-            model_name='unitapplication',
-            name='unit',
-            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='applications', to='accounts.unit'),
+            model_name="unitapplication",
+            name="unit",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="applications",
+                to="accounts.unit",
+            ),
         ),
         migrations.AddIndex(
-            model_name='unitapplication',
-            index=models.Index(fields=['registry', 'status', 'updated_at'], name='unit_queue'),
+            model_name="unitapplication",
+            index=models.Index(fields=["registry", "status", "updated_at"], name="unit_queue"),
         ),
         migrations.AddConstraint(
-            model_name='unitapplication',
-            constraint=models.UniqueConstraint(condition=models.Q(('status', 'approved'), _negated=True), fields=('unit',), name='one_open_amendment'),
+            model_name="unitapplication",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status", "approved"), _negated=True),
+                fields=("unit",),
+                name="one_open_amendment",
+            ),
         ),
     ]

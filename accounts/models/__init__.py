@@ -1,4 +1,9 @@
-from accounts.models.admission import Invitation, StatusChange, UnconfirmedApplication
+from accounts.models.admission import (
+    CapacityRequest,
+    Invitation,
+    StatusChange,
+    UnconfirmedApplication,
+)
 from accounts.models.assurance import AssuranceReport
 from accounts.models.designations import Designation
 from accounts.models.idempotency import FirstAnswer
@@ -12,6 +17,7 @@ from accounts.models.units import FormerHolder, FormerSpecification, Unit
 __all__ = [
     "ApiKey",
     "AssuranceReport",
+    "CapacityRequest",
     "Designation",
     "Eligibility",
     "FirstAnswer",

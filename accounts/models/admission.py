@@ -15,6 +15,15 @@ class UnconfirmedApplication(TenantModel):
     expires_at = models.DateTimeField()
 
 
+class CapacityRequest(TenantModel):
+    """A holder or QRE asks to be both. Deleted once it is decided; the history keeps the steps."""
+
+    organization = models.OneToOneField(Organization, on_delete=models.PROTECT, related_name="+")
+    classification = models.CharField(max_length=32, choices=Organization.Classification)
+    attestations = models.JSONField()
+    created_at = models.DateTimeField()
+
+
 class StatusChange(AppendOnlyModel):
     """One step of `accounts.standing.STEPS`, with what was said to the other side."""
 

@@ -82,7 +82,10 @@ def confirm_application(
     with locked(registry, Area.PEOPLE):
         waiting = find_application(token, now)
         user = addressee(waiting.email, person)
-        waiting.delete()
+        # A form that was sent twice has mailed two links.
+        UnconfirmedApplication.objects.filter(
+            email=waiting.email, answers__name=waiting.answers["name"]
+        ).delete()
         answers = Application(**waiting.answers)
         return submit_application(registry=registry, now=now, user=user, answers=answers)
 
@@ -149,13 +152,13 @@ def _filled(organization: Organization, answers: Application, now: datetime) -> 
     organization.address = clean_text(answers.address, "the address", limit=500, required=False)
     organization.phone = clean_line(answers.phone, "the phone number", limit=40, required=False)
     organization.description = clean_text(answers.description, "the description", required=False)
-    organization.attestations = _attested(answers) if answers.is_qre else []
+    organization.attestations = attested(answers) if answers.is_qre else []
     organization.classification = answers.classification if answers.is_qre else ""
     organization.attested_at = now if answers.is_qre else None
     return organization
 
 
-def _attested(answers: Application) -> list[str]:
+def attested(answers: Application) -> list[str]:
     if answers.classification not in Organization.Classification.values:
         raise Refusal("A QRE must give its classification.", field="classification")
     if not answers.attests_guidelines:

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from accounts.actors import administration_of
 from accounts.hooks import CLOSING_OBJECTIONS
-from accounts.models import AssuranceReport, Invitation, Organization, StatusChange
+from accounts.models import AssuranceReport, CapacityRequest, Invitation, Organization, StatusChange
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import member_organization, owned_organization
 from accounts.standing import MEANINGS, STEPS, Status, may_take
@@ -49,7 +49,13 @@ def closing_objections(organization: Organization) -> list[str]:
 
 
 def record_step(
-    actor: Actor, now: datetime, organization: Organization, name: str, done: str, message: str = ""
+    actor: Actor,
+    now: datetime,
+    organization: Organization,
+    name: str,
+    done: str,
+    message: str = "",
+    outcome: str = "",
 ) -> None:
     """Write a step to the organization's history and the audit log, and tell the other side."""
     registry = actor.registry
@@ -61,12 +67,12 @@ def record_step(
         actor_name=actor.name,
         at=now,
     )
-    subject = f"{organization.name}: {done.lower()}"
+    subject = f"{organization.name}: {done[0].lower()}{done[1:]}"
     after = {"status": organization.status, "message": message}
     audit(actor, now, f"organization.{name}", subject, subject=organization, after=after)
     said = [f"{actor.name} wrote:", message] if message else []
     if actor.is_administrator:
-        reader, text = organization, MEANINGS[organization.status]
+        reader, text = organization, outcome or MEANINGS[organization.status]
         link = page_url(registry, "home" if organization.is_active else "accounts:own_organization")
     else:
         reader, text = administration_of(registry), "The application waits for your decision."
@@ -120,4 +126,5 @@ def _wind_up(organization: Organization) -> None:
             " ".join([f"{organization.name} cannot be closed yet.", *reasons]), code="cannot_close"
         )
     Invitation.objects.filter(organization=organization).delete()
+    CapacityRequest.objects.filter(organization=organization).delete()
     AssuranceReport.objects.filter(qre=organization, document=None).delete()

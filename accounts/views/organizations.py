@@ -9,9 +9,10 @@ from django.http import Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, QRE, PageRequest, page
-from accounts.models import Invitation, Organization
+from accounts.models import CapacityRequest, Invitation, Organization
 from accounts.operations import organizations as operations
 from accounts.operations.applications import may_be_amended
+from accounts.operations.capacities import missing_capacity
 from accounts.operations.invitations import invite_first_owner
 from accounts.operations.rights import member_organization
 from accounts.standing import MEANINGS, STEPS, UNDECIDED, Status, may_take, open_steps
@@ -85,17 +86,21 @@ class CorrectionForm(forms.Form):
 @page(ADMINISTRATOR)
 def organizations(request: PageRequest) -> HttpResponseBase:
     rows = Organization.objects.filter(is_administration=False)
-    counts = rows.aggregate(all=Count("pk"), undecided=Count("pk", Q(status__in=UNDECIDED)))
+    wants_both = Q(pk__in=CapacityRequest.objects.values("organization"))
+    undecided = Q(status__in=UNDECIDED) | wants_both
+    counts = rows.aggregate(all=Count("pk"), undecided=Count("pk", undecided))
     rows = rows.annotate(
         kind=Case(
             When(is_holder=True, is_qre=True, then=Value("Account holder and QRE")),
+            When(wants_both, is_qre=True, then=Value("QRE, applying as account holder")),
+            When(wants_both, then=Value("Account holder, applying as QRE")),
             When(is_qre=True, then=Value("QRE")),
             default=Value("Account holder"),
         )
     )
     is_queue = request.GET.get("show") == "applications"
     listing = (
-        ApplicationListing(request, rows.filter(status__in=UNDECIDED))
+        ApplicationListing(request, rows.filter(undecided))
         if is_queue
         else OrganizationListing(request, rows)
     )
@@ -134,6 +139,8 @@ def _overview(request: PageRequest, shown: Organization) -> dict[str, Any]:
     return {
         "title": shown.name,
         "organization": shown,
+        "missing_capacity": missing_capacity(shown),
+        "capacity_request": CapacityRequest.objects.filter(organization=shown).first(),
         "tone": _TONES[shown.status],
         "meaning": MEANINGS[shown.status],
         "latest": changes[0] if changes else None,

@@ -6,7 +6,7 @@ from datetime import timedelta
 from django.db.models import Count, Min
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, QRE, PageRequest
-from accounts.models import ApiKey, Organization
+from accounts.models import ApiKey, CapacityRequest, Organization
 from accounts.queries.people import visible_assurance_reports
 from core.actors import Actor
 from core.text import counted
@@ -59,6 +59,20 @@ def applications_to_decide(request: PageRequest) -> Iterator[Todo]:
             page_url(request.registry, "accounts:apply"),
             "Send account holders and QREs the address of the application page.",
             tone="info",
+        )
+
+
+@home.todos.register
+def capacities_to_decide(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_administrator:
+        return
+    waiting = CapacityRequest.objects.aggregate(count=Count("pk"), since=Min("created_at"))
+    if waiting["count"]:
+        yield Todo(
+            f"{counted(waiting['count'], 'application')} to be both holder and QRE",
+            page_url(request.registry, "accounts:organizations", show="applications"),
+            action="Review",
+            since=waiting["since"],
         )
 
 

@@ -4,7 +4,7 @@ from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP
 from django.utils import timezone
 
-from accounts.models import User
+from accounts.models import CapacityRequest, User
 from accounts.operations import assurance
 from accounts.operations.administration import add_program
 from accounts.operations.applications import Application, apply_by_mail
@@ -79,6 +79,9 @@ def table(scene):
     filed = assurance.file_report(
         **qre, kind="other", dated=date(2020, 1, 1), file_name=secret, data=secret.encode()
     )
+    capacity = CapacityRequest.objects.create(
+        registry=scene.registry, organization_id=ours[0], attestations=[secret], created_at=now
+    )
     pages = {
         "apply": Page(ANYONE),
         "confirm_application": Page(ANYONE, (mailed_token("new@example.org"),)),
@@ -86,6 +89,9 @@ def table(scene):
         "own_organization": Page(HOLDERS | QRES),
         "amend_application": Page(MEMBER_OWNERS),
         "contact": Page(MEMBER_OWNERS),
+        "request_capacity": Page(MEMBER_OWNERS),
+        "approve_capacity": Page(ADMIN, (capacity.pk,)),
+        "refuse_capacity": Page(ADMIN, (capacity.pk,)),
         "organizations": Page(ADMIN),
         "organization": Page(ADMIN, ours),
         "correct_organization": Page(ADMIN, ours),

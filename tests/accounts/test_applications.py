@@ -143,3 +143,10 @@ def test_a_question_is_answered_with_an_amended_application(world):
 def test_there_is_no_other_way_to_sign_up(world):
     signup = reverse("account_login").replace("login", "signup")
     assert Client().get(signup).status_code == 404
+
+
+def test_a_form_sent_twice_leaves_no_second_link(world):
+    apply(world)
+    first = last_letter(EMAIL).link
+    client, _ = applicant(world)
+    assert client.get(first).status_code == 404

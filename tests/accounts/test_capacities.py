@@ -1,0 +1,62 @@
+import pytest
+
+from accounts.attestations import GUIDELINES, INDEPENDENCE
+from accounts.models import CapacityRequest
+from accounts.operations.capacities import decide_capacity, request_capacity
+from accounts.operations.organizations import take_step
+from core.errors import Forbidden, Refusal
+
+FORM = {"classification": "meter_reader", "attests_guidelines": "on", "attests_independence": "on"}
+
+
+def ask(world, actor):
+    client = world.client(actor)
+    for _ in range(2):
+        client.post(world.url("accounts:request_capacity"), FORM)
+    return client, CapacityRequest.objects.get().pk
+
+
+@pytest.mark.parametrize(
+    ("party", "new_page"), [("holder", "accounts:assurance"), ("qre", "accounts:register_unit")]
+)
+def test_the_other_capacity_begins_with_approval(world, party, new_page):
+    actor, admin = getattr(world, party), world.client(world.admin)
+    client, pk = ask(world, actor)
+    assert client.get(world.url(new_page)).status_code == 403
+    assert "to be both holder and QRE" in admin.get(world.url("home")).text
+    assert "applying as" in admin.get(world.url("accounts:organizations", show="applications")).text
+    (letter,) = world.letters(world.admin)
+    assert world.url("accounts:approve_capacity", pk) in admin.get(letter.link).text
+
+    admin.post(world.url("accounts:approve_capacity", pk))
+    assert "Account holder and QRE" in client.get(world.url(new_page)).text
+    assert world.organization_of(actor).attestations == [*GUIDELINES, INDEPENDENCE]
+    assert "now both" in world.letters(actor)[-1].paragraphs[0]
+    assert not CapacityRequest.objects.exists()
+
+
+def test_a_refusal_needs_a_reason_and_changes_nothing(world):
+    admin = world.client(world.admin)
+    _, pk = ask(world, world.holder)
+    admin.post(world.url("accounts:refuse_capacity", pk))
+    assert CapacityRequest.objects.exists()
+    admin.post(world.url("accounts:refuse_capacity", pk), {"message": "Not independent."})
+    organization = world.organization_of(world.holder)
+    assert (organization.is_active, organization.is_qre) == (True, False)
+    assert "Not independent." in world.letters(world.holder)[-1].paragraphs
+    ask(world, world.holder)
+
+
+def test_independence_must_be_attested_and_the_organization_be_active(world):
+    now = world.at("2020-01-01")
+    with pytest.raises(Refusal, match="independent"):
+        request_capacity(
+            actor=world.qre, now=now, classification="meter_reader", attests_guidelines=True
+        )
+    _, pk = ask(world, world.qre)
+    with pytest.raises(Forbidden):
+        decide_capacity(actor=world.qre, now=now, request_pk=pk, approve=True)
+    qre_pk = world.qre.organization_id
+    take_step(actor=world.admin, now=now, organization_pk=qre_pk, name="suspend", message="Audit")
+    with pytest.raises(Forbidden, match="not active"):
+        decide_capacity(actor=world.admin, now=now, request_pk=pk, approve=True)
