@@ -51,7 +51,10 @@ def duties(registry: Registry, today: date, organization_id: int | None = None) 
                 begin = max(begin, left + ONE_DAY)
         if begin <= last_day:
             months = longest_period_months(unit_class)
-            schedule = Schedule(begin, months, registry.reporting_window_days, last_day)
+            by_calendar = reported != begin - ONE_DAY
+            schedule = Schedule(
+                begin, months, registry.reporting_window_days, last_day, by_calendar
+            )
             owed = _next_owed(schedule, today)
             found.append(Duty(owner, pk, name, number, unit_id, unit_class, schedule, *owed))
     return found

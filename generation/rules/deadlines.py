@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.db import models
 
-from core.periods import ONE_DAY, Period, add_months, month_end
+from core.periods import ONE_DAY, Period, add_months, month_end, month_start
 
 
 class Standing(models.TextChoices):
@@ -22,12 +22,15 @@ class Schedule(NamedTuple):
     months: int
     window_days: int | None
     last_day: date = date.max
+    # Set where no earlier report gives the meter a reading cycle of its own.
+    by_calendar: bool = False
 
     def periods(self) -> Iterator[Period]:
         """The longest periods that the class allows, one after another."""
         begin, count = self.begin, 1
+        origin = month_start(begin) if self.by_calendar else begin
         while begin <= self.last_day:
-            following = add_months(self.begin, count * self.months)
+            following = add_months(origin, count * self.months)
             yield Period(begin, min(following - ONE_DAY, self.last_day))
             begin, count = following, count + 1
 

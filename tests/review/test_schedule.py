@@ -102,3 +102,10 @@ def test_unreviewed_data_is_announced_once_to_those_who_want_it(world):
         assert len(reminders(world, world.holder)) == total
     assert "1 report will count as accepted on Feb 19" in reminders(world, world.holder)[0].subject
     assert reminders(world, quiet) == []
+
+
+def test_a_first_report_is_due_for_the_rest_of_its_month(world):
+    unit = world.unit(commenced=date(2024, 1, 20))
+    assert owed(world, "2024-02-05")[0][0] == "01/20/2024 to 01/31/2024"
+    world.load(world.row(unit, "2024-02", 1, begin="2024-01-20", end="2024-02-14"), on="2024-02-20")
+    assert owed(world, "2024-03-20")[0][0] == "02/15/2024 to 03/14/2024"
