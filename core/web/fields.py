@@ -12,13 +12,14 @@ from core.limits import MAX_TOTAL_MWH
 YEARS = range(1900, 2200)
 
 
-class DayField(forms.DateField):
-    """A date far enough from the calendar's ends to do arithmetic on."""
+def require_usual_year(value: date) -> None:
+    """Far enough from the calendar's ends to do arithmetic on."""
+    if value.year not in YEARS:
+        raise forms.ValidationError(f"Enter a year from {YEARS[0]} to {YEARS[-1]}.")
 
-    def validate(self, value: date | None) -> None:
-        super().validate(value)
-        if value and value.year not in YEARS:
-            raise forms.ValidationError(f"Enter a year from {YEARS[0]} to {YEARS[-1]}.")
+
+class DayField(forms.DateField):
+    default_validators = [require_usual_year]
 
 
 class MonthInput(forms.DateInput):

@@ -44,14 +44,21 @@ def day(when: date | None) -> str:
     return f"{when:%b} {when.day}, {when.year}"
 
 
+def period(begin: date, end: date) -> str:
+    """Reads "Nov 1 to Nov 30, 2025"."""
+    first = f"{begin:%b} {begin.day}" if begin.year == end.year else day(begin)
+    return f"{first} to {day(end)}"
+
+
 def moment(when: datetime | None) -> str:
     return f"{day(when)}, {timezone.localtime(when):%H:%M %Z}" if when else NOTHING
 
 
 def relative_day(when: date | None) -> str:
-    """Reads "today", "in 3 days" or "12 days ago"."""
+    """Reads "today", "in 3 days", "12 days ago" or "4 years ago"."""
     if not when:
         return NOTHING
     days = (local_day(when) - timezone.localdate()).days
     near = {-1: "yesterday", 0: "today", 1: "tomorrow"}
-    return near.get(days) or (f"in {days:,} days" if days > 0 else f"{-days:,} days ago")
+    span = f"{abs(days)} days" if abs(days) < 2 * 365 else f"{abs(days) // 365:,} years"
+    return near.get(days) or (f"in {span}" if days > 0 else f"{span} ago")

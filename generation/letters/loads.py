@@ -62,8 +62,8 @@ def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> No
     rows = counted(len(rejected), "row")
     digest.add(
         f"{rows} rejected in {upload.name}",
-        f"The registry rejected {rows} of {upload.name}. You can download them with their reasons, "
-        "correct them and send them again.",
+        f"The registry rejected {rows} of {upload.name}. The result page has a file of what was "
+        "rejected, with the reasons, to correct and send again.",
         ("See the result", page_url(upload.registry, "generation:upload", upload.pk)),
         rejected,
     )

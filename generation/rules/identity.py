@@ -60,7 +60,8 @@ def _find_unit(row: MeterRow, load: Load, directory: Directory) -> UnitTimeline:
             return unit
         raise Rejection(
             Code.UNKNOWN_UNIT,
-            f"No active unit has the generator ID {row.generator_id}. Check it in the Units list.",
+            f"No active unit has the generator ID {row.generator_id}. "
+            "Check it under Generating units.",
         )
 
     named = directory.by_unit_id.get(row.unit_id, [])
@@ -78,10 +79,11 @@ def _find_unit(row: MeterRow, load: Load, directory: Directory) -> UnitTimeline:
     current = [unit for reporter, unit in candidates if reporter.start <= row.end <= reporter.end]
     units = list(dict.fromkeys(current or [unit for _, unit in candidates]))
     if not units:
+        cure = "Check it under Generating units."
+        if row.unit_id.isdigit():
+            cure += " Spreadsheets drop leading zeros, and 007 is not 7."
         raise Rejection(
-            Code.UNKNOWN_UNIT,
-            f"No active unit has the unit ID “{row.unit_id}”. Unit IDs are text, so 007 is not 7; "
-            "check it in the Units list.",
+            Code.UNKNOWN_UNIT, f"No active unit has the unit ID “{row.unit_id}”. {cure}"
         )
     if len(units) == 1:
         return units[0]

@@ -313,3 +313,13 @@ def test_approvals_at_once_give_each_unit_one_generator_id(world):
     approve = partial(do, world, world.admin, approve_registrations)
     results = race(world.registry, *(partial(approve, application_pks=[pk]) for pk in pks * 2))
     assert sorted(each[0].generator_id for each in results if isinstance(each, list)) == [1, 2]
+
+
+def test_a_request_sent_twice_is_one_request(world):
+    unit = world.unit(qre=None)
+    asked = {"unit_pks": [unit.pk], "qre_pk": world.qre.organization_id}
+    for _ in range(2):
+        do(world, world.holder, designations.request_designations, **asked)
+    assert Designation.objects.get().status == "requested"
+    (letter,) = world.letters(world.qre)
+    assert "status=requested" in letter.link

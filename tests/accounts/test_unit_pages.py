@@ -17,6 +17,7 @@ from accounts.models import (
     FormerHolder,
     MeterRequest,
     MeterShares,
+    Organization,
     Program,
     Unit,
     UnitApplication,
@@ -322,3 +323,15 @@ def test_no_form_fails_on_bad_input():
             assert answer.status_code == 200, (name, value)
             sent += 1
     assert sent > 45
+
+
+def test_home_pages_tell_of_a_qre_without_units_and_of_a_suspended_one(world):
+    def home(actor):
+        return world.client(actor).get(world.url("home")).text
+
+    assert "Have account holders designate you" in home(world.qre)
+    world.unit()
+    assert "Have account holders designate you" not in home(world.qre)
+    assert "is suspended" not in home(world.holder)
+    Organization.objects.filter(pk=world.qre.organization_id).update(status="suspended")
+    assert "It cannot report for 1 unit of yours" in home(world.holder)

@@ -1,5 +1,5 @@
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -25,6 +25,13 @@ def test_figures_are_exact():
     figures = [formats.mwh(wh) for wh in (0, -1, 1_234_500_000, None)]
     assert figures == ["0.000", "-0.000001", "1,234.500", "—"]
     assert formats.money(Decimal("-1234.5")) == "-$1,234.50"
+
+
+def test_periods_and_distant_days_read_as_people_say_them():
+    assert formats.period(date(2024, 11, 1), date(2024, 11, 30)) == "Nov 1 to Nov 30, 2024"
+    assert formats.period(date(2024, 12, 5), date(2025, 1, 4)) == "Dec 5, 2024 to Jan 4, 2025"
+    ago = [formats.relative_day(timezone.localdate() - timedelta(days)) for days in (12, 4_100)]
+    assert ago == ["12 days ago", "11 years ago"]
 
 
 def test_times_are_shown_in_the_active_zone():

@@ -4,13 +4,12 @@ import csv
 import io
 from zoneinfo import ZoneInfo
 
-from certificates.operations.retirements import retire
-from certificates.operations.selection import Item
-from certificates.operations.transfers import answer_transfer, offer_transfer
-
 from accounts.models import Program
 from certificates.models import Holding
 from certificates.operations.issuance import issue_certificates
+from certificates.operations.retirements import retire
+from certificates.operations.selection import Item
+from certificates.operations.transfers import answer_transfer, offer_transfer
 from core.periods import add_months, parse_vintage
 from intervals.formats import interval_csv
 from intervals.operations.loading import IntervalOptions, load_intervals

@@ -189,6 +189,7 @@ def announce(actor: Actor, now: datetime, applications: Sequence[UnitApplication
         f"{actor.organization_name} has submitted {what} for your approval.",
         ["Unit", "Facility", "Class"],
         "unit_applications",
+        status=UnitApplication.Status.SUBMITTED,
     )
 
 

@@ -163,6 +163,7 @@ def refuse_applications(
             f"You may correct these and submit them again. The administrator's reason: {reason}",
             ["Unit", "Application"],
             "unit_applications",
+            status=UnitApplication.Status.REFUSED,
         )
 
 

@@ -73,13 +73,17 @@ def request_designations(
         if start:
             latest = max(units, key=lambda unit: earliest[unit.pk])
             require_open_day(start, earliest[latest.pk], latest, "start")
+        starts = {unit.pk: start or max(earliest[unit.pk], unit.commenced) for unit in units}
+        asked = Designation.objects.filter(unit__among=starts, qre=qre, status=Status.REQUESTED)
+        if {each.unit_id: each.start for each in asked} == starts:
+            return list(asked)  # the same form, sent twice
         drop_requests(earliest)
         requests = Designation.objects.bulk_create(
             Designation(
                 registry=actor.registry,
                 unit=unit,
                 qre=qre,
-                start=start or max(earliest[unit.pk], unit.commenced),
+                start=starts[unit.pk],
                 status=Status.REQUESTED,
                 asked_by_id=actor.organization_id,
                 created_at=now,
@@ -94,6 +98,7 @@ def request_designations(
             "Accept, giving your own unit ID for each, or decline.",
             ["Unit", "From"],
             "designations",
+            status=Status.REQUESTED,
         )
         _point_out_bypassed_authorities(actor, units, qre)
         return requests

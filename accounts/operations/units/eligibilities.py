@@ -57,6 +57,7 @@ def claim_eligibility(
                 f"{actor.organization_name} claims these. They count once you confirm them.",
                 _COLUMNS,
                 "eligibilities",
+                status="claimed",
             )
         return claims
 

@@ -40,12 +40,13 @@ def tell(
     columns: Sequence[str],
     page: str,
     *arguments: int,
+    **query: str,
 ) -> None:
     """One letter to each organization, with the rows that are paired with its ID."""
     own_rows = defaultdict(list)
     for organization_id, row in rows:
         own_rows[organization_id].append(row)
-    link = page_url(actor.registry, f"accounts:{page}", *arguments)
+    link = page_url(actor.registry, f"accounts:{page}", *arguments, **query)
     letters = {
         organization_id: Letter(
             subject,

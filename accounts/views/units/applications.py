@@ -35,7 +35,7 @@ from accounts.views.units.shared import (
 )
 from core.text import counted
 from core.web import formats
-from core.web.fields import DayField
+from core.web.fields import DayField, require_usual_year
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action
 
@@ -68,7 +68,7 @@ class ApplicationListing(Listing):
 class SeenForm(forms.Form):
     """So that a form that was changed after this page was drawn is not decided unseen."""
 
-    seen_at = forms.DateTimeField(widget=forms.HiddenInput)
+    seen_at = forms.DateTimeField(widget=forms.HiddenInput, validators=[require_usual_year])
 
 
 class ApprovalForm(SeenForm):
@@ -182,17 +182,19 @@ def withdraw(request: PageRequest) -> HttpResponse:
     selected = chosen(request, ApplicationListing, _rows(request))
     selected = those(selected, lambda each: each.status != Status.APPROVED, "still open")
     what = counted(len(selected), "application")
+    any_waits = any(each.status == Status.SUBMITTED for each in selected)
+    verb, did = ("Withdraw", "Withdrew") if any_waits else ("Delete", "Deleted")
     return ask(
         request,
         forms.Form(**answers(request)),
         partial(withdraw_applications, application_pks=pks(selected)),
         selected=selected,
-        title=f"Withdraw {what}",
+        title=f"{verb} {what}",
         facts=[listed("unit", selected)],
         warning="A registration that awaits approval becomes a draft again. A draft, a refused "
         "application or an amendment is deleted.",
-        submit="Withdraw",
-        done=f"Withdrew {what}.",
+        submit=verb,
+        done=f"{did} {what}.",
         back=url(request, "unit_applications"),
     )
 
@@ -246,7 +248,8 @@ def _actions(request: PageRequest, found: UnitApplication) -> list[Action]:
             Action("Approve", on_it("approve_units"), "primary"),
         ]
         return decisions if found.status == Status.SUBMITTED else []
-    withdrawal = Action("Withdraw", on_it("withdraw_units"))
+    verb = "Withdraw" if found.status == Status.SUBMITTED else "Delete"
+    withdrawal = Action(verb, on_it("withdraw_units"))
     if found.unit_id:
         return [withdrawal, Action("Edit", url(request, "amend_unit", found.unit_id), "primary")]
     if found.status == Status.SUBMITTED:

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Count, Min, QuerySet
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest
-from accounts.models import Designation, HolderChange, MeterRequest, UnitApplication
+from accounts.models import Designation, HolderChange, MeterRequest, Organization, UnitApplication
 from accounts.queries import units
 from accounts.views.units.shared import url
 from core.text import counted
@@ -68,6 +68,27 @@ def holders_queues(request: PageRequest) -> Iterator[Todo]:
 
 
 @home.todos.register
+def suspended_qres(request: PageRequest) -> Iterator[Todo]:
+    """Reporting windows go on closing while a QRE cannot act."""
+    if not request.actor.is_holder:
+        return
+    stalled = units.standing_designations(request.registry.today(request.now)).filter(
+        unit__holder=request.actor.organization_id,
+        unit__is_active=True,
+        qre__status=Organization.Status.SUSPENDED,
+    )
+    for name, count in stalled.values_list("qre__name").annotate(Count("unit", distinct=True)):
+        yield Todo(
+            f"{name} is suspended",
+            url(request, "units"),
+            f"It cannot report for {counted(count, 'unit')} of yours. Wait until it is reinstated, "
+            "or designate another QRE.",
+            "See the units",
+            tone="warn",
+        )
+
+
+@home.todos.register
 def requests_to_report(request: PageRequest) -> Iterator[Todo]:
     if request.actor.is_qre:
         own = Designation.objects.filter(qre=request.actor.organization_id)
@@ -76,6 +97,13 @@ def requests_to_report(request: PageRequest) -> Iterator[Todo]:
             ("request", "to report for a unit", "Answer"),
             url(request, "designations", status="requested"),
         )
+        if not own.exists():
+            yield Todo(
+                "Have account holders designate you",
+                url(request, "designations"),
+                "A holder asks from its unit's page. You accept, and can then load its data.",
+                tone="info",
+            )
 
 
 def _applications(request: PageRequest, status: str, state: str, action: str) -> Iterator[Todo]:

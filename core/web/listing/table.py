@@ -17,6 +17,8 @@ from django_filters import Filter
 from django_tables2.rows import BoundRow
 
 from core.errors import Refusal
+from core.periods import Period
+from core.web import formats
 from core.web.downloads import TABLE_FORMATS, download_table
 from core.web.listing.columns import Text, pluck
 from core.web.listing.sources import ListRows, QueryRows
@@ -246,7 +248,7 @@ class Listing(tables.Table):
     def _row(self, record: Any) -> Row:
         bound = BoundRow(record, self)
         cells = [
-            Cell(bound.get_cell(name), note and pluck(record, note), css, label)
+            Cell(bound.get_cell(name), note and _small_print(pluck(record, note)), css, label)
             for name, note, css, label in self._layout
         ]
         return Row(pluck(record, self.row_key), cells)
@@ -280,3 +282,7 @@ class Listing(tables.Table):
 def _label(bound: Any) -> str:
     unit = getattr(bound.column, "unit", "")
     return f"{bound.header} ({unit})" if unit else str(bound.header)
+
+
+def _small_print(value: Any) -> Any:
+    return formats.period(*value) if isinstance(value, Period) else value

@@ -83,7 +83,7 @@ def report_page_context(request: PageRequest, report: Report) -> dict[str, Any]:
         ],
         "facts": [
             ("Unit", report.unit),
-            ("Period", report.period),
+            ("Period", formats.period(*report.period)),
             ("Reported", f"{formats.mwh(report.wh)} MWh"),
             ("Feasibility limit", f"{formats.mwh(report.limit_wh)} MWh"),
             ("Status", status_badge(report, request.registry)),

@@ -126,7 +126,7 @@ def _actions(request: PageRequest, report: Report, fuels: list[str]) -> Iterator
 
 
 def _figures(report: Report, last_year: int | None) -> Iterator[Stat]:
-    yield Stat("Reported", formats.mwh(report.wh), "MWh", str(report.period))
+    yield Stat("Reported", formats.mwh(report.wh), "MWh", formats.period(*report.period))
     used = f"The figure is {_percent(abs(report.wh), report.limit_wh)} of it"
     yield Stat(
         "Feasibility limit", formats.mwh(report.limit_wh), "MWh", used * bool(report.limit_wh)
