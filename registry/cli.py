@@ -2,12 +2,13 @@
 
 import os
 import sys
+from importlib import metadata
 
 import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line, get_commands
+from django.core.management import execute_from_command_line, get_commands, load_command_class
 
-_BUILT_IN = {"help", "version", "--help", "-h", "--version"}
+_APPS = ("registry", "accounts", "generation", "intervals", "certificates", "incentives")
 
 
 def main() -> None:
@@ -16,8 +17,32 @@ def main() -> None:
         django.setup()
     except ImproperlyConfigured as error:
         sys.exit(f"Wattledger cannot start: {error}")
-    command = sys.argv[1] if len(sys.argv) > 1 else "help"
-    if command not in _BUILT_IN and command not in get_commands():
+    command, *arguments = sys.argv[1:] or ["help"]
+    if command in ("version", "--version"):
+        print(metadata.version("wattledger"))
+    elif command in ("help", "--help", "-h") and not arguments:
+        print(overview())
+    elif command == "help" or command in get_commands():
+        execute_from_command_line(sys.argv)
+    else:
         print(f"There is no command “{command}”. `wattledger help` lists them.", file=sys.stderr)
         sys.exit(2)
-    execute_from_command_line(sys.argv)
+
+
+def overview() -> str:
+    """Django's own list would bury these among commands that an operator never needs."""
+    lines = [
+        f"  {name:<20}{load_command_class(app, name).help}"
+        for app in _APPS
+        for name, home in sorted(get_commands().items())
+        if home == app
+    ]
+    return "\n".join(
+        [
+            "usage: wattledger COMMAND [--json] [--help]",
+            "",
+            *lines,
+            "",
+            "Django's commands work too.",
+        ]
+    )

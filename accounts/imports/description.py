@@ -25,7 +25,7 @@ class _Commenced(NamedTuple):
 def description_columns(today: date) -> tuple[Column, ...]:
     """Their keys are the names of `Unit`'s fields."""
     # Hydro plants of the 1890s are still running.
-    read_day = Day(century_start=today.year - 94, first_year=1800)
+    read_day = Day(century_start=today.year - 94, first_year=1800, expects_iso=True)
 
     def commenced(cell: str, context: Context) -> _Commenced:
         day = read_day(cell, context)

@@ -61,6 +61,8 @@ class Day:
 
     century_start: int = 1970
     first_year: int = 1900
+    # Where YYYY-MM-DD is the documented form, reading it is nothing to remark on.
+    expects_iso: bool = False
 
     def __call__(self, cell: str, context: Context) -> date:
         cell = _without_midnight(cell, context)
@@ -74,7 +76,7 @@ class Day:
     ) -> date | None:
         for form, remark in forms:
             if match := form.fullmatch(cell):
-                if remark:
+                if remark and not (self.expects_iso and remark == "year first"):
                     context.reinterpreted(remark)
                 return self._build(match.groupdict(), context, cure)
         return None

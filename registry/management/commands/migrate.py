@@ -12,6 +12,8 @@ from core.commands import Exit, database_unavailable
 class Command(migrate.Command):
     """Django's command, with --json and without a traceback when the database is out of reach."""
 
+    help = "Create the database, or upgrade it to this release."
+
     def add_arguments(self, parser: ArgumentParser) -> None:
         super().add_arguments(parser)  # type: ignore[arg-type]
         parser.add_argument("--json", action="store_true", help="print one JSON object instead")
