@@ -13,7 +13,7 @@ def describe(found: IntervalFile) -> dict[str, Any]:
     notes, errors = list(found.notes), list(found.errors)
     for channel in found.channels:
         faults, ends = channel.series.faults, channel.series.ends
-        for code in ("format", "empty_value"):
+        for code in ("format", "empty_value", "maximum"):
             details = faults.details.get(code, [])
             errors += (FileError(None, fault.place, fault.problem) for fault in details)
         doubtful = {

@@ -22,6 +22,7 @@ from intervals.formats.values import (
     Memo,
     clock_seconds,
     day_instant,
+    energy_check,
     energy_problem,
     quote,
     read_energy,
@@ -148,7 +149,8 @@ class _Reader:
                 if _is_empty(value):
                     fault("empty_value", end, place, "There is no value.")
                 else:
-                    fault("format", end, place, _value_problem(value))
+                    code = energy_check(value.decode()) if type(value) is bytes else "format"
+                    fault(code, end, place, _value_problem(value))
             series.ends.append(end)
             series.values.append(energy or 0)
         return series.in_order()

@@ -32,6 +32,7 @@ from intervals.formats.values import (
     Memo,
     clock_seconds,
     day_instant,
+    energy_check,
     energy_problem,
     printable,
     quote,
@@ -240,7 +241,7 @@ class _Reader:
         if not text:
             self.flaw(loop, "empty_value", number, "QTY02", "There is no value.")
         elif energy is None:
-            self.flaw(loop, "format", number, "QTY02", energy_problem(text))
+            self.flaw(loop, energy_check(text), number, "QTY02", energy_problem(text))
         elif unit not in ("", loop.meter_type[:2]):
             problem = f"The unit is {quote(unit)}, but REF MT says {quote(loop.meter_type)}."
             self.flaw(loop, "format", number, "QTY03", problem)
@@ -248,7 +249,7 @@ class _Reader:
 
     def flaw(self, loop: Loop, code: str, number: int, name: str, problem: str) -> None:
         loop.flaws.append((code, place(number, name), problem))
-        if code != "quality" and not loop.why_left_out():
+        if code in ("format", "empty_value") and not loop.why_left_out():
             self.reject(number, name[:3])
 
     def instant(self, dtm: list[str]) -> int | None:

@@ -18,7 +18,14 @@ from intervals.formats.contents import (
 )
 from intervals.formats.espi_feed import Resource
 from intervals.formats.espi_links import MeterReading, meter_readings
-from intervals.formats.values import Memo, energy_problem, printable, quote, read_energy
+from intervals.formats.values import (
+    Memo,
+    energy_check,
+    energy_problem,
+    printable,
+    quote,
+    read_energy,
+)
 from intervals.series import DAY, MINUTE, UNPLACED, Direction, Series, add_channels, concatenate
 
 WATT_HOURS = "72"
@@ -145,7 +152,7 @@ def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) ->
             if not text:
                 fault("empty_value", end, f"Line {line}, value", "There is no value.")
             elif energy is None:
-                fault("format", end, f"Line {line}, value", energy_problem(text))
+                fault(energy_check(text), end, f"Line {line}, value", energy_problem(text))
             if seconds != series.seconds:
                 problem = f"It lasts {seconds:,} seconds, and the others {series.seconds:,}."
                 fault("interval_length", end, f"Line {line}, duration", problem)

@@ -3,12 +3,13 @@
 import io
 from datetime import UTC, tzinfo
 from decimal import Decimal
+from itertools import compress
 
 from core.tables import Column, Layout, Number, Table, find_layout, read_table
 from core.tables.writer import write_csv
 from intervals.formats.contents import Channel, Format, IntervalFile, Submission
 from intervals.formats.timestamps import Stamp, Timestamp, instants, read_clock, read_day
-from intervals.formats.values import KILO, MAX_READING, to_milli_wh
+from intervals.formats.values import KILO, MAX_READING, energy_problem, to_milli_wh
 from intervals.series import (
     MILLI_WH_PER_KWH,
     MINUTE,
@@ -23,10 +24,20 @@ from intervals.series import (
 _ENDS = (
     *("Interval End", "Interval End Time", "Interval Ending", "End", "End Time", "End Date Time"),
     *("Period End", "Reading Date", "Reading Time", "Date Time", "Local Time", "Time", "Date"),
+    *("Period Ending", "Interval End Date Time", "End Timestamp", "Read Time", "Measured On"),
 )
-_STARTS = ("Interval Start", "Interval Start Time", "Start", "Start Time", "Period Start")
-_ENERGY = ("Energy", "Net Energy", "Generation", "Production", "Net", "Value", "Reading")
+_STARTS = (
+    *("Interval Start", "Interval Start Time", "Start", "Start Time", "Period Start"),
+    *("Interval Beginning", "Period Beginning", "Start Date Time", "Start Timestamp"),
+)
+_ENERGY = (
+    *("Energy", "Net Energy", "Net Generation", "Generation", "Production", "Net", "Value"),
+    *("Reading", "Generated", "Produced", "Energy Generated", "Energy Produced", "Output"),
+    *("Interval", "Interval Energy", "AC Energy", "Solar Generation", "Solar Production", "Yield"),
+)
 _MOST_KWH = MAX_READING // MILLI_WH_PER_KWH
+# Where more timestamps are unreadable, their form is in doubt, and so are those that were read.
+_ROWS_PER_BAD_TIME = 100
 _USUAL_INTERVAL = 15 * MINUTE
 
 
@@ -34,7 +45,7 @@ def _layouts() -> list[Layout]:
     """A layout's name says how its times are meant. Among equal fits the first one wins."""
     with_unit = (form.format(word) for form in ("{} kWh", "kWh {}") for word in _ENERGY)
     names = (*with_unit, "NetEnergy")
-    energy = Column("kWh", Number(-_MOST_KWH, _MOST_KWH), aliases=names, unit="kWh")
+    energy = Column("kWh", Number(minimum=-_MOST_KWH), aliases=names, unit="kWh")
     day = Column("Date", read_day)
 
     def stamp(*headings: str, suffixes: tuple[str, ...] = ("", " local")) -> Column:
@@ -62,9 +73,10 @@ def recognizes(data: bytes) -> bool:
 def read(data: bytes, zone: tzinfo | None) -> IntervalFile:
     """Times without an offset are in `zone`, or else in UTC with a note."""
     table = read_table(data, _layouts())
-    if not _only_values_are_faulty(table):
+    if not _faults_are_for_the_checks(table):
         table.raise_for_errors()
     assert table.layout
+    untimed = _remove_untimed_rows(table)
     stamps: list[Stamp] = table.columns["stamp"]
     if days := table.columns.get("Date"):
         stamps = [(day + time, offset) for day, (time, offset) in zip(days, stamps, strict=True)]
@@ -80,6 +92,8 @@ def read(data: bytes, zone: tzinfo | None) -> IntervalFile:
         table.notes.append("Read the times as the starts of their intervals, as the header says.")
         times = [None if time is None else time + seconds for time in times]
     series = _series(table, times, seconds)
+    for line, problem in untimed.items():
+        series.faults.add("format", UNPLACED, f"Line {line}", problem)
     submission = Submission(series)
     return IntervalFile(Format.CSV, [Channel("", Direction.NET, series)], [submission], table.notes)
 
@@ -94,10 +108,31 @@ def write(series: Series, zone: tzinfo) -> bytes:
     return stream.getvalue()
 
 
-def _only_values_are_faulty(table: Table) -> bool:
-    """A bad value fails a check of its own month. Any other fault spoils the whole file."""
-    bad_values = sum(value is None for value in table.columns.get("kWh", []))
-    return table.error_count == bad_values
+def _faults_are_for_the_checks(table: Table) -> bool:
+    """Bad values and a few bad times fail checks. Any other fault spoils the whole file."""
+    bad_values, *bad_times = (
+        table.columns.get(name, []).count(None) for name in ("kWh", "stamp", "Date")
+    )
+    few = sum(bad_times) * _ROWS_PER_BAD_TIME <= len(table.lines)
+    return few and table.error_count == bad_values + sum(bad_times)
+
+
+def _remove_untimed_rows(table: Table) -> dict[int, str]:
+    """Returns what is wrong on each of their lines."""
+    untimed = {
+        line: "The time is empty or unreadable."
+        for name in ("stamp", "Date")
+        if None in table.columns.get(name, ())
+        for line, cell in zip(table.lines, table.columns[name], strict=True)
+        if cell is None
+    }
+    if untimed:
+        # A row's errors come in the order of its columns, so the first is about its time.
+        untimed |= {e.line: e.message for e in reversed(table.errors) if e.line in untimed}
+        kept = [line not in untimed for line in table.lines]
+        table.lines = list(compress(table.lines, kept))
+        table.columns = {name: list(compress(cells, kept)) for name, cells in table.columns.items()}
+    return untimed
 
 
 def _series(table: Table, times: list[int | None], seconds: int) -> Series:
@@ -116,6 +151,9 @@ def _series(table: Table, times: list[int | None], seconds: int) -> Series:
                 series.faults.add("empty_value", end, f"Line {line}", "There is no value.")
             else:
                 series.faults.add("format", end, f"Line {line}", problem)
+        energy = to_milli_wh(kwh, KILO) if kwh else 0
+        if energy is None:
+            series.faults.add("maximum", end, f"Line {line}", energy_problem(str(kwh)))
         series.ends.append(end)
-        series.values.append((to_milli_wh(kwh, KILO) or 0) if kwh else 0)
+        series.values.append(energy or 0)
     return series.in_order()

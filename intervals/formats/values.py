@@ -57,6 +57,11 @@ def to_milli_wh(number: Decimal, power_of_ten: int, limit: int = MAX_READING) ->
     return int(_EXACT.to_integral_value(scaled)) if scaled.copy_abs() <= limit else None
 
 
+def energy_check(text: str) -> str:
+    """The check that a value fails when `read_energy` gives None. An overflow is well formed."""
+    return "maximum" if _NUMBER.fullmatch(text) and text[0] != "-" else "format"
+
+
 def energy_problem(text: str) -> str:
     if _NUMBER.fullmatch(text):
         return f"{quote(text)} is more than any meter reads. Check the value and its unit."

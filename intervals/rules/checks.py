@@ -21,6 +21,7 @@ from intervals.series import (
     Fault,
     Faults,
     Series,
+    commonest_step,
     format_instant,
     format_kwh,
     snap,
@@ -153,6 +154,13 @@ def _interval_length(report: _Report) -> Verdict:
         return Result.FAILED, (
             f"The interval is {seconds / MINUTE:g} minutes, but this meter is approved for "
             f"{approved}. Send {approved}-minute readings, or ask the administrator for approval."
+        )
+    step = None if report.is_regular else commonest_step(report.series.ends)
+    if step and step > seconds and not step % seconds:
+        return Result.FAILED, (
+            f"The file gives the interval as {approved} minutes, but its timestamps are "
+            f"{step // MINUTE:,} minutes apart. Send a reading for every {approved} minutes, or "
+            "ask the administrator to approve the longer interval and give that."
         )
     for end in () if report.is_regular else report.series.ends:
         if (end - report.period.start) % seconds:

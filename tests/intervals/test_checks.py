@@ -123,6 +123,26 @@ def test_another_interval_needs_approval(minutes):
     assert failed(text, interval_minutes=minutes) == set()
 
 
+def test_timestamps_must_be_as_far_apart_as_the_file_says():
+    hourly = month(6, minutes=60)
+    assert "interval_length" in failed(as_json(hourly).replace('"Interval": 60', '"Interval": 15'))
+    assert "interval_length" in failed(as_edi(hourly).replace("KH060", "KH015"))
+
+
+@pytest.mark.parametrize("write", WRITERS.values())
+def test_a_counter_that_overflowed_fails_maximum(write):
+    series = month(6)
+    series.values[4] = (2**32 - 1) * KWH
+    assert failed(write(series)) == {"maximum"}
+
+
+@pytest.mark.parametrize("stamp", ["", "2024-06-31T01:15:00-06:00", "2024-06-01T25:15"])
+def test_a_stray_bad_time_in_csv_fails_format_and_names_its_line(stamp):
+    text = as_csv(JUNE).replace("2024-06-01T01:15:00-06:00", stamp)
+    assert failed(text) == {"format"}
+    assert checks(text)["format"].faults[0].place == "Line 6"
+
+
 def test_an_hourly_grid_starts_at_the_zones_own_midnight():
     zone = ZoneInfo("Asia/Kolkata")
     assert failed(as_csv(month(6, zone=zone, minutes=60)), zone=zone, interval_minutes=60) == set()
@@ -144,7 +164,8 @@ def test_one_missing_reading_is_named():
         ('"0.1"', {"format"}),
         ("NaN", {"format"}),
         ("true", {"format"}),
-        ("1e400", {"format"}),
+        ("1e400", {"maximum"}),
+        ("-1e400", {"format"}),
         ("1", set()),
         ("1.000001", {"maximum"}),
     ],

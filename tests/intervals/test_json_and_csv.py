@@ -91,6 +91,8 @@ def test_the_total_is_rounded_once_and_half_even():
         ("Timestamp,kWh", "2024-06-01 01:{end} CDT,{kwh}"),
         ("Date,Time,kWh", "06/01/2024,00:{end},{kwh}"),
         ("Interval Start,kWh", "06/01/2024 00:{start:02},{kwh}"),
+        ("Period Ending,Energy Produced (kWh)", "06/01/2024 00:{end},{kwh}"),
+        ("interval_beginning,kwh_generated", "06/01/2024 00:{start:02},{kwh}"),
         ("Start,End,kWh", "06/01/2024 00:{start:02},06/01/2024 00:{end},{kwh}"),
     ],
 )
