@@ -43,16 +43,22 @@ def neighbor_named(short_name: str) -> Registry | None:
     return Registry.objects.filter(short_name__iexact=short_name).first()
 
 
+def export_destination(here: Registry, to_registry: str) -> tuple[str, Registry | None]:
+    """The short name as an export will carry it, and its registry if this deployment has it."""
+    short_name = clean_short_name(to_registry, "to_registry")
+    neighbor = neighbor_named(short_name)
+    if neighbor == here:
+        raise Refusal("That is this registry. Use a transfer instead.", field="to_registry")
+    return (neighbor.short_name if neighbor else short_name), neighbor
+
+
 def export_certificates(
     *, actor: Actor, now: datetime, items: Sequence[Item], to_registry: str, to_account: str
 ) -> Export:
     actor.require(Party.HOLDER)
     here = actor.registry
-    to_registry = clean_short_name(to_registry, "to_registry")
+    to_registry, neighbor = export_destination(here, to_registry)
     to_account = clean_line(to_account, "the receiving account's name", limit=200)
-    neighbor = neighbor_named(to_registry)
-    if neighbor == here:
-        raise Refusal("That is this registry. Use a transfer instead.", field="to_registry")
     with _ledgers_locked(here, neighbor):
         parts = take(actor, items)
         batches = batches_by_id({part.held.batch_id for part in parts})
@@ -60,7 +66,7 @@ def export_certificates(
             reference=uuid4(),
             from_registry=here.short_name,
             from_account=actor.organization_name,
-            to_registry=neighbor.short_name if neighbor else to_registry,
+            to_registry=to_registry,
             to_account=to_account,
             exported_on=here.today(now),
             lots=[lot_of(batches[part.held.batch_id], part.first, part.last) for part in parts],

@@ -40,7 +40,16 @@ _BUTTONS = ("step", "serials", "csrfmiddlewaretoken")
 
 def _whole_number(label: str, **options: Any) -> forms.IntegerField:
     return forms.IntegerField(
-        label=label, min_value=1, max_value=LARGEST_NUMBER, required=False, **options
+        label=label,
+        min_value=1,
+        max_value=LARGEST_NUMBER,
+        required=False,
+        error_messages={
+            "invalid": "Certificates come whole. Enter digits alone, such as 5000.",
+            "min_value": "Enter 1 or more.",
+            "max_value": "That is more than there are. Enter a smaller number.",
+        },
+        **options,
     )
 
 
@@ -107,7 +116,9 @@ def spend(request: PageRequest, kind: type[Use]) -> HttpResponseBase:
     use = kind(request, data=request.POST if step else None)
     portfolio = Portfolio(request)
     by_row = "selected" in request.POST or "all_matching" in request.POST
-    back = f"{use.url('portfolio')}?{request.GET.urlencode()}".rstrip("?")
+    filters = request.GET.copy()
+    amount = filters.pop("amount", [""])[-1]
+    back = f"{use.url('portfolio')}?{filters.urlencode()}".rstrip("?")
     context = {
         "title": f"{use.verb} certificates",
         "crumbs": [("Holdings" if request.actor.is_administrator else "Portfolio", back)],
@@ -127,7 +138,7 @@ def spend(request: PageRequest, kind: type[Use]) -> HttpResponseBase:
                 messages.error(
                     request,
                     "Nothing was changed, because these certificates are no longer as you saw "
-                    f"them. Was the form sent twice? {refusal.message}",
+                    "them. Was the form sent twice? If not, choose the certificates again.",
                 )
                 return redirect(back)
             _show(refusal, use)
@@ -141,10 +152,12 @@ def spend(request: PageRequest, kind: type[Use]) -> HttpResponseBase:
     if not few or (request.method == "POST" and not (by_row or step)):
         messages.error(request, f"Choose the active certificates to {use.verb.lower()}.")
         return redirect(back)
+    # Whoever asked for a number, oldest first, has no use for a line to fill in for each holding.
+    row_by_row = len(few) <= MOST_ROWS_EDITED and (by_row or not amount)
     amounts = AmountForm(
-        few if len(few) <= MOST_ROWS_EDITED else [],
+        few if row_by_row else [],
         data=request.POST if step else None,
-        initial={"amount": request.GET.get("amount")},
+        initial={"amount": amount},
     )
     if step == "review" and use.is_valid() and amounts.is_valid():
         try:

@@ -1,5 +1,6 @@
 """The form of each thing that can be done with certificates."""
 
+from difflib import get_close_matches
 from typing import Any
 
 from django import forms
@@ -7,17 +8,19 @@ from django.http import HttpResponseBase
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.models import Program
-from certificates.models import Export, Retirement, State
-from certificates.operations.exchange import export_certificates, neighbor_named
+from certificates.models import Export, Retirement, State, TrustedSigner
+from certificates.operations.exchange import export_certificates, export_destination
 from certificates.operations.movements import Part
 from certificates.operations.retirements import YEARS, program_for, reserve, retire
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import move_certificates, sub_accounts_of
 from certificates.operations.transfers import offer_transfer
 from certificates.operations.voids import void_certificates
+from certificates.queries.holdings import batches_by_id
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.spending import Use, spend
+from core.models import Registry
 from core.text import counted
 
 Facts = list[tuple[str, Any]]
@@ -98,6 +101,12 @@ class RetireForm(Use):
     def check(self, parts: list[Part]) -> None:
         given = self.cleaned_data
         self.program = program_for(parts, given["reason"], given["program_code"])
+        batches = batches_by_id({part.held.batch_id for part in parts}).values()
+        if (latest := max(batch.vintage.year for batch in batches)) > given["year"]:
+            self.warning = (
+                f"Check the year: the claim is for {given['year']}, but it includes energy "
+                f"generated in {latest}. {self.warning}"
+            )
 
     def facts(self) -> Facts:
         given = self.cleaned_data
@@ -162,16 +171,23 @@ class ExportForm(Use):
     )
 
     def check(self, parts: list[Part]) -> None:
-        if neighbor := neighbor_named(self.cleaned_data["to_registry"]):
+        name, neighbor = export_destination(self.request.registry, self.cleaned_data["to_registry"])
+        if neighbor:
             self.warning = (
-                f"The certificates wait in transfer until the administrator of "
-                f"{neighbor.short_name} approves. Then they move at once, for good."
+                f"The certificates wait in transfer until the administrator of {name} approves. "
+                "Then they move at once, for good."
             )
-        else:
-            self.warning = (
-                "An export is final, and its file works only for exactly this registry and "
-                "account. Check both names, and that the other registry trusts this one."
-            )
+            return
+        self.warning = (
+            "An export is final, and its file works only for exactly this registry and "
+            "account. Check both names, and that the other registry trusts this one."
+        )
+        # A slip of the finger would close the certificates here with nowhere to open them.
+        others = Registry.objects.exclude(pk=self.request.registry.pk)
+        known = [other.short_name.upper() for other in (*others, *TrustedSigner.objects.all())]
+        near = get_close_matches(name.upper(), known, n=1, cutoff=0.7)
+        if near and near[0] != name.upper():
+            self.warning = f"Did you mean {near[0]}? {name} is not known here. {self.warning}"
 
     def facts(self) -> Facts:
         given = self.cleaned_data

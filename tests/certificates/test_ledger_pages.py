@@ -212,3 +212,25 @@ def test_no_list_takes_more_queries_for_more_rows(world, client, buyer):
     for _ in range(3):
         add_one_of_each()
     assert queries() == few
+
+
+def test_asking_for_a_number_skips_the_line_for_each_holding(world, client):
+    first, _ = issue(world, 100, 50)
+    line = f"quantity_{first.pk}"
+    assert line in client.get(world.url("certificates:reserve")).text
+    page = client.get(world.url("certificates:reserve", amount=120))
+    assert line not in page.text and 'value="120"' in page.text
+    assert "amount" not in page.context["cancel_url"]
+
+
+def test_a_slip_in_what_is_final_is_pointed_out_before_it_is_confirmed(world, client):
+    deposit(world, new_batch(world.unit(), 10, "2024-03"))
+    World("east")
+    retiring, exporting = (world.url(f"certificates:new_{n}") for n in ("retirement", "export"))
+    assert "Check the year" not in review(client, retiring, **CLAIM).text
+    assert "Check the year" in review(client, retiring, **CLAIM | {"year": 2023}).text
+    for name, doubted in [("EATS", True), ("east", False), ("FAR", False)]:
+        page = review(client, exporting, to_registry=name, to_account="Holder")
+        assert ("Did you mean EAST?" in page.text) == doubted
+    page = review(client, exporting, to_registry="WEST", to_account="Holder")
+    assert "Use a transfer instead" in page.text
