@@ -10,7 +10,7 @@ from accounts.fuels import Fuel
 from accounts.models import Organization, Unit
 from certificates.models import Seal, State
 from certificates.queries import public
-from certificates.queries.public_totals import DIMENSIONS, Total, certificate_totals
+from certificates.queries.public_totals import COLUMNS, Total, public_supply, summed
 from core.api.answers import Malformed
 from core.api.fields import Month, Whole
 from core.api.lists import Filters, Query
@@ -96,9 +96,8 @@ def list_public_units(call: PublicCall) -> QuerySet[Unit]:
 @routes.listing(f"{_IN}certificates/", PUBLIC, CertificateTotal, TotalFilters)
 def list_certificate_totals(call: PublicCall) -> list[Total]:
     """List the certificates issued, retired and voided, by vintage, fuel and state."""
-    asked = {name: call.given[name] for name in DIMENSIONS if name in call.given}
-    totals = certificate_totals(call.registry)
-    return sorted(one for one in totals if asked.items() <= one._asdict().items())
+    asked = {column: call.given[name] for name, column in COLUMNS.items() if name in call.given}
+    return summed(public_supply().filter(**asked))
 
 
 @routes.listing(f"{_IN}seals/", PUBLIC, PublicSeal, SealFilters)

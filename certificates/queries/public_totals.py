@@ -1,17 +1,17 @@
 """Certificates issued and retired, by vintage, fuel and state."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Q, Sum
+from django.db.models import Q, QuerySet, Sum, Value
 
 from certificates.models import Seal, State, Supply
-from core.models import Registry
 
 DIMENSIONS = ("vintage", "fuel", "state")
 MEASURES = ("issued", "retired", "voided")
+# A supply's own `state` says whether it is active, retired and so on.
+COLUMNS = {"vintage": "vintage", "fuel": "fuel", "state": "unit_state"}
 
 
 class Total(NamedTuple):
@@ -29,27 +29,20 @@ def newest_seal() -> Seal | None:
     return Seal.objects.order_by("-number").first()
 
 
-def certificate_totals(registry: Registry) -> list[Total]:
-    cells = Supply.objects.filter(registry=registry).values_list("vintage", "fuel", "unit_state")
-    rows = cells.annotate(
+def public_supply() -> QuerySet[Supply]:
+    counted = Q(imported=False) | Q(state__in=[State.RETIRED, State.VOIDED])
+    return Supply.objects.filter(counted, quantity__gt=0)
+
+
+def summed(supply: QuerySet[Supply], by: Sequence[str] = DIMENSIONS) -> list[Total]:
+    """In the order of the dimensions. Those that are not in `by` are left empty."""
+    columns = [COLUMNS[name] if name in by else Value("") for name in DIMENSIONS]
+    rows = supply.values_list(*columns).annotate(
         issued=_certificates(imported=False),
         retired=_certificates(state=State.RETIRED),
         voided=_certificates(state=State.VOIDED),
     )
-    return [Total._make(row) for row in rows if any(row[3:])]
-
-
-def summed(totals: Iterable[Total], by: Sequence[str]) -> list[dict[str, Any]]:
-    """One row for each combination of the dimensions in `by`, in their order."""
-    places = [DIMENSIONS.index(name) for name in by]
-    sums: dict[tuple, list[int]] = defaultdict(lambda: [0, 0, 0])
-    for total in totals:
-        counts = sums[tuple(total[place] for place in places)]
-        counts[0] += total.issued
-        counts[1] += total.retired
-        counts[2] += total.voided
-    names = (*by, *MEASURES)
-    return [dict(zip(names, (*key, *sums[key]), strict=True)) for key in sorted(sums)]
+    return list(map(Total._make, rows.order_by(*(COLUMNS[name] for name in by))))
 
 
 def _certificates(**conditions: Any) -> Sum:

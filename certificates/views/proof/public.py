@@ -10,7 +10,7 @@ from accounts.access import PublicRequest, public_page
 from certificates.documents.retirement import generation_facts
 from certificates.models import Retirement
 from certificates.queries import public
-from certificates.queries.public_totals import certificate_totals, newest_seal
+from certificates.queries.public_totals import newest_seal, public_supply, summed
 from certificates.queries.retired import purpose_of, retired_holdings
 from certificates.views.proof.parts import CertificateListing, SerialForm, batch_facts
 from certificates.views.proof.public_charts import by_vintage, total_stats
@@ -39,7 +39,7 @@ def public_frame(request: PublicRequest) -> dict[str, Any]:
 @public_page
 def front_page(request: PublicRequest) -> HttpResponseBase:
     registry = request.registry
-    totals = certificate_totals(registry)
+    totals = summed(public_supply(), ("vintage", "fuel"))
     counts = [
         ("Active units", public.active_units(), "certificates:public_units"),
         ("Account holders", public.account_holders(), "certificates:public_holders"),

@@ -7,10 +7,11 @@ from accounts.fuels import RENEWABLE_FUELS, Fuel
 from accounts.models import Organization
 from certificates.models import Seal
 from certificates.queries import public
-from certificates.queries.public_totals import DIMENSIONS, certificate_totals, summed
+from certificates.queries.public_totals import DIMENSIONS, public_supply, summed
 from certificates.views.proof.public import public_frame
 from certificates.views.proof.public_charts import by_state, by_vintage, total_stats
 from core.web.listing import Listing, columns, filters
+from core.web.listing.sources import ListRows
 from core.web.parts import Tab
 
 _GROUPINGS = {"vintage": "By vintage", "fuel": "By fuel", "state": "By state", "all": "All three"}
@@ -79,7 +80,7 @@ class TotalListing(Listing):
 
     filters = {
         "fuel": filters.Choice("Fuel", [(f.value, f.label) for f in Fuel if f in RENEWABLE_FUELS]),
-        "state": filters.Contains("State"),
+        "state": filters.Contains("State", "unit_state"),
         "from": filters.Month("From vintage", "vintage", "gte"),
         "to": filters.Month("To vintage", "vintage", "lte"),
     }
@@ -90,12 +91,12 @@ class TotalListing(Listing):
     def __init__(self, request: PublicRequest, by: tuple[str, ...]) -> None:
         self.by = by
         hidden = [name for name in DIMENSIONS if name not in by]
-        super().__init__(request, certificate_totals(request.registry), exclude=hidden)
+        super().__init__(request, public_supply(), exclude=hidden)
 
     def _narrow(self) -> None:
         super()._narrow()
-        self.totals = self.matching
-        self.source.rows = summed(self.totals, self.by)
+        self.supply = self.matching
+        self.source = ListRows(summed(self.supply, self.by))
 
     def render_fuel(self, value: str) -> str:
         return Fuel(value).label
@@ -141,7 +142,7 @@ def certificates(request: PublicRequest) -> HttpResponseBase:
     for name, label in _GROUPINGS.items():
         query["by"] = name
         groupings.append(Tab(label, f"?{query.urlencode()}", name == chosen))
-    totals = listing.totals
+    totals = summed(listing.supply, ("vintage", "fuel"))
     return listing.respond(
         "certificates/public/certificates.html",
         title="Certificates issued and retired",
@@ -153,7 +154,7 @@ def certificates(request: PublicRequest) -> HttpResponseBase:
         and {
             "issued": by_vintage(totals, "issued"),
             "retired": by_vintage(totals, "retired"),
-            "states": by_state(totals),
+            "states": by_state(summed(listing.supply, ("state",))),
         },
         **public_frame(request),
     )

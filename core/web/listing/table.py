@@ -15,6 +15,7 @@ from django.utils.html import conditional_escape, strip_tags
 from django.utils.text import slugify
 from django_filters import Filter
 from django_tables2.rows import BoundRow
+from django_tables2.utils import signature
 
 from core.errors import Refusal
 from core.periods import Period
@@ -238,20 +239,34 @@ class Listing(tables.Table):
         return [key.for_queryset() for key in (keys if asked == name else keys.opposite)]
 
     @cached_property
-    def _layout(self) -> list[tuple[str, str, str, str]]:
-        """Each shown column's name, note, class and label."""
+    def _layout(self) -> list[tuple[Callable[[Any], Any], str, str, str]]:
+        """How each shown column draws a record, and its note, class and label."""
         return [
-            (c.name, getattr(c.column, "note", ""), getattr(c.column, "css", ""), _label(c))
+            (self._drawer(c), getattr(c.column, "note", ""), getattr(c.column, "css", ""), _label(c))
             for c in self.columns
         ]
 
     def _row(self, record: Any) -> Row:
-        bound = BoundRow(record, self)
         cells = [
-            Cell(bound.get_cell(name), note and _small_print(pluck(record, note)), css, label)
-            for name, note, css, label in self._layout
+            Cell(draw(record), note and _small_print(pluck(record, note)), css, label)
+            for draw, note, css, label in self._layout
         ]
         return Row(pluck(record, self.row_key), cells)
+
+    def _drawer(self, bound: Any) -> Callable[[Any], Any]:
+        """As `BoundRow.get_cell`, which inspects a signature for each cell and so is slow."""
+        if bound.link or not isinstance(bound.column, Text):
+            return lambda record: BoundRow(record, self).get_cell(bound.name)
+        value_of, (wanted, _) = _value_reader(bound), signature(bound.render)
+        given = {"column": bound.column, "bound_column": bound, "table": self}
+
+        def draw(record: Any) -> Any:
+            given.update(record=record, value=value_of(record))
+            if given["value"] in bound.column.empty_values:
+                return bound.default
+            return bound.render(**{name: given[name] for name in wanted})
+
+        return draw
 
     def _download_columns(self) -> Iterator[tuple[str, Callable[[Any], Any]]]:
         """Columns declared with `visible=False` appear in downloads only."""
@@ -262,21 +277,26 @@ class Listing(tables.Table):
             yield _label(bound), self._reader(bound)
 
     def _reader(self, bound: Any) -> Callable[[Any], Any]:
-        column, path = bound.column, str(bound.accessor)
+        column, value_of = bound.column, _value_reader(bound)
         if hasattr(self, f"value_{bound.name}") or not isinstance(column, Text):
             return lambda record: BoundRow(record, self).get_cell_value(bound.name)
-        owner, joint, field = path.rpartition("__")
-        label = f"{owner}{joint}get_{field}_display"
 
-        # django-tables2 inspects a signature for each cell, which is too slow for a whole table.
         def read(record: Any) -> Any:
-            value = pluck(record, label) or pluck(record, path)
+            value = value_of(record)
             if value is None and hasattr(self, f"render_{bound.name}") and not column.empty_values:
                 shown = conditional_escape(BoundRow(record, self).get_cell(bound.name))
                 return html.unescape(strip_tags(shown))
             return None if value is None else column.plain(value)
 
         return read
+
+
+def _value_reader(bound: Any) -> Callable[[Any], Any]:
+    """A field with choices gives its label."""
+    path = str(bound.accessor)
+    owner, joint, field = path.rpartition("__")
+    label = f"{owner}{joint}get_{field}_display"
+    return lambda record: pluck(record, label) or pluck(record, path)
 
 
 def _label(bound: Any) -> str:

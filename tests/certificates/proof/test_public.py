@@ -5,7 +5,7 @@ import pytest
 from accounts.models import Organization
 from certificates.operations.retirements import set_beneficiary_public
 from certificates.queries.proof_links import verification_url
-from certificates.queries.public_totals import certificate_totals
+from certificates.queries.public_totals import public_supply, summed
 from tests.support.ledger import deposit, new_batch
 from tests.support.pdf import pdf_text, scan_qr_code
 from tests.support.proof import csv_rows, retire_some, sell
@@ -108,7 +108,7 @@ def test_totals_by_vintage_fuel_and_state(world, retirement, client):
 def test_totals_follow_the_ledger(world, retirement):
     deposit(world, new_batch(world.unit(), 7))
     retire_some(world, world.holding, 5, by=world.seller)
-    assert certificate_totals(world.registry) == [(date(2024, 1, 1), "wind", "CA", 107, 15, 0)]
+    assert summed(public_supply()) == [(date(2024, 1, 1), "wind", "CA", 107, 15, 0)]
 
 
 def test_the_lists_hold_only_what_is_active(world, client):

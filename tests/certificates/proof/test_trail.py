@@ -5,7 +5,7 @@ import pytest
 from certificates.models import Import
 from certificates.operations.exchange import decide_import, export_certificates
 from certificates.operations.selection import Item
-from certificates.queries.public_totals import certificate_totals
+from certificates.queries.public_totals import public_supply, summed
 from generation.operations.loading import LoadOptions, load_file
 from generation.operations.review import review_report
 from generation.rules.review import Decision
@@ -114,7 +114,7 @@ def test_serials_that_come_back_do_not_link_the_exporter_to_the_importer(world, 
         (abroad,) = active(east.holder)
         assert "is kept by WEST" in trace(east, east.holder).text
         assert "no such certificate" in trace(east, east.holder, f"{SERIAL}1").text
-        assert certificate_totals(east.registry) == []
+        assert summed(public_supply()) == []
         ship(east.holder, abroad, world, "Newcomer")
 
     assert "Newcomer" not in trace(world, last_buyer).text
