@@ -33,13 +33,15 @@ class Market:
     qre: Actor
     holders: list[Actor]
 
-    def meter_file(self, months: list[date], revision: int = 1) -> bytes:
+    def meter_file(
+        self, months: list[date], revision: int = 1, units: range | None = None
+    ) -> bytes:
         """Every figure differs from that of the revision before."""
         random = Random(str(months[0]))
         periods = [f"{m:%m/%Y},{format_day(m)},{format_day(month_end(m))}" for m in months]
         lines = [
             f"U{unit},{period},{(random.randrange(3_000_000) + revision) / 1_000:.3f}"
-            for unit in range(self.units)
+            for unit in units or range(self.units)
             for period in periods
         ]
         return "\n".join(["UNITID,Vintage,BeginDate,EndDate,TotalMWh", *lines]).encode()

@@ -20,6 +20,7 @@ from certificates.rules import stages
 from certificates.rules.splitting import shares_for
 from certificates.rules.stages import Calendar, Stage, Standing
 from core.actors import Actor, Party
+from core.collector import collector_paused
 from core.models import Registry
 from core.periods import month_end
 from core.web import formats
@@ -73,6 +74,7 @@ def units_in_month(actor: Actor, month: date) -> QuerySet[Unit]:
     return units.alias(holder_then=holder_then).filter(holder_then=actor.organization_id)
 
 
+@collector_paused()
 def unit_months(
     registry: Registry, today: date, unit_pks: Sequence[int], months: Sequence[date]
 ) -> list[UnitMonth]:

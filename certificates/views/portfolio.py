@@ -59,6 +59,7 @@ def _eligible(rows: QuerySet[Holding], name: str, code: str) -> QuerySet[Holding
 class Portfolio(SerialListing):
     """Holdings in one state. Its filters travel in the query string to the page that uses them."""
 
+    vintage = columns.Vintage("Vintage")
     holder = columns.Text("Account holder", accessor="holder__name", css="name")
     account = columns.Text("Sub-account", accessor="account__name")
     state = columns.Text("Status", visible=False)

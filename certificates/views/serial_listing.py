@@ -19,7 +19,7 @@ class Numbered(columns.Link):
 class SerialListing(Listing):
     """Ranges of serials: holdings, or an operation's entries."""
 
-    serial = columns.Code("Serial numbers", order_by=("batch__number", "first"))
+    serial = columns.Code("Serial numbers", order_by=("batch_id", "first"))
     unit = columns.Text("Unit", accessor="batch__unit_name", css="name")
     fuel = columns.Text("Fuel", accessor="batch__fuel")
     vintage = columns.Vintage("Vintage", accessor="batch__vintage")

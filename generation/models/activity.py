@@ -38,3 +38,12 @@ class Activity(AppendOnlyModel):
     wh_after = models.BigIntegerField(null=True)
     status_before = models.CharField(max_length=20, blank=True)
     status_after = models.CharField(max_length=20, blank=True)
+
+    class Meta:
+        indexes = [
+            models.Index(
+                fields=["registry", "action", "id"],
+                condition=models.Q(action__in=["dispute", "withdraw", "fuels"]),
+                name="activity_rare",
+            )
+        ]

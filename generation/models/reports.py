@@ -74,6 +74,11 @@ class Report(TenantModel):
             models.Index(fields=["unit"], condition=Q(withdrawn=True), name="report_withdrawn"),
             models.Index(fields=["qre", "vintage"], name="report_qre"),
             models.Index(fields=["registry", "status"], condition=UNISSUED, name="report_unissued"),
+            models.Index(
+                fields=["registry", "status", "vintage"],
+                condition=Q(status__in=["admin_accepted", "admin_adjusted"]),
+                name="report_rare_status",
+            ),
         ]
 
     def __str__(self) -> str:

@@ -11,6 +11,7 @@ from django.db.models import Exists, F, OuterRef, Subquery, Value
 
 from accounts.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.models import Designation, MeterMembership, Unit
+from core.collector import collector_paused
 from core.models import Registry
 from core.periods import ONE_DAY, Period, month_start
 from generation.models import Report
@@ -33,6 +34,7 @@ class Duty:
     standing: Standing
 
 
+@collector_paused()
 def duties(registry: Registry, today: date, organization_id: int | None = None) -> list[Duty]:
     """A QRE's designated meters, and a holder's self-reporting ones that have no QRE."""
     elsewhere = _time_on_other_meters(organization_id)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import reduce
 
-from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery, TextField
+from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
@@ -27,6 +27,7 @@ RELOADED_AFTER_DISPUTE = UNISSUED & Q(
 )
 
 HISTORY_MONTHS = 13
+_FEW_REPORTS = 10_000
 
 
 def awaiting_review(registry: Registry, today: date) -> Q:
@@ -74,6 +75,17 @@ def units_matching(actor: Actor, words: Sequence[str]) -> list[int]:
             found |= Q(holder__name__icontains=word)
         units = units.filter(found)
     return list(units.values_list("pk", flat=True))
+
+
+def visible_log(actor: Actor) -> QuerySet[Activity]:
+    """To be sorted by `position`.
+
+    Reading the log backward soon finds the entries of a party with many reports. Those of one with
+    few may lie a million entries back, so they get an order that no index tempts the database with.
+    """
+    has_few = not (actor.is_administrator or visible_reports(actor)[_FEW_REPORTS:].exists())
+    position = F("pk") + 0 if has_few else F("pk")
+    return Activity.objects.filter(visible_to(actor, "report__")).alias(position=position)
 
 
 def about_units(unit_pks: Sequence[int]) -> Q:

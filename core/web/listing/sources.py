@@ -49,7 +49,7 @@ class QueryRows:
 
     def between(self, start: int, stop: int) -> list[Any]:
         query = self.rows.query
-        if query.select_related and not (query.annotations or query.distinct):
+        if query.select_related and not (query.annotation_select or query.distinct):
             # Choosing the page before joining saves joining a whole table only to sort it.
             return list(self.rows.filter(pk__in=self.rows.values("pk")[start:stop])[: stop - start])
         return list(self.rows[start:stop])

@@ -242,7 +242,12 @@ class Listing(tables.Table):
     def _layout(self) -> list[tuple[Callable[[Any], Any], str, str, str]]:
         """How each shown column draws a record, and its note, class and label."""
         return [
-            (self._drawer(c), getattr(c.column, "note", ""), getattr(c.column, "css", ""), _label(c))
+            (
+                self._drawer(c),
+                getattr(c.column, "note", ""),
+                getattr(c.column, "css", ""),
+                _label(c),
+            )
             for c in self.columns
         ]
 

@@ -8,14 +8,13 @@ from accounts.access import EVERYONE, PageRequest, page
 from core.actors import Route
 from core.web.listing import Listing, columns, filters
 from generation.models import Activity
-from generation.queries.reports import visible_to
-from generation.queries.review import about_units, units_matching
+from generation.queries.review import about_units, units_matching, visible_log
 from generation.rules.review import status_label
 from generation.views.status import named_badge
 
 
 class ActivityListing(Listing):
-    at = columns.Moment("When", order_by="pk", note="get_route_display")
+    at = columns.Moment("When", order_by="position", note="get_route_display")
     unit = columns.Link(
         "Unit",
         accessor="report__unit__name",
@@ -48,7 +47,7 @@ class ActivityListing(Listing):
         "until": filters.Until("To", "at"),
         "unit": filters.Id("Unit", method=lambda log, _, pk: log.filter(about_units([pk]))),
     }
-    ordering = ["-pk"]
+    ordering = ["-position"]
     noun = "log entries"
     empty = "Every load, reload, withdrawal and decision will be listed here."
 
@@ -73,7 +72,7 @@ class ActivityListing(Listing):
 
 @page(*EVERYONE)
 def activity_log(request: PageRequest) -> HttpResponseBase:
-    entries = Activity.objects.filter(visible_to(request.actor, "report__"))
+    entries = visible_log(request.actor)
     return ActivityListing(request, entries.select_related("report__unit", "organization")).respond(
         title="Generation Activity Log",
         lead="Every load, reload, withdrawal and decision. An entry can never be changed.",

@@ -1,0 +1,120 @@
+"""Every role's pages and the API's lists, with one year of history and with ten."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from statistics import median
+from typing import NamedTuple
+
+from benchmarks.harness import Report
+from benchmarks.history import history
+from benchmarks.market import settle
+from benchmarks.tour import Page, Site, name_of
+from core.periods import add_months, format_vintage
+
+MOST_GROWTH = 1.5
+_ROUNDS = 3
+# A slow spell of the machine must not pass for growth, so a miss is measured this often again.
+_ROUNDS_AFTER_A_MISS = 10
+# No index serves these, since each index would slow loading or issuance.
+_SCANS = {
+    "reports, sorted by MWh": ("generation:reports", {"sort": "-wh"}),
+    "reports, sorted by unit": ("generation:reports", {"sort": "unit"}),
+    "the activity log, searched for a person": ("generation:activity", {"by": "nobody"}),
+    "holdings, sorted by vintage": ("certificates:portfolio", {"sort": "-vintage"}),
+    "holdings, sorted by unit": ("certificates:portfolio", {"sort": "unit"}),
+}
+
+
+class Comparison(NamedTuple):
+    page: Page
+    ratio: float
+    seconds: float
+    same_queries: bool
+    more_rows: bool
+
+    def __str__(self) -> str:
+        return f"{self.page}, {self.ratio:.2f} × and {self.seconds * 1_000:,.0f} ms"
+
+
+def run(report: Report) -> None:
+    with _site(1) as small, _site(10) as large:
+        small_urls, large_urls = _addresses(small), _addresses(large)
+        if unmatched := small_urls.keys() ^ large_urls.keys():
+            report.add("Pages found at one size only", "; ".join(sorted(map(str, unmatched))))
+        compared = [
+            _compare(page, [(small, small_urls[page]), (large, url)])
+            for page, url in large_urls.items()
+            if page in small_urls
+        ]
+        _summarize(report, compared)
+        for what, (name, query) in _SCANS.items():
+            url = large.url(name, **query)
+            seconds = min(large.visit("administrator", url).seconds for _ in range(2))
+            report.add(f"All ten years of {what}", f"{seconds:.2f} s")
+
+
+@contextmanager
+def _site(years: int) -> Iterator[Site]:
+    """In the middle of a month's round: nine meters in ten are reported and not yet issued."""
+    with history(years) as market:
+        month = market.next_month()
+        market.load(market.meter_file([month], units=range(market.units * 9 // 10)), month)
+        site = Site(market)
+        settle()
+        yield site
+
+
+def _addresses(site: Site) -> dict[Page, str]:
+    found = {}
+    for role in site.clients:
+        found |= site.pages(role) | site.list_routes(role)
+    recent = {"from": format_vintage(add_months(site.market.next_month(), -3))}
+    for role, name, query in [
+        ("administrator", "certificates:portfolio", recent),
+        ("administrator", "certificates:portfolio", {"q": "7777"}),
+        ("administrator", "certificates:whereabouts", {"stage": "unreported"}),
+        ("administrator", "generation:activity", {"action": "dispute"}),
+        ("administrator", "generation:activity", {"q": "7777"}),
+        ("administrator", "generation:reports", {"q": "7777"}),
+        ("administrator", "generation:reports", {"status": "admin_adjusted"}),
+        ("administrator", "accounts:audit_log", {"q": "7777"}),
+        ("QRE", "generation:reports", {"q": "7777"}),
+        ("holder", "generation:reports", {"sort": "-wh"}),
+    ]:
+        url = site.url(name, **query)
+        found[Page(role, name_of(url))] = url
+    return found
+
+
+def _compare(page: Page, pair: list[tuple[Site, str]]) -> Comparison:
+    """The two sizes take turns, and each one's best time counts."""
+    rounds = []
+    for count in (_ROUNDS, _ROUNDS_AFTER_A_MISS):
+        rounds += [[site.visit(page.role, url) for site, url in pair] for _ in range(count)]
+        small, large = (min(visits) for visits in zip(*rounds, strict=True))
+        if large.seconds <= small.seconds * MOST_GROWTH:
+            break
+    small_queries, large_queries = (visit.queries for visit in rounds[-1])
+    ratio, more_rows = large.seconds / small.seconds, large.rows > small.rows
+    return Comparison(page, ratio, large.seconds, small_queries == large_queries, more_rows)
+
+
+def _summarize(report: Report, compared: list[Comparison]) -> None:
+    unequal = [str(one.page) for one in compared if not one.same_queries]
+    report.add(
+        f"{len(compared)} pages and list routes at ten times the data: queries",
+        f"differ for {'; '.join(unequal)}" if unequal else "the same number",
+        "the same number",
+        not unequal,
+    )
+    for more_rows, which in [(False, "as many rows"), (True, "more rows, up to a full page")]:
+        group = [one for one in compared if one.more_rows == more_rows]
+        worst = max(group, key=lambda one: one.ratio)
+        over = [one for one in group if one.ratio > MOST_GROWTH]
+        detail = f"({worst.page}; {len(over)} over)"
+        work = f"The worst of the {len(group)} that then show {which}"
+        report.at_most(work, worst.ratio, MOST_GROWTH, "× the time", detail)
+        for one in over:
+            print(f"    {one}")
+    report.add("The slowest page", str(max(compared, key=lambda one: one.seconds)))
+    report.add("The median page", f"{median(one.seconds for one in compared) * 1_000:.0f} ms")
