@@ -2,7 +2,7 @@
 
 import os
 import statistics
-import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -28,6 +28,7 @@ from core.models import OutboxMessage
 from core.periods import add_months
 from generation.models import Activity, Upload
 from tests.support.installation import Installation, free_port, wait_for_port, wait_until
+from tests.support.services import start_redis
 
 SECONDS_TOGETHER = 60
 SECONDS_ALONE = 20
@@ -86,12 +87,16 @@ class Holder(Browser):
 
 def run(report: Report) -> None:
     market = new_market("busy", BACKLOG_UNITS.stop, UNITS_PER_HOLDER)
-    market.load(market.meter_file(ISSUED_MONTHS), ISSUED_MONTHS[-1])
+    market.load(
+        market.meter_file(ISSUED_MONTHS, units=range(BACKLOG_UNITS.start)), ISSUED_MONTHS[-1]
+    )
     market.issue(ISSUED_MONTHS[-1])
     OutboxMessage.objects.all().delete()
     settle()
     with _production_stack() as (site, log), scope(registry=market.registry):
         users = _users(site, market)
+        for user in users:
+            user.open("home")
         alone = _work_for(SECONDS_ALONE, [users])
         together = _work_for(SECONDS_TOGETHER, [[user] for user in users])
         wait_until(lambda: not OutboxMessage.objects.filter(sent_at=None).exists(), 300)
@@ -180,15 +185,14 @@ def _production_stack() -> Iterator[tuple[str, Path]]:
     stack.env.update(
         REDIS_URL=f"redis://127.0.0.1:{redis_port}/0", WATTLEDGER_SECRET_KEY=settings.SECRET_KEY
     )
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(redis_port), "--save", ""]
-    with subprocess.Popen(command, cwd=settings.DATA_DIR, stdout=subprocess.DEVNULL) as redis:
-        try:
-            wait_for_port(redis_port)
-            for name in ("first", "second"):
-                stack.start("--app", "registry", "worker", "-c1", "-n", name, module="celery")
-            stack.start("serve", "--bind", f"127.0.0.1:{web_port}", "--workers", 2)
-            wait_for_port(web_port)
-            yield f"http://127.0.0.1:{web_port}", settings.DATA_DIR / "stack.log"
-        finally:
-            stack.kill_all()
-            redis.terminate()
+    try:
+        start_redis(stack, redis_port)
+        for name in ("first", "second"):
+            stack.spawn(
+                [sys.executable, "-m", "celery", "-A", "registry", "worker", "-c1", "-n", name]
+            )
+        stack.start("serve", "--bind", f"127.0.0.1:{web_port}", "--workers", 2)
+        wait_for_port(web_port)
+        yield f"http://127.0.0.1:{web_port}", stack.log
+    finally:
+        stack.kill_all()
