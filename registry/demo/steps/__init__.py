@@ -3,6 +3,7 @@
 from registry.demo.steps import (
     founding,
     history,
+    incentive_program,
     interval_data,
     ledger,
     people,
@@ -20,4 +21,5 @@ STEPS = (
     interval_data,
     unit_requests,
     ledger,
+    incentive_program,
 )

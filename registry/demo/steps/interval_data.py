@@ -94,7 +94,7 @@ def _readings(stage: Stage, report: Report) -> Series:
     period = ReportPeriod.of(*report.period, ZoneInfo(report.unit.time_zone))
     count = (period.end - period.start) // _INTERVAL
     shape = (
-        _sunshine(stage, count, report.vintage.month)
+        sunshine(stage, count, report.vintage.month)
         if report.unit.fuel == "solar"
         else _wind(stage, count)
     )
@@ -103,7 +103,7 @@ def _readings(stage: Stage, report: Report) -> Series:
     return Series.regular(period.start, _INTERVAL, (b - a for a, b in pairwise(shared)))
 
 
-def _sunshine(stage: Stage, count: int, month: int) -> Iterator[float]:
+def sunshine(stage: Stage, count: int, month: int) -> Iterator[float]:
     daylight = 12.2 + 2.6 * math.cos((month - 6) * math.pi / 6)
     clearness = 1.0
     for index in range(count):
