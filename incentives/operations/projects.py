@@ -164,7 +164,7 @@ def _barred_units(unit_pks: list[int], today: date) -> dict[int, str]:
 
 
 def _take_over_providers(actor: Actor, now: datetime, unit_pks: list[int]) -> int:
-    qres = set(_designations(unit_pks).values_list("qre", flat=True))
+    qres = set(_designations(unit_pks).values_list("qre", flat=True)) - set(closed_to_customers())
     known = {p.organization_id: p for p in Provider.objects.filter(organization__among=qres)}
     providers = [
         known.get(qre) or Provider(registry=actor.registry, organization_id=qre)

@@ -10,7 +10,7 @@ from incentives.models import Case, PaymentRun, Project, Provider
 from incentives.queries.payments import current_lines
 from incentives.queries.program import running_program, switched_on
 from incentives.rules.payments import LineStatus
-from incentives.rules.workflow import MAY_ADD_NO_CUSTOMERS, OPEN_CLAIM, State
+from incentives.rules.workflow import FAILURES_ALLOWED, OPEN_CLAIM, State
 
 
 def closing_objections(organization: Organization) -> list[str]:
@@ -32,20 +32,18 @@ def closing_objections(organization: Organization) -> list[str]:
 
 
 def closed_to_customers() -> dict[int, str]:
-    """Why, by organization, for each provider that may add none."""
-    closed = Provider.objects.filter(state__in=MAY_ADD_NO_CUSTOMERS, registry__in=switched_on())
+    """Why, by organization, for each provider that may add none. Applying again lifts no bar."""
+    barred = Q(failed_tests__gt=FAILURES_ALLOWED) | Q(qualified_until__isnull=False)
+    closed = Provider.objects.filter(barred, registry__in=switched_on())
     return {
-        provider.organization_id: f"{provider} may add no customers to the incentive program "
-        + _UNTIL[State(provider.state)]
-        for provider in closed.select_related("organization")
+        provider.organization_id: f"{provider} may add no customers to the incentive program until "
+        + (
+            "it is qualified again."
+            if provider.qualified_until
+            else "it passes the data transfer test."
+        )
+        for provider in closed.exclude(state=State.QUALIFIED).select_related("organization")
     }
-
-
-_UNTIL = {
-    State.BARRED: "until it passes the data transfer test.",
-    State.SUSPENDED: "while it is suspended.",
-    State.REVOKED: "because its qualification was revoked.",
-}
 
 
 def designation_objection(qre_id: int, unit_pks: Collection[int]) -> str | None:

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db.models import CharField, F, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Cast, Coalesce
 
@@ -7,7 +9,7 @@ from core.errors import NotFound
 from incentives.models import Project
 
 
-def all_projects() -> QuerySet[Project]:
+def all_projects() -> QuerySet[Any]:
     """With `code`, the project ID, and `qre` and `qre_name`, all from the latest designation."""
     latest = Designation.objects.filter(
         unit=OuterRef("unit"), status=Designation.Status.ACCEPTED
@@ -20,7 +22,7 @@ def all_projects() -> QuerySet[Project]:
     )
 
 
-def visible_projects(actor: Actor) -> QuerySet[Project]:
+def visible_projects(actor: Actor) -> QuerySet[Any]:
     """What a project earns is between its holder and the administrator."""
     projects = all_projects().select_related("unit__holder")
     if actor.is_administrator:

@@ -19,7 +19,7 @@ LINE_FIELDS = ("project_id", "month", "code", "holder_id", *Line._fields)
 
 def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
     """Each has the values of `LINE_FIELDS`."""
-    projects: list[Any] = list(all_projects().filter(first_month__lte=through).order_by("pk"))
+    projects = list(all_projects().filter(first_month__lte=through).order_by("pk"))
     if not projects:
         return
     timelines = load_timelines([project.unit_id for project in projects])

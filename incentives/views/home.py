@@ -11,7 +11,7 @@ from accounts.models import Unit
 from core.text import counted
 from core.web import formats, home
 from core.web.parts import Tab, Todo
-from incentives.models import PaymentRun, Provider
+from incentives.models import Case, PaymentRun, Provider
 from incentives.operations.payments import summary_of
 from incentives.operations.workflow import url_of
 from incentives.queries.projects import visible_projects
@@ -44,7 +44,8 @@ def _matters(request: PageRequest) -> Iterator[Todo]:
     wanted = Q(state__in=ours) | Q(due_on__lt=today)
     providers = visible_providers(actor).filter(wanted)
     cases = visible_cases(actor).filter(wanted).order_by(F("due_on").asc(nulls_last=True), "pk")
-    for matter in (*providers, *cases[:MOST_CASES_SHOWN]):
+    matters: list[Provider | Case] = [*providers, *cases[:MOST_CASES_SHOWN]]
+    for matter in matters:
         is_ours, task = matter.state in ours, WAITS[State(matter.state)].task
         if is_ours or actor.is_administrator:
             about = [] if isinstance(matter, Provider) else [Truncator(matter.summary).chars(80)]

@@ -39,14 +39,14 @@ class LineListing(Listing):
         css="name",
     )
     code = columns.Code("Project ID", visible=False)
-    holder = columns.Text("Payee", accessor="holder__name")
+    holder = columns.Text("Payee", accessor="holder__name", css="name")
     month = columns.Vintage("Month")
     wh = KWh("Energy")
     rate = columns.Text("Rate", accessor="project__rate", css="num")
     cents = Cents("Amount")
     status = columns.Text("Status")
     run = columns.Integer("Run", accessor="run__number")
-    remarks = columns.Text("Remarks", accessor="pk", orderable=False, css="long")
+    remarks = columns.Text("Remarks", accessor="pk", orderable=False)
 
     search = ["project__unit__name", "code", "holder__name"]
     search_hint = "Project name or ID"
@@ -121,7 +121,7 @@ def statement_pdf(request: PageRequest) -> HttpResponseBase:
     whose = "All payees" if actor.is_administrator else actor.organization_name
     document = new_document(request.registry, request.now, "Incentive statement", whose)
     document.figures([(stat.label, stat.value) for stat in total_stats(lines)])
-    covers = "The lines that match a search or a filter" if listing.is_narrowed else "Every month"
+    covers = "The lines that match a search or a filter" if listing.is_narrowed() else "Every month"
     document.facts([("Program", str(require_program(actor))), ("Covers", covers)])
     document.heading("Lines")
     if fits_in_print(document, lines):

@@ -137,15 +137,14 @@ def run_detail(request: PageRequest, number: int) -> HttpResponseBase:
 
 
 def _actions(request: PageRequest, run: PaymentRun) -> list[Action]:
+    def step(label: str, name: str, is_offered: object) -> list[Action]:
+        return [Action(label, url(request, name, run.number), "primary")] if is_offered else []
+
     if run.is_open:
-        actions = [Action("Prepare again", url(request, "prepare"), post=True)]
-        step = run.payable_count and ("Approve", "approve")
-    else:
-        actions = [Action("Payment file", url(request, "payment_file", run.number))]
-        step = run.status == Status.APPROVED and ("Mark as paid", "mark_paid")
-    if step:
-        actions.append(Action(step[0], url(request, step[1], run.number), "primary"))
-    return actions
+        again = Action("Prepare again", url(request, "prepare"), post=True)
+        return [again, *step("Approve", "approve", run.payable_count)]
+    file = Action("Payment file", url(request, "payment_file", run.number))
+    return [file, *step("Mark as paid", "mark_paid", run.status == Status.APPROVED)]
 
 
 @program_page(ADMINISTRATOR)

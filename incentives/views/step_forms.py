@@ -100,7 +100,7 @@ class ContactsForm(StepForm):
             for part, label in CONTACT_PARTS.items():
                 field = forms.EmailField if part == "email" else forms.CharField
                 self.fields[f"{contact}_{part}"] = field(label=label, max_length=200)
-        self.initial |= self.matter.contacts or {"address": self.matter.organization.address}
+        self.initial.update(self.matter.contacts or {"address": self.matter.organization.address})
 
     def take(self, values: dict[str, Any]) -> Provider:
         return providers.change_contacts(**self.acting, provider_pk=self.matter.pk, contacts=values)

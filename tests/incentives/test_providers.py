@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from accounts.operations.units.designations import accept_designations, request_designations
-from core.errors import Conflict, Forbidden, Refusal
+from core.errors import BadFile, Conflict, Forbidden, Refusal
 from generation.models import Report
 from incentives.models import Case, Provider
 from incentives.operations import providers
@@ -257,6 +257,15 @@ def test_an_appeal_undoes_only_the_penalty_that_it_was_against(world, provider):
     assert fresh(provider).state == "revoked"
     step(world, step(world, provider, "appeal"), "grant_appeal")
     assert fresh(provider).state == "qualified"
+
+
+def test_applying_again_does_not_let_a_revoked_provider_add_customers(world, provider):
+    step(world, provider, "revoke")
+    program.applicant(world)
+    hourly_unit(world, 2)
+    with pytest.raises(BadFile) as refusal:
+        enroll(world, 2)
+    assert "until it is qualified again" in refusal.value.errors[0].message
 
 
 def test_a_short_or_expired_bond_is_flagged_to_both_sides_once(world):

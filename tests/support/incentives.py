@@ -46,7 +46,7 @@ def month_as_edi(vintage, kwh, number=1, minutes=60):
     for index in range(len(series)):
         series.values[index] = each + (index < rest)
     earlier = IntervalReport.objects.filter(
-        unit__generator_id=number, vintage=first, status="current"
+        unit__generator_id=number, vintage=first, status="current", report__withdrawn=False
     ).first()
     return as_edi(
         series,

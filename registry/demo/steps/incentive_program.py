@@ -88,7 +88,7 @@ def _apply(stage: Stage, name: str, now: datetime) -> Provider:
         now=now,
         contacts=contacts,
         bond=providers.Bond(MINIMUM_BOND, add_months(stage.month(0), 14), document),
-        signed_by="The general manager",
+        signed_by="the general manager",
     )
 
 
