@@ -28,8 +28,10 @@ REPORTED_SO_FAR: ExtensionPoint[Callable[[Collection[int]], dict[int, ReportedSo
 # Given units' primary keys, in the transaction that changed their holder or their designations.
 UNIT_PARTIES_CHANGED: ExtensionPoint[Callable[[Collection[int]], None]] = ExtensionPoint()
 
-# Given a unit's primary key, the Wh that it carries for each fuel.
-CARRY_OF_UNIT: ExtensionPoint[Callable[[int], dict[str, int]]] = ExtensionPoint()
+# Given units' primary keys, the Wh that each carries for each fuel.
+CARRY_OF_UNITS: ExtensionPoint[Callable[[Collection[int]], dict[int, dict[str, int]]]] = (
+    ExtensionPoint()
+)
 
 # Given a member who leaves or becomes a viewer, in that transaction: what they set up must end.
 WRITE_ACCESS_ENDED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()

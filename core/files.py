@@ -4,6 +4,7 @@ import hashlib
 import logging
 from datetime import datetime
 from pathlib import PureWindowsPath
+from typing import NamedTuple
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
@@ -13,6 +14,13 @@ from core.limits import MAX_UPLOAD_BYTES
 from core.models import Registry, StoredFile
 
 logger = logging.getLogger(__name__)
+
+
+class Attachment(NamedTuple):
+    """A file that came with a form, and is not stored yet."""
+
+    name: str
+    data: bytes
 
 
 class TooLarge(Refusal):

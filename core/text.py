@@ -27,3 +27,8 @@ def clean_line(text: str, label: str, *, limit: int = 200, required: bool = True
     if not line.replace("\u200c", "").replace("\u200d", "").isprintable():
         raise Refusal(f"Remove the control characters from {label}.")
     return line
+
+
+def is_id(text: str) -> bool:
+    """Digits only, and few enough for a database's integer."""
+    return text.isdecimal() and len(text) < 19

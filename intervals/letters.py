@@ -1,6 +1,8 @@
 """The one mail that tells a sender what became of a file."""
 
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from typing import Any
+
+from core.mail.letters import Letter, first_rows
 from core.web.links import page_url
 from intervals.models import IntervalReport
 from intervals.results import IntervalResult
@@ -17,23 +19,24 @@ def result_letter(result: IntervalResult) -> Letter:
         paragraphs.append("Nothing was posted for what failed. Correct it and send it again.")
     paragraphs += [*map(str, result.errors), *upload.notes][:MOST_REMARKS]
     columns: tuple[str, ...] = ()
-    rows: list[tuple[str, ...]] = []
+    table: dict[str, Any] = {}
     if len(reports) == 1:
         paragraphs.append(f"{reports[0]}: {reports[0].get_status_display().lower()}.")
         columns = ("Check", "Result", "Finding")
-        rows = [(check_name(c["code"]), c["result"], c["message"]) for c in reports[0].checks]
+        table["rows"] = [
+            (check_name(c["code"]), c["result"], c["message"]) for c in reports[0].checks
+        ]
     elif reports:
-        failed_first = sorted(reports, key=lambda report: report.accepted)[:MAX_LETTER_ROWS]
+        failed_first = sorted(reports, key=lambda report: report.accepted)
         columns = ("Report", "Status", "Checks")
-        rows = [(str(r), r.get_status_display(), _findings(r)) for r in failed_first]
+        table = first_rows(failed_first, lambda r: (str(r), r.get_status_display(), _findings(r)))
     return Letter(
         subject=f"{upload}: {result.summary}",
         paragraphs=paragraphs,
         link=page_url(upload.registry, "intervals:upload", upload.pk),
         link_label="See the result",
         columns=columns,
-        rows=rows,
-        more=max(0, len(reports) - MAX_LETTER_ROWS),
+        **table,
     )
 
 

@@ -7,6 +7,7 @@ from django.test import TransactionTestCase
 from django_scopes import scope
 from hypothesis import HealthCheck, settings
 
+from tests.support.browser import CHROMIUM, DESKTOP, launched, watch_console
 from tests.support.guards import drop_guards
 from tests.support.installation import new_installation
 from tests.support.world import World
@@ -60,3 +61,21 @@ def world(db):
 def installation(tmp_path):
     with new_installation(tmp_path / "data") as installation:
         yield installation
+
+
+@pytest.fixture
+def chromium(live_server, transactional_db):
+    if not CHROMIUM:
+        pytest.skip("Chromium is not on the PATH")
+    with launched() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(chromium, live_server):
+    """`page.goto("/path")` reaches the live server. Any console error fails the test."""
+    page = chromium.new_context(base_url=live_server.url, viewport=DESKTOP).new_page()
+    page.set_default_timeout(20_000)
+    errors = watch_console(page)
+    yield page
+    assert not errors

@@ -8,8 +8,9 @@ from accounts.models import Program
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.models import Registry
 from core.policy import POLICY, parse_policy_value, policy_days
@@ -79,8 +80,8 @@ def change_program(
     actor.require(Party.ADMINISTRATOR)
     changes = {"name": clean_line(name, "the program's name"), "is_active": is_active}
     with locked(actor.registry, Area.PEOPLE):
-        program = Program.objects.filter(pk=program_pk).first()
-        if program is None:
-            raise NotFound("There is no such program.")
+        program = first_or_not_found(
+            Program.objects.filter(pk=program_pk), "There is no such program."
+        )
         summary = f"Changed the program {program.code}"
         save_audited(actor, now, "program.changed", summary, program, changes)

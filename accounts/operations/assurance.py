@@ -9,9 +9,10 @@ from accounts.operations.rights import member_organization
 from accounts.queries.people import visible_assurance_reports
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.files import store_file
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.text import clean_text
 from core.web import formats
@@ -109,9 +110,9 @@ def file_report(
 
 
 def outstanding_request(actor: Actor, report_pk: int) -> AssuranceReport:
-    report = visible_assurance_reports(actor).filter(pk=report_pk).first()
-    if report is None:
-        raise NotFound("There is no such request.")
+    report = first_or_not_found(
+        visible_assurance_reports(actor).filter(pk=report_pk), "There is no such request."
+    )
     if report.document_id:
         raise Conflict("This report has been filed already.", code="already_filed")
     return report

@@ -8,8 +8,9 @@ from accounts.operations.organizations import record_step
 from accounts.operations.rights import member_organization, owned_organization
 from accounts.standing import require_active
 from core.actors import Actor, Party
-from core.errors import Conflict, NotFound
+from core.errors import Conflict
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.text import clean_text
 
 
@@ -81,7 +82,7 @@ def decide_capacity(
 
 
 def waiting_request(pk: int) -> CapacityRequest:
-    request = CapacityRequest.objects.filter(pk=pk).first()
-    if request is None:
-        raise NotFound("There is no such request. It may have been decided already.")
-    return request
+    return first_or_not_found(
+        CapacityRequest.objects.filter(pk=pk),
+        "There is no such request. It may have been decided already.",
+    )

@@ -16,8 +16,9 @@ from accounts.standing import require_active
 from accounts.tokens import DeadLink, digest, new_token
 from core.actors import Actor, Party, Route
 from core.audit import audit
-from core.errors import Conflict, NotFound
+from core.errors import Conflict
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.models import Registry
 from core.web.links import page_url
@@ -48,9 +49,10 @@ def invite_first_owner(
 def withdraw_invitation(*, actor: Actor, now: datetime, invitation_pk: int) -> None:
     with locked(actor.registry, Area.PEOPLE):
         organization = owned_organization(actor, allow_inactive=True)
-        invitation = Invitation.objects.filter(organization=organization, pk=invitation_pk).first()
-        if invitation is None:
-            raise NotFound("There is no such invitation.")
+        invitation = first_or_not_found(
+            Invitation.objects.filter(organization=organization, pk=invitation_pk),
+            "There is no such invitation.",
+        )
         summary = f"Withdrew the invitation to {invitation.email}"
         audit(actor, now, "invitation.withdrawn", summary, subject=organization)
         invitation.delete()

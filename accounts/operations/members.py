@@ -11,8 +11,9 @@ from accounts.operations.rights import owned_organization
 from accounts.operations.users import clean_role
 from core.actors import Actor
 from core.audit import audit
-from core.errors import Conflict, NotFound
+from core.errors import Conflict
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 
 
@@ -94,10 +95,10 @@ def is_needed_as_owner(member: Membership) -> bool:
 
 
 def _member(actor: Actor, **which: int | None) -> Membership:
-    member = Membership.objects.filter(organization_id=actor.organization_id, **which).first()
-    if member is None:
-        raise NotFound("There is no such member.")
-    return member
+    return first_or_not_found(
+        Membership.objects.filter(organization_id=actor.organization_id, **which),
+        "There is no such member.",
+    )
 
 
 def _give_up_ownership(member: Membership) -> None:

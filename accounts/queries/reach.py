@@ -1,10 +1,10 @@
 """How much of a unit's past is settled, so that a change can be kept from reaching into it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from accounts.hooks import CARRY_OF_UNIT, REPORTED_SO_FAR
+from accounts.hooks import CARRY_OF_UNITS, REPORTED_SO_FAR
 from accounts.queries.timelines import load_timelines
 from core.periods import ONE_DAY, add_months, month_start
 
@@ -49,8 +49,7 @@ def joint_reach(unit_pks: Collection[int]) -> Reach:
     return Reach(max(days), max(vintages), max(tenures), min(firsts))
 
 
-def carries_of(unit_pks: Iterable[int]) -> dict[int, dict[str, int]]:
+def carries_of(unit_pks: Collection[int]) -> dict[int, dict[str, int]]:
     """Each unit's carried Wh, by fuel."""
-    return {
-        pk: {fuel: wh for ask in CARRY_OF_UNIT for fuel, wh in ask(pk).items()} for pk in unit_pks
-    }
+    carried = {pk: by_fuel for ask in CARRY_OF_UNITS for pk, by_fuel in ask(unit_pks).items()}
+    return {pk: carried.get(pk, {}) for pk in unit_pks}

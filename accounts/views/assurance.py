@@ -9,9 +9,9 @@ from accounts.access import ADMINISTRATOR, QRE, PageRequest, page
 from accounts.models import AssuranceReport, Organization
 from accounts.operations import assurance
 from accounts.queries.people import visible_assurance_reports
-from core.files import check_size, read_file
+from core.files import check_size
 from core.web import formats
-from core.web.downloads import download
+from core.web.downloads import download_stored
 from core.web.fields import DayField, DropZone
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
@@ -193,7 +193,7 @@ def document(request: PageRequest, pk: int) -> HttpResponseBase:
     filed = visible_assurance_reports(request.actor).exclude(document=None)
     stored = get_object_or_404(filed, pk=pk).document
     assert stored
-    return download(read_file(stored), stored.name)
+    return download_stored(stored)
 
 
 def _facts(asked: AssuranceReport) -> list[tuple[str, str | None]]:

@@ -5,7 +5,8 @@ from datetime import datetime
 from certificates.queries.transfers import Offer, visible_agreements
 from certificates.rules.agreements import Workflow
 from core.actors import Actor
-from core.errors import Conflict, Forbidden, NotFound, Refusal
+from core.errors import Conflict, Forbidden, Refusal
+from core.lookups import first_or_not_found
 
 
 def answered(
@@ -14,9 +15,10 @@ def answered(
     """Read the agreement and give it its next status, unsaved, if the workflow allows that."""
     if action not in workflow:
         raise Refusal(f"The answer must be one of: {', '.join(workflow)}.")
-    agreement = visible_agreements(actor, model).filter(pk=pk).first()
-    if agreement is None:
-        raise NotFound(f"You have no {model._meta.verbose_name} {pk}.")
+    agreement = first_or_not_found(
+        visible_agreements(actor, model).filter(pk=pk),
+        f"You have no {model._meta.verbose_name} {pk}.",
+    )
     answer = workflow[action]
     if agreement.side_of(actor.organization_id) not in answer.sides:
         raise Forbidden(f"Only its {' or '.join(answer.sides)} may {action} it.")

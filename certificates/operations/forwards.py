@@ -11,9 +11,10 @@ from certificates.queries.transfers import OPEN_FORWARDS, forwardable_units
 from certificates.rules.agreements import FORWARD_ANSWERS
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.limits import MAX_TOTAL_MWH
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.periods import format_vintage, month_start
 from core.text import clean_text
 
@@ -118,9 +119,9 @@ def _check_amount(quantity: int | None, percentage: Decimal | None, priority: in
 
 
 def _held_unit(actor: Actor, unit_pk: int, first_vintage: date) -> Unit:
-    unit = forwardable_units(actor).filter(pk=unit_pk).first()
-    if unit is None:
-        raise NotFound("You hold no such unit.", field="unit")
+    unit = first_or_not_found(
+        forwardable_units(actor).filter(pk=unit_pk), "You hold no such unit.", field="unit"
+    )
     others = FormerHolder.objects.filter(unit=unit, last_vintage__gte=first_vintage)
     if former := others.exclude(holder=actor.organization_id).order_by("-last_vintage").first():
         raise Conflict(

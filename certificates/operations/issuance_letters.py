@@ -9,9 +9,9 @@ from certificates.operations.deposits import Forwarded
 from certificates.queries.run_plan import RunPlan
 from certificates.rules.carry import Yield
 from core.energy import format_mwh
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.periods import format_vintage
-from core.web.formats import counted
+from core.text import counted
 from core.web.links import page_url
 
 _COLUMNS = ("Unit", "Vintage", "Fuel", "Credited MWh", "Certificates", "Carried MWh")
@@ -38,8 +38,7 @@ def run_letters(
             link=run_url if yields else page_url(run.registry, "home"),
             link_label="See the batches" if yields else "See your account",
             columns=_COLUMNS if yields else (),
-            rows=[_row(plan, result) for result in yields[:MAX_LETTER_ROWS]],
-            more=max(0, len(yields) - MAX_LETTER_ROWS),
+            **first_rows(yields, lambda result: _row(plan, result)),
         )
     return letters
 

@@ -9,7 +9,7 @@ from certificates.operations.exchange import lapse_exports
 from certificates.operations.transfers import lapse_transfers
 from certificates.queries.verification import Findings, verify_ledger
 from core.locks import locked
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.text import counted
 from core.web.links import page_url
@@ -41,6 +41,5 @@ def _alert(registry: Registry, findings: Findings) -> Letter:
         link=page_url(registry, "certificates:seals"),
         link_label="See the ledger",
         columns=["Difference"],
-        rows=[[difference] for difference in findings.differences[:MAX_LETTER_ROWS]],
-        more=max(findings.difference_count - MAX_LETTER_ROWS, 0),
+        **first_rows(findings.differences, lambda text: [text], total=findings.difference_count),
     )

@@ -5,16 +5,19 @@ from collections.abc import Iterable
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
 from core.actors import Actor
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
+from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.models import Registry
 from core.web.links import page_url
 
 
 def active_receiver(actor: Actor, receiver_id: int) -> Organization:
-    receiver = Organization.objects.filter(pk=receiver_id).first()
-    if receiver is None:
-        raise NotFound(f"This registry has no organization {receiver_id}.", field="receiver")
+    receiver = first_or_not_found(
+        Organization.objects.filter(pk=receiver_id),
+        f"This registry has no organization {receiver_id}.",
+        field="receiver",
+    )
     if receiver.pk == actor.organization_id:
         raise Refusal(
             "That is your own account. Move certificates between sub-accounts instead.",

@@ -11,8 +11,9 @@ from certificates.operations.selection import Item, take, total_of
 from certificates.rules.serials import unpack_programs
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.text import clean_line, clean_text, counted
 
 YEARS = range(1900, 2200)
@@ -107,8 +108,9 @@ def set_beneficiary_public(
     actor.require(Party.HOLDER)
     with locked(actor.registry, Area.LEDGER):
         own = Retirement.objects.filter(holder=actor.organization_id)
-        if (retirement := own.filter(pk=retirement_id).first()) is None:
-            raise NotFound(f"You have no retirement {retirement_id}.")
+        retirement = first_or_not_found(
+            own.filter(pk=retirement_id), f"You have no retirement {retirement_id}."
+        )
         if retirement.beneficiary_public != public:
             retirement.beneficiary_public = public
             retirement.save()

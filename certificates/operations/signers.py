@@ -7,8 +7,9 @@ from certificates.models import SigningKey, TrustedSigner
 from certificates.rules.export_file import PUBLIC_KEY, SHORT_NAME, new_key_pair
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.models import Registry
 
 
@@ -64,8 +65,9 @@ def distrust_signer(*, actor: Actor, now: datetime, signer_id: int) -> None:
     """What was imported stays. Imports that await approval can then only be refused."""
     actor.require(Party.ADMINISTRATOR, owner=True)
     with locked(actor.registry, Area.LEDGER):
-        if (signer := TrustedSigner.objects.filter(pk=signer_id).first()) is None:
-            raise NotFound("There is no such trusted registry.")
+        signer = first_or_not_found(
+            TrustedSigner.objects.filter(pk=signer_id), "There is no such trusted registry."
+        )
         key = {"public_key": signer.public_key}
         audit(
             actor, now, "signer.removed", f"Stopped trusting {signer}", subject=signer, before=key

@@ -17,7 +17,7 @@ from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict
 from core.locks import Area, locked
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.text import clean_text, counted
 from core.web.links import page_url
@@ -144,9 +144,8 @@ def _lapse_letter(registry: Registry, transfers: list[Transfer]) -> Letter:
         link=page_url(registry, "certificates:transfers", box="all", status="lapsed"),
         link_label="See the transfers",
         columns=["Transfer", "From", "To", "Certificates"],
-        rows=[
-            [str(one.pk), one.sender.name, one.receiver.name, f"{one.quantity:,}"]
-            for one in transfers[:MAX_LETTER_ROWS]
-        ],
-        more=max(len(transfers) - MAX_LETTER_ROWS, 0),
+        **first_rows(
+            transfers,
+            lambda one: [str(one.pk), one.sender.name, one.receiver.name, f"{one.quantity:,}"],
+        ),
     )

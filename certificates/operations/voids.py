@@ -14,7 +14,7 @@ from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict
 from core.locks import Area, locked
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.text import clean_text, counted
 from core.web.links import page_url
 
@@ -59,15 +59,15 @@ def void_certificates(
 
 
 def _letter(actor: Actor, parts: list[Part], batches: dict[int, Batch], reason: str) -> Letter:
+    def cells(part: Part) -> list[str]:
+        prefix = batches[part.held.batch_id].prefix
+        return [serial_range(prefix, part.first, part.last), f"{part.quantity:,}"]
+
     return Letter(
         subject=f"The administrator voided {counted(total_of(parts), 'certificate')} of yours",
         paragraphs=["They can no longer be transferred or retired.", f"The reason: {reason}"],
         link=page_url(actor.registry, "certificates:portfolio", state=State.VOIDED),
         link_label="See the voided certificates",
         columns=["Serial numbers", "Certificates"],
-        rows=[
-            [serial_range(batches[held.batch_id].prefix, first, last), f"{last - first + 1:,}"]
-            for held, first, last in parts[:MAX_LETTER_ROWS]
-        ],
-        more=max(len(parts) - MAX_LETTER_ROWS, 0),
+        **first_rows(parts, cells),
     )

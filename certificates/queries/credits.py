@@ -19,5 +19,12 @@ def carry_by_source(unit_pks: Collection[int]) -> dict[Source, int]:
     return {(unit, fuel): wh for unit, fuel, wh in rows}
 
 
+def carry_of_units(unit_pks: Collection[int]) -> dict[int, dict[str, int]]:
+    carried: dict[int, dict[str, int]] = {pk: {} for pk in unit_pks}
+    for (pk, fuel), wh in sorted(carry_by_source(unit_pks).items()):
+        carried[pk][fuel] = wh
+    return carried
+
+
 def carry_of_unit(unit_pk: int) -> dict[str, int]:
-    return {fuel: wh for (_, fuel), wh in sorted(carry_by_source([unit_pk]).items())}
+    return carry_of_units([unit_pk])[unit_pk]

@@ -15,6 +15,7 @@ from certificates.queries.run_plan import RunPlan, plan_run
 from certificates.queries.runs import next_run_day
 from certificates.views.runs import TITLE, total_stats, vintage_rows
 from core.errors import Refusal
+from core.text import counted
 from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns
@@ -107,4 +108,4 @@ def _left_out(plan: RunPlan) -> list[tuple[str, str]]:
     held["In review, or too recent"] = (
         sum(by_status.values()) - sum(held.values()) - len(plan.crediting.credited)
     )
-    return [(why, formats.counted(count, "report")) for why, count in held.items() if count > 0]
+    return [(why, counted(count, "report")) for why, count in held.items() if count > 0]

@@ -14,7 +14,7 @@ from core.api.answers import JSON
 from core.api.bodies import MULTIPART
 from core.api.lists import Filters, SyncFilters, page_shape
 from core.api.shapes import Given
-from core.errors import NotFound
+from core.lookups import first_or_not_found
 from core.models import Registry
 
 HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR
@@ -116,6 +116,6 @@ class Routes:
 
 def one(rows: QuerySet[Row], **lookup: Any) -> Row:
     """Of the rows that the caller may see, so that another's looks like a missing one."""
-    if (row := rows.filter(**lookup).first()) is None:
-        raise NotFound(f"There is no such {rows.model._meta.verbose_name}.")
-    return row
+    return first_or_not_found(
+        rows.filter(**lookup), f"There is no such {rows.model._meta.verbose_name}."
+    )

@@ -11,6 +11,7 @@ from django.template.loader import render_to_string
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
+from core.text import counted
 from core.web import formats, links, tones
 from core.web.listing import Listing
 from core.web.parts import Stat, Step, Tab, Todo
@@ -34,7 +35,7 @@ for _write in (
 ):
     _figure_filter(_write)
 
-register.filter("counted", formats.counted)
+register.filter("counted", counted)
 register.simple_tag(tones.badge, name="badge")
 
 

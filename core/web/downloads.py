@@ -9,6 +9,8 @@ from typing import IO, Any
 
 from django.http import FileResponse
 
+from core.files import read_file
+from core.models import StoredFile
 from core.tables.writer import write_csv, write_xlsx
 
 TABLE_FORMATS: dict[str, tuple[Callable[..., None], str]] = {
@@ -42,3 +44,7 @@ def download_table(
     write(stream, header, rows)
     stream.seek(0)
     return download(stream, f"{name}.{extension}", content_type)
+
+
+def download_stored(stored: StoredFile) -> FileResponse:
+    return download(read_file(stored), stored.name)

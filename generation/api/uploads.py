@@ -14,10 +14,9 @@ from core.api.routes import ADMINISTRATOR, EVERYONE, Call, Routes, one
 from core.api.shapes import Given, Item
 from core.energy import WH_PER_MWH, mwh_to_wh
 from core.errors import BadFile, FileError, NotFound, Refusal
-from core.files import read_file
 from core.limits import MAX_TOTAL_MWH
 from core.periods import month_start
-from core.web.downloads import download
+from core.web.downloads import download_stored
 from generation.file_kinds import FileKind, claimant
 from generation.meter_file import MeterRow
 from generation.models import ExceptionReport, Upload
@@ -195,7 +194,7 @@ def download_upload(call: Call, id: int) -> HttpResponseBase:
     """Download the bytes that were sent."""
     if (file := one(own_uploads(call.actor), pk=id).file) is None:
         raise NotFound("This upload has no file.")
-    return download(read_file(file), file.name)
+    return download_stored(file)
 
 
 @routes.listing("exceptions/", ADMINISTRATOR, ExceptionReportSerializer, ExceptionFilters)

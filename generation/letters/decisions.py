@@ -9,7 +9,7 @@ from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.energy import format_mwh
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.periods import Period
 from core.text import counted
 from core.web.links import page_url
@@ -73,13 +73,9 @@ def _letter(
         link=link,
         link_label="See the details",
         columns=("Unit", "Period", "MWh"),
-        rows=[
-            (
-                report.unit_name,
-                str(Period(report.begin_date, report.end_date)),
-                format_mwh(report.wh),
-            )
-            for report in reports[:MAX_LETTER_ROWS]
-        ],
-        more=max(0, len(reports) - MAX_LETTER_ROWS),
+        **first_rows(reports, _cells),
     )
+
+
+def _cells(report: Decided) -> tuple[str, ...]:
+    return report.unit_name, str(Period(report.begin_date, report.end_date)), format_mwh(report.wh)

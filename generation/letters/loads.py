@@ -9,7 +9,7 @@ from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.energy import format_mwh
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.periods import Period, format_day
 from core.text import counted
 from core.web.links import page_url
@@ -141,8 +141,7 @@ def _letter(digest: _Digest, actor: Actor) -> Letter:
         link=digest.link,
         link_label=digest.link_label,
         columns=("Unit", "Period", "MWh", "Result"),
-        rows=[_line(verdict, actor) for verdict in verdicts[:MAX_LETTER_ROWS]],
-        more=max(0, len(verdicts) - MAX_LETTER_ROWS),
+        **first_rows(verdicts, lambda verdict: _line(verdict, actor)),
     )
 
 

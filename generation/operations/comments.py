@@ -2,14 +2,13 @@
 
 import hashlib
 from datetime import datetime
-from typing import NamedTuple
 
 from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict
-from core.files import store_file
+from core.files import Attachment, store_file
 from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.text import clean_text
@@ -18,11 +17,6 @@ from generation.models import Comment, Report
 from generation.queries.review import is_under_discussion, report_for
 
 MAX_COMMENT_CHARACTERS = 4_000
-
-
-class Attachment(NamedTuple):
-    name: str
-    data: bytes
 
 
 def add_comment(

@@ -17,9 +17,10 @@ from accounts.models import FormerHolder, FormerSpecification, Unit
 from core.actors import Actor, Party, Route
 from core.audit import audit
 from core.collector import collector_paused
-from core.errors import Conflict, FileError, Forbidden, NotFound
+from core.errors import Conflict, FileError, Forbidden
 from core.files import check_size, clean_file_name, read_file, store_file
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.models import StoredFile
 from core.progress import Progress, no_progress
 from generation.letters.loads import announce_load
@@ -155,9 +156,10 @@ def choose(
     """Queue the upload again. Infeasible rows of the units not named will be cancelled."""
     actor.require(*Party)
     with locked(actor.registry, Area.GENERATION):
-        upload = Upload.objects.filter(pk=upload_pk, organization=actor.organization_id).first()
-        if upload is None:
-            raise NotFound("There is no such upload.")
+        upload = first_or_not_found(
+            Upload.objects.filter(pk=upload_pk, organization=actor.organization_id),
+            "There is no such upload.",
+        )
         if upload.state != Upload.State.AWAITING_CHOICE:
             raise Conflict("The choice for this upload has been made already.", code="chosen")
         upload.infeasible = Upload.Infeasible.CONTINUE if continue_all else Upload.Infeasible.CANCEL

@@ -9,7 +9,7 @@ from accounts.models import Organization
 from accounts.notifications import Topic, notify
 from core.energy import format_mwh
 from core.locks import Area, locked
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.periods import month_start
 from core.text import counted
@@ -103,8 +103,7 @@ def _window_letter(registry: Registry, items: list[Item]) -> Letter:
         link=page_url(registry, "generation:schedule"),
         link_label="See what is due",
         columns=["Unit", "Unit ID", "Period", "Last day"],
-        rows=[item.cells for item in items[:MAX_LETTER_ROWS]],
-        more=max(len(items) - MAX_LETTER_ROWS, 0),
+        **first_rows(items, lambda item: item.cells),
     )
 
 
@@ -119,6 +118,5 @@ def _review_letter(registry: Registry, items: list[Item]) -> Letter:
         link=page_url(registry, "generation:reports", show="review"),
         link_label="Review the reports",
         columns=["Unit", "Vintage", "MWh", "Counts as accepted on"],
-        rows=[item.cells for item in items[:MAX_LETTER_ROWS]],
-        more=max(len(items) - MAX_LETTER_ROWS, 0),
+        **first_rows(items, lambda item: item.cells),
     )

@@ -9,8 +9,9 @@ from django.db.models import QuerySet
 from core.actors import Actor, Party
 from core.audit import audit
 from core.bulk import copy_rows
-from core.errors import Conflict, Forbidden, NotFound
+from core.errors import Conflict, Forbidden
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.text import clean_text, counted
 from generation.letters.decisions import Decided, announce_decision
 from generation.models import Activity, Report
@@ -108,9 +109,10 @@ def withdraw_report(
 
 
 def report_as_seen(actor: Actor, report_pk: int, revision: int) -> Report:
-    report = visible_reports(actor).select_related("unit").filter(pk=report_pk).first()
-    if report is None:
-        raise NotFound("There is no such report. It may have been withdrawn.")
+    report = first_or_not_found(
+        visible_reports(actor).select_related("unit").filter(pk=report_pk),
+        "There is no such report. It may have been withdrawn.",
+    )
     if report.revision != revision:
         raise Conflict(
             "This report was reloaded after you saw it, so nothing was changed. "

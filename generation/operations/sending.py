@@ -9,9 +9,10 @@ from django.db import InterfaceError, OperationalError
 from core.actors import Actor, Party
 from core.audit import audit
 from core.background import enqueue
-from core.errors import Busy, Conflict, NotFound
+from core.errors import Busy, Conflict
 from core.files import StorageUnavailable, read_file
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from generation.models import Upload
 from generation.operations.loading import LoadOptions, choose, queue_file
 from generation.operations.queue import run_upload
@@ -80,10 +81,10 @@ def set_aside(*, actor: Actor, now: datetime, upload_pk: int) -> None:
 
 def _own_upload(actor: Actor, upload_pk: int) -> Upload:
     actor.require(*Party)
-    upload = Upload.objects.filter(pk=upload_pk, organization=actor.organization_id).first()
-    if upload is None:
-        raise NotFound("There is no such upload.")
-    return upload
+    return first_or_not_found(
+        Upload.objects.filter(pk=upload_pk, organization=actor.organization_id),
+        "There is no such upload.",
+    )
 
 
 def _start(upload: Upload, now: datetime) -> Upload:

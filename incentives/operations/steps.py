@@ -6,10 +6,11 @@ from decimal import Decimal
 from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.errors import Conflict, NotFound, Refusal
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.files import Attachment
+from core.mail.letters import Letter, first_rows
 from core.web.links import page_url
 from incentives.models import Case, Event, Provider
-from incentives.operations.workflow import Attachment, advance, in_program, keep, require_step
+from incentives.operations.workflow import advance, in_program, keep, require_step
 from incentives.queries.projects import all_projects
 from incentives.queries.providers import find_case, find_provider
 from incentives.rules.application import MOST_DOLLARS
@@ -89,8 +90,7 @@ def tell_customers(actor: Actor, provider: Provider) -> None:
             page_url(actor.registry, "incentives:directory"),
             "See the qualified providers",
             ["Unit"],
-            rows[:MAX_LETTER_ROWS],
-            max(len(rows) - MAX_LETTER_ROWS, 0),
+            **first_rows(rows),
         )
         for holder, rows in units.items()
     }

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict, Refusal
-from core.files import store_file
+from core.files import Attachment, store_file
 from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.models import StoredFile
@@ -20,11 +20,6 @@ from core.web.links import page_url
 from incentives.models import Case, Event, Provider
 from incentives.queries.program import require_program
 from incentives.rules.workflow import NEED_A_DOCUMENT, STEPS, State, deadline, wait_in
-
-
-class Attachment(NamedTuple):
-    name: str
-    data: bytes
 
 
 @contextmanager

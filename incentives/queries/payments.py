@@ -3,7 +3,7 @@ from collections.abc import Iterator, Sequence
 from django.db.models import Q, QuerySet
 
 from core.actors import Actor
-from core.errors import NotFound
+from core.lookups import first_or_not_found
 from core.periods import format_vintage
 from incentives.models import PaymentLine, PaymentRun
 from incentives.rules.money import dollars, kwh
@@ -29,9 +29,9 @@ def visible_lines(actor: Actor) -> QuerySet[PaymentLine]:
 
 
 def find_run(number: int) -> PaymentRun:
-    if run := PaymentRun.objects.filter(number=number).first():
-        return run
-    raise NotFound("There is no such payment run.")
+    return first_or_not_found(
+        PaymentRun.objects.filter(number=number), "There is no such payment run."
+    )
 
 
 def open_run() -> PaymentRun | None:

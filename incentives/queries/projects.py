@@ -5,7 +5,7 @@ from django.db.models.functions import Cast, Coalesce
 
 from accounts.models import Designation, FormerHolder
 from core.actors import Actor
-from core.errors import NotFound
+from core.lookups import first_or_not_found
 from incentives.models import Project
 
 
@@ -32,6 +32,4 @@ def visible_projects(actor: Actor) -> QuerySet[Any]:
 
 
 def find_project(actor: Actor, pk: int) -> Project:
-    if project := visible_projects(actor).filter(pk=pk).first():
-        return project
-    raise NotFound("There is no such project.")
+    return first_or_not_found(visible_projects(actor).filter(pk=pk), "There is no such project.")

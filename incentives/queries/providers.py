@@ -5,7 +5,7 @@ from decimal import Decimal
 from django.db.models import Q, QuerySet, Sum
 
 from core.actors import Actor
-from core.errors import NotFound
+from core.lookups import first_or_not_found
 from core.web import formats
 from incentives.models import Case, Provider
 from incentives.queries.program import switched_on
@@ -28,15 +28,11 @@ def visible_cases(actor: Actor) -> QuerySet[Case]:
 
 
 def find_provider(actor: Actor, pk: int) -> Provider:
-    if provider := visible_providers(actor).filter(pk=pk).first():
-        return provider
-    raise NotFound("There is no such provider.")
+    return first_or_not_found(visible_providers(actor).filter(pk=pk), "There is no such provider.")
 
 
 def find_case(actor: Actor, pk: int) -> Case:
-    if case := visible_cases(actor).filter(pk=pk).first():
-        return case
-    raise NotFound("There is no such case.")
+    return first_or_not_found(visible_cases(actor).filter(pk=pk), "There is no such case.")
 
 
 def own_provider(actor: Actor) -> Provider | None:

@@ -11,9 +11,10 @@ from django.db.models import QuerySet
 from accounts.models import Organization
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import FileError, Forbidden, NotFound
+from core.errors import FileError, Forbidden
 from core.files import read_file, store_file
 from core.locks import locked
+from core.lookups import first_or_not_found
 from core.models import StoredFile
 from incentives.models import Delivery, Folder, FolderEntry
 from incentives.sftp.paths import Place, is_temporary
@@ -147,10 +148,9 @@ def _entries(actor: Actor) -> QuerySet[FolderEntry]:
 
 
 def _entry(actor: Actor, place: Place) -> FolderEntry:
-    entry = _entries(actor).filter(**place._asdict()).defer("text").first()
-    if entry is None:
-        raise NotFound("There is no such file.")
-    return entry
+    return first_or_not_found(
+        _entries(actor).filter(**place._asdict()).defer("text"), "There is no such file."
+    )
 
 
 def _enter(

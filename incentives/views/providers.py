@@ -5,10 +5,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import ADMINISTRATOR, HOLDER, QRE, PageRequest
 from accounts.models import Organization
-from core.files import read_file
 from core.text import counted
 from core.web import formats
-from core.web.downloads import download, download_table
+from core.web.downloads import download_stored, download_table
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action, Stat, Step
 from incentives.models import Provider, TransferTest
@@ -212,4 +211,4 @@ def test_detail(request: PageRequest, pk: int) -> HttpResponseBase:
 @program_page(QRE, ADMINISTRATOR)
 def test_file(request: PageRequest, pk: int) -> HttpResponseBase:
     file = _find_test(request, pk).file
-    return download(read_file(file), file.name)
+    return download_stored(file)

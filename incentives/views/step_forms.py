@@ -7,13 +7,12 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 
 from accounts.access import PageRequest
-from core.files import check_size
+from core.files import Attachment, check_size
 from core.tables import NumberedId
 from core.web.fields import DayField, MonthField
 from incentives.models import Case, Provider
 from incentives.operations import audits, providers, steps
 from incentives.operations.providers import Bond
-from incentives.operations.workflow import Attachment
 from incentives.rules.application import (
     CONTACT_PARTS,
     CONTACTS,

@@ -10,8 +10,7 @@ from django.utils.html import format_html
 
 from accounts.access import ADMINISTRATOR, QRE, PageRequest
 from core.errors import Conflict
-from core.files import read_file
-from core.web.downloads import download
+from core.web.downloads import download_stored
 from core.web.pages import form_page, posted
 from core.web.parts import Action, Step
 from incentives.models import Case, Event, Provider
@@ -121,4 +120,4 @@ def document(request: PageRequest, pk: int) -> HttpResponseBase:
     file = get_object_or_404(events, pk=pk).file
     if file is None:
         raise Http404
-    return download(read_file(file), file.name)
+    return download_stored(file)

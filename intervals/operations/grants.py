@@ -8,8 +8,9 @@ from accounts.notifications import Topic, notify
 from accounts.queries.units import standing_designations
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.periods import ONE_DAY
 from core.text import clean_text
@@ -82,9 +83,10 @@ def revoke_grant(*, actor: Actor, now: datetime, grant_pk: int, reason: str) -> 
     actor.require(Party.ADMINISTRATOR)
     reason = clean_text(reason, "a reason")
     with locked(actor.registry, Area.GENERATION):
-        granted = Grant.objects.select_related("unit").filter(pk=grant_pk).first()
-        if granted is None:
-            raise NotFound("There is no such approval or exception.")
+        granted = first_or_not_found(
+            Grant.objects.select_related("unit").filter(pk=grant_pk),
+            "There is no such approval or exception.",
+        )
         if granted.revoked_at:
             raise Conflict("This was already revoked.", code="already_revoked")
         granted.revoked_at = now

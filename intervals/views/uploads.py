@@ -10,7 +10,7 @@ from accounts.access import EVERYONE, PageRequest, page
 from core.errors import FileError
 from core.files import read_file
 from core.web import formats
-from core.web.downloads import download
+from core.web.downloads import download, download_stored
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import form_page, posted, refusals_on
@@ -144,7 +144,7 @@ def load_again(request: PageRequest, pk: int) -> HttpResponseBase:
 @page(*EVERYONE)
 def original(request: PageRequest, pk: int) -> HttpResponseBase:
     stored = _upload(request, pk).file
-    return download(read_file(stored), stored.name)
+    return download_stored(stored)
 
 
 @page(*EVERYONE)

@@ -1,4 +1,5 @@
-from generation.operations.comments import Attachment, add_comment
+from core.files import Attachment
+from generation.operations.comments import add_comment
 from tests.access.scene import ADMIN, HOLDERS, MEMBERS, OUR_HOLDER, OUR_QRE, QRES, Page
 
 

@@ -2,12 +2,12 @@ import pytest
 from playwright.sync_api import expect
 
 from accounts.models import UnitApplication
-from tests.support.browser import assert_accessible, chromium, page, sign_in  # noqa: F401
+from tests.support.browser import assert_accessible, sign_in
 from tests.support.world import PASSWORD, World
 
 
 @pytest.mark.browser
-def test_the_class_follows_the_typing_and_a_draft_is_kept(page):  # noqa: F811
+def test_the_class_follows_the_typing_and_a_draft_is_kept(page):
     world = World()
     sign_in(page, world.holder.name, PASSWORD)
     page.goto(world.url("accounts:register_unit"))

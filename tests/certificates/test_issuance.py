@@ -5,7 +5,6 @@ import pytest
 from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 
-from accounts.hooks import CARRY_OF_UNIT
 from accounts.models import (
     Eligibility,
     FormerHolder,
@@ -13,6 +12,7 @@ from accounts.models import (
     Program,
     Unit,
 )
+from accounts.queries.reach import carries_of
 from certificates.models import Batch, Carry, CarryOffset, Credit, Holding, IssuanceRun, ShareTotal
 from certificates.operations import issuance
 from certificates.operations.issuance import issue_certificates, run_monthly_cycle
@@ -71,14 +71,16 @@ def give_fuels(world, report, **percentages):
     )
 
 
-def test_fractions_are_carried_into_later_vintages(world):
+def test_fractions_are_carried_into_later_vintages(world, django_assert_num_queries):
     unit = world.unit()
     for month, mwh in zip(MONTHS, ("10.6", "0.3", "5.25"), strict=True):
         world.report(unit, month, mwh)
     run = issue(world)
     assert batches(unit) == [("2015-01", 10), ("2015-03", 6)]
     assert (run.reports, run.batches, run.certificates) == (3, 2, 16)
-    assert [ask(unit.pk) for ask in CARRY_OF_UNIT] == [{"wind": 150_000}]
+    other = world.unit("Idle")
+    with django_assert_num_queries(1):
+        assert carries_of([unit.pk, other.pk]) == {unit.pk: {"wind": 150_000}, other.pk: {}}
     assert Batch.objects.get(number=1).serial == "WEST-1001-CA-2015-01-1-1 to 10"
 
 

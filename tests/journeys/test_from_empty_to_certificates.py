@@ -7,7 +7,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from core.periods import add_months, month_end, month_start
-from tests.support.browser import chromium, submit_sign_in  # noqa: F401
+from tests.support.browser import submit_sign_in
 from tests.support.commands import run_command
 from tests.support.people import authenticator_code
 from tests.support.person import Person
@@ -122,7 +122,7 @@ def upload(qre, month, mwh):
     qre.press("Upload Now")
 
 
-def test_from_one_administrator_to_certificates(chromium, live_server, settings, mailoutbox):  # noqa: F811
+def test_from_one_administrator_to_certificates(chromium, live_server, settings, mailoutbox):
     settings.SITE_URL = live_server.url
     month = add_months(month_start(timezone.now().date()), -2)
     people = [

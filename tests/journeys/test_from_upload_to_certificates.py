@@ -11,14 +11,14 @@ from core.periods import add_months, format_vintage
 from generation.meter_file import read_meter_file
 from registry.demo import cast
 from registry.demo.building import add_sample_data_once, sample_file_path
-from tests.support.browser import chromium, submit_sign_in  # noqa: F401
+from tests.support.browser import submit_sign_in
 from tests.support.commands import run_command
 from tests.support.person import Person
 
 pytestmark = pytest.mark.browser
 
 
-def test_the_sample_file_becomes_certificates(chromium, live_server, settings, mailoutbox):  # noqa: F811
+def test_the_sample_file_becomes_certificates(chromium, live_server, settings, mailoutbox):
     settings.SITE_URL = live_server.url
     add_sample_data_once(timezone.now())
     mailoutbox.clear()

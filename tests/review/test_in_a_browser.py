@@ -2,20 +2,13 @@ import pytest
 from django.utils import timezone
 
 from core.periods import add_months, format_vintage
-from tests.support.browser import (  # noqa: F401
-    PHONE,
-    assert_accessible,
-    assert_fits_phone,
-    chromium,
-    page,
-    sign_in,
-)
+from tests.support.browser import PHONE, assert_accessible, assert_fits_phone, sign_in
 from tests.support.world import PASSWORD, World
 
 pytestmark = pytest.mark.browser
 
 
-def test_a_holder_reviews_in_bulk_and_a_phone_reaches_the_menu(page):  # noqa: F811
+def test_a_holder_reviews_in_bulk_and_a_phone_reaches_the_menu(page):
     world = World()
     today = timezone.now().date()
     for name in ("Mesa", "Ridge"):

@@ -1,10 +1,8 @@
-"""Chromium for journey tests. Import `chromium` and `page` into a test module or a conftest."""
+"""Driving Chromium. The fixtures `chromium` and `page` are in tests/conftest.py."""
 
-import os
 import shutil
 from contextlib import contextmanager
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.urls import reverse
 from playwright.sync_api import sync_playwright
@@ -36,26 +34,6 @@ def watch_console(page):
     page.on("console", note)
     page.on("pageerror", lambda error: errors.append(str(error)))
     return errors
-
-
-@pytest.fixture
-def chromium(live_server, transactional_db, monkeypatch):
-    if not CHROMIUM:
-        pytest.skip("Chromium is not on the PATH")
-    # Playwright runs an event loop in this thread, which Django mistakes for async code.
-    monkeypatch.setitem(os.environ, "DJANGO_ALLOW_ASYNC_UNSAFE", "1")
-    with launched() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(chromium, live_server):
-    """`page.goto("/path")` reaches the live server. Any console error fails the test."""
-    page = chromium.new_context(base_url=live_server.url, viewport=DESKTOP).new_page()
-    page.set_default_timeout(20_000)
-    errors = watch_console(page)
-    yield page
-    assert not errors
 
 
 def sign_in(page, email, password):

@@ -4,13 +4,13 @@ import itertools
 from datetime import date
 from decimal import Decimal
 
+from core.files import Attachment
 from core.periods import parse_vintage
 from incentives.models import Provider
 from incentives.operations import payments, providers
 from incentives.operations.program import set_program
 from incentives.operations.projects import import_projects
 from incentives.operations.transfer_test import data_set_of, grade_test_file
-from incentives.operations.workflow import Attachment
 from incentives.rules.application import CONTACTS
 from intervals.formats.contents import Purpose
 from intervals.models import IntervalReport

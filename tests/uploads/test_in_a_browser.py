@@ -4,20 +4,14 @@ from playwright.sync_api import expect
 from generation.models import Upload
 from generation.operations import sending
 from generation.tasks import resume_uploads
-from tests.support.browser import (  # noqa: F401
-    assert_accessible,
-    assert_fits_phone,
-    chromium,
-    page,
-    sign_in,
-)
+from tests.support.browser import assert_accessible, assert_fits_phone, sign_in
 from tests.support.world import PASSWORD, World
 from tests.uploads.files import JANUARY, meter_file, reports
 
 pytestmark = pytest.mark.browser
 
 
-def drop(page, path):  # noqa: F811
+def drop(page, path):
     """As a file manager does: the browser itself is handed the file, over the zone's corner."""
     box = page.locator(".drop-zone").bounding_box()
     at = {"x": box["x"] + 15, "y": box["y"] + 15}
@@ -27,7 +21,7 @@ def drop(page, path):  # noqa: F811
         session.send("Input.dispatchDragEvent", {"type": kind, "data": data, **at})
 
 
-def test_a_dropped_file_shows_progress_and_then_asks_unit_by_unit(page, tmp_path, monkeypatch):  # noqa: F811
+def test_a_dropped_file_shows_progress_and_then_asks_unit_by_unit(page, tmp_path, monkeypatch):
     world = World()
     world.unit("A", name="Alder")
     world.unit("B", name="Birch")

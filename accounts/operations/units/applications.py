@@ -17,8 +17,9 @@ from accounts.queries.units import (
 from accounts.unit_answers import FREE_TO_CHANGE, LABELS, UnitAnswers
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import Conflict, NotFound, Refusal
+from core.errors import Conflict, Refusal
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.periods import ONE_DAY
 from core.text import counted
 
@@ -194,9 +195,9 @@ def announce(actor: Actor, now: datetime, applications: Sequence[UnitApplication
 
 
 def _own_application(actor: Actor, pk: int) -> UnitApplication:
-    if application := visible_applications(actor).filter(pk=pk).first():
-        return application
-    raise NotFound("There is no such application.")
+    return first_or_not_found(
+        visible_applications(actor).filter(pk=pk), "There is no such application."
+    )
 
 
 def _check(

@@ -26,8 +26,9 @@ from accounts.queries.units import (
     visible_holder_changes,
 )
 from core.actors import Actor, Party
-from core.errors import Conflict, Forbidden, NotFound, Refusal
+from core.errors import Conflict, Forbidden, Refusal
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.periods import add_months, month_start
 from core.text import clean_text
 from core.web import formats
@@ -153,9 +154,9 @@ def _check(units: list[Unit], first_vintage: date) -> None:
 
 
 def _waiting(actor: Actor, pk: int) -> HolderChange:
-    change = visible_holder_changes(actor).filter(pk=pk).first()
-    if change is None:
-        raise NotFound("There is no such offer.")
+    change = first_or_not_found(
+        visible_holder_changes(actor).filter(pk=pk), "There is no such offer."
+    )
     require_waiting(change.status == Status.REQUESTED)
     return change
 

@@ -10,8 +10,9 @@ from accounts.operations.units.meters import check_joining, join_meter, stored_p
 from accounts.operations.units.shared import named, record, require_waiting, tell
 from accounts.queries.units import visible_meter_requests
 from core.actors import Actor, Party
-from core.errors import Conflict, NotFound
+from core.errors import Conflict
 from core.locks import Area, locked
+from core.lookups import first_or_not_found
 from core.text import clean_text
 
 Status = MeterRequest.Status
@@ -108,9 +109,9 @@ def close_override_request(
 
 
 def _answered(actor: Actor, pk: int, status: str, reason: str) -> MeterRequest:
-    request = visible_meter_requests(actor).filter(pk=pk).first()
-    if request is None:
-        raise NotFound("There is no such request.")
+    request = first_or_not_found(
+        visible_meter_requests(actor).filter(pk=pk), "There is no such request."
+    )
     require_waiting(request.status == Status.REQUESTED)
     request.status, request.answer = status, reason
     request.save()

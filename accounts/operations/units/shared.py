@@ -11,7 +11,7 @@ from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.audit import audit
 from core.errors import Conflict, Refusal
-from core.mail.letters import MAX_LETTER_ROWS, Letter
+from core.mail.letters import Letter, first_rows
 from core.tables.findings import series
 from core.web import formats
 from core.web.links import page_url
@@ -54,8 +54,7 @@ def tell(
             link=link,
             link_label=f"Open in {actor.registry.short_name}",
             columns=columns,
-            rows=listed[:MAX_LETTER_ROWS],
-            more=max(len(listed) - MAX_LETTER_ROWS, 0),
+            **first_rows(listed),
         )
         for organization_id, listed in own_rows.items()
     }

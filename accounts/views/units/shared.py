@@ -14,7 +14,7 @@ from accounts.access import PageRequest
 from accounts.operations.units.shared import named
 from core.errors import BadFile, NotFound, Refusal
 from core.files import check_size
-from core.text import counted
+from core.text import counted, is_id
 from core.web.fields import DropZone
 from core.web.links import page_url
 from core.web.listing import Listing, columns
@@ -71,7 +71,7 @@ def chosen(request: PageRequest, listing: type[Listing], rows: QuerySet[Any]) ->
         records = list(listing(request, rows).matching)
     else:
         given = request.POST.getlist("selected") or request.GET.getlist("selected")
-        pks = [int(value) for value in given if value.isdecimal() and len(value) < 19]
+        pks = [int(value) for value in given if is_id(value)]
         records = list(rows.filter(pk__among=pks).order_by("pk"))
         if given and not records:
             raise NotFound("There is no such row.")

@@ -4,6 +4,7 @@ from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 
 from accounts.access import EVERYONE, PageRequest, page
+from core.text import is_id
 from core.web import formats
 from core.web.links import page_url
 from core.web.pages import form_page, posted, refusals_on
@@ -58,6 +59,6 @@ def _asked_report(request: PageRequest) -> Report | None:
     asked = request.GET.get("report")
     if asked is None:
         return None
-    if not (asked.isdecimal() and len(asked) < 19):
+    if not is_id(asked):
         raise Http404
     return get_object_or_404(visible_reports(request.actor).select_related("unit"), pk=int(asked))

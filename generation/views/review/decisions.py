@@ -12,7 +12,7 @@ from django.shortcuts import redirect
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
 from core.actors import Actor
 from core.errors import Conflict
-from core.text import counted
+from core.text import counted, is_id
 from core.web import formats
 from core.web.links import page_url
 from core.web.pages import confirm_page, posted
@@ -243,4 +243,4 @@ def _left_out(changed: int, barred: int = 0) -> str:
 
 
 def _number(text: str | None) -> int | None:
-    return int(text) if text and text.isdecimal() and len(text) < 19 else None
+    return int(text) if text and is_id(text) else None

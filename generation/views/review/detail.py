@@ -11,14 +11,14 @@ from accounts.access import EVERYONE, PageRequest, page
 from accounts.fuels import Fuel
 from core.charts import Series, bars
 from core.energy import wh_to_mwh
-from core.files import check_size, read_file
+from core.files import Attachment, check_size
 from core.web import formats
-from core.web.downloads import download
+from core.web.downloads import download_stored
 from core.web.links import page_url
 from core.web.pages import posted, refusals_on
 from core.web.parts import Action, Stat, Step
 from generation.models import Activity, Comment, Report
-from generation.operations.comments import MAX_COMMENT_CHARACTERS, Attachment, add_comment
+from generation.operations.comments import MAX_COMMENT_CHARACTERS, add_comment
 from generation.operations.fuels import fuels_of
 from generation.queries import review
 from generation.queries.entry import may_adjust
@@ -87,7 +87,7 @@ def attachment(request: PageRequest, pk: int) -> HttpResponseBase:
     comments = Comment.objects.filter(visible_to(request.actor, "report__"))
     stored = get_object_or_404(comments, pk=pk, attachment__isnull=False).attachment
     assert stored is not None
-    return download(read_file(stored), stored.name)
+    return download_stored(stored)
 
 
 def _source_url(request: PageRequest, report: Report) -> str:

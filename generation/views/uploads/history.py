@@ -7,8 +7,7 @@ from django.shortcuts import get_object_or_404
 
 from accounts.access import EVERYONE, PageRequest, page
 from core.errors import NotFound
-from core.files import read_file
-from core.web.downloads import download, download_table
+from core.web.downloads import download_stored, download_table
 from core.web.links import page_url
 from core.web.parts import Action
 from generation.operations.loading import may_load
@@ -37,7 +36,7 @@ def original(request: PageRequest, pk: int) -> HttpResponseBase:
     file = get_object_or_404(own_uploads(request.actor), pk=pk).file
     if file is None:
         raise NotFound("This upload has no file.")
-    return download(read_file(file), file.name)
+    return download_stored(file)
 
 
 @page(*EVERYONE)

@@ -13,6 +13,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.access import EVERYONE, PageRequest, page
 from core.errors import Refusal
+from core.text import is_id
 from core.web.links import page_url
 from core.web.parts import Tab
 from generation.models import Upload, UploadRow
@@ -136,7 +137,7 @@ def choice(request: PageRequest, pk: int) -> HttpResponseBase:
             answer_warnings(**given, continue_all=True)
         case "cancel":
             answer_warnings(**given)
-        case "ticked" if ticked and all(unit.isdecimal() and len(unit) < 19 for unit in ticked):
+        case "ticked" if ticked and all(map(is_id, ticked)):
             answer_warnings(**given, continued_units=set(map(int, ticked)))
         case "set_aside":
             set_aside(**given)

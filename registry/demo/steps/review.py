@@ -1,7 +1,8 @@
 """A thread on a disputed report"""
 
+from core.files import Attachment
 from generation.models import Report
-from generation.operations.comments import Attachment, add_comment
+from generation.operations.comments import add_comment
 from generation.rules.review import Status
 from registry.demo import cast
 from registry.demo.stage import Stage, csv_bytes

@@ -1,12 +1,6 @@
 import pytest
 
-from tests.support.browser import (  # noqa: F401
-    assert_accessible,
-    assert_fits_phone,
-    chromium,
-    page,
-    sign_in,
-)
+from tests.support.browser import assert_accessible, assert_fits_phone, sign_in
 from tests.support.pdf import pdf_text, scan_qr_code
 from tests.support.world import PASSWORD, World
 
@@ -15,7 +9,7 @@ pytestmark = pytest.mark.browser
 BENEFICIARY = "Зелёная энергия 绿色能源"
 
 
-def test_from_issuance_to_the_public_page(page, live_server, settings):  # noqa: F811
+def test_from_issuance_to_the_public_page(page, live_server, settings):
     settings.SITE_URL = live_server.url
     world = World()
     buyer = world.organization("Buyer", is_holder=True)
