@@ -16,13 +16,14 @@ from certificates.api import holdings, issuance, public, retirements, transfers
 from core.api.answers import JSON, problem
 from core.errors import NotFound
 from generation.api import reports, uploads
+from incentives.api import program
 from intervals.api import reports as interval_reports
 
 TOPICS = [
     topic.routes
     for topic in (
         *(organizations, units, uploads, reports, interval_reports, issuance),
-        *(holdings, transfers, retirements, public),
+        *(holdings, transfers, retirements, program, public),
     )
 ]
 _described = url_patterns(TOPICS)

@@ -13,7 +13,7 @@ class _LazyResolver(URLResolver):
     @property
     def reverse_dict(self) -> Any:
         if not self._populated:  # type: ignore[attr-defined]
-            super()._populate()  # type: ignore[misc]
+            super()._populate()
         return super().reverse_dict
 
 

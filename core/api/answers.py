@@ -44,7 +44,7 @@ class Problem(serializers.Serializer):
     status = serializers.IntegerField()
     code = serializers.CharField(help_text="Stable: decide by this, and show people `detail`.")
     detail = serializers.CharField()
-    field = serializers.CharField(required=False)  # type: ignore[assignment]
+    field = serializers.CharField(required=False)
     errors = Fault(many=True, required=False)  # type: ignore[assignment]
 
 

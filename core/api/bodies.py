@@ -83,17 +83,22 @@ def _read_bytes(request: HttpRequest) -> bytes:
     if is_chunked and not request.META.get("wsgi.input_terminated"):
         raise Malformed("Send the body with a Content-Length, and not in chunks.")
     stream = request.META["wsgi.input"] if is_chunked else request
-    length = request.headers.get("Content-Length", "")
-    if length.isascii() and length.isdigit() and Decimal(length) > _MAX_BODY_BYTES:
-        check_size(_MAX_BODY_BYTES)
+    announced = request.headers.get("Content-Length", "")
+    length = int(announced[:18]) if announced.isascii() and announced.isdigit() else 0
+    cut_short = Malformed("The body was cut short. Send it again.")
     try:
+        if length > _MAX_BODY_BYTES:
+            # Some clients read no answer until they have sent everything.
+            while length < 2 * _MAX_BODY_BYTES and stream.read(2**20):
+                pass
+            check_size(length)
         raw = stream.read(_MAX_BODY_BYTES + 1)
     except OSError:
-        raise Malformed("The body was cut short. Send it again.") from None
+        raise cut_short from None
     if len(raw) > _MAX_BODY_BYTES:
         check_size(len(raw))
-    if length.isascii() and length.isdigit() and len(raw) < Decimal(length):
-        raise Malformed("The body was cut short. Send it again.")
+    if len(raw) < length:
+        raise cut_short
     return raw
 
 

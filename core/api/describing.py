@@ -70,8 +70,8 @@ def _request(endpoint: Endpoint) -> dict[str, Any] | None:
 
 def _responses(endpoint: Endpoint) -> dict[Any, OpenApiResponse]:
     shape, media_type = endpoint.answer_shape, JSON
-    if isinstance(shape, str):
-        shape, media_type = OpenApiTypes.BINARY, shape
+    if isinstance(endpoint.shape, str):
+        shape, media_type = OpenApiTypes.BINARY, endpoint.shape
     problems = {
         **_ALWAYS,
         **(_WITH_A_KEY if endpoint.parties else {}),

@@ -104,7 +104,7 @@ class Routes:
     ) -> Callable[[Handler], Handler]:
         def declare(handler: Handler) -> Handler:
             named = {} if "name" in more else {"name": handler.__name__, "summary": handler.__doc__}
-            words = more | named
+            words: dict[str, Any] = more | named
             allowed = (parties,) if isinstance(parties, Party) else parties
             self.endpoints.append(
                 Endpoint(method, path, handler, tag=self.tag, parties=allowed, shape=shape, **words)

@@ -20,7 +20,7 @@ _MOST_STRANGE_NAMES = 20
 class Given(serializers.Serializer):
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
-            absent = [name for name in self.fields if name not in data]
+            absent = list(self.fields.keys() - data.keys())
             strange = (name for name in data if name not in self.fields)
             for name in islice(strange, _MOST_STRANGE_NAMES):
                 if meant := difflib.get_close_matches(name[:60].lower(), absent, 1, cutoff=0.8):

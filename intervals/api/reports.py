@@ -31,6 +31,8 @@ class Check(serializers.Serializer):
     code = serializers.CharField()
     result = serializers.ChoiceField([result.value for result in Result])
     message = serializers.CharField()
+    count = serializers.IntegerField(help_text="How many readings are at fault.")
+    readings = serializers.ListField(child=serializers.DictField(), help_text="The first of them.")
 
 
 class CheckedReport(serializers.Serializer):
@@ -72,7 +74,7 @@ class IntervalReportSerializer(Item):
 
 
 class IntervalReportDetail(IntervalReportSerializer):
-    checks = serializers.ListField(child=serializers.DictField())
+    checks = Check(many=True)
 
     class Meta:
         model = IntervalReport

@@ -12,8 +12,9 @@ from certificates.operations import forwards, retirements, sub_accounts, transfe
 from certificates.operations.selection import Item
 from generation.models import ExceptionReport
 from generation.operations.loading import LoadOptions, load_file
+from incentives.operations.payments import prepare_payments
+from incentives.operations.projects import import_projects
 from tests.access.scene import Scene
-from tests.api.incentives import incentive_objects
 from tests.intervals import samples
 from tests.intervals.conftest import load, solar_unit
 from tests.support.api import meter_file
@@ -25,8 +26,9 @@ class ApiScene(Scene):
 
     def __init__(self):
         super().__init__()
-        self.set_policy(adjustment_limit_days=None)
+        self.set_policy(adjustment_limit_days=None, interval_deadline_days=None)
         self.buyer = self.organization("Buyer", is_holder=True)
+        self.bystander = self.organization("Bystander", is_holder=True).organization_id
         self._round = 0
 
     def fill(self):
@@ -55,6 +57,12 @@ class ApiScene(Scene):
             forwards.answer_forward_transfer(
                 actor=self.buyer, now=ours["now"], forward_id=active.pk, action="accept"
             )
+            project = f"generator_id,rate,first_month,expected_kwh\n{number},0.25,2024-06,288\n"
+            import_projects(
+                actor=self.admin, now=self.at("2024-06-01"), name="p.csv", data=project.encode()
+            )
+            interval_report = load(self, readings).reports[0]
+            prepare_payments(actor=self.admin, now=self.at("2024-07-07"))
             return SimpleNamespace(
                 unit=unit.generator_id,
                 designation=Designation.objects.get(unit=unit).pk,
@@ -63,7 +71,7 @@ class ApiScene(Scene):
                 report=loaded.verdicts[0].report_id,
                 exception=ExceptionReport.objects.latest("pk").pk,
                 readings=readings,
-                interval_report=load(self, readings).reports[0].pk,
+                interval_report=interval_report.pk,
                 holding=holding.pk,
                 serial=holding.batch.serial,
                 sub_account=sub_accounts.add_sub_account(**ours, name=f"{secret} {number}").pk,
@@ -75,5 +83,4 @@ class ApiScene(Scene):
                 retirement=retirements.retire(
                     **ours, items=five, reason="voluntary", year=2024, beneficiary=secret
                 ).pk,
-                **incentive_objects(self, number),
             )

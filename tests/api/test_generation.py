@@ -13,7 +13,7 @@ from tests.support.api import Api, meter_file, refusal
 
 @pytest.fixture(autouse=True)
 def _no_data_is_too_old(world):
-    world.set_policy(adjustment_limit_days=None)
+    world.set_policy(adjustment_limit_days=None, interval_deadline_days=None)
 
 
 @pytest.fixture

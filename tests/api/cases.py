@@ -1,0 +1,130 @@
+"""For every route: a request that works on the scene, and who may make it."""
+
+from typing import NamedTuple
+
+from registry import api_urls
+from tests.access.scene import ADMIN, FOREIGNERS, HOLDERS, OUR_HOLDER, OUR_QRE, QRES
+
+BUYER = {"buyer"}
+ADMINS = ADMIN | {"foreign_admin"}
+ALL_HOLDERS = HOLDERS | BUYER | {"foreign_holder"}
+ALL_QRES = QRES | {"foreign_qre"}
+KEYS = ADMINS | ALL_HOLDERS | ALL_QRES
+ANYONE = KEYS | {"anonymous"}
+OURS = OUR_HOLDER | OUR_QRE | ADMIN
+LEDGER, OUR_LEDGER = ALL_HOLDERS | ADMINS, OUR_HOLDER | ADMIN
+STRANGERS = {"other_holder", "other_qre", *FOREIGNERS}
+ENDPOINTS = {endpoint.name: endpoint for topic in api_urls.TOPICS for endpoint in topic.endpoints}
+
+
+class Case(NamedTuple):
+    """`allowed` get an answer, though no read-only key may post. All others get 403 or 404."""
+
+    allowed: set[str]
+    argument: object = None
+    body: object = None
+    query: str = ""
+    # A list that each role may read, in which only these find any of our rows.
+    filled_for: set[str] | None = None
+
+
+def cases(scene, it):
+    items = [{"holding": it.holding, "quantity": 1}]
+    seen = {"revision": 1, "reason": "Because"}
+    to = {"to": scene.buyer.organization_id}
+    row = {"unit_id": "B1", "begin": "2024-08-01", "end": "2024-08-31", "wh": 1}
+    public = Case(ANYONE, "west")
+    return {
+        "get_identity": Case(KEYS),
+        "list_organizations": Case(KEYS),
+        "get_organization": Case(KEYS - FOREIGNERS, scene.holder.organization_id),
+        "list_programs": Case(KEYS, filled_for=KEYS - FOREIGNERS),
+        "list_units": Case(KEYS, filled_for=OURS),
+        "get_unit": Case(OURS, it.unit),
+        "list_designations": Case(KEYS, filled_for=OURS),
+        "get_designation": Case(OURS, it.designation),
+        "request_designation": Case(
+            OUR_HOLDER,
+            body={"generator_id": it.unit, "reporting_entity_id": scene.other_qre.organization_id},
+        ),
+        "accept_designation": Case(OUR_QRE, it.request, {"unit_id": "NEW"}),
+        "decline_designation": Case(OUR_QRE, it.request, {"reason": "No"}),
+        "cancel_designation": Case(OUR_HOLDER, it.request),
+        "end_designation": Case(OURS, it.designation, {"last_day": "2024-12-31"}),
+        "list_uploads": Case(KEYS, filled_for=OUR_QRE | ADMIN | {"other_qre"}),
+        "create_upload": Case(ALL_QRES | ADMINS, body={"rows": [row]}),
+        "get_upload": Case(OUR_QRE | ADMIN, it.upload),
+        "download_upload": Case(OUR_QRE | ADMIN, it.upload),
+        "list_exception_reports": Case(ADMINS, filled_for=ADMIN),
+        "mark_exception_report_read": Case(ADMIN, it.exception),
+        "list_reports": Case(KEYS, filled_for=OURS),
+        "get_report": Case(OURS, it.report),
+        "accept_report": Case(OUR_LEDGER, it.report, seen),
+        "dispute_report": Case(OUR_LEDGER, it.report, seen),
+        "review_reports": Case(LEDGER, body={"decision": "accept", "reports": []}),
+        "withdraw_report": Case(OUR_QRE | ADMIN, it.report, seen),
+        "set_fuel_percentages": Case(
+            OUR_LEDGER, it.report, {"revision": 1, "percentages": {"biomass": 100}}
+        ),
+        "list_activity": Case(KEYS, filled_for=OURS),
+        "list_interval_reports": Case(KEYS, filled_for=OURS),
+        "create_interval_reports": Case(OUR_QRE | ADMIN, body=it.readings),
+        "get_interval_report": Case(OURS, it.interval_report),
+        "export_interval_csv": Case(OURS, it.interval_report),
+        "export_green_button": Case(OURS, it.interval_report),
+        "list_issuance_runs": Case(LEDGER, filled_for=OUR_LEDGER),
+        "start_issuance_run": Case(ADMINS),
+        "preview_issuance_run": Case(ADMINS),
+        "list_batches": Case(LEDGER, filled_for=OUR_LEDGER),
+        "list_holdings": Case(LEDGER, filled_for=OUR_LEDGER),
+        "get_holding": Case(OUR_LEDGER, it.holding),
+        "list_sub_accounts": Case(LEDGER),
+        "create_sub_account": Case(ALL_HOLDERS, body={"name": "New"}),
+        "rename_sub_account": Case(OUR_HOLDER, it.sub_account, {"name": "New"}),
+        "move_certificates": Case(
+            OUR_HOLDER, body={"items": items, "sub_account_id": it.sub_account}
+        ),
+        "reserve_certificates": Case(OUR_HOLDER, body={"items": items}),
+        "list_transfers": Case(LEDGER, filled_for=OUR_LEDGER | BUYER),
+        "create_transfer": Case(OUR_HOLDER, body={"to": scene.bystander, "items": items}),
+        "get_transfer": Case(OUR_LEDGER | BUYER, it.transfer),
+        "list_transfer_serials": Case(OUR_LEDGER | BUYER, it.transfer),
+        "accept_transfer": Case(BUYER, it.transfer),
+        "reject_transfer": Case(BUYER, it.transfer),
+        "withdraw_transfer": Case(OUR_HOLDER, it.transfer),
+        "list_forward_transfers": Case(LEDGER, filled_for=OUR_LEDGER | BUYER),
+        "create_forward_transfer": Case(
+            OUR_HOLDER,
+            body={**to, "generator_id": it.unit, "first_vintage": "2025-01", "quantity": 2},
+        ),
+        "get_forward_transfer": Case(OUR_LEDGER | BUYER, it.forward),
+        "accept_forward_transfer": Case(BUYER, it.forward),
+        "reject_forward_transfer": Case(BUYER, it.forward),
+        "withdraw_forward_transfer": Case(OUR_HOLDER, it.forward),
+        "end_forward_transfer": Case(OUR_HOLDER | BUYER, it.active_forward),
+        "list_retirements": Case(LEDGER, filled_for=OUR_LEDGER),
+        "create_retirement": Case(
+            OUR_HOLDER,
+            body={"items": items, "reason": "voluntary", "year": 2024, "beneficiary": "Us"},
+        ),
+        "get_retirement": Case(OUR_LEDGER, it.retirement),
+        "set_retirement_publicity": Case(OUR_HOLDER, it.retirement, {"beneficiary_public": True}),
+        "download_retirement_statement": Case(OUR_LEDGER, it.retirement),
+        "list_retirement_hours": Case(OUR_LEDGER, it.retirement),
+        "download_retirement_hours": Case(OUR_LEDGER, it.retirement),
+        "list_projects": Case(LEDGER - FOREIGNERS, filled_for=OUR_LEDGER),
+        "list_payment_runs": Case(ADMIN, filled_for=ADMIN),
+        "get_payment_run": Case(ADMIN, 1),
+        "list_payment_lines": Case(LEDGER - FOREIGNERS, filled_for=OUR_LEDGER),
+        "list_providers": Case(QRES | ADMIN, filled_for=OUR_QRE | ADMIN),
+        "list_public_holders": public,
+        "list_public_units": public,
+        "list_certificate_totals": public,
+        "list_public_seals": public,
+        "look_up_serials": public._replace(query=f"?serial={it.serial}"),
+    }
+
+
+def path_of(name, case):
+    before, _, rest = ENDPOINTS[name].path.partition("<")
+    return before + (f"{case.argument}{rest.partition('>')[2]}" if rest else "") + case.query

@@ -1,2 +1,0 @@
-def incentive_objects(scene, number):
-    return {}
