@@ -62,7 +62,10 @@ class Browser:
         if button.get("name"):
             values[button.get("name")] = button.get("value", "")
         url = urljoin(self.url, button.get("formaction") or form.get("action", ""))
-        self.go(url, "POST", data=[*fields, *values.items()], files=files)
+        if form.method == "GET":
+            self.go(url, params=[*fields, *values.items()])
+        else:
+            self.go(url, "POST", data=[*fields, *values.items()], files=files)
 
     def _labeled(self, tag: str, label: str) -> list[Any]:
         return self.page.xpath(f"//main//{tag}[starts-with(normalize-space(), $text)]", text=label)

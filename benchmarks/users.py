@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
-from itertools import cycle
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -31,7 +30,7 @@ from tests.support.installation import Installation, free_port, wait_for_port, w
 from tests.support.services import start_redis
 
 SECONDS_TOGETHER = 60
-SECONDS_ALONE = 20
+ROUNDS_ALONE = 2
 UNITS_PER_HOLDER = 50
 HOLDERS = 15
 MONTHLY_UPLOADERS = 4
@@ -75,8 +74,8 @@ class Holder(Browser):
 
         self.activity = "Transferring"
         self.open("certificates:portfolio")
-        self.press("Transfer", all_matching="yes")
-        self.press("Review", receiver=self.buyer.organization_id, amount=5_000)
+        self.press("Transfer", amount=5_000)
+        self.press("Review", receiver=self.buyer.organization_id)
         self.press("Transfer")
         self.open("certificates:transfers", box="inbox")
         if self.page.xpath("//main//tbody"):
@@ -97,15 +96,15 @@ def run(report: Report) -> None:
         users = _users(site, market)
         for user in users:
             user.open("home")
-        alone = _work_for(SECONDS_ALONE, [users])
-        together = _work_for(SECONDS_TOGETHER, [[user] for user in users])
+        alone = [step for user in users * ROUNDS_ALONE for step in _one_round(user)]
+        together = _all_at_once(users)
         wait_until(lambda: not OutboxMessage.objects.filter(sent_at=None).exists(), 300)
         errors = [line for line in log.read_text().splitlines() if _is_error(line)]
         done = _work_done()
 
     crowd = f"{len(users)} users at once"
-    report.add(f"{crowd}: work done", f"{len(together):,} steps in {SECONDS_TOGETHER} s")
-    report.add("With the one user's", done)
+    report.add(f"{crowd}, for {SECONDS_TOGETHER} s", f"{len(together):,} steps")
+    report.add("What they and the one user did", done)
     for activity in sorted({step.activity for step in together}):
         figures = (_percentiles(steps, activity) for steps in (together, alone))
         report.add(f"{activity}, median and 95th percentile", "{} (one user: {})".format(*figures))
@@ -131,22 +130,23 @@ def _users(site: str, market: Market) -> list[Uploader | Holder]:
     ]
 
 
-def _work_for(seconds: int, teams: list[list[Uploader | Holder]]) -> list[Step]:
-    """The teams work at once, and the users of one team in turn."""
-    deadline = time.monotonic() + seconds
+def _one_round(user: Uploader | Holder) -> list[Step]:
+    user.steps = []
+    user.work()
+    return user.steps
 
-    def work(team: list[Uploader | Holder]) -> list[Step]:
+
+def _all_at_once(users: list[Uploader | Holder]) -> list[Step]:
+    deadline = time.monotonic() + SECONDS_TOGETHER
+
+    def keep_working(user: Uploader | Holder) -> list[Step]:
         steps = []
-        for user in cycle(team):
-            if time.monotonic() > deadline:
-                break
-            user.steps = []
-            user.work()
-            steps += user.steps
+        while time.monotonic() < deadline:
+            steps += _one_round(user)
         return steps
 
-    with ThreadPoolExecutor(len(teams)) as threads:
-        return [step for steps in threads.map(work, teams) for step in steps]
+    with ThreadPoolExecutor(len(users)) as threads:
+        return [step for steps in threads.map(keep_working, users) for step in steps]
 
 
 def _work_done() -> str:
