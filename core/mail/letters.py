@@ -1,3 +1,4 @@
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -22,6 +23,11 @@ class Letter:
     more: int = 0
     # A link that lets its bearer in. The outbox forgets it once the mail has gone.
     link_is_secret: bool = False
+
+    @property
+    def heading(self) -> str:
+        """The subject without the registry's tag, which only an inbox needs."""
+        return re.sub(r"^\[[^\]]*\] ", "", self.subject)
 
 
 def first_rows(
