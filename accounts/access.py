@@ -41,6 +41,7 @@ class PublicRequest(HttpRequest):
 class PageRequest(PublicRequest):
     actor: Actor
     membership: Membership
+    is_read_only: bool
 
 
 def public_page(view: View) -> View:
@@ -94,6 +95,7 @@ def page(
             request.actor.require_party(*parties)
             if owner or not (viewers_may_post or request.method in ("GET", "HEAD")):
                 request.actor.require(*parties, owner=owner)
+            request.is_read_only = not (viewers_may_post or request.actor.can_write)
             response = view(request, **arguments)
             add_never_cache_headers(response)
             return response

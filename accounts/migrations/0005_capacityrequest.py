@@ -5,25 +5,56 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('accounts', '0004_firstanswer'),
-        ('core', '0003_remove_auditentry_audit_newest_and_more'),
+        ("accounts", "0004_firstanswer"),
+        ("core", "0003_remove_auditentry_audit_newest_and_more"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='CapacityRequest',
+            name="CapacityRequest",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('classification', models.CharField(choices=[('balancing_authority', 'Balancing authority'), ('load_serving_entity', 'Load-serving entity'), ('electric_service_provider', 'Electric service provider'), ('generator_aggregator', 'Generator aggregator'), ('meter_reader', 'Meter reader'), ('independent_third_party', 'Independent third party')], max_length=32)),
-                ('attestations', models.JSONField()),
-                ('created_at', models.DateTimeField()),
-                ('organization', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organization')),
-                ('registry', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='core.registry')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "classification",
+                    models.CharField(
+                        choices=[
+                            ("balancing_authority", "Balancing authority"),
+                            ("load_serving_entity", "Load-serving entity"),
+                            ("electric_service_provider", "Electric service provider"),
+                            ("generator_aggregator", "Generator aggregator"),
+                            ("meter_reader", "Meter reader"),
+                            ("independent_third_party", "Independent third party"),
+                        ],
+                        max_length=32,
+                    ),
+                ),
+                ("attestations", models.JSONField()),
+                ("created_at", models.DateTimeField()),
+                (
+                    "organization",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organization",
+                    ),
+                ),
+                (
+                    "registry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="core.registry",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
     ]

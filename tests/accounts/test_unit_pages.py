@@ -335,3 +335,18 @@ def test_home_pages_tell_of_a_qre_without_units_and_of_a_suspended_one(world):
     assert "is suspended" not in home(world.holder)
     Organization.objects.filter(pk=world.qre.organization_id).update(status="suspended")
     assert "It cannot report for 1 unit of yours" in home(world.holder)
+
+
+def test_a_viewer_is_told_before_filling_in_a_form(world):
+    viewer = world.client(world.person(world.qre, "viewer", role="viewer"))
+    assert "cannot send this form" in viewer.get(world.url("generation:adjust")).text
+    assert "cannot send this form" not in viewer.get(world.url("accounts:mail_preferences")).text
+
+
+def test_an_approval_page_from_the_year_1_approves_nothing(world):
+    save_registration(actor=world.holder, now=world.at("2020-01-01"), answers=WINDMILL, submit=True)
+    pk = UnitApplication.objects.get().pk
+    sent = {"selected": pk, "confirmed": "1", "seen_at": "0001-01-01T00:00:00+14:00"}
+    response = world.client(world.admin).post(world.url("accounts:approve_units"), sent)
+    assert "Enter a year" in response.text
+    assert not Unit.objects.exists()

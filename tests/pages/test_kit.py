@@ -76,14 +76,20 @@ def test_bars_are_in_proportion():
 
 
 def test_mail_escapes_html_and_leaves_text_alone():
-    letter = Letter("S", ["A & <B>"], columns=["Unit"], rows=[["<i>"]], more=3)
+    letter = Letter("[WEST] S", ["A & <B>"], columns=["Unit"], rows=[["<i>"]], more=3)
     context = {"letter": letter, "url": "/a?b=1&c=2", "registry_name": "West"}
     text, page = (render_to_string(f"mail/letter.{kind}", context) for kind in ("txt", "html"))
     assert "A & <B>" in text and "/a?b=1&c=2" in text and "3 more" in text
-    assert "A &amp; &lt;B&gt;" in page and "<i>" not in page
+    assert "A &amp; &lt;B&gt;" in page and "<i>" not in page and ">S</h1>" in page
 
 
 def test_no_page_needs_what_the_content_security_policy_forbids():
     inline = re.compile(r"\s(style|on[a-z]+)=[\"']|<style|<script(?![^>]*\ssrc=)")
     templates = ROOT.glob("templates/**/*.html")
     assert [t.name for t in templates if inline.search(t.read_text())] == ["letter.html"]
+
+
+def test_every_form_of_an_organization_says_which_it_was_drawn_for():
+    personal = {"account", "mfa", "masthead.html", "sign_in_first.html", "form_token.html"}
+    bare = [t for t in ROOT.glob("templates/**/*.html") if "{% csrf_token %}" in t.read_text()]
+    assert [t.name for t in bare if personal.isdisjoint(t.relative_to(ROOT).parts)] == []
