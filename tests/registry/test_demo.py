@@ -7,6 +7,7 @@ from django_scopes import scope
 
 from accounts.actors import member_actor
 from accounts.models import Membership
+from certificates.models import Retirement
 from core.errors import Conflict
 from core.mail.delivery import deliver_due_mail
 from core.models import AuditEntry, Registry
@@ -34,6 +35,9 @@ def test_on_any_day_something_waits_for_each_role_and_the_sample_file_works(mome
             assert len(client.get("/r/sierra/").context["todos"]) >= 2
 
         with scope(registry=Registry.objects.get(slug="sierra")):
+            for pk in Retirement.objects.values_list("pk", flat=True):
+                page = client.get(f"/r/sierra/retirements/{pk}/hours/")
+                assert "By day and hour" in page.text
             qre = member_actor(Membership.objects.get(user__email="qre@sierra.example"))
         data, options = sample_file_path().read_bytes(), LoadOptions(infeasible="continue")
         result = load_file(actor=qre, now=now, name="sample.csv", data=data, options=options)

@@ -81,14 +81,15 @@ def _retire(stage: Stage) -> None:
         beneficiary=cast.BUYER,
         beneficiary_public=True,
     )
-    for holder, beneficiary, amount in (
-        (cast.BUYER, "Harbor City Schools", 1_250),
-        (cast.HOLDER, "Juniper Ridge field offices", 140),
+    # In the main registry both draw on meters with interval data, so they have hourly statements.
+    for holder, beneficiary, amount, fuel in (
+        (cast.BUYER, "Harbor City Schools", 1_250, "wind"),
+        (cast.HOLDER, "Juniper Ridge field offices", 140, "solar"),
     ):
         retire(
             actor=stage.actors[holder],
             now=stage.ago(21),
-            items=_oldest(stage, holder, amount),
+            items=_oldest(stage, holder, amount, batch__fuel=fuel),
             reason="voluntary",
             year=year,
             beneficiary=beneficiary,
