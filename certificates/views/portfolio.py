@@ -24,8 +24,9 @@ from certificates.queries.holdings import (
     visible_sums,
 )
 from certificates.rules.serials import pack_programs
+from certificates.views.fuel_colors import fuel_series
 from certificates.views.serial_listing import SerialListing
-from core.charts import Series, bars
+from core.charts import bars
 from core.periods import add_months
 from core.web import formats
 from core.web.links import page_url
@@ -197,7 +198,6 @@ def _chart(totals: list[tuple[date, str, int]]) -> SafeString:
     for vintage, fuel, total in totals:
         sums[fuel, label(vintage)] += total
     series = [
-        Series(Fuel(fuel).label, [sums.get((fuel, one)) for one in labels])
-        for fuel, _ in _by_fuel(totals)
+        fuel_series(fuel, [sums.get((fuel, one)) for one in labels]) for fuel, _ in _by_fuel(totals)
     ]
     return bars("Certificates by vintage", labels, series, stacked=True, height=150)

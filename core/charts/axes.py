@@ -15,6 +15,8 @@ class Series(NamedTuple):
 
     name: str
     values: Sequence[Number | None]
+    # For what must look the same in every chart. Other series are colored by their position.
+    color: int | None = None
 
 
 class Scale:

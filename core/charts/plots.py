@@ -47,7 +47,7 @@ def bars(
         left = (index + 0.5) * slot - group / 2 + (0 if stacked else number * width)
         faded = "" if highlight in (None, index) else " faded"
         tip = f"{labels[index]}, {series[number].name}: {exact(end - base)} {unit}"
-        css = f"bar series-{number % COLORS}{faded}"
+        css = f"bar {_color_class(series[number], number)}{faded}"
         shapes.append(_shape("rect", css, tip, x=left, y=top, width=width, height=bottom - top))
     return _plot(title, labels, series, unit, scale, shapes, limit, limit_name, height)
 
@@ -67,7 +67,7 @@ def line(
     scale = Scale([limit, *(value for one in series for value in one.values)])
     shapes = []
     for number, one in enumerate(series):
-        css = f"series-{number % COLORS}"
+        css = _color_class(one, number)
         shapes.append(
             '<svg viewBox="0 0 100 100" preserveAspectRatio="none">'
             f'<path class="trace {css}" d="{_path(one.values, scale)}"/></svg>'
@@ -142,6 +142,10 @@ def heat_map(
     return _figure(title, days, by_hour, unit, shapes, legend, hours * 11)
 
 
+def _color_class(one: Series, position: int) -> str:
+    return f"series-{position % COLORS if one.color is None else one.color}"
+
+
 def _plot(
     title: str,
     labels: Sequence[str],
@@ -155,7 +159,7 @@ def _plot(
 ) -> SafeString:
     grid = [_rule("grid", y) + _text(y, text) for y, text in scale.ticks()]
     shapes = [*grid, *shapes, _rule("zero", scale.y(0))]
-    legend = [(f"series-{number % COLORS}", one.name) for number, one in enumerate(series)]
+    legend = [(_color_class(one, number), one.name) for number, one in enumerate(series)]
     if limit is not None:
         shapes.append(_rule("limit", scale.y(limit)))
         legend.append(("limit", f"{limit_name}: {exact(limit)}"))

@@ -146,6 +146,12 @@ class _Finder:
         self.notes += (
             f"{submission.place}: {note}" if submission.place else note for note in notes
         )
+        named = self.by_meter_number.get(submission.usage_point, [])
+        if named and guess.generator_id and guess.generator_id not in named:
+            self.notes.append(
+                f"{submission.place} has the meter number of generator ID {named[0]}, but "
+                f"{guess.generator_id} was given. Check that this is the right file."
+            )
         for number, part in enumerate(parts, line):
             row = guess._replace(line=number, wh=part.series.total_wh)
             if part.period:

@@ -234,3 +234,9 @@ def test_a_slip_in_what_is_final_is_pointed_out_before_it_is_confirmed(world, cl
         assert ("Did you mean EAST?" in page.text) == doubted
     page = review(client, exporting, to_registry="WEST", to_account="Holder")
     assert "Use a transfer instead" in page.text
+
+
+def test_a_fuel_keeps_its_color_when_the_others_are_filtered_out(world, client):
+    deposit(world, new_batch(world.unit(), 9), new_batch(world.unit(fuel="solar"), 5))
+    chart = client.get(world.url("certificates:portfolio", fuel="solar")).text
+    assert "bar series-1" in chart and "bar series-0" not in chart

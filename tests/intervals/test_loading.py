@@ -303,3 +303,10 @@ def test_a_file_sent_twice_at_once_posts_once():
     assert sorted(result.reports[0].status for result in results) == ["current", "unchanged"]
     with world.scope():
         assert (totals(), Report.objects.get().revision) == ([288_000], 1)
+
+
+def test_another_units_usage_point_is_pointed_out(world, unit):
+    solar_unit(world, 2)
+    assert load(world, as_xml(month(6)), generator_id=1).as_json()["notes"] == []
+    (note,) = load(world, as_xml(month(6)), generator_id=2).as_json()["notes"]
+    assert "meter number of generator ID 1, but 2 was given" in note

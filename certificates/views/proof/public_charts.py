@@ -6,6 +6,7 @@ from django.utils.safestring import SafeString
 
 from accounts.fuels import Fuel
 from certificates.queries.public_totals import MEASURES, Total
+from certificates.views.fuel_colors import fuel_series
 from core.charts import Series, bars
 from core.periods import add_months
 from core.web import formats
@@ -31,7 +32,7 @@ def by_vintage(totals: Sequence[Total], measure: str) -> SafeString:
     for total in totals:
         fuels[total.fuel][months[total.vintage]] += getattr(total, measure)
     series = [
-        Series(fuel.label, [fuels[fuel][one] for one in labels]) for fuel in Fuel if fuel in fuels
+        fuel_series(fuel, [fuels[fuel][one] for one in labels]) for fuel in Fuel if fuel in fuels
     ]
     return bars(f"Certificates {measure} by vintage", labels, series, unit="MWh", stacked=True)
 
