@@ -18,7 +18,7 @@ from accounts.models import Organization
 from certificates.models import Entry, Export, Holding, Import, Seal, State
 from certificates.operations.landing import land, lot_of, plan_landing
 from certificates.operations.movements import post, whole
-from certificates.operations.parties import require_active_holder, tell
+from certificates.operations.parties import require_active_holder, require_active_sender, tell
 from certificates.operations.selection import Item, take
 from certificates.operations.signers import clean_short_name, require_trust, signing_key
 from certificates.queries.holdings import batches_by_id, owned
@@ -130,6 +130,8 @@ def decide_import(
         if source:
             with scope(registry=source):
                 export = Export.objects.get(counterpart=request)
+                if approve:
+                    require_active_sender(export.holder)
                 _settle_export(_envoy(actor, source), now, export, status, reason)
     return request
 

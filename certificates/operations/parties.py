@@ -38,6 +38,16 @@ def require_active_holder(organization: Organization) -> None:
         )
 
 
+def require_active_sender(organization: Organization) -> None:
+    """A suspension also stops the certificates that were already on their way out."""
+    if not organization.is_active:
+        raise Conflict(
+            f"{organization.name} is not active, so its certificates cannot change hands. Try "
+            "again once the administrator has reinstated it.",
+            code="inactive_sender",
+        )
+
+
 def tell(
     registry: Registry,
     organization_ids: Iterable[int],

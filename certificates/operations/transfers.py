@@ -9,7 +9,12 @@ from accounts.notifications import Topic, notify
 from certificates.models import Holding, Seal, State, Transfer
 from certificates.operations.agreements import answered
 from certificates.operations.movements import Place, post, whole
-from certificates.operations.parties import active_receiver, require_active_holder, tell
+from certificates.operations.parties import (
+    active_receiver,
+    require_active_holder,
+    require_active_sender,
+    tell,
+)
 from certificates.operations.selection import Item, take, total_of
 from certificates.operations.sub_accounts import own_account
 from certificates.rules.agreements import LAPSE_AFTER, TRANSFER_ANSWERS
@@ -79,6 +84,7 @@ def answer_transfer(
                     code="lapsed",
                 )
             require_active_holder(transfer.receiver)
+            require_active_sender(transfer.sender)
             account = own_account(actor, account_id)
             destination = Place(transfer.receiver_id, account.pk, State.ACTIVE)
         transfer.answer = reason

@@ -202,7 +202,7 @@ def _supply_differences() -> Iterator[str]:
     kind = ("state", "vintage", "fuel", "unit_state", "programs", "imported")
     held = Balance.objects.values_list(*kind).annotate(total=Sum("quantity")).exclude(total=0)
     summed = Supply.objects.exclude(quantity=0).values_list(*kind, "quantity")
-    for state, vintage, fuel, *_ in sorted({row[:-1] for row in set(held) ^ set(summed)}):
+    for state, vintage, fuel in sorted({row[:3] for row in set(held) ^ set(summed)}):
         yield f"The total of {state} {fuel} of {vintage:%Y-%m} is not the sum of the balances."
 
 

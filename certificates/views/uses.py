@@ -7,7 +7,7 @@ from django import forms
 from django.http import HttpResponseBase
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.models import Program
+from accounts.models import Organization, Program
 from certificates.models import Export, Retirement, State, TrustedSigner
 from certificates.operations.exchange import export_certificates, export_destination
 from certificates.operations.movements import Part
@@ -21,6 +21,7 @@ from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.spending import Use, spend
 from core.models import Registry
+from core.tables.findings import series
 from core.text import counted
 
 Facts = list[tuple[str, Any]]
@@ -212,10 +213,17 @@ class VoidForm(Use):
         "generation does not pay for the same error again.",
     )
 
+    def check(self, parts: list[Part]) -> None:
+        holders = Organization.objects.filter(pk__among={part.held.holder_id for part in parts})
+        self.holders = sorted(holders.values_list("name", flat=True))
+
     def facts(self) -> Facts:
         given = self.cleaned_data
-        against = "Yes" if given["against_carry"] else "No"
-        return [("Reason", given["reason"]), ("Against negative carry", against)]
+        return [
+            ("Held by", series(self.holders)),
+            ("Reason", given["reason"]),
+            ("Against negative carry", "Yes" if given["against_carry"] else "No"),
+        ]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
         seal, offset = void_certificates(**self.acting, items=items, **self.cleaned_data)

@@ -4,6 +4,7 @@ from uuid import uuid4
 
 import pytest
 
+from accounts.models import Organization
 from certificates.models import Batch, Export, Holding, Import, TrustedSigner
 from certificates.operations.exchange import (
     decide_import,
@@ -141,6 +142,10 @@ def test_within_one_deployment_both_sides_happen_together(world, holding):
     request = Import._base_manager.get(status="pending")
     too_late = sent.created_at.date() + timedelta(days=14)
     assert refusal_of(decide, east, request, on=too_late) == (409, "lapsed")
+    exporter = Organization.objects.filter(pk=world.holder.organization_id)
+    exporter.update(status="suspended")
+    assert refusal_of(decide, east, request) == (409, "inactive_sender")
+    exporter.update(status="active")
     decide(east, request)
     assert ranges(world.holder, "exported") == ranges(east.holder) == [(11, 20)]
     assert Export.objects.get(pk=sent.pk).status == "completed"

@@ -262,3 +262,13 @@ def test_the_holdings_table(world, now):
         "Holder,1001,2024-01,1,1,4,4,reserved,Main,wind,WEST,1",
         "Holder,1001,2024-01,1,5,10,6,active,Main,wind,WEST,1",
     ]
+
+
+def test_a_suspended_senders_offer_waits_until_it_is_reinstated(world, buyer, now):
+    transfer = offer(world, buyer, Item(issue(world, 10)[0].pk))
+    accept = {"actor": buyer, "now": now, "transfer_id": transfer.pk, "action": "accept"}
+    set_status(world.holder, "suspended")
+    assert refusal_of(answer_transfer, **accept) == (409, "inactive_sender")
+    set_status(world.holder, "active")
+    answer_transfer(**accept)
+    assert ranges(buyer) == [(1, 10)]

@@ -240,3 +240,9 @@ def test_a_fuel_keeps_its_color_when_the_others_are_filtered_out(world, client):
     deposit(world, new_batch(world.unit(), 9), new_batch(world.unit(fuel="solar"), 5))
     chart = client.get(world.url("certificates:portfolio", fuel="solar")).text
     assert "bar series-1" in chart and "bar series-0" not in chart
+
+
+def test_the_administrator_sees_whose_certificates_a_void_takes(world):
+    issue(world, 10)
+    page = review(world.client(world.admin), world.url("certificates:void"), reason="In error")
+    assert ("Held by", "Holder") in page.context["facts"]

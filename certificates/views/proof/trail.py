@@ -11,6 +11,7 @@ from core.web import formats
 from core.web.links import page_url
 from core.web.parts import Action, Step
 from generation.models import Activity
+from intervals.queries.reports import valid_reports
 
 MOST_STEPS = 200
 
@@ -42,6 +43,8 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
     actor, batch = request.actor, serials.batch
     entries = list(entries_seen_by(actor, serials)[: MOST_STEPS + 1])
     origins = origins_seen_by(actor, batch)
+    reports = [origin.credit.report_id for origin in origins]
+    readings = dict(valid_reports().filter(report__in=reports).values_list("report", "pk"))
     public = page_url(request.registry, "certificates:public_serial", serial=serials)
     context = {
         "title": "Certificate trail",
@@ -52,7 +55,10 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
         "steps": [_ledger_step(actor, entry, serials) for entry in entries[:MOST_STEPS]],
         "has_more_steps": len(entries) > MOST_STEPS,
         "reaches_the_start": any(not entry.from_state for entry in entries),
-        "origins": [(origin, _review_steps(origin)) for origin in origins],
+        "origins": [
+            (origin, _review_steps(origin), readings.get(origin.credit.report_id))
+            for origin in origins
+        ],
         "reckoning": reckoning_of(batch) if origins else None,
     }
     return render(request, "certificates/proof/trail.html", context)

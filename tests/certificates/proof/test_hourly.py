@@ -87,6 +87,14 @@ def test_energy_is_spread_in_proportion_to_the_output(world, solar):
     assert set(line.hours.values()) <= {6 * CERTIFICATE // 124, 6 * CERTIFICATE // 124 + 1}
 
 
+def test_the_trail_leads_on_to_the_readings(world, solar):
+    client = world.client(world.holder)
+    page = client.get(world.url("certificates:trail", issue(world)[0].pk))
+    ((_, _, readings),) = page.context["origins"]
+    assert world.url("intervals:report", readings) in page.text
+    assert client.get(world.url("intervals:report", readings)).status_code == 200
+
+
 def test_what_the_carry_filled_has_no_hour(world, solar):
     retirement = retire_some(world, issue(world)[1])
     *hours, carried = csv_rows(statement(world, retirement, format="csv"))

@@ -69,7 +69,7 @@ def test_the_seller_does_not_see_where_they_went_next(world, last_buyer):
 @pytest.mark.parametrize("role", ["holder", "qre", "admin"])
 def test_the_units_parties_reach_the_line_of_the_file(world, last_buyer, role):
     response = trace(world, getattr(world, role))
-    ((_, review),) = response.context["origins"]
+    ((_, review, _),) = response.context["origins"]
     assert [step.label for step in review] == ["Loaded", "Accepted", "Issued"]
     for fact in ("january.csv", "line 3", "OURS", "100.250", hashlib.sha256(FILE).hexdigest()):
         assert fact in response.text
