@@ -14,7 +14,7 @@ from accounts.timeline import HOURS_PER_YEAR
 from core.energy import WH_PER_MWH
 from core.zones import time_zone_names
 
-FEASIBILITY_MARGIN = Fraction(102, 100)
+FEASIBILITY_MARGIN = Decimal("1.02")
 INTERVAL_MINUTES = (5, 15, 30, 60)
 EARLIEST_COMMENCEMENT = date(1800, 1, 1)
 YEARS_AHEAD = 5
@@ -137,7 +137,8 @@ class UnitAnswers:
         """The largest total for so many days that draws no feasibility warning."""
         if not self.annual_mwh:
             return None
-        return int(self.annual_mwh / HOURS_PER_YEAR * 24 * days * FEASIBILITY_MARGIN * WH_PER_MWH)
+        usual_mwh = self.annual_mwh / HOURS_PER_YEAR * 24 * days
+        return int(usual_mwh * Fraction(FEASIBILITY_MARGIN) * WH_PER_MWH)
 
     def changes_from(self, other: "UnitAnswers") -> list[str]:
         return [name for name, value in vars(self).items() if value != getattr(other, name)]

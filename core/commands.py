@@ -20,7 +20,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from core.errors import BadFile, Refusal
 from core.files import check_size
-from core.limits import MAX_UPLOAD_BYTES
+from core.limits import MAX_UPLOAD_BYTES, YEARS
 from core.periods import parse_vintage
 from core.progress import Progress, no_progress
 
@@ -150,8 +150,8 @@ def day_argument(text: str) -> date:
         day = date.fromisoformat(text)
     except ValueError:
         raise ArgumentTypeError(f"“{text}” is not a date; write it as YYYY-MM-DD") from None
-    if not 1900 <= day.year < 2200:
-        raise ArgumentTypeError(f"“{text}” is not between the years 1900 and 2199")
+    if day.year not in YEARS:
+        raise ArgumentTypeError(f"“{text}” is not between the years {YEARS[0]} and {YEARS[-1]}")
     return day
 
 

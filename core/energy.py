@@ -24,3 +24,8 @@ def format_mwh(wh: int) -> str:
     whole, rest = divmod(abs(wh), WH_PER_MWH)
     text = f"{whole:,}.{rest:06d}".rstrip("0").rstrip(".")
     return f"-{text}" if wh < 0 else text
+
+
+def wh_to_kwh(wh: int) -> Decimal:
+    """The exact kWh, with three decimals."""
+    return Decimal(wh).scaleb(-3)

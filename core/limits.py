@@ -5,6 +5,7 @@ MAX_ROWS = 500_000
 MAX_UNPACKED_BYTES = 200 * 1024 * 1024
 MAX_NESTING = 50
 MAX_CELL_CHARACTERS = 1_000
+MAX_NOTE_CHARACTERS = 2_000
 MAX_LISTED_ERRORS = 1_000
 MAX_TOTAL_MWH = 1_000_000_000
 # Blank lines count here and not as rows: a spreadsheet may save a million of them.
@@ -12,3 +13,9 @@ MAX_LINES = 1_100_000
 MAX_ROW_CHARACTERS = 100_000
 MAX_WORKBOOK_MEMORY_BYTES = 450 * 1024 * 1024
 MAX_WORKBOOK_SECONDS = 60
+
+
+# What a database column holds.
+LARGEST_INTEGER = 2**63 - 1
+# Far enough from the calendar's ends to do arithmetic on.
+YEARS = range(1900, 2200)

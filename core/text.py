@@ -1,6 +1,7 @@
 """Small helpers for the text that people give and get."""
 
 from core.errors import Refusal
+from core.limits import MAX_NOTE_CHARACTERS
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -8,7 +9,9 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def clean_text(text: str, label: str, *, limit: int = 2_000, required: bool = True) -> str:
+def clean_text(
+    text: str, label: str, *, limit: int = MAX_NOTE_CHARACTERS, required: bool = True
+) -> str:
     """Trim free text, and refuse what is missing, too long or cannot be stored."""
     text = text.strip()
     if required and not text:

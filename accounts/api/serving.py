@@ -22,11 +22,11 @@ from core.actors import Actor
 from core.api.answers import JSON, Failure, Malformed, MethodNotAllowed, answer, problem
 from core.api.bodies import query_values, read_body
 from core.api.describing import described
-from core.api.fields import LARGEST_INTEGER
 from core.api.lists import page_of
 from core.api.routes import Call, Endpoint, PublicCall, Routes, one
 from core.errors import Busy, NotFound, Refusal
 from core.files import StorageUnavailable
+from core.limits import LARGEST_INTEGER
 from core.models import Registry
 from core.web.throttle import Limit, client_address
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from accounts.classes import UNIT_CLASSES
 from accounts.fuels import Fuel
+from accounts.unit_answers import INTERVAL_MINUTES
 from core.tables import Choice, Column, Context, Day, Identifier, Number, Table, Text
 from core.zones import time_zone_names
 
 _SMALLEST = Decimal("0.000001")
 _FUEL = Choice({fuel.value: fuel.value for fuel in Fuel})
-_INTERVALS = (5, 15, 30, 60)
 
 
 class _Commenced(NamedTuple):
@@ -116,7 +116,7 @@ def _fuels(cell: str, context: Context) -> list[str]:
 
 def _interval(cell: str, context: Context) -> int:
     minutes = Number()(cell, context)
-    if minutes not in _INTERVALS:
+    if minutes not in INTERVAL_MINUTES:
         raise ValueError("is not an interval that meters use. Write 5, 15, 30 or 60.")
     return int(minutes)
 

@@ -12,7 +12,7 @@ from accounts.queries.people import visible_assurance_reports
 from core.files import check_size
 from core.web import formats
 from core.web.downloads import download_stored
-from core.web.fields import DayField, DropZone
+from core.web.fields import DayField, DropZone, NoteField, set_choices
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted, refusals_on
@@ -61,12 +61,7 @@ class RequestForm(forms.Form):
     qre_pk = forms.TypedChoiceField(label="QRE", coerce=int)
     kind = forms.ChoiceField(choices=_KINDS)
     due_on = DayField(label="Due")
-    note = forms.CharField(
-        max_length=2_000,
-        required=False,
-        widget=forms.Textarea({"rows": 3}),
-        help_text="Say which meters or which period it should cover.",
-    )
+    note = NoteField(required=False, help_text="Say which meters or which period it should cover.")
 
 
 class FilingForm(forms.Form):
@@ -75,7 +70,7 @@ class FilingForm(forms.Form):
     document = forms.FileField(
         widget=DropZone, help_text="Up to 50 MB. Only you and the administrator can open it."
     )
-    note = forms.CharField(max_length=2_000, required=False, widget=forms.Textarea({"rows": 3}))
+    note = NoteField(required=False)
 
 
 def _back(request: PageRequest) -> str:
@@ -128,7 +123,7 @@ def request_report(request: PageRequest) -> HttpResponseBase:
     qres = Organization.objects.filter(is_qre=True, status=Organization.Status.ACTIVE)
     form = RequestForm(**posted(request), initial={"qre_pk": request.GET.get("qre")})
     choices = [("", "Choose…"), *qres.order_by("name").values_list("pk", "name")]
-    form.fields["qre_pk"].choices = choices  # type: ignore[attr-defined]
+    set_choices(form, "qre_pk", choices)
     if form.is_valid():
         with refusals_on(form):
             asked = assurance.request_report(

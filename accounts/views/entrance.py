@@ -22,6 +22,7 @@ from accounts.operations.applications import Application
 from accounts.operations.invitations import accept_invitation, find_invitation
 from accounts.operations.users import Newcomer
 from accounts.seats import SEAT_PARAMETER
+from core.web.fields import NoteField
 from core.web.links import page_url
 from core.web.pages import form_page, posted, refusals_on
 from core.web.throttle import Limit, client_address
@@ -41,20 +42,13 @@ class ApplicationForm(forms.Form):
         widget=forms.CheckboxSelectMultiple,
         error_messages={"required": "Choose one, or both."},
     )
-    description = forms.CharField(
-        label="What you will use the registry for",
-        max_length=2_000,
-        required=False,
-        widget=forms.Textarea({"rows": 3}),
-    )
+    description = NoteField(label="What you will use the registry for", required=False)
     email = forms.EmailField(
         label="Your email address",
         max_length=254,
         help_text="We send a link here. You choose your password when you follow it.",
     )
-    address = forms.CharField(
-        label="Postal address", max_length=500, required=False, widget=forms.Textarea({"rows": 2})
-    )
+    address = NoteField(label="Postal address", max_length=500, required=False)
     phone = forms.CharField(max_length=40, required=False, widget=forms.TelInput)
     classification = forms.ChoiceField(
         choices=Organization.Classification.choices, required=False, widget=forms.RadioSelect

@@ -18,6 +18,7 @@ from accounts.operations.rights import member_organization
 from accounts.standing import MEANINGS, STEPS, UNDECIDED, Status, may_take, open_steps
 from accounts.views.members import EmailForm, MemberListing, members_of
 from core.errors import Forbidden
+from core.web.fields import NoteField
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted, refusals_on
@@ -66,13 +67,11 @@ class ApplicationListing(OrganizationListing):
 
 
 class MessageForm(forms.Form):
-    message = forms.CharField(max_length=2_000, widget=forms.Textarea({"rows": 4}))
+    message = NoteField()
 
 
 class ContactForm(forms.Form):
-    address = forms.CharField(
-        label="Postal address", max_length=500, required=False, widget=forms.Textarea({"rows": 3})
-    )
+    address = NoteField(label="Postal address", max_length=500, required=False)
     phone = forms.CharField(max_length=40, required=False, widget=forms.TelInput)
 
 

@@ -10,10 +10,11 @@ from certificates.operations import retirements, sub_accounts
 from certificates.operations.selection import MAX_HOLDINGS
 from certificates.operations.selection import Item as Selected
 from certificates.queries.holdings import owned, visible_holdings
-from core.api.fields import LARGEST_INTEGER, Month, Whole, text
+from core.api.fields import Month, Whole, text
 from core.api.lists import SyncFilters
 from core.api.routes import ADMINISTRATOR, HOLDER, Call, Routes, one
 from core.api.shapes import Given, Item
+from core.limits import LARGEST_INTEGER
 
 routes = Routes("Holdings")
 READERS = (HOLDER, ADMINISTRATOR)

@@ -10,7 +10,7 @@ from certificates.api.holdings import READERS, Selection
 from certificates.documents import hourly
 from certificates.documents.retirement import retirement_pdf
 from certificates.models import Retirement
-from certificates.operations.retirements import YEARS, retire, set_beneficiary_public
+from certificates.operations.retirements import retire, set_beneficiary_public
 from certificates.queries.hourly import hourly_lines
 from certificates.queries.proof_links import verification_url
 from certificates.queries.retired import visible_retirements
@@ -18,6 +18,7 @@ from core.api.fields import Month, Whole, flag, text
 from core.api.lists import SyncFilters
 from core.api.routes import HOLDER, Call, Routes, one
 from core.api.shapes import Given, Item
+from core.limits import YEARS
 from core.web.downloads import download, download_table
 
 routes = Routes("Retirements")

@@ -12,11 +12,10 @@ from certificates.rules.serials import unpack_programs
 from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict, Refusal
+from core.limits import YEARS
 from core.locks import Area, locked
 from core.lookups import first_or_not_found
 from core.text import clean_line, clean_text, counted
-
-YEARS = range(1900, 2200)
 
 
 def retire(

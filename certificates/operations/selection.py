@@ -8,9 +8,9 @@ from certificates.models import Holding, State
 from certificates.operations.movements import Held, Part, read_holdings
 from core.actors import Actor
 from core.errors import Conflict, NotFound, Refusal
+from core.limits import LARGEST_INTEGER
 
 MAX_HOLDINGS = 20_000
-LARGEST_NUMBER = 2**63 - 1
 
 
 class Item(NamedTuple):
@@ -39,7 +39,7 @@ def take(actor: Actor, items: Sequence[Item]) -> list[Part]:
             f"Holding {most_named} is named {times:,} times. Name it once, with the total.",
             code="duplicate_holding",
         )
-    ids = [item.holding for item in items if 0 < item.holding <= LARGEST_NUMBER]
+    ids = [item.holding for item in items if 0 < item.holding <= LARGEST_INTEGER]
     # By key alone, so that a large portfolio's index cannot tempt the database.
     found = {held.id: held for held in read_holdings(Holding.objects.filter(pk__among=ids))}
     return [_part(actor, item, found.get(item.holding)) for item in items]

@@ -19,6 +19,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from accounts.fuels import RENEWABLE_FUELS
 from certificates.rules.serials import serial_prefix, serial_range
 from core.errors import Refusal
+from core.limits import LARGEST_INTEGER
 from core.periods import format_vintage, parse_vintage
 
 FORMAT = "wattledger-export-1"
@@ -178,8 +179,8 @@ def _listed(read: Reader, least: int, most: int) -> Reader:
 
 _LOT_FIELDS = {
     "issuer": _matching(SHORT_NAME),
-    "serial_number": _whole(1, 2**63 - 1),
-    "generator_id": _whole(0, 2**63 - 1),
+    "serial_number": _whole(1, LARGEST_INTEGER),
+    "generator_id": _whole(0, LARGEST_INTEGER),
     "unit_name": _text(1, 200),
     "facility": _text(0, 200),
     "unit_state": _text(1, 2),

@@ -14,11 +14,10 @@ from certificates.operations.exchange import decide_import, request_import, with
 from certificates.queries.holdings import owned
 from certificates.rules.export_file import Lot, read_export_file
 from certificates.views.serial_listing import Numbered, SerialListing
-from certificates.views.uses import note_field
 from core.files import check_size
 from core.web import formats
 from core.web.downloads import download
-from core.web.fields import DropZone
+from core.web.fields import DropZone, NoteField
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted, refusals_on
@@ -178,7 +177,7 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
     back = page_url(request.registry, "certificates:import", pk)
     form = forms.Form(**posted(request))
     if not approve:
-        form.fields["reason"] = note_field("Reason", "The holder sees it.", required=True)
+        form.fields["reason"] = NoteField(label="Reason", help_text="The holder sees it.")
     if form.is_valid():
         with refusals_on(form):
             acting: dict[str, Any] = {"actor": request.actor, "now": request.now}

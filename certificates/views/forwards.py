@@ -12,8 +12,8 @@ from certificates.queries.transfers import forwardable_units, visible_agreements
 from certificates.rules.agreements import FORWARD_ANSWERS, open_answers
 from certificates.views.serial_listing import Numbered
 from certificates.views.transfers import AgreementListing
-from certificates.views.uses import note_field, receiver_field
-from core.web.fields import MonthField
+from certificates.views.uses import receiver_field
+from core.web.fields import MonthField, NoteField
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted, refusals_on
@@ -64,7 +64,7 @@ class ForwardForm(forms.Form):
     priority = forms.IntegerField(
         initial=1, help_text="Where a unit has several orders, the lowest number is served first."
     )
-    note = note_field("Note", "The receiver sees it.")
+    note = NoteField(label="Note", help_text="The receiver sees it.", required=False)
 
     def __init__(self, request: PageRequest) -> None:
         super().__init__(**posted(request))

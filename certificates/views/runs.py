@@ -76,7 +76,7 @@ class BatchListing(Listing):
     empty = "Nothing came to a whole MWh in this run. Whatever it credited is carried forward."
 
     def prepare(self, records: list[Any]) -> None:
-        registry = self.request.registry  # type: ignore[attr-defined]
+        registry = self.request.registry
         for batch in records:
             month = format_vintage(batch.vintage)
             batch.month_url = page_url(registry, "certificates:unit_month", batch.unit_id, month)

@@ -16,18 +16,12 @@ from django.shortcuts import redirect, render
 from accounts.access import PageRequest
 from certificates.models import Holding
 from certificates.operations.movements import Part
-from certificates.operations.selection import (
-    LARGEST_NUMBER,
-    MAX_HOLDINGS,
-    Item,
-    oldest_first,
-    take,
-    total_of,
-)
+from certificates.operations.selection import MAX_HOLDINGS, Item, oldest_first, take, total_of
 from certificates.queries.holdings import OLDEST_FIRST, batches_by_id
 from certificates.rules.serials import serial_range
 from certificates.views.portfolio import Portfolio
 from core.errors import Forbidden, Refusal
+from core.limits import LARGEST_INTEGER
 from core.periods import format_vintage
 from core.web.downloads import download_table
 from core.web.formats import integer
@@ -42,7 +36,7 @@ def _whole_number(label: str, **options: Any) -> forms.IntegerField:
     return forms.IntegerField(
         label=label,
         min_value=1,
-        max_value=LARGEST_NUMBER,
+        max_value=LARGEST_INTEGER,
         required=False,
         error_messages={
             "invalid": "Certificates come whole. Enter digits alone, such as 5000.",

@@ -12,8 +12,9 @@ from certificates.operations.transfers import answer_transfer
 from certificates.queries.transfers import transfer_serials, visible_agreements
 from certificates.rules.agreements import TRANSFER_ANSWERS, open_answers
 from certificates.views.serial_listing import Numbered, SerialListing
-from certificates.views.uses import account_field, note_field
+from certificates.views.uses import account_field
 from core.web import formats
+from core.web.fields import NoteField
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, posted, refusals_on
@@ -128,7 +129,9 @@ def answer(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
         form.fields["account_id"] = account_field(request, "Into sub-account")
         form.fields["account_id"].required = False
     else:
-        form.fields["reason"] = note_field("Reason", "The other party sees it.")
+        form.fields["reason"] = NoteField(
+            label="Reason", help_text="The other party sees it.", required=False
+        )
     if form.is_valid():
         given = {name: value for name, value in form.cleaned_data.items() if value}
         with refusals_on(form):

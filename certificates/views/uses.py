@@ -11,7 +11,7 @@ from accounts.models import Organization, Program
 from certificates.models import Export, Retirement, State, TrustedSigner
 from certificates.operations.exchange import export_certificates, export_destination
 from certificates.operations.movements import Part
-from certificates.operations.retirements import YEARS, program_for, reserve, retire
+from certificates.operations.retirements import program_for, reserve, retire
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import move_certificates, sub_accounts_of
 from certificates.operations.transfers import offer_transfer
@@ -20,18 +20,13 @@ from certificates.queries.holdings import batches_by_id
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.spending import Use, spend
+from core.limits import YEARS
 from core.models import Registry
 from core.tables.findings import series
 from core.text import counted
+from core.web.fields import NoteField, set_choices
 
 Facts = list[tuple[str, Any]]
-
-
-def note_field(label: str, help_text: str = "", required: bool = False) -> forms.CharField:
-    box = forms.Textarea({"rows": 2})
-    return forms.CharField(
-        label=label, help_text=help_text, required=required, max_length=2_000, widget=box
-    )
 
 
 def receiver_field(request: PageRequest) -> forms.ModelChoiceField:
@@ -57,7 +52,9 @@ class TransferForm(Use):
     def __init__(self, request: PageRequest, **options: Any) -> None:
         super().__init__(request, **options)
         self.fields["receiver"] = receiver_field(request)
-        self.fields["note"] = note_field("Note", "The receiver sees it. A contract number, say.")
+        self.fields["note"] = NoteField(
+            label="Note", help_text="The receiver sees it. A contract number, say.", required=False
+        )
 
     def facts(self) -> Facts:
         return [("To", self.cleaned_data["receiver"]), ("Note", self.cleaned_data["note"] or None)]
@@ -85,7 +82,7 @@ class RetireForm(Use):
     beneficiary_public = forms.BooleanField(
         label="Name the beneficiary on the public verification page", required=False
     )
-    note = note_field("Note", "For your own records.")
+    note = NoteField(label="Note", help_text="For your own records.", required=False)
 
     def __init__(self, request: PageRequest, **options: Any) -> None:
         initial = {
@@ -96,8 +93,7 @@ class RetireForm(Use):
         }
         super().__init__(request, initial=initial, **options)
         programs = Program.objects.filter(is_active=True).order_by("name")
-        field: Any = self.fields["program_code"]
-        field.choices = [("", "None"), *programs.values_list("code", "name")]
+        set_choices(self, "program_code", [("", "None"), *programs.values_list("code", "name")])
 
     def check(self, parts: list[Part]) -> None:
         given = self.cleaned_data
@@ -149,7 +145,9 @@ class ReserveForm(Use):
     lead = "Reserving takes certificates out of use without making a claim."
     warning = "Reserving is final. These certificates can never be transferred or retired."
 
-    note = note_field("Note", "Why they leave the registry's market.")
+    note = NoteField(
+        label="Note", help_text="Why they leave the registry's market.", required=False
+    )
 
     def facts(self) -> Facts:
         return [("Note", self.cleaned_data["note"] or None)]
@@ -205,7 +203,7 @@ class VoidForm(Use):
     lead = "For certificates that were issued in error. Their holders are told why."
     warning = "A void is final. It is added to the ledger, and the issuance stays on record."
 
-    reason = note_field("Reason", required=True)
+    reason = NoteField(label="Reason")
     against_carry = forms.BooleanField(
         label="Set the void against the unit's negative carry",
         required=False,

@@ -10,10 +10,9 @@ from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
 from core.api.bodies import SentFile
+from core.limits import LARGEST_INTEGER, YEARS
 from core.periods import format_vintage, parse_vintage
 
-LARGEST_INTEGER = 2**63 - 1
-_YEARS = range(1900, 2200)
 _NUMBER = r"^[-+]?([0-9]{1,30}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][-+]?[0-9]{1,2})?$"
 
 
@@ -73,8 +72,8 @@ class Moment(serializers.DateTimeField):
         except ValueError:
             raise ValidationError("Write a time like 2025-06-30T17:00:00Z.") from None
         # Clients ask for everything with the year 1, which an offset could take out of range.
-        if moment.year not in _YEARS:
-            year = min(max(moment.year, _YEARS[0]), _YEARS.stop)
+        if moment.year not in YEARS:
+            year = min(max(moment.year, YEARS[0]), YEARS.stop)
             return datetime.combine(date(year, 1, 1), time(), UTC)
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
@@ -97,6 +96,6 @@ class File(serializers.Field):
 
 
 def _in_range(day: date) -> date:
-    if day.year not in _YEARS:
-        raise ValidationError(f"Give a year from {_YEARS[0]} to {_YEARS[-1]}.")
+    if day.year not in YEARS:
+        raise ValidationError(f"Give a year from {YEARS[0]} to {YEARS[-1]}.")
     return day

@@ -1,19 +1,17 @@
 """Form fields for the registry's own kinds of value."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 
 from core.energy import mwh_to_wh, wh_to_mwh
-from core.limits import MAX_TOTAL_MWH
-
-YEARS = range(1900, 2200)
+from core.limits import MAX_NOTE_CHARACTERS, MAX_TOTAL_MWH, YEARS
 
 
 def require_usual_year(value: date) -> None:
-    """Far enough from the calendar's ends to do arithmetic on."""
     if value.year not in YEARS:
         raise forms.ValidationError(f"Enter a year from {YEARS[0]} to {YEARS[-1]}.")
 
@@ -51,6 +49,18 @@ class MWhField(forms.DecimalField):
     def clean(self, value: Any) -> int | None:
         mwh: Decimal | None = super().clean(value)
         return None if mwh is None else mwh_to_wh(mwh)
+
+
+class NoteField(forms.CharField):
+    """A reason, a note or other free text."""
+
+    def __init__(self, *, max_length: int = MAX_NOTE_CHARACTERS, **options: Any) -> None:
+        super().__init__(max_length=max_length, widget=forms.Textarea, **options)
+
+
+def set_choices(form: forms.BaseForm, name: str, choices: Iterable[tuple[Any, str]]) -> None:
+    """For a field whose choices come from the database."""
+    cast(forms.ChoiceField, form.fields[name]).choices = list(choices)
 
 
 class DropZone(forms.FileInput):

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from django.utils import timezone
 
-from core.energy import format_mwh
+from core.energy import format_mwh, wh_to_kwh
 from core.text import counted as counted
 
 NOTHING = "—"
@@ -17,6 +17,10 @@ def mwh(wh: int | Decimal | None) -> str:
         return NOTHING
     whole, _, decimals = format_mwh(int(wh)).partition(".")
     return f"{whole}.{decimals:0<3}"
+
+
+def kwh(wh: int | None) -> str:
+    return NOTHING if wh is None else f"{wh_to_kwh(wh):,}"
 
 
 def integer(number: int | Decimal | None) -> str:

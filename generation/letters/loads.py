@@ -15,9 +15,7 @@ from core.text import counted
 from core.web.links import page_url
 from generation.models import Upload
 from generation.rules.outcomes import Code, Outcome, Verdict
-from generation.rules.review import Status, status_label
-
-_DISPUTED = (Status.HOLDER_DISPUTED, Status.ADMIN_DISPUTED)
+from generation.rules.review import DISPUTED, Status, status_label
 
 
 @dataclass
@@ -130,7 +128,7 @@ def _reports_url(actor: Actor, verdicts: list[Verdict], **filters: object) -> st
 
 
 def _was_disputed(verdict: Verdict) -> bool:
-    return verdict.previous is not None and verdict.previous.status in _DISPUTED
+    return verdict.previous is not None and verdict.previous.status in DISPUTED
 
 
 def _letter(digest: _Digest, actor: Actor) -> Letter:

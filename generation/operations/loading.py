@@ -4,7 +4,7 @@
 `process_upload` to load, and `choose` answers an upload that waits on its feasibility warnings.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -156,12 +156,7 @@ def choose(
     """Queue the upload again. Infeasible rows of the units not named will be cancelled."""
     actor.require(*Party)
     with locked(actor.registry, Area.GENERATION):
-        upload = first_or_not_found(
-            Upload.objects.filter(pk=upload_pk, organization=actor.organization_id),
-            "There is no such upload.",
-        )
-        if upload.state != Upload.State.AWAITING_CHOICE:
-            raise Conflict("The choice for this upload has been made already.", code="chosen")
+        upload = awaiting_choice(actor, upload_pk)
         upload.infeasible = Upload.Infeasible.CONTINUE if continue_all else Upload.Infeasible.CANCEL
         upload.continued_units = sorted(continued_units)
         upload.sender_name, upload.sender_user_id = actor.name, actor.user_id
@@ -169,6 +164,44 @@ def choose(
         upload.started_at, upload.attempts = None, 0
         upload.save()
     return upload
+
+
+def own_upload(actor: Actor, upload_pk: int) -> Upload:
+    actor.require(*Party)
+    return first_or_not_found(
+        Upload.objects.filter(pk=upload_pk, organization=actor.organization_id),
+        "There is no such upload.",
+    )
+
+
+def awaiting_choice(actor: Actor, upload_pk: int) -> Upload:
+    upload = own_upload(actor, upload_pk)
+    if upload.state != Upload.State.AWAITING_CHOICE:
+        raise Conflict("The choice for this upload has been made already.", code="chosen")
+    return upload
+
+
+def terms_of_load(
+    actor: Actor,
+    sent_at: datetime,
+    *,
+    is_adjustment: bool = False,
+    continues: Callable[[int], bool] = lambda unit_pk: True,
+) -> Load:
+    """The sender and the registry's policy, as the plain values that the rules take."""
+    registry = actor.registry
+    return Load(
+        sender_id=actor.organization_id,
+        is_administrator=actor.is_administrator,
+        is_holder=actor.is_holder,
+        is_adjustment=is_adjustment,
+        continues=continues,
+        today=registry.today(sent_at),
+        short_name=registry.short_name,
+        reporting_window_days=registry.reporting_window_days,
+        adjustment_limit_days=registry.adjustment_limit_days,
+        period_grace_days=registry.period_grace_days,
+    )
 
 
 def require_may_load(actor: Actor) -> None:
@@ -245,19 +278,13 @@ def _judge(
     actor: Actor, upload: Upload, rows: Sequence[MeterRow], progress: Progress
 ) -> list[Verdict]:
     progress("Checking", 0.15)
-    registry, chosen = actor.registry, set(upload.continued_units)
+    chosen = set(upload.continued_units)
     continues_all = upload.infeasible != Upload.Infeasible.CANCEL
-    load = Load(
-        sender_id=actor.organization_id,
-        is_administrator=actor.is_administrator,
-        is_holder=actor.is_holder,
+    load = terms_of_load(
+        actor,
+        upload.queued_at,
         is_adjustment=upload.adjustment,
         continues=lambda unit_pk: continues_all or unit_pk in chosen,
-        today=registry.today(upload.queued_at),
-        short_name=registry.short_name,
-        reporting_window_days=registry.reporting_window_days,
-        adjustment_limit_days=registry.adjustment_limit_days,
-        period_grace_days=registry.period_grace_days,
     )
     verdicts = [Verdict(row) for row in rows]
     by_meter = sort_by_meter(verdicts, load, load_directory(rows))

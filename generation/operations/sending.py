@@ -6,15 +6,20 @@ from datetime import datetime
 
 from django.db import InterfaceError, OperationalError
 
-from core.actors import Actor, Party
+from core.actors import Actor
 from core.audit import audit
 from core.background import enqueue
 from core.errors import Busy, Conflict
 from core.files import StorageUnavailable, read_file
 from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from generation.models import Upload
-from generation.operations.loading import LoadOptions, choose, queue_file
+from generation.operations.loading import (
+    LoadOptions,
+    awaiting_choice,
+    choose,
+    own_upload,
+    queue_file,
+)
 from generation.operations.queue import run_upload
 from generation.tasks import load_upload
 
@@ -40,7 +45,7 @@ def send_file(
 def send_checked_file(*, actor: Actor, now: datetime, upload_pk: int) -> Upload:
     """Load a file that was only checked, as a new upload."""
     with locked(actor.registry):
-        checked = _own_upload(actor, upload_pk)
+        checked = own_upload(actor, upload_pk)
         if checked.state != Upload.State.CHECKED or checked.file is None:
             raise Conflict("Only a file that was checked and not loaded can be sent this way.")
         data = read_file(checked.file)
@@ -71,20 +76,10 @@ def answer_warnings(
 def set_aside(*, actor: Actor, now: datetime, upload_pk: int) -> None:
     """Load nothing of an upload that waits for a choice. It stays in the history as checked."""
     with locked(actor.registry, Area.GENERATION):
-        upload = _own_upload(actor, upload_pk)
-        if upload.state != Upload.State.AWAITING_CHOICE:
-            raise Conflict("The choice for this upload has been made already.", code="chosen")
+        upload = awaiting_choice(actor, upload_pk)
         upload.state, upload.dry_run = Upload.State.CHECKED, True
         upload.save()
         audit(actor, now, "generation.set_aside", f"Set aside {upload.name}", subject=upload)
-
-
-def _own_upload(actor: Actor, upload_pk: int) -> Upload:
-    actor.require(*Party)
-    return first_or_not_found(
-        Upload.objects.filter(pk=upload_pk, organization=actor.organization_id),
-        "There is no such upload.",
-    )
 
 
 def _start(upload: Upload, now: datetime) -> Upload:

@@ -11,14 +11,13 @@ from accounts.hooks import ReportedSoFar
 from accounts.models import Designation, Unit
 from accounts.queries.timelines import load_timelines
 from core.bulk import values_relation
+from core.limits import LARGEST_INTEGER
 from generation.meter_file import MeterRow
 from generation.models import Report
 from generation.rules.continuity import MeterHistory
 from generation.rules.identity import Directory
 from generation.rules.judging import ByMeter
 from generation.rules.outcomes import KnownReport
-
-_LARGEST_ID = 2**63 - 1
 
 # Each meter's reports that begin within its span, and the nearest one on either side. So the cost
 # depends on the load, and not on how many years are stored.
@@ -46,7 +45,7 @@ def load_directory(rows: Sequence[MeterRow]) -> Directory:
     unit_ids = {row.unit_id for row in rows if row.generator_id is None}
     numbers = {row.generator_id for row in rows if row.generator_id is not None}
     numbers.update(int(text) for text in unit_ids if text.isascii() and text.isdigit())
-    units = Unit.objects.filter(generator_id__among=[n for n in numbers if n <= _LARGEST_ID])
+    units = Unit.objects.filter(generator_id__among=[n for n in numbers if n <= LARGEST_INTEGER])
     designations = Designation.objects.filter(
         status=Designation.Status.ACCEPTED, qre_unit_id__among=unit_ids
     )

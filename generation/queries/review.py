@@ -12,7 +12,7 @@ from django.db.models.lookups import Exact
 
 from accounts.models import Designation, FormerSpecification, MeterMembership, Unit
 from core.actors import Actor
-from core.errors import NotFound
+from core.lookups import first_or_not_found
 from core.models import Registry
 from core.periods import add_months, month_end
 from generation.models import UNISSUED, Activity, Report
@@ -97,10 +97,9 @@ def about_units(unit_pks: Sequence[int]) -> Q:
 def report_for(actor: Actor, pk: int) -> Report:
     """Withdrawn reports too, since the log and old mail lead to them."""
     reports = Report.with_withdrawn.filter(visible_to(actor), pk=pk)
-    report = reports.select_related("unit", "holder", "qre", "upload").first()
-    if report is None:
-        raise NotFound("There is no such report.")
-    return report
+    return first_or_not_found(
+        reports.select_related("unit", "holder", "qre", "upload"), "There is no such report."
+    )
 
 
 def accepted_on(registry: Registry, loaded_on: date) -> date:

@@ -5,11 +5,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from accounts.timeline import HOURS_PER_YEAR, Rating, UnitTimeline
+from accounts.unit_answers import FEASIBILITY_MARGIN
 from core.energy import WH_PER_MWH, format_mwh
 from generation.meter_file import MeterRow
 
-MARGIN = Decimal("1.02")
-_DAILY_WH_PER_MW = int(24 * WH_PER_MWH * MARGIN)
+_DAILY_WH_PER_MW = int(24 * WH_PER_MWH * FEASIBILITY_MARGIN)
 
 
 def limit_wh(average_mw: Fraction, days: int) -> int:
@@ -37,7 +37,7 @@ class Feasibility:
         beyond = "is above" if row.wh > 0 else "is, in absolute value, above"
         return (
             f"{format_mwh(row.wh)} MWh {beyond} the feasibility limit: {power} × 24 h × "
-            f"{(row.end - row.begin).days + 1} days × {MARGIN} = "
+            f"{(row.end - row.begin).days + 1} days × {FEASIBILITY_MARGIN} = "
             f"{format_mwh(self.limit_for(row))} MWh."
         )
 

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from accounts.models import Organization
+from core.energy import wh_to_kwh
 from core.models import AppendOnlyModel, Registry, TenantModel, unchecked_reference
 from incentives.models.projects import Project
 from incentives.rules import money
@@ -96,7 +97,7 @@ class PaymentLine(TenantModel):
 
     @property
     def kwh(self) -> Decimal | None:
-        return None if self.wh is None else money.kwh(self.wh)
+        return None if self.wh is None else wh_to_kwh(self.wh)
 
 
 class Release(AppendOnlyModel):

@@ -8,6 +8,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from accounts.actors import schedule_actor
 from accounts.queries.timelines import load_timelines
 from core.actors import Actor, Party
+from core.energy import wh_to_kwh
 from core.errors import Conflict, Refusal
 from core.locks import Area, locked
 from core.models import Registry
@@ -21,7 +22,7 @@ from incentives.queries.program import switched_on
 from incentives.queries.providers import find_case, find_provider
 from incentives.queries.readings import split, standing_reports
 from incentives.rules.audits import FINAL_MONTHS, MONTHS_BETWEEN_AUDITS, MOST_WH, is_discrepancy
-from incentives.rules.money import dollars, earned_cents, kwh
+from incentives.rules.money import dollars, earned_cents
 from incentives.rules.workflow import IN_SERVICE, STRIKES_TO_REVOKE, State
 
 
@@ -55,7 +56,9 @@ def record_audit(
             raise Refusal("That figure is too large. Give it in kWh.", field="audited_kwh")
         assert case.report
         case.audited_wh = audited_wh
-        figures = f"Reported {kwh(case.report.wh):,} kWh; found {kwh(audited_wh):,} kWh."
+        figures = (
+            f"Reported {wh_to_kwh(case.report.wh):,} kWh; found {wh_to_kwh(audited_wh):,} kWh."
+        )
         note = f"{figures} {clean_text(note, 'the findings', required=False)}"
         if not is_discrepancy(case.report.wh, audited_wh):
             return advance(actor, now, case, "record_audit", note)

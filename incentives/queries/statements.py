@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from django.db.models import Count, Max, QuerySet, Sum
 
+from core.energy import wh_to_kwh
 from core.periods import add_months
 from incentives.models import PaymentLine, PaymentRun, Project
-from incentives.rules.money import dollars, kwh
+from incentives.rules.money import dollars
 from incentives.rules.payments import LineStatus, describe_holds
 
 PAYMENT_FILE_COLUMNS = ("run", "payee_id", "payee", "address", "lines", "kwh", "amount")
@@ -32,7 +33,7 @@ STAGE_LABELS = dict([*reversed(PaymentRun.Status.choices), *LineStatus.choices])
 
 def remarks_on(line: PaymentLine) -> str:
     remarks = [
-        f"Correction to {kwh(line.total_wh or 0):,} kWh" if line.is_correction else "",
+        f"Correction to {wh_to_kwh(line.total_wh or 0):,} kWh" if line.is_correction else "",
         describe_holds(line.holds),
         f"Released: {line.release_reason}" if line.release_reason else "",
     ]
@@ -74,4 +75,12 @@ def payment_file_rows(run: PaymentRun) -> Iterator[Sequence[object]]:
     for pk, name, address, count, wh, cents in payees.annotate(
         Count("pk"), Sum("wh"), Sum("cents")
     ):
-        yield run.number, pk, name, ", ".join(address.splitlines()), count, kwh(wh), dollars(cents)
+        yield (
+            run.number,
+            pk,
+            name,
+            ", ".join(address.splitlines()),
+            count,
+            wh_to_kwh(wh),
+            dollars(cents),
+        )

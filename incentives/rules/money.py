@@ -2,15 +2,13 @@
 
 from decimal import ROUND_HALF_UP, Decimal
 
+from core.energy import wh_to_kwh
+
 
 def dollars(cents: int) -> Decimal:
     return Decimal(cents).scaleb(-2)
 
 
-def kwh(wh: int) -> Decimal:
-    return Decimal(wh).scaleb(-3)
-
-
 def earned_cents(wh: int, rate: Decimal) -> int:
     """kWh × rate, rounded half up to the cent. Net consumption earns nothing."""
-    return int((kwh(max(wh, 0)) * rate * 100).to_integral_value(ROUND_HALF_UP))
+    return int((wh_to_kwh(max(wh, 0)) * rate * 100).to_integral_value(ROUND_HALF_UP))

@@ -11,7 +11,7 @@ from core.web.parts import Action
 from incentives.models import Case
 from incentives.queries.providers import find_case, visible_cases
 from incentives.rules.workflow import WAITS, Kind, wait_in
-from incentives.views.shared import STATE_TONES, program_page, show_kwh, url
+from incentives.views.shared import STATE_TONES, program_page, url
 from incentives.views.steps import buttons, history
 
 
@@ -72,12 +72,12 @@ def case_detail(request: PageRequest, pk: int) -> HttpResponseBase:
 def _facts(case: Case) -> list[tuple[str, str]]:
     facts = [("About", case.summary), ("Dated", formats.day(case.dated))]
     if case.report:
-        facts.append(("Reported", f"{show_kwh(case.report.wh)} kWh"))
+        facts.append(("Reported", f"{formats.kwh(case.report.wh)} kWh"))
     if case.report and case.audited_wh is not None:
         difference = case.report.wh - case.audited_wh
         share = f" ({Decimal(difference) / abs(case.audited_wh):+.2%})" if case.audited_wh else ""
-        facts.append(("Administrator's figure", f"{show_kwh(case.audited_wh)} kWh"))
-        facts.append(("Difference", f"{show_kwh(difference)} kWh{share}"))
+        facts.append(("Administrator's figure", f"{formats.kwh(case.audited_wh)} kWh"))
+        facts.append(("Difference", f"{formats.kwh(difference)} kWh{share}"))
     if case.amount is not None:
         label = "Claimed" if case.kind == Kind.CLAIM else "Charged to the provider"
         facts.append((label, formats.money(case.amount)))

@@ -8,6 +8,7 @@ from django.http import HttpResponseBase
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from certificates.documents.common import fits_in_print, new_document
 from core import charts
+from core.energy import wh_to_kwh
 from core.pdf import Column
 from core.web import formats
 from core.web.downloads import download
@@ -24,9 +25,8 @@ from incentives.queries.statements import (
     stage_of,
     totals,
 )
-from incentives.rules.money import kwh
 from incentives.rules.payments import LineStatus
-from incentives.views.shared import Cents, KWh, program_page, show_kwh, show_rate, url
+from incentives.views.shared import Cents, program_page, show_rate, url
 
 
 class LineListing(Listing):
@@ -41,7 +41,7 @@ class LineListing(Listing):
     code = columns.Code("Project ID", visible=False)
     holder = columns.Text("Payee", accessor="holder__name", css="name")
     month = columns.Vintage("Month")
-    wh = KWh("Energy")
+    wh = columns.KWh("Energy")
     rate = columns.Text("Rate", accessor="project__rate", css="num")
     cents = Cents("Amount")
     status = columns.Text("Status")
@@ -84,8 +84,8 @@ def total_stats(lines: QuerySet[PaymentLine]) -> list[Stat]:
 def chart_of(lines: QuerySet[PaymentLine]) -> str:
     months = expected_and_actual(lines)
     series = [
-        charts.Series("Actual", [m.actual_wh and kwh(m.actual_wh) for m in months]),
-        charts.Series("Expected", [kwh(m.expected_wh) for m in months]),
+        charts.Series("Actual", [m.actual_wh and wh_to_kwh(m.actual_wh) for m in months]),
+        charts.Series("Expected", [wh_to_kwh(m.expected_wh) for m in months]),
     ]
     labels = [formats.vintage(m.month) for m in months]
     return charts.bars("Expected and actual energy", labels, series, unit="kWh") if months else ""
@@ -144,7 +144,7 @@ def _printed(line: PaymentLine) -> list[str]:
         f"{line.project.unit.name} ({line.code})",
         formats.vintage(line.month),
         ". ".join(filter(None, [STAGE_LABELS[stage_of(line)], remarks_on(line)])),
-        show_kwh(line.wh),
+        formats.kwh(line.wh),
         show_rate(line.project.rate),
         formats.money(line.amount),
     ]

@@ -7,10 +7,11 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
+from core.energy import wh_to_kwh
 from core.periods import format_vintage, parse_vintage
 from core.tables import Context
 from core.web import formats
-from core.web.fields import MonthField
+from core.web.fields import MonthField, NoteField, set_choices
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted
 from core.web.parts import Action
@@ -18,7 +19,6 @@ from incentives.operations import projects as operations
 from incentives.queries.payments import visible_lines
 from incentives.queries.projects import find_project, visible_projects
 from incentives.rules import terms
-from incentives.rules.money import kwh
 from incentives.rules.projects_file import expected_wh
 from incentives.rules.terms import Terms
 from incentives.views.lines import LineListing, chart_of, total_stats
@@ -98,12 +98,13 @@ class ExtensionForm(forms.Form):
     months = forms.TypedMultipleChoiceField(
         label="Months whose data is lost", coerce=parse_vintage, widget=forms.CheckboxSelectMultiple
     )
-    reason = forms.CharField(max_length=2_000, widget=forms.Textarea({"rows": 3}))
+    reason = NoteField()
 
     def __init__(self, lost: list[date], **options: Any) -> None:
         super().__init__(**options)
-        field: Any = self.fields["months"]
-        field.choices = [(format_vintage(month), formats.vintage(month)) for month in lost]
+        set_choices(
+            self, "months", [(format_vintage(month), formats.vintage(month)) for month in lost]
+        )
 
 
 @program_page(HOLDER, ADMINISTRATOR)
@@ -127,7 +128,7 @@ def project_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     facts = [
         ("Rate", f"{show_rate(project.rate)} per kWh"),
         ("Term", " to ".join(map(formats.vintage, (project.first_month, project.last_month)))),
-        ("Expected in a year", f"{kwh(sum(project.expected_wh)):,.0f} kWh"),
+        ("Expected in a year", f"{wh_to_kwh(sum(project.expected_wh)):,.0f} kWh"),
         ("Tolerance", f"{project.tolerance_pct.normalize():f}%"),
     ]
     if actor.is_administrator or project.unit.holder_id == actor.organization_id:
@@ -178,7 +179,9 @@ def change_project(request: PageRequest, pk: int) -> HttpResponseBase:
     project, back = find_project(request.actor, pk), url(request, "project", pk)
     figures = project.expected_wh if len(set(project.expected_wh)) > 1 else project.expected_wh[:1]
     # Three decimals could be taken for a thousands group, so such a figure gets a fourth.
-    expected = " ".join(f"{kwh(wh):.4f}" if wh % 1_000 else f"{wh // 1_000}" for wh in figures)
+    expected = " ".join(
+        f"{wh_to_kwh(wh):.4f}" if wh % 1_000 else f"{wh // 1_000}" for wh in figures
+    )
     initial = operations.terms_of(project)._asdict() | {"expected_kwh": expected}
     form = TermsForm(initial=initial, **posted(request))
 

@@ -9,11 +9,12 @@ from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
 from accounts.access import ADMINISTRATOR, PageRequest
+from core.energy import wh_to_kwh
 from core.errors import Conflict
 from core.text import counted
 from core.web import formats
 from core.web.downloads import download_table
-from core.web.fields import DayField
+from core.web.fields import DayField, NoteField
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, posted
 from core.web.parts import Action, Stat
@@ -22,10 +23,10 @@ from incentives.operations import payments
 from incentives.queries.payments import find_run
 from incentives.queries.program import require_program
 from incentives.queries.statements import PAYMENT_FILE_COLUMNS, payment_file_rows
-from incentives.rules.money import dollars, kwh
+from incentives.rules.money import dollars
 from incentives.rules.payments import LineStatus
 from incentives.views.lines import LineListing
-from incentives.views.shared import Cents, KWh, program_page, show_kwh, submitted, url
+from incentives.views.shared import Cents, program_page, submitted, url
 
 Status = PaymentRun.Status
 
@@ -53,7 +54,7 @@ class RunListing(Listing):
 
 
 class RunLineListing(LineListing):
-    expected = KWh("Expected", accessor="pk", orderable=False)
+    expected = columns.KWh("Expected", accessor="pk", orderable=False)
 
     ordering = ["-status", "code", "-month"]
     empty = "Every finished month has been settled."
@@ -63,16 +64,14 @@ class RunLineListing(LineListing):
         exclude = ("run", "rate")
 
     def render_expected(self, record: PaymentLine) -> str:
-        return show_kwh(record.project.expected_in(record.month))
+        return formats.kwh(record.project.expected_in(record.month))
 
     def value_expected(self, record: PaymentLine) -> object:
-        return kwh(record.project.expected_in(record.month))
+        return wh_to_kwh(record.project.expected_in(record.month))
 
 
 class ReleaseForm(forms.Form):
-    reason = forms.CharField(
-        max_length=2_000, widget=forms.Textarea({"rows": 3}), help_text="The holder sees this."
-    )
+    reason = NoteField(help_text="The holder sees this.")
 
 
 class ApprovalForm(forms.Form):

@@ -18,7 +18,7 @@ from core.web.listing import columns
 from core.web.pages import refusals_on
 from incentives.models import IncentiveProgram
 from incentives.queries.program import running_program
-from incentives.rules.money import dollars, kwh
+from incentives.rules.money import dollars
 from incentives.rules.workflow import State
 
 _TONES = {
@@ -78,26 +78,9 @@ def submitted(
     return None
 
 
-def show_kwh(wh: int | None) -> str:
-    return formats.NOTHING if wh is None else f"{kwh(wh):,}"
-
-
 def show_rate(rate: Decimal) -> str:
     whole, _, decimals = f"{rate.normalize():f}".partition(".")
     return f"${whole}.{decimals:0<2}"
-
-
-class KWh(columns.Text):
-    """Takes integer Wh."""
-
-    css = "num"
-    unit = "kWh"
-
-    def render(self, value: int) -> str:
-        return show_kwh(value)
-
-    def plain(self, value: int) -> Decimal:
-        return kwh(value)
 
 
 class Cents(columns.Text):

@@ -9,7 +9,7 @@ from django.core.files.uploadedfile import UploadedFile
 from accounts.access import PageRequest
 from core.files import Attachment, check_size
 from core.tables import NumberedId
-from core.web.fields import DayField, MonthField
+from core.web.fields import DayField, MonthField, NoteField
 from incentives.models import Case, Provider
 from incentives.operations import audits, providers, steps
 from incentives.operations.providers import Bond
@@ -32,11 +32,6 @@ def _dollars_field(label: str, least: Decimal, help_text: str) -> forms.DecimalF
     return forms.DecimalField(
         label=label, min_value=least, max_value=MOST_DOLLARS, decimal_places=2, help_text=help_text
     )
-
-
-def _text_field(label: str, *, required: bool, rows: int = 4) -> forms.CharField:
-    widget = forms.Textarea({"rows": rows})
-    return forms.CharField(label=label, required=required, max_length=2_000, widget=widget)
 
 
 class StepForm(forms.Form):
@@ -63,7 +58,7 @@ class StepForm(forms.Form):
 class NoteForm(StepForm):
     def prepare(self) -> None:
         asked = STEPS[self.key].note
-        self.fields["note"] = _text_field(asked or "Note", required=bool(asked))
+        self.fields["note"] = NoteField(label=asked or "Note", required=bool(asked))
         self.fields["note"].help_text = "Both sides see this, and are told by mail."
         self.fields["document"] = forms.FileField(required=self.key in NEED_A_DOCUMENT)
 
@@ -87,7 +82,7 @@ class ClaimForm(NoteForm):
 
 
 class ContactsForm(StepForm):
-    address = _text_field("Company address", required=True, rows=3)
+    address = NoteField(label="Company address")
     fieldsets = [
         ("Company", ["address"]),
         *((label, [f"{key}_{part}" for part in CONTACT_PARTS]) for key, label in CONTACTS.items()),
@@ -180,7 +175,7 @@ class AuditResultForm(StepForm):
         help_text=f"Then a difference of more than {TOLERATED_PERCENT}% is a strike, and the "
         "third strike revokes the provider.",
     )
-    note = _text_field("Findings", required=False)
+    note = NoteField(label="Findings", required=False)
 
     def take(self, values: dict[str, Any]) -> Case:
         return audits.record_audit(

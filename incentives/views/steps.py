@@ -10,6 +10,7 @@ from django.utils.html import format_html
 
 from accounts.access import ADMINISTRATOR, QRE, PageRequest
 from core.errors import Conflict
+from core.web import formats
 from core.web.downloads import download_stored
 from core.web.pages import form_page, posted
 from core.web.parts import Action, Step
@@ -17,7 +18,7 @@ from incentives.models import Case, Event, Provider
 from incentives.operations.workflow import require_step, url_of
 from incentives.queries.providers import find_case, find_provider, own_provider, visible_providers
 from incentives.rules.workflow import STEPS, steps_from, wait_in
-from incentives.views.shared import program_page, show_kwh, submitted, url
+from incentives.views.shared import program_page, submitted, url
 from incentives.views.step_forms import FORMS
 
 _WARNINGS = {
@@ -82,7 +83,7 @@ def case_step(request: PageRequest, pk: int, key: str) -> HttpResponseBase:
     case = find_case(request.actor, pk)
     facts = [("About", case.summary)]
     if case.report:
-        facts.append(("Reported", f"{show_kwh(case.report.wh)} kWh"))
+        facts.append(("Reported", f"{formats.kwh(case.report.wh)} kWh"))
     return _step_page(request, case, key, facts=facts)
 
 

@@ -12,9 +12,9 @@ from core.actors import Actor
 from core.periods import month_start
 from core.text import counted
 from generation.meter_file import MeterRow
+from generation.operations.loading import terms_of_load
 from generation.queries.history import load_directory
 from generation.rules.identity import identify
-from generation.rules.load import Load
 from generation.rules.outcomes import Code, Rejection, Verdict
 from intervals.formats.contents import MAX_REPORTS, Format, IntervalFile, Submission, over_limit
 from intervals.hooks import PROVIDER_NUMBER
@@ -59,22 +59,6 @@ def find_candidates(
     return candidates, finder.notes
 
 
-def _identity_terms(actor: Actor, now: datetime) -> Load:
-    """Only who sends matters here. The pipeline applies the policy when the report is posted."""
-    return Load(
-        sender_id=actor.organization_id,
-        is_administrator=actor.is_administrator,
-        is_holder=actor.is_holder,
-        is_adjustment=False,
-        continues=lambda unit_pk: True,
-        today=actor.registry.today(now),
-        short_name=actor.registry.short_name,
-        reporting_window_days=None,
-        adjustment_limit_days=None,
-        period_grace_days=0,
-    )
-
-
 class _Finder:
     """A period depends on the meter's zone, and a designation on the period's end. So a meter is
     looked up twice: by the last reading's day, and then for each period."""
@@ -88,7 +72,7 @@ class _Finder:
         options: IntervalOptions,
     ) -> None:
         self.actor, self.format, self.options = actor, file_format, options
-        self.terms = _identity_terms(actor, now)
+        self.terms = terms_of_load(actor, now)
         self.notes: list[str] = []
         self.provider_number = next(
             filter(None, (lookup(actor.organization_id) for lookup in PROVIDER_NUMBER)), ""

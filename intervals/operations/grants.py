@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from accounts.models import Unit
 from accounts.notifications import Topic, notify
 from accounts.queries.units import standing_designations
+from accounts.unit_answers import INTERVAL_MINUTES
 from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict, Refusal
@@ -16,7 +17,6 @@ from core.periods import ONE_DAY
 from core.text import clean_text
 from core.web.links import page_url
 from intervals.models import Grant
-from intervals.models.grants import INTERVAL_MINUTES
 
 
 def grant(

@@ -7,10 +7,10 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from accounts.unit_answers import INTERVAL_MINUTES
 from core.actors import Actor
 from intervals.formats.contents import Format, Purpose
 from intervals.models import Grant, IntervalReport
-from intervals.models.grants import INTERVAL_MINUTES
 from intervals.operations.candidates import Candidate
 from intervals.pictures import pack_picture
 from intervals.queries.history import History

@@ -11,14 +11,14 @@ from django.utils.text import capfirst
 
 from accounts.access import ADMINISTRATOR, EVERYONE, PageRequest, page
 from accounts.queries.units import current_units
+from accounts.unit_answers import INTERVAL_MINUTES
 from core.web import formats
-from core.web.fields import DayField
+from core.web.fields import DayField, NoteField
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted, refusals_on
 from core.web.parts import Action
 from intervals.models import Grant
-from intervals.models.grants import INTERVAL_MINUTES
 from intervals.operations.grants import grant, revoke_grant
 from intervals.views.fields import GeneratorIdField
 from intervals.views.sections import tabs
@@ -73,11 +73,7 @@ class GrantForm(forms.Form):
         required=False,
         help_text="Only for another interval length.",
     )
-    reason = forms.CharField(
-        max_length=2_000,
-        widget=forms.Textarea({"rows": 3}),
-        help_text="The unit's holder and QRE are sent this.",
-    )
+    reason = NoteField(help_text="The unit's holder and QRE are sent this.")
     first_day = DayField()
     last_day = DayField(required=False, help_text="Leave it empty for no end.")
     start_time = _time_field("Starts at")

@@ -1,4 +1,3 @@
-from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -29,25 +28,12 @@ MOST_VERSIONS = 20
 EXCUSABLE = {"deadline", "interval_length", "period_end", "format", "sum"}
 
 
-class KWh(columns.Text):
-    """Takes integer Wh. Interval meters are often too small for MWh."""
-
-    css = "num"
-    unit = "kWh"
-
-    def render(self, value: int) -> str:
-        return f"{self.plain(value):,.3f}"
-
-    def plain(self, value: int) -> Decimal:
-        return Decimal(value).scaleb(-3)
-
-
 class ReportListing(Listing):
     meter = columns.Link("Meter", to="intervals:report", note="reference", css="name")
     begin_date = columns.Day("From")
     end_date = columns.Day("To")
     readings = columns.Integer("Readings")
-    wh = KWh("Net energy")
+    wh = columns.KWh("Net energy")
     status = columns.Badge("Status", tones=TONES, note="failed_checks")
     failed_checks = columns.Text("Failed checks", visible=False)
     sender = columns.Text("Sender", accessor="organization__name")
@@ -136,7 +122,7 @@ def _stats(report: IntervalReport) -> list[Stat]:
         "skipped": len(report.checks) - len(made),
     }
     return [
-        Stat("Net energy", KWh().render(report.wh), "kWh"),
+        Stat("Net energy", formats.kwh(report.wh), "kWh"),
         Stat(
             "Readings",
             formats.integer(report.readings),

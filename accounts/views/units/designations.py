@@ -32,7 +32,7 @@ from core.actors import Actor
 from core.text import counted
 from core.web import formats
 from core.web.downloads import TABLE_FORMATS, download_table
-from core.web.fields import DayField
+from core.web.fields import DayField, set_choices
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action
 
@@ -147,7 +147,7 @@ def request_designations(request: PageRequest) -> HttpResponse:
     qres = dict(active_qres().values_list("pk", "name"))
     form = RequestForm(**answers(request))
     field = form.fields["qre_pk"]
-    field.choices = [("", "Choose…"), *qres.items()]  # type: ignore[attr-defined]
+    set_choices(form, "qre_pk", [("", "Choose…"), *qres.items()])
     if authorities := sorted({unit.balancing_authority_id or 0 for unit in units} & qres.keys()):
         field.initial = authorities[0]
         field.help_text = (

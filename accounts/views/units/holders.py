@@ -21,7 +21,7 @@ from accounts.views.units.shared import ReasonForm, answers, ask, listed, pks, u
 from core.periods import month_start
 from core.text import counted
 from core.web import formats
-from core.web.fields import MonthField
+from core.web.fields import MonthField, NoteField, set_choices
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action
 
@@ -55,7 +55,7 @@ class OfferForm(forms.Form):
         help_text="One that has not been issued, and no later than next month. Earlier vintages, "
         "with their reports, adjustments and certificates, stay yours.",
     )
-    note = forms.CharField(widget=forms.Textarea, max_length=2_000, required=False)
+    note = NoteField(required=False)
 
 
 @page(HOLDER, ADMINISTRATOR)
@@ -96,7 +96,7 @@ def offer(request: PageRequest) -> HttpResponse:
     units = list(together.order_by("generator_id"))
     form = OfferForm(**answers(request), initial={"first_vintage": vintage})
     others = active_holders().exclude(pk=request.actor.organization_id).values_list("pk", "name")
-    form.fields["receiver_pk"].choices = [("", "Choose…"), *others]  # type: ignore[attr-defined]
+    set_choices(form, "receiver_pk", [("", "Choose…"), *others])
     return ask(
         request,
         form,

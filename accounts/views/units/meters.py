@@ -26,7 +26,7 @@ from accounts.views.units.listing import NamedUnits
 from accounts.views.units.shared import Megawatts, answers, ask, chosen, listed, pks, url, writable
 from core.periods import month_end, month_start
 from core.web import formats
-from core.web.fields import DayField, MonthField
+from core.web.fields import DayField, MonthField, NoteField
 from core.web.listing import columns
 from core.web.parts import Action
 
@@ -124,11 +124,9 @@ def join(request: PageRequest, pk: int) -> HttpResponse:
     operation: Any = join_meter
     if differing:
         is_administrator = request.actor.is_administrator
-        form.fields["override_reason" if is_administrator else "note"] = forms.CharField(
+        form.fields["override_reason" if is_administrator else "note"] = NoteField(
             label="Why they should share a meter although they differ",
             help_text="Only the administrator can allow it. The reason is recorded.",
-            widget=forms.Textarea,
-            max_length=2_000,
         )
         if not is_administrator:
             page_parts = {"submit": "Ask the administrator", "done": "The administrator is asked."}

@@ -15,7 +15,7 @@ from accounts.operations.units.shared import named
 from core.errors import BadFile, NotFound, Refusal
 from core.files import check_size
 from core.text import counted, is_id
-from core.web.fields import DropZone
+from core.web.fields import DropZone, NoteField
 from core.web.links import page_url
 from core.web.listing import Listing, columns
 from core.web.pages import confirm_page, posted, refusals_on
@@ -23,11 +23,7 @@ from core.web.parts import Action
 
 
 class ReasonForm(forms.Form):
-    reason = forms.CharField(
-        widget=forms.Textarea,
-        max_length=2_000,
-        help_text="It is recorded, and those concerned can read it.",
-    )
+    reason = NoteField(help_text="It is recorded, and those concerned can read it.")
 
 
 class SheetForm(forms.Form):
@@ -44,11 +40,9 @@ class Megawatts(columns.Text):
 
 
 def override_field() -> forms.CharField:
-    return forms.CharField(
+    return NoteField(
         label="Reason for an override",
-        widget=forms.Textarea,
         required=False,
-        max_length=2_000,
         help_text="Needed only to allow units on one meter to differ. It is recorded.",
     )
 

@@ -12,8 +12,8 @@ from certificates.views.proof.parts import (
     download_pdf,
     file_actions,
 )
+from core.limits import YEARS
 from core.web.downloads import download_table
-from core.web.fields import YEARS
 from core.web.listing import columns
 
 TEMPLATE = "certificates/proof/compliance.html"

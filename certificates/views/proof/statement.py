@@ -65,7 +65,7 @@ class MovementListing(Listing):
 
     def prepare(self, records: list[Any]) -> None:
         for entry in records:
-            entry.trail_url = page_url(self.request.registry, "certificates:trace", serial=entry)  # type: ignore[attr-defined]
+            entry.trail_url = page_url(self.request.registry, "certificates:trace", serial=entry)
 
     def render_movement(self, record: Any) -> str:
         return movement_label(record.seal.kind, record.change)

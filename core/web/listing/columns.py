@@ -9,7 +9,7 @@ import django_tables2 as tables
 from django.utils import timezone
 from django.utils.html import format_html
 
-from core.energy import wh_to_mwh
+from core.energy import wh_to_kwh, wh_to_mwh
 from core.periods import format_vintage
 from core.web import formats
 from core.web.links import page_url
@@ -69,11 +69,17 @@ class MWh(Text):
         return wh_to_mwh(int(value))
 
 
-class Money(Text):
-    css = "num"
+class KWh(Text):
+    """Takes integer Wh, for meters too small for MWh."""
 
-    def render(self, value: Decimal) -> str:
-        return formats.money(value)
+    css = "num"
+    unit = "kWh"
+
+    def render(self, value: int) -> str:
+        return formats.kwh(value)
+
+    def plain(self, value: int) -> Decimal:
+        return wh_to_kwh(value)
 
 
 class Vintage(Text):

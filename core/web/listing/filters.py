@@ -9,6 +9,7 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from core.limits import LARGEST_INTEGER
 from core.periods import ONE_DAY
 from core.web.fields import DayField, MonthField
 
@@ -36,7 +37,7 @@ class Id(django_filters.Filter):
             label=label,
             widget=forms.HiddenInput,
             min_value=0,
-            max_value=2**63 - 1,
+            max_value=LARGEST_INTEGER,
             **options,
         )
 

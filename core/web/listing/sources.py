@@ -9,6 +9,7 @@ from django.core.exceptions import FieldError
 from django.db.models import Q, QuerySet
 from django_filters import Filter
 
+from core.text import is_id
 from core.web.listing.columns import pluck
 
 
@@ -58,7 +59,7 @@ class QueryRows:
         return self.rows.iterator(chunk_size=2_000)
 
     def having(self, key: str, values: Sequence[str]) -> QuerySet[Any]:
-        ids = [int(value) for value in values if value.isdecimal() and len(value) < 19]
+        ids = [int(value) for value in values if is_id(value)]
         return self.rows.filter(**{f"{key}__in": ids})
 
 

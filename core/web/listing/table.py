@@ -19,6 +19,7 @@ from django_tables2.utils import signature
 
 from core.errors import Refusal
 from core.periods import Period
+from core.text import is_id
 from core.web import formats
 from core.web.downloads import TABLE_FORMATS, download_table
 from core.web.listing.columns import Text, pluck
@@ -137,7 +138,7 @@ class Listing(tables.Table):
     @cached_property
     def page(self) -> Page:
         asked = self._parameter("page")
-        number = min(int(asked), LAST_PAGE) if asked.isdecimal() and len(asked) < 19 else 1
+        number = min(int(asked), LAST_PAGE) if is_id(asked) else 1
         start = max(number - 1, 0) * self.page_size
         total = self.source.count(start + COUNT_AHEAD + 1)
         if start >= total:

@@ -14,6 +14,7 @@ from core.actors import Actor
 from core.errors import Conflict
 from core.text import counted, is_id
 from core.web import formats
+from core.web.fields import NoteField
 from core.web.links import page_url
 from core.web.pages import confirm_page, posted
 from generation.models import Report
@@ -38,15 +39,11 @@ _CONSEQUENCES = {
 
 
 class DisputeForm(forms.Form):
-    reason = forms.CharField(
-        widget=forms.Textarea,
-        max_length=2_000,
-        help_text="Say what is wrong and what you expected. The QRE is sent this.",
-    )
+    reason = NoteField(help_text="Say what is wrong and what you expected. The QRE is sent this.")
 
 
 class WithdrawalForm(forms.Form):
-    reason = forms.CharField(widget=forms.Textarea, max_length=2_000, required=False)
+    reason = NoteField(required=False)
 
 
 def open_decisions(actor: Actor, report: Report) -> list[Decision]:

@@ -14,6 +14,7 @@ from core.energy import wh_to_mwh
 from core.files import Attachment, check_size
 from core.web import formats
 from core.web.downloads import download_stored
+from core.web.fields import NoteField
 from core.web.links import page_url
 from core.web.pages import posted, refusals_on
 from core.web.parts import Action, Stat, Step
@@ -32,9 +33,8 @@ from generation.views.status import status_badge
 
 
 class CommentForm(forms.Form):
-    text = forms.CharField(
+    text = NoteField(
         label="Your message",
-        widget=forms.Textarea,
         max_length=MAX_COMMENT_CHARACTERS,
         help_text="The account holder, the QRE and the administrator can all read it.",
     )
