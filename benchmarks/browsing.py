@@ -18,6 +18,12 @@ class Step(NamedTuple):
     seconds: float
 
 
+def signed_in(actor: Actor, **headers: Any) -> Client:
+    client = Client(SERVER_NAME="localhost", **headers)
+    client.force_login(User.objects.get(pk=str(actor.user_id)))
+    return client
+
+
 class Browser:
     """Any status of 400 or more raises."""
 
@@ -26,8 +32,7 @@ class Browser:
         self.activity = self.url = ""
         self.steps: list[Step] = []
         self.page: Any = None
-        client = Client()
-        client.force_login(User.objects.get(pk=actor.user_id))
+        client = signed_in(actor)
         self._session = requests.Session()
         self._session.trust_env = False
         self._session.cookies.update({name: c.value for name, c in client.cookies.items()})

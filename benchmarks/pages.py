@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from statistics import median
 from typing import NamedTuple
 
+from django.utils import timezone
+
 from benchmarks.harness import Report
 from benchmarks.history import history
 from benchmarks.market import settle
@@ -47,8 +49,12 @@ def run(report: Report) -> None:
             if page in small_urls
         ]
         _summarize(report, compared)
-        for what, (name, query) in _SCANS.items():
-            url = large.url(name, **query)
+        scans = {what: large.url(name, **query) for what, (name, query) in _SCANS.items()}
+        for route in ("reports", "holdings"):
+            scans[f"{route}, asked by the API for what changed"] = (
+                f"/api/v1/{route}/?updated_since={timezone.now():%Y-%m-%dT%H:%M:%SZ}"
+            )
+        for what, url in scans.items():
             seconds = min(large.visit("administrator", url).seconds for _ in range(2))
             report.add(f"All ten years of {what}", f"{seconds:.2f} s")
 
@@ -65,7 +71,7 @@ def _site(years: int) -> Iterator[Site]:
 
 
 def _addresses(site: Site) -> dict[Page, str]:
-    found = {}
+    found: dict[Page, str] = {}
     for role in site.clients:
         found |= site.pages(role) | site.list_routes(role)
     recent = {"from": format_vintage(add_months(site.market.next_month(), -3))}

@@ -16,8 +16,8 @@ from django.utils import timezone
 from django_scopes import scope
 from lxml import html
 
-from accounts.models import User
 from accounts.operations.keys import create_api_key
+from benchmarks.browsing import signed_in
 from benchmarks.market import Market
 from core.web.links import page_url
 from core.web.throttle import Limit
@@ -60,9 +60,7 @@ class Site:
         for role, actor in self.members.items():
             with scope(registry=market.registry):
                 _, key = create_api_key(actor=actor, now=timezone.now(), label="Benchmark")
-            client = Client(SERVER_NAME="localhost", HTTP_AUTHORIZATION=f"Bearer {key}")
-            client.force_login(User.objects.get(pk=actor.user_id))
-            self.clients[role] = client
+            self.clients[role] = signed_in(actor, HTTP_AUTHORIZATION=f"Bearer {key}")
 
     @contextmanager
     def entered(self) -> Iterator[None]:
