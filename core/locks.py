@@ -45,7 +45,13 @@ def locked(registry: Registry, *areas: Area) -> Iterator[None]:
 
 
 def _take_advisory_locks(registry: Registry, areas: tuple[Area, ...]) -> None:
-    statements = [f"SET LOCAL lock_timeout = {int(settings.LOCK_TIMEOUT_SECONDS * 1000)}"]
+    statements = [
+        f"SET LOCAL lock_timeout = {int(settings.LOCK_TIMEOUT_SECONDS * 1000)}",
+        # Compiling a statement that writes many rows costs more than it saves.
+        "SET LOCAL jit = off",
+        # Enough to sort and group a large run's rows without the disk.
+        "SET LOCAL work_mem = '64MB'",
+    ]
     statements += [
         f"SELECT pg_advisory_xact_lock({registry.pk:d}, {area:d})" for area in sorted(areas)
     ]
