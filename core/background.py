@@ -7,7 +7,6 @@ from typing import Any, cast
 from celery import Task
 from django.conf import settings
 from django.db import connections, transaction
-from redis import Redis, RedisError
 
 from core.cache import REDIS_OUTAGE
 
@@ -35,6 +34,8 @@ def queue_depth() -> int | None:
     """How many tasks wait for a worker, or None if the broker does not answer."""
     if not settings.REDIS_URL:
         return 0
+    from redis import Redis, RedisError  # Only here, so that commands start sooner.
+
     try:
         with Redis.from_url(settings.REDIS_URL, **settings.REDIS_WAITS) as redis:
             return cast(int, redis.llen(settings.CELERY_TASK_DEFAULT_QUEUE))

@@ -83,11 +83,14 @@ def reserve_ids(model: type[models.Model], count: int) -> list[int]:
 def values_relation(columns: dict[str, str], rows: Sequence[Sequence[Any]]) -> tuple[str, list]:
     """SQL and parameters of a SELECT that yields `rows`. `columns` maps names to SQL types."""
     if connection.vendor == "postgresql":
-        arrays = ", ".join(f"%s::{kind}[]" for kind in columns.values())
-        values = [[row[index] for row in rows] for index in range(len(columns))]
-        return f"SELECT * FROM unnest({arrays}) AS given({', '.join(columns)})", values
-    picks = ", ".join(f"json_extract(value, '$[{i}]') AS {name}" for i, name in enumerate(columns))
-    return f"SELECT {picks} FROM json_each(%s)", [json.dumps(rows, default=str)]
+        pick, elements = "(value ->> {index})::{kind}", "jsonb_array_elements"
+    else:
+        pick, elements = "json_extract(value, '$[{index}]')", "json_each"
+    picks = ", ".join(
+        f'{pick.format(index=index, kind=kind)} AS "{name}"'
+        for index, (name, kind) in enumerate(columns.items())
+    )
+    return f"SELECT {picks} FROM {elements}(%s)", [json.dumps(rows, default=str)]
 
 
 def _copy(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
@@ -153,11 +156,14 @@ def _insert(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: 
     encoders = [_sqlite_encoder(column) for column in columns]
     common = [encode([value])[0] for encode, value in zip(encoders[width:], same, strict=True)]
     statement = f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})"
-    for chunk in chunks:
+
+    def prepared(chunk: list[Sequence[Any]]) -> Iterator[tuple[Any, ...]]:
         by_column = zip(encoders[:width], zip(*chunk, strict=True), strict=True)
         encoded = [encode(values) for encode, values in by_column]
         encoded += [[value] * len(chunk) for value in common]
-        cursor.executemany(statement, list(zip(*encoded, strict=True)))
+        return zip(*encoded, strict=True)
+
+    cursor.executemany(statement, chain.from_iterable(map(prepared, chunks)))
 
 
 def _sqlite_encoder(column: Any) -> Callable[[Sequence[Any]], Sequence[Any]]:

@@ -24,10 +24,14 @@ from core.collector import collector_paused
 from core.errors import Conflict
 from core.locks import Area, locked
 from core.models import Registry
+from core.overlap import compute_during
 from core.periods import month_end
 from core.progress import Progress, no_progress
 from core.web.formats import counted
 from generation.queries.reports import issuable_reports
+
+# By unit: a program's code, and its first and last day.
+_Eligibilities = defaultdict[int, list[tuple[str, date, date]]]
 
 
 @collector_paused()
@@ -44,7 +48,7 @@ def issue_certificates(
         plan = plan_run(actor.registry, actor.registry.today(now))
         if not plan.crediting.credited:
             return None
-        if previewed not in (None, plan.certificates):
+        if previewed is not None and previewed != plan.certificates:
             raise Conflict(
                 f"Reports changed after your preview: a run would now issue "
                 f"{counted(plan.certificates, 'certificate')}. Nothing was issued. Look again.",
@@ -79,7 +83,16 @@ def _carry_out(
     plan: RunPlan, actor: Actor, now: datetime, cycle: date | None, progress: Progress
 ) -> IssuanceRun:
     progress("Depositing batches", 0.2)
-    deposit = deposit_batches(actor, now, list(_describe_batches(plan)))
+    facilities, eligibilities = _unit_details(plan)
+    batches, by_vintage, by_holder = compute_during(
+        lambda: _mark_issued(plan, actor.registry, now),
+        lambda: (
+            list(_describe_batches(plan, facilities, eligibilities)),
+            plan.by_vintage(),
+            plan.by_holder(),
+        ),
+    )
+    deposit = deposit_batches(actor, now, batches)
     run = IssuanceRun.objects.create(
         registry=actor.registry,
         number=(IssuanceRun.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
@@ -92,15 +105,14 @@ def _carry_out(
         first_batch=deposit.batches[0].number if deposit.batches else None,
         batches=len(plan.batches),
         certificates=plan.certificates,
-        by_vintage=plan.by_vintage(),
+        by_vintage=by_vintage,
     )
     fields = ("holder", "batches", "certificates")
-    copy_rows(RunDeposit, fields, plan.by_holder(), registry=run.registry_id, run=run.pk)
+    copy_rows(RunDeposit, fields, by_holder, registry=run.registry_id, run=run.pk)
 
     progress("Recording credits", 0.6)
     _store_credits(plan, run, deposit)
     _store_carry(plan, run)
-    _mark_issued(plan, run)
 
     progress("Writing to holders", 0.9)
     audit(actor, now, "issuance.run", run_summary(run), subject=run)
@@ -108,14 +120,20 @@ def _carry_out(
     return run
 
 
-def _describe_batches(plan: RunPlan) -> Iterator[NewBatch]:
-    """A batch has the specification and the eligibilities that held on its vintage's last day."""
+def _unit_details(plan: RunPlan) -> tuple[dict[int, str], _Eligibilities]:
+    """Each unit's facility and eligibilities, which its timeline lacks."""
     facilities = dict(Unit.objects.filter(pk__among=plan.units).values_list("pk", "facility"))
     confirmed = Eligibility.objects.filter(unit__among=plan.units, confirmed_at__isnull=False)
     eligibilities = defaultdict(list)
     for pk, code, start, end in confirmed.values_list("unit_id", "program__code", "start", "end"):
         eligibilities[pk].append((code, start, end or date.max))
+    return facilities, eligibilities
 
+
+def _describe_batches(
+    plan: RunPlan, facilities: dict[int, str], eligibilities: _Eligibilities
+) -> Iterator[NewBatch]:
+    """A batch has the specification and the eligibilities that held on its vintage's last day."""
     for pk, fuel, vintage, _, quantity, _ in plan.batches:
         unit, day = plan.units[pk], month_end(vintage)
         rating = unit.rating_on(day)
@@ -184,10 +202,10 @@ def _store_carry(plan: RunPlan, run: IssuanceRun) -> None:
     copy_rows(Carry, ("unit", "fuel", "wh"), rows, registry=run.registry_id)
 
 
-def _mark_issued(plan: RunPlan, run: IssuanceRun) -> None:
+def _mark_issued(plan: RunPlan, registry: Registry, now: datetime) -> None:
     """Under the lock the same query finds the same reports, and faster than a list of keys."""
     waiting = [report.pk for report in plan.crediting.awaiting_fuels]
-    reports = issuable_reports(run.registry, run.day).exclude(pk__among=waiting)
-    marked = reports.update(issued_revision=F("revision"), credited_wh=F("wh"), updated_at=run.at)
-    if marked != run.reports:
-        raise RuntimeError(f"{run.reports} reports were credited, but {marked} were due.")
+    reports = issuable_reports(registry, registry.today(now)).exclude(pk__among=waiting)
+    marked = reports.update(issued_revision=F("revision"), credited_wh=F("wh"), updated_at=now)
+    if marked != (credited := len(plan.crediting.credited)):
+        raise RuntimeError(f"{credited} reports were credited, but {marked} were due.")

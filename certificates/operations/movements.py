@@ -12,11 +12,14 @@ from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from certificates.models import Balance, Batch, Entry, Holding, Retirement, Seal, Supply, Transfer
+from certificates.models import Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.operations.sums import apply_changes, batch_kinds
 from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, Heading, seal_digest
 from certificates.rules.states import State
+from certificates.rules.sums import sum_entries
 from core.actors import Actor
-from core.bulk import copy_rows, values_relation
+from core.bulk import copy_rows, reserve_ids, values_relation
+from core.overlap import compute_during
 
 
 class Place(NamedTuple):
@@ -111,20 +114,27 @@ def post(
         retirement_id=retirement.pk if retirement else None,
         note=note,
     )
-    seal = Seal.objects.create(
+    seal = Seal(
+        pk=reserve_ids(Seal, 1)[0],
         registry=actor.registry,
         quantity=sum(entry.last - entry.first + 1 for entry in entries),
-        digest=seal_digest(heading, batches, entries),
         **heading._asdict(),
     )
+    kinds = batch_kinds(entries, batches)
     copy_rows(Batch, BatchRow._fields, batches, registry=seal.registry_id, seal=seal.pk)
     copy_rows(Entry, EntryRow._fields, entries, registry=seal.registry_id, seal=seal.pk)
-    if arrivals:
-        _hold_arrivals(seal)
-    if moves:
-        _move_holdings(seal, moves)
-    _update_balances(seal)
-    _update_supply(seal)
+
+    def hold() -> None:
+        if arrivals:
+            _hold_arrivals(seal)
+        if moves:
+            _move_holdings(seal, moves)
+
+    seal.digest, changes = compute_during(
+        hold, lambda: (seal_digest(heading, batches, entries), sum_entries(entries, kinds))
+    )
+    seal.save(force_insert=True)
+    apply_changes(seal.registry_id, changes, has_new_batches=bool(batches))
     return seal
 
 
@@ -198,45 +208,6 @@ def _pieces(held: Held, cuts: list[Move]) -> Iterator[tuple[int, int, Place]]:
         yield position, held.last, held.place
     for cut in cuts:
         yield cut.first, cut.last, cut.to
-
-
-# What a seal's entries bring to each place and take from it, beside their batches.
-_CHANGES = f"""(
-    SELECT batch_id, to_holder_id AS holder_id, to_account_id AS account_id,
-        to_state AS state, "last" - "first" + 1 AS quantity
-    FROM {Entry._meta.db_table} WHERE seal_id = %s
-    UNION ALL
-    SELECT batch_id, from_holder_id, from_account_id, from_state, "first" - "last" - 1
-    FROM {Entry._meta.db_table} WHERE seal_id = %s AND from_state <> ''
-) e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id"""
-
-
-def _update_balances(seal: Seal) -> None:
-    balances = Balance._meta.db_table
-    key = "holder_id, state, vintage, account_id, fuel, unit_state, programs, imported"
-    _execute(
-        f"""INSERT INTO {balances} (registry_id, {key}, quantity)
-        SELECT %s, e.holder_id, e.state, b.vintage, e.account_id, b.fuel, b.unit_state,
-            b.programs, b.unit_id IS NULL, sum(e.quantity)
-        FROM {_CHANGES} GROUP BY 2, 3, 4, 5, 6, 7, 8, 9
-        ON CONFLICT ({key}) DO UPDATE SET quantity = {balances}.quantity + excluded.quantity""",
-        [seal.registry_id, seal.pk, seal.pk],
-    )
-
-
-def _update_supply(seal: Seal) -> None:
-    supply = Supply._meta.db_table
-    key = "registry_id, state, vintage, fuel, unit_state, programs, imported"
-    least = "least" if connection.vendor == "postgresql" else "min"
-    _execute(
-        f"""INSERT INTO {supply} ({key}, quantity, first_batch_id)
-        SELECT %s, e.state, b.vintage, b.fuel, b.unit_state, b.programs, b.unit_id IS NULL,
-            sum(e.quantity), min(b.id)
-        FROM {_CHANGES} GROUP BY 2, 3, 4, 5, 6, 7
-        ON CONFLICT ({key}) DO UPDATE SET quantity = {supply}.quantity + excluded.quantity,
-            first_batch_id = {least}({supply}.first_batch_id, excluded.first_batch_id)""",
-        [seal.registry_id, seal.pk, seal.pk],
-    )
 
 
 def _execute(statement: str, values: list) -> None:

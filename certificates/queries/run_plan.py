@@ -37,10 +37,13 @@ class HolderTotal(NamedTuple):
 class RunPlan:
     units: dict[int, UnitTimeline]
     crediting: Crediting
-    yields: list[Yield]
     # As they stand before the run.
     share_totals: dict[Shares, ShareTotal]
     carried: dict[Source, int]
+
+    @cached_property
+    def yields(self) -> list[Yield]:
+        return carry_forward(self.crediting.parts, self.carried)
 
     @cached_property
     def batches(self) -> list[Yield]:
@@ -86,9 +89,9 @@ def plan_run(registry: Registry, today: date) -> RunPlan:
     crediting = credit_reports(
         reports, units, earlier, {total.shares: total.wh for total in stored}
     )
-    carried = carry_by_source(units)
-    yields = carry_forward(crediting.parts, carried)
-    return RunPlan(units, crediting, yields, {total.shares: total for total in stored}, carried)
+    return RunPlan(
+        units, crediting, {total.shares: total for total in stored}, carry_by_source(units)
+    )
 
 
 def _credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from datetime import timedelta
 from email.utils import formataddr, parseaddr
 
-from anymail.exceptions import AnymailInvalidAddress, AnymailRecipientsRefused
 from django.conf import settings
 from django.core.mail import EmailMultiAlternatives, get_connection
 from django.core.mail.backends.base import BaseEmailBackend
@@ -118,6 +117,9 @@ def _address_is_refused(error: Exception) -> bool:
     if isinstance(error, smtplib.SMTPRecipientsRefused):
         # 5.1.x is "no such mailbox". Other refusals, such as of relaying, the operator can mend.
         return all(reply.startswith(b"5.1.") for _, reply in error.recipients.values())
+    # Only here: it brings in `requests`, which would slow the start of every command.
+    from anymail.exceptions import AnymailInvalidAddress, AnymailRecipientsRefused
+
     return isinstance(error, (AnymailRecipientsRefused, AnymailInvalidAddress))
 
 

@@ -1,0 +1,39 @@
+"""What a seal's entries add to the balances and to the supply, or take from them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import NamedTuple
+
+from certificates.rules.seals import EntryRow
+
+# What certificates are summed by: vintage, fuel, the unit's state, programs, whether imported.
+Kind = tuple[date, str, str, str, bool]
+
+
+class Changes(NamedTuple):
+    """`balances` are by holder, sub-account, state and kind, and the others by state and kind."""
+
+    balances: dict[tuple[int | None, int | None, str, Kind], int]
+    supply: dict[tuple[str, Kind], int]
+    first_batches: dict[tuple[str, Kind], int]
+
+
+def sum_entries(entries: Iterable[EntryRow], kinds: Mapping[int, Kind]) -> Changes:
+    """`kinds` has each batch by its key."""
+    changes = Changes(defaultdict(int), defaultdict(int), {})
+
+    def add(batch: int, quantity: int, holder: int | None, account: int | None, state: str) -> None:
+        kind = kinds[batch]
+        changes.balances[holder, account, state, kind] += quantity
+        changes.supply[state, kind] += quantity
+        if batch < changes.first_batches.setdefault((state, kind), batch):
+            changes.first_batches[state, kind] = batch
+
+    for entry in entries:
+        quantity = entry.last - entry.first + 1
+        add(entry.batch_id, quantity, entry.to_holder_id, entry.to_account_id, entry.to_state)
+        if entry.from_state:
+            origin = entry.from_holder_id, entry.from_account_id, entry.from_state
+            add(entry.batch_id, -quantity, *origin)
+    return changes
