@@ -97,7 +97,7 @@ def _readings(meter: int, months: int = 1) -> Series:
 
 
 def _seconds(files: list[File], reports: int) -> float:
-    """Into a new registry, with the log written and the mail delivered to a folder."""
+    """Into a new registry, with the log written and the mail queued."""
     return measure(partial(_send, _new_sender(), files, reports)).seconds
 
 
