@@ -1,7 +1,6 @@
 """A Redis cache whose outage fails no request."""
 
 import logging
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,29 +8,14 @@ from django.core.cache.backends.locmem import LocMemCache
 from django.core.cache.backends.redis import RedisCache
 from redis.exceptions import RedisError
 
+from core.outages import REDIS_OUTAGE
+
 logger = logging.getLogger(__name__)
 
-_SECONDS_BEFORE_TRYING_AGAIN = 5
 _OPERATIONS = (
     *("add", "get", "set", "touch", "delete", "incr", "has_key", "clear"),
     *("get_many", "set_many", "delete_many"),
 )
-
-
-class Outage:
-    """Spares each request its own wait for a server that has just failed to answer."""
-
-    _until = 0.0
-
-    def note(self) -> None:
-        self._until = time.monotonic() + _SECONDS_BEFORE_TRYING_AGAIN
-
-    @property
-    def is_recent(self) -> bool:
-        return time.monotonic() < self._until
-
-
-REDIS_OUTAGE = Outage()
 
 
 class TolerantRedisCache(RedisCache):

@@ -11,7 +11,7 @@ _EXACT = Context(prec=2_000, rounding=ROUND_HALF_EVEN)
 
 def mwh_to_wh(mwh: Decimal) -> int:
     """Round half-even to the Wh."""
-    return int(_EXACT.to_integral_value(_EXACT.scaleb(mwh, 6)))
+    return round(_EXACT.scaleb(mwh, 6))
 
 
 def wh_to_mwh(wh: int) -> Decimal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -10,10 +11,10 @@ Result = TypeVar("Result")
 def compute_during(writing: Callable[[], None], computing: Callable[[], Result]) -> Result:
     """Runs both at once, since Python is idle during a long statement, and gives what is computed.
 
-    `computing` runs in another thread, outside the transaction and the registry's scope, so it must
-    be plain Python. `writing` should be a few statements: each waits its turn for the interpreter.
+    `computing` runs in another thread, outside the transaction, so it must not query the database.
+    `writing` should be a few statements: each waits its turn for the interpreter.
     """
     with ThreadPoolExecutor(max_workers=1) as other_thread:
-        result = other_thread.submit(computing)
+        result = other_thread.submit(copy_context().run, computing)
         writing()
         return result.result()

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from accounts.actors import administration_of
-from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.energy import format_mwh
 from core.mail.letters import Letter, first_rows
@@ -35,9 +33,15 @@ class _Digest:
         self.verdicts += rows
 
 
-def announce_load(
-    actor: Actor, now: datetime, upload: Upload, verdicts: Sequence[Verdict], mail_sender: bool
-) -> None:
+def load_letters(
+    actor: Actor,
+    now: datetime,
+    upload: Upload,
+    verdicts: Sequence[Verdict],
+    administration_id: int,
+    mail_sender: bool,
+) -> dict[int, Letter]:
+    """By organization. It makes no query, so that it can run while the reports are written."""
     digests: dict[int, _Digest] = defaultdict(_Digest)
     by_holder: dict[int, list[Verdict]] = defaultdict(list)
     for verdict in verdicts:
@@ -50,10 +54,9 @@ def announce_load(
     for holder_id, posted in by_holder.items():
         _tell_holder(digests[holder_id], actor, now, upload, posted)
     if rejected or upload.counts[Outcome.PENDING]:
-        _tell_administrator(digests[administration_of(actor.registry).pk], actor, verdicts)
+        _tell_administrator(digests[administration_id], actor, verdicts)
 
-    letters = {pk: _letter(digest, actor) for pk, digest in digests.items() if digest.subject}
-    notify(actor.registry, Topic.GENERATION, letters)
+    return {pk: _letter(digest, actor) for pk, digest in digests.items() if digest.subject}
 
 
 def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> None:

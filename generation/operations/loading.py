@@ -7,13 +7,15 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 from django.db.models import Q
 from django_scopes import scope
 
-from accounts.actors import actor_for
+from accounts.actors import actor_for, administration_of
 from accounts.classes import SELF_REPORTING_CLASSES
 from accounts.models import FormerHolder, FormerSpecification, Unit
+from accounts.notifications import Topic, notify
 from core.actors import Actor, Party, Route
 from core.audit import audit
 from core.collector import collector_paused
@@ -23,7 +25,7 @@ from core.locks import Area, locked
 from core.lookups import first_or_not_found
 from core.models import StoredFile
 from core.progress import Progress, no_progress
-from generation.letters.loads import announce_load
+from generation.letters.loads import load_letters
 from generation.meter_file import MeterFile, MeterRow, read_meter_file
 from generation.models import Upload
 from generation.operations.posting import post_rows, record_rows
@@ -264,10 +266,12 @@ def _settle(
 
     progress("Saving", 0.5)
     if upload.state == Upload.State.DONE:
-        post_rows(upload, verdicts, now)
+        administration = administration_of(actor.registry).pk
+        write = partial(load_letters, actor, now, upload, verdicts, administration, mail_sender)
+        letters = post_rows(upload, verdicts, now, meanwhile=write)
         summary = f"Loaded {upload.name}: {describe_counts(upload.counts)}"
         audit(actor, now, "generation.loaded", summary, subject=upload, after=upload.counts)
-        announce_load(actor, now, upload, verdicts, mail_sender)
+        notify(actor.registry, Topic.GENERATION, letters)
     else:
         record_rows(upload, verdicts)
     progress("Saving", 1)

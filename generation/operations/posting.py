@@ -1,12 +1,13 @@
 """Writes a judged load: each row is copied in once, and the database derives the rest from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
 from django.db import connection
 
 from core.bulk import copy_rows, reserve_ids
+from core.overlap import Result, compute_during
 from generation.models import Activity, ExceptionReport, Report, Upload, UploadRow
 from generation.rules.outcomes import Code, Verdict
 
@@ -60,13 +61,20 @@ def record_rows(upload: Upload, verdicts: Sequence[Verdict]) -> None:
     )
 
 
-def post_rows(upload: Upload, verdicts: Sequence[Verdict], now: datetime) -> None:
+def post_rows(
+    upload: Upload, verdicts: Sequence[Verdict], now: datetime, meanwhile: Callable[[], Result]
+) -> Result:
+    """`meanwhile` is computed while the database works, once each verdict has its report's ID."""
     posted = [verdict for verdict in verdicts if verdict.is_posted]
     new = [verdict for verdict in posted if verdict.report_id is None]
     for verdict, pk in zip(new, reserve_ids(Report, len(new)), strict=True):
         verdict.report_id = pk
     record_rows(upload, verdicts)
+    _file_exceptions(upload, verdicts, now)
+    return compute_during(lambda: _derive_reports(upload, now, len(posted), len(new)), meanwhile)
 
+
+def _derive_reports(upload: Upload, now: datetime, posted: int, new: int) -> None:
     parameters: dict[str, Any] = {
         "upload": upload.pk,
         "today": connection.ops.adapt_datefield_value(upload.registry.today(now)),
@@ -79,11 +87,10 @@ def post_rows(upload: Upload, verdicts: Sequence[Verdict], now: datetime) -> Non
     with connection.cursor() as cursor:
         if new:
             cursor.execute(_INSERT_REPORTS, parameters)
-        if len(posted) > len(new):
+        if posted > new:
             cursor.execute(_REVISE_REPORTS, parameters)
         if posted:
             cursor.execute(_LOG_ACTIVITY, parameters)
-    _file_exceptions(upload, verdicts, now)
 
 
 def _row(verdict: Verdict) -> tuple[Any, ...]:

@@ -36,6 +36,9 @@ class MeterHistory:
         return before, reports[index], reports[index + 1] if index + 1 < len(reports) else None
 
     def post(self, report: KnownReport, replacing: bool) -> None:
+        if not self.reports or self.reports[-1].begin < report.begin:
+            self.reports.append(report)
+            return
         index = bisect_left(self.reports, report.begin, key=_begin)
         self.reports[index : index + replacing] = [report]
 

@@ -17,6 +17,9 @@ class Outcome(models.TextChoices):
     REJECTED = "rejected"
 
 
+_POSTED = (Outcome.POSTED, Outcome.PENDING)
+
+
 class Code(models.TextChoices):
     """In the order in which they are checked. The values never change."""
 
@@ -86,7 +89,7 @@ class Verdict:
 
     @property
     def is_posted(self) -> bool:
-        return self.outcome == Outcome.POSTED or self.outcome == Outcome.PENDING
+        return self.outcome in _POSTED
 
 
 class Rejection(Exception):
