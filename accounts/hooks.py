@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from accounts.models import Membership, Organization, Unit
 from core.actors import Actor
 from core.extensions import ExtensionPoint
-from core.web.home import Panel
 from core.web.parts import Tab
 
 
@@ -44,7 +43,6 @@ DESIGNATION_OBJECTIONS: ExtensionPoint[Callable[[int, Collection[int]], str | No
     ExtensionPoint()
 )
 
-# Given the request and a unit, more tabs and cards for the unit's page. The actor may be a QRE or
+# Given the request and a unit, more tabs for the unit's page. The actor may be a QRE or
 # a former holder, so each provider shows only what that actor may see.
 UNIT_TABS: ExtensionPoint[Callable[[Any, Unit], Iterable[Tab]]] = ExtensionPoint()
-UNIT_PANELS: ExtensionPoint[Callable[[Any, Unit], Iterable[Panel]]] = ExtensionPoint()

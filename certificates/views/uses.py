@@ -183,7 +183,8 @@ class ExportForm(Use):
         )
         # A slip of the finger would close the certificates here with nowhere to open them.
         others = Registry.objects.exclude(pk=self.request.registry.pk)
-        known = [other.short_name.upper() for other in (*others, *TrustedSigner.objects.all())]
+        known = [other.short_name.upper() for other in others]
+        known += [signer.short_name.upper() for signer in TrustedSigner.objects.all()]
         near = get_close_matches(name.upper(), known, n=1, cutoff=0.7)
         if near and near[0] != name.upper():
             self.warning = f"Did you mean {near[0]}? {name} is not known here. {self.warning}"

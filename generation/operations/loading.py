@@ -88,14 +88,13 @@ def load_rows(
     options: LoadOptions,
     kind: str = Upload.Kind.FILE,
     file: StoredFile | None = None,
-    notes: Sequence[str] = (),
     mail_sender: bool = True,
 ) -> LoadResult:
     """For rows that were read elsewhere. There is no file to read again, so it cannot ASK."""
     if options.infeasible == Upload.Infeasible.ASK:
         raise ValueError("Only a stored meter file can wait for the sender's choice.")
     _require_sender(actor)
-    content = MeterFile(list(rows), [], 0, list(notes), "")
+    content = MeterFile(list(rows), [], 0, [], "")
     upload = _new_upload(actor, now, name, kind, options)
     if options.dry_run:
         return _check_only(actor, upload, content, no_progress)

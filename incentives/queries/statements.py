@@ -49,12 +49,12 @@ def totals(lines: QuerySet[PaymentLine]) -> dict[str, Decimal]:
     return {STAGE_LABELS[stage]: dollars(total) for stage, total in cents.items()}
 
 
-def expected_and_actual(lines: QuerySet[PaymentLine], count: int = 12) -> list[Month]:
-    """The last months of these lines. A corrected month has its latest energy."""
+def expected_and_actual(lines: QuerySet[PaymentLine]) -> list[Month]:
+    """The last twelve months of these lines. A corrected month has its latest energy."""
     last = lines.aggregate(last=Max("month"))["last"]
     if last is None:
         return []
-    recent = lines.filter(month__gt=add_months(last, -count)).order_by("run")
+    recent = lines.filter(month__gt=add_months(last, -12)).order_by("run")
     rows = recent.values_list("project", "month", "total_wh")
     latest = {(project, month): wh for project, month, wh in rows}
     projects = Project.objects.filter(pk__among={project for project, _ in latest})

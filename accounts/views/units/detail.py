@@ -10,7 +10,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from accounts.access import EVERYONE, PageRequest, page
-from accounts.hooks import UNIT_PANELS, UNIT_TABS
+from accounts.hooks import UNIT_TABS
 from accounts.models import Designation, HolderChange, Organization, Unit, UnitApplication
 from accounts.queries.meters import stays_from, touching
 from accounts.queries.timelines import load_timelines
@@ -39,10 +39,6 @@ def unit_page(request: PageRequest, pk: int) -> HttpResponse:
     )
     context = unit_header(request, unit) | {
         "designations": designations,
-        "panels": sorted(
-            (panel for provide in UNIT_PANELS for panel in provide(request, unit)),
-            key=lambda panel: panel.order,
-        ),
     }
     if not current_units(actor, today).filter(pk=pk).exists():
         return render(request, "accounts/units/unit.html", context | _as_it_was(request, unit))
