@@ -26,3 +26,14 @@ def collector_paused() -> Iterator[None]:
         if was_enabled:
             gc.enable()
         _pausing.release()
+
+
+@contextmanager
+def collector_slowed() -> Iterator[None]:
+    """For migrations, which make too many cycles to pause it and spend much of their time in it."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000, 20, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -9,7 +9,6 @@ from decimal import Decimal
 from typing import Any, NoReturn
 
 from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
-from django.core.files.uploadhandler import TemporaryFileUploadHandler
 from django.http import HttpRequest, QueryDict
 from django.http.multipartparser import MultiPartParser, MultiPartParserError
 
@@ -17,6 +16,7 @@ from core.api.answers import JSON, Malformed
 from core.errors import Refusal
 from core.files import TooLarge, check_size
 from core.limits import MAX_NESTING, MAX_ROWS, MAX_UPLOAD_BYTES
+from core.web.spooling import SpoolingHandler
 
 FORM, MULTIPART = "application/x-www-form-urlencoded", "multipart/form-data"
 MAX_JSON_BYTES = 10 * 2**20
@@ -105,7 +105,7 @@ def _read_bytes(request: HttpRequest) -> bytes:
 def _read_multipart(request: HttpRequest, raw: bytes) -> dict[str, Any]:
     headers = {"CONTENT_TYPE": request.META["CONTENT_TYPE"], "CONTENT_LENGTH": len(raw)}
     try:
-        parser = MultiPartParser(headers, io.BytesIO(raw), [TemporaryFileUploadHandler()], "utf-8")
+        parser = MultiPartParser(headers, io.BytesIO(raw), [SpoolingHandler()], "utf-8")
         fields, files = parser.parse()
     except RequestDataTooBig:
         raise TooLarge("The form's fields are too long. Send a file with a file name.") from None

@@ -51,6 +51,7 @@ class SpoolingHandler(TemporaryFileUploadHandler):
 
 class _Unreceived(io.BytesIO):
     def __init__(self, size: int) -> None:
+        super().__init__()
         self._size = size
 
     def read(self, size: int | None = -1, /) -> bytes:

@@ -17,6 +17,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from accounts.models import User
 from core.bulk import copy_rows
+from core.collector import collector_slowed
 from core.errors import Conflict, Refusal
 from core.files import StorageUnavailable
 from core.models import Registry, StoredFile
@@ -85,6 +86,7 @@ def _require_empty() -> None:
             )
 
 
+@collector_slowed()
 def _migrate_to(manifest: dict[str, Any]) -> dict[str, type[models.Model]]:
     targets: list[Any] = [tuple(node) for node in manifest["migrations"]]
     executor = MigrationExecutor(connection)

@@ -6,6 +6,7 @@ from typing import Any
 from django.core.management.commands import migrate
 from django.db import OperationalError
 
+from core.collector import collector_slowed
 from core.commands import Exit, database_unavailable
 
 
@@ -18,6 +19,7 @@ class Command(migrate.Command):
         super().add_arguments(parser)  # type: ignore[arg-type]
         parser.add_argument("--json", action="store_true", help="print one JSON object instead")
 
+    @collector_slowed()
     def execute(self, *arguments: Any, **options: Any) -> None:
         self.applied: list[str] = []
         as_json = options["json"]
