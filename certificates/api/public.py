@@ -1,5 +1,6 @@
 """The public reports. Nothing here says who holds a certificate."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.db.models import QuerySet
@@ -10,7 +11,7 @@ from accounts.fuels import Fuel
 from accounts.models import Organization, Unit
 from certificates.models import Seal, State
 from certificates.queries import public
-from certificates.queries.public_totals import COLUMNS, Total, public_supply, summed
+from certificates.queries.public_totals import COLUMNS, Total, each_sum, public_supply
 from core.api.answers import Malformed
 from core.api.fields import Month, Whole
 from core.api.lists import Filters, Query
@@ -94,10 +95,10 @@ def list_public_units(call: PublicCall) -> QuerySet[Unit]:
 
 
 @routes.listing(f"{_IN}certificates/", PUBLIC, CertificateTotal, TotalFilters)
-def list_certificate_totals(call: PublicCall) -> list[Total]:
+def list_certificate_totals(call: PublicCall) -> Iterator[Total]:
     """List the certificates issued, retired and voided, by vintage, fuel and state."""
     asked = {column: call.given[name] for name, column in COLUMNS.items() if name in call.given}
-    return summed(public_supply().filter(**asked))
+    return each_sum(public_supply().filter(**asked))
 
 
 @routes.listing(f"{_IN}seals/", PUBLIC, PublicSeal, SealFilters)

@@ -1,6 +1,6 @@
 """Certificates issued and retired, by vintage, fuel and state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -35,6 +35,10 @@ def public_supply() -> QuerySet[Supply]:
 
 
 def summed(supply: QuerySet[Supply], by: Sequence[str] = DIMENSIONS) -> list[Total]:
+    return list(each_sum(supply, by))
+
+
+def each_sum(supply: QuerySet[Supply], by: Sequence[str] = DIMENSIONS) -> Iterator[Total]:
     """In the order of the dimensions. Those that are not in `by` are left empty."""
     columns = [COLUMNS[name] if name in by else Value("") for name in DIMENSIONS]
     rows = supply.values_list(*columns).annotate(
@@ -42,7 +46,7 @@ def summed(supply: QuerySet[Supply], by: Sequence[str] = DIMENSIONS) -> list[Tot
         retired=_certificates(state=State.RETIRED),
         voided=_certificates(state=State.VOIDED),
     )
-    return list(map(Total._make, rows.order_by(*(COLUMNS[name] for name in by))))
+    return map(Total._make, rows.order_by(*(COLUMNS[name] for name in by)).iterator(200))
 
 
 def _certificates(**conditions: Any) -> Sum:
