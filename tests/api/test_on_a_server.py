@@ -8,7 +8,6 @@ from urllib.request import urlopen
 import pytest
 
 from tests.support.api import new_key
-from tests.support.browser import chromium, page  # noqa: F401
 from tests.support.installation import free_port, wait_for_port
 from tests.support.reference_data import ROOT
 from tests.support.world import World
@@ -45,7 +44,7 @@ def test_the_manuals_commands_lead_from_a_key_to_a_retirement(installation, tmp_
 
 
 @pytest.mark.browser
-def test_the_schema_browser_makes_a_call_under_the_content_security_policy(page):  # noqa: F811
+def test_the_schema_browser_makes_a_call_under_the_content_security_policy(page):
     key = new_key(World().holder)
     assert "default-src 'self'" in page.goto("/api/v1/docs/").headers["content-security-policy"]
     page.get_by_role("button", name="Authorize").first.click()
