@@ -27,7 +27,7 @@ from core.models import Registry
 from core.overlap import compute_during
 from core.periods import month_end
 from core.progress import Progress, no_progress
-from core.web.formats import counted
+from core.text import counted
 from generation.queries.reports import issuable_reports
 
 # By unit: a program's code, and its first and last day.
