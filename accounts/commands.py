@@ -11,7 +11,8 @@ from django_scopes import scope
 from accounts.actors import actor_for, administration_of
 from accounts.models import Organization
 from core.actors import Actor, Route
-from core.commands import Answer, UsageError, WattledgerCommand, day_argument
+from core.commands import Answer, UsageError, WattledgerCommand
+from core.commands.arguments import day_argument
 from core.errors import NotFound
 from core.models import Registry
 

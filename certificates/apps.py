@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 
 
@@ -5,5 +7,7 @@ class CertificatesConfig(AppConfig):
     name = "certificates"
 
     def ready(self) -> None:
-        from certificates import issuance_wiring, ledger_wiring  # noqa: F401
-        from certificates.views.proof import menu  # noqa: F401
+        import_module("certificates.wiring")
+        import_module("certificates.views.issuance.home")
+        import_module("certificates.views.ledger.home")
+        import_module("certificates.views.proof.home")

@@ -6,7 +6,8 @@ class CoreConfig(AppConfig):
     name = "core"
 
     def ready(self) -> None:
-        from core import bulk, guards, schedule, tasks  # noqa: F401
+        from core import schedule, tasks
+        from core.db import bulk, guards  # noqa: F401
 
         post_migrate.connect(guards.install_guards, sender=self)
         schedule.SWEEPS.add(tasks.deliver_mail)

@@ -6,8 +6,8 @@ from django.db import models
 from django.utils import timezone
 
 from core.actors import Actor
+from core.hosting.request_ids import current_request_id
 from core.models import AuditEntry
-from core.request_ids import current_request_id
 
 
 def audit(

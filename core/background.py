@@ -8,7 +8,7 @@ from celery import Task
 from django.conf import settings
 from django.db import connections, transaction
 
-from core.outages import REDIS_OUTAGE
+from core.hosting.outages import REDIS_OUTAGE
 
 logger = logging.getLogger(__name__)
 

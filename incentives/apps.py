@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 
 
@@ -5,7 +7,5 @@ class IncentivesConfig(AppConfig):
     name = "incentives"
 
     def ready(self) -> None:
-        from incentives import program_wiring  # noqa: F401
-        from incentives.sftp.wiring import wire_sftp
-
-        wire_sftp()
+        import_module("incentives.wiring")
+        import_module("incentives.views.home")

@@ -5,7 +5,7 @@ from typing import Any
 from celery import Celery, signals
 from django.conf import settings
 
-from core.request_ids import current_request_id
+from core.hosting.request_ids import current_request_id
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "registry.settings")
 

@@ -11,8 +11,8 @@ from django.db import connections
 from gunicorn.app.base import BaseApplication
 
 from core.background import run_tasks_in_threads
-from core.commands import Address, listen_on
-from core.logs import JsonFormatter
+from core.hosting.listening import Address, listen_on
+from core.hosting.logs import JsonFormatter
 from registry.celery import app as celery
 
 logger = logging.getLogger(__name__)

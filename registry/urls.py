@@ -20,7 +20,7 @@ urlpatterns = [
     path("", home.index, name="index"),
     path("demo/mail/", demo.mail, name="demo_mail"),
     path("demo/sample-file/", demo.sample_file, name="demo_sample_file"),
-    path("account/", include("accounts.sign_in_urls")),
+    path("account/", include("accounts.urls.sign_in")),
     include_when_used("api/v1/", "registry.api_urls", namespace="api"),
     path("r/<slug:registry>/", include(registry_pages)),
 ]

@@ -10,8 +10,8 @@ from django.http import HttpResponse
 
 from accounts.models import FirstAnswer
 from core.actors import Actor
+from core.db.locks import locked
 from core.errors import Refusal
-from core.locks import locked
 from core.models import Registry
 from core.text import counted
 

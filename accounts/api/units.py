@@ -1,10 +1,10 @@
 from django.db.models import QuerySet
 from rest_framework import serializers
 
-from accounts.fuels import Fuel
 from accounts.models import Designation, Unit
 from accounts.operations.units import designations
 from accounts.queries.units import current_units, managed_units, visible_designations
+from accounts.rules.fuels import Fuel
 from core.api.fields import Day, Exact, Whole, text
 from core.api.lists import SyncFilters
 from core.api.routes import EVERYONE, HOLDER, QRE, Call, Routes, one

@@ -6,9 +6,9 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple
 
-from accounts.classes import UNIT_CLASSES
-from accounts.fuels import Fuel
-from accounts.unit_answers import INTERVAL_MINUTES
+from accounts.rules.classes import UNIT_CLASSES
+from accounts.rules.fuels import Fuel
+from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.tables import Choice, Column, Context, Day, Identifier, Number, Table, Text
 from core.zones import time_zone_names
 

@@ -1,15 +1,15 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from accounts.aggregation import Characteristics, differences
 from accounts.imports.existing import find_new_rows
 from accounts.imports.units_file import UnitRow, read_units_file, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
+from accounts.rules.aggregation import Characteristics, differences
 from core.actors import Actor, Party
 from core.audit import audit
-from core.bulk import copy_rows, reserve_ids
+from core.db.bulk import copy_rows, reserve_ids
+from core.db.locks import Area, locked
 from core.files import store_file
-from core.locks import Area, locked
 from core.tables.findings import on_lines, series
 from core.text import counted
 

@@ -5,10 +5,10 @@ from functools import cached_property
 from django.db import models
 from django.db.models import Q
 
-from accounts.fuels import Fuel
 from accounts.models.organizations import Organization
 from accounts.models.units import Unit
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.fuels import Fuel
+from accounts.rules.unit_answers import UnitAnswers
 from core.models import TenantModel
 
 

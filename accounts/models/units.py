@@ -1,9 +1,9 @@
 from django.db import models
 from django.db.models import Q
 
-from accounts.classes import UNIT_CLASSES
-from accounts.fuels import Fuel
 from accounts.models.organizations import Organization
+from accounts.rules.classes import UNIT_CLASSES
+from accounts.rules.fuels import Fuel
 from core.models import TenantModel
 
 

@@ -8,9 +8,9 @@ from accounts.models import Program
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.models import Registry
 from core.policy import POLICY, parse_policy_value, policy_days

@@ -4,18 +4,18 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 
 from accounts.actors import actor_for
-from accounts.attestations import GUIDELINES, INDEPENDENCE
 from accounts.models import Membership, Organization, Role, UnconfirmedApplication, User
 from accounts.notifications import mail_person
 from accounts.operations.organizations import free_name, record_step
 from accounts.operations.rights import member_organization, owned_organization
 from accounts.operations.users import Newcomer, add_member, addressee, clean_email
+from accounts.rules.attestations import GUIDELINES, INDEPENDENCE
 from accounts.standing import Status
 from accounts.tokens import DeadLink, digest, new_token
 from core.actors import Actor, Route
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.models import Registry
 from core.text import clean_line, clean_text

@@ -9,10 +9,10 @@ from accounts.operations.rights import member_organization
 from accounts.queries.people import visible_assurance_reports
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
 from core.files import store_file
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.text import clean_text
 from core.web import formats

@@ -8,9 +8,9 @@ from accounts.operations.organizations import record_step
 from accounts.operations.rights import member_organization, owned_organization
 from accounts.standing import require_active
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.text import clean_text
 
 

@@ -16,9 +16,9 @@ from accounts.standing import require_active
 from accounts.tokens import DeadLink, digest, new_token
 from core.actors import Actor, Party, Route
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.models import Registry
 from core.web.links import page_url

@@ -14,8 +14,8 @@ from accounts.operations.rights import owned_organization
 from accounts.tokens import digest, new_token
 from core.actors import Actor, Route
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import NotFound, Refusal
-from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.text import clean_line
 from core.web.links import page_url

@@ -11,9 +11,9 @@ from accounts.operations.rights import owned_organization
 from accounts.operations.users import clean_role
 from core.actors import Actor
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 
 

@@ -10,8 +10,8 @@ from accounts.operations.rights import member_organization, owned_organization
 from accounts.standing import MEANINGS, STEPS, Status, may_take
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
+from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden, Refusal
-from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.text import clean_line, clean_text
 from core.web.links import page_url

@@ -16,8 +16,8 @@ from accounts.models import Invitation, Membership, Role, User
 from accounts.sign_in import security_notice
 from core.actors import Actor, Party, Route
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden, NotFound, Refusal
-from core.locks import Area, locked
 from core.mail.outbox import queue_mail
 from core.text import clean_line
 

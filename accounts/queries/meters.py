@@ -6,9 +6,9 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from accounts.aggregation import Characteristics, Difference, differences
 from accounts.models import Eligibility, MeterMembership, Unit
 from accounts.queries.units import not_ended_by
+from accounts.rules.aggregation import Characteristics, Difference, differences
 
 
 def stays_from(day: date) -> QuerySet[MeterMembership]:

@@ -15,7 +15,7 @@ from accounts.models import (
     MeterShares,
     Unit,
 )
-from accounts.timeline import Rating, Reporter, Stay, UnitTimeline
+from accounts.rules.timeline import Rating, Reporter, Stay, UnitTimeline
 
 _RATING_FIELDS = Rating._fields[1:]
 

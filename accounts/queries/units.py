@@ -5,7 +5,6 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from accounts.classes import INFREQUENT_READING_CLASSES, SELF_REPORTING_CLASSES, arrangement_of
 from accounts.models import (
     Designation,
     Eligibility,
@@ -17,7 +16,12 @@ from accounts.models import (
     Unit,
     UnitApplication,
 )
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.classes import (
+    INFREQUENT_READING_CLASSES,
+    SELF_REPORTING_CLASSES,
+    arrangement_of,
+)
+from accounts.rules.unit_answers import UnitAnswers
 from core.actors import Actor
 from core.errors import NotFound, Refusal
 

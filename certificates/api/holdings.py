@@ -4,7 +4,7 @@ from django.db.models import QuerySet
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
-from accounts.fuels import Fuel
+from accounts.rules.fuels import Fuel
 from certificates.models import Holding, Seal, State, SubAccount
 from certificates.operations import retirements, sub_accounts
 from certificates.operations.selection import MAX_HOLDINGS

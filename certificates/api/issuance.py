@@ -2,7 +2,7 @@ from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 from django.http import HttpResponse
 from rest_framework import serializers
 
-from accounts.fuels import Fuel
+from accounts.rules.fuels import Fuel
 from certificates.api.holdings import READERS
 from certificates.models import Batch, IssuanceRun, RunDeposit
 from certificates.operations.issuance import issue_certificates
@@ -13,7 +13,7 @@ from core.api.fields import Day, Month, Whole
 from core.api.lists import Filters
 from core.api.routes import ADMINISTRATOR, Call, Routes
 from core.api.shapes import Given, Item
-from core.snapshots import snapshot
+from core.db.snapshots import snapshot
 
 routes = Routes("Issuance")
 

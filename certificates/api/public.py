@@ -7,8 +7,8 @@ from django.db.models import QuerySet
 from rest_framework import serializers
 
 from accounts.api.units import PublicUnit
-from accounts.fuels import Fuel
 from accounts.models import Organization, Unit
+from accounts.rules.fuels import Fuel
 from certificates.models import Seal, State
 from certificates.queries import public
 from certificates.queries.public_totals import COLUMNS, Total, each_sum, public_supply

@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from rest_framework import serializers
 
-from accounts.fuels import Fuel
+from accounts.rules.fuels import Fuel
 from certificates.api.holdings import READERS, Selection
 from certificates.documents import hourly
 from certificates.documents.retirement import retirement_pdf

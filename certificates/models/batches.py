@@ -1,8 +1,8 @@
 from django.db import models
 from django.db.models import Q
 
-from accounts.fuels import Fuel
 from accounts.models import Organization, Unit
+from accounts.rules.fuels import Fuel
 from certificates.rules.serials import serial_prefix, serial_range, unpack_programs
 from core.models import AppendOnlyModel, Registry, unchecked_reference
 

@@ -1,8 +1,8 @@
 from django.db import models
 from django.db.models import Q
 
-from accounts.fuels import Fuel
 from accounts.models import Organization
+from accounts.rules.fuels import Fuel
 from certificates.models.batches import Batch, SerialRange
 from certificates.rules.states import State
 from core.models import Registry, TenantModel, unchecked_reference

@@ -1,8 +1,8 @@
 from django.db import models
 from django.db.models import Q
 
-from accounts.fuels import Fuel
 from accounts.models import Organization, Unit
+from accounts.rules.fuels import Fuel
 from certificates.models.batches import Batch
 from certificates.rules.splitting import Shares
 from core.actors import Route

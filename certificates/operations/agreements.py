@@ -5,8 +5,8 @@ from datetime import datetime
 from certificates.queries.transfers import Offer, visible_agreements
 from certificates.rules.agreements import Workflow
 from core.actors import Actor
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Forbidden, Refusal
-from core.lookups import first_or_not_found
 
 
 def answered(

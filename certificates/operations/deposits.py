@@ -14,7 +14,7 @@ from certificates.operations.movements import Move, Place, arrival, post, read_h
 from certificates.operations.sub_accounts import default_accounts
 from certificates.rules.seals import BatchRow
 from core.actors import Actor
-from core.bulk import copy_rows, reserve_ids
+from core.db.bulk import copy_rows, reserve_ids
 
 
 class NewBatch(NamedTuple):

@@ -26,9 +26,9 @@ from certificates.rules.agreements import LAPSE_AFTER
 from certificates.rules.export_file import Shipment, read_export_file, write_export_file
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict, NotFound, Refusal
 from core.files import check_size
-from core.locks import Area, locked
 from core.models import Registry
 from core.text import clean_line, clean_text, counted
 

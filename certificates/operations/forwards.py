@@ -11,10 +11,10 @@ from certificates.queries.transfers import OPEN_FORWARDS, forwardable_units
 from certificates.rules.agreements import FORWARD_ANSWERS
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
 from core.limits import MAX_TOTAL_MWH
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.periods import format_vintage, month_start
 from core.text import clean_text
 

@@ -10,21 +10,21 @@ from django.db.models import F, Max
 from accounts.actors import schedule_actor
 from accounts.models import Eligibility, Unit
 from accounts.notifications import Topic, notify
+from certificates.letters.issuance import run_letters
 from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
 from certificates.operations.deposits import Deposit, NewBatch, deposit_batches
-from certificates.operations.issuance_letters import run_letters
 from certificates.queries.run_plan import RunPlan, plan_run
 from certificates.queries.runs import cycle_due
 from certificates.rules.serials import pack_programs
 from certificates.rules.splitting import Shares
 from core.actors import Actor, Party
 from core.audit import audit
-from core.bulk import copy_rows
 from core.collector import collector_paused
+from core.db.bulk import copy_rows
+from core.db.locks import Area, locked
+from core.db.overlap import compute_during
 from core.errors import Conflict
-from core.locks import Area, locked
 from core.models import Registry
-from core.overlap import compute_during
 from core.periods import month_end
 from core.progress import Progress, no_progress
 from core.text import counted

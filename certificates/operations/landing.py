@@ -14,7 +14,7 @@ from certificates.rules.export_file import Lot
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from core.actors import Actor
-from core.bulk import reserve_ids
+from core.db.bulk import reserve_ids
 from core.errors import Conflict
 from core.models import Registry
 

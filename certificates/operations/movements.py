@@ -18,8 +18,8 @@ from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, Heading
 from certificates.rules.states import State
 from certificates.rules.sums import sum_entries
 from core.actors import Actor
-from core.bulk import copy_rows, reserve_ids, values_relation
-from core.overlap import compute_during
+from core.db.bulk import copy_rows, reserve_ids, values_relation
+from core.db.overlap import compute_during
 
 
 class Place(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
 from core.actors import Actor
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
-from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.models import Registry
 from core.web.links import page_url

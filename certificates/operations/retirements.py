@@ -11,10 +11,10 @@ from certificates.operations.selection import Item, take, total_of
 from certificates.rules.serials import unpack_programs
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
 from core.limits import YEARS
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.text import clean_line, clean_text, counted
 
 

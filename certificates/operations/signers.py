@@ -7,9 +7,9 @@ from certificates.models import SigningKey, TrustedSigner
 from certificates.rules.export_file import PUBLIC_KEY, SHORT_NAME, new_key_pair
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.models import Registry
 
 

@@ -6,9 +6,9 @@ from certificates.operations.movements import Place, post
 from certificates.operations.selection import Item, take
 from core.actors import Actor, Party
 from core.audit import audit
-from core.bulk import copy_rows
+from core.db.bulk import copy_rows
+from core.db.locks import Area, locked
 from core.errors import Conflict, NotFound
-from core.locks import Area, locked
 from core.models import Registry
 from core.text import clean_line, counted
 

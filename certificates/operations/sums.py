@@ -8,7 +8,7 @@ from django.db import connection
 from certificates.models import Balance, Batch, Supply
 from certificates.rules.seals import BatchRow, EntryRow
 from certificates.rules.sums import Changes, Kind
-from core.bulk import copy_rows, values_relation
+from core.db.bulk import copy_rows, values_relation
 
 _KIND = {
     "vintage": "date",

@@ -20,8 +20,8 @@ from certificates.operations.sub_accounts import own_account
 from certificates.rules.agreements import LAPSE_AFTER, TRANSFER_ANSWERS
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict
-from core.locks import Area, locked
 from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.text import clean_text, counted

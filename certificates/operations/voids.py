@@ -12,8 +12,8 @@ from certificates.queries.holdings import batches_by_id
 from certificates.rules.serials import serial_range
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict
-from core.locks import Area, locked
 from core.mail.letters import Letter, first_rows
 from core.text import clean_text, counted
 from core.web.links import page_url

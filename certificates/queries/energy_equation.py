@@ -9,8 +9,8 @@ from typing import Any
 from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Sum
 from django.db.models.functions import Coalesce
 
-from accounts.fuels import RENEWABLE_FUELS
 from accounts.models import Unit
+from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.models import Batch, Carry, CarryOffset, Credit, Entry, ShareTotal, State
 from certificates.models.batches import QUANTITY
 from core.energy import WH_PER_MWH

@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from django.db.models import Model, Q, QuerySet, Sum
@@ -6,15 +6,10 @@ from django.db.models import Model, Q, QuerySet, Sum
 from accounts.models import Unit
 from certificates.models import Balance, Batch, Holding, Supply
 from core.actors import Actor
-from core.periods import format_vintage
 
 Owned = TypeVar("Owned", bound=Model)
 
 OLDEST_FIRST = ("vintage", "batch_id", "first")
-EXPORT_COLUMNS = (
-    *("account_holder", "generator_id", "vintage", "batch", "first", "last", "quantity", "state"),
-    *("sub_account", "fuel", "issuer", "issuer_batch"),
-)
 
 
 def owned(actor: Actor, rows: QuerySet[Owned]) -> QuerySet[Owned]:
@@ -53,13 +48,3 @@ def batches_matching(words: Iterable[str]) -> Q:
 
 def batches_by_id(ids: set[int]) -> dict[int, Batch]:
     return {batch.pk: batch for batch in Batch.objects.filter(pk__among=ids)}
-
-
-def export_rows() -> Iterator[tuple]:
-    rows = Holding.objects.order_by("batch_id", "first").values_list(
-        *("holder__name", "batch__generator_id", "vintage", "batch__number", "first", "last"),
-        *("state", "account__name", "batch__fuel", "batch__issuer", "batch__serial_number"),
-    )
-    for holder, generator_id, vintage, number, first, last, *rest in rows.iterator(5_000):
-        quantity = last - first + 1
-        yield holder, generator_id, format_vintage(vintage), number, first, last, quantity, *rest

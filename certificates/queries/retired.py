@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from django.db.models import Count, QuerySet, Sum
 
-from accounts.fuels import Fuel
 from accounts.models import Program
+from accounts.rules.fuels import Fuel
 from certificates.models import Holding, Retirement
 from certificates.models.batches import QUANTITY
 from core.actors import Actor

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from accounts.queries.timelines import load_timelines
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from certificates.models import Credit, ShareTotal
 from certificates.queries.credits import carry_by_source
 from certificates.rules.carry import Source, Yield, carry_forward

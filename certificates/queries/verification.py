@@ -18,10 +18,10 @@ from certificates.queries.energy_equation import energy_differences
 from certificates.rules.replay import Position, Span, apply_entry, compare
 from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, Heading, seal_digest
 from certificates.rules.serials import serial_prefix
+from core.db.snapshots import snapshot
 from core.limits import MAX_LISTED_ERRORS
 from core.models import Registry
 from core.progress import Progress, no_progress
-from core.snapshots import snapshot
 from core.text import counted
 
 

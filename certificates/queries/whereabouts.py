@@ -9,11 +9,11 @@ from typing import Any
 from django.db.models import BigIntegerField, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 
-from accounts.classes import SELF_REPORTING_CLASSES
-from accounts.fuels import RENEWABLE_FUELS
 from accounts.models import FormerHolder, Organization, Unit
 from accounts.queries.timelines import load_timelines
-from accounts.timeline import UnitTimeline
+from accounts.rules.classes import SELF_REPORTING_CLASSES
+from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.timeline import UnitTimeline
 from certificates.models import Batch, Credit
 from certificates.queries.runs import calendar_of
 from certificates.rules import stages

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from accounts.fuels import RENEWABLE_FUELS
+from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.rules.crediting import Part
 from core.energy import WH_PER_MWH
 

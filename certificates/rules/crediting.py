@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from certificates.rules.splitting import Shares, shares_for, split_by_fuel, split_by_shares
 
 

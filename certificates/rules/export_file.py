@@ -16,7 +16,7 @@ from uuid import UUID
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from accounts.fuels import RENEWABLE_FUELS
+from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.rules.serials import serial_prefix, serial_range
 from core.errors import Refusal
 from core.limits import LARGEST_INTEGER

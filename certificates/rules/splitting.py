@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import gcd
 from typing import NamedTuple
 
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 
 # Percentages of a shared meter have four decimals at most.
 _WEIGHT_PER_PERCENT = 10_000

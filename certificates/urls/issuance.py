@@ -1,6 +1,6 @@
 from django.urls import path
 
-from certificates.views import run_preview, runs, whereabouts
+from certificates.views.issuance import run_preview, runs, whereabouts
 
 urlpatterns = [
     path("issuance/runs/", runs.runs, name="runs"),

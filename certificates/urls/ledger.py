@@ -1,6 +1,6 @@
 from django.urls import path
 
-from certificates.views import (
+from certificates.views.ledger import (
     exchange,
     forwards,
     portfolio,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from accounts.fuels import Fuel
+from accounts.rules.fuels import Fuel
 from core.charts import Series
 
 _COLORS: dict[str, int] = {

@@ -14,7 +14,7 @@ from core.api.answers import JSON
 from core.api.bodies import MULTIPART
 from core.api.lists import Filters, SyncFilters, page_shape
 from core.api.shapes import Given
-from core.lookups import first_or_not_found
+from core.db.lookups import first_or_not_found
 from core.models import Registry
 
 HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR

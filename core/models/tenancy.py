@@ -67,7 +67,7 @@ class TenantModel(models.Model):
 
 
 class AppendOnlyModel(TenantModel):
-    """A row that the database refuses to update or delete; see `core.guards`."""
+    """A row that the database refuses to update or delete; see `core.db.guards`."""
 
     class Meta:
         abstract = True

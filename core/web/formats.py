@@ -6,7 +6,6 @@ from decimal import Decimal
 from django.utils import timezone
 
 from core.energy import format_mwh, wh_to_kwh
-from core.text import counted as counted
 
 NOTHING = "—"
 

@@ -22,9 +22,9 @@ from generation.meter_file import MeterRow
 from generation.models import ExceptionReport, Upload
 from generation.operations.exceptions import mark_exceptions_read
 from generation.operations.json_rows import load_json_rows
-from generation.operations.loading import LoadOptions, load_file, require_may_load
+from generation.operations.loading import LoadOptions, load_file
 from generation.operations.sending import LARGE_FILE_BYTES, send_file
-from generation.queries.uploads import own_uploads
+from generation.queries.uploads import own_uploads, require_may_load
 from generation.results import LoadResult, stored_result
 from generation.rules.outcomes import Outcome
 

@@ -3,7 +3,7 @@ from datetime import datetime
 
 from core.actors import Actor, Party
 from core.audit import audit
-from core.locks import Area, locked
+from core.db.locks import Area, locked
 from core.text import counted
 from generation.models import ExceptionReport
 

@@ -2,13 +2,13 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 
-from accounts.queries.timelines import load_timelines
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden, Refusal
-from core.locks import Area, locked
 from generation.models import Activity, Report
 from generation.operations.review import report_as_seen
+from generation.queries.reports import fuels_of
 
 _SMALLEST_STEP = Decimal("0.0001")
 
@@ -56,14 +56,6 @@ def set_fuel_percentages(
         )
         audit(actor, now, "generation.fuels", summary, subject=report, before=before, after=after)
     return report
-
-
-def fuels_of(report: Report) -> list[str]:
-    """The fuels among which a report divides. A meter's single-fuel units need no percentages."""
-    meter, end = load_timelines([report.unit_id])[report.unit_id], report.end_date
-    ratings = [unit.rating_on(end) for unit in meter.members_on(end) if unit.commenced <= end]
-    several = [fuel for rating in ratings if rating.other_fuels for fuel in rating.fuels]
-    return list(dict.fromkeys(several)) or meter.rating_on(end).fuels
 
 
 def _check(percentages: Mapping[str, Decimal], fuels: list[str]) -> None:

@@ -3,8 +3,8 @@ from datetime import datetime
 from functools import partial
 
 from core.actors import Actor
+from core.db.locks import Area, locked
 from core.files import store_file
-from core.locks import Area, locked
 from generation.meter_file import MeterRow
 from generation.operations.loading import LoadOptions, load_rows
 from generation.results import LoadResult

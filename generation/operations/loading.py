@@ -9,20 +9,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
-from django.db.models import Q
 from django_scopes import scope
 
 from accounts.actors import actor_for, administration_of
-from accounts.classes import SELF_REPORTING_CLASSES
-from accounts.models import FormerHolder, FormerSpecification, Unit
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party, Route
 from core.audit import audit
 from core.collector import collector_paused
-from core.errors import Conflict, FileError, Forbidden
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
+from core.errors import Conflict, FileError
 from core.files import check_size, clean_file_name, read_file, store_file
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.models import StoredFile
 from core.progress import Progress, no_progress
 from generation.letters.loads import load_letters
@@ -30,6 +27,7 @@ from generation.meter_file import MeterFile, MeterRow, read_meter_file
 from generation.models import Upload
 from generation.operations.posting import post_rows, record_rows
 from generation.queries.history import load_directory, load_histories
+from generation.queries.uploads import require_may_load
 from generation.results import LoadResult, count_outcomes, describe_counts
 from generation.rules.judging import judge_meter, sort_by_meter
 from generation.rules.load import Load
@@ -41,17 +39,6 @@ class LoadOptions:
     adjustment: bool = False
     infeasible: str = Upload.Infeasible.CANCEL
     dry_run: bool = False
-
-
-def may_load(actor: Actor) -> bool:
-    """A holder may, if it has or had a unit of a self-reporting class."""
-    if actor.is_qre or actor.is_administrator:
-        return True
-    once_held = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")
-    small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES))
-    once_small = FormerSpecification.objects.filter(small).values("unit")
-    units = Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=once_held))
-    return units.filter(small | Q(pk__in=once_small)).exists()
 
 
 @collector_paused()
@@ -203,15 +190,6 @@ def terms_of_load(
         adjustment_limit_days=registry.adjustment_limit_days,
         period_grace_days=registry.period_grace_days,
     )
-
-
-def require_may_load(actor: Actor) -> None:
-    with scope(registry=actor.registry):
-        if not may_load(actor):
-            raise Forbidden(
-                "Only a QRE, the administrator, or the holder of a class I or J unit may load "
-                "meter data."
-            )
 
 
 def _require_sender(actor: Actor) -> None:

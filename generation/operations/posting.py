@@ -6,8 +6,8 @@ from typing import Any
 
 from django.db import connection
 
-from core.bulk import copy_rows, reserve_ids
-from core.overlap import Result, compute_during
+from core.db.bulk import copy_rows, reserve_ids
+from core.db.overlap import Result, compute_during
 from generation.models import Activity, ExceptionReport, Report, Upload, UploadRow
 from generation.rules.outcomes import Code, Verdict
 

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 from django.conf import settings
 from django.db.models import F, Q, QuerySet
 
+from core.db.locks import Area, locked
 from core.errors import Busy, FileError
 from core.files import StorageUnavailable
-from core.locks import Area, locked
 from generation.models import Upload
 from generation.operations.loading import process_upload
 from generation.progress import progress_recorder

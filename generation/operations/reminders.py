@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
+from core.db.locks import Area, locked
 from core.energy import format_mwh
-from core.locks import Area, locked
 from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.periods import month_start

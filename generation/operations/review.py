@@ -8,10 +8,10 @@ from django.db.models import QuerySet
 
 from core.actors import Actor, Party
 from core.audit import audit
-from core.bulk import copy_rows
+from core.db.bulk import copy_rows
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Forbidden
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.text import clean_text, counted
 from generation.letters.decisions import Decided, announce_decision
 from generation.models import Activity, Report

@@ -9,9 +9,9 @@ from django.db import InterfaceError, OperationalError
 from core.actors import Actor
 from core.audit import audit
 from core.background import enqueue
+from core.db.locks import Area, locked
 from core.errors import Busy, Conflict
 from core.files import StorageUnavailable, read_file
-from core.locks import Area, locked
 from generation.models import Upload
 from generation.operations.loading import (
     LoadOptions,

@@ -9,8 +9,8 @@ from typing import Any
 
 from django.db.models import Exists, F, OuterRef, Subquery, Value
 
-from accounts.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.models import Designation, MeterMembership, Unit
+from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from core.collector import collector_paused
 from core.models import Registry
 from core.periods import ONE_DAY, Period, month_start

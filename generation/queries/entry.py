@@ -4,9 +4,9 @@ from datetime import date
 
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from accounts.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.models import MeterMembership, Unit
 from accounts.queries.units import current_units, not_ended_by
+from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from core.actors import Actor
 from core.files import read_file
 from core.periods import ONE_DAY, Period, add_months, month_start

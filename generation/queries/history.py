@@ -10,7 +10,7 @@ from django.db.models import Max, Min, Q
 from accounts.hooks import ReportedSoFar
 from accounts.models import Designation, Unit
 from accounts.queries.timelines import load_timelines
-from core.bulk import values_relation
+from core.db.bulk import values_relation
 from core.limits import LARGEST_INTEGER
 from generation.meter_file import MeterRow
 from generation.models import Report

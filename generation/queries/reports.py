@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 from django.db.models import Q, QuerySet
 
-from accounts.classes import SELF_REPORTING_CLASSES
 from accounts.queries.timelines import load_timelines
+from accounts.rules.classes import SELF_REPORTING_CLASSES
 from core.actors import Actor, Party
 from core.errors import Conflict, Forbidden, Refusal
 from core.models import Registry
@@ -82,3 +82,11 @@ def issuable_reports(registry: Registry, today: date) -> QuerySet[Report]:
         Q(status__in=sorted(ISSUABLE)) | unreviewed,
         end_date__lt=month_start(latest_month_end + ONE_DAY),
     )
+
+
+def fuels_of(report: Report) -> list[str]:
+    """The fuels among which a report divides. A meter's single-fuel units need no percentages."""
+    meter, end = load_timelines([report.unit_id])[report.unit_id], report.end_date
+    ratings = [unit.rating_on(end) for unit in meter.members_on(end) if unit.commenced <= end]
+    several = [fuel for rating in ratings if rating.other_fuels for fuel in rating.fuels]
+    return list(dict.fromkeys(several)) or meter.rating_on(end).fuels

@@ -12,7 +12,7 @@ from django.db.models.lookups import Exact
 
 from accounts.models import Designation, FormerSpecification, MeterMembership, Unit
 from core.actors import Actor
-from core.lookups import first_or_not_found
+from core.db.lookups import first_or_not_found
 from core.models import Registry
 from core.periods import add_months, month_end
 from generation.models import UNISSUED, Activity, Report

@@ -1,12 +1,15 @@
-"""Who sees which uploads, and the files that are made from them or for them."""
+"""Who may upload and see uploads, and the files that are made from them or for them."""
 
 from collections.abc import Iterator
 from datetime import date
 
 from django.db.models import Count, Q, QuerySet
+from django_scopes import scope
 
+from accounts.models import FormerHolder, FormerSpecification, Unit
+from accounts.rules.classes import SELF_REPORTING_CLASSES
 from core.actors import Actor
-from core.errors import NotFound
+from core.errors import Forbidden, NotFound
 from core.limits import MAX_CELL_CHARACTERS
 from generation.meter_file import NAR, WREGIS, file_cells, file_header
 from generation.models import Upload, UploadRow
@@ -91,3 +94,23 @@ def next_periods(actor: Actor, today: date) -> Sheet:
         for duty in duties(actor.registry, today, organization_id)
     )
     return [*file_header(NAR), "Unit name"], rows
+
+
+def may_load(actor: Actor) -> bool:
+    """A holder may, if it has or had a unit of a self-reporting class."""
+    if actor.is_qre or actor.is_administrator:
+        return True
+    once_held = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")
+    small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES))
+    once_small = FormerSpecification.objects.filter(small).values("unit")
+    units = Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=once_held))
+    return units.filter(small | Q(pk__in=once_small)).exists()
+
+
+def require_may_load(actor: Actor) -> None:
+    with scope(registry=actor.registry):
+        if not may_load(actor):
+            raise Forbidden(
+                "Only a QRE, the administrator, or the holder of a class I or J unit may load "
+                "meter data."
+            )

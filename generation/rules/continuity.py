@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from operator import attrgetter
 
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from core.periods import ONE_DAY, Period
 from generation.meter_file import MeterRow
 from generation.rules.outcomes import Code, KnownReport, Rejection

@@ -4,8 +4,8 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from accounts.timeline import HOURS_PER_YEAR, Rating, UnitTimeline
-from accounts.unit_answers import FEASIBILITY_MARGIN
+from accounts.rules.timeline import HOURS_PER_YEAR, Rating, UnitTimeline
+from accounts.rules.unit_answers import FEASIBILITY_MARGIN
 from core.energy import WH_PER_MWH, format_mwh
 from generation.meter_file import MeterRow
 

@@ -6,8 +6,8 @@ A message names a unit only to a sender who is entitled to it.
 from collections import defaultdict
 from collections.abc import Iterable
 
-from accounts.classes import SELF_REPORTING_CLASSES
-from accounts.timeline import Reporter, UnitTimeline
+from accounts.rules.classes import SELF_REPORTING_CLASSES
+from accounts.rules.timeline import Reporter, UnitTimeline
 from core.periods import format_day
 from generation.meter_file import MeterRow
 from generation.rules.load import Load

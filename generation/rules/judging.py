@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from core.periods import format_day
 from generation.rules import continuity, periods, reloads
 from generation.rules.continuity import MeterHistory

@@ -5,7 +5,7 @@ from datetime import date
 
 from django.db import models
 
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from generation.meter_file import MeterRow
 
 

@@ -2,8 +2,8 @@
 
 from datetime import date, timedelta
 
-from accounts.classes import longest_period_months
-from accounts.timeline import UnitTimeline
+from accounts.rules.classes import longest_period_months
+from accounts.rules.timeline import UnitTimeline
 from core.periods import ONE_DAY, Period, add_months, format_day, month_end
 from core.text import counted
 from generation.meter_file import MeterRow

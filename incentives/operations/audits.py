@@ -8,9 +8,9 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from accounts.actors import schedule_actor
 from accounts.queries.timelines import load_timelines
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
 from core.energy import wh_to_kwh
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
 from core.models import Registry
 from core.periods import add_months
 from core.text import clean_text, counted

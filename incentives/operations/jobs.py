@@ -5,7 +5,7 @@ from datetime import datetime
 from accounts.actors import administration_of, schedule_actor
 from accounts.notifications import Topic, notify
 from core.actors import Actor
-from core.locks import Area, locked
+from core.db.locks import Area, locked
 from core.mail.letters import Letter
 from core.models import Registry
 from core.periods import month_start

@@ -9,9 +9,9 @@ from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.audit import audit
-from core.bulk import copy_rows
+from core.db.bulk import copy_rows
+from core.db.locks import Area
 from core.errors import Conflict, Refusal
-from core.locks import Area
 from core.mail.letters import Letter
 from core.periods import add_months, month_start
 from core.text import clean_line, clean_text, counted

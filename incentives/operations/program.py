@@ -2,8 +2,8 @@ from datetime import datetime
 
 from core.actors import Actor, Party
 from core.audit import save_audited
+from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
 from core.text import clean_line
 from incentives.models import IncentiveProgram, PaymentRun
 

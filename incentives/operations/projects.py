@@ -10,9 +10,9 @@ from accounts.notifications import Topic, notify
 from accounts.queries.timelines import load_timelines
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
+from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
 from core.files import store_file
-from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.periods import add_months, month_start
 from core.tables import read_table

@@ -9,9 +9,9 @@ from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
 from core.files import Attachment, store_file
-from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.models import StoredFile
 from core.text import clean_text

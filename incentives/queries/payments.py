@@ -1,16 +1,9 @@
-from collections.abc import Iterator, Sequence
-
 from django.db.models import Q, QuerySet
 
 from core.actors import Actor
-from core.energy import wh_to_kwh
-from core.lookups import first_or_not_found
-from core.periods import format_vintage
+from core.db.lookups import first_or_not_found
 from incentives.models import PaymentLine, PaymentRun
-from incentives.rules.money import dollars
 from incentives.rules.payments import LineStatus
-
-EXPORT_COLUMNS = ("project_id", "month", "kwh", "amount", "status")
 
 
 def current_lines() -> QuerySet[PaymentLine]:
@@ -37,16 +30,3 @@ def find_run(number: int) -> PaymentRun:
 
 def open_run() -> PaymentRun | None:
     return PaymentRun.objects.filter(status=PaymentRun.Status.PREPARED).first()
-
-
-def export_rows() -> Iterator[Sequence[object]]:
-    lines = current_lines().order_by("code", "project", "month", "run__number")
-    rows = lines.values_list("code", "month", "wh", "cents", "status")
-    for code, month, wh, cents, status in rows.iterator():
-        yield (
-            code,
-            format_vintage(month),
-            None if wh is None else wh_to_kwh(wh),
-            dollars(cents),
-            status,
-        )

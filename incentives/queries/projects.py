@@ -5,7 +5,7 @@ from django.db.models.functions import Cast, Coalesce
 
 from accounts.models import Designation, FormerHolder
 from core.actors import Actor
-from core.lookups import first_or_not_found
+from core.db.lookups import first_or_not_found
 from incentives.models import Project
 
 

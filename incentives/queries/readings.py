@@ -5,7 +5,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from certificates.rules.splitting import shares_for, split_by_shares
 from generation.rules.review import DISPUTED, Status
 from incentives.models import Provider

@@ -11,10 +11,10 @@ from django.db.models import QuerySet
 from accounts.models import Organization
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import locked
+from core.db.lookups import first_or_not_found
 from core.errors import FileError, Forbidden
 from core.files import read_file, store_file
-from core.locks import locked
-from core.lookups import first_or_not_found
 from core.models import StoredFile
 from incentives.models import Delivery, Folder, FolderEntry
 from incentives.sftp.paths import Place, is_temporary

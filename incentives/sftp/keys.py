@@ -11,8 +11,8 @@ from accounts.notifications import Topic, notify
 from accounts.operations.rights import owned_organization
 from core.actors import Actor, Party, Route
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Forbidden, NotFound
-from core.locks import Area, locked
 from core.mail.letters import Letter
 from core.models import Registry
 from core.text import clean_line

@@ -13,9 +13,9 @@ from accounts.actors import actor_for
 from accounts.models import Role
 from accounts.standing import require_active
 from core.actors import Actor, Route
+from core.db.locks import locked
 from core.errors import Busy, Refusal
 from core.files import FileLost, StorageUnavailable, read_file
-from core.locks import locked
 from core.text import counted
 from core.web.links import page_url
 from generation.models import Upload

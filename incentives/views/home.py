@@ -1,4 +1,4 @@
-"""The program's deadlines and figures on the home page, and its tab on a unit's."""
+"""The program's menu items, its deadlines on the home page, and its tab on a unit's."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -6,10 +6,12 @@ from datetime import timedelta
 from django.db.models import F, Q
 from django.utils.text import Truncator
 
-from accounts.access import PageRequest
+from accounts.access import ADMINISTRATOR, HOLDER, QRE, PageRequest
+from accounts.hooks import UNIT_TABS
 from accounts.models import Unit
 from core.text import counted
 from core.web import formats, home
+from core.web.navigation import MENU, MenuItem, Section
 from core.web.parts import Tab, Todo
 from incentives.models import Case, PaymentRun, Provider
 from incentives.operations.payments import summary_of
@@ -100,3 +102,24 @@ def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
     if is_running(request.actor):
         for project in visible_projects(request.actor).filter(unit=unit):
             yield Tab("Incentive", url(request, "project", project.pk))
+
+
+_ITEMS = (
+    ("Payment runs", "runs", (ADMINISTRATOR,)),
+    ("Incentive statement", "statement", (HOLDER, ADMINISTRATOR)),
+    ("Projects", "projects", (HOLDER, ADMINISTRATOR)),
+    ("Data providers", "providers", (ADMINISTRATOR,)),
+    ("Audits and cases", "cases", (ADMINISTRATOR,)),
+    ("Data provider", "own_provider", (QRE,)),
+)
+
+MENU.add(
+    *(
+        MenuItem(Section.INCENTIVES, label, f"incentives:{name}", parties, order, is_running)
+        for order, (label, name, parties) in enumerate(_ITEMS)
+    )
+)
+MENU.add(
+    MenuItem(Section.ORGANIZATION, "SFTP", "incentives:sftp_keys", (QRE,), 45, for_inactive=True)
+)
+UNIT_TABS.add(unit_tabs)

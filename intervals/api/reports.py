@@ -11,10 +11,10 @@ from core.api.routes import EVERYONE, Call, Routes, one
 from core.api.shapes import Given, Item
 from core.errors import BadFile, Refusal
 from core.web.downloads import download
-from intervals.exports import export_report
 from intervals.models import IntervalReport
 from intervals.operations.loading import IntervalOptions, load_intervals
 from intervals.queries.reports import BULKY, visible_reports
+from intervals.report_files import export_report
 from intervals.rules.checks import Result
 
 routes = Routes("Interval reports")

@@ -5,7 +5,7 @@ from django.db import models
 from django.db.models import F, Q
 
 from accounts.models import Unit
-from accounts.unit_answers import INTERVAL_MINUTES
+from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.models import TenantModel
 from core.periods import ONE_DAY, format_day
 from intervals.series import format_instant, to_instant

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from accounts.models import Unit
 from accounts.queries.units import visible_units
-from accounts.timeline import UnitTimeline
+from accounts.rules.timeline import UnitTimeline
 from core.actors import Actor
 from core.periods import month_start
 from core.text import counted

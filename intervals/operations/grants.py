@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 from accounts.models import Unit
 from accounts.notifications import Topic, notify
 from accounts.queries.units import standing_designations
-from accounts.unit_answers import INTERVAL_MINUTES
+from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.mail.letters import Letter
 from core.periods import ONE_DAY
 from core.text import clean_text

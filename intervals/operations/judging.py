@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from accounts.unit_answers import INTERVAL_MINUTES
+from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.actors import Actor
 from intervals.formats.contents import Format, Purpose
 from intervals.models import Grant, IntervalReport

@@ -9,11 +9,11 @@ from accounts.notifications import Topic, notify
 from accounts.queries.units import visible_units
 from core.actors import Actor, Party, Route
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import BadFile, Forbidden
 from core.files import check_size, store_file
-from core.locks import Area, locked
 from core.progress import Progress, no_progress
-from generation.operations.loading import may_load
+from generation.queries.uploads import may_load
 from intervals.formats import read_interval_file
 from intervals.hooks import REPORTS_ACCEPTED
 from intervals.letters import result_letter

@@ -11,7 +11,7 @@ from django.utils.text import capfirst
 
 from accounts.access import ADMINISTRATOR, EVERYONE, PageRequest, page
 from accounts.queries.units import current_units
-from accounts.unit_answers import INTERVAL_MINUTES
+from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.web import formats
 from core.web.fields import DayField, NoteField
 from core.web.links import page_url

@@ -13,9 +13,9 @@ from core.web.listing import Listing, columns, filters
 from core.web.parts import Action, Stat
 from core.web.tones import Tone
 from generation.queries.reports import visible_reports as visible_generation
-from intervals.exports import export_report
 from intervals.models import IntervalReport
 from intervals.queries.reports import BULKY, visible_reports, visible_uploads
+from intervals.report_files import export_report
 from intervals.rules.checks import Result, check_name
 from intervals.series import format_instant, format_kwh, to_instant
 from intervals.views.charts import ReportCharts

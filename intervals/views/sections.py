@@ -1,12 +1,8 @@
-"""Where interval data shows in the rest of the site, and the tabs of its own lists."""
-
-from collections.abc import Iterator
+"""The tabs and the button that the lists of interval data share."""
 
 from accounts.access import PageRequest
-from accounts.models import Unit
 from core.web.links import page_url
 from core.web.parts import Action, Tab
-from intervals.queries.reports import visible_reports
 
 _LISTS = {"reports": "Reports", "uploads": "Files", "grants": "Approvals and exceptions"}
 
@@ -23,8 +19,3 @@ def upload_actions(request: PageRequest) -> list[Action]:
     if actor.can_write and (actor.is_qre or actor.is_administrator):
         return [Action("Upload a file", page_url(request.registry, "generation:load"), "primary")]
     return []
-
-
-def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
-    if request.actor.is_administrator or visible_reports(request.actor).filter(unit=unit).exists():
-        yield Tab("Interval data", page_url(request.registry, "intervals:reports", unit=unit.pk))

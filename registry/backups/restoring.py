@@ -16,8 +16,8 @@ from django.db import DataError, IntegrityError, connection, models, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from accounts.models import User
-from core.bulk import copy_rows
 from core.collector import collector_slowed
+from core.db.bulk import copy_rows
 from core.errors import Conflict, Refusal
 from core.files import StorageUnavailable
 from core.models import Registry, StoredFile

@@ -13,11 +13,11 @@ from django.conf import settings
 from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
 
+from core.db.snapshots import snapshot
 from core.errors import Refusal
 from core.files import FileLost, read_file
 from core.models import Registry, StoredFile
 from core.progress import Progress
-from core.snapshots import snapshot
 from registry.backups.archive import (
     FORMAT,
     MANIFEST,

@@ -51,7 +51,11 @@ REDIS_URL = setting("REDIS_URL")
 REDIS_WAITS = {"socket_connect_timeout": 2, "socket_timeout": 2}
 CACHES = {
     "default": (
-        {"BACKEND": "core.cache.TolerantRedisCache", "LOCATION": REDIS_URL, "OPTIONS": REDIS_WAITS}
+        {
+            "BACKEND": "core.hosting.cache.TolerantRedisCache",
+            "LOCATION": REDIS_URL,
+            "OPTIONS": REDIS_WAITS,
+        }
         if REDIS_URL
         else {
             "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
@@ -88,7 +92,7 @@ SFTP_PORT = setting("WATTLEDGER_SFTP_PORT", "2222")
 
 STORAGES = {
     "default": {
-        "BACKEND": setting("WATTLEDGER_STORAGE", "core.storage.DurableFolderStorage"),
+        "BACKEND": setting("WATTLEDGER_STORAGE", "core.hosting.storage.DurableFolderStorage"),
         "OPTIONS": json_setting("WATTLEDGER_STORAGE_OPTIONS")
         or ({} if setting("WATTLEDGER_STORAGE") else {"location": DATA_DIR / "files"}),
     },
@@ -98,7 +102,7 @@ STORAGES = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"json": {"()": "core.logs.JsonFormatter"}},
+    "formatters": {"json": {"()": "core.hosting.logs.JsonFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {

@@ -1,7 +1,7 @@
 from tests.access.scene import ADMIN, MEMBERS, OUR_HOLDER, OUR_QRE, Page
-from tests.intervals.conftest import load, solar_unit
 from tests.intervals.samples import as_edi, enveloped, month
 from tests.intervals.test_grants_and_weeks import allow
+from tests.support.intervals import load, solar_unit
 
 
 def table(scene):

@@ -2,7 +2,7 @@ from incentives.sftp.folders import put_file
 from incentives.sftp.keys import add_sftp_key
 from incentives.sftp.paths import Place
 from tests.access.scene import QRES, Page
-from tests.sftp.conftest import public_key
+from tests.incentives.sftp.samples import public_key
 
 
 def table(scene):

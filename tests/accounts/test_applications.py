@@ -6,8 +6,8 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
-from accounts.attestations import GUIDELINES, INDEPENDENCE
 from accounts.models import Organization, UnconfirmedApplication, User
+from accounts.rules.attestations import GUIDELINES, INDEPENDENCE
 from tests.support.people import last_letter
 from tests.support.world import PASSWORD
 

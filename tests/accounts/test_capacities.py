@@ -1,9 +1,9 @@
 import pytest
 
-from accounts.attestations import GUIDELINES, INDEPENDENCE
 from accounts.models import CapacityRequest
 from accounts.operations.capacities import decide_capacity, request_capacity
 from accounts.operations.organizations import take_step
+from accounts.rules.attestations import GUIDELINES, INDEPENDENCE
 from core.errors import Forbidden, Refusal
 
 FORM = {"classification": "meter_reader", "attests_guidelines": "on", "attests_independence": "on"}

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 import pytest
 
-from accounts.aggregation import Characteristics, check_percentages, differences
-from accounts.classes import UNIT_CLASSES, arrangement_of, reporting_rule
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.aggregation import Characteristics, check_percentages, differences
+from accounts.rules.classes import UNIT_CLASSES, arrangement_of, reporting_rule
+from accounts.rules.unit_answers import UnitAnswers
 from core.errors import Refusal
 from tests.support.units import WINDMILL
 

@@ -16,8 +16,8 @@ from incentives.operations.payments import prepare_payments
 from incentives.operations.projects import import_projects
 from tests.access.scene import Scene
 from tests.intervals import samples
-from tests.intervals.conftest import load, solar_unit
 from tests.support.api import meter_file
+from tests.support.intervals import load, solar_unit
 from tests.support.ledger import issue
 
 

@@ -11,8 +11,8 @@ from certificates.models import Transfer
 from certificates.queries.verification import verify_ledger
 from core.errors import Busy
 from tests.intervals import samples
-from tests.intervals.conftest import load, solar_unit
 from tests.support.api import Api, refusal
+from tests.support.intervals import load, solar_unit
 from tests.support.ledger import issue, ledger_state
 from tests.support.races import race
 from tests.support.world import World

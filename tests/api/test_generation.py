@@ -7,8 +7,8 @@ from core.files import read_file
 from core.models import AuditEntry
 from generation.models import Report, Upload
 from tests.intervals import samples
-from tests.intervals.conftest import solar_unit
 from tests.support.api import Api, meter_file, refusal
+from tests.support.intervals import solar_unit
 
 
 @pytest.fixture(autouse=True)

@@ -8,12 +8,12 @@ from django_scopes import ScopeError
 
 from accounts.models import Unit
 from core import schedule
-from core.bulk import copy_rows, reserve_ids
 from core.collector import collector_paused
+from core.db.bulk import copy_rows, reserve_ids
+from core.db.guards import guarded_tables
+from core.db.locks import Area, locked
 from core.energy import format_mwh, mwh_to_wh
 from core.errors import Busy
-from core.guards import guarded_tables
-from core.locks import Area, locked
 from core.models import AuditEntry, JobRun
 from core.periods import add_months
 from tests.support.commands import run_command

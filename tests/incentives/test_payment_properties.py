@@ -11,8 +11,8 @@ from core.periods import format_vintage
 from generation.operations.review import withdraw_report
 from incentives.models import PaymentRun
 from incentives.queries.payments import approved_lines
-from tests.intervals.conftest import load
 from tests.support import incentives as program
+from tests.support.intervals import load
 
 MONTHS = ("2024-05", "2024-06")
 

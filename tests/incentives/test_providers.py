@@ -20,9 +20,9 @@ from incentives.rules.terms import Terms
 from incentives.rules.workflow import STEPS, WAITS, State
 from intervals.models import IntervalReport
 from intervals.series import Series
-from tests.intervals.conftest import load
 from tests.support import incentives as program
 from tests.support.incentives import answer_to_test, enroll, grade, hourly_unit, send
+from tests.support.intervals import load
 
 TERMS = Terms(Decimal("0.39"), date(2024, 1, 1), [500_000] * 12)
 

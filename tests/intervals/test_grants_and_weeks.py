@@ -8,9 +8,9 @@ from generation.models import Report
 from intervals.models import IntervalReport
 from intervals.operations.grants import grant, revoke_grant
 from intervals.queries.reports import valid_reports, visible_reports
-from tests.intervals.conftest import load
 from tests.intervals.samples import KWH, as_json, days, month
 from tests.intervals.test_loading import JUNE, failures, finding, totals
+from tests.support.intervals import load
 
 
 def allow(world, kind, first=date(2024, 1, 1), last=None, by=None, **terms):

@@ -18,7 +18,6 @@ from intervals.models import IntervalReport, IntervalUpload
 from intervals.operations import candidates, posting
 from intervals.queries.reports import hourly_outputs, valid_reports, visible_reports
 from intervals.series import Series
-from tests.intervals.conftest import load, solar_unit
 from tests.intervals.samples import (
     KWH,
     WRITERS,
@@ -30,6 +29,7 @@ from tests.intervals.samples import (
     month,
 )
 from tests.intervals.test_green_button import entries, feed, with_flow
+from tests.support.intervals import load, solar_unit
 from tests.support.races import race
 from tests.support.world import World
 

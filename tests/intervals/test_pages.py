@@ -7,10 +7,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from intervals.file_kind import claims
 from intervals.models import Grant, IntervalReport
 from intervals.series import Series
-from tests.intervals.conftest import load
 from tests.intervals.samples import KWH, as_csv, as_edi, as_json, enveloped, month, only_series
 from tests.intervals.test_grants_and_weeks import allow
 from tests.intervals.test_loading import JUNE, totals
+from tests.support.intervals import load
 
 
 @pytest.fixture(autouse=True)

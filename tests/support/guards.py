@@ -1,6 +1,6 @@
 from django.db import connection
 
-from core.guards import guarded_tables
+from core.db.guards import guarded_tables
 
 
 def drop_guards():

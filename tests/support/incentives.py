@@ -14,8 +14,8 @@ from incentives.operations.transfer_test import data_set_of, grade_test_file
 from incentives.rules.application import CONTACTS
 from intervals.formats.contents import Purpose
 from intervals.models import IntervalReport
-from tests.intervals.conftest import load, solar_unit
 from tests.intervals.samples import as_edi, enveloped, month
+from tests.support.intervals import load, solar_unit
 
 CONTACT_DETAILS = {"address": "1 Mill Road"} | {
     f"{contact}_{part}": value

@@ -7,8 +7,8 @@ from certificates.operations.deposits import NewBatch, deposit_batches
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.signers import signing_key, trust_signer
 from certificates.rules.serials import pack_programs
+from core.db.locks import Area, locked
 from core.errors import Refusal
-from core.locks import Area, locked
 from core.models import AuditEntry, OutboxMessage
 from core.periods import parse_vintage
 

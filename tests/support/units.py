@@ -1,7 +1,7 @@
 from datetime import date
 from decimal import Decimal
 
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.unit_answers import UnitAnswers
 
 WINDMILL = UnitAnswers(
     name="Windmill",

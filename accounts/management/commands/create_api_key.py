@@ -5,7 +5,8 @@ from typing import Any
 from accounts.commands import RegistryCommand
 from accounts.operations.keys import create_api_key
 from core.actors import Actor
-from core.commands import Answer, day_argument
+from core.commands import Answer
+from core.commands.arguments import day_argument
 
 
 class Command(RegistryCommand):

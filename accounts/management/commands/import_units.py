@@ -6,7 +6,8 @@ from typing import Any
 from accounts.commands import RegistryCommand
 from accounts.imports.operation import import_units
 from core.actors import Actor
-from core.commands import Answer, read_input
+from core.commands import Answer
+from core.commands.arguments import read_input
 
 
 class Command(RegistryCommand):

@@ -12,8 +12,8 @@ from accounts.operations.units.shared import named, record, tell
 from accounts.queries.meters import touching
 from accounts.queries.units import get_managed_units, standing_designations
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden
-from core.locks import Area, locked
 from core.text import clean_text
 
 

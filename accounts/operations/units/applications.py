@@ -14,12 +14,12 @@ from accounts.queries.units import (
     get_managed_units,
     visible_applications,
 )
-from accounts.unit_answers import FREE_TO_CHANGE, LABELS, UnitAnswers
+from accounts.rules.unit_answers import FREE_TO_CHANGE, LABELS, UnitAnswers
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.periods import ONE_DAY
 from core.text import counted
 

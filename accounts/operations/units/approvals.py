@@ -12,11 +12,11 @@ from accounts.operations.units.applications import check_amendment
 from accounts.operations.units.meters import meters_kept_alike
 from accounts.operations.units.shared import named, record, require_waiting, tell
 from accounts.queries.units import answers_of
-from accounts.unit_answers import FREE_TO_CHANGE, UnitAnswers
+from accounts.rules.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
 from core.periods import ONE_DAY
 from core.text import clean_text
 from core.web import formats

@@ -23,8 +23,8 @@ from accounts.operations.units.shared import (
 from accounts.queries.reach import reach_of
 from accounts.queries.units import active_qres, get_managed_units, visible_designations
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
 from core.errors import Conflict, NotFound, Refusal
-from core.locks import Area, locked
 from core.periods import ONE_DAY
 from core.text import clean_line, clean_text, counted
 from core.web import formats

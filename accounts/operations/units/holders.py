@@ -26,9 +26,9 @@ from accounts.queries.units import (
     visible_holder_changes,
 )
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Forbidden, Refusal
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.periods import add_months, month_start
 from core.text import clean_text
 from core.web import formats

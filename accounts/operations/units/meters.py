@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from django.db.models import Max, Q
 
-from accounts.aggregation import Difference, check_percentages
 from accounts.models import HolderChange, MeterMembership, MeterShares, Unit
 from accounts.operations.units.shared import (
     named,
@@ -21,9 +20,10 @@ from accounts.operations.units.shared import (
 from accounts.queries.meters import mismatches, stays_from, touching, units_on_meter
 from accounts.queries.reach import joint_reach
 from accounts.queries.units import get_managed_units, standing_designations
+from accounts.rules.aggregation import Difference, check_percentages
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
-from core.locks import Area, locked
 from core.periods import ONE_DAY, month_end, month_start
 from core.text import clean_text
 from core.web import formats

@@ -10,9 +10,9 @@ from accounts.operations.units.meters import check_joining, join_meter, stored_p
 from accounts.operations.units.shared import named, record, require_waiting, tell
 from accounts.queries.units import visible_meter_requests
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
+from core.db.lookups import first_or_not_found
 from core.errors import Conflict
-from core.locks import Area, locked
-from core.lookups import first_or_not_found
 from core.text import clean_text
 
 Status = MeterRequest.Status

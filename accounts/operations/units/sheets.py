@@ -5,16 +5,16 @@ from datetime import date, datetime
 
 from django_scopes import scope
 
-from accounts.classes import Arrangement
 from accounts.imports.description import check_date_order, describe, description_columns
 from accounts.models import Designation, Program, UnitApplication
 from accounts.operations.units.applications import announce, new_application, repeats
 from accounts.operations.units.designations import MAX_UNIT_ID, accept_designations
 from accounts.queries.units import balancing_authorities
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.classes import Arrangement
+from accounts.rules.unit_answers import UnitAnswers
 from core.actors import Actor, Party
+from core.db.locks import Area, locked
 from core.errors import BadFile, FileError
-from core.locks import Area, locked
 from core.tables import (
     Choice,
     Column,

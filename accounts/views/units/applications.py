@@ -17,7 +17,7 @@ from accounts.operations.units.approvals import (
     refuse_applications,
 )
 from accounts.queries.units import answers_of, visible_applications
-from accounts.unit_answers import FREE_TO_CHANGE, LABELS
+from accounts.rules.unit_answers import FREE_TO_CHANGE, LABELS
 from accounts.views.units.facts import answer_facts, outcome, shown
 from accounts.views.units.shared import (
     Megawatts,

@@ -10,11 +10,11 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from accounts.access import EVERYONE, HOLDER, QRE, PageRequest, page
-from accounts.classes import reporting_rule
 from accounts.models import Designation
 from accounts.operations.units import designations as operations
 from accounts.operations.units.sheets import accept_from_sheet
 from accounts.queries.units import active_qres, visible_designations
+from accounts.rules.classes import reporting_rule
 from accounts.views.units.listing import back_to, chosen_units
 from accounts.views.units.shared import (
     ReasonForm,

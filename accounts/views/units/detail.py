@@ -15,8 +15,8 @@ from accounts.models import Designation, HolderChange, Organization, Unit, UnitA
 from accounts.queries.meters import stays_from, touching
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import answers_of, current_units, visible_designations, visible_units
-from accounts.timeline import UnitTimeline
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.timeline import UnitTimeline
+from accounts.rules.unit_answers import UnitAnswers
 from accounts.views.units.facts import answer_facts, outcome, shown
 from accounts.views.units.shared import plain_number, url, writable
 from core.periods import ONE_DAY, add_months, month_end, month_start

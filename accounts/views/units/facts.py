@@ -5,10 +5,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from accounts.classes import CLASS_MEANINGS, Arrangement, reporting_rule
-from accounts.fuels import RENEWABLE_FUELS, Fuel
 from accounts.models import Organization, Program
-from accounts.unit_answers import LABELS, UnitAnswers
+from accounts.rules.classes import CLASS_MEANINGS, Arrangement, reporting_rule
+from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.unit_answers import LABELS, UnitAnswers
 from accounts.views.units.shared import plain_number
 from core.web import formats
 

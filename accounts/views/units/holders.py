@@ -10,12 +10,12 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.fuels import Fuel
 from accounts.models import HolderChange, Unit
 from accounts.operations.units.holders import accept_units, close_offer, offer_units
 from accounts.queries.meters import with_meter_mates
 from accounts.queries.reach import carries_of, joint_reach
 from accounts.queries.units import active_holders, managed_units, visible_holder_changes
+from accounts.rules.fuels import Fuel
 from accounts.views.units.listing import chosen_units
 from accounts.views.units.shared import ReasonForm, answers, ask, listed, pks, url, writable
 from core.periods import month_start

@@ -10,8 +10,6 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
-from accounts.classes import UNIT_CLASSES
-from accounts.fuels import Fuel
 from accounts.models import Designation, Unit
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
 from accounts.queries.units import (
@@ -22,6 +20,8 @@ from accounts.queries.units import (
     visible_units,
     without_qre,
 )
+from accounts.rules.classes import UNIT_CLASSES
+from accounts.rules.fuels import Fuel
 from accounts.views.units.shared import (
     Megawatts,
     ReasonForm,

@@ -13,7 +13,6 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.aggregation import SHARE_PLACES
 from accounts.models import MeterMembership, Unit
 from accounts.operations.units.meters import earliest_joining, join_meter, leave_meter, set_shares
 from accounts.operations.units.overrides import request_override
@@ -21,6 +20,7 @@ from accounts.queries.meters import mismatches, stays_from, units_on_meter
 from accounts.queries.reach import joint_reach
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
+from accounts.rules.aggregation import SHARE_PLACES
 from accounts.views.units.detail import unit_header
 from accounts.views.units.listing import NamedUnits
 from accounts.views.units.shared import Megawatts, answers, ask, chosen, listed, pks, url, writable

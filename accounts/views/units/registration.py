@@ -9,8 +9,6 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import HOLDER, PageRequest, page
-from accounts.classes import Arrangement
-from accounts.fuels import Fuel
 from accounts.models import Program, UnitApplication
 from accounts.operations.units.applications import amend_unit, earliest_amendment, save_registration
 from accounts.operations.units.sheets import MAX_SHEET_UNITS, register_from_sheet, sheet_columns
@@ -20,7 +18,9 @@ from accounts.queries.units import (
     managed_units,
     visible_applications,
 )
-from accounts.unit_answers import FREE_TO_CHANGE, UnitAnswers
+from accounts.rules.classes import Arrangement
+from accounts.rules.fuels import Fuel
+from accounts.rules.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from accounts.views.units.facts import outcome
 from accounts.views.units.shared import sheet_page, url
 from accounts.views.units.unit_form import UnitForm

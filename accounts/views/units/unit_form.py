@@ -6,11 +6,11 @@ from typing import Any
 
 from django import forms
 
-from accounts.classes import Arrangement
-from accounts.fuels import Fuel
 from accounts.models import Program
 from accounts.queries.units import balancing_authorities
-from accounts.unit_answers import (
+from accounts.rules.classes import Arrangement
+from accounts.rules.fuels import Fuel
+from accounts.rules.unit_answers import (
     INTERVAL_MINUTES,
     LABELS,
     NUMBER_LIMITS,

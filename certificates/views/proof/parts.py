@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponseBase
 
 from certificates.models import Batch
 from certificates.queries.public import Serials, find_serials
-from certificates.views.serial_listing import SerialListing
+from certificates.views.ledger.serial_listing import SerialListing
 from core.errors import Refusal
 from core.web import formats
 from core.web.downloads import download

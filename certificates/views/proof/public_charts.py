@@ -4,7 +4,7 @@ from datetime import date
 
 from django.utils.safestring import SafeString
 
-from accounts.fuels import Fuel
+from accounts.rules.fuels import Fuel
 from certificates.queries.public_totals import MEASURES, Total
 from certificates.views.fuel_colors import fuel_series
 from core.charts import Series, bars

@@ -3,8 +3,8 @@ from typing import Any
 from django.http import HttpResponseBase
 
 from accounts.access import PublicRequest, public_page
-from accounts.fuels import RENEWABLE_FUELS, Fuel
 from accounts.models import Organization
+from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
 from certificates.models import Seal
 from certificates.queries import public
 from certificates.queries.public_totals import DIMENSIONS, public_supply, summed

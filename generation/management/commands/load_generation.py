@@ -5,7 +5,8 @@ from typing import Any
 
 from accounts.commands import RegistryCommand
 from core.actors import Actor
-from core.commands import Answer, Exit, progress_bar, read_input
+from core.commands import Answer, Exit, progress_bar
+from core.commands.arguments import read_input
 from core.errors import FileError
 from core.files import TooLarge
 from core.text import counted

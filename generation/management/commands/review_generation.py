@@ -4,7 +4,8 @@ from typing import Any
 
 from accounts.commands import RegistryCommand
 from core.actors import Actor
-from core.commands import Answer, generator_id_argument, vintage_argument
+from core.commands import Answer
+from core.commands.arguments import generator_id_argument, vintage_argument
 from core.text import counted
 from generation.operations.review import review_reports
 from generation.queries.reports import visible_reports

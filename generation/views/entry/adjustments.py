@@ -10,8 +10,8 @@ from core.web.links import page_url
 from core.web.pages import form_page, posted, refusals_on
 from generation.models import Report
 from generation.operations.entry import enter_report
-from generation.operations.loading import require_may_load
 from generation.queries.reports import visible_reports
+from generation.queries.uploads import require_may_load
 from generation.typed_entry import typed_row
 from generation.views.entry.forms import AdjustmentForm, NewTotalForm
 from generation.views.status import status_badge

@@ -8,8 +8,8 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from accounts.access import EVERYONE, PageRequest, page
-from accounts.classes import SELF_REPORTING_CLASSES, reporting_rule
 from accounts.models import Unit
+from accounts.rules.classes import SELF_REPORTING_CLASSES, reporting_rule
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import posted, refusals_on

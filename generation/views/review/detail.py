@@ -8,7 +8,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import EVERYONE, PageRequest, page
-from accounts.fuels import Fuel
+from accounts.rules.fuels import Fuel
 from core.charts import Series, bars
 from core.energy import wh_to_mwh
 from core.files import Attachment, check_size
@@ -20,11 +20,10 @@ from core.web.pages import posted, refusals_on
 from core.web.parts import Action, Stat, Step
 from generation.models import Activity, Comment, Report
 from generation.operations.comments import MAX_COMMENT_CHARACTERS, add_comment
-from generation.operations.fuels import fuels_of
 from generation.queries import review
 from generation.queries.entry import may_adjust
 from generation.queries.grid import months_through
-from generation.queries.reports import visible_to
+from generation.queries.reports import fuels_of, visible_to
 from generation.rules.review import DISPUTED, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
 from generation.views.review.fuels import may_give_fuels

@@ -9,13 +9,14 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
 from core.actors import Actor
 from core.errors import Conflict
 from core.web.links import page_url
 from core.web.pages import form_page, posted, refusals_on
 from generation.models import Report
-from generation.operations.fuels import fuels_of, set_fuel_percentages
+from generation.operations.fuels import set_fuel_percentages
+from generation.queries.reports import fuels_of
 from generation.views.review.decisions import report_page_context, report_shown
 
 

@@ -29,18 +29,6 @@ PREVIEW_ROWS = 6
 _UNSETTLED = review.PENDING | review.IN_DISPUTE
 
 
-def register() -> None:
-    MENU.add(
-        MenuItem(Section.GENERATION, "Reporting schedule", "generation:schedule", (QRE,), 25),
-        MenuItem(Section.GENERATION, "Generation reports", "generation:reports", EVERYONE, 30),
-        MenuItem(Section.GENERATION, "Activity log", "generation:activity", EVERYONE, 90),
-    )
-    hooks.UNIT_TABS.add(unit_tabs)
-    home.todos.add(holder_todos, dispute_todos, reporter_todos, administrator_todos)
-    home.stats.add(reporter_figures)
-    home.panels.add(holder_panels, reporter_panels, administrator_panels)
-
-
 def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
     yield Tab("Reports", page_url(request.registry, "generation:reports", unit=unit.pk))
     yield Tab("Activity", page_url(request.registry, "generation:activity", unit=unit.pk))
@@ -198,3 +186,14 @@ def _duties(request: PageRequest) -> list[Duty]:
         today = request.registry.today(request.now)
         vars(request)["duties"] = duties(request.registry, today, request.actor.organization_id)
     return vars(request)["duties"]
+
+
+MENU.add(
+    MenuItem(Section.GENERATION, "Reporting schedule", "generation:schedule", (QRE,), 25),
+    MenuItem(Section.GENERATION, "Generation reports", "generation:reports", EVERYONE, 30),
+    MenuItem(Section.GENERATION, "Activity log", "generation:activity", EVERYONE, 90),
+)
+hooks.UNIT_TABS.add(unit_tabs)
+home.todos.add(holder_todos, dispute_todos, reporter_todos, administrator_todos)
+home.stats.add(reporter_figures)
+home.panels.add(holder_panels, reporter_panels, administrator_panels)

@@ -11,7 +11,7 @@ from django.utils.html import format_html
 from django_tables2 import Column
 
 from accounts.access import HOLDER, QRE, PageRequest, page
-from accounts.classes import UNIT_CLASSES
+from accounts.rules.classes import UNIT_CLASSES
 from core.models import Registry
 from core.periods import Period, add_months, format_vintage, month_start
 from core.web import formats

@@ -17,17 +17,6 @@ from generation.queries.entry import self_reporting_units
 from generation.rules.outcomes import Outcome
 
 
-def register() -> None:
-    items = (
-        ("Meter Data Loading", "generation:load", EVERYONE, 10, _sends_data),
-        ("Self-Reporting", "generation:self_reporting", (HOLDER, QRE), 12, _self_reports),
-        ("Upload history", "generation:uploads", EVERYONE, 55, _sends_data),
-        ("Exception reports", "generation:exceptions", (ADMINISTRATOR,), 58, None),
-    )
-    MENU.add(*(MenuItem(Section.GENERATION, *item) for item in items))
-    home.todos.add(open_choices, unread_exceptions)
-
-
 def _self_reports(actor: Actor) -> bool:
     return self_reporting_units(actor, actor.registry.today(timezone.now())).exists()
 
@@ -65,3 +54,13 @@ def unread_exceptions(request: PageRequest) -> Iterator[Todo]:
             action="Read",
             since=request.registry.today(found["since"]),
         )
+
+
+_ITEMS = (
+    ("Meter Data Loading", "generation:load", EVERYONE, 10, _sends_data),
+    ("Self-Reporting", "generation:self_reporting", (HOLDER, QRE), 12, _self_reports),
+    ("Upload history", "generation:uploads", EVERYONE, 55, _sends_data),
+    ("Exception reports", "generation:exceptions", (ADMINISTRATOR,), 58, None),
+)
+MENU.add(*(MenuItem(Section.GENERATION, *item) for item in _ITEMS))
+home.todos.add(open_choices, unread_exceptions)

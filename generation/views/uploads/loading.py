@@ -16,9 +16,9 @@ from core.web.pages import posted, refusals_on
 from core.web.parts import Action
 from generation.file_kinds import FILE_KINDS, claimant
 from generation.models import Upload
-from generation.operations.loading import LoadOptions, require_may_load
+from generation.operations.loading import LoadOptions
 from generation.operations.sending import send_file
-from generation.queries.uploads import next_periods
+from generation.queries.uploads import next_periods, require_may_load
 from generation.views.uploads.parts import asked_format, state_badge, summary
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from accounts.commands import RegistryCommand
 from core.actors import Actor
-from core.commands import Answer, read_input
+from core.commands import Answer
+from core.commands.arguments import read_input
 from incentives.operations.projects import import_projects
 
 

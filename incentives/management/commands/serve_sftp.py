@@ -7,15 +7,10 @@ from cryptography.utils import CryptographyDeprecationWarning
 from django.db import connections
 
 from core.background import run_tasks_in_threads
-from core.commands import (
-    Address,
-    Answer,
-    WattledgerCommand,
-    address_argument,
-    listen_on,
-    require_migrated,
-)
+from core.commands import Answer, WattledgerCommand, require_migrated
+from core.commands.arguments import address_argument
 from core.errors import Refusal
+from core.hosting.listening import Address, listen_on
 from incentives.sftp.ssh_keys import host_fingerprint, host_key_path, make_host_key
 
 

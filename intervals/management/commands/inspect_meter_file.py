@@ -5,7 +5,8 @@ from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
-from core.commands import Answer, Exit, WattledgerCommand, read_input
+from core.commands import Answer, Exit, WattledgerCommand
+from core.commands.arguments import read_input
 from core.errors import FileError
 from core.text import counted
 from core.zones import check_time_zone

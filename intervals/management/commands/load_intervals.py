@@ -6,7 +6,8 @@ from typing import Any
 
 from accounts.commands import RegistryCommand
 from core.actors import Actor
-from core.commands import Answer, Exit, progress_bar, read_input
+from core.commands import Answer, Exit, progress_bar
+from core.commands.arguments import read_input
 from core.tables import Context, NumberedId
 from intervals.operations.loading import IntervalOptions, load_intervals
 from intervals.results import IntervalResult

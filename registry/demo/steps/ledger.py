@@ -6,7 +6,7 @@ from decimal import Decimal
 from certificates.models import State
 from certificates.operations.exchange import export_certificates
 from certificates.operations.forwards import answer_forward_transfer, offer_forward_transfer
-from certificates.operations.ledger_jobs import verify_and_alert
+from certificates.operations.jobs import verify_and_alert
 from certificates.operations.retirements import retire
 from certificates.operations.selection import Item, oldest_first
 from certificates.operations.signers import signing_key, trust_signer

@@ -9,7 +9,7 @@ from accounts.operations.units.designations import request_designations
 from accounts.operations.units.holders import offer_units
 from accounts.operations.units.overrides import request_override
 from accounts.queries.units import answers_of
-from accounts.unit_answers import UnitAnswers
+from accounts.rules.unit_answers import UnitAnswers
 from registry.demo import cast
 from registry.demo.stage import Stage
 

@@ -5,8 +5,10 @@ from django.conf import settings
 from django.core.management import call_command
 from django.utils import timezone
 
-from core.commands import Address, Answer, WattledgerCommand, port_argument, progress_bar
+from core.commands import Answer, WattledgerCommand, progress_bar
+from core.commands.arguments import port_argument
 from core.errors import Refusal
+from core.hosting.listening import Address
 from registry import server
 from registry.demo import cast
 from registry.demo.building import add_sample_data_once, sample_file_path

@@ -4,7 +4,8 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 
-from core.commands import Answer, UsageError, WattledgerCommand, address_argument, require_migrated
+from core.commands import Answer, UsageError, WattledgerCommand, require_migrated
+from core.commands.arguments import address_argument
 from core.errors import Refusal
 from registry import server
 from registry.demo.building import has_sample_data

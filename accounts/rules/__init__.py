@@ -1,0 +1,1 @@
+"""What the standards say of units and QREs, over plain values."""

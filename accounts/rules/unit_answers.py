@@ -1,0 +1,199 @@
+"""The answers on a unit's registration form, what follows from them, and what is wrong in them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Self
+
+from accounts.rules.classes import Arrangement, derive_class
+from accounts.rules.fuels import Fuel
+from accounts.rules.timeline import HOURS_PER_YEAR
+from core.energy import WH_PER_MWH
+from core.zones import time_zone_names
+
+FEASIBILITY_MARGIN = Decimal("1.02")
+INTERVAL_MINUTES = (5, 15, 30, 60)
+EARLIEST_COMMENCEMENT = date(1800, 1, 1)
+YEARS_AHEAD = 5
+
+LABELS = {
+    "name": "Unit name",
+    "facility": "Facility name",
+    "state": "State or province",
+    "latitude": "Latitude",
+    "longitude": "Longitude",
+    "time_zone": "Time zone",
+    "fuel": "Fuel",
+    "other_fuels": "Further fuels",
+    "fuel_source": "Fuel source",
+    "technology": "Technology",
+    "commenced": "Commenced operation",
+    "repowered_on": "Repowered on",
+    "nameplate_mw": "Nameplate capacity (MW)",
+    "capacity_factor": "Capacity factor",
+    "max_annual_mwh": "Maximum annual output (MWh)",
+    "arrangement": "How the output is delivered",
+    "infrequent_reading": "Read less often than monthly",
+    "balancing_authority_id": "Balancing authority",
+    "meter_number": "Meter number",
+    "interval_minutes": "Interval length (minutes)",
+    "programs": "Program eligibilities",
+}
+REQUIRED = (
+    *("name", "facility", "state", "time_zone", "fuel", "technology"),
+    *("commenced", "nameplate_mw", "arrangement"),
+)
+# Neither feasibility nor certificates depend on these, so they change without approval.
+FREE_TO_CHANGE = frozenset({"name", "latitude", "longitude"})
+TEXT_LIMITS = {
+    "name": 200,
+    "facility": 200,
+    "fuel_source": 100,
+    "technology": 100,
+    "meter_number": 50,
+}
+# Least, most, and decimal places.
+NUMBER_LIMITS = {
+    "latitude": (Decimal(-90), Decimal(90), 6),
+    "longitude": (Decimal(-180), Decimal(180), 6),
+    "nameplate_mw": (Decimal("0.000001"), Decimal(100_000), 6),
+    "capacity_factor": (Decimal("0.00000001"), Decimal(1), 8),
+    "max_annual_mwh": (Decimal("0.000001"), Decimal(876_000_000), 6),
+}
+_DATES = ("commenced", "repowered_on")
+
+
+@dataclass(frozen=True)
+class UnitAnswers:
+    """A draft may leave any of them empty."""
+
+    name: str = ""
+    facility: str = ""
+    state: str = ""
+    latitude: Decimal | None = None
+    longitude: Decimal | None = None
+    time_zone: str = ""
+    fuel: str = ""
+    other_fuels: tuple[str, ...] = ()
+    fuel_source: str = ""
+    technology: str = ""
+    commenced: date | None = None
+    repowered_on: date | None = None
+    nameplate_mw: Decimal | None = None
+    capacity_factor: Decimal | None = None
+    max_annual_mwh: Decimal | None = None
+    arrangement: str = ""
+    infrequent_reading: bool = False
+    balancing_authority_id: int | None = None
+    meter_number: str = ""
+    interval_minutes: int = 15
+    # The primary keys of the programs claimed.
+    programs: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, values: dict[str, Any]) -> Self:
+        """From a form's or a row's values, leaving out what is empty or is no answer."""
+        given = {f.name: values.get(f.name) for f in fields(cls)}
+        kept: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in given.items()
+            if value not in (None, "")
+        }
+        return cls(**kept)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        numbers = {name: Decimal(stored[name]) for name in NUMBER_LIMITS if stored.get(name)}
+        dates = {name: date.fromisoformat(stored[name]) for name in _DATES if stored.get(name)}
+        return cls.of(stored | numbers | dates)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            name: str(value) if isinstance(value, Decimal | date) else value
+            for name, value in vars(self).items()
+        }
+
+    @property
+    def annual_mwh(self) -> Fraction | None:
+        """The most that the unit can make in a year."""
+        if self.capacity_factor and self.nameplate_mw:
+            return Fraction(self.nameplate_mw) * Fraction(self.capacity_factor) * HOURS_PER_YEAR
+        return Fraction(self.max_annual_mwh) if self.max_annual_mwh else None
+
+    @property
+    def unit_class(self) -> str:
+        """Empty until the answers that decide it are given."""
+        annual_mwh = self.annual_mwh
+        if not (self.arrangement in Arrangement.values and self.nameplate_mw and annual_mwh):
+            return ""
+        return derive_class(
+            self.arrangement, self.nameplate_mw, annual_mwh, self.infrequent_reading
+        )
+
+    def limit_wh(self, days: int) -> int | None:
+        """The largest total for so many days that draws no feasibility warning."""
+        if not self.annual_mwh:
+            return None
+        usual_mwh = self.annual_mwh / HOURS_PER_YEAR * 24 * days
+        return int(usual_mwh * Fraction(FEASIBILITY_MARGIN) * WH_PER_MWH)
+
+    def changes_from(self, other: "UnitAnswers") -> list[str]:
+        return [name for name, value in vars(self).items() if value != getattr(other, name)]
+
+    def faults(self, today: date, *, complete: bool = True) -> dict[str, str]:
+        """A message for each answer that is wrong. A draft is not `complete`."""
+        found = dict(self._faults_alone(today))
+        if complete:
+            for name in REQUIRED:
+                if getattr(self, name) in (None, ""):
+                    found[name] = "Give this answer."
+        return found or dict(self._faults_together(complete))
+
+    def _faults_alone(self, today: date) -> Iterator[tuple[str, str]]:
+        for name, limit in TEXT_LIMITS.items():
+            if len(text := getattr(self, name)) > limit or not text.isprintable():
+                yield name, f"Give at most {limit} characters, and no control characters."
+        for name, (least, most, places) in NUMBER_LIMITS.items():
+            number = getattr(self, name)
+            if number is not None and not (
+                number.is_finite() and least <= number <= most and number == round(number, places)
+            ):
+                yield name, f"Give a number from {least:f} to {most:,}, to {places} decimals."
+        last_year = today.year + YEARS_AHEAD
+        for name in _DATES:
+            day = getattr(self, name)
+            if day and not (day >= EARLIEST_COMMENCEMENT and day.year <= last_year):
+                yield name, f"Give a date from {EARLIEST_COMMENCEMENT.year} to {last_year}."
+        if self.state and not re.fullmatch("[A-Z]{2}", self.state):
+            yield "state", "Give the two-letter postal code, such as CA or BC."
+        if self.time_zone and self.time_zone not in time_zone_names():
+            yield "time_zone", "Give an IANA time zone, such as America/Denver."
+        for name, values, known in (
+            ("fuel", [self.fuel], Fuel.values),
+            ("other_fuels", self.other_fuels, Fuel.values),
+            ("arrangement", [self.arrangement], Arrangement.values),
+            ("interval_minutes", [self.interval_minutes], INTERVAL_MINUTES),
+        ):
+            if set(values) - {"", *known}:
+                yield name, f"Give one of: {', '.join(map(str, known))}."
+
+    def _faults_together(self, complete: bool) -> Iterator[tuple[str, str]]:
+        given = [self.capacity_factor, self.max_annual_mwh]
+        if all(given) or (complete and not any(given)):
+            yield "capacity_factor", "Give either a capacity factor or a maximum annual output."
+        if self.max_annual_mwh and self.nameplate_mw:
+            most = (self.nameplate_mw * HOURS_PER_YEAR).normalize()
+            if self.max_annual_mwh > most:
+                cause = f"At full power all year this unit would make {most:,f} MWh."
+                yield "max_annual_mwh", f"{cause} Give no more than that; 1 MWh is 1,000 kWh."
+        if self.repowered_on and self.commenced and self.repowered_on < self.commenced:
+            yield "repowered_on", "Give a date after the unit commenced operation."
+        if len({self.fuel, *self.other_fuels}) <= len(self.other_fuels):
+            yield "other_fuels", "Name each fuel once, and leave the main fuel out here."
+        if complete and self.balancing_authority_id and self.arrangement != Arrangement.BALANCING:
+            yield "balancing_authority_id", "Name one only if the unit is reported to it by itself."
+        if complete and (self.latitude is None) != (self.longitude is None):
+            yield "longitude", "Give both the latitude and the longitude, or neither."

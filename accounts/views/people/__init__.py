@@ -1,0 +1,1 @@
+"""Organizations, their members and keys, and the registry's own settings."""

@@ -1,0 +1,78 @@
+"""Asking to be both an account holder and a QRE, and the administrator's decision."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from accounts.access import ADMINISTRATOR, HOLDER, QRE, PageRequest, page
+from accounts.models import CapacityRequest
+from accounts.operations import capacities
+from accounts.views.people.entrance import ApplicationForm
+from accounts.views.people.organizations import MessageForm
+from core.web.links import page_url
+from core.web.pages import confirm_page, form_page, posted, refusals_on
+
+_ASKED = ("description", "classification", "attests_guidelines", "attests_independence")
+
+
+@page(HOLDER, QRE, owner=True)
+def request_capacity(request: PageRequest) -> HttpResponseBase:
+    own = request.membership.organization
+    back = page_url(request.registry, "accounts:own_organization")
+    capacity = capacities.missing_capacity(own)
+    if not capacity or CapacityRequest.objects.filter(organization=own).exists():
+        return redirect(back)
+    form = forms.Form(**posted(request), initial={"classification": own.classification})
+    form.fields = {
+        name: field for name, field in ApplicationForm().fields.items() if name in _ASKED
+    }
+    for name, field in form.fields.items():
+        field.required = name != "description"
+    if form.is_valid():
+        with refusals_on(form):
+            capacities.request_capacity(actor=request.actor, now=request.now, **form.cleaned_data)
+            messages.success(request, "Sent. You will be mailed the administrator's decision.")
+            return redirect(back)
+    return form_page(
+        request,
+        form,
+        title=f"Apply to also be {capacity}",
+        lead="You can work as before while the administrator decides.",
+        crumbs=[(own.name, back)],
+        submit="Apply",
+        cancel_url=back,
+    )
+
+
+@page(ADMINISTRATOR)
+def decide_capacity(request: PageRequest, pk: int, approve: bool) -> HttpResponseBase:
+    waiting = capacities.waiting_request(pk)
+    name, capacity = waiting.organization.name, capacities.missing_capacity(waiting.organization)
+    back = page_url(request.registry, "accounts:organization", waiting.organization_id)
+    verb = "Approve" if approve else "Refuse"
+    form = MessageForm(**posted(request))
+    field = form.fields["message"]
+    field.label, field.required = ("Note", False) if approve else ("Reason", True)
+    field.help_text = f"Mailed to {name}."
+    if form.is_valid():
+        with refusals_on(form):
+            capacities.decide_capacity(
+                actor=request.actor,
+                now=request.now,
+                request_pk=pk,
+                approve=approve,
+                **form.cleaned_data,
+            )
+            messages.success(request, f"{name}: {verb.lower()}d as {capacity}.")
+            return redirect(back)
+    return confirm_page(
+        request,
+        title=f"{verb} {name} as {capacity}",
+        crumbs=[(name, back)],
+        form=form,
+        warning="A capacity cannot be taken away again." if approve else "",
+        submit=verb,
+        cancel_url=back,
+        danger=not approve,
+    )

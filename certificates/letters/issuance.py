@@ -1,0 +1,79 @@
+"""The one summary that each holder is mailed after a run."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from accounts.rules.fuels import Fuel
+from certificates.models import IssuanceRun
+from certificates.operations.deposits import Forwarded
+from certificates.queries.run_plan import RunPlan
+from certificates.rules.carry import Yield
+from core.energy import format_mwh
+from core.mail.letters import Letter, first_rows
+from core.periods import format_vintage
+from core.text import counted
+from core.web.links import page_url
+
+_COLUMNS = ("Unit", "Vintage", "Fuel", "Credited MWh", "Certificates", "Carried MWh")
+_FUEL_LABELS = dict(Fuel.choices)
+
+
+def run_letters(
+    plan: RunPlan, run: IssuanceRun, forwarded: Sequence[Forwarded]
+) -> dict[int, Letter]:
+    sent: Counter[int] = Counter()
+    received: Counter[int] = Counter()
+    for share in forwarded:
+        sent[share.forward.sender_id] += share.quantity
+        received[share.forward.receiver_id] += share.quantity
+
+    run_url = page_url(run.registry, "certificates:run", run.number)
+    letters = {}
+    for holder in {*plan.yields_by_holder, *received}:
+        yields = plan.yields_by_holder.get(holder, [])
+        issued = sum(result.quantity for result in yields)
+        letters[holder] = Letter(
+            subject=_subject(issued, received[holder]),
+            paragraphs=_paragraphs(yields, issued, sent[holder], received[holder]),
+            link=run_url if yields else page_url(run.registry, "home"),
+            link_label="See the batches" if yields else "See your account",
+            columns=_COLUMNS if yields else (),
+            **first_rows(yields, lambda result: _row(plan, result)),
+        )
+    return letters
+
+
+def _subject(issued: int, received: int) -> str:
+    if issued:
+        return f"{counted(issued, 'certificate')} issued"
+    if received:
+        return f"{counted(received, 'certificate')} received by forward transfer"
+    return "Your generation was carried forward"
+
+
+def _paragraphs(yields: Sequence[Yield], issued: int, sent: int, received: int) -> list[str]:
+    paragraphs = []
+    if yields:
+        wh = sum(result.credited_wh for result in yields)
+        paragraphs.append(
+            f"Your units were credited with {format_mwh(wh)} MWh and earned "
+            f"{counted(issued, 'certificate')}. What does not make a whole MWh is carried forward."
+        )
+    if any(result.carry_wh < 0 for result in yields):
+        paragraphs.append("A negative carry is paid off by that unit's later generation.")
+    if sent:
+        paragraphs.append(f"Your forward transfers passed on {counted(sent, 'certificate')}.")
+    if received:
+        paragraphs.append(f"Forward transfers brought you {counted(received, 'certificate')}.")
+    return paragraphs
+
+
+def _row(plan: RunPlan, result: Yield) -> list[str]:
+    return [
+        str(plan.units[result.unit]),
+        format_vintage(result.vintage),
+        _FUEL_LABELS[result.fuel],
+        format_mwh(result.credited_wh),
+        f"{result.quantity:,}",
+        format_mwh(result.carry_wh),
+    ]

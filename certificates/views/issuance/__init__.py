@@ -1,0 +1,1 @@
+"""Issuance runs, and how far each unit's generation has come."""

@@ -1,0 +1,1 @@
+"""Holdings, and everything that can be done with them."""

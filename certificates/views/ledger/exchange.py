@@ -1,0 +1,260 @@
+"""Pages for exports and imports."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.views.decorators.http import require_POST
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from certificates.models import Export, Import
+from certificates.operations.exchange import decide_import, request_import, withdraw_export
+from certificates.queries.holdings import owned
+from certificates.rules.export_file import Lot, read_export_file
+from certificates.views.ledger.serial_listing import Numbered, SerialListing
+from core.files import check_size
+from core.web import formats
+from core.web.downloads import download
+from core.web.fields import DropZone, NoteField
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.pages import confirm_page, form_page, posted, refusals_on
+from core.web.parts import Action, Step, Tab
+
+Status = Export.Status
+
+
+class CrossingListing(Listing):
+    created_at = columns.Day("Date")
+    holder = columns.Text("Account holder", accessor="holder__name", css="name")
+    quantity = columns.Integer("Certificates")
+    status = columns.Badge("Status")
+
+    search_hint = "Registry or account holder"
+    filters = {"status": filters.Choice("Status", Status.choices)}
+    ordering = ["-pk"]
+
+
+class ImportListing(CrossingListing):
+    id = Numbered("Import", to="certificates:import")
+    from_registry = columns.Text("From registry")
+    from_account = columns.Text("From account", css="name")
+
+    search = ["holder__name", "from_registry", "from_account"]
+    noun = "imports"
+    empty = "To bring certificates from another registry, hand in the file that it gave for them."
+
+    class Meta:
+        sequence = ("id", "...", "quantity", "status")
+
+
+class ExportListing(CrossingListing):
+    id = Numbered("Export", to="certificates:export")
+    to_registry = columns.Text("To registry")
+    to_account = columns.Text("To account", css="name")
+
+    search = ["holder__name", "to_registry", "to_account"]
+    noun = "exports"
+    empty = "A holder chooses certificates in the portfolio to send them to another registry."
+
+    class Meta:
+        sequence = ("id", "...", "quantity", "status")
+
+
+class LotListing(Listing):
+    serial = columns.Code("Serial numbers")
+    unit_name = columns.Text("Unit", css="name")
+    fuel = columns.Text("Fuel")
+    vintage = columns.Vintage("Vintage")
+    programs = columns.Text("Eligibility", empty_values=[()])
+    quantity = columns.Integer("Certificates")
+
+    search = ["serial", "unit_name"]
+    search_hint = "Serial number or unit"
+    noun = "serial ranges"
+    row_key = "serial"
+
+    def render_fuel(self, value: str) -> str:
+        return value.replace("_", " ").capitalize()
+
+    def render_programs(self, record: Lot) -> str:
+        return ", ".join(record.programs)
+
+    value_programs = render_programs
+
+
+class ImportForm(forms.Form):
+    file = forms.FileField(label="Export file", widget=DropZone({"accept": ".json"}))
+
+
+def exchange_page(request: PageRequest, current: str) -> dict[str, Any]:
+    """The heading that the lists of imports, exports and trusted registries share."""
+    names = {"imports": "Imports", "exports": "Exports"}
+    if request.actor.is_administrator:
+        names["signers"] = "Trusted registries"
+    tabs = [
+        Tab(label, page_url(request.registry, f"certificates:{name}"), name == current)
+        for name, label in names.items()
+    ]
+    return {"title": "Imports and exports", "tabs": tabs}
+
+
+def _list(request: PageRequest, listing: type[Listing], rows: Any, new: Action | None) -> Any:
+    rows = owned(request.actor, rows.select_related("holder").defer("document"))
+    return listing(request, rows, exclude=["holder"] if request.actor.is_holder else []).respond(
+        **exchange_page(request, listing.noun),
+        actions=[new] if new and request.actor.can_write else [],
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def imports(request: PageRequest) -> HttpResponseBase:
+    new = Action("Import a file", page_url(request.registry, "certificates:new_import"), "primary")
+    return _list(request, ImportListing, Import.objects.all(), new)
+
+
+@page(HOLDER, ADMINISTRATOR)
+def exports(request: PageRequest) -> HttpResponseBase:
+    new = Action("New export", page_url(request.registry, "certificates:new_export"), "primary")
+    return _list(
+        request, ExportListing, Export.objects.all(), new if request.actor.is_holder else None
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def new_import(request: PageRequest) -> HttpResponseBase:
+    form = ImportForm(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            check_size(form.cleaned_data["file"].size)
+            data = form.cleaned_data["file"].read()
+            made = request_import(actor=request.actor, now=request.now, data=data)
+            messages.success(request, "The file is sound. It awaits the administrator's approval.")
+            return redirect(page_url(request.registry, "certificates:import", made.pk))
+    back = page_url(request.registry, "certificates:imports")
+    return form_page(
+        request,
+        form,
+        title="Import certificates",
+        lead="Hand in the signed file that the other registry gave when it exported them.",
+        submit="Ask for approval",
+        crumbs=[("Imports", back)],
+        cancel_url=back,
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def show_import(request: PageRequest, pk: int) -> HttpResponseBase:
+    actor, registry = request.actor, request.registry
+    shown = get_object_or_404(owned(actor, Import.objects.all()), pk=pk)
+    actions = []
+    if actor.is_administrator and actor.can_write and shown.status == Status.PENDING:
+        actions = [
+            Action(
+                "Approve",
+                page_url(registry, "certificates:decide_import", pk, "approve"),
+                "primary",
+            ),
+            Action(
+                "Refuse", page_url(registry, "certificates:decide_import", pk, "refuse"), "danger"
+            ),
+        ]
+    return LotListing(request, read_export_file(shown.document)[0].lots).respond(
+        **_detail(shown),
+        crumbs=[("Imports", page_url(registry, "certificates:imports"))],
+        actions=actions,
+    )
+
+
+@page(ADMINISTRATOR)
+def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
+    shown = get_object_or_404(Import.objects.defer("document"), pk=pk)
+    if action not in ("approve", "refuse"):
+        raise Http404
+    approve = action == "approve"
+    back = page_url(request.registry, "certificates:import", pk)
+    form = forms.Form(**posted(request))
+    if not approve:
+        form.fields["reason"] = NoteField(label="Reason", help_text="The holder sees it.")
+    if form.is_valid():
+        with refusals_on(form):
+            acting: dict[str, Any] = {"actor": request.actor, "now": request.now}
+            decided = decide_import(**acting, import_id=pk, approve=approve, **form.cleaned_data)
+            messages.success(request, f"{decided} is {decided.status}.")
+            return redirect(back)
+    return confirm_page(
+        request,
+        title=f"{action.capitalize()} import {pk}",
+        submit=f"{action.capitalize()} the import",
+        crumbs=[(str(shown), back)],
+        cancel_url=back,
+        facts=_detail(shown)["facts"],
+        form=form,
+        warning="The certificates become active here. This cannot be undone." if approve else "",
+        danger=not approve,
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def show_export(request: PageRequest, pk: int) -> HttpResponseBase:
+    actor, registry = request.actor, request.registry
+    shown = get_object_or_404(owned(actor, Export.objects.defer("document")), pk=pk)
+    actions, lead = [], ""
+    if shown.has_file:
+        url = page_url(registry, "certificates:export_file", pk)
+        actions = [Action("Download the signed file", url, "primary")]
+        lead = f"Give the file to {shown.to_account}, to import it in {shown.to_registry}."
+    elif shown.status == Status.PENDING and actor.is_holder and actor.can_write:
+        url = page_url(registry, "certificates:withdraw_export", pk)
+        actions = [Action("Withdraw", url, "danger", post=True)]
+    return SerialListing(request, shown.seal.entries.all()).respond(
+        **_detail(shown),
+        lead=lead,
+        crumbs=[("Exports", page_url(registry, "certificates:exports"))],
+        actions=actions,
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def export_file(request: PageRequest, pk: int) -> HttpResponseBase:
+    shown = get_object_or_404(owned(request.actor, Export.objects.all()), pk=pk)
+    if not shown.has_file:
+        raise Http404
+    name = f"{request.registry.short_name}-export-{pk}.json"
+    return download(shown.document.encode(), name, "application/json")
+
+
+@page(HOLDER)
+@require_POST
+def withdraw(request: PageRequest, pk: int) -> HttpResponseBase:
+    withdraw_export(actor=request.actor, now=request.now, export_id=pk)
+    messages.success(request, "The export is withdrawn, and its certificates are active again.")
+    return redirect(page_url(request.registry, "certificates:export", pk))
+
+
+def _detail(shown: Export | Import) -> dict[str, Any]:
+    if isinstance(shown, Export):
+        ends = [("From", shown.holder.name), ("To", f"{shown.to_account}, in {shown.to_registry}")]
+    else:
+        ends = [
+            ("From", f"{shown.from_account}, in {shown.from_registry}"),
+            ("To", shown.holder.name),
+        ]
+    states: dict[str, Any] = {Status.PENDING: "current", Status.COMPLETED: "done"}
+    state = states.get(shown.status, "blocked")
+    return {
+        "template": "certificates/operation.html",
+        "title": str(shown),
+        "status": (shown.status, shown.get_status_display()),
+        "facts": [
+            *ends,
+            ("Certificates", formats.integer(shown.quantity)),
+            ("Reference", shown.reference),
+        ],
+        "steps": [
+            Step("Requested", when=shown.created_at),
+            Step(shown.get_status_display(), state, shown.answer, shown.decided_at),
+        ],
+    }

@@ -1,0 +1,107 @@
+"""The ledger in the menu, on home pages and on a unit's page."""
+
+from collections.abc import Iterator
+
+from django.db.models import Count, Min, Sum
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
+from accounts.hooks import UNIT_TABS
+from accounts.models import Unit
+from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
+from certificates.queries.holdings import totals_by_state, visible_sums
+from core.text import counted
+from core.web import home
+from core.web.formats import integer
+from core.web.links import page_url
+from core.web.navigation import MENU, MenuItem, Section
+from core.web.parts import Stat, Tab, Todo
+
+
+@home.todos.register
+def offers_to_answer(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_holder:
+        return
+    waiting = {"receiver": request.actor.organization_id, "status": "pending"}
+    offers = Transfer.objects.filter(**waiting, lapses_at__gt=request.now).aggregate(
+        count=Count("pk"), offered=Sum("quantity"), due=Min("lapses_at")
+    )
+    if offers["count"]:
+        yield Todo(
+            f"{counted(offers['count'], 'transfer')} to answer",
+            page_url(request.registry, "certificates:transfers"),
+            detail=f"You are offered {counted(offers['offered'], 'certificate')}.",
+            action="Answer",
+            due=offers["due"],
+        )
+    forwards = ForwardTransfer.objects.filter(**waiting).aggregate(
+        count=Count("pk"), since=Min("created_at")
+    )
+    if forwards["count"]:
+        yield Todo(
+            f"{counted(forwards['count'], 'forward transfer')} to answer",
+            page_url(request.registry, "certificates:forwards", status="pending"),
+            detail="Accept once, and your share arrives at each issuance.",
+            action="Answer",
+            since=forwards["since"],
+        )
+
+
+@home.todos.register
+def administrators_queues(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_administrator:
+        return
+    check = Verification.objects.defer("differences").order_by("pk").last()
+    if check and check.difference_count:
+        yield Todo(
+            "The ledger does not verify",
+            page_url(request.registry, "certificates:seals"),
+            detail=f"The nightly check found {counted(check.difference_count, 'difference')}.",
+            due=check.at,
+            tone="bad",
+        )
+    pending = Import.objects.filter(status=Import.Status.PENDING)
+    imports = pending.aggregate(count=Count("pk"), since=Min("created_at"))
+    if imports["count"]:
+        yield Todo(
+            f"{counted(imports['count'], 'import')} to approve",
+            page_url(request.registry, "certificates:imports", status="pending"),
+            action="Decide",
+            since=imports["since"],
+        )
+
+
+@home.stats.register
+def certificates_held(request: PageRequest) -> Iterator[Stat]:
+    if not (request.actor.is_holder or request.actor.is_administrator):
+        return
+    totals = totals_by_state(visible_sums(request.actor))
+    in_transfer = totals.get(State.IN_TRANSFER)
+    for state, note in (
+        (State.ACTIVE, f"{in_transfer:,} more in transfer" if in_transfer else ""),
+        (State.RETIRED, ""),
+    ):
+        url = page_url(request.registry, "certificates:portfolio", state=state)
+        yield Stat(f"{state.label} certificates", integer(totals.get(state, 0)), note=note, url=url)
+
+
+def unit_certificates(request: PageRequest, unit: Unit) -> Iterator[Tab]:
+    if request.actor.is_holder or request.actor.is_administrator:
+        yield Tab(
+            "Certificates", page_url(request.registry, "certificates:portfolio", unit=unit.pk)
+        )
+
+
+UNIT_TABS.add(unit_certificates)
+
+
+_BOTH = (HOLDER, ADMINISTRATOR)
+
+MENU.add(
+    MenuItem(Section.CERTIFICATES, "Portfolio", "certificates:portfolio", (HOLDER,), 10),
+    MenuItem(Section.CERTIFICATES, "Holdings", "certificates:portfolio", (ADMINISTRATOR,), 10),
+    MenuItem(Section.CERTIFICATES, "Transfers", "certificates:transfers", _BOTH, 20),
+    MenuItem(Section.CERTIFICATES, "Forward transfers", "certificates:forwards", _BOTH, 22),
+    MenuItem(Section.CERTIFICATES, "Retirements", "certificates:retirements", _BOTH, 24),
+    MenuItem(Section.CERTIFICATES, "Imports and exports", "certificates:imports", _BOTH, 26),
+    MenuItem(Section.CERTIFICATES, "Ledger", "certificates:seals", (ADMINISTRATOR,), 90),
+)

@@ -1,0 +1,203 @@
+"""The portfolio: holdings by state, with filters, totals and a chart."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+from django.db.models import Min, QuerySet, Sum
+from django.http import HttpResponseBase
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from accounts.models import Program
+from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from certificates.models import Holding, State, SubAccount
+from certificates.models.batches import QUANTITY
+from certificates.queries.holdings import (
+    OLDEST_FIRST,
+    batches_matching,
+    totals_by_state,
+    visible_balances,
+    visible_holdings,
+    visible_sums,
+)
+from certificates.rules.serials import pack_programs
+from certificates.views.fuel_colors import fuel_series
+from certificates.views.ledger.serial_listing import SerialListing
+from core.charts import bars
+from core.periods import add_months
+from core.web import formats
+from core.web.links import page_url
+from core.web.listing import columns, filters
+from core.web.parts import Action, Tab
+
+MOST_MONTHS_CHARTED = 36
+# The filters that the summed balances can answer, and how.
+_BALANCE_LOOKUPS = {
+    "fuel": "fuel",
+    "location": "unit_state",
+    "program": "programs__contains",
+    "account": "account",
+    "holder": "holder__name__icontains",
+    "from": "vintage__gte",
+    "to": "vintage__lte",
+}
+_USES = {
+    "new_transfer": "Transfer",
+    "new_retirement": "Retire",
+    "move": "Move",
+    "reserve": "Reserve",
+    "new_export": "Export",
+}
+
+
+def _eligible(rows: QuerySet[Holding], name: str, code: str) -> QuerySet[Holding]:
+    return rows.filter(batch__programs__contains=pack_programs([code]))
+
+
+class Portfolio(SerialListing):
+    """Holdings in one state. Its filters travel in the query string to the page that uses them."""
+
+    vintage = columns.Vintage("Vintage")
+    holder = columns.Text("Account holder", accessor="holder__name", css="name")
+    account = columns.Text("Sub-account", accessor="account__name")
+    state = columns.Text("Status", visible=False)
+
+    ordering: Sequence[str] = OLDEST_FIRST
+    noun = "holdings"
+    empty = "Certificates appear here when they are issued to you or you accept a transfer."
+
+    class Meta:
+        sequence = ("serial", "...", "quantity")
+
+    def __init__(self, request: PageRequest, state: str = State.ACTIVE, **options: Any) -> None:
+        actor = request.actor
+        self.sums = visible_sums(actor)
+        locations = self.sums.order_by("unit_state").values_list("unit_state", "unit_state")
+        programs = Program.objects.order_by("name").values_list("code", "name")
+        fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
+        if actor.is_administrator:
+            # Across all holders, an index gives the order of issuance and none gives vintages.
+            self.ordering = ("batch_id", "first")
+            whose = {"holder": filters.Contains("Account holder", "holder__name")}
+        else:
+            accounts = SubAccount.objects.filter(holder=actor.organization_id).order_by("name")
+            whose = {"account": filters.Choice("Sub-account", accounts.values_list("pk", "name"))}
+        self.filters = {
+            **whose,
+            "fuel": filters.Choice("Fuel", fuels, field_name="batch__fuel"),
+            "location": filters.Choice(
+                "State", locations.distinct(), field_name="batch__unit_state"
+            ),
+            "program": filters.Choice("Eligibility", programs, method=_eligible),
+            "from": filters.Month("From vintage", "vintage", "gte"),
+            "to": filters.Month("To vintage", "vintage", "lte"),
+            "unit": filters.Id("Unit", "batch__unit"),
+        }
+        if state != State.ACTIVE:
+            self.empty = f"No certificates are {State(state).label.lower()}."
+        rows = visible_holdings(actor).filter(state=state).select_related("account", "holder")
+        hidden = ["account" if actor.is_administrator else "holder"]
+        super().__init__(request, rows, exclude=hidden, **options)
+        self.shown_state = state
+        if actor.is_administrator and (lookups := self._sum_lookups(leave_out="holder")):
+            # Or a list of recent vintages would be found only after reading all the older ones.
+            first = self.sums.filter(state=state, **lookups).aggregate(pk=Min("first_batch"))["pk"]
+            self.source.rows = self.matching.filter(batch__gte=first) if first else rows.none()
+
+    def find(self, words: Sequence[str]) -> None:
+        self.source.rows = self.matching.filter(batches_matching(words))
+
+    def render_serial(self, value: str, record: Holding) -> SafeString:
+        url = page_url(self.request.registry, "certificates:trail", record.pk)
+        return format_html('<a href="{}">{}</a>', url, value)
+
+    def value_serial(self, value: str) -> str:
+        return value
+
+    def totals(self) -> Iterable[tuple[date, str, int]]:
+        """Matching certificates by vintage and fuel, from the balances where those can tell."""
+        asked = self._asked()
+        if self.form.errors or not asked.keys() <= _BALANCE_LOOKUPS.keys():
+            sums = self.matching.order_by().values_list("vintage", "batch__fuel")
+            return sums.annotate(total=Sum(QUANTITY))
+        rows = visible_balances(self.request.actor) if "holder" in asked else self.sums
+        matching = rows.filter(state=self.shown_state, **self._sum_lookups())
+        return matching.values_list("vintage", "fuel").annotate(total=Sum("quantity"))
+
+    def _asked(self) -> dict[str, Any]:
+        return {name: v for name, v in self.form.cleaned_data.items() if v or v == 0}
+
+    def _sum_lookups(self, leave_out: str = "") -> dict[str, Any]:
+        return {
+            _BALANCE_LOOKUPS[name]: pack_programs([value]) if name == "program" else value
+            for name, value in self._asked().items()
+            if name in _BALANCE_LOOKUPS and name != leave_out
+        }
+
+
+@page(HOLDER, ADMINISTRATOR)
+def portfolio(request: PageRequest) -> HttpResponseBase:
+    actor, registry = request.actor, request.registry
+    state = request.GET.get("state", "")
+    state = state if state in State.values else State.ACTIVE
+    uses = {"void": "Void"} if actor.is_administrator else _USES
+    actions = [
+        Action(label, page_url(registry, f"certificates:{name}"))
+        for name, label in uses.items()
+        if state == State.ACTIVE and actor.can_write
+    ]
+    listing = Portfolio(request, state, bulk_actions=actions)
+    if download := listing.download():
+        return download
+
+    totals = list(listing.totals())
+    by_state = totals_by_state(listing.sums)
+    kept = {name: value for name, value in request.GET.items() if name in listing.form.fields}
+    return listing.respond(
+        "certificates/portfolio.html",
+        title="Holdings" if actor.is_administrator else "Portfolio",
+        lead="One certificate is one MWh from one unit, fuel and vintage.",
+        actions=[]
+        if actor.is_administrator
+        else [Action("Sub-accounts", page_url(registry, "certificates:sub_accounts"))],
+        tabs=[
+            Tab(
+                one.label,
+                page_url(registry, "certificates:portfolio", **kept, state=one),
+                current=one == state,
+                count=by_state.get(one, 0),
+            )
+            for one in State
+            if one in (State.ACTIVE, state) or one in by_state
+        ],
+        total=sum(total for *_, total in totals),
+        state_label=State(state).label.lower(),
+        by_fuel=[(Fuel(fuel).label, n) for fuel, n in _by_fuel(totals)],
+        chart=_chart(totals) if totals else "",
+        uses=actions,
+        kept=kept,
+    )
+
+
+def _by_fuel(totals: list[tuple[date, str, int]]) -> list[tuple[str, int]]:
+    sums: Counter[str] = Counter()
+    for _, fuel, total in totals:
+        sums[fuel] += total
+    return sums.most_common()
+
+
+def _chart(totals: list[tuple[date, str, int]]) -> SafeString:
+    first, last = min(totals)[0], max(totals)[0]
+    months = (last.year - first.year) * 12 + last.month - first.month + 1
+    label = formats.vintage if months <= MOST_MONTHS_CHARTED else lambda month: str(month.year)
+    labels = list(dict.fromkeys(label(add_months(first, n)) for n in range(months)))
+    sums: Counter[tuple[str, str]] = Counter()
+    for vintage, fuel, total in totals:
+        sums[fuel, label(vintage)] += total
+    series = [
+        fuel_series(fuel, [sums.get((fuel, one)) for one in labels]) for fuel, _ in _by_fuel(totals)
+    ]
+    return bars("Certificates by vintage", labels, series, stacked=True, height=150)

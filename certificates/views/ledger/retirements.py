@@ -1,0 +1,90 @@
+from django.contrib import messages
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.views.decorators.http import require_POST
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from certificates.models import Holding, Retirement
+from certificates.operations.retirements import set_beneficiary_public
+from certificates.queries.holdings import owned
+from certificates.queries.proof_links import verification_url
+from certificates.views.ledger.serial_listing import Numbered, SerialListing
+from core.web import formats
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.parts import Action
+
+
+class RetirementListing(Listing):
+    id = Numbered("Retirement", to="certificates:retirement")
+    created_at = columns.Day("Retired")
+    holder = columns.Text("Account holder", accessor="holder__name", css="name")
+    beneficiary = columns.Text("Beneficiary", css="name")
+    reason = columns.Text("Reason")
+    program = columns.Text("Program", accessor="program__name")
+    year = columns.Text("Year")
+    quantity = columns.Integer("Certificates")
+    note = columns.Text("Note", visible=False)
+
+    search = ["beneficiary", "note", "holder__name", "program__name", "year"]
+    search_hint = "Beneficiary, program or year"
+    filters = {
+        "reason": filters.Choice("Reason", Retirement.Reason.choices),
+        "since": filters.Since("Retired from", "created_at"),
+        "until": filters.Until("Retired to", "created_at"),
+    }
+    ordering = ["-pk"]
+    noun = "retirements"
+    empty = "Retire certificates from the portfolio to claim them, and get a statement as proof."
+
+
+@page(HOLDER, ADMINISTRATOR)
+def retirements(request: PageRequest) -> HttpResponseBase:
+    actor = request.actor
+    rows = owned(actor, Retirement.objects.select_related("holder", "program"))
+    new = Action(
+        "Retire certificates", page_url(request.registry, "certificates:new_retirement"), "primary"
+    )
+    return RetirementListing(request, rows, exclude=["holder"] if actor.is_holder else []).respond(
+        title="Retirements", actions=[new] if actor.is_holder and actor.can_write else []
+    )
+
+
+@page(HOLDER, ADMINISTRATOR)
+def retirement(request: PageRequest, pk: int) -> HttpResponseBase:
+    registry = request.registry
+    rows = Retirement.objects.select_related("holder", "program", "seal")
+    shown = get_object_or_404(owned(request.actor, rows), pk=pk)
+    return SerialListing(request, Holding.objects.filter(retirement=shown)).respond(
+        "certificates/retirement.html",
+        title=str(shown),
+        crumbs=[("Retirements", page_url(registry, "certificates:retirements"))],
+        status=("retired", "Retired"),
+        actions=[
+            Action("Hourly statement", page_url(registry, "certificates:retirement_hours", pk)),
+            Action(
+                "Statement (PDF)", page_url(registry, "certificates:retirement_pdf", pk), "primary"
+            ),
+        ],
+        facts=[
+            ("Certificates", formats.integer(shown.quantity)),
+            ("Beneficiary", shown.beneficiary),
+            ("Reason", f"Compliance with {shown.program}" if shown.program else "Voluntary"),
+            ("Year", str(shown.year)),
+            ("Account holder", shown.holder),
+            ("Retired", f"{formats.moment(shown.created_at)}, by {shown.seal.actor_name}"),
+            *([("Note", shown.note)] if shown.note else []),
+        ],
+        retirement=shown,
+        public_url=verification_url(registry, shown),
+    )
+
+
+@page(HOLDER)
+@require_POST
+def publicity(request: PageRequest, pk: int) -> HttpResponseBase:
+    public = request.POST.get("public") == "yes"
+    set_beneficiary_public(actor=request.actor, now=request.now, retirement_id=pk, public=public)
+    named = "now names" if public else "no longer names"
+    messages.success(request, f"The public page {named} the beneficiary.")
+    return redirect(page_url(request.registry, "certificates:retirement", pk))

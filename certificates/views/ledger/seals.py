@@ -1,0 +1,79 @@
+"""The ledger as the administrator sees it: every operation, and the last check."""
+
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404
+
+from accounts.access import ADMINISTRATOR, PageRequest, page
+from certificates.models import Seal, Verification
+from certificates.views.ledger.serial_listing import Numbered, SerialListing
+from core.web import formats
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+
+
+class SealListing(Listing):
+    number = Numbered("Seal", to="certificates:seal")
+    at = columns.Moment("When")
+    kind = columns.Text("Operation")
+    organization = columns.Text("By", accessor="organization__name", note="actor_name", css="name")
+    quantity = columns.Integer("Certificates")
+    digest = columns.Code("Hash", orderable=False)
+
+    search = ["organization__name", "actor_name", "digest"]
+    search_hint = "Organization, person or hash"
+    filters = {
+        "kind": filters.Choice("Operation", Seal.Kind.choices),
+        "since": filters.Since("From", "at"),
+        "until": filters.Until("To", "at"),
+    }
+    ordering = ["-number"]
+    noun = "operations"
+    empty = "The first issuance opens the ledger."
+
+    def render_digest(self, value: str) -> str:
+        return f"{value[:16]}…"
+
+    def value_digest(self, value: str) -> str:
+        return value
+
+
+class EntryListing(SerialListing):
+    id = columns.Text("Entry")
+    origin = columns.Text("From", accessor="from_holder__name", note="get_from_state_display")
+    target = columns.Text("To", accessor="to_holder__name", note="get_to_state_display")
+
+    noun = "entries"
+
+    class Meta:
+        exclude = ("fuel", "vintage", "programs")
+        sequence = ("id", "...", "quantity")
+
+
+@page(ADMINISTRATOR)
+def seals(request: PageRequest) -> HttpResponseBase:
+    return SealListing(request, Seal.objects.select_related("organization")).respond(
+        "certificates/seals.html",
+        title="Ledger",
+        lead="Every operation is sealed with a hash that includes the one before.",
+        check=Verification.objects.order_by("pk").last(),
+    )
+
+
+@page(ADMINISTRATOR)
+def seal(request: PageRequest, pk: int) -> HttpResponseBase:
+    shown = get_object_or_404(Seal.objects.select_related("organization"), pk=pk)
+    entries = shown.entries.select_related("from_holder", "to_holder")
+    # A transfer's and a retirement's notes are for the hash; their own pages say it better.
+    has_words = shown.note and not (shown.transfer_id or shown.retirement_id)
+    return EntryListing(request, entries).respond(
+        "certificates/seal.html",
+        title=f"{shown}: {shown.get_kind_display()}",
+        crumbs=[("Ledger", page_url(request.registry, "certificates:seals"))],
+        seal=shown,
+        facts=[
+            ("When", formats.moment(shown.at)),
+            ("By", f"{shown.actor_name}, {shown.organization}"),
+            ("Certificates", formats.integer(shown.quantity)),
+            *([("Note", shown.note)] if has_words else []),
+        ],
+    )

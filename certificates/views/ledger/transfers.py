@@ -1,0 +1,175 @@
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from certificates.models import Transfer
+from certificates.operations.transfers import answer_transfer
+from certificates.queries.transfers import transfer_serials, visible_agreements
+from certificates.rules.agreements import TRANSFER_ANSWERS, open_answers
+from certificates.views.ledger.serial_listing import Numbered, SerialListing
+from certificates.views.ledger.uses import account_field
+from core.web import formats
+from core.web.fields import NoteField
+from core.web.links import page_url
+from core.web.listing import Listing, columns, filters
+from core.web.pages import confirm_page, posted, refusals_on
+from core.web.parts import Action, Step, Tab
+
+_EMPTY = {
+    "inbox": "No offer awaits your answer.",
+    "outbox": "None of your offers awaits an answer. To make one, choose certificates in your "
+    "portfolio.",
+    "all": "Transfers between account holders are listed here.",
+}
+
+
+class AgreementListing(Listing):
+    sender = columns.Text("From", accessor="sender__name", css="name")
+    receiver = columns.Text("To", accessor="receiver__name", css="name")
+    note = columns.Text("Note", visible=False)
+
+    search = ["sender__name", "receiver__name", "note"]
+    search_hint = "Account holder or note"
+    ordering = ["-pk"]
+
+
+class TransferListing(AgreementListing):
+    id = Numbered("Transfer", to="certificates:transfer")
+    quantity = columns.Integer("Certificates")
+    status = columns.Badge("Status")
+    created_at = columns.Day("Offered")
+    lapses_at = columns.Moment("Lapses")
+    decided_at = columns.Day("Settled")
+
+    filters = {
+        "status": filters.Choice("Status", Transfer.Status.choices),
+        "since": filters.Since("Offered from", "created_at"),
+        "until": filters.Until("Offered to", "created_at"),
+    }
+    noun = "transfers"
+
+    class Meta:
+        sequence = ("id", "...")
+
+
+@page(HOLDER, ADMINISTRATOR)
+def transfers(request: PageRequest) -> HttpResponseBase:
+    actor, registry = request.actor, request.registry
+    everything = visible_agreements(actor, Transfer)
+    boxes, tabs, box = {"all": everything}, [], "all"
+    if actor.is_holder:
+        pending = everything.filter(status=Transfer.Status.PENDING)
+        boxes = {
+            "inbox": pending.filter(receiver=actor.organization_id),
+            "outbox": pending.filter(sender=actor.organization_id),
+            **boxes,
+        }
+        counts = {name: boxes[name].count() for name in ("inbox", "outbox")}
+        box = request.GET.get("box", "")
+        if box not in boxes:
+            box = next((name for name, count in counts.items() if count), "all")
+        tabs = [
+            Tab(
+                name.capitalize(),
+                page_url(registry, "certificates:transfers", box=name),
+                current=name == box,
+                count=counts.get(name),
+            )
+            for name in boxes
+        ]
+    unused = "lapses_at" if box == "all" else "decided_at"
+    listing = TransferListing(request, boxes[box], exclude=[unused])
+    listing.empty = _EMPTY[box]
+    new = Action("New transfer", page_url(registry, "certificates:new_transfer"), "primary")
+    actions = [new] if actor.is_holder and actor.can_write else []
+    return listing.respond(title="Transfers", tabs=tabs, actions=actions)
+
+
+@page(HOLDER, ADMINISTRATOR)
+def transfer(request: PageRequest, pk: int) -> HttpResponseBase:
+    actor = request.actor
+    shown = get_object_or_404(visible_agreements(actor, Transfer), pk=pk)
+    overdue = shown.status == Transfer.Status.PENDING and request.now >= shown.lapses_at
+    answers = open_answers(TRANSFER_ANSWERS, shown.side_of(actor.organization_id), shown.status)
+    return SerialListing(request, transfer_serials(shown)).respond(
+        "certificates/operation.html",
+        title=str(shown),
+        crumbs=[("Transfers", page_url(request.registry, "certificates:transfers"))],
+        status=("lapsed", "Lapsed") if overdue else (shown.status, shown.get_status_display()),
+        actions=[
+            Action(
+                answer.capitalize(),
+                page_url(request.registry, "certificates:answer_transfer", pk, answer),
+                "primary" if answer == "accept" else "danger",
+            )
+            for answer in answers
+            if actor.can_write and not (overdue and answer == "accept")
+        ],
+        facts=_facts(shown),
+        steps=list(_history(request, shown)),
+    )
+
+
+@page(HOLDER)
+def answer(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
+    actor = request.actor
+    shown = get_object_or_404(visible_agreements(actor, Transfer), pk=pk)
+    if action not in open_answers(
+        TRANSFER_ANSWERS, shown.side_of(actor.organization_id), "pending"
+    ):
+        raise Http404
+    back = page_url(request.registry, "certificates:transfer", pk)
+    form = forms.Form(**posted(request))
+    if action == "accept":
+        form.fields["account_id"] = account_field(request, "Into sub-account")
+        form.fields["account_id"].required = False
+    else:
+        form.fields["reason"] = NoteField(
+            label="Reason", help_text="The other party sees it.", required=False
+        )
+    if form.is_valid():
+        given = {name: value for name, value in form.cleaned_data.items() if value}
+        with refusals_on(form):
+            answer_transfer(actor=actor, now=request.now, transfer_id=pk, action=action, **given)
+            messages.success(request, f"You {TRANSFER_ANSWERS[action].past_tense} the transfer.")
+            return redirect(back)
+    return confirm_page(
+        request,
+        title=f"{action.capitalize()} transfer {pk}",
+        submit=f"{action.capitalize()} the transfer",
+        crumbs=[(str(shown), back)],
+        cancel_url=back,
+        facts=_facts(shown),
+        form=form,
+        danger=action != "accept",
+    )
+
+
+def _facts(shown: Transfer) -> list[tuple[str, Any]]:
+    return [
+        ("From", shown.sender),
+        ("To", shown.receiver),
+        ("Certificates", formats.integer(shown.quantity)),
+        *([("Note", shown.note)] if shown.note else []),
+    ]
+
+
+def _history(request: PageRequest, shown: Transfer) -> Iterator[Step]:
+    """A person is named only to their own organization and to the administrator."""
+    for seal in shown.seals.select_related("organization").order_by("number"):
+        knows = (
+            request.actor.is_administrator or seal.organization_id == request.actor.organization_id
+        )
+        who = f"By {seal.actor_name if knows else seal.organization}."
+        offer = seal.kind == seal.Kind.OFFER
+        detail = "" if seal.kind == seal.Kind.LAPSE else who if offer else f"{who} {shown.answer}"
+        state: Any = "done" if offer or seal.kind == seal.Kind.ACCEPT else "blocked"
+        yield Step(seal.get_kind_display(), state, detail, seal.at)
+    if shown.status == Transfer.Status.PENDING:
+        lapse = f"It lapses on {formats.moment(shown.lapses_at)}."
+        yield Step(f"Awaiting {shown.receiver}", "current", lapse)

@@ -1,0 +1,241 @@
+"""The form of each thing that can be done with certificates."""
+
+from difflib import get_close_matches
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase
+
+from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from accounts.models import Organization, Program
+from certificates.models import Export, Retirement, State, TrustedSigner
+from certificates.operations.exchange import export_certificates, export_destination
+from certificates.operations.movements import Part
+from certificates.operations.retirements import program_for, reserve, retire
+from certificates.operations.selection import Item
+from certificates.operations.sub_accounts import move_certificates, sub_accounts_of
+from certificates.operations.transfers import offer_transfer
+from certificates.operations.voids import void_certificates
+from certificates.queries.holdings import batches_by_id
+from certificates.queries.transfers import possible_receivers
+from certificates.rules.agreements import LAPSE_AFTER
+from certificates.views.ledger.spending import Use, spend
+from core.limits import YEARS
+from core.models import Registry
+from core.tables.findings import series
+from core.text import counted
+from core.web.fields import NoteField, set_choices
+
+Facts = list[tuple[str, Any]]
+
+
+def receiver_field(request: PageRequest) -> forms.ModelChoiceField:
+    return forms.ModelChoiceField(
+        possible_receivers(request.actor),
+        label="To",
+        empty_label="Choose an account holder",
+        error_messages={"invalid_choice": "Choose one of the active account holders."},
+    )
+
+
+def account_field(request: PageRequest, label: str) -> forms.TypedChoiceField:
+    choices = [(account.pk, account.name) for account in sub_accounts_of(request.actor)]
+    return forms.TypedChoiceField(label=label, choices=choices, coerce=int)
+
+
+class TransferForm(Use):
+    verb = "Transfer"
+    lead = f"The receiver has {LAPSE_AFTER.days} days to accept."
+    warning = "You can withdraw the offer until the receiver accepts it, and not afterwards."
+    is_final = False
+
+    def __init__(self, request: PageRequest, **options: Any) -> None:
+        super().__init__(request, **options)
+        self.fields["receiver"] = receiver_field(request)
+        self.fields["note"] = NoteField(
+            label="Note", help_text="The receiver sees it. A contract number, say.", required=False
+        )
+
+    def facts(self) -> Facts:
+        return [("To", self.cleaned_data["receiver"]), ("Note", self.cleaned_data["note"] or None)]
+
+    def carry_out(self, items: list[Item]) -> tuple[str, str]:
+        receiver, note = self.cleaned_data["receiver"], self.cleaned_data["note"]
+        transfer = offer_transfer(**self.acting, items=items, receiver_id=receiver.pk, note=note)
+        offered = counted(transfer.quantity, "certificate")
+        return f"You offered {offered} to {receiver}.", self.url("transfer", transfer.pk)
+
+
+class RetireForm(Use):
+    verb = "Retire"
+    lead = "Retiring claims the certificates for a beneficiary, with proof that anyone can check."
+    warning = "A retirement is final. These certificates can never be used again."
+
+    reason = forms.ChoiceField(choices=Retirement.Reason.choices, widget=forms.RadioSelect)
+    program_code = forms.ChoiceField(
+        label="Program",
+        required=False,
+        help_text="For compliance. Every certificate must carry its eligibility.",
+    )
+    year = forms.IntegerField(label="For the year", min_value=YEARS[0], max_value=YEARS[-1])
+    beneficiary = forms.CharField(max_length=200, help_text="In whose name the claim is made.")
+    beneficiary_public = forms.BooleanField(
+        label="Name the beneficiary on the public verification page", required=False
+    )
+    note = NoteField(label="Note", help_text="For your own records.", required=False)
+
+    def __init__(self, request: PageRequest, **options: Any) -> None:
+        initial = {
+            "year": request.registry.today(request.now).year,
+            "beneficiary": request.actor.organization_name,
+            "program_code": request.GET.get("program"),
+            "reason": "compliance" if request.GET.get("program") else "voluntary",
+        }
+        super().__init__(request, initial=initial, **options)
+        programs = Program.objects.filter(is_active=True).order_by("name")
+        set_choices(self, "program_code", [("", "None"), *programs.values_list("code", "name")])
+
+    def check(self, parts: list[Part]) -> None:
+        given = self.cleaned_data
+        self.program = program_for(parts, given["reason"], given["program_code"])
+        batches = batches_by_id({part.held.batch_id for part in parts}).values()
+        if (latest := max(batch.vintage.year for batch in batches)) > given["year"]:
+            self.warning = (
+                f"Check the year: the claim is for {given['year']}, but it includes energy "
+                f"generated in {latest}. {self.warning}"
+            )
+
+    def facts(self) -> Facts:
+        given = self.cleaned_data
+        return [
+            ("Reason", f"Compliance with {self.program}" if self.program else "Voluntary"),
+            ("Year", str(given["year"])),
+            ("Beneficiary", given["beneficiary"]),
+            ("Named in public", "Yes" if given["beneficiary_public"] else "No"),
+        ]
+
+    def carry_out(self, items: list[Item]) -> tuple[str, str]:
+        retirement = retire(**self.acting, items=items, **self.cleaned_data)
+        retired = counted(retirement.quantity, "certificate")
+        return f"You retired {retired}.", self.url("retirement", retirement.pk)
+
+
+class MoveForm(Use):
+    verb = "Move"
+    lead = "The certificates stay yours, and stay active."
+    is_final = False
+
+    def __init__(self, request: PageRequest, **options: Any) -> None:
+        super().__init__(request, **options)
+        self.fields["account"] = self.destination = account_field(request, "To sub-account")
+
+    def facts(self) -> Facts:
+        names: Any = self.destination.choices
+        return [("To sub-account", dict(names)[self.cleaned_data["account"]])]
+
+    def carry_out(self, items: list[Item]) -> tuple[str, str]:
+        account_id = self.cleaned_data["account"]
+        seal = move_certificates(**self.acting, items=items, account_id=account_id)
+        moved = counted(seal.quantity, "certificate")
+        return f"You moved {moved}.", self.url("portfolio", account=account_id)
+
+
+class ReserveForm(Use):
+    verb = "Reserve"
+    lead = "Reserving takes certificates out of use without making a claim."
+    warning = "Reserving is final. These certificates can never be transferred or retired."
+
+    note = NoteField(
+        label="Note", help_text="Why they leave the registry's market.", required=False
+    )
+
+    def facts(self) -> Facts:
+        return [("Note", self.cleaned_data["note"] or None)]
+
+    def carry_out(self, items: list[Item]) -> tuple[str, str]:
+        seal = reserve(**self.acting, items=items, **self.cleaned_data)
+        reserved = counted(seal.quantity, "certificate")
+        return f"You reserved {reserved}.", self.url("portfolio", state=State.RESERVED)
+
+
+class ExportForm(Use):
+    verb = "Export"
+    lead = "The certificates close here and keep their serial numbers in the other registry."
+
+    to_registry = forms.CharField(
+        label="Registry", max_length=16, help_text="Its short name, which begins its serials."
+    )
+    to_account = forms.CharField(
+        label="Account holder", max_length=200, help_text="The name exactly as it is known there."
+    )
+
+    def check(self, parts: list[Part]) -> None:
+        name, neighbor = export_destination(self.request.registry, self.cleaned_data["to_registry"])
+        if neighbor:
+            self.warning = (
+                f"The certificates wait in transfer until the administrator of {name} approves. "
+                "Then they move at once, for good."
+            )
+            return
+        self.warning = (
+            "An export is final, and its file works only for exactly this registry and "
+            "account. Check both names, and that the other registry trusts this one."
+        )
+        # A slip of the finger would close the certificates here with nowhere to open them.
+        others = Registry.objects.exclude(pk=self.request.registry.pk)
+        known = [other.short_name.upper() for other in others]
+        known += [signer.short_name.upper() for signer in TrustedSigner.objects.all()]
+        near = get_close_matches(name.upper(), known, n=1, cutoff=0.7)
+        if near and near[0] != name.upper():
+            self.warning = f"Did you mean {near[0]}? {name} is not known here. {self.warning}"
+
+    def facts(self) -> Facts:
+        given = self.cleaned_data
+        return [("To registry", given["to_registry"]), ("To account", given["to_account"])]
+
+    def carry_out(self, items: list[Item]) -> tuple[str, str]:
+        export = export_certificates(**self.acting, items=items, **self.cleaned_data)
+        done = "You exported" if export.status == Export.Status.COMPLETED else "You asked to export"
+        return f"{done} {counted(export.quantity, 'certificate')}.", self.url("export", export.pk)
+
+
+class VoidForm(Use):
+    verb = "Void"
+    lead = "For certificates that were issued in error. Their holders are told why."
+    warning = "A void is final. It is added to the ledger, and the issuance stays on record."
+
+    reason = NoteField(label="Reason")
+    against_carry = forms.BooleanField(
+        label="Set the void against the unit's negative carry",
+        required=False,
+        help_text="Choose this when an adjustment lowered the unit's generation, so that later "
+        "generation does not pay for the same error again.",
+    )
+
+    def check(self, parts: list[Part]) -> None:
+        holders = Organization.objects.filter(pk__among={part.held.holder_id for part in parts})
+        self.holders = sorted(holders.values_list("name", flat=True))
+
+    def facts(self) -> Facts:
+        given = self.cleaned_data
+        return [
+            ("Held by", series(self.holders)),
+            ("Reason", given["reason"]),
+            ("Against negative carry", "Yes" if given["against_carry"] else "No"),
+        ]
+
+    def carry_out(self, items: list[Item]) -> tuple[str, str]:
+        seal, offset = void_certificates(**self.acting, items=items, **self.cleaned_data)
+        carry = f", and set {offset:,} against negative carry" if offset else ""
+        voided = counted(seal.quantity, "certificate")
+        return f"You voided {voided}{carry}.", self.url("seal", seal.pk)
+
+
+@page(HOLDER)
+def by_holder(request: PageRequest, kind: type[Use]) -> HttpResponseBase:
+    return spend(request, kind)
+
+
+@page(ADMINISTRATOR)
+def void(request: PageRequest) -> HttpResponseBase:
+    return spend(request, VoidForm)

@@ -1,0 +1,19 @@
+"""What this app adds to the extension points of those before it. `ready()` imports this."""
+
+from accounts.hooks import CARRY_OF_UNITS, CLOSING_OBJECTIONS
+from certificates.operations.issuance import run_monthly_cycle
+from certificates.operations.jobs import lapse_offers, verify_and_alert
+from certificates.queries import export_tables
+from certificates.queries.credits import carry_of_units
+from certificates.queries.objections import closing_objections
+from core.exports import EXPORT_TABLES
+from core.schedule import DAILY_JOBS, DailyJob
+
+DAILY_JOBS.add(
+    DailyJob("issuance", run_monthly_cycle, order=20),
+    DailyJob("lapse_transfers", lapse_offers),
+    DailyJob("verify_ledger", verify_and_alert, order=90),
+)
+EXPORT_TABLES.add(*export_tables.TABLES)
+CARRY_OF_UNITS.add(carry_of_units)
+CLOSING_OBJECTIONS.add(closing_objections)

@@ -1,0 +1,1 @@
+"""What the ORM lacks: locks, snapshots, bulk SQL and append-only triggers."""

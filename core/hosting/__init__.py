@@ -1,0 +1,1 @@
+"""What a running process needs from its host: logs, probes, the cache, storage and a port."""

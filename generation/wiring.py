@@ -1,0 +1,18 @@
+"""What this app adds to the extension points of those before it. `ready()` imports this."""
+
+from accounts import hooks
+from core.exports import EXPORT_TABLES
+from core.schedule import DAILY_JOBS, SWEEPS, DailyJob
+from generation import tasks
+from generation.operations.parties import follow_unit_parties
+from generation.operations.reminders import send_reminders
+from generation.queries import export_tables
+from generation.queries.history import reported_so_far
+from generation.queries.objections import closing_objections
+
+hooks.REPORTED_SO_FAR.add(reported_so_far)
+hooks.CLOSING_OBJECTIONS.add(closing_objections)
+hooks.UNIT_PARTIES_CHANGED.add(follow_unit_parties)
+EXPORT_TABLES.add(*export_tables.TABLES)
+DAILY_JOBS.add(DailyJob("reminders", send_reminders, order=80))
+SWEEPS.add(tasks.resume_uploads)

@@ -1,0 +1,21 @@
+"""Interval data in the menu and on a unit's page."""
+
+from collections.abc import Iterator
+
+from accounts.access import PageRequest
+from accounts.hooks import UNIT_TABS
+from accounts.models import Unit
+from core.actors import Party
+from core.web.links import page_url
+from core.web.navigation import MENU, MenuItem, Section
+from core.web.parts import Tab
+from intervals.queries.reports import visible_reports
+
+
+def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
+    if request.actor.is_administrator or visible_reports(request.actor).filter(unit=unit).exists():
+        yield Tab("Interval data", page_url(request.registry, "intervals:reports", unit=unit.pk))
+
+
+MENU.add(MenuItem(Section.GENERATION, "Interval data", "intervals:reports", tuple(Party), 45))
+UNIT_TABS.add(unit_tabs)
