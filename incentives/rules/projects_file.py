@@ -30,7 +30,7 @@ LAYOUT = Layout(
     (
         Column("generator_id", NumberedId()),
         Column("rate", _rate),
-        Column("first_month", Month()),
+        Column("first_month", Month(expects_iso=True)),
         Column("expected_kwh", expected_wh, key="expected_wh"),
         Column("term_months", Number(1, terms.MOST_TERM_MONTHS, places=0), required=False),
         Column(

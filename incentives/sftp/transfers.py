@@ -7,17 +7,21 @@ from django.conf import settings
 
 from core.errors import Refusal
 from core.files import check_size
-from incentives.sftp.paths import Place
+from incentives.sftp.paths import Place, is_temporary
 
 # Clients write a few dozen blocks out of order at most.
 _MOST_PIECES = 1_000
+# Clients write in blocks of whole KiB: OpenSSH 32 or 255 at a time, most others 32.
+_LEAST_BLOCK = 16 * 1024
+# Printable text, but for what ends a JSON, XML or EDI file.
+_WITHIN_A_LINE = frozenset(range(0x20, 0x7F)) - frozenset(b"}]>~")
 
 
 class BrokenTransfer(Refusal):
     code = "broken_transfer"
 
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause}, so nothing was loaded. Send the whole file again.")
+    def __init__(self, cause: str, cure: str = "Send the whole file again.") -> None:
+        super().__init__(f"{cause}, so nothing was loaded. {cure}")
 
 
 class OpenFile:
@@ -45,6 +49,7 @@ class IncomingFile(OpenFile):
         self._appends = appends
         self._announced = announced
         self._pieces = [(0, self.size)]
+        self._block = 0
         self._fault: Refusal | None = None
 
     def write(self, offset: int, data: bytes) -> None:
@@ -53,6 +58,7 @@ class IncomingFile(OpenFile):
             try:
                 check_size(start + len(data))
                 self._note(start, start + len(data))
+                self._block = max(self._block, len(data))
                 self._spool.seek(start)
                 self._spool.write(data)
                 self._spool.flush()
@@ -74,7 +80,22 @@ class IncomingFile(OpenFile):
         whole = self._pieces[0][1]
         if self._fault is None and whole < max(self.size, self._announced):
             return BrokenTransfer(f"The bytes after the first {whole:,} did not all arrive")
+        if self._fault is None and self._looks_cancelled():
+            return BrokenTransfer(
+                f"The file stops within a line after {whole:,} bytes, as a cancelled transfer does",
+                "Send it again. If it was whole, end its last line, or send it under a name that "
+                "ends in .part and then rename it.",
+            )
         return self._fault
+
+    def _looks_cancelled(self) -> bool:
+        """A cancelled client closes its file after a full block, which may cut a number short."""
+        if self._announced or is_temporary(self.place.name):
+            return False
+        if self._block < _LEAST_BLOCK or self._block % 1024 or self.size % self._block:
+            return False
+        ending = self.read(max(0, self.size - 2), 2).removesuffix(b"\0")  # As in UTF-16.
+        return bool(ending) and ending[-1] in _WITHIN_A_LINE
 
     def _note(self, start: int, end: int) -> None:
         merged: list[tuple[int, int]] = []
