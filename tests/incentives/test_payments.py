@@ -77,6 +77,14 @@ def test_an_import_lists_every_error_and_stores_nothing(world, tmp_path):
     assert not IncentiveProgram.objects.exists()
 
 
+def test_a_first_month_in_the_documented_form_draws_no_note(world, tmp_path):
+    hourly_unit(world)
+    path = tmp_path / "projects.csv"
+    path.write_text("generator_id,rate,first_month,expected_kwh\n1,0.39,2024-01,500\n")
+    answer = run_command("import_projects", path, "--json").json
+    assert (answer["created"], answer["notes"]) == (1, [])
+
+
 def test_late_data_is_paid_once_and_a_correction_adds_the_difference(world, project):
     assert lines(prepare(world)) == [(6, "no_data", "0.00")]
     send(world, "2024-06", 500)

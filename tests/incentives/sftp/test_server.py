@@ -63,13 +63,23 @@ async def connected(client):
         yield ssh, sftp
 
 
-def start_slow_put(client, data):
-    """Returns once the server has some of the file. The rest would take minutes."""
+def start_slow_put(client, data, block=1024):
+    """Returns once the server has some of the file. The rest comes at eight blocks a second."""
     name = client.local(data)
     client.local(f"put {name} inbox/slow.csv\n", "batch")
     sftp = subprocess.Popen(
         client.command(
-            "sftp", "-vvv", "-l", "64", "-B", "1024", "-R", "1", "-b", "batch", "127.0.0.1"
+            "sftp",
+            "-vvv",
+            "-l",
+            str(block // 16),
+            "-B",
+            str(block),
+            "-R",
+            "1",
+            "-b",
+            "batch",
+            "127.0.0.1",
         ),
         cwd=client.folder,
         stdout=subprocess.DEVNULL,
@@ -146,6 +156,24 @@ def test_a_dropped_connection_posts_nothing(client):
     assert client.deliver("inbox/next.csv", meter_file(B=5))["counts"]["posted"] == 1
     assert client.names("inbox") == ["next.csv"]
     assert posted_wh() == [5_000_000]
+
+
+def test_a_cancelled_transfer_does_not_post_half_a_number(client):
+    block = 32_768
+    # The first block stops within the figure, and every later one within a line.
+    start = meter_file(A=1).rstrip()
+    cut = start.replace(b"\n", b"\n" * (1 + block - len(start)), 1)
+    assert len(cut) == block
+    sftp = start_slow_put(client, cut + b"00" + b" " * 200 * block + b"\n", block)
+    sftp.send_signal(signal.SIGINT)
+    sftp.communicate(timeout=60)
+    client.run(f"put {client.local(cut)} inbox/cut.csv", succeeds=False)
+
+    assert client.result("cut.csv")["code"] == "broken_transfer"
+    assert posted_wh() == []
+
+    client.run(f"put {client.local(cut)} inbox/a.csv.part", "rename inbox/a.csv.part inbox/a.csv")
+    assert client.result("a.csv")["counts"]["posted"] == 1
 
 
 def test_an_oversized_file_is_refused(client):
