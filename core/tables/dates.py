@@ -65,10 +65,11 @@ class Day:
     expects_iso: bool = False
 
     def __call__(self, cell: str, context: Context) -> date:
+        cure = "Write it as YYYY-MM-DD, such as 2025-01-31." if self.expects_iso else _WRITE_A_DATE
         cell = _without_midnight(cell, context)
-        day = self._match(_DAY_FORMS, cell, context, _WRITE_A_DATE)
+        day = self._match(_DAY_FORMS, cell, context, cure)
         if day is None:
-            raise ValueError(f"{_diagnose(cell, 'date')} {_WRITE_A_DATE}")
+            raise ValueError(f"{_diagnose(cell, 'date')} {cure}")
         return day
 
     def _match(
@@ -107,16 +108,17 @@ class Month(Day):
     """A month, as its first day."""
 
     def __call__(self, cell: str, context: Context) -> date:
+        cure = "Write it as YYYY-MM, such as 2025-01." if self.expects_iso else _WRITE_A_MONTH
         cell = _without_midnight(cell, context)
-        if month := self._match(_MONTH_FORMS, cell, context, _WRITE_A_MONTH):
+        if month := self._match(_MONTH_FORMS, cell, context, cure):
             return month
-        day = self._match(_DAY_FORMS, cell, context, _WRITE_A_MONTH)
+        day = self._match(_DAY_FORMS, cell, context, cure)
         if day is None:
-            raise ValueError(f"{_diagnose(cell, 'month')} {_WRITE_A_MONTH}")
+            raise ValueError(f"{_diagnose(cell, 'month')} {cure}")
         if day.day != 1 and day != month_end(day):
             raise ValueError(
                 "is a day within a month. Either it has the day first, or a spreadsheet took the "
-                f"year for a day, as it does with Jan-15. {_WRITE_A_MONTH}"
+                f"year for a day, as it does with Jan-15. {cure}"
             )
         context.reinterpreted("as a full date")
         return day.replace(day=1)

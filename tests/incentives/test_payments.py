@@ -83,6 +83,11 @@ def test_a_first_month_in_the_documented_form_draws_no_note(world, tmp_path):
     path.write_text("generator_id,rate,first_month,expected_kwh\n1,0.39,2024-01,500\n")
     answer = run_command("import_projects", path, "--json").json
     assert (answer["created"], answer["notes"]) == (1, [])
+    path.write_text(path.read_text().replace("2024-01", "2024-13"))
+    assert (
+        "Write it as YYYY-MM,"
+        in run_command("import_projects", path, "--json").json["errors"][0]["message"]
+    )
 
 
 def test_late_data_is_paid_once_and_a_correction_adds_the_difference(world, project):

@@ -169,6 +169,7 @@ def test_a_cancelled_transfer_does_not_post_half_a_number(client):
     sftp.communicate(timeout=60)
     client.run(f"put {client.local(cut)} inbox/cut.csv", succeeds=False)
 
+    assert client.result("slow.csv")["code"] == "broken_transfer"
     assert client.result("cut.csv")["code"] == "broken_transfer"
     assert posted_wh() == []
 
