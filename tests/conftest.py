@@ -2,7 +2,7 @@ import os
 
 import pytest
 from django.core.cache import cache
-from django.db import connection
+from django.db import connection, connections
 from django.test import TransactionTestCase
 from django_scopes import scope
 from hypothesis import HealthCheck, settings
@@ -69,6 +69,8 @@ def chromium(live_server, transactional_db):
         pytest.skip("Chromium is not on the PATH")
     with launched() as browser:
         yield browser
+        # Under Playwright's event loop Django opens a connection that it would never close.
+        connections.close_all()
 
 
 @pytest.fixture

@@ -4,7 +4,10 @@ Every other module in this folder, but for the tests, defines `table(scene)`: it
 that it needs, all belonging to `scene.holder` and `scene.qre`, and returns a `Page` by URL name.
 """
 
+import copy
 from typing import NamedTuple
+
+from django.test import Client
 
 from tests.support.world import World
 
@@ -47,6 +50,16 @@ class Scene(World):
         self.foreign_admin = self.foreign.admin
         self.foreign_holder = self.foreign.holder
         self.foreign_qre = self.foreign.qre
+        self._clients = {}
+
+    def client_of(self, role):
+        """Signs each role in once, and gives it the cookies that it had then."""
+        if role not in self._clients:
+            client = Client() if role == "anonymous" else self.client(getattr(self, role))
+            self._clients[role] = client, copy.deepcopy(client.cookies)
+        client, cookies = self._clients[role]
+        client.cookies = copy.deepcopy(cookies)
+        return client
 
     def unit(self, unit_id=None, **fields):
         return super().unit(unit_id, **{"name": f"{self.SECRET} unit", **fields})

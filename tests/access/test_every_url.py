@@ -5,7 +5,6 @@ from importlib import import_module
 
 import pytest
 from django.db import transaction
-from django.test import Client
 from django.urls import NoReverseMatch, URLResolver, get_resolver, reverse
 
 import tests.access
@@ -45,8 +44,8 @@ def path_of(registry, name, page):
 
 def visit(scene, role, method, path, data=None):
     """One request, undone afterwards."""
+    client = scene.client_of(role)
     with transaction.atomic():
-        client = Client() if role == "anonymous" else scene.client(getattr(scene, role))
         response = getattr(client, method.lower())(path, data or {})
         body = response.getvalue()
         transaction.set_rollback(True)
