@@ -59,12 +59,9 @@ def line(
     *,
     unit: str = "",
     marks: Mapping[int, str] = {},
-    limit: Number | None = None,
-    limit_name: str = "Limit",
-    height: int = 180,
 ) -> SafeString:
     """`marks` rings points of the first series: for a label's index, why it stands out."""
-    scale = Scale([limit, *(value for one in series for value in one.values)])
+    scale = Scale([value for one in series for value in one.values])
     shapes = []
     for number, one in enumerate(series):
         css = _color_class(one, number)
@@ -79,7 +76,7 @@ def line(
                 place = {"cx": 100 * (index + 0.5) / len(labels), "cy": scale.y(value or 0)}
                 kind = "point flagged" if mark else f"point {css}"
                 shapes.append(_shape('circle r="3.5"', kind, tip, **place))
-    return _plot(title, labels, series, unit, scale, shapes, limit, limit_name, height)
+    return _plot(title, labels, series, unit, scale, shapes, None, "", height=180)
 
 
 def sparkline(
