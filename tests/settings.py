@@ -25,6 +25,9 @@ else:
     _database["OPTIONS"] = {"options": "-c synchronous_commit=off"}
 
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
-PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# The first is quick. The second reads the passwords in released backups.
+PASSWORD_HASHERS = [
+    f"django.contrib.auth.hashers.{kind}PasswordHasher" for kind in ("MD5", "PBKDF2")
+]
 # Look static files up on demand; otherwise every test client scans them all.
 WHITENOISE_AUTOREFRESH = True
