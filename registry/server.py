@@ -68,8 +68,13 @@ def _start_embedded_work(worker: Any) -> None:
     if not settings.REDIS_URL:
         run_tasks_in_threads()
         celery.loader.import_default_modules()
-        for entry in settings.CELERY_BEAT_SCHEDULE.values():
-            threading.Thread(target=_repeat, args=[entry], daemon=True).start()
+        for name, entry in settings.CELERY_BEAT_SCHEDULE.items():
+            # Recovery starts at once. Issuance cannot be undone, so like beat it waits one turn,
+            # and a look at the pages in the middle of moving history in issues nothing.
+            delay = 0 if name == "sweep" else entry["schedule"]
+            thread = threading.Timer(delay, _repeat, [entry])
+            thread.daemon = True
+            thread.start()
 
 
 def _repeat(entry: dict[str, Any]) -> None:
