@@ -61,13 +61,17 @@ class TenantModel(models.Model):
     registry = models.ForeignKey(Registry, on_delete=models.PROTECT, related_name="+")
 
     objects: ClassVar[TenantManager[Self]] = TenantManager()
+    # The statements that the database refuses on this table; see `core.db.guards`.
+    refused_changes: ClassVar[tuple[str, ...]] = ()
 
     class Meta:
         abstract = True
 
 
 class AppendOnlyModel(TenantModel):
-    """A row that the database refuses to update or delete; see `core.db.guards`."""
+    """A row that is never changed once it is written."""
+
+    refused_changes = ("update", "delete")
 
     class Meta:
         abstract = True
@@ -77,7 +81,7 @@ def unchecked_reference(**options: Any) -> dict[str, Any]:
     """ForeignKey options for a bulk-written table, pointing at rows that are never deleted.
 
     PostgreSQL checks a foreign key row by row, at about the cost of the insert itself, so such a
-    table keeps the constraint only on the reference that gives a row its meaning.
+    table keeps at most one.
     """
     return {
         "on_delete": models.PROTECT,

@@ -19,7 +19,9 @@ class Activity(AppendOnlyModel):
         FUELS = "fuels", "Fuel percentages given"
 
     registry = models.ForeignKey(Registry, **unchecked_reference(db_index=True))
-    report = models.ForeignKey(Report, on_delete=models.PROTECT, related_name="activity")
+    report = models.ForeignKey(
+        Report, **unchecked_reference(related_name="activity", db_index=True)
+    )
     revision = models.PositiveIntegerField()
     action = models.CharField(max_length=10, choices=Action)
     at = models.DateTimeField()

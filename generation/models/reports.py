@@ -55,6 +55,8 @@ class Report(TenantModel):
 
     objects: ClassVar[StandingReports] = StandingReports()
     with_withdrawn: ClassVar[TenantManager[Self]] = TenantManager()
+    # The activity log and the credits refer to a report for good. It can only be withdrawn.
+    refused_changes = ("delete",)
 
     class Meta:
         constraints = [

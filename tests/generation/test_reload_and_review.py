@@ -1,6 +1,7 @@
 """Every cell of the reload and review tables, written out apart from the code's own tables."""
 
 import pytest
+from django.db import IntegrityError, connection, transaction
 from django.db.models import F
 
 from core.errors import Conflict, Forbidden, NotFound, Refusal
@@ -196,6 +197,11 @@ def test_what_cannot_be_withdrawn(world, report):
     adjusted = world.report(report.unit, "2015-02", 2, adjustment=True)
     with pytest.raises(Conflict, match="issuance"):
         withdraw(world, adjusted, world.admin)
+
+
+def test_sql_cannot_delete_a_report(report):
+    with pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
+        connection.cursor().execute("DELETE FROM generation_report")
 
 
 def test_the_activity_log_has_every_step(world, report):
