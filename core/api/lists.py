@@ -75,7 +75,9 @@ def page_of(
     after = _read_cursor(given["cursor"]) if "cursor" in given else 0
     size = min(given.get("limit", DEFAULT_PAGE_SIZE), MAX_PAGE_SIZE)
     if isinstance(rows, QuerySet):
-        found = list(rows.filter(pk__gt=after).order_by("pk")[: size + 1])
+        # A query may offer `position`: the same order, in a form that suits its plan better.
+        order = "position" if "position" in rows.query.annotations else "pk"
+        found = list(rows.filter(**{f"{order}__gt": after}).order_by(order)[: size + 1])
         last = found[size - 1].pk if len(found) > size else None
     else:
         found = list(islice(rows, after, after + size + 1))

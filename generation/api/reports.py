@@ -8,6 +8,7 @@ from core.api.shapes import Given, Item
 from generation.models import UNISSUED, Activity, Report
 from generation.operations import fuels, review
 from generation.queries.reports import visible_to
+from generation.queries.review import visible_log
 from generation.rules.review import Decision, Status
 
 routes = Routes("Reports")
@@ -176,5 +177,4 @@ def set_fuel_percentages(call: Call, id: int) -> Report:
 @routes.listing("activity/", EVERYONE, ActivitySerializer, ActivityFilters)
 def list_activity(call: Call) -> QuerySet[Activity]:
     """List the Generation Activity Log."""
-    entries = Activity.objects.filter(visible_to(call.actor, "report__"))
-    return entries.select_related("report__unit", "organization")
+    return visible_log(call.actor).select_related("report__unit", "organization")
