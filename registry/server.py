@@ -71,14 +71,12 @@ def _start_embedded_work(worker: Any) -> None:
         for name, entry in settings.CELERY_BEAT_SCHEDULE.items():
             # Recovery starts at once. Issuance cannot be undone, so like beat it waits one turn,
             # and a look at the pages in the middle of moving history in issues nothing.
-            delay = 0 if name == "sweep" else entry["schedule"]
-            thread = threading.Timer(delay, _repeat, [entry])
-            thread.daemon = True
-            thread.start()
+            threading.Thread(target=_repeat, args=[entry, name == "sweep"], daemon=True).start()
 
 
-def _repeat(entry: dict[str, Any]) -> None:
+def _repeat(entry: dict[str, Any], at_once: bool) -> None:
     """Stands in for beat."""
+    time.sleep(0 if at_once else entry["schedule"])
     while True:
         try:
             celery.tasks[entry["task"]]()
