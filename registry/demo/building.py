@@ -1,10 +1,8 @@
 from datetime import datetime
 from decimal import Decimal
-from pathlib import Path
 from random import Random
 from typing import Any
 
-from django.conf import settings
 from django.contrib.auth.hashers import make_password
 from django.db import transaction
 from django_scopes import scope
@@ -17,16 +15,12 @@ from core.errors import Conflict
 from core.models import AuditEntry, Registry
 from core.progress import Progress, no_progress
 from registry.demo import cast
-from registry.demo.meter_data import meter_file, meters, usual_mwh
+from registry.demo.meter_data import meter_file, meters, sample_file_path, usual_mwh
 from registry.demo.stage import Stage
 from registry.demo.steps import STEPS
 
 _SEED = 2015
 _OPERATOR = "Demo"
-
-
-def sample_file_path() -> Path:
-    return settings.DATA_DIR / "sample-meter-file.csv"
 
 
 def has_sample_data() -> bool:

@@ -3,10 +3,17 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
+
+from django.conf import settings
 
 from core.periods import format_day, month_end
 from registry.demo import cast
 from registry.demo.stage import Stage, csv_bytes
+
+
+def sample_file_path() -> Path:
+    return settings.DATA_DIR / "sample-meter-file.csv"
 
 
 def meters(stage: Stage) -> list[cast.SampleUnit]:

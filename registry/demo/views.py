@@ -10,7 +10,7 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 
 from core.web.downloads import download
-from registry.demo.building import sample_file_path
+from registry.demo.meter_data import sample_file_path
 
 
 def mail(request: HttpRequest) -> HttpResponseBase:

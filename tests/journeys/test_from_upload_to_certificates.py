@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 from core.periods import add_months, format_vintage
 from generation.meter_file import read_meter_file
 from registry.demo import cast
-from registry.demo.building import add_sample_data_once, sample_file_path
+from registry.demo.building import add_sample_data_once
+from registry.demo.meter_data import sample_file_path
 from tests.support.browser import submit_sign_in
 from tests.support.commands import run_command
 from tests.support.person import Person

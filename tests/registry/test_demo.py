@@ -13,7 +13,8 @@ from core.mail.delivery import deliver_due_mail
 from core.models import AuditEntry, Registry
 from generation.operations.loading import LoadOptions, load_file
 from registry.demo import cast
-from registry.demo.building import add_sample_data_once, sample_file_path
+from registry.demo.building import add_sample_data_once
+from registry.demo.meter_data import sample_file_path
 from tests.support.commands import run_command
 
 pytestmark = pytest.mark.django_db

@@ -11,7 +11,8 @@ from core.errors import Refusal
 from core.hosting.listening import Address
 from registry import server
 from registry.demo import cast
-from registry.demo.building import add_sample_data_once, sample_file_path
+from registry.demo.building import add_sample_data_once
+from registry.demo.meter_data import sample_file_path
 
 
 class Command(WattledgerCommand):
