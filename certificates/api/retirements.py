@@ -50,7 +50,11 @@ class NewRetirement(Selection):
     reason = serializers.ChoiceField(Retirement.Reason.values)
     year = serializers.IntegerField(min_value=YEARS[0], max_value=YEARS[-1])
     beneficiary = text(required=True)
-    program = text(source="program_code", help_text="For compliance: a `code` from `programs/`.")
+    program = text(
+        source="program_code",
+        help_text="For compliance: a `code` from `programs/`. Without it, the only open program "
+        "for which all the certificates are eligible.",
+    )
     beneficiary_public = flag(help_text="Whether the public page names the beneficiary.")
     note = text()
 

@@ -75,21 +75,20 @@ def program_for(parts: Sequence[Part], reason: str, code: str) -> Program | None
         if code:
             raise Refusal("A voluntary retirement names no program.", field="program_code")
         return None
+    batches = Batch.objects.filter(pk__among={part.held.batch_id for part in parts})
+    eligibilities = {
+        pk: set(unpack_programs(packed)) for pk, packed in batches.values_list("pk", "programs")
+    }
+    if not code:
+        return _only_program(set.intersection(*eligibilities.values()))
     program = Program.objects.filter(code=code, is_active=True).first()
     if program is None:
         raise Refusal(
-            f"This registry has no open program “{code}”."
-            if code
-            else "Name the program that this retirement complies with.",
-            code="unknown_program" if code else "required",
+            f"This registry has no open program “{code}”.",
+            code="unknown_program",
             field="program_code",
         )
-    batches = Batch.objects.filter(pk__among={part.held.batch_id for part in parts})
-    lacking = [
-        pk
-        for pk, packed in batches.values_list("pk", "programs")
-        if code not in unpack_programs(packed)
-    ]
+    lacking = [pk for pk, codes in eligibilities.items() if code not in codes]
     if lacking:
         others = f" and {counted(len(lacking) - 1, 'other')}" if len(lacking) > 1 else ""
         raise Conflict(
@@ -99,6 +98,28 @@ def program_for(parts: Sequence[Part], reason: str, code: str) -> Program | None
             field="program_code",
         )
     return program
+
+
+def _only_program(eligible_codes: set[str]) -> Program:
+    """A retirement is final, so a program that is not named must be the only one possible."""
+    programs = list(Program.objects.filter(code__in=eligible_codes, is_active=True))
+    if not programs:
+        raise Conflict(
+            "There is no open program for which all these certificates were eligible at issuance. "
+            "Choose certificates that share an eligibility, or give the reason voluntary.",
+            code="not_eligible",
+            field="program_code",
+        )
+    if len(programs) > 1:
+        codes = sorted(program.code for program in programs)
+        raise Refusal(
+            f"These certificates are eligible for several programs ({', '.join(codes)}). "
+            "Name the one that this retirement complies with.",
+            code="required",
+            field="program_code",
+            programs=codes,
+        )
+    return programs[0]
 
 
 def set_beneficiary_public(

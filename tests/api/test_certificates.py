@@ -6,14 +6,14 @@ from django.db import OperationalError
 from django.utils import timezone
 
 from accounts.api.idempotency import forget_old_answers
-from accounts.models import FirstAnswer
+from accounts.models import FirstAnswer, Program
 from certificates.models import Transfer
 from certificates.queries.verification import verify_ledger
 from core.errors import Busy
 from tests.intervals import samples
 from tests.support.api import Api, refusal
 from tests.support.intervals import load, solar_unit
-from tests.support.ledger import issue, ledger_state
+from tests.support.ledger import deposit, issue, ledger_state, new_batch
 from tests.support.races import race
 from tests.support.world import World
 
@@ -78,6 +78,25 @@ def test_refusals_have_the_codes_of_the_pages_and_change_nothing(trade):
     compliance = {**RETIREMENT, "reason": "compliance", "items": trade.items(1)}
     assert trade.seller.post("retirements/", compliance).json()["field"] == "program"
     assert ledger_state() == before
+
+
+def test_a_compliance_retirement_takes_the_only_program_that_fits(world):
+    for code in ("CA", "OR", "OLD"):
+        Program.objects.create(
+            registry=world.registry, code=code, name=code, is_active=code != "OLD"
+        )
+    unit, holder = world.unit(), Api(world.holder)
+    eligibilities = (["CA", "OR"], ["OR", "OLD"], ["OLD"])
+    both, one, closed = deposit(world, *(new_batch(unit, 5, programs=p) for p in eligibilities))
+
+    def comply(*holdings):
+        items = [{"holding": holding.pk, "quantity": 1} for holding in holdings]
+        return holder.post("retirements/", {**RETIREMENT, "reason": "compliance", "items": items})
+
+    several = comply(both)
+    assert (refusal(several), several.json()["programs"]) == ((422, "required"), ["CA", "OR"])
+    assert refusal(comply(closed)) == refusal(comply(one, closed)) == (409, "not_eligible")
+    assert comply(one).json()["program"] == comply(both, one).json()["program"] == "OR"
 
 
 def test_issuance_and_the_hourly_statement(world):

@@ -169,7 +169,6 @@ def test_compliance_needs_the_eligibility_on_every_batch(world, now):
     claim = {"actor": world.holder, "now": now, **CLAIM, "reason": "compliance"}
     both = [Item(eligible.pk), Item(other.pk)]
     assert refusal_of(retire, **claim, items=both, program_code="RPS") == (409, "not_eligible")
-    assert refusal_of(retire, **claim, items=both[:1]) == (422, "required")
     assert retire(**claim, items=both[:1], program_code="RPS").quantity == 5
     assert refusal_of(retire, **claim, items=both[:1], program_code="RPS") == (409, "not_active")
 
