@@ -45,6 +45,12 @@ class Candidate:
     rejection_code: str = ""
 
 
+def only_unit(actor: Actor) -> Unit | None:
+    """A file that names no unit can be for no other, if its sender has ever had just this one."""
+    units = list(visible_units(actor)[:2])
+    return units[0] if len(units) == 1 else None
+
+
 def find_candidates(
     actor: Actor, now: datetime, found: IntervalFile, options: IntervalOptions
 ) -> tuple[list[Candidate], list[str]]:
@@ -111,10 +117,22 @@ class _Finder:
             matches = self.by_meter_number.get(submission.usage_point, [])
             is_certain = len(matches) == 1 and generator_id is None
             generator_id = matches[0] if is_certain else None
+        if generator_id is None and not (submission.unit_id or self.has_several_points):
+            generator_id = self._only_possible(submission)
         day = self.terms.today
         if submission.series:
             day = to_datetime(submission.series.end - 14 * HOUR).date()
         return MeterRow(0, generator_id, submission.unit_id, month_start(day), day, day, 0)
+
+    def _only_possible(self, submission: Submission) -> int | None:
+        unit = only_unit(self.actor)
+        # A usage point that did not match the unit's meter number may be another meter.
+        if unit is None or (submission.usage_point and unit.meter_number):
+            return None
+        self.notes.append(
+            f"The file names no unit. Took your only one, generator ID {unit.generator_id}."
+        )
+        return unit.generator_id
 
     def candidates(self, submission: Submission, guess: MeterRow, line: int) -> Iterator[Candidate]:
         verdict, _ = self._identify(guess)
@@ -153,7 +171,10 @@ class _Finder:
     def _identify(self, row: MeterRow) -> tuple[Verdict, Rejection | None]:
         verdict = Verdict(row)
         if row.generator_id is None and not row.unit_id:
-            message = "The file does not say which unit it is for. Give the unit's generator ID."
+            message = (
+                "The file does not say which unit it is for. Give the unit's generator ID "
+                "(generator_id in the API, --generator in the command)."
+            )
             if self.has_several_points:
                 message = (
                     "The file has several usage points, and this one's name is not the unit's "
@@ -187,5 +208,6 @@ class _Finder:
         if submission.forward_only and not self.options.forward_is_generation:
             yield (
                 "The file has only a forward series, which is normally consumption. If it is from "
-                "a production meter, say so when you load it (--forward-is-generation)."
+                "a production meter, say so when you load it (forward_is_generation in the API, "
+                "--forward-is-generation in the command)."
             )

@@ -18,7 +18,7 @@ from intervals.formats import read_interval_file
 from intervals.hooks import REPORTS_ACCEPTED
 from intervals.letters import result_letter
 from intervals.models import IntervalUpload
-from intervals.operations.candidates import Candidate, IntervalOptions, find_candidates
+from intervals.operations.candidates import Candidate, IntervalOptions, find_candidates, only_unit
 from intervals.operations.posting import Posting
 from intervals.results import IntervalResult
 
@@ -85,6 +85,9 @@ def load_intervals(
 
 
 def _zone(actor: Actor, generator_id: int | None) -> tzinfo:
-    """Only a CSV needs it, and a CSV's unit is always given."""
-    unit = generator_id and visible_units(actor).filter(generator_id=generator_id).first()
+    """Only a CSV needs it, and a CSV never names its unit."""
+    if generator_id is None:
+        unit = only_unit(actor)
+    else:
+        unit = visible_units(actor).filter(generator_id=generator_id).first()
     return ZoneInfo(unit.time_zone) if unit else actor.registry.zone

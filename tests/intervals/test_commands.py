@@ -6,6 +6,7 @@ from core.models import StoredFile
 from generation.models import Report
 from tests.intervals.samples import as_csv, as_edi, as_json, enveloped, few, month
 from tests.support.commands import run_command
+from tests.support.intervals import solar_unit
 from tests.support.reference_data import DATA, needs_reference_data
 
 AS_QRE = ("--as", "QRE", "--as-of", "2024-07-03")
@@ -27,7 +28,9 @@ def test_load_says_each_check_and_shows_the_997(unit, saved):
         assert part in run.stdout
 
 
-def test_exit_statuses(unit, saved):
+def test_exit_statuses(world, unit, saved):
+    solar_unit(world, 2)
+
     def status(text, *options):
         return run_command("load_intervals", saved(text), *AS_QRE, "--json", *options).status
 

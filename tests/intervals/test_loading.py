@@ -99,7 +99,7 @@ def test_a_viewer_or_a_mere_holder_may_not_load(world, unit):
         (as_edi(JUNE, unit_id="PV-9"), {}, "No active unit has the unit ID"),
         (as_edi(JUNE, meter_number="M-2"), {}, "the unit's meter number is “M-1”"),
         (as_edi(JUNE, purpose="CO", corrects="R0"), {}, "no report with that BPT02"),
-        (as_csv(JUNE), {}, "Give the unit's generator ID"),
+        (as_xml(JUNE, meter="M-2"), {}, "Give the unit's generator ID"),
         (with_flow(JUNE, 1), {}, "production meter"),
     ],
     ids=range(7),
@@ -108,6 +108,18 @@ def test_identity(world, unit, text, options, cause):
     result = load(world, text, **options)
     assert failures(result) == ["identity"]
     assert cause in finding(result, "identity")["message"]
+
+
+def test_a_file_that_names_no_unit_is_for_the_senders_only_one(world):
+    solar_unit(world, meter_number="")
+    local_times = as_csv(JUNE).replace("-06:00", "")
+    result = load(world, local_times)
+    assert (result.reports[0].series, totals()) == (JUNE, [288_000])
+    assert "Took your only one, generator ID 1." in result.upload.notes[-1]
+    assert load(world, as_xml(JUNE, meter="77")).reports[0].status == "unchanged"
+
+    solar_unit(world, 2)
+    assert "generator_id in the API" in finding(load(world, local_times), "identity")["message"]
 
 
 def test_another_qre_learns_nothing_and_files_an_exception(world, unit):

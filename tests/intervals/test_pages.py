@@ -10,7 +10,7 @@ from intervals.series import Series
 from tests.intervals.samples import KWH, as_csv, as_edi, as_json, enveloped, month, only_series
 from tests.intervals.test_grants_and_weeks import allow
 from tests.intervals.test_loading import JUNE, totals
-from tests.support.intervals import load
+from tests.support.intervals import load, solar_unit
 
 
 @pytest.fixture(autouse=True)
@@ -38,6 +38,7 @@ def test_the_upload_page_takes_an_interval_file_and_offers_its_997(world, unit):
 
 
 def test_a_csv_asks_for_its_unit(world, unit):
+    solar_unit(world, 2)
     client = world.client(world.qre)
     page = upload(world, client, as_csv(JUNE))
     assert "Give the unit&#x27;s generator ID" in page.text
