@@ -19,7 +19,7 @@ from accounts.access import VISITOR_LIMIT
 from accounts.api.idempotency import answer_once, is_valid_key
 from accounts.operations.keys import InvalidKey, authenticate_key
 from core.actors import Actor
-from core.api.answers import JSON, Failure, Malformed, MethodNotAllowed, answer, problem
+from core.api.answers import BYTES, JSON, Failure, Malformed, MethodNotAllowed, answer, problem
 from core.api.bodies import query_values, read_body
 from core.api.describing import described
 from core.api.lists import page_of
@@ -121,7 +121,10 @@ def _get(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> Htt
     if endpoint.is_list:
         rows = filters.narrow(result, call.given) if isinstance(result, QuerySet) else result
         result = page_of(call.request, rows, call.given, call.now)
-    return _shaped(endpoint, result)
+    response = _shaped(endpoint, result)
+    if isinstance(endpoint.shape, str) and call.request.headers.get("Accept") == BYTES:
+        response["Content-Type"] = BYTES
+    return response
 
 
 def _post(endpoint: Endpoint, call: Call, arguments: dict[str, Any]) -> HttpResponse:

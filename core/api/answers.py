@@ -11,6 +11,7 @@ from core.web.throttle import TooManyRequests
 
 JSON = "application/json"
 PROBLEM_JSON = "application/problem+json"
+BYTES = "application/octet-stream"
 
 
 class Malformed(Refusal):

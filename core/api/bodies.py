@@ -23,6 +23,8 @@ MAX_JSON_BYTES = 10 * 2**20
 # A file of the greatest size, and room for the fields around it.
 _MAX_BODY_BYTES = MAX_UPLOAD_BYTES + 2**16
 _FILE_FIELD = "file"
+# A part with no file name is parsed as text. This encoding gives its bytes back unharmed.
+_EVERY_BYTE = "latin-1"
 
 
 class UnsupportedMediaType(Refusal):
@@ -105,15 +107,18 @@ def _read_bytes(request: HttpRequest) -> bytes:
 def _read_multipart(request: HttpRequest, raw: bytes) -> dict[str, Any]:
     headers = {"CONTENT_TYPE": request.META["CONTENT_TYPE"], "CONTENT_LENGTH": len(raw)}
     try:
-        parser = MultiPartParser(headers, io.BytesIO(raw), [SpoolingHandler()], "utf-8")
+        parser = MultiPartParser(headers, io.BytesIO(raw), [SpoolingHandler()], _EVERY_BYTE)
         fields, files = parser.parse()
     except RequestDataTooBig:
         raise TooLarge("The form's fields are too long. Send a file with a file name.") from None
     except (MultiPartParserError, SuspiciousOperation, ValueError, LookupError):
         raise Malformed("The multipart body cannot be read. Check its boundary.") from None
-    values = query_values(fields)
-    if _FILE_FIELD in values:  # A part that has no file name.
-        values[_FILE_FIELD] = SentFile("file", values[_FILE_FIELD].encode())
+    values: dict[str, Any] = {}
+    for name, text in query_values(fields).items():
+        data = text.encode(_EVERY_BYTE)
+        values[name] = (
+            SentFile(name, data) if name == _FILE_FIELD else data.decode(errors="replace")
+        )
     for name, sent in files.lists():
         if len(sent) > 1:
             raise Refusal("Send one file in each request.", field=name)

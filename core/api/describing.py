@@ -7,7 +7,7 @@ from typing import Any
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiExample, OpenApiParameter, OpenApiResponse, extend_schema
 
-from core.api.answers import JSON, PROBLEM_JSON, Problem
+from core.api.answers import BYTES, JSON, PROBLEM_JSON, Problem
 from core.api.bodies import MULTIPART
 from core.api.routes import Endpoint
 from core.api.shapes import Given
@@ -69,9 +69,10 @@ def _request(endpoint: Endpoint) -> dict[str, Any] | None:
 
 
 def _responses(endpoint: Endpoint) -> dict[Any, OpenApiResponse]:
-    shape, media_type = endpoint.answer_shape, JSON
+    shape, media_types = endpoint.answer_shape, [JSON]
     if isinstance(endpoint.shape, str):
-        shape, media_type = OpenApiTypes.BINARY, endpoint.shape
+        # Some client generators leave out an answer unless they know one of its types.
+        shape, media_types = OpenApiTypes.BINARY, [endpoint.shape, BYTES]
     problems = {
         **_ALWAYS,
         **(_WITH_A_KEY if endpoint.parties else {}),
@@ -79,6 +80,10 @@ def _responses(endpoint: Endpoint) -> dict[Any, OpenApiResponse]:
         **(_WITH_A_FILE if endpoint.takes_file else {}),
     }
     return {
-        **{(s, media_type): OpenApiResponse(shape, _SUCCESSES[s]) for s in endpoint.statuses},
+        **{
+            (status, media_type): OpenApiResponse(shape, _SUCCESSES[status])
+            for status in endpoint.statuses
+            for media_type in media_types
+        },
         **{(s, PROBLEM_JSON): OpenApiResponse(Problem, problems[s]) for s in sorted(problems)},
     }

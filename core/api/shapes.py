@@ -18,6 +18,14 @@ _MOST_STRANGE_NAMES = 20
 # An unknown name is ignored unless it looks like a slip: with `dryrun` ignored, a file would be
 # loaded, and with `quantiy` a whole holding would go.
 class Given(serializers.Serializer):
+    def get_fields(self) -> dict[str, serializers.Field]:
+        fields = super().get_fields()
+        for field in fields.values():
+            if isinstance(field, serializers.ChoiceField):
+                cure = f"Give one of: {', '.join(map(str, field.choices))}."
+                field.error_messages["invalid_choice"] = f"This is not a valid choice. {cure}"
+        return fields
+
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
             absent = list(self.fields.keys() - data.keys())

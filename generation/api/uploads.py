@@ -7,7 +7,7 @@ from django.urls import reverse
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
-from core.api.answers import Fault, answer, problem
+from core.api.answers import BYTES, Fault, answer, problem
 from core.api.fields import Day, Exact, File, Moment, Month, Whole, flag
 from core.api.lists import Filters, SyncFilters, changed_since
 from core.api.routes import ADMINISTRATOR, EVERYONE, Call, Routes, one
@@ -189,7 +189,7 @@ def get_upload(call: Call, id: int) -> HttpResponse:
     return answer({"id": upload.pk, "state": upload.state, **stored_result(upload)})
 
 
-@routes.get("uploads/<int:id>/file/", EVERYONE, "application/octet-stream")
+@routes.get("uploads/<int:id>/file/", EVERYONE, BYTES)
 def download_upload(call: Call, id: int) -> HttpResponseBase:
     """Download the bytes that were sent."""
     if (file := one(own_uploads(call.actor), pk=id).file) is None:

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.db.models import QuerySet
 from django.http import HttpResponse, HttpResponseBase
 from rest_framework import serializers
@@ -27,12 +25,18 @@ class IntervalFile(Given):
     adjustment = flag(help_text="Whether this is a prior-period adjustment.")
 
 
+class FaultyReading(serializers.Serializer):
+    end = serializers.DateTimeField(allow_null=True, help_text="Null if it has no readable time.")
+    place = serializers.CharField(help_text="Its line, segment, JSON path or time.")
+    problem = serializers.CharField()
+
+
 class Check(serializers.Serializer):
     code = serializers.CharField()
     result = serializers.ChoiceField([result.value for result in Result])
     message = serializers.CharField()
     count = serializers.IntegerField(help_text="How many readings are at fault.")
-    readings = serializers.ListField(child=serializers.DictField(), help_text="The first of them.")
+    readings = FaultyReading(many=True, help_text="The first of them.")
 
 
 class CheckedReport(serializers.Serializer):
@@ -112,7 +116,7 @@ def create_interval_reports(call: Call) -> HttpResponse:
     result = load_intervals(
         actor=call.actor, now=call.now, name=file.name, data=file.data, options=options
     )
-    document: dict[str, Any] = result.as_json()
+    document = result.as_json()
     if result.accepted:
         return answer(document, 201)
     code = "checks_failed" if result.reports else BadFile.code

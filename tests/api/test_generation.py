@@ -101,6 +101,23 @@ def test_a_repeated_file_is_known_by_its_content(qre):
     assert Upload.objects.count() == 1
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_file_without_a_name_keeps_its_bytes(qre, encoding):
+    file = ("Café meters\n" + meter_file(("W1", 1, 10))).encode(encoding)
+    body = b'--b\r\nContent-Disposition: form-data; name="file"\r\n\r\n%b\r\n--b--\r\n' % file
+    response = qre.client.generic(
+        "POST", "/api/v1/uploads/", body, "multipart/form-data; boundary=b"
+    )
+    assert outcomes(response) == [(3, "posted", None)]
+    assert read_file(Upload.objects.get().file) == file
+
+
+def test_a_wrong_choice_is_answered_with_the_right_ones(qre):
+    refused = qre.send("uploads/", meter_file(("W1", 1, 10)), infeasible="yes")
+    assert "Give one of: cancel, continue." in refused.json()["detail"]
+    assert "holder_accepted" in qre.get("reports/", status="accepted").json()["detail"]
+
+
 def test_a_review_names_the_revision_that_was_seen(world, qre):
     holder = Api(world.holder)
     qre.send("uploads/", meter_file(("W1", 1, 10), ("W2", 1, 10)))
@@ -110,7 +127,7 @@ def test_a_review_names_the_revision_that_was_seen(world, qre):
     assert refusal(holder.post(accept, {"revision": 1})) == (409, "stale_revision")
     assert refusal(qre.post(accept, {"revision": 2})) == (403, "forbidden")
     assert refusal(holder.post(dispute, {"revision": 2})) == (422, "required")
-    form = holder.client.post(f"/api/v1/{dispute}", {"revision": "2", "reason": "Too high"})
+    form = holder.client.post(f"/api/v1/{dispute}", {"revision": "2", "reason": "Too high, José"})
     assert form.json()["status"] == "holder_disputed"
 
     seen = [{"id": first, "revision": 1}, {"id": second, "revision": 1}]
@@ -118,6 +135,7 @@ def test_a_review_names_the_revision_that_was_seen(world, qre):
     assert many.json() == {"changed": 1, "reloaded": 1}
     log = holder.results("activity/", report=first)
     assert [entry["action"] for entry in log] == ["load", "reload", "dispute"]
+    assert log[-1]["reason"] == "Too high, José"
 
 
 def test_updated_since_finds_withdrawals_and_replayed_history(world, qre):
@@ -150,6 +168,9 @@ def test_interval_data_goes_in_and_comes_out(world):
         file = qre.get(f"interval-reports/{report['id']}/{export}/").getvalue()
         again = qre.send("interval-reports/", file, generator_id=1)
         assert again.json()["reports"][0]["status"] == "unchanged"
+    address = f"/api/v1/interval-reports/{report['id']}/green-button/"
+    for wanted in ("application/atom+xml", "application/octet-stream"):
+        assert qre.client.get(address, headers={"Accept": wanted})["Content-Type"] == wanted
     assert qre.send("uploads/", samples.as_json(june)).json()["reports"][0]["accepted"]
     assert refusal(qre.send("uploads/", samples.as_json(june), dry_run=1)) == (422, "bad_file")
 
