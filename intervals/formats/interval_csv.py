@@ -1,16 +1,28 @@
 """Interval CSV: a column of timestamps and a column of kWh, in text or in a workbook."""
 
 import io
+import re
 from datetime import UTC, tzinfo
 from decimal import Decimal
 from itertools import compress
+from zoneinfo import ZoneInfo
 
-from core.tables import Column, Layout, Number, Table, find_layout, read_table
+from core.tables import Column, Context, Layout, Number, Table, find_layout, read_table
 from core.tables.writer import write_csv
-from intervals.formats.contents import Channel, Format, IntervalFile, Submission
-from intervals.formats.timestamps import Stamp, Timestamp, instants, read_clock, read_day
-from intervals.formats.values import KILO, MAX_READING, energy_problem, to_milli_wh
+from intervals.formats.contents import Channel, Format, IntervalFile, Submission, bad_file
+from intervals.formats.timestamps import (
+    Clock,
+    Stamp,
+    Timestamp,
+    instants,
+    on_day,
+    read_day,
+    read_zone,
+    with_closing_midnights,
+)
+from intervals.formats.values import KILO, MAX_READING, energy_problem, quote, to_milli_wh
 from intervals.series import (
+    DAY,
     MILLI_WH_PER_KWH,
     MINUTE,
     UNPLACED,
@@ -22,14 +34,19 @@ from intervals.series import (
 )
 
 _ENDS = (
-    *("Interval End", "Interval End Time", "Interval Ending", "End", "End Time", "End Date Time"),
-    *("Period End", "Reading Date", "Reading Time", "Date Time", "Local Time", "Time", "Date"),
+    *("Timestamp", "Interval End", "Interval End Time", "Interval Ending", "End", "End Time"),
+    *("End Date Time", "Period End", "Reading Date", "Reading Time", "Date Time", "Local Time"),
     *("Period Ending", "Interval End Date Time", "End Timestamp", "Read Time", "Measured On"),
+    *("Time", "Date"),
 )
 _STARTS = (
     *("Interval Start", "Interval Start Time", "Start", "Start Time", "Period Start"),
     *("Interval Beginning", "Period Beginning", "Start Date Time", "Start Timestamp"),
 )
+_END_CLOCKS = ("Time", "End Time", "End", "Interval End", "Interval End Time", "Interval Ending")
+_START_CLOCKS = ("Start Time", "Start", "Interval Start", "Interval Start Time")
+_QUALITY = ("Data Quality", "Reading Quality", "Quality Flag", "Status", "Reading Status")
+_NOT_MEASURED = re.compile(r"e$|(est|estimated?|edited|interpolated|test)\b", re.IGNORECASE)
 _ENERGY = (
     *("Energy", "Net Energy", "Net Generation", "Generation", "Production", "Net", "Value"),
     *("Reading", "Generated", "Produced", "Energy Generated", "Energy Produced", "Output"),
@@ -47,23 +64,30 @@ def _layouts() -> list[Layout]:
     names = (*with_unit, "NetEnergy")
     energy = Column("kWh", Number(minimum=-_MOST_KWH), aliases=names, unit="kWh")
     day = Column("Date", read_day)
+    rest = (
+        energy,
+        Column("Time Zone", read_zone, required=False, aliases=("TZ", "UTC Offset")),
+        Column("Quality", _read_doubt, required=False, aliases=_QUALITY),
+    )
 
-    def stamp(*headings: str, suffixes: tuple[str, ...] = ("", " local")) -> Column:
+    def time(parser: Timestamp, headings: tuple[str, ...], suffixes: tuple[str, ...]) -> Column:
         first, *others = (heading + suffix for suffix in suffixes for heading in headings)
-        return Column(first, Timestamp(), aliases=tuple(others), key="stamp")
+        return Column(first, parser, aliases=tuple(others), key="stamp")
 
-    def clock(heading: str, *aliases: str) -> Column:
-        return Column(heading, read_clock, aliases=aliases, key="stamp")
+    layouts = []
+    for clock, suffixes in {"": ("", " local"), " in UTC": (" UTC", " GMT")}.items():
+        layouts += [
+            Layout(f"ends{clock}", (time(Timestamp(), _ENDS, suffixes), *rest)),
+            Layout(f"starts{clock}", (time(Timestamp(), _STARTS, suffixes), *rest)),
+            Layout(f"starts{clock}", (day, time(Clock(), _START_CLOCKS, suffixes), *rest)),
+            Layout(f"ends{clock}", (day, time(Clock(), _END_CLOCKS, suffixes), *rest)),
+        ]
+    return [*layouts, Layout("ends", layouts[0].columns[:2], header_optional=True)]
 
-    utc = (" UTC", " GMT")
-    return [
-        Layout("ends", (stamp("Timestamp", *_ENDS), energy), header_optional=True),
-        Layout("ends in UTC", (stamp("Timestamp", *_ENDS, suffixes=utc), energy)),
-        Layout("starts", (stamp(*_STARTS), energy)),
-        Layout("starts in UTC", (stamp(*_STARTS, suffixes=utc), energy)),
-        Layout("starts", (day, clock("Start Time", "Start"), energy)),
-        Layout("ends", (day, clock("Time", "End Time", "End"), energy)),
-    ]
+
+def _read_doubt(cell: str, context: Context) -> str:
+    """What the `quality` check has against a reading with this mark, if anything."""
+    return f"The reading is marked {quote(cell)}." if _NOT_MEASURED.match(cell) else ""
 
 
 def recognizes(data: bytes) -> bool:
@@ -77,18 +101,22 @@ def read(data: bytes, zone: tzinfo | None) -> IntervalFile:
         table.raise_for_errors()
     assert table.layout
     untimed = _remove_untimed_rows(table)
-    stamps: list[Stamp] = table.columns["stamp"]
-    if days := table.columns.get("Date"):
-        stamps = [(day + time, offset) for day, (time, offset) in zip(days, stamps, strict=True)]
+    stamps = _stamps(table)
+    marks_starts = table.layout.name.startswith("starts")
+    if not marks_starts:
+        stamps = with_closing_midnights(stamps)
     if "UTC" in table.layout.name:
         zone = UTC
-    elif zone is None and any(offset is None for _, offset in stamps):
+    else:
+        stamps, named = _by_zone_column(table, stamps)
+        zone = named or zone
+    if zone is None and any(offset is None for _, offset in stamps):
         table.notes.append(
             "Times without an offset are shown as UTC. A load uses the meter's zone."
         )
     times = instants(stamps, zone or UTC)
     seconds = commonest_step(sorted(filter(None, times))) or _USUAL_INTERVAL
-    if table.layout.name.startswith("starts"):
+    if marks_starts:
         table.notes.append("Read the times as the starts of their intervals, as the header says.")
         times = [None if time is None else time + seconds for time in times]
     series = _series(table, times, seconds)
@@ -106,6 +134,36 @@ def write(series: Series, zone: tzinfo) -> bytes:
     )
     write_csv(stream, ("Timestamp", "kWh"), rows)
     return stream.getvalue()
+
+
+def _stamps(table: Table) -> list[Stamp]:
+    """Each row's time, put together from its columns."""
+    stamps: list[Stamp] = table.columns["stamp"]
+    if days := table.columns.get("Date"):
+        stamps = list(map(on_day, days, stamps))
+    if not any(shown % DAY for shown, _ in stamps) and len(set(stamps)) < len(stamps):
+        raise bad_file(
+            "The rows have dates but no times of day. If those are in a column of their own, name "
+            "it End Time or Start Time.",
+            line=table.lines[0],
+        )
+    return stamps
+
+
+def _by_zone_column(table: Table, stamps: list[Stamp]) -> tuple[list[Stamp], ZoneInfo | None]:
+    """The times with the offsets that the column gives, and the zone that it names, if any."""
+    zones = table.columns.get("Time Zone", [])
+    distinct = set(zones) - {None}
+    named = sorted((zone for zone in distinct if isinstance(zone, ZoneInfo)), key=str)
+    if len(named) > 1:
+        message = f"The rows name both {named[0]} and {named[1]}. Give one zone, or offsets."
+        raise bad_file(message, "Time Zone")
+    if distinct:
+        stamps = [
+            (shown, zone if offset is None and isinstance(zone, int) else offset)
+            for (shown, offset), zone in zip(stamps, zones, strict=True)
+        ]
+    return stamps, next(iter(named), None)
 
 
 def _faults_are_for_the_checks(table: Table) -> bool:
@@ -138,13 +196,16 @@ def _remove_untimed_rows(table: Table) -> dict[int, str]:
 def _series(table: Table, times: list[int | None], seconds: int) -> Series:
     series = Series(seconds)
     problems = {error.line: error.message for error in table.errors}
-    for line, end, kwh in zip(table.lines, times, table.columns["kWh"], strict=True):
+    doubts = table.columns.get("Quality") or [None] * len(times)
+    for line, end, kwh, doubt in zip(table.lines, times, table.columns["kWh"], doubts, strict=True):
         if end is None:
             problem = (
                 "The clocks skipped this time. If the meter keeps standard time, add its offset."
             )
             series.faults.add("format", UNPLACED, f"Line {line}", problem)
             continue
+        if doubt:
+            series.faults.add("quality", end, f"Line {line}", doubt)
         if kwh is None:
             problem = problems.get(line, "The value is empty or unreadable.")
             if " is empty" in problem:

@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import timedelta, tzinfo
+from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 from core.tables import Context, Day
+from core.zones import time_zone_names
 from intervals.formats.values import FIRST_YEAR, Memo, clock_seconds, day_instant
 from intervals.series import DAY, HOUR, MINUTE, to_datetime
 
@@ -16,6 +20,16 @@ _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "HST": -10, "AKST": -9, "AKDT": -8} |
     for region, hours in {"E": -5, "C": -6, "M": -7, "P": -8}.items()
     for season, shift in {"S": 0, "D": 1}.items()
 }
+_REGIONS = {
+    spelling: f"America/{city}"
+    for region, city in {
+        "EASTERN": "New_York",
+        "CENTRAL": "Chicago",
+        "MOUNTAIN": "Denver",
+        "PACIFIC": "Los_Angeles",
+    }.items()
+    for spelling in (region, f"{region} TIME", f"{region[0]}T", f"{region[0]}PT")
+}
 _CLOCK = re.compile(
     r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9])[0-9]*)?)? ?(?:([AP])\.?M\.?)? ?"
     rf"(?:({'|'.join(_ZONE_HOURS)})|(?:UTC|GMT)?([+-])([01]?[0-9])(?::?([0-5][0-9]))?)?",
@@ -24,8 +38,7 @@ _CLOCK = re.compile(
 _WRITE_A_TIME = "Write it like 07/01/2025 00:15 or 2025-07-01T00:15-04:00."
 
 
-def read_clock(cell: str, context: Context | None = None) -> Stamp:
-    """A table's parser for a time of day."""
+def _read_clock(cell: str) -> Stamp:
     match = _CLOCK.fullmatch(" ".join(cell.split()))
     if match:
         hour, minute, second, tenths, half, name, sign, hours, minutes = match.groups("")
@@ -40,6 +53,16 @@ def read_clock(cell: str, context: Context | None = None) -> Stamp:
     return seconds + (tenths >= "5"), offset
 
 
+def read_zone(cell: str, context: Context) -> int | ZoneInfo:
+    """A table's parser for an offset, which it gives in seconds, or for a zone's name."""
+    with suppress(ValueError):
+        if (offset := _read_clock(f"00:00 {'Z' if cell == '0' else cell}")[1]) is not None:
+            return offset
+    if (name := _REGIONS.get(cell.upper(), cell)) in time_zone_names():
+        return ZoneInfo(name)
+    raise ValueError("is not a time zone. Write it like UTC, EST, -05:00 or America/New_York.")
+
+
 def read_day(cell: str, context: Context) -> int:
     day = Day()(cell, context)
     if (instant := day_instant(day.year, day.month, day.day)) is None:
@@ -52,7 +75,7 @@ class Timestamp:
 
     def __init__(self) -> None:
         self.days: dict[str, int] = {}
-        self.clocks: Memo[str, Stamp] = Memo(read_clock)
+        self.clocks: Memo[str, Stamp] = Memo(_read_clock)
 
     def __call__(self, cell: str, context: Context) -> Stamp:
         colon = cell.find(":")
@@ -66,6 +89,27 @@ class Timestamp:
                 raise ValueError(f"is a count of seconds or digits run together. {_WRITE_A_TIME}")
             self.days[day] = read_day(day.strip().rstrip("Tt,") if colon > 2 else day, context)
         return self.days[day] + seconds, offset
+
+
+class Clock(Timestamp):
+    """For the time beside a column of dates. Some files repeat the date there."""
+
+    def __call__(self, cell: str, context: Context) -> Stamp:
+        return super().__call__(cell, context) if cell.find(":") > 2 else self.clocks[cell]
+
+
+def on_day(day: int, stamp: Stamp) -> Stamp:
+    shown, offset = stamp
+    return stamp if shown > 2 * DAY else (day + shown, offset)
+
+
+def with_closing_midnights(ends: Sequence[Stamp]) -> list[Stamp]:
+    """Some meters date the 00:00 that follows 23:45 on the day that it ends, like a 24:00."""
+    closed = list(ends)
+    for index, ((before, _), (shown, offset)) in enumerate(pairwise(ends), 1):
+        if not shown % DAY and DAY - HOUR <= before - shown < DAY:
+            closed[index] = shown + DAY, offset
+    return closed
 
 
 def instants(stamps: Sequence[Stamp], zone: tzinfo) -> list[int | None]:

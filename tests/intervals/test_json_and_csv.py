@@ -90,6 +90,17 @@ def test_the_total_is_rounded_once_and_half_even():
         ("kWh\tInterval End (UTC)\tNote", "{kwh}\t2024-06-01T06:{end}\tfine"),
         ("Timestamp,kWh", "2024-06-01 01:{end} CDT,{kwh}"),
         ("Date,Time,kWh", "06/01/2024,00:{end},{kwh}"),
+        ("Date,Time (UTC),kWh", "06/01/2024,06:{end},{kwh}"),
+        ("Date,Interval Start (GMT),kWh", "06/01/2024,06:{start:02},{kwh}"),
+        ("Timestamp,Time Zone,kWh", "06/01/2024 06:{end},UTC,{kwh}"),
+        ("Timestamp,Time Zone,kWh", "06/01/2024 01:{end},EST,{kwh}"),
+        ("Timestamp,Time Zone,kWh", "06/01/2024 02:{end},Eastern,{kwh}"),
+        ("Timestamp,Time Zone,kWh", "06/01/2024 00:{end},,{kwh}"),
+        ("Date,Time,kWh,TZ", "06/01/2024,08:{end},{kwh},Europe/Paris"),
+        ("Timestamp (UTC),Time Zone,kWh", "06/01/2024 06:{end},MDT,{kwh}"),
+        ("Date,End Time,kWh", "06/01/2024,06/01/2024 00:{end},{kwh}"),
+        ("Timestamp,UTC Offset,kWh", "06/01/2024 01:{end},-5,{kwh}"),
+        ("Timestamp,kWh,Status", "06/01/2024 00:{end},{kwh},Not estimated"),
         ("Interval Start,kWh", "06/01/2024 00:{start:02},{kwh}"),
         ("Period Ending,Energy Produced (kWh)", "06/01/2024 00:{end},{kwh}"),
         ("interval_beginning,kwh_generated", "06/01/2024 00:{start:02},{kwh}"),
@@ -120,6 +131,19 @@ def test_the_repeated_hour_follows_the_order_of_the_rows(clocks):
     assert only_series(text) == Series.regular(1_730_615_400, 1800, range(6))
 
 
+@pytest.mark.parametrize("midnight", ["06/01/2024,00:00", "06/01/2024,24:00", "06/02/2024,00:00"])
+def test_a_days_last_reading_may_have_either_date(midnight):
+    text = f"Date,End Time,kWh\n06/01/2024,23:45,1\n{midnight},2\n06/02/2024,00:15,3"
+    assert only_series(text) == Series.regular(SERIES.start + 94 * 900, 900, SERIES.values)
+
+
+def test_readings_marked_as_not_measured_are_at_fault():
+    marks = ["Actual", "Estimated", "", "E", "test mode", "Exported"]
+    rows = (f"06/01/2024 0{hour}:00,1,{mark}" for hour, mark in enumerate(marks, 1))
+    series = read("\n".join(["Timestamp,kWh,Quality", *rows])).submissions[0].series
+    assert [f.place for f in series.faults.details["quality"]] == ["Line 3", "Line 5", "Line 6"]
+
+
 def test_a_time_that_the_clocks_skipped_is_a_fault():
     found = read("Timestamp,kWh\n03/10/2024 02:00,1\n03/10/2024 02:15,1")
     assert [f.place for f in found.submissions[0].series.faults.details["format"]] == ["Line 3"]
@@ -131,6 +155,9 @@ def test_a_time_that_the_clocks_skipped_is_a_fault():
         ("Timestamp,kWh\n13/06/2024 00:15,1", "day first"),
         ("Timestamp,kWh\n06/01/2024 25:15,1", "time of day"),
         ("Timestamp,kWh\n45444.0104,1", "day number"),
+        ("Timestamp,kWh,Time Zone\n06/01/2024 00:15,1,Zone 7", "is not a time zone"),
+        ("Timestamp,kWh,TZ\n06/01/2024 00:15,1,ET\n06/01/2024 00:30,1,PT", "Give one zone"),
+        ("Date,Hour,kWh\n06/01/2024,1,1\n06/01/2024,2,1", "no times of day"),
         ("Timestamp,MWh\n06/01/2024 00:15,1", "in MWh, not kWh"),
         ("Timestamp,kW\n06/01/2024 00:15,1", "in kW, not kWh"),
     ],
