@@ -12,11 +12,11 @@ from intervals.formats.contents import (
     Channel,
     Format,
     IntervalFile,
-    Submission,
     bad_file,
     over_limit,
 )
 from intervals.formats.espi_feed import Resource
+from intervals.formats.espi_flows import repeats_note, to_submission
 from intervals.formats.espi_links import MeterReading, meter_readings
 from intervals.formats.values import (
     Memo,
@@ -26,7 +26,7 @@ from intervals.formats.values import (
     quote,
     read_energy,
 )
-from intervals.series import DAY, MINUTE, UNPLACED, Direction, Series, add_channels, concatenate
+from intervals.series import DAY, UNPLACED, Direction, Series
 
 WATT_HOURS = "72"
 DIRECTIONS = {"1": Direction.FORWARD, "19": Direction.REVERSE, "4": Direction.NET}
@@ -75,7 +75,7 @@ def read(text: str) -> IntervalFile:
         channel = Channel(name, DIRECTIONS.get(flow, Direction.FORWARD), series)
         found.channels.append(channel)
         by_point.setdefault(reading.usage_point or len(found.channels), []).append(channel)
-    found.submissions = [_submission(channels, found.notes) for channels in by_point.values()]
+    found.submissions = [to_submission(channels, found.notes) for channels in by_point.values()]
     if not found.channels:
         why = found.notes[0] if found.notes else "It has no IntervalBlock with readings."
         message = f"The file holds no interval data of electric energy. {why}"
@@ -159,7 +159,7 @@ def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) ->
             series.ends.append(end)
             series.values.append(energy or 0)
     if repeats:
-        notes.append(f"Identical repeats of a reading were counted once ({repeats:,} left out).")
+        notes.append(repeats_note(repeats))
     return series.in_order()
 
 
@@ -174,34 +174,3 @@ def _quality_problem(codes: str) -> str:
         if meaning := NOT_MEASURED.get(code.lstrip("0")):
             return f"Quality {code}: the reading is {meaning}."
     return ""
-
-
-def _submission(channels: list[Channel], notes: list[str]) -> Submission:
-    """One meter's outflow less its inflow, from its finest series."""
-    name = channels[0].meter
-    seconds = min(channel.series.seconds for channel in channels)
-    flows: dict[Direction, list[Series]] = {}
-    for channel in channels:
-        if channel.series.seconds == seconds:
-            flows.setdefault(channel.direction, []).append(channel.series)
-        else:
-            minutes = channel.series.seconds // MINUTE
-            notes.append(
-                f"The {minutes:,}-minute series of {name} is not loaded: there is a finer one."
-            )
-    series = {direction: concatenate(parts) for direction, parts in flows.items()}
-    forward, reverse = series.get(Direction.FORWARD), series.get(Direction.REVERSE)
-    if Direction.NET in series:
-        if len(series) > 1:
-            notes.append(f"Only the net series of {name} is loaded, since it includes the others.")
-        outflow = series[Direction.NET].negated()
-    elif forward is not None and reverse is not None:
-        outflow = add_channels([("Reverse series", reverse), ("Forward series", forward.negated())])
-    else:
-        (outflow,) = series.values()
-    return Submission(
-        outflow,
-        place=f"Usage point {name}",
-        usage_point=name,
-        forward_only=list(series) == [Direction.FORWARD],
-    )

@@ -1,11 +1,13 @@
 import csv
+import re
 
 import pytest
 from lxml import etree
 
 from intervals.formats.green_button_writer import ESPI
 from intervals.inspection import describe
-from tests.intervals.samples import as_xml, few, month, only_error, only_series, read
+from intervals.series import Series
+from tests.intervals.samples import KWH, as_xml, few, month, only_error, only_series, read
 from tests.support.reference_data import DATA, needs_reference_data
 
 SERIES = few(1, 2, 3)
@@ -21,8 +23,7 @@ def feed(*parts):
 
 
 def with_flow(series, flow):
-    text = as_xml(series).replace("<flowDirection>19", f"<flowDirection>{flow}")
-    return text.replace("MeterReading/", f"MeterReading/{flow}").replace("Type/19", f"Type/{flow}")
+    return flows((flow, series))
 
 
 @needs_reference_data
@@ -74,6 +75,46 @@ def test_outflow_is_reverse_less_forward_and_net_flips():
     assert only_series(with_flow(SERIES, 4)) == few(-1, -2, -3)
     assert read(with_flow(SERIES, 1)).submissions[0].forward_only
     assert not read(both).submissions[0].forward_only
+
+
+def flows(*pairs):
+    """A feed of one usage point. Each pair is a flowDirection and the values as written."""
+    parts = []
+    for number, (flow, series) in enumerate(pairs):
+        text = as_xml(Series.regular(series.start, series.seconds, [0] * len(series)))
+        text = text.replace("<flowDirection>19", f"<flowDirection>{flow}")
+        text = text.replace("<value>0<", "<value>{}<").format(*series.values)
+        parts += entries(re.sub("(MeterReading|ReadingType)/", rf"\1/{number}-", text))
+    return feed(*parts)
+
+
+def faults(text):
+    return read(text).submissions[0].series.faults
+
+
+def test_a_reading_repeated_under_another_meter_reading_counts_once():
+    later = Series.regular(SERIES.start + 900, 900, [2 * KWH, 3 * KWH, 4 * KWH])
+    found = read(flows((19, SERIES), (19, later)))
+    assert found.submissions[0].series == few(1, 2, 3, 4)
+    assert "counted once (2 left out)" in found.notes[0]
+    assert len(only_series(flows((19, SERIES), (19, few(1, 2, 9))))) == 4
+
+
+def test_a_flow_is_not_dropped_for_having_a_longer_interval():
+    quarters = few(1, 2, 3, 4)
+    hour, earlier = (Series.regular(quarters.start - lag, 3600, [KWH]) for lag in (0, 3600))
+    for fine, coarse in ((19, 1), (1, 19)):
+        assert list(faults(flows((fine, quarters), (coarse, hour))).details) == ["interval_length"]
+    assert only_series(flows((1, quarters), (4, hour))) == hour.negated()
+    assert only_series(flows((19, quarters), (19, hour))) == quarters
+    assert only_series(flows((19, quarters), (1, earlier))) == quarters
+
+
+def test_a_sign_that_contradicts_the_direction_is_a_fault():
+    assert list(faults(flows((19, few(0, -2, -3)))).instants["format"]) == list(SERIES.ends[1:])
+    assert only_series(flows((19, few(-1, 2, 3)))) == few(-1, 2, 3)
+    net_as_forward = flows((1, few(5, -2, 0)), (19, few(0, 2, 0)))
+    assert list(faults(net_as_forward).instants["format"]) == [SERIES.ends[1]]
 
 
 def test_each_usage_point_keeps_its_own_readings():
