@@ -47,6 +47,7 @@ CYCLE_DAYS = {"1": 1, "2": 16}
 _INTERVAL_ENDS = ("151", "194", "582")
 # Segments that X12 allows in an 867 and that say nothing about the energy.
 _PASSED_OVER = re.compile("AMT|CTT|CUR|LIN|LM|LQ|MEA|N2|N3|N4|NTE|PER|PID|PSA")
+_GMT = ("", "GM", "UT")
 _TIME_CURE = "Write it in GMT, like DTM*151****DT*202507010715."
 
 
@@ -120,7 +121,7 @@ class _Reader:
         if not counted:
             message = "No PTD loop has interval readings in kWh (such as REF MT KH015) to add."
             raise SegmentError(first + bounds[0], "PTD", message, MISSING)
-        submission.series = net_series(counted)
+        submission.series = net_series(counted, self.found.notes)
         submission.stated_period = (
             snap(min(loop.start or loop.series.start for loop in counted)),
             snap(max(loop.end or loop.series.end for loop in counted)),
@@ -176,10 +177,13 @@ class _Reader:
 
     def loop(self, segments: list[str], first: int) -> Loop:
         ptd = segments[0].split(self.separator)
-        loop = Loop(first, element(ptd, 1) == "SU", element(ptd, 5))
+        loop = Loop(first, element(ptd, 1), element(ptd, 5))
+        undated: SegmentError | None = None
+        first_reading = first
         for index, segment in enumerate(segments[1:], 1):
             elements, number = segment.split(self.separator), first + index
             if elements[0] == "QTY":
+                first_reading = number
                 self.readings(loop, segments[index:], number)
                 break
             if elements[0] == "REF":
@@ -188,13 +192,20 @@ class _Reader:
                 _pass_over(elements[0], number)
             elif element(elements, 1) in ("150", "151"):
                 if (instant := self.instant(elements)) is None:
-                    raise SegmentError(number, "DTM06", _time_problem(elements))
-                if element(elements, 1) == "150":
+                    undated = undated or SegmentError(number, "DTM06", _time_problem(elements))
+                elif element(elements, 1) == "150":
                     loop.start = instant
                 else:
                     loop.end = instant
-        if not loop.series and not loop.why_left_out():
+        if undated and (loop.is_monthly or not loop.why_left_out()):
+            raise undated
+        if loop.why_left_out():
+            return loop
+        if not loop.series:
             raise SegmentError(first, "QTY", "The PTD loop has no readings.", MISSING)
+        if loop.series.ends[0] < UNPLACED // 2:
+            message = "The first reading has no time, and the loop no DTM 150 for it to follow."
+            raise SegmentError(first_reading, "DTM", f"{message} {_TIME_CURE}", MISSING)
         return loop
 
     def readings(self, loop: Loop, segments: list[str], first: int) -> None:
@@ -215,6 +226,8 @@ class _Reader:
                 timed = False
             elif elements[0] != "DTM":
                 _pass_over(elements[0], number)
+                if _is_estimate(elements):
+                    self.flaw(loop, "quality", number, "MEA", "It marks the reading as estimated.")
             elif element(elements, 1) in _INTERVAL_ENDS:
                 if timed:
                     message = "This is a second time for one reading. Is a QTY missing before it?"
@@ -227,9 +240,6 @@ class _Reader:
         loop.settle_flaws()
         if len(series) > MAX_ROWS:
             raise over_limit(MAX_ROWS, "readings in one loop")
-        if ends[0] < UNPLACED // 2 and not loop.why_left_out():
-            message = "The first reading has no time, and the loop no DTM 150 for it to follow."
-            raise SegmentError(first, "DTM", f"{message} {_TIME_CURE}", MISSING)
         loop.series = series.in_order()
 
     def quantity(self, loop: Loop, elements: list[str], number: int) -> int:
@@ -253,9 +263,9 @@ class _Reader:
             self.reject(number, name[:3])
 
     def instant(self, dtm: list[str]) -> int | None:
-        if len(dtm) > 6 and dtm[5] == "DT" and dtm[4] in ("", "GM", "UT"):
+        if len(dtm) > 6 and dtm[5] == "DT" and dtm[4] in _GMT:
             day, clock = self.days[dtm[6][:8]], self.clocks[dtm[6][8:]]
-        elif element(dtm, 4) in ("", "GM", "UT"):
+        elif element(dtm, 4) in _GMT:
             day, clock = self.days[element(dtm, 2)], self.clocks[element(dtm, 3)]
         else:
             return None
@@ -290,7 +300,16 @@ def _pass_over(tag: str, number: int) -> None:
         raise SegmentError(number, tag, "An 867 has no such segment.", UNRECOGNIZED)
 
 
+def _is_estimate(elements: list[str]) -> bool:
+    """By MEA01, one end of the interval was estimated; by MEA07, the quantity was."""
+    return elements[0] == "MEA" and (
+        element(elements, 1) in ("AE", "EA", "EE") or element(elements, 7) == "46"
+    )
+
+
 def _time_problem(dtm: list[str]) -> str:
+    if element(dtm, 4) not in _GMT:
+        return f"The time code is {quote(element(dtm, 4))}, which is not GMT. {_TIME_CURE}"
     return f"{quote(' '.join(filter(None, dtm[2:])))} is not a date and time. {_TIME_CURE}"
 
 

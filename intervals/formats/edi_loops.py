@@ -8,6 +8,7 @@ from intervals.formats.x12 import place
 from intervals.series import DAY, MINUTE, UNPLACED, Series, add_channels, concatenate
 
 ADDED, SUBTRACTED, IGNORED = "A", "S", "I"
+METERED, SUMMARY = "PM", "SU"
 MONTHLY = "KHMON"
 
 # The codes with which a 997 says what is wrong with a segment (AK304).
@@ -25,7 +26,7 @@ class SegmentError(Exception):
 @dataclass
 class Loop:
     number: int
-    is_summary: bool
+    kind: str
     service: str
     references: dict[str, str] = field(default_factory=dict)
     start: int | None = None
@@ -37,6 +38,14 @@ class Loop:
     @property
     def name(self) -> str:
         return place(self.number, "PTD")
+
+    @property
+    def is_summary(self) -> bool:
+        return self.kind == SUMMARY
+
+    @property
+    def is_monthly(self) -> bool:
+        return self.meter_type == MONTHLY and self.is_energy
 
     @property
     def role(self) -> str:
@@ -59,9 +68,18 @@ class Loop:
         if self.role not in (ADDED, SUBTRACTED, IGNORED):
             message = f"REF JH is {quote(self.role)}. Write A (add), S (subtract) or I (ignore)."
             raise SegmentError(self.number, "PTD", message)
+        if self.kind != METERED and not self.why_left_out():
+            # Utilities' own guides repeat a meter's energy in loops such as BO and BQ.
+            message = (
+                f"{quote(self.kind)} is not a loop of the CSI guide, and may repeat another's "
+                "energy. Write PM for a meter's readings or SU for a summary, or remove the loop."
+            )
+            raise SegmentError(self.number, "PTD01", message)
         match = re.fullmatch(r"[0-9A-Z]{2}(?:(?!000)([0-9]{3})|DAY|MON)", self.meter_type)
         if not match and not self.is_summary and self.role != IGNORED:
             message = "The loop needs a REF MT with its unit and interval, such as KH015."
+            if self.meter_type:
+                message += f" It has {quote(self.meter_type)}."
             raise SegmentError(self.number, "PTD", message)
         self.series.seconds = int(match[1]) * MINUTE if match and match[1] else DAY
         if self.meter_type == MONTHLY and self.end is not None:
@@ -74,7 +92,7 @@ class Loop:
         self.flaws.clear()
 
     def why_left_out(self) -> str:
-        if self.meter_type == MONTHLY and self.is_energy:
+        if self.is_monthly:
             return "is a monthly total, used only for the sum check"
         if self.is_summary:
             return "is a summary"
@@ -83,7 +101,7 @@ class Loop:
         return "" if self.is_energy else f"is not electric energy ({quote(self.meter_type)})"
 
 
-def net_series(loops: list[Loop]) -> Series:
+def net_series(loops: list[Loop], notes: list[str]) -> Series:
     """Loops that continue one channel are joined. Those that run side by side are summed."""
     channels: dict[tuple[str | None, ...], list[list[Loop]]] = {}
     for loop in sorted(loops, key=lambda loop: loop.series.ends[0]):
@@ -101,6 +119,11 @@ def net_series(loops: list[Loop]) -> Series:
                 run.append(loop)
                 break
         else:
+            if runs:
+                notes.append(
+                    f"{loop.name}: The loop overlaps another with the same meter and channel, and "
+                    "both were counted. If it was meant to replace the other, send a correction."
+                )
             runs.append([loop])
     return add_channels(
         [
@@ -113,7 +136,7 @@ def net_series(loops: list[Loop]) -> Series:
 
 def total_loops(loops: list[Loop]) -> list[Loop]:
     """The monthly loops to hold the readings against: the account's, or else the meters'."""
-    monthly = [loop for loop in loops if loop.is_energy and loop.meter_type == MONTHLY]
+    monthly = [loop for loop in loops if loop.is_monthly]
     counted = [loop for loop in monthly if loop.role != IGNORED]
     # Some senders mark the total "ignore" to keep it from being added, which it never is.
     if not counted and all(loop.role != IGNORED or loop in monthly for loop in loops):

@@ -97,6 +97,33 @@ def test_a_loop_sent_twice_is_not_counted_twice():
     assert "duplicate" in read(with_loop((1, 2, 3))).submissions[0].series.faults.details
 
 
+def test_overlapping_loops_of_one_channel_are_pointed_out():
+    assert "both were counted" in read(with_loop((1, 1, 1))).notes[0]
+    assert read(with_loop((1, 1, 1), ("6W*1", "6W*2"))).notes == []
+
+
+def test_a_utilitys_own_loop_is_refused_and_not_added():
+    account_level = ("PTD*PM", "PTD*BQ"), ("MG*M-1", "12*9")
+    assert "(PTD01): “BQ” is not a loop" in only_error(with_loop((1, 2, 3), *account_level))
+    assert only_series(with_loop((1, 2, 3), *account_level, ("JH*A", "JH*I"))) == SERIES
+
+
+def test_a_summary_loop_needs_no_time_of_day():
+    summary = "PTD*SU~DTM*150*20240601~DTM*151*20240602~QTY*32*6~"
+    assert only_series(recounted(PLAIN.replace("PTD*PM", f"{summary}PTD*PM"))) == SERIES
+
+
+@pytest.mark.parametrize("mea", ["MEA*AE*PRQ*2*KH", "MEA**MU*40*KH***46"])
+def test_a_reading_that_its_mea_calls_estimated_is_at_fault(mea):
+    series = read(recounted(PLAIN.replace("QTY*32*2~", f"QTY*32*2~{mea}~"))).submissions[0].series
+    assert (series, list(series.faults.instants["quality"])) == (SERIES, [SERIES.ends[1]])
+
+
+def test_a_first_reading_needs_a_time_or_a_start():
+    untimed = "".join(line for line in PLAIN.splitlines(True) if "DTM" not in line)
+    assert "Segment 10 (DTM): The first reading has no time" in only_error(recounted(untimed))
+
+
 def test_a_channel_with_a_hole_is_incomplete():
     faults = read(with_loop((1, 1), ("JH*A", "JH*S"))).submissions[0].series.faults
     assert list(faults.instants["complete"]) == [SERIES.end]
@@ -122,6 +149,9 @@ def test_a_monthly_loop_is_the_total():
         ("REF*10", "REF*11", "no REF 10"),
         ("JH*A", "JH*X", "REF JH is “X”"),
         ("REF*MT*KH015", "REF*XX*KH015", "needs a REF MT"),
+        ("MT*KH015", "MT*KH015CG", "It has “KH015CG”"),
+        ("150****DT*202406010600", "150*20240601*0000*MD", "time code is “MD”"),
+        ("150****DT*202406010600", "150*20240601", "Segment 8 (DTM06)"),
         ("QTY*32*2", "QTZ*32*2", "Segment 16 (QTZ)"),
         ("QTY*32*2", "MEA*32*2", "Is a QTY missing"),
         ("QTY*32*2", "QTY*32*" + "2" * 1000, "more than 1,000 characters"),
