@@ -22,8 +22,9 @@ class Given(serializers.Serializer):
         fields = super().get_fields()
         for field in fields.values():
             if isinstance(field, serializers.ChoiceField):
-                cure = f"Give one of: {', '.join(map(str, field.choices))}."
-                field.error_messages["invalid_choice"] = f"This is not a valid choice. {cure}"
+                choices = ", ".join(map(str, field.choices))
+                message = f"This is not a valid choice. Give one of: {choices}."
+                field.error_messages = {**field.error_messages, "invalid_choice": message}
         return fields
 
     def to_internal_value(self, data: Any) -> Any:
