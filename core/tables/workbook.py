@@ -17,7 +17,7 @@ from core.tables.findings import Findings, Unreadable, quote, series
 from core.tables.text import SAVE_AGAIN, Source
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
-_CONVERTER = Path(__file__).with_name("workbook_converter.py")
+_IMPORT_ROOT = Path(__file__).resolve().parents[2]
 _MB = 1024 * 1024
 _REFUSALS = {
     "unpacked": f"The workbook unpacks to more than the limit of "
@@ -45,7 +45,8 @@ def sheet_sources(data: bytes, folder: Path, findings: Findings, most_lines: int
     caps = (limits.MAX_WORKBOOK_MEMORY_BYTES, limits.MAX_UNPACKED_BYTES, most_lines)
     try:
         process = subprocess.run(
-            [sys.executable, "-P", str(_CONVERTER), str(folder), *map(str, caps)],
+            [sys.executable, "-m", "core.workbooks", str(folder.resolve()), *map(str, caps)],
+            cwd=_IMPORT_ROOT,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=limits.MAX_WORKBOOK_SECONDS,

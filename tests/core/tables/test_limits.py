@@ -63,7 +63,10 @@ CASES = {
     "zip bomb": (lambda: bomb(3_072 * MB), "limit of 200 MB"),
     "zip bomb that lies": (lambda: bomb(1_000), "damaged"),
     "far cell": (lambda: xlsx(TABLE, lambda _, sheet: sheet.write("XFD1048576", 1)), "stray cell"),
-    "far cell in xls": (lambda: xls(TABLE, far_cell=(65_535, 255)), "stray cell"),
+    "far cell in xls": (
+        lambda: xls(TABLE, lambda _, sheet: sheet.write(65_535, 255, 1)),
+        "stray cell",
+    ),
     "repeated text": (one_long_text_in_every_cell, "limit of 450 MB"),
 }
 

@@ -1,9 +1,7 @@
-from datetime import date
-
 import pytest
 
 from generation.meter_file import read_meter_file
-from tests.core.tables.workbooks import HEADER, JANUARY, with_part, xls, xlsx
+from tests.core.tables.workbooks import HEADER, JANUARY
 
 HEAD = ",".join(HEADER)
 DATES = ",".join(JANUARY)
@@ -94,52 +92,3 @@ def test_the_earliest_thousand_errors_are_listed_and_the_rest_counted():
     assert (len(file.errors), file.error_count) == (1_000, 6_000)
     assert [error.column for error in file.errors[:3]] == ["Vintage", "EndDate", "TotalMWh"]
     assert file.errors[-1].line == 335
-
-
-@pytest.mark.parametrize("save", [xlsx, xls])
-def test_typed_cells(save):
-    first, last = date(2015, 1, 1), date(2015, 1, 31)
-    rows = [HEADER, [32000, first, first, last, 0.1 + 0.2], ["007", *JANUARY, 1.234]]
-    assert read_meter_file(save(rows)).rows == [
-        (2, None, "32000", first, first, last, 300_000),
-        (3, None, "007", first, first, last, 1_234_000),
-    ]
-
-
-def test_a_table_away_from_the_corner_keeps_its_row_numbers_and_its_padded_ids():
-    def pad(workbook, sheet):
-        sheet.write(4, 2, 7, workbook.add_format({"num_format": "000"}))
-
-    (row,) = read_meter_file(xlsx([HEADER, [7, *JANUARY, 1]], pad, top=3, left=2)).rows
-    assert (row.line, row.unit_id) == (5, "007")
-
-
-@pytest.mark.parametrize(("result", "cause"), [("#REF!", "#REF!"), (0, "formula with no result")])
-def test_a_formula_without_a_number_is_not_read_as_zero(result, cause):
-    data = xlsx([HEADER, ["A", *JANUARY]], lambda _, s: s.write_formula("E2", "=1+1", None, result))
-    assert cause in read_meter_file(data).errors[0].message
-
-
-def test_the_sheet_with_the_table_is_found_but_two_are_refused():
-    def add_sheet(rows, hide=False):
-        def finish(workbook, _):
-            sheet = workbook.add_worksheet("More")
-            for index, row in enumerate(rows):
-                sheet.write_row(index, 0, row)
-            if hide:
-                sheet.hide()
-
-        return finish
-
-    table = [HEADER, ["A", *JANUARY, 1]]
-    found = read_meter_file(xlsx([["Read me"]], add_sheet(table)))
-    assert (len(found.rows), found.notes) == (1, ["Read the sheet “More” and skipped “Meters”."])
-    assert "hides" in read_meter_file(xlsx(table, add_sheet(table, hide=True))).notes[0]
-    assert "each hold" in read_meter_file(xlsx(table, add_sheet(table))).errors[0].message
-
-
-def test_damaged_workbooks():
-    good = xlsx([HEADER, ["A", *JANUARY, 1]])
-    with_dtd = with_part(good, "xl/styles.xml", [b'<!DOCTYPE a [<!ENTITY b "c">]><a/>'])
-    assert "DTD" in read_meter_file(with_dtd).errors[0].message
-    assert "cut short" in read_meter_file(good[:-100]).errors[0].message

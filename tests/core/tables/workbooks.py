@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from typing import NamedTuple
 
 import xlsxwriter
 import xlwt
@@ -10,27 +11,38 @@ HEADER = ["UNITID", "Vintage", "BeginDate", "EndDate", "TotalMWh"]
 JANUARY = ["01/2015", "01/01/2015", "01/31/2015"]
 
 
+class Formatted(NamedTuple):
+    value: object
+    code: str
+
+
 def xlsx(rows, finish=None, top=0, left=0):
     stream = io.BytesIO()
     options = {"default_date_format": "m/d/yy", "in_memory": True, "strings_to_formulas": False}
     with xlsxwriter.Workbook(stream, options) as workbook:
         sheet = workbook.add_worksheet("Meters")
         for index, row in enumerate(rows, top):
-            sheet.write_row(index, left, row)
+            for column, value in enumerate(row, left):
+                if isinstance(value, Formatted):
+                    style = workbook.add_format({"num_format": value.code})
+                    sheet.write(index, column, value.value, style)
+                else:
+                    sheet.write(index, column, value)
         if finish:
             finish(workbook, sheet)
     return stream.getvalue()
 
 
-def xls(rows, far_cell=None):
-    workbook = xlwt.Workbook()
+def xls(rows, finish=None, top=0, left=0):
+    workbook = xlwt.Workbook(style_compression=2)
     sheet = workbook.add_sheet("Meters")
-    plain, day = xlwt.easyxf(), xlwt.easyxf(num_format_str="M/D/YY")
-    for index, row in enumerate(rows):
-        for column, value in enumerate(row):
-            sheet.write(index, column, value, day if hasattr(value, "year") else plain)
-    if far_cell:
-        sheet.write(*far_cell, "x")
+    for index, row in enumerate(rows, top):
+        for column, value in enumerate(row, left):
+            if not isinstance(value, Formatted):
+                value = Formatted(value, "M/D/YY" if hasattr(value, "year") else "General")
+            sheet.write(index, column, value.value, xlwt.easyxf(num_format_str=value.code))
+    if finish:
+        finish(workbook, sheet)
     stream = io.BytesIO()
     workbook.save(stream)
     return stream.getvalue()
