@@ -15,7 +15,8 @@ from core.tables.values import trim
 
 _CELLS_PER_BATCH = 2_500
 _REMEMBERED_LABELS = 50_000
-_TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|sum:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|sum(:| of .*)?", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(r"(grand |sub-?)?totals?:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"#\s|```|\* |(notes?|source):|(generated|exported|printed|prepared|created)( on| by| at|:)"
     r"|end of |page [0-9]|\(?[0-9,]+ (rows?|records?)\b",
@@ -140,7 +141,7 @@ class _BodyReader:
             fold(cell) == heading for cell, heading in zip(cells, self.folded_header, strict=True)
         ):
             return "the repeated header{s}"
-        if len(filled) == 1 and _FOOTNOTE.match(cells[-1]):
+        if self._is_remark(filled):
             return "the remark{s}"
         if not self.body.lines and self._names_units(filled):
             return "the row{s} of units"
@@ -150,11 +151,23 @@ class _BodyReader:
             return "the total{s}"
         return None
 
+    def _is_remark(self, filled: dict[int, str]) -> bool:
+        """A footnote, or a note that stands beside the table, in columns with no heading."""
+        first, *others = filled.values()
+        if _FOOTNOTE.match(first) and len(others) <= first.endswith(":"):
+            return True
+        return all(index in self.unnamed or index >= self.header.width for index in filled)
+
     def _is_total(self, filled: dict[int, str]) -> bool:
-        """A label such as "Total", and nothing but figures in the other columns that are read."""
+        """A label such as "Total", and nothing but figures in the other columns that are read.
+
+        A row that begins with that word alone may also give the dates that it covers, or a count.
+        """
         labels = [index for index, cell in filled.items() if _TOTAL.fullmatch(cell)]
         read = set(self.header.positions.values()).intersection(filled).difference(labels)
         has_gaps = len(self.required) <= 2 or not set(self.required).issubset(filled)
+        if _ONLY_TOTAL.fullmatch(filled[min(filled)]) and not self.numbers.keys().isdisjoint(read):
+            return has_gaps
         if set(labels).isdisjoint(self.required) and not read.issubset(self.numbers):
             return False  # a row of data, with a comment such as "total loss of power"
         return bool(labels) and has_gaps and all(_FIGURE.fullmatch(filled[i]) for i in read)
@@ -196,6 +209,8 @@ class _BodyReader:
             if width > self.narrowest or position + 1 in self.unnamed:
                 heading = self.header.heading(self.numbers[position])
                 message = f"The row has one field too many. {_split_number(text)}"
+                if position + 1 not in self.unnamed:
+                    message += " If it is two values, give every row as many fields as the header."
                 self.findings.add_error(line, heading, message)
         for kind, lines in self.skipped.items():
             what = kind.format(s="s" if len(lines) > 1 else "")

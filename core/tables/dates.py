@@ -6,7 +6,7 @@ from datetime import date
 
 from core.periods import month_end
 from core.tables.layout import Context
-from core.tables.values import refuse_spreadsheet_error
+from core.tables.values import refuse_spreadsheet_error, without_text_mark
 
 LAST_YEAR = 2199
 
@@ -66,7 +66,7 @@ class Day:
 
     def __call__(self, cell: str, context: Context) -> date:
         cure = "Write it as YYYY-MM-DD, such as 2025-01-31." if self.expects_iso else _WRITE_A_DATE
-        cell = _without_midnight(cell, context)
+        cell = _bare_date(cell, context)
         day = self._match(_DAY_FORMS, cell, context, cure)
         if day is None:
             raise ValueError(f"{_diagnose(cell, 'date')} {cure}")
@@ -109,7 +109,7 @@ class Month(Day):
 
     def __call__(self, cell: str, context: Context) -> date:
         cure = "Write it as YYYY-MM, such as 2025-01." if self.expects_iso else _WRITE_A_MONTH
-        cell = _without_midnight(cell, context)
+        cell = _bare_date(cell, context)
         if month := self._match(_MONTH_FORMS, cell, context, cure):
             return month
         day = self._match(_DAY_FORMS, cell, context, cure)
@@ -124,8 +124,9 @@ class Month(Day):
         return day.replace(day=1)
 
 
-def _without_midnight(cell: str, context: Context) -> str:
+def _bare_date(cell: str, context: Context) -> str:
     refuse_spreadsheet_error(cell)
+    cell = without_text_mark(cell, context)
     if not cell.isascii():
         cell = " ".join(cell.split())
     match = _TIME.fullmatch(cell) if ":" in cell and len(cell) < 60 else None

@@ -5,14 +5,17 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import dropwhile
 
 from core.tables.findings import Findings, Unreadable, on_lines, quote, series
 from core.tables.layout import Column, Context, Layout, fold
+from core.tables.numbers import decimal_marks
 from core.tables.text import SEPARATORS, Record, Source, read_records
 from core.tables.values import trim
 
 _SAMPLE_ROWS = 60
 SAMPLE_LINES = 1_000
+_DATE_LIKE = re.compile("[0-9][-/.][0-9]|[0-9]-[A-Za-z]{3}-[0-9]")
 _ENERGY_UNITS = {"kwh": "kWh", "mwh": "MWh", "gwh": "GWh", "wh": "Wh", "kw": "kW", "mw": "MW"}
 
 
@@ -23,12 +26,17 @@ class Header:
     line: int  # the rows come after it
     cells: list[str]  # empty in a file with no header
     positions: dict[str, int]  # by column name
-    above: list[Record]
+    sample: list[Record]  # the first rows of the source that hold anything
     repeated: list[str] = field(default_factory=list)
 
     @property
     def width(self) -> int:
         return len(self.cells or self.positions)
+
+    @property
+    def above(self) -> list[Record]:
+        first_line = self.line if self.cells else self.line + 1
+        return [(line, cells) for line, cells in self.sample if line < first_line]
 
     @property
     def missing(self) -> list[Column]:
@@ -48,7 +56,10 @@ class Header:
         )
 
     def context(self) -> Context:
-        return Context(self.source.separator if self.source.sheet is None else None)
+        if self.source.sheet is not None:
+            return Context(None)
+        marks = decimal_marks(cell for _, cells in self.sample for cell in cells)
+        return Context(self.source.separator, shows_decimal_commas="," in marks)
 
 
 def find_header(sources: list[Source], layouts: Sequence[Layout]) -> Header:
@@ -129,12 +140,12 @@ def _sample(source: Source) -> tuple[list[Record], Unreadable | None]:
 
 def _named_header(source: Source, sample: list[Record], layouts: Sequence[Layout]) -> Header | None:
     best: Header | None = None
-    for index, (line, cells) in enumerate(sample):
+    for line, cells in sample:
         if filled_width(cells) == 1 and cells[0].count("/") > 1:
             cells = [cell.strip() for cell in cells[0].split("/")]  # as in the NAR standard
         folded = [fold(cell) for cell in cells]
         for layout in layouts:
-            header = Header(source, layout, line, cells, {}, sample[:index])
+            header = Header(source, layout, line, cells, {}, sample)
             for column in layout.columns:
                 if spelling := next((name for name in column.spellings if name in folded), None):
                     header.positions[column.name] = folded.index(spelling)
@@ -150,24 +161,32 @@ def _named_header(source: Source, sample: list[Record], layouts: Sequence[Layout
 
 def _no_header(source: Source, sample: list[Record], layouts: Sequence[Layout]) -> Header | None:
     """Only a plain title may come first: a header that is not understood might name other units."""
-    titles = 0
-    for _, cells in sample:
-        if filled_width(cells) > 1 or " " not in cells[0] or re.search("(?i)[kg]wh", cells[0]):
-            break
-        titles += 1
-    rows = sample[titles:]
+    layouts = [layout for layout in layouts if layout.header_optional]
+    if not layouts:
+        return None
+    rows = list(dropwhile(lambda record: _is_plain_title(record[1], layouts), sample))
     if not rows:
         return None
     first_line, first = rows[0]
-    if not any(re.search("[0-9][-/.][0-9]", cell) for cell in first):
+    if not any(_DATE_LIKE.search(cell) for cell in first):
         return None
     widths = Counter(filled_width(cells) for _, cells in rows)
     for width in [width for width, _ in widths.most_common()] + [len(first)]:
         for layout in layouts:
-            if layout.header_optional and len(layout.columns) == width:
+            if len(layout.columns) == width:
                 positions = {column.name: index for index, column in enumerate(layout.columns)}
-                return Header(source, layout, first_line - 1, [], positions, sample[:titles])
+                return Header(source, layout, first_line - 1, [], positions, sample)
     return None
+
+
+def _is_plain_title(cells: list[str], layouts: Sequence[Layout]) -> bool:
+    """Much narrower than a row, even one with another separator, and naming no other unit."""
+    narrowest = min(len(layout.columns) for layout in layouts)
+    text = " ".join(cells)
+    width = max(filled_width(cells), *map(text.count, SEPARATORS))
+    units = {fold(column.unit) for layout in layouts for column in layout.columns}
+    named = re.findall(r"[kmg]wh|\bwh\b", text.casefold())
+    return width <= narrowest // 2 and units.issuperset(named)
 
 
 def _no_table(first: Record | None, layouts: Sequence[Layout]) -> Unreadable:
@@ -206,13 +225,13 @@ def _missing(column: Column, unused: list[str], layout: Layout) -> str:
 
 
 def _reads_as_row(cells: list[str], header: Header) -> bool:
-    required = header.layout.required
+    required, context = header.layout.required, header.context()
     faults = 0
     for column in required:
         position = header.positions[column.name]
         try:
             if position < len(cells) and cells[position]:
-                column.parser(cells[position], header.context())
+                column.parser(cells[position], context)
             else:
                 faults += 1
         except ValueError:

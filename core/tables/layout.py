@@ -16,6 +16,8 @@ class Context:
 
     separator: str | None  # None in a workbook
     decimal_marks: Callable[[], set[str]] = set  # those that the file's numbers prove it uses
+    # Whether any column has them, read or not. That is enough to raise a doubt, not to settle one.
+    shows_decimal_commas: bool = False
     remarks: list[str] = field(default_factory=list)
 
     def reinterpreted(self, form: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from core.tables.layout import Context
-from core.tables.values import refuse_spreadsheet_error, trim
+from core.tables.values import refuse_spreadsheet_error, trim, without_text_mark
 
 # Nearly every number is like this, with nothing to reinterpret.
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
@@ -60,7 +60,7 @@ def read_number(cell: str, context: Context) -> Decimal:
     if _PLAIN.fullmatch(cell) and (context.separator == "," or not _in_doubt(cell, context)):
         return Decimal(cell)
     refuse_spreadsheet_error(cell)
-    parts = _PARTS.fullmatch(_plain_signs(cell, context))
+    parts = _PARTS.fullmatch(_plain_signs(without_text_mark(cell, context), context))
     if not parts:
         raise ValueError(_NOT_A_NUMBER)
     sign, digits, exponent = parts.groups("")
@@ -133,11 +133,12 @@ def _decimal_mark(digits: str, has_exponent: bool, context: Context) -> str:
     written, proven = either[1], context.decimal_marks()
     if proven == {"."} or proven == {written}:
         return next(iter(proven))
-    if not proven and written == "." and context.separator != ";":
+    among_commas = "," in proven or context.shows_decimal_commas
+    if written == "." and not among_commas and context.separator != ";":
         return "."
     cause = (
         "other numbers in this file have a decimal comma"
-        if "," in proven
+        if "," in proven or (among_commas and written == ".")
         else "nothing in this file shows which decimal mark it uses"
     )
     small, large = digits.replace(",", "."), digits.replace(written, "")

@@ -15,12 +15,21 @@ _SPREADSHEET_ERROR = re.compile(r"#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPI
 _SCIENTIFIC = re.compile(r"[0-9]([.,][0-9]+)?[Ee]\+[0-9]+|[0-9][.,][0-9]+[Ee][0-9]+")
 _NUMBERED = re.compile(r"(?:[A-Za-z]{1,10}[ -]?)?([0-9]{1,30})(?:[.,]00?)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,. ][0-9]{3})+")
+_MARKED_AS_TEXT = re.compile(r'="([^"]+)"|\'([0-9][0-9./-]*)')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
 def trim(cell: str) -> str:
     """Without the spaces around it, or the invisible marks that come with pasted text."""
     return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+
+
+def without_text_mark(cell: str, context: Context) -> str:
+    """Programs write ="007" or '01/2015 to keep a spreadsheet from rewriting the value."""
+    if marked := _MARKED_AS_TEXT.fullmatch(cell):
+        context.reinterpreted("with a spreadsheet's mark for text")
+        return marked[1] or marked[2]
+    return cell
 
 
 def refuse_spreadsheet_error(cell: str) -> None:
@@ -40,7 +49,7 @@ class Text:
     def __call__(self, cell: str, context: Context) -> str:
         refuse_spreadsheet_error(cell)
         text = unescape(cell) if context.separator else cell
-        if not (text.isascii() and text.isprintable()):
+        if "  " in text or not (text.isascii() and text.isprintable()):
             text = unicodedata.normalize("NFC", " ".join(text.split()))
             if "\ufffd" in text or any(unicodedata.category(char) == "Cc" for char in text):
                 raise ValueError("holds a damaged or control character. Type it again.")
@@ -54,9 +63,7 @@ class Identifier(Text):
     """Text, however much it looks like a number: 007 is not 7."""
 
     def __call__(self, cell: str, context: Context) -> str:
-        if protected := re.fullmatch(r'="([^"]+)"|\'([0-9]+)', cell):
-            context.reinterpreted("with a spreadsheet's mark for text")
-            cell = protected[1] or protected[2]
+        cell = without_text_mark(cell, context)
         if _SCIENTIFIC.fullmatch(cell):
             raise ValueError(
                 "is an ID that a spreadsheet rewrote in scientific notation, losing digits. "

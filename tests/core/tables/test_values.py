@@ -35,6 +35,7 @@ def read(column, *values, separator=","):
         ("−3.25", -3_250_000),
         ("(3.25)", -3_250_000),
         ("3.25-", -3_250_000),
+        ('="1.5"', 1_500_000),
         ("１２", 12_000_000),
         ("0.0000015", 2),
         ("0.0000025", 2),
@@ -130,6 +131,15 @@ def test_a_doubtful_value_is_refused_with_its_cause(column, text, cause):
     (error,) = read(column, text).errors
     assert error.column == column
     assert cause in error.message
+
+
+@pytest.mark.parametrize("text", ['="02/2015"', "'02/2015"])
+def test_a_date_may_be_marked_as_text(text):
+    assert read("VINTAGE", text).rows[0].vintage == date(2015, 2, 1)
+
+
+def test_spaces_within_an_id_count_as_one_as_they_do_on_pages():
+    assert read("UNITID", "WIND  A").rows[0].unit_id == "WIND A"
 
 
 def test_ids():
