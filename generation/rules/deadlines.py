@@ -27,12 +27,11 @@ class Schedule(NamedTuple):
 
     def periods(self) -> Iterator[Period]:
         """The longest periods that the class allows, one after another."""
-        begin, count = self.begin, 1
-        origin = month_start(begin) if self.by_calendar else begin
+        begin = self.begin
         while begin <= self.last_day:
-            following = add_months(origin, count * self.months)
+            following = add_months(month_start(begin) if self.by_calendar else begin, self.months)
             yield Period(begin, min(following - ONE_DAY, self.last_day))
-            begin, count = following, count + 1
+            begin = following
 
     def ended_periods(self, today: date) -> Iterator[Period]:
         for period in self.periods():

@@ -46,6 +46,18 @@ def test_the_class_sets_the_period_and_self_reporters_owe_their_own(world):
     ]
 
 
+def test_the_periods_due_on_a_late_reading_cycle_can_all_be_loaded(world):
+    unit = world.unit()
+    world.load(world.row(unit, "2024-01", 1, end="2024-01-30"), on="2024-02-05")
+    today = date(2024, 6, 1)
+    (duty,) = duties(world.registry, today)
+    rows = [
+        world.row(unit, f"{end:%Y-%m}", 1, begin=begin, end=end)
+        for begin, end in duty.schedule.ended_periods(today)
+    ]
+    assert [verdict.outcome for verdict in world.load(*rows, on=today).verdicts] == ["posted"] * 4
+
+
 def test_a_shared_meter_is_owed_once(world):
     primary = world.unit()
     world.share_meter(primary, world.unit())
