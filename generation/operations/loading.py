@@ -29,7 +29,7 @@ from generation.operations.posting import post_rows, record_rows
 from generation.queries.history import load_directory, load_histories
 from generation.queries.uploads import require_may_load
 from generation.results import LoadResult, count_outcomes, describe_counts
-from generation.rules.judging import judge_meter, sort_by_meter
+from generation.rules.judging import judge_meter, note_misdirected, sort_by_meter
 from generation.rules.load import Load
 from generation.rules.outcomes import Outcome, Verdict
 
@@ -270,6 +270,7 @@ def _judge(
     verdicts = [Verdict(row) for row in rows]
     by_meter = sort_by_meter(verdicts, load, load_directory(rows))
     histories = load_histories(by_meter)
+    note_misdirected(verdicts, histories)
     for index, (meter, own) in enumerate(by_meter.items()):
         if index % 1_000 == 0:
             progress("Checking", 0.25 + 0.25 * index / len(by_meter))

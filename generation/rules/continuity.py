@@ -8,6 +8,8 @@ from operator import attrgetter
 from accounts.rules.timeline import UnitTimeline
 from core.periods import ONE_DAY, Period
 from generation.meter_file import MeterRow
+from generation.rules.identity import may_report
+from generation.rules.load import Load
 from generation.rules.outcomes import Code, KnownReport, Rejection
 
 _begin = attrgetter("begin")
@@ -18,8 +20,7 @@ class MeterHistory:
 
     def __init__(self) -> None:
         self.reports: list[KnownReport] = []
-        # For each missing day next to a report, the line of this load that would have begun or
-        # ended on it, had it posted.
+        # By day, a line of this load that would have begun or ended on it, had it posted.
         self._failed_lines: dict[date, int] = {}
 
     def around(
@@ -46,8 +47,8 @@ class MeterHistory:
         self._failed_lines.setdefault(row.begin, row.line)
         self._failed_lines.setdefault(row.end, row.line)
 
-    def failed_line_on(self, day: date) -> int | None:
-        return self._failed_lines.get(day)
+    def failed_line_on(self, *days: date) -> int | None:
+        return next(filter(None, map(self._failed_lines.get, days)), None)
 
 
 def check_overlap(
@@ -89,11 +90,13 @@ def check_gap(
     before: KnownReport | None,
     after: KnownReport | None,
     history: MeterHistory,
+    load: Load,
 ) -> None:
+    """A failed line may have one of its dates wrong, so either end of the gap can point to it."""
     if before and (missing := _unreported(meter, before.end, row.begin)):
-        raise _gap(missing, history.failed_line_on(missing.begin))
+        raise _gap(missing, history.failed_line_on(missing.begin, missing.end), row, meter, load)
     if after and (missing := _unreported(meter, row.end, after.begin)):
-        raise _gap(missing, history.failed_line_on(missing.end))
+        raise _gap(missing, history.failed_line_on(missing.end, missing.begin), row, meter, load)
 
 
 def _unreported(meter: UnitTimeline, last: date, first: date) -> Period | None:
@@ -111,10 +114,16 @@ def _unreported(meter: UnitTimeline, last: date, first: date) -> Period | None:
     return Period(begin, end)
 
 
-def _gap(missing: Period, failed_line: int | None) -> Rejection:
-    cure = (
-        f", because line {failed_line} was not posted. Settle that line and send both again."
-        if failed_line
-        else ". Report those days too, with 0 MWh if nothing was generated."
-    )
+def _gap(
+    missing: Period, failed_line: int | None, row: MeterRow, meter: UnitTimeline, load: Load
+) -> Rejection:
+    if not may_report(meter, row._replace(end=missing.end), load):
+        cure = (
+            ". You were not designated for those days, so ask the account holder to have them "
+            "reported, and then send this row again."
+        )
+    elif failed_line:
+        cure = f", because line {failed_line} was not posted. Settle that line and send both again."
+    else:
+        cure = ". Report those days too, with 0 MWh if nothing was generated."
     return Rejection(Code.GAP, f"This would leave {missing} unreported{cure}")

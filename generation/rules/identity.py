@@ -33,8 +33,7 @@ def identify(verdict: Verdict, load: Load, directory: Directory) -> UnitTimeline
     unit = _find_unit(row, load, directory)
     primary = unit.primary_on(row.end)
     reporter = primary.reporter_on(row.end)
-    is_designated = reporter is not None and reporter.qre_id == load.sender_id
-    if not (is_designated or load.is_administrator or _self_reports(primary, row, load)):
+    if not _is_entitled(reporter, primary, row, load):
         verdict.suspected_unit = unit
         raise _not_designated(row)
 
@@ -52,6 +51,15 @@ def identify(verdict: Verdict, load: Load, directory: Directory) -> UnitTimeline
             f"under {where}.",
         )
     return unit
+
+
+def may_report(meter: UnitTimeline, row: MeterRow, load: Load) -> bool:
+    return _is_entitled(meter.reporter_on(row.end), meter, row, load)
+
+
+def _is_entitled(reporter: Reporter | None, meter: UnitTimeline, row: MeterRow, load: Load) -> bool:
+    is_designated = reporter is not None and reporter.qre_id == load.sender_id
+    return is_designated or load.is_administrator or _self_reports(meter, row, load)
 
 
 def _find_unit(row: MeterRow, load: Load, directory: Directory) -> UnitTimeline:

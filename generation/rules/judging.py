@@ -27,6 +27,14 @@ def sort_by_meter(verdicts: Sequence[Verdict], load: Load, directory: Directory)
     return by_meter
 
 
+def note_misdirected(verdicts: Sequence[Verdict], histories: dict[int, MeterHistory]) -> None:
+    """Before the meters are judged: a row with a wrong ID leaves a gap, which is to name it."""
+    for verdict in verdicts:
+        if verdict.code and verdict.unit:
+            meter = verdict.unit.primary_on(verdict.row.end)
+            histories.setdefault(meter.pk, MeterHistory()).note_failure(verdict.row)
+
+
 def judge_meter(
     meter: UnitTimeline, verdicts: list[Verdict], load: Load, histories: dict[int, MeterHistory]
 ) -> None:
@@ -98,7 +106,7 @@ def _judge_row(
         if is_foreign:
             raise continuity.overlap(row, stored, ", from another QRE's time")
     continuity.check_overlap(row, meter, before, after, histories)
-    continuity.check_gap(row, meter, before, after, history)
+    continuity.check_gap(row, meter, before, after, history, load)
 
     if is_feasible:
         verdict.outcome = Outcome.POSTED

@@ -95,6 +95,33 @@ def test_all_duplicates_are_rejected_and_named_as_the_cause_of_the_gap(world):
 
 
 @pytest.mark.parametrize(
+    ("fault", "code"),
+    [
+        ({"unit_id": "X"}, "unit_id_mismatch"),
+        ({"generator_id": None, "unit_id": "B"}, "not_primary_unit"),
+        ({"begin": date(2014, 2, 1)}, "period_too_long"),
+    ],
+)
+def test_a_gap_names_the_line_that_should_have_filled_it(world, fault, code):
+    unit = world.unit("A")
+    world.share_meter(unit, world.unit("B"))
+    january, february, march = (world.row(unit, f"2015-0{month}", 1) for month in (1, 2, 3))
+    result = world.load(january, february._replace(**fault), march, on=LATER)
+    assert codes(result) == ["posted", code, "gap"]
+    assert "because line 3" in result.verdicts[2].message
+
+
+def test_a_new_qre_is_not_told_to_fill_the_former_ones_gap(world):
+    unit, successor = world.unit(qre=None), world.organization("Successor", is_qre=True)
+    world.designate(unit, world.qre, "A", end="2015-02-28")
+    world.designate(unit, successor, "B", start="2015-03-01")
+    world.report(unit, "2015-01", 1)
+    (march,) = world.load(world.row("B", "2015-03", 1), on=LATER, by=successor).verdicts
+    assert march.code == "gap"
+    assert "ask the account holder" in march.message
+
+
+@pytest.mark.parametrize(
     ("unit_class", "grace", "vintage", "begin", "end", "expected"),
     [
         ("A", 0, "2015-01", "2015-01-10", "2015-01-10", "posted"),
