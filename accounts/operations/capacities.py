@@ -58,6 +58,21 @@ def request_capacity(
         record_step(actor, now, organization, "capacity_requested", done, description)
 
 
+def withdraw_capacity_request(*, actor: Actor, now: datetime) -> None:
+    actor.require(Party.HOLDER, Party.QRE, owner=True)
+    with locked(actor.registry, Area.PEOPLE):
+        organization = owned_organization(actor)
+        deleted, _ = CapacityRequest.objects.filter(organization=organization).delete()
+        if not deleted:
+            raise Conflict(
+                "No request of yours is waiting. It may have been decided already.",
+                code="not_waiting",
+            )
+        done = "Withdrew the application"
+        outcome = f"The organization no longer asks to also be {missing_capacity(organization)}."
+        record_step(actor, now, organization, "capacity_withdrawn", done, outcome=outcome)
+
+
 def decide_capacity(
     *, actor: Actor, now: datetime, request_pk: int, approve: bool, message: str = ""
 ) -> None:
@@ -84,5 +99,5 @@ def decide_capacity(
 def waiting_request(pk: int) -> CapacityRequest:
     return first_or_not_found(
         CapacityRequest.objects.filter(pk=pk),
-        "There is no such request. It may have been decided already.",
+        "There is no such request. It may have been decided or withdrawn.",
     )

@@ -75,7 +75,8 @@ def record_step(
         reader, text = organization, outcome or MEANINGS[organization.status]
         link = page_url(registry, "home" if organization.is_active else "accounts:own_organization")
     else:
-        reader, text = administration_of(registry), "The application waits for your decision."
+        reader = administration_of(registry)
+        text = outcome or "The application waits for your decision."
         link = page_url(registry, "accounts:organization", organization.pk)
     notify(registry, Topic.ACCOUNT, {reader.pk: Letter(subject, [text, *said], link)})
 

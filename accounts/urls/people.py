@@ -21,6 +21,11 @@ urlpatterns = [
     path("organization/contact/", organizations.contact, name="contact"),
     path("organization/capacity/", capacities.request_capacity, name="request_capacity"),
     path(
+        "organization/capacity/withdraw/",
+        capacities.withdraw_capacity_request,
+        name="withdraw_capacity_request",
+    ),
+    path(
         "organizations/capacities/<int:pk>/approve/",
         capacities.decide_capacity,
         {"approve": True},

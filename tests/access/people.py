@@ -90,6 +90,7 @@ def table(scene):
         "amend_application": Page(MEMBER_OWNERS),
         "contact": Page(MEMBER_OWNERS),
         "request_capacity": Page(MEMBER_OWNERS),
+        "withdraw_capacity_request": Page(MEMBER_OWNERS),
         "approve_capacity": Page(ADMIN, (capacity.pk,)),
         "refuse_capacity": Page(ADMIN, (capacity.pk,)),
         "organizations": Page(ADMIN),

@@ -1,10 +1,15 @@
 import pytest
 
 from accounts.models import CapacityRequest
-from accounts.operations.capacities import decide_capacity, request_capacity
+from accounts.operations.capacities import (
+    decide_capacity,
+    request_capacity,
+    withdraw_capacity_request,
+)
 from accounts.operations.organizations import take_step
 from accounts.rules.attestations import GUIDELINES, INDEPENDENCE
-from core.errors import Forbidden, Refusal
+from core.errors import Conflict, Forbidden, NotFound, Refusal
+from core.models import AuditEntry
 
 FORM = {"classification": "meter_reader", "attests_guidelines": "on", "attests_independence": "on"}
 
@@ -45,6 +50,31 @@ def test_a_refusal_needs_a_reason_and_changes_nothing(world):
     assert (organization.is_active, organization.is_qre) == (True, False)
     assert "Not independent." in world.letters(world.holder)[-1].paragraphs
     ask(world, world.holder)
+
+
+def test_an_owner_withdraws_the_request_and_may_ask_again(world):
+    now, url = world.at("2020-01-01"), world.url("accounts:withdraw_capacity_request")
+    ask(world, world.qre)
+    others = CapacityRequest.objects.get()
+    client = world.client(world.holder)
+    client.post(world.url("accounts:request_capacity"), FORM)
+    pk = CapacityRequest.objects.exclude(pk=others.pk).get().pk
+    assert url in client.get(world.url("accounts:own_organization")).text
+    with pytest.raises(Forbidden):
+        withdraw_capacity_request(actor=world.person(world.holder, "clerk", "member"), now=now)
+    client.get(url)
+    assert CapacityRequest.objects.count() == 2
+
+    assert "Apply to also be a QRE" in client.post(url, follow=True).text
+    assert CapacityRequest.objects.get() == others
+    assert AuditEntry.objects.filter(action="organization.capacity_withdrawn").count() == 1
+    assert "withdrew the application" in world.letters(world.admin)[-1].subject
+    with pytest.raises(Conflict):
+        withdraw_capacity_request(actor=world.holder, now=now)
+    with pytest.raises(NotFound, match="withdrawn"):
+        decide_capacity(actor=world.admin, now=now, request_pk=pk, approve=True)
+    client.post(world.url("accounts:request_capacity"), FORM)
+    assert CapacityRequest.objects.count() == 2
 
 
 def test_independence_must_be_attested_and_the_organization_be_active(world):

@@ -45,6 +45,30 @@ def request_capacity(request: PageRequest) -> HttpResponseBase:
     )
 
 
+@page(HOLDER, QRE, owner=True)
+def withdraw_capacity_request(request: PageRequest) -> HttpResponseBase:
+    own = request.membership.organization
+    back = page_url(request.registry, "accounts:own_organization")
+    if not CapacityRequest.objects.filter(organization=own).exists():
+        messages.info(request, "No application of yours is waiting for a decision.")
+        return redirect(back)
+    form = forms.Form(**posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            capacities.withdraw_capacity_request(actor=request.actor, now=request.now)
+            messages.success(request, "The application is withdrawn.")
+            return redirect(back)
+    return confirm_page(
+        request,
+        title=f"Withdraw the application to also be {capacities.missing_capacity(own)}",
+        lead="The administrator is told. You work on as before, and can apply again at any time.",
+        crumbs=[(own.name, back)],
+        form=form,
+        submit="Withdraw",
+        cancel_url=back,
+    )
+
+
 @page(ADMINISTRATOR)
 def decide_capacity(request: PageRequest, pk: int, approve: bool) -> HttpResponseBase:
     waiting = capacities.waiting_request(pk)
