@@ -10,6 +10,7 @@ from django_scopes import scope
 
 from accounts.actors import actor_for, administration_of
 from accounts.models import Organization
+from accounts.rules.names import name_key
 from core.actors import Actor, Route
 from core.commands import Answer, UsageError, WattledgerCommand
 from core.commands.arguments import day_argument
@@ -73,9 +74,10 @@ def find_registry(slug: str | None) -> Registry:
 
 def _organization(name: str) -> Organization:
     members = Organization.objects.filter(is_administration=False)
-    for matches in (members.filter(name=name), members.filter(name__iexact=name.strip())):
-        if len(matches) == 1:
-            return matches[0]
-    similar = get_close_matches(name, members.values_list("name", flat=True), n=1)
+    names, key = list(members.values_list("name", flat=True)), name_key(name)
+    matches = [name] if name in names else [each for each in names if name_key(each) == key]
+    if len(matches) == 1:
+        return members.get(name=matches[0])
+    similar = get_close_matches(name, names, n=1)
     hint = f"Did you mean “{similar[0]}”?" if similar else "Give its full name."
     raise NotFound(f"This registry has no organization named “{name}”. {hint}")

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from accounts.rules.classes import UNIT_CLASSES
 from accounts.rules.fuels import Fuel
-from accounts.rules.unit_answers import INTERVAL_MINUTES
+from accounts.rules.output import impossible_maximum
+from accounts.rules.unit_answers import INTERVAL_MINUTES, NUMBER_LIMITS, TEXT_LIMITS
 from core.tables import Choice, Column, Context, Day, Identifier, Number, Table, Text
+from core.tables.layout import fold
 from core.zones import time_zone_names
 
-_SMALLEST = Decimal("0.000001")
 _FUEL = Choice({fuel.value: fuel.value for fuel in Fuel})
 
 
@@ -34,25 +35,32 @@ def description_columns(today: date) -> tuple[Column, ...]:
     def optional(heading: str, parser: Any, **more: Any) -> Column:
         return Column(heading, parser, required=False, **more)
 
+    def text(name: str, required: bool = False) -> Column:
+        return Column(name, Text(TEXT_LIMITS[name]), required)
+
+    def number(name: str, percent: Decimal | None = None, **more: Any) -> Column:
+        parser = Number(*NUMBER_LIMITS[name], percent, rounds=True)
+        return Column(name, parser, **{"required": False, **more})
+
     return (
-        Column("name", Text(200)),
+        text("name", required=True),
         Column("state", _state),
         Column("fuel", _FUEL),
-        Column("technology", Text(100)),
-        Column("nameplate_mw", Number(_SMALLEST, 999_999, 6, rounds=True), unit="MW"),
+        text("technology", required=True),
+        number("nameplate_mw", required=True, unit="MW"),
         Column("commenced", commenced),
-        optional("capacity_factor", Number(_SMALLEST, 1, 8, Decimal("0.01"), rounds=True)),
-        optional("max_annual_mwh", Number(_SMALLEST, 999_999_999, 6, rounds=True), unit="MWh"),
-        optional("facility", Text(200)),
+        number("capacity_factor", percent=Decimal("0.01")),
+        number("max_annual_mwh", unit="MWh"),
+        text("facility"),
         optional("class", Choice({name: name for name in UNIT_CLASSES}), key="unit_class"),
         optional("other_fuels", _fuels),
-        optional("fuel_source", Text(100)),
+        text("fuel_source"),
         optional("repowered_on", read_day),
         optional("time_zone", _time_zone),
-        optional("meter_number", Identifier(50)),
+        optional("meter_number", Identifier(TEXT_LIMITS["meter_number"])),
         optional("interval_minutes", _interval),
-        optional("latitude", Number(-90, 90, 6, rounds=True)),
-        optional("longitude", Number(-180, 180, 6, rounds=True)),
+        number("latitude"),
+        number("longitude"),
     )
 
 
@@ -70,6 +78,8 @@ def describe(table: Table, line: int, values: dict[str, Any], time_zone: str) ->
         table.add_error(
             line, "capacity_factor", "Give exactly one of capacity_factor and max_annual_mwh."
         )
+    if cause := impossible_maximum(values["nameplate_mw"], values["max_annual_mwh"]):
+        table.add_error(line, "max_annual_mwh", cause)
     if values["fuel"] in (values["other_fuels"] or ()):
         table.add_error(line, "other_fuels", "The main fuel is listed again. Remove it here.")
     if values["repowered_on"] and values["repowered_on"] < commenced:
@@ -104,9 +114,10 @@ def check_date_order(table: Table) -> None:
 
 
 def _state(cell: str, context: Context) -> str:
-    if not re.fullmatch("[A-Za-z]{2}", cell):
+    letters = fold(cell)
+    if not re.fullmatch("[a-z]{2}", letters):
         raise ValueError("is not a state or province. Write its two letters, such as CA.")
-    return cell.upper()
+    return letters.upper()
 
 
 def _fuels(cell: str, context: Context) -> list[str]:

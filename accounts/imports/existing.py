@@ -5,6 +5,7 @@ from typing import Any
 
 from accounts.imports.units_file import UnitRow, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
+from accounts.rules.names import name_key
 from core.tables import Table
 from core.tables.findings import quote
 
@@ -14,7 +15,7 @@ _NAMES = ("account_holder", "reporting_entity")
 def find_new_rows(
     table: Table, rows: list[UnitRow], organizations: dict[str, Organization]
 ) -> list[UnitRow]:
-    """Adds to `table` each clash. `organizations` are by their case-folded names."""
+    """Adds to `table` each clash. `organizations` are by `name_key`."""
     stored = _stored_units(rows)
     accepted = Designation.objects.filter(status=Designation.Status.ACCEPTED)
     taken = {
@@ -31,7 +32,7 @@ def find_new_rows(
         new.append(row)
         for column in _NAMES:
             _check_organization(table, row, column, organizations)
-        qre = organizations.get(row.reporting_entity.casefold())
+        qre = organizations.get(name_key(row.reporting_entity))
         if qre and (qre.pk, row.unit_id) in taken:
             table.add_error(
                 row.line,
@@ -81,7 +82,7 @@ def _compare(table: Table, row: UnitRow, stored: dict[str, Any]) -> None:
     given = {name: getattr(row, name) for name in ("unit_id", *_NAMES, "primary", "share_pct")}
     for name, value in (given | row.fields).items():
         old = stored[name]
-        if value != old and not (name in _NAMES and value.casefold() == (old or "").casefold()):
+        if value != old and not (name in _NAMES and name_key(value) == name_key(old or "")):
             table.add_error(
                 row.line,
                 "class" if name == "unit_class" else name,
@@ -102,7 +103,7 @@ def _shown(value: object) -> str:
 def _check_organization(
     table: Table, row: UnitRow, column: str, organizations: dict[str, Organization]
 ) -> None:
-    organization = organizations.get(getattr(row, column).casefold())
+    organization = organizations.get(name_key(getattr(row, column)))
     if organization and organization.is_administration:
         message = f"{organization.name} is the registry's own administration. Use another name."
         table.add_error(row.line, column, message)

@@ -5,6 +5,7 @@ from accounts.imports.existing import find_new_rows
 from accounts.imports.units_file import UnitRow, read_units_file, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
 from accounts.rules.aggregation import Characteristics, differences
+from accounts.rules.names import name_key
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows, reserve_ids
@@ -42,7 +43,7 @@ def import_units(*, actor: Actor, now: datetime, name: str, data: bytes) -> Unit
     registry = actor.registry
     table, rows = read_units_file(data, registry.today(now), registry.time_zone)
     with locked(registry, Area.PEOPLE, Area.GENERATION):
-        organizations = {each.name.casefold(): each for each in Organization.objects.all()}
+        organizations = {name_key(each.name): each for each in Organization.objects.all()}
         new = find_new_rows(table, rows, organizations) if rows else []
         table.raise_for_errors()
         known = len(organizations)
@@ -69,10 +70,10 @@ def _provide_organizations(
     for column, role in _ROLES.items():
         widened = []
         for name in dict.fromkeys(getattr(row, column) for row in rows):
-            if name.casefold() not in organizations:
+            if name_key(name) not in organizations:
                 fresh = Organization(registry=actor.registry, name=name, created_at=now)
-                organizations[name.casefold()] = fresh
-            organization = organizations[name.casefold()]
+                organizations[name_key(name)] = fresh
+            organization = organizations[name_key(name)]
             if organization.name != name:
                 notes.append(f"Read “{name}” as “{organization.name}”.")
             if organization.pk and not getattr(organization, role):
@@ -93,7 +94,7 @@ def _create_units(
     same = {"registry": actor.registry.pk, "created_at": now, "updated_at": now}
 
     def pk_of(name: str) -> int:
-        return organizations[name.casefold()].pk
+        return organizations[name_key(name)].pk
 
     copy_rows(
         Unit,

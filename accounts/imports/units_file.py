@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from accounts.imports.description import check_date_order, describe, description_columns
+from accounts.rules.names import name_key
 from core.tables import Column, Identifier, Layout, Number, NumberedId, Table, Text, read_table
 from core.tables.findings import on_lines, quote
 
@@ -61,7 +62,7 @@ def _check_repeats(table: Table, rows: list[UnitRow]) -> None:
         if first != row.line:
             message = f"{row.generator_id} is also on line {first}. Give each unit one row."
             table.add_error(row.line, "generator_id", message)
-        first = unit_ids.setdefault((row.reporting_entity.casefold(), row.unit_id), row.line)
+        first = unit_ids.setdefault((name_key(row.reporting_entity), row.unit_id), row.line)
         if first != row.line:
             table.add_error(
                 row.line,
@@ -108,7 +109,7 @@ def _meters_of_unreadable_rows(table: Table) -> set[int]:
 
 def _check_meter(table: Table, primary: UnitRow, members: list[UnitRow]) -> None:
     for row in members:
-        if row.account_holder.casefold() != primary.account_holder.casefold():
+        if name_key(row.account_holder) != name_key(primary.account_holder):
             table.add_error(
                 row.line,
                 "account_holder",

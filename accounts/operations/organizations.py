@@ -7,6 +7,7 @@ from accounts.hooks import CLOSING_OBJECTIONS
 from accounts.models import AssuranceReport, CapacityRequest, Invitation, Organization, StatusChange
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import member_organization, owned_organization
+from accounts.rules.names import name_key
 from accounts.standing import MEANINGS, STEPS, Status, may_take
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
@@ -111,7 +112,8 @@ def correct_organization(
 
 def free_name(name: str, organization: Organization) -> str:
     name = clean_line(name, "the organization's name")
-    if Organization.objects.filter(name__iexact=name).exclude(pk=organization.pk).exists():
+    others = Organization.objects.exclude(pk=organization.pk).values_list("name", flat=True)
+    if name_key(name) in map(name_key, others):
         raise Conflict(
             f"An organization here is named “{name}” already. If it is yours, ask one of its "
             "owners for an invitation.",

@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-HOURS_PER_YEAR = 8_760
+from accounts.rules.output import HOURS_PER_YEAR
 
 
 class Rating(NamedTuple):

@@ -10,11 +10,9 @@ from typing import Any, Self
 
 from accounts.rules.classes import Arrangement, derive_class
 from accounts.rules.fuels import Fuel
-from accounts.rules.timeline import HOURS_PER_YEAR
-from core.energy import WH_PER_MWH
+from accounts.rules.output import HOURS_PER_YEAR, impossible_maximum, limit_wh
 from core.zones import time_zone_names
 
-FEASIBILITY_MARGIN = Decimal("1.02")
 INTERVAL_MINUTES = (5, 15, 30, 60)
 EARLIEST_COMMENCEMENT = date(1800, 1, 1)
 YEARS_AHEAD = 5
@@ -135,10 +133,7 @@ class UnitAnswers:
 
     def limit_wh(self, days: int) -> int | None:
         """The largest total for so many days that draws no feasibility warning."""
-        if not self.annual_mwh:
-            return None
-        usual_mwh = self.annual_mwh / HOURS_PER_YEAR * 24 * days
-        return int(usual_mwh * Fraction(FEASIBILITY_MARGIN) * WH_PER_MWH)
+        return limit_wh(self.annual_mwh / HOURS_PER_YEAR, days) if self.annual_mwh else None
 
     def changes_from(self, other: "UnitAnswers") -> list[str]:
         return [name for name, value in vars(self).items() if value != getattr(other, name)]
@@ -184,11 +179,9 @@ class UnitAnswers:
         given = [self.capacity_factor, self.max_annual_mwh]
         if all(given) or (complete and not any(given)):
             yield "capacity_factor", "Give either a capacity factor or a maximum annual output."
-        if self.max_annual_mwh and self.nameplate_mw:
-            most = (self.nameplate_mw * HOURS_PER_YEAR).normalize()
-            if self.max_annual_mwh > most:
-                cause = f"At full power all year this unit would make {most:,f} MWh."
-                yield "max_annual_mwh", f"{cause} Give no more than that; 1 MWh is 1,000 kWh."
+        nameplate_mw = self.nameplate_mw
+        if nameplate_mw and (cause := impossible_maximum(nameplate_mw, self.max_annual_mwh)):
+            yield "max_annual_mwh", cause
         if self.repowered_on and self.commenced and self.repowered_on < self.commenced:
             yield "repowered_on", "Give a date after the unit commenced operation."
         if len({self.fuel, *self.other_fuels}) <= len(self.other_fuels):

@@ -43,9 +43,8 @@ class Number:
         else:
             value = read_number(cell, context)
         if not self.minimum <= value <= self.maximum:
-            raise ValueError(
-                f"is out of range. Give a number from {self.minimum:,} to {self.maximum:,}."
-            )
+            least, most = Decimal(self.minimum), Decimal(self.maximum)
+            raise ValueError(f"is out of range. Give a number from {least:,f} to {most:,f}.")
         if self.places is not None and value != round(value, self.places):
             if self.rounds:
                 context.reinterpreted(f"with more than {self.places} decimals as rounded")

@@ -4,17 +4,10 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from accounts.rules.timeline import HOURS_PER_YEAR, Rating, UnitTimeline
-from accounts.rules.unit_answers import FEASIBILITY_MARGIN
-from core.energy import WH_PER_MWH, format_mwh
+from accounts.rules.output import FEASIBILITY_MARGIN, HOURS_PER_YEAR, limit_wh
+from accounts.rules.timeline import Rating, UnitTimeline
+from core.energy import format_mwh
 from generation.meter_file import MeterRow
-
-_DAILY_WH_PER_MW = int(24 * WH_PER_MWH * FEASIBILITY_MARGIN)
-
-
-def limit_wh(average_mw: Fraction, days: int) -> int:
-    """Rounded down, which loses nothing: a whole Wh is above this only if above the exact limit."""
-    return average_mw.numerator * _DAILY_WH_PER_MW * days // average_mw.denominator
 
 
 class Feasibility:

@@ -5,7 +5,8 @@ import pytest
 
 from accounts.imports.operation import import_units
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
-from core.errors import BadFile, Forbidden
+from accounts.operations.organizations import free_name
+from core.errors import BadFile, Conflict, Forbidden
 from core.models import AuditEntry
 from tests.support.commands import run_command
 from tests.support.reference_data import DATA, needs_reference_data
@@ -80,6 +81,21 @@ def test_an_organization_is_found_in_any_case_and_may_take_both_parts(world):
     assert Organization.objects.get(name="QRE").is_holder
 
 
+def test_a_name_typed_another_way_is_the_same_organization(world):
+    names = "O'Neil Water - Peñasco", "O’Neil  Water – PEÑASCO"
+    result = run(world, *({"account_holder": name, "primary": 1} for name in names))
+    assert {unit.holder.name for unit in Unit.objects.all()} == {names[0]}
+    assert f"as “{names[0]}”" in result.notes[-1]
+    assert run_command("review_generation", "accept", "--as", names[1]).status == 0
+    with pytest.raises(Conflict):
+        free_name(names[1], world.organization_of(world.holder))
+
+
+def test_a_state_may_be_written_with_points(world):
+    run(world, {"state": "N.M."})
+    assert Unit.objects.get().state == "NM"
+
+
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
@@ -88,6 +104,10 @@ def test_an_organization_is_found_in_any_case_and_may_take_both_parts(world):
             [(2, "fuel"), (2, "nameplate_mw"), (3, "capacity_factor"), (4, "capacity_factor")],
         ),
         ([{"capacity_factor": ""}], [(2, "capacity_factor")]),
+        (
+            [{"capacity_factor": "", "max_annual_mwh": mwh} for mwh in (13_140, 13_141)],
+            [(3, "max_annual_mwh")],
+        ),
         ([{"time_zone": "Mars", "class": "Z"}], [(2, "class"), (2, "time_zone")]),
         ([{"fuel": "hydro", "commenced": "1/1/15"}], [(2, "commenced")]),
         ([{}, {"generator_id": 1}, {"unit_id": "001"}], [(3, "generator_id"), (4, "unit_id")]),

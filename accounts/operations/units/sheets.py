@@ -30,7 +30,7 @@ from core.tables.layout import Parser
 MAX_SHEET_UNITS = 5_000
 _UNIT_IDS = Layout(
     "Unit IDs",
-    (Column("generator_id", NumberedId(10**15)), Column("unit_id", Identifier(MAX_UNIT_ID))),
+    (Column("generator_id", NumberedId()), Column("unit_id", Identifier(MAX_UNIT_ID))),
 )
 
 
