@@ -10,7 +10,11 @@ import pytest
 from accounts.models import Designation, Program
 from accounts.operations.units import designations, eligibilities, holders, meters
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
-from accounts.operations.units.applications import amend_unit, save_registration
+from accounts.operations.units.applications import (
+    amend_unit,
+    save_registration,
+    withdraw_applications,
+)
 from accounts.operations.units.approvals import approve_amendment, approve_registrations
 from accounts.queries.units import answers_of
 from certificates.models import Batch
@@ -149,6 +153,15 @@ def test_change_of_nameplate(world, issued_in_may):
     june = world.report(unit, "2015-06", 5_000)
     assert (june.status, june.limit_wh) == ("registry_accepted", amendment.answers.limit_wh(30))
     assert june.limit_wh == 7_344_000_000
+
+
+def test_a_withdrawn_amendment_cannot_be_approved(world):
+    unit = world.unit()
+    pk = amend(world, unit, MAY, nameplate_mw=Decimal(20)).pk
+    do(world, world.holder, withdraw_applications, application_pks=[pk])
+    assert refusal(world, world.admin, approve_amendment, application_pk=pk).code == "not_waiting"
+    unit.refresh_from_db()
+    assert unit.nameplate_mw == 10
 
 
 def test_an_amendment_that_reports_overtook_needs_a_later_date(world):

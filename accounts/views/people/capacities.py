@@ -10,6 +10,7 @@ from accounts.models import CapacityRequest
 from accounts.operations import capacities
 from accounts.views.people.entrance import ApplicationForm
 from accounts.views.people.organizations import MessageForm
+from core.web import formats
 from core.web.links import page_url
 from core.web.pages import confirm_page, form_page, posted, refusals_on
 
@@ -49,7 +50,8 @@ def request_capacity(request: PageRequest) -> HttpResponseBase:
 def withdraw_capacity_request(request: PageRequest) -> HttpResponseBase:
     own = request.membership.organization
     back = page_url(request.registry, "accounts:own_organization")
-    if not CapacityRequest.objects.filter(organization=own).exists():
+    waiting = CapacityRequest.objects.filter(organization=own).first()
+    if waiting is None:
         messages.info(request, "No application of yours is waiting for a decision.")
         return redirect(back)
     form = forms.Form(**posted(request))
@@ -63,6 +65,10 @@ def withdraw_capacity_request(request: PageRequest) -> HttpResponseBase:
         title=f"Withdraw the application to also be {capacities.missing_capacity(own)}",
         lead="The administrator is told. You work on as before, and can apply again at any time.",
         crumbs=[(own.name, back)],
+        facts=[
+            ("Sent on", formats.day(request.registry.today(waiting.created_at))),
+            ("Classification", waiting.get_classification_display()),
+        ],
         form=form,
         submit="Withdraw",
         cancel_url=back,
