@@ -73,7 +73,8 @@ def advance(
         if matter.state == State.QUALIFIED:
             provider.qualified_until = now
         matter.state, matter.since = step.target, now
-        matter.due_on = deadline(step.target, matter.dated if isinstance(matter, Case) else today)
+        dated = matter.dated if isinstance(matter, Case) else today
+        matter.due_on = deadline(step.target, today, dated)
     matter.save()
     Event(
         registry=actor.registry,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.db import models
 
 from core.actors import Party
+from incentives.rules.business_days import add_business_days
 
 ADMINISTRATOR, PROVIDER = Party.ADMINISTRATOR, Party.QRE
 # The registry takes such a step itself, as the consequence of another.
@@ -191,12 +192,14 @@ NEED_A_DOCUMENT = frozenset({"report_claim", "send_copy", "make_good"})
 
 
 class Wait(NamedTuple):
-    """Who must act in a state. A case's days count from its date, a provider's from the step."""
+    """Who must act in a state, and within how many days of the step that led to it."""
 
     party: Party
     task: str
     days: int | None = None
     business_days: bool = False
+    # The days count from the date of the case, so that no step gains more of them.
+    is_fixed: bool = False
 
 
 WAITS: dict[State, Wait] = {
@@ -207,12 +210,12 @@ WAITS: dict[State, Wait] = {
     S.BARRED: Wait(PROVIDER, "Pass the data transfer test to add customers", 14),
     S.AUDIT_DUE: Wait(ADMINISTRATOR, "Audit a report"),
     S.REPAYMENT_DUE: Wait(PROVIDER, "Repay the difference that an audit found"),
-    S.CAUSE_DUE: Wait(PROVIDER, "Report the root cause of a failure", 60),
-    S.CAUSE_SUBMITTED: Wait(ADMINISTRATOR, "Review a root-cause report", 60),
-    S.REMEDY_DUE: Wait(PROVIDER, "Carry out the approved remedy", 60),
+    S.CAUSE_DUE: Wait(PROVIDER, "Report the root cause of a failure", 60, is_fixed=True),
+    S.CAUSE_SUBMITTED: Wait(ADMINISTRATOR, "Review a root-cause report", 60, is_fixed=True),
+    S.REMEDY_DUE: Wait(PROVIDER, "Carry out the approved remedy", 60, is_fixed=True),
     S.APPEAL_PENDING: Wait(ADMINISTRATOR, "Record the outcome of an appeal"),
-    S.COPY_DUE: Wait(PROVIDER, "Send a copy of the claim against your bond", 30),
-    S.REPLENISHMENT_DUE: Wait(PROVIDER, "Make your bond good", 60),
+    S.COPY_DUE: Wait(PROVIDER, "Send a copy of the claim against your bond", 30, is_fixed=True),
+    S.REPLENISHMENT_DUE: Wait(PROVIDER, "Make your bond good", 60, is_fixed=True),
     S.PROOF_SUBMITTED: Wait(ADMINISTRATOR, "Check that a bond was made good"),
     S.DATA_DUE: Wait(PROVIDER, "Send historical data", 10, business_days=True),
     S.DATA_SUBMITTED: Wait(ADMINISTRATOR, "Check the historical data"),
@@ -223,16 +226,15 @@ def wait_in(state: str) -> Wait | None:
     return WAITS.get(State(state))
 
 
-def deadline(state: str, start: date) -> date | None:
-    """Business days are Monday to Friday."""
+def deadline(state: str, today: date, dated: date) -> date | None:
+    """For a matter of the date `dated` that enters this state today."""
     wait = wait_in(state)
     if wait is None or wait.days is None:
         return None
-    day, left = start, wait.days
-    while left:
-        day += timedelta(days=1)
-        left -= not wait.business_days or day.weekday() < 5
-    return day
+    start = dated if wait.is_fixed else today
+    if wait.business_days:
+        return add_business_days(start, wait.days)
+    return start + timedelta(days=wait.days)
 
 
 def steps_from(state: str, parties: frozenset[Party]) -> dict[str, Step]:

@@ -59,8 +59,8 @@ def test_every_state_can_be_reached_and_every_wait_can_end():
 
 
 def test_the_answer_to_an_application_is_due_in_ten_business_days(world):
-    assert program.applicant(world, on="2024-06-07").due_on == date(2024, 6, 21)
-    assert "Jun 21, 2024" in world.letters(world.admin)[-1].paragraphs[-1]
+    assert program.applicant(world, on="2024-06-07").due_on == date(2024, 6, 24)
+    assert "Jun 24, 2024" in world.letters(world.admin)[-1].paragraphs[-1]
 
 
 @pytest.mark.parametrize(
@@ -247,6 +247,13 @@ def test_a_notice_keeps_its_sixty_days(world, provider):
     assert step(world, notice, "resolve").due_on is None
     with pytest.raises(Conflict):
         step(world, notice, "resolve")
+
+
+def test_asking_again_for_historical_data_gives_ten_more_business_days(world, provider):
+    request = step(world, provider, "request_history", on="2024-08-01")
+    assert request.due_on == date(2024, 8, 15)
+    step(world, request, "send_history", on="2024-08-14")
+    assert step(world, request, "ask_again", on="2024-08-26").due_on == date(2024, 9, 10)
 
 
 def test_an_appeal_undoes_only_the_penalty_that_it_was_against(world, provider):
