@@ -16,13 +16,14 @@ from core.periods import add_months
 from core.text import clean_text, counted
 from core.web import formats
 from incentives.models import Case, Project, Provider
-from incentives.operations.steps import STRUCK_OUT, tell_customers
+from incentives.operations.steps import revoke
 from incentives.operations.workflow import advance, in_program, require_step
 from incentives.queries.program import switched_on
 from incentives.queries.providers import find_case, find_provider
 from incentives.queries.readings import split, standing_reports
 from incentives.rules.audits import FINAL_MONTHS, MONTHS_BETWEEN_AUDITS, MOST_WH, is_discrepancy
 from incentives.rules.money import dollars, earned_cents
+from incentives.rules.penalties import STRUCK_OUT
 from incentives.rules.workflow import IN_SERVICE, STRIKES_TO_REVOKE, State
 
 
@@ -157,5 +158,4 @@ def _count_strike(actor: Actor, now: datetime, provider: Provider) -> None:
     )
     provider.save()
     if provider.strikes >= STRIKES_TO_REVOKE and provider.state in IN_SERVICE:
-        advance(actor, now, provider, "revoke", STRUCK_OUT)
-        tell_customers(actor, provider)
+        revoke(actor, now, provider, STRUCK_OUT)

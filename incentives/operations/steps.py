@@ -7,16 +7,14 @@ from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.errors import Conflict, NotFound, Refusal
 from core.files import Attachment
-from core.mail.letters import Letter, first_rows
-from core.web.links import page_url
-from incentives.models import Case, Event, Provider
+from core.models import StoredFile
+from incentives.letters import revocation_letters
+from incentives.models import Case, Provider
+from incentives.operations.appeals import grant_appeal, lodge_appeal
 from incentives.operations.workflow import advance, in_program, keep, require_step
-from incentives.queries.projects import all_projects
 from incentives.queries.providers import find_case, find_provider
 from incentives.rules.application import MOST_DOLLARS
-from incentives.rules.workflow import STEPS, STRIKES_TO_REVOKE, STRUCK, Kind, State
-
-STRUCK_OUT = "A third audit has found a difference that is the provider's error."
+from incentives.rules.workflow import STEPS, Kind
 
 # Each of these has an operation of its own, which takes its figures.
 _WITH_FIGURES = frozenset(
@@ -41,13 +39,23 @@ def take_step(
     with in_program(actor, STEPS[key].party):
         matter = find_case(actor, case_pk) if case_pk else find_provider(actor, provider_pk)
         require_step(matter, key)
-        extra = _appealed(matter) if key == "appeal" else {}
-        matter = advance(actor, now, matter, key, note, keep(actor, now, document), **extra)
-        if isinstance(matter, Provider) and key == "revoke":
-            tell_customers(actor, matter)
-        elif isinstance(matter, Case) and key == "grant_appeal":
-            _undo_penalty(actor, now, matter)
-    return matter
+        file = keep(actor, now, document)
+        if key == "appeal":
+            return lodge_appeal(actor, now, matter, note, file)
+        if key == "grant_appeal" and isinstance(matter, Case):
+            return grant_appeal(actor, now, matter, note, file)
+        if key == "revoke" and isinstance(matter, Provider):
+            return revoke(actor, now, matter, note, file)
+        return advance(actor, now, matter, key, note, file)
+
+
+def revoke(
+    actor: Actor, now: datetime, provider: Provider, note: str, file: StoredFile | None = None
+) -> Provider:
+    """The caller holds the lock."""
+    advance(actor, now, provider, "revoke", note, file)
+    notify(actor.registry, Topic.ACCOUNT, revocation_letters(actor, now, provider))
+    return provider
 
 
 def open_claim(
@@ -73,62 +81,3 @@ def open_claim(
             raise Conflict("This claim is already on record.", code="duplicate")
         file = keep(actor, now, document)
         return advance(actor, now, provider, key, note, file, dated=dated, amount=amount)
-
-
-def tell_customers(actor: Actor, provider: Provider) -> None:
-    projects = all_projects().filter(qre=provider.organization_id).select_related("unit")
-    units: dict[int, list[list[str]]] = {}
-    for project in projects.order_by("unit__name"):
-        units.setdefault(project.unit.holder_id, []).append([str(project.unit)])
-    letters = {
-        holder: Letter(
-            "Choose another data provider",
-            [
-                f"{provider} is no longer a qualified data provider, so what it reports from now "
-                "on earns no incentive. Designate a qualified provider for these units."
-            ],
-            page_url(actor.registry, "incentives:directory"),
-            "See the qualified providers",
-            ["Unit"],
-            **first_rows(rows),
-        )
-        for holder, rows in units.items()
-    }
-    notify(actor.registry, Topic.ACCOUNT, letters)
-
-
-def _appealed(matter: Provider | Case) -> dict[str, Case | None]:
-    """A penalty can be appealed once."""
-    against = matter if isinstance(matter, Case) else None
-    earlier = Event.objects.filter(step="appeal", case__against=against)
-    if isinstance(matter, Provider):
-        earlier = earlier.filter(provider=matter, pk__gt=_last_penalty(matter))
-    if earlier.exists():
-        raise Conflict("You have already appealed against this.", code="duplicate")
-    return {"against": against}
-
-
-def _last_penalty(provider: Provider) -> int:
-    penalties = provider.events.filter(step__in=["suspend", "revoke"])
-    return max(penalties.values_list("pk", flat=True), default=0)
-
-
-def _struck_out(provider: Provider) -> bool:
-    return provider.events.filter(pk=_last_penalty(provider), note=STRUCK_OUT).exists()
-
-
-def _undo_penalty(actor: Actor, now: datetime, appeal: Case) -> None:
-    provider, against = appeal.provider, appeal.against
-    if against is None:
-        # A penalty that came after the appeal was lodged is not the one that was appealed.
-        restores = appeal.events.earliest("pk").pk > _last_penalty(provider)
-    else:
-        was_struck = against.state in STRUCK
-        advance(actor, now, against, "overturn")
-        restores = was_struck and provider.strikes == STRIKES_TO_REVOKE and _struck_out(provider)
-        provider.strikes = max(provider.strikes - was_struck, 0)
-        if not provider.strikes:
-            provider.next_audit_on = None
-        provider.save()
-    if restores and provider.state in (State.SUSPENDED, State.REVOKED):
-        advance(actor, now, provider, "restore")

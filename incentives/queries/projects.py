@@ -1,12 +1,30 @@
+from datetime import date
 from typing import Any
 
-from django.db.models import CharField, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import CharField, DateField, F, Func, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Cast, Coalesce
+from django.db.models.lookups import GreaterThan
 
 from accounts.models import Designation, FormerHolder
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
 from incentives.models import Project
+
+
+class _AddMonths(Func):
+    template = "(%(expressions)s * INTERVAL '1 month')::date"
+    arg_joiner = " + "
+    output_field = DateField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        template = "date(%(expressions)s || ' months')"
+        return self.as_sql(compiler, connection, template=template, arg_joiner=", ", **context)
+
+
+def not_ended_before(month: date | OuterRef) -> Q:
+    """For projects whose last month is this one or a later one."""
+    after_term = _AddMonths("first_month", F("term_months") + F("extra_months"))
+    return Q(GreaterThan(after_term, month))
 
 
 def all_projects() -> QuerySet[Any]:

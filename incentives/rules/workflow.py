@@ -96,6 +96,8 @@ def _of(*states: State) -> frozenset[State]:
 
 _NOT_YET = _of(S.NEW, S.APPLIED, S.RETURNED, S.REFUSED, S.TESTING, S.RETESTING)
 _PENALIZED = _of(S.SUSPENDED, S.REVOKED)
+# A revoked provider may have applied again by the time its appeal is decided.
+_UNQUALIFIED = _PENALIZED | _NOT_YET | {S.BARRED}
 
 # fmt: off
 STEPS: dict[str, Step] = {
@@ -181,7 +183,9 @@ STEPS: dict[str, Step] = {
         "Record as granted", "Appeal granted", "Who decided, and why"),
     "deny_appeal": Step(ADMINISTRATOR, _of(S.APPEAL_PENDING), S.DENIED,
         "Record as denied", "Appeal denied", "Who decided, and why", is_penalty=True),
-    "restore": Step(REGISTRY, _PENALIZED, S.QUALIFIED, "", "Qualification restored on appeal"),
+    "restore": Step(REGISTRY, _UNQUALIFIED, S.QUALIFIED, "", "Qualification restored on appeal"),
+    "resume_suspension": Step(REGISTRY, _UNQUALIFIED, S.SUSPENDED,
+        "", "Revocation undone on appeal, but the earlier suspension stands"),
     "overturn": Step(REGISTRY, STRUCK | OPEN_NOTICE | {S.RESOLVED}, S.OVERTURNED,
         "", "Overturned on appeal"),
 }

@@ -9,6 +9,7 @@ from django.utils.text import Truncator
 from accounts.access import ADMINISTRATOR, HOLDER, QRE, PageRequest
 from accounts.hooks import UNIT_TABS
 from accounts.models import Unit
+from core.periods import month_start
 from core.text import counted
 from core.web import formats, home
 from core.web.navigation import MENU, MenuItem, Section
@@ -16,9 +17,9 @@ from core.web.parts import Tab, Todo
 from incentives.models import Case, PaymentRun, Provider
 from incentives.operations.payments import summary_of
 from incentives.operations.workflow import url_of
-from incentives.queries.projects import visible_projects
+from incentives.queries.projects import not_ended_before, visible_projects
 from incentives.queries.providers import bond_problems, visible_cases, visible_providers
-from incentives.rules.workflow import ACCEPTED, WAITS, State
+from incentives.rules.workflow import ACCEPTED, IN_SERVICE, WAITS, State
 from incentives.views.shared import is_running, url
 
 BOND_WARNING = timedelta(days=30)
@@ -91,9 +92,13 @@ def _runs(request: PageRequest) -> Iterator[Todo]:
 
 
 def _lost_providers(request: PageRequest) -> Iterator[Todo]:
-    revoked = Provider.objects.filter(state=State.REVOKED).values("organization")
-    projects = visible_projects(request.actor).filter(unit__holder=request.actor.organization_id)
-    if count := projects.filter(qre__in=revoked).count():
+    # One that has applied again is no more use to its customers until it qualifies.
+    revoked = Provider.objects.exclude(qualified_until=None).exclude(state__in=IN_SERVICE)
+    projects = visible_projects(request.actor).filter(
+        not_ended_before(month_start(request.registry.today(request.now))),
+        unit__holder=request.actor.organization_id,
+    )
+    if count := projects.filter(qre__in=revoked.values("organization")).count():
         title = f"Choose another data provider for {counted(count, 'project')}"
         yield Todo(title, url(request, "directory"), "Yours is no longer qualified.", tone="bad")
 

@@ -16,6 +16,7 @@ from core.web.pages import form_page, posted
 from core.web.parts import Action, Step
 from incentives.models import Case, Event, Provider
 from incentives.operations.workflow import require_step, url_of
+from incentives.queries.appeals import was_appealed
 from incentives.queries.providers import find_case, find_provider, own_provider, visible_providers
 from incentives.rules.workflow import STEPS, steps_from, wait_in
 from incentives.views.shared import program_page, submitted, url
@@ -35,6 +36,8 @@ def buttons(request: PageRequest, matter: Provider | Case) -> dict[str, Action]:
     actor, wait = request.actor, wait_in(matter.state)
     name = "case_step" if isinstance(matter, Case) else "provider_step"
     offered = steps_from(matter.state, actor.parties) if actor.can_write else {}
+    if "appeal" in offered and was_appealed(matter):
+        del offered["appeal"]
     is_awaited = wait is not None and wait.party in actor.parties
     main = next((key for key, step in offered.items() if step.target and not step.opens), None)
     return {

@@ -49,7 +49,7 @@ def audited(world, provider, month, reported, found, provider_error=True):
 @pytest.fixture
 def provider(world):
     hourly_unit(world)
-    return enroll(world, 1)
+    return enroll(world, 1, term=360)
 
 
 def test_every_state_can_be_reached_and_every_wait_can_end():
@@ -264,6 +264,59 @@ def test_an_appeal_undoes_only_the_penalty_that_it_was_against(world, provider):
     assert fresh(provider).state == "revoked"
     step(world, step(world, provider, "appeal"), "grant_appeal")
     assert fresh(provider).state == "qualified"
+
+
+def test_undoing_a_revocation_leaves_an_earlier_suspension(world, provider):
+    step(world, provider, "suspend", on="2024-07-01")
+    against_suspension = step(world, provider, "appeal")
+    step(world, provider, "revoke")
+    step(world, step(world, provider, "appeal"), "grant_appeal")
+    assert (fresh(provider).state, provider.qualified_until) == (
+        "suspended",
+        world.at("2024-07-01"),
+    )
+    with pytest.raises(Conflict, match="already appealed"):
+        step(world, provider, "appeal")
+    step(world, against_suspension, "grant_appeal")
+    assert fresh(provider).state == "qualified"
+
+
+def test_overturning_the_third_strike_leaves_an_earlier_suspension(world, provider):
+    step(world, provider, "suspend")
+    strikes = [audited(world, provider, month, 500, 400) for month in (1, 2, 3)]
+    step(world, step(world, strikes[2], "appeal"), "grant_appeal")
+    assert (fresh(provider).state, provider.strikes) == ("suspended", 2)
+
+
+def test_an_appeal_restores_a_provider_that_has_applied_again(world, provider):
+    step(world, provider, "revoke")
+    appeal = step(world, provider, "appeal")
+    program.applicant(world)
+    holder, home = world.client(world.holder), world.url("home")
+    assert b"Choose another data provider" in holder.get(home).content
+    step(world, appeal, "grant_appeal")
+    assert (fresh(provider).state, provider.due_on) == ("qualified", None)
+    assert "qualified again" in world.letters(world.holder)[-1].subject
+    assert b"Choose another data provider" not in holder.get(home).content
+
+
+def test_overturning_a_strike_from_before_a_new_application_spares_no_later_one(world, provider):
+    old = audited(world, provider, 1, 500, 400)
+    step(world, provider, "revoke")
+    grade(world, answer_to_test(world, program.candidate(world)))
+    send(world, "2024-02", 500)
+    initial = Case.objects.get(is_initial=True)
+    acting = {"actor": world.admin, "now": world.at("2024-07-10")}
+    record_audit(**acting, case_pk=initial.pk, audited_wh=1, provider_error=True)
+    step(world, step(world, old, "appeal"), "grant_appeal")
+    assert fresh(provider).strikes == 1
+
+
+@pytest.mark.parametrize(("term", "is_told"), [(7, False), (8, True)])
+def test_a_customer_whose_term_is_over_is_not_told_to_choose(world, term, is_told):
+    hourly_unit(world)
+    step(world, enroll(world, 1, term=term), "revoke", on="2024-08-01")
+    assert any("Choose another" in each.subject for each in world.letters(world.holder)) == is_told
 
 
 def test_applying_again_does_not_let_a_revoked_provider_add_customers(world, provider):
