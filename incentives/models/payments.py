@@ -66,7 +66,7 @@ class PaymentLine(TenantModel):
     month = models.DateField()
     # The project ID: the unit ID under the unit's latest QRE.
     code = models.CharField(max_length=50)
-    # Who held the unit in that month.
+    # Who held the unit in that month, or for a correction, who was paid for it.
     holder = models.ForeignKey(Organization, **unchecked_reference())
     report = models.ForeignKey(IntervalReport, **unchecked_reference(null=True))
     status = models.CharField(max_length=10, choices=LineStatus)

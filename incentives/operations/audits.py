@@ -3,26 +3,33 @@
 from datetime import date, datetime
 from typing import Any
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import QuerySet
 
 from accounts.actors import schedule_actor
-from accounts.queries.timelines import load_timelines
+from accounts.notifications import Topic, notify
 from core.actors import Actor, Party
 from core.db.locks import Area, locked
 from core.energy import wh_to_kwh
 from core.errors import Conflict, Refusal
+from core.mail.letters import Letter
 from core.models import Registry
 from core.periods import add_months
 from core.text import clean_text, counted
 from core.web import formats
-from incentives.models import Case, Project, Provider
+from core.web.links import page_url
+from incentives.models import Case, Provider
 from incentives.operations.steps import revoke
 from incentives.operations.workflow import advance, in_program, require_step
+from incentives.queries.audits import (
+    cents_overpaid,
+    correction_of,
+    unaudited_report,
+    unaudited_reports,
+)
 from incentives.queries.program import switched_on
 from incentives.queries.providers import find_case, find_provider
-from incentives.queries.readings import split, standing_reports
-from incentives.rules.audits import FINAL_MONTHS, MONTHS_BETWEEN_AUDITS, MOST_WH, is_discrepancy
-from incentives.rules.money import dollars, earned_cents
+from incentives.rules.audits import MONTHS_BETWEEN_AUDITS, MOST_WH, is_discrepancy
+from incentives.rules.money import dollars
 from incentives.rules.penalties import STRUCK_OUT
 from incentives.rules.workflow import IN_SERVICE, STRIKES_TO_REVOKE, State
 
@@ -32,10 +39,12 @@ def open_audit(
 ) -> Case:
     with in_program(actor, Party.ADMINISTRATOR):
         provider = find_provider(actor, provider_pk)
-        report = _unaudited(provider).filter(unit__generator_id=generator_id, vintage=month).first()
+        report = unaudited_report(provider, generator_id, month)
         if report is None:
             raise Conflict(
-                f"{provider} has no report for that project and month that is still to be audited.",
+                f"{provider} has no report for generator ID {generator_id} in "
+                f"{formats.vintage(month)} that is still to be audited. Choose a month of a "
+                "project's term that has a valid report and no audit yet.",
                 code="no_report",
             )
         return _open(actor, now, provider, report)
@@ -60,16 +69,16 @@ def record_audit(
         figures = (
             f"Reported {wh_to_kwh(case.report.wh):,} kWh; found {wh_to_kwh(audited_wh):,} kWh."
         )
-        note = f"{figures} {clean_text(note, 'the findings', required=False)}"
+        note = f"{figures} {clean_text(note, 'the findings', required=False)}".strip()
         if not is_discrepancy(case.report.wh, audited_wh):
             return advance(actor, now, case, "record_audit", note)
         if not provider_error:
             return advance(actor, now, case, "excuse", note)
-        if overpaid := _cents_overpaid(case, audited_wh):
-            case.amount = dollars(abs(overpaid))
-            creditor = "the program" if overpaid > 0 else "the customer"
-            note = f"{note.strip()} The provider owes {creditor} {formats.money(case.amount)}."
-        advance(actor, now, case, "charge" if overpaid else "strike", note)
+        if overpaid := cents_overpaid(case.report, audited_wh):
+            _charge(actor, now, case, overpaid, note)
+        else:
+            cure = "" if correction_of(case.report) else "The provider should send a correction."
+            advance(actor, now, case, "strike", f"{note} {cure}")
         _count_strike(actor, now, case.provider)
     return case
 
@@ -88,7 +97,7 @@ def queue_audits(registry: Registry, now: datetime) -> str:
     with locked(registry, Area.INCENTIVES):
         count = _queue_initial(actor, now, _awaiting_initial_audits())
         for provider in Provider.objects.filter(state__in=IN_SERVICE, next_audit_on__lte=today):
-            if report := _unaudited(provider).order_by("-vintage", "?").first():
+            if report := unaudited_reports(provider).order_by("-vintage", "?").first():
                 _open(actor, now, provider, report)
                 provider.next_audit_on = add_months(today, MONTHS_BETWEEN_AUDITS)
                 provider.save()
@@ -108,7 +117,7 @@ def _queue_initial(actor: Actor, now: datetime, providers: QuerySet[Provider]) -
         passed = provider.events.filter(step="pass_test").latest("pk").pk
         opened = provider.events.filter(step="open_audit", pk__gt=passed, case__is_initial=True)
         customers = opened.values("case__report__report__holder")
-        others = _unaudited(provider).exclude(report__holder__in=customers)
+        others = unaudited_reports(provider).exclude(report__holder__in=customers)
         while provider.initial_audits_left and (
             report := others.order_by("received_at", "vintage", "pk").first()
         ):
@@ -119,36 +128,29 @@ def _queue_initial(actor: Actor, now: datetime, providers: QuerySet[Provider]) -
     return count
 
 
-def _unaudited(provider: Provider) -> QuerySet[Any]:
-    project = Project.objects.filter(unit=OuterRef("unit"), first_month__lte=OuterRef("vintage"))
-    audited = Case.objects.filter(report__isnull=False).values("report")
-    return (
-        standing_reports()
-        .annotate(project_pk=Subquery(project.values("pk")))
-        .filter(organization=provider.organization_id, project_pk__isnull=False)
-        .exclude(pk__in=audited)
-        .defer("values", "checks")
-    )
-
-
 def _open(actor: Actor, now: datetime, provider: Provider, report: Any, **fields: Any) -> Case:
     note = f"{report.meter}, {formats.vintage(report.vintage)}"
     fields |= {"report": report, "project_id": report.project_pk}
     return advance(actor, now, provider, "open_audit", note, **fields)
 
 
-def _cents_overpaid(case: Case, audited_wh: int) -> int:
-    """Nothing before a term's last months, when a correction settles it in the next run."""
-    project, report = case.project, case.report
-    assert project and report and report.vintage and report.end_date
-    if not add_months(project.last_month, -FINAL_MONTHS) < report.vintage <= project.last_month:
-        return 0
-    meter = load_timelines([project.unit_id])[project.unit_id]
-    reported, audited = (
-        earned_cents(split(meter, report.vintage, report.end_date, wh)[meter.pk], project.rate)
-        for wh in (report.wh, audited_wh)
-    )
-    return reported - audited
+def _charge(actor: Actor, now: datetime, case: Case, overpaid_cents: int, note: str) -> None:
+    assert case.report and case.report.report
+    case.amount = dollars(abs(overpaid_cents))
+    creditor = "the program" if overpaid_cents > 0 else "the customer"
+    amount = formats.money(case.amount)
+    advance(actor, now, case, "charge", f"{note} The provider owes {creditor} {amount}.")
+    if overpaid_cents < 0:
+        letter = Letter(
+            f"Your data provider owes you {amount}",
+            [
+                f"An audit found that {case.provider} reported too little for {case.summary}. "
+                f"The term is at its end, so the provider itself owes you the difference, {amount}."
+            ],
+            page_url(actor.registry, "incentives:statement"),
+            "See your statement",
+        )
+        notify(actor.registry, Topic.INCENTIVES, {case.report.report.holder_id: letter})
 
 
 def _count_strike(actor: Actor, now: datetime, provider: Provider) -> None:

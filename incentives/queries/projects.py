@@ -27,6 +27,27 @@ def not_ended_before(month: date | OuterRef) -> Q:
     return Q(GreaterThan(after_term, month))
 
 
+def projects_on_meter(
+    month: date | OuterRef, day: date | OuterRef
+) -> tuple[QuerySet[Project], QuerySet[Project]]:
+    """Subqueries for a row whose `unit` is a meter: its own project, and those that share it.
+
+    Each is in its term in `month`, and on the meter on `day`.
+    """
+    in_term = Project.objects.filter(not_ended_before(month), first_month__lte=month)
+    sharing = in_term.filter(
+        covering(day, "unit__meter_memberships__"),
+        unit__meter_memberships__primary=OuterRef("unit"),
+    )
+    return in_term.filter(unit=OuterRef("unit")), sharing
+
+
+def covering(day: date | OuterRef, path: str = "") -> Q:
+    """For rows with a `start` and an `end`, either of which may be open."""
+    started = Q((f"{path}start", None)) | Q((f"{path}start__lte", day))
+    return started & (Q((f"{path}end", None)) | Q((f"{path}end__gte", day)))
+
+
 def all_projects() -> QuerySet[Any]:
     """With `code`, the project ID, and `qre` and `qre_name`, all from the latest designation."""
     latest = Designation.objects.filter(

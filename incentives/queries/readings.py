@@ -8,9 +8,9 @@ from django.db.models import Q, QuerySet
 from accounts.rules.timeline import UnitTimeline
 from certificates.rules.splitting import shares_for, split_by_shares
 from generation.rules.review import DISPUTED, Status
-from incentives.models import Provider
+from incentives.models import Case, Provider
 from incentives.rules.payments import Hold, Reading
-from incentives.rules.workflow import State
+from incentives.rules.workflow import STRUCK, State
 from intervals.models import IntervalReport
 
 
@@ -43,6 +43,12 @@ def load_readings(
         *("pk", "unit", "vintage", "end_date", "wh", "organization", "received_at"),
         *("report__status", "report__wh"),
     )
+    # The provider makes that difference good itself, so a correction would settle it twice.
+    charges = Case.objects.filter(state__in=STRUCK, amount__isnull=False)
+    charged = {
+        (meter, vintage): pk
+        for pk, meter, vintage in charges.values_list("report", "report__unit", "report__vintage")
+    }
     readings: dict[tuple[int, date], Reading] = {}
     for pk, meter, vintage, end, wh, sender, at, status, posted_wh in rows.iterator():
         if (until := counts_until[sender]) and at > until:
@@ -51,6 +57,7 @@ def load_readings(
             Hold.PENDING.value: status == Status.PENDING,
             Hold.DISPUTED.value: status in DISPUTED,
             Hold.REPLACED.value: posted_wh != wh,
+            Hold.CHARGED.value: charged.get((meter, vintage), pk) != pk,
         }
         holds = frozenset(hold for hold, applies in doubts.items() if applies)
         for unit, share in split(timelines[meter], vintage, end, wh).items():

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from django.db.models import Sum
+from django.db.models import Max, Sum
 
 from accounts.queries.timelines import load_timelines
 from incentives.models import Extension, Release
@@ -24,8 +24,10 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
         return
     timelines = load_timelines([project.unit_id for project in projects])
     readings = load_readings(timelines, min(p.first_month for p in projects), through)
-    sums = approved_lines().values_list("project", "month").annotate(Sum("wh"), Sum("cents"))
-    approved = {(project, month): Approved(wh, cents) for project, month, wh, cents in sums}
+    sums = approved_lines().values_list("project", "month")
+    approved, payees = {}, {}
+    for pk, month, wh, cents, payee in sums.annotate(Sum("wh"), Sum("cents"), Max("holder")):
+        approved[pk, month], payees[pk, month] = Approved(wh, cents), payee
     extended = set(Extension.objects.values_list("project", "month"))
     releases = defaultdict(list)
     for each in Release.objects.order_by("-pk"):
@@ -45,4 +47,6 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
                 is_extended=key in extended,
             )
             if line:
-                yield *key, project.code, timelines[project.unit_id].holder_in(month), *line
+                # A change of holder can be backdated, but a correction follows the money.
+                payee = payees.get(key) or timelines[project.unit_id].holder_in(month)
+                yield *key, project.code, payee, *line

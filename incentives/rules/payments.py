@@ -23,6 +23,7 @@ class Hold(models.TextChoices):
     DISPUTED = "disputed", "The generation report is disputed"
     REPLACED = "replaced", "The generation report now has another total"
     EXTENDED = "extended", "The term was extended in place of this month"
+    CHARGED = "charged", "After an audit, the provider was charged for this month's difference"
     WITHDRAWN = "withdrawn", "The report that was paid on no longer stands"
 
 

@@ -5,6 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from accounts.operations.units.holders import accept_units, offer_units
 from core.errors import Conflict
 from generation.operations.review import review_report, withdraw_report
 from incentives.models import IncentiveProgram, PaymentRun, Project
@@ -105,6 +106,23 @@ def test_late_data_is_paid_once_and_a_correction_adds_the_difference(world, proj
             project_pk=project.pk,
             terms=terms_of(project)._replace(rate=Decimal(1)),
         )
+
+
+def test_a_correction_goes_to_whoever_was_paid_despite_a_backdated_sale(world, project):
+    send(world, "2024-06", 500)
+    approve(world, prepare(world))
+    buyer, now = world.organization("Buyer", is_holder=True), world.at("2024-07-09")
+    offer = offer_units(
+        actor=world.holder,
+        now=now,
+        unit_pks=[project.unit_id],
+        receiver_pk=buyer.organization_id,
+        first_vintage=date(2024, 6, 1),
+    )
+    accept_units(actor=buyer, now=now, change_pk=offer.pk)
+    send(world, "2024-06", 450)
+    payees = prepare(world, "2024-08-07").lines.order_by("month").values_list("holder", "cents")
+    assert list(payees) == [(world.holder.organization_id, -1_950), (buyer.organization_id, 0)]
 
 
 def test_only_a_qualified_providers_interval_data_is_paid(world, project):

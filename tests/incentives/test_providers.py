@@ -230,6 +230,48 @@ def test_an_error_in_the_last_three_months_of_the_term_is_owed(world):
     assert step(world, case, "record_repayment").state == "strike"
 
 
+def test_a_difference_that_the_provider_owes_is_not_also_paid_on_a_correction(world):
+    hourly_unit(world)
+    case = audited(world, enroll(world, 1, term=1), 1, 400, 500)
+    assert "owes you $39.00" in world.letters(world.holder)[-1].subject
+    assert program.approve(world, program.prepare(world)).amount == Decimal("156.00")
+    send(world, "2024-01", 500)
+    line = program.prepare(world).lines.get()
+    assert (line.status, line.holds, line.cents) == ("withheld", "charged", 3_900)
+    step(world, step(world, case, "appeal"), "grant_appeal")
+    assert program.prepare(world).amount == Decimal("39.00")
+
+
+def test_a_difference_that_was_corrected_during_the_audit_is_not_owed(world):
+    hourly_unit(world)
+    provider, acting = (
+        enroll(world, 1, term=1),
+        {"actor": world.admin, "now": world.at("2024-07-10")},
+    )
+    send(world, "2024-01", 500)
+    case = open_audit(**acting, provider_pk=provider.pk, generator_id=1, month=date(2024, 1, 1))
+    send(world, "2024-01", 400)
+    case = record_audit(**acting, case_pk=case.pk, audited_wh=400_000, provider_error=True)
+    assert (case.state, case.amount) == ("strike", None)
+
+
+@pytest.mark.parametrize(("projects", "owed"), [((1, 2), "39.00"), ((2,), "15.60")])
+def test_an_audit_of_a_shared_meter_covers_each_project_on_it(world, projects, owed):
+    world.share_meter(hourly_unit(world), hourly_unit(world, 2), percentages=[60, 40])
+    provider = enroll(world, *projects, term=1)
+    send(world, "2024-01", 500)
+    acting = {"actor": world.admin, "now": world.at("2024-07-10")}
+    case = open_audit(**acting, provider_pk=provider.pk, generator_id=2, month=date(2024, 1, 1))
+    case = record_audit(**acting, case_pk=case.pk, audited_wh=400_000, provider_error=True)
+    assert case.amount == Decimal(owed)
+
+
+def test_a_report_from_after_the_term_is_not_audited(world):
+    hourly_unit(world)
+    with pytest.raises(Conflict, match="generator ID 1 in Feb 2024"):
+        audited(world, enroll(world, 1, term=1), 2, 500, 400)
+
+
 def test_a_strike_puts_the_provider_on_an_audit_schedule(world, provider):
     audited(world, provider, 1, 500, 400)
     send(world, "2024-02", 500)
