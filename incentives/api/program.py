@@ -13,6 +13,7 @@ from incentives.models import PaymentLine, PaymentRun, Project
 from incentives.queries.payments import find_run, visible_lines
 from incentives.queries.program import require_program
 from incentives.queries.projects import visible_projects
+from incentives.queries.providers import visible_providers
 from incentives.queries.scorecard import Scorecard, scorecards
 from incentives.rules.payments import LineStatus
 from incentives.rules.workflow import State
@@ -142,5 +143,5 @@ def list_payment_lines(call: Call) -> QuerySet[PaymentLine]:
 def list_providers(call: Call) -> list[Scorecard]:
     """List the data providers' standing. A QRE sees only its own."""
     require_program(call.actor)
-    cards = scorecards(call.actor, call.registry.today(call.now))
-    return sorted(cards, key=lambda card: card.provider.pk)
+    providers = visible_providers(call.actor).order_by("pk")
+    return scorecards(call.registry, providers, call.registry.today(call.now))

@@ -10,7 +10,7 @@ from accounts.models import Unit
 from accounts.queries.timelines import load_timelines
 from core.periods import add_months, month_end
 from incentives.models import Case, Project, Provider
-from incentives.queries.projects import projects_on_meter
+from incentives.queries.projects import covering, projects_in_term
 from incentives.queries.readings import split, standing_reports
 from incentives.rules.audits import FINAL_MONTHS
 from incentives.rules.money import earned_cents
@@ -19,11 +19,18 @@ from intervals.models import IntervalReport
 
 def unaudited_reports(provider: Provider) -> QuerySet[Any]:
     """Those that a project is paid on, with its key as `project_pk`."""
-    on_meter = projects_on_meter(OuterRef("vintage"), OuterRef("end_date"))
+    in_term = projects_in_term(OuterRef("vintage"))
+    own = in_term.filter(unit=OuterRef("unit"))
+    sharing = in_term.filter(
+        covering(OuterRef("end_date"), "unit__meter_memberships__"),
+        unit__meter_memberships__primary=OuterRef("unit"),
+    )
     audited = Case.objects.filter(report__isnull=False).values("report")
     return (
         standing_reports()
-        .annotate(project_pk=Coalesce(*(Subquery(each.values("pk")[:1]) for each in on_meter)))
+        .annotate(
+            project_pk=Coalesce(Subquery(own.values("pk")), Subquery(sharing.values("pk")[:1]))
+        )
         .filter(organization=provider.organization_id, project_pk__isnull=False)
         .exclude(pk__in=audited)
         .defer("values", "checks")

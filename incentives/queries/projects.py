@@ -27,19 +27,8 @@ def not_ended_before(month: date | OuterRef) -> Q:
     return Q(GreaterThan(after_term, month))
 
 
-def projects_on_meter(
-    month: date | OuterRef, day: date | OuterRef
-) -> tuple[QuerySet[Project], QuerySet[Project]]:
-    """Subqueries for a row whose `unit` is a meter: its own project, and those that share it.
-
-    Each is in its term in `month`, and on the meter on `day`.
-    """
-    in_term = Project.objects.filter(not_ended_before(month), first_month__lte=month)
-    sharing = in_term.filter(
-        covering(day, "unit__meter_memberships__"),
-        unit__meter_memberships__primary=OuterRef("unit"),
-    )
-    return in_term.filter(unit=OuterRef("unit")), sharing
+def projects_in_term(month: date | OuterRef) -> QuerySet[Project]:
+    return Project.objects.filter(not_ended_before(month), first_month__lte=month)
 
 
 def covering(day: date | OuterRef, path: str = "") -> Q:

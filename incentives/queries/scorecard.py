@@ -1,25 +1,33 @@
-"""How punctually each provider has reported for its projects."""
+"""How punctually each provider has reported for its projects. The database does the counting."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
-from django.db.models import Count, Min
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
-from accounts.queries.timelines import load_timelines
-from core.actors import Actor
-from core.periods import add_months, month_end, month_start
-from incentives.models import Project, Provider
-from incentives.queries.providers import visible_providers
+from accounts.models import Designation, MeterMembership
+from core.models import Registry
+from core.periods import ONE_DAY, add_months, month_end, month_start
+from incentives.models import Provider
+from incentives.queries.projects import covering, projects_in_term
+from incentives.queries.providers import bond_problems
 from intervals.models import IntervalReport
+from intervals.rules.periods import MID_MONTH, midnight
+from intervals.series import to_datetime
 
 DAYS_TO_REPORT = timedelta(days=5)
 MONTHS_SCORED = 12
+
+Status = IntervalReport.Status
+_VALID = Q(status__in=[Status.CURRENT, Status.SUPERSEDED], is_week=False)
 
 
 @dataclass
 class Scorecard:
     provider: Provider
+    bond_problem: str
     on_time: int = 0
     late: int = 0
     missing: int = 0
@@ -30,40 +38,54 @@ class Scorecard:
         return self.provider.strikes
 
 
-def scorecards(actor: Actor, today: date) -> list[Scorecard]:
+def scorecards(registry: Registry, providers: QuerySet[Provider], today: date) -> list[Scorecard]:
     """Over the last twelve finished months. A month is judged by its first valid report."""
-    cards = {p.organization_id: Scorecard(p) for p in visible_providers(actor)}
-    first, last = (add_months(month_start(today), -n) for n in (MONTHS_SCORED, 1))
-    owed = {key: qre for key, qre in _months_owed(first, last) if qre in cards}
-    reports = IntervalReport.objects.filter(
-        unit__among={meter for meter, _ in owed}, vintage__range=(first, last)
-    )
-    passed = reports.filter(is_week=False).exclude(status=IntervalReport.Status.FAILED)
-    arrivals = passed.values_list("unit", "vintage", "end_date", "organization")
-    # How far each meter's periods run past the month's end, as on the cycle of the 16th.
-    overhangs, arrived = {}, set()
-    for meter, month, end, sender, at in arrivals.annotate(at=Min("received_at")).order_by("at"):
-        overhangs[meter] = end - month_end(month)
-        if (meter, month) in owed and (meter, month) not in arrived:
-            arrived.add((meter, month))
-            if card := cards.get(sender):
-                is_late = actor.registry.today(at) > end + DAYS_TO_REPORT
-                card.late += is_late
-                card.on_time += not is_late
-    for meter, month in owed.keys() - arrived:
-        due = month_end(month) + overhangs.get(meter, timedelta()) + DAYS_TO_REPORT
-        cards[owed[meter, month]].missing += today > due
-    failed = reports.filter(status=IntervalReport.Status.FAILED, organization__among=cards)
-    for sender, count in failed.values_list("organization").annotate(Count("pk")):
-        cards[sender].failed = count
+    problems = dict(bond_problems(providers, today))
+    cards = {p.organization_id: Scorecard(p, problems.get(p, "")) for p in providers}
+    for ago in range(1, MONTHS_SCORED + 1):
+        month = add_months(month_start(today), -ago)
+        for sender, valid, on_time, failed in _count_sent(registry, cards, month):
+            cards[sender].on_time += on_time
+            cards[sender].late += valid - on_time
+            cards[sender].failed += failed
+        for qre, missing in _count_missing(cards, month, today):
+            cards[qre].missing += missing
     return list(cards.values())
 
 
-def _months_owed(first: date, last: date) -> Iterator[tuple[tuple[int, date], int]]:
-    projects = list(Project.objects.all())
-    timelines = load_timelines([project.unit_id for project in projects])
-    for project in projects:
-        for month in project.months_through(last)[-MONTHS_SCORED:]:
-            meter = timelines[project.unit_id].primary_on(month_end(month))
-            if month >= first and (reporter := meter.reporter_on(month_end(month))):
-                yield (meter.pk, month), reporter.qre_id
+def _count_sent(registry: Registry, qres: Collection[int], month: date) -> QuerySet[Any]:
+    """By sender: the meters with a valid report, those with one on time, and the failed reports."""
+    punctual = Q()
+    for end in (month.replace(day=MID_MONTH - 1), month_end(month)):
+        too_late = to_datetime(midnight(end + DAYS_TO_REPORT + ONE_DAY, registry.zone))
+        punctual |= Q(end_date=end, received_at__lt=too_late)
+    sent = IntervalReport.objects.filter(
+        _has_project(month), organization__among=qres, vintage=month
+    )
+    return sent.values_list("organization").annotate(
+        valid=Count("unit", distinct=True, filter=_VALID),
+        on_time=Count("unit", distinct=True, filter=_VALID & punctual),
+        failed=Count("pk", filter=Q(status=Status.FAILED)),
+    )
+
+
+def _count_missing(qres: Collection[int], month: date, today: date) -> QuerySet[Any]:
+    day, valid = month_end(month), IntervalReport.objects.filter(_VALID, unit=OuterRef("unit"))
+    missing = Designation.objects.filter(
+        _has_project(month),
+        covering(day),
+        ~Exists(valid.filter(vintage=month)),
+        qre__among=qres,
+        status=Designation.Status.ACCEPTED,
+    ).exclude(unit__in=MeterMembership.objects.filter(covering(day)).values("unit"))
+    if today <= day + DAYS_TO_REPORT:
+        # Only a period that ends in the middle of the month is overdue yet.
+        missing = missing.filter(Exists(valid.filter(begin_date__day=MID_MONTH)))
+    return missing.values_list("qre").annotate(Count("pk"))
+
+
+def _has_project(month: date) -> Q:
+    """For rows whose `unit` is a project in its term, or the meter that such a project shares."""
+    units = projects_in_term(month).values("unit")
+    sharing = MeterMembership.objects.filter(covering(month_end(month)), unit__in=units)
+    return Q(unit__in=units) | Q(unit__in=sharing.values("primary"))

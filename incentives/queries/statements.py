@@ -1,16 +1,17 @@
 """Sums over a selection of payment lines."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Count, Max, QuerySet, Sum
+from django.db.models import BigIntegerField, Case, Count, Max, QuerySet, Sum, When
+from django.db.models.fields.json import KeyTextTransform
+from django.db.models.functions import Cast
 
 from core.energy import wh_to_kwh
 from core.periods import add_months
-from incentives.models import PaymentLine, PaymentRun, Project
+from incentives.models import PaymentLine, PaymentRun
 from incentives.rules.money import dollars
 from incentives.rules.payments import LineStatus, describe_holds
 
@@ -54,18 +55,19 @@ def expected_and_actual(lines: QuerySet[PaymentLine]) -> list[Month]:
     last = lines.aggregate(last=Max("month"))["last"]
     if last is None:
         return []
-    recent = lines.filter(month__gt=add_months(last, -12)).order_by("run")
-    rows = recent.values_list("project", "month", "total_wh")
-    latest = {(project, month): wh for project, month, wh in rows}
-    projects = Project.objects.filter(pk__among={project for project, _ in latest})
-    by_project = dict(projects.values_list("pk", "expected_wh"))
-    expected: Counter[date] = Counter()
-    actual: Counter[date] = Counter()
-    for (project, month), wh in latest.items():
-        expected[month] += by_project[project][month.month - 1]
-        if wh is not None:
-            actual[month] += wh
-    return [Month(month, expected[month], actual.get(month)) for month in sorted(expected)]
+    months = [add_months(last, -n) for n in range(12)]
+    recent = lines.filter(month__gte=months[-1]).order_by().values("project", "month")
+    latest = PaymentLine.objects.filter(pk__in=recent.annotate(last=Max("pk")).values("last"))
+    expected = Case(
+        *(
+            When(month=m, then=KeyTextTransform(str(m.month - 1), "project__expected_wh"))
+            for m in months
+        )
+    )
+    sums = latest.values_list("month").annotate(
+        expected=Sum(Cast(expected, BigIntegerField())), actual=Sum("total_wh")
+    )
+    return [Month(*row) for row in sums.order_by("month")]
 
 
 def payment_file_rows(run: PaymentRun) -> Iterator[Sequence[object]]:

@@ -13,7 +13,7 @@ from core.web.parts import Action, Stat, Step
 from incentives.models import Provider, TransferTest
 from incentives.operations.transfer_test import data_set_of
 from incentives.queries import providers as queries
-from incentives.queries.scorecard import scorecards
+from incentives.queries.scorecard import Scorecard, scorecards
 from incentives.rules import transfer_test
 from incentives.rules.application import CONTACT_PARTS, CONTACTS, MINIMUM_BOND
 from incentives.rules.workflow import (
@@ -46,7 +46,7 @@ class ScorecardListing(Listing):
     missing = columns.Integer("Missing")
     failed = columns.Integer("Failed")
     strikes = columns.Integer("Strikes")
-    bond = columns.Day("Bond expires", accessor="provider__bond_expires_on")
+    bond = columns.Day("Bond expires", accessor="provider__bond_expires_on", note="bond_problem")
     number = columns.Code("Number", accessor="provider__number", visible=False)
 
     search = ["provider__organization__name", "provider__number"]
@@ -86,7 +86,8 @@ class DifferenceListing(Listing):
 
 @program_page(ADMINISTRATOR)
 def provider_list(request: PageRequest) -> HttpResponseBase:
-    cards = scorecards(request.actor, request.registry.today(request.now))
+    providers = queries.visible_providers(request.actor)
+    cards = scorecards(request.registry, providers, request.registry.today(request.now))
     return ScorecardListing(request, cards).respond(
         title="Data providers",
         lead="The scorecard counts projects' reports for the last twelve months. A report is on "
@@ -132,7 +133,7 @@ def provider_detail(request: PageRequest, pk: int) -> HttpResponseBase:
 def _provider_page(request: PageRequest, provider: Provider, **context: Any) -> HttpResponseBase:
     today, actions = request.registry.today(request.now), buttons(request, provider)
     cases = queries.visible_cases(request.actor).filter(provider=provider)
-    problems = queries.bond_problems(Provider.objects.filter(pk=provider.pk), today)
+    (card,) = scorecards(request.registry, Provider.objects.filter(pk=provider.pk), today)
     has_served = provider.state in ONCE_QUALIFIED
     context |= {
         "title": str(provider),
@@ -143,12 +144,12 @@ def _provider_page(request: PageRequest, provider: Provider, **context: Any) -> 
         "bond_actions": [actions.pop(key) for key in _BOND_STEPS if key in actions],
         "detail_actions": [actions.pop(key) for key in _DETAIL_STEPS if key in actions],
         "actions": list(actions.values()),
-        "stats": _score(request, provider) if has_served else [],
+        "stats": _score(card) if has_served else [],
         "stages": [] if has_served else _stages(provider.state),
         "is_in_test": provider.state in IN_TEST,
         "shows_cases": has_served or cases.exists(),
         "tests": provider.tests.select_related("file").defer("differences").order_by("-pk")[:10],
-        "bond_problem": next((problem for _, problem in problems), ""),
+        "bond_problem": card.bond_problem,
         "bond_event": provider.events.filter(step__in=["apply", "renew_bond"]).last(),
         "contacts": [
             (label, [provider.contacts[f"{key}_{part}"] for part in CONTACT_PARTS])
@@ -171,9 +172,8 @@ def _stages(state: str) -> list[Step]:
     ]
 
 
-def _score(request: PageRequest, provider: Provider) -> list[Stat]:
-    cards = scorecards(request.actor, request.registry.today(request.now))
-    card = next(card for card in cards if card.provider == provider)
+def _score(card: Scorecard) -> list[Stat]:
+    provider = card.provider
     audit = provider.next_audit_on and f"Next audit {formats.day(provider.next_audit_on)}"
     return [
         Stat("Reports on time", f"{card.on_time:,}", note="Last twelve months"),

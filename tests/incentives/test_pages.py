@@ -2,10 +2,14 @@ from datetime import date
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from incentives.models import Project
 from incentives.operations.jobs import run_program
 from incentives.operations.program import set_program
+from incentives.queries.payments import current_lines
+from incentives.queries.statements import expected_and_actual
 from incentives.urls import program as urls
 from tests.support import incentives as program
 from tests.support.pdf import pdf_text
@@ -87,3 +91,46 @@ def test_every_button_of_a_qualified_provider_opens_its_form(world):
     )
     assert b"Make your bond good" in page.content
     assert b"<b>Loss" not in page.content
+
+
+def test_the_chart_has_each_months_latest_energy_beside_its_own_expected_figure(world):
+    for number in (1, 2):
+        program.hourly_unit(world, number)
+    program.enroll(world, 1, 2, first="2024-05", expected="1 1 1 1 500 600 1 1 1 1 1 1")
+    program.send(world, "2024-05", 500)
+    program.send(world, "2024-05", 450, 2)
+    program.approve(world, program.prepare(world))
+    program.send(world, "2024-05", 480)
+    program.prepare(world)
+    assert expected_and_actual(current_lines()) == [
+        (date(2024, 5, 1), 1_000_000, 930_000),
+        (date(2024, 6, 1), 1_200_000, None),
+    ]
+
+
+def test_the_lists_take_as_many_queries_for_many_projects(world):
+    admin = world.client(world.admin)
+
+    def queries_with(*numbers):
+        for number in numbers:
+            program.hourly_unit(world, number)
+        provider = program.enroll(world, *numbers, first="2024-06")
+        for number in numbers:
+            program.send(world, "2024-06", 500, number)
+        program.prepare(world)
+        pages = [
+            ("projects",),
+            ("statement",),
+            ("run", 1),
+            ("providers",),
+            ("provider", provider.pk),
+        ]
+        counts = []
+        for name, *arguments in pages:
+            with CaptureQueriesContext(connection) as queries:
+                assert admin.get(world.url(f"incentives:{name}", *arguments)).status_code == 200
+            counts.append(len(queries))
+        return counts
+
+    admin.get(world.url("home"))
+    assert queries_with(1) == queries_with(2, 3, 4)

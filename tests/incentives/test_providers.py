@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date
 from decimal import Decimal
 
 import pytest
@@ -19,7 +19,9 @@ from incentives.queries.scorecard import scorecards
 from incentives.rules.terms import Terms
 from incentives.rules.workflow import STEPS, WAITS, State
 from intervals.models import IntervalReport
+from intervals.rules.periods import midnight
 from intervals.series import Series
+from tests.intervals.samples import as_edi
 from tests.support import incentives as program
 from tests.support.incentives import answer_to_test, enroll, grade, hourly_unit, send
 from tests.support.intervals import load
@@ -407,5 +409,26 @@ def test_the_scorecard_counts_each_month_once(world, provider):
         world, program.month_as_edi("2024-03", 500).replace("QTY*32", "QTY*KA", 1), on="2024-04-02"
     )
     for today, missing in ((date(2024, 5, 5), 1), (date(2024, 5, 6), 2)):
-        (card,) = scorecards(world.admin, today)
+        (card,) = scorecards(world.registry, Provider.objects.all(), today)
         assert (card.on_time, card.late, card.missing, card.failed) == (1, 1, missing, 1)
+
+
+def test_the_scorecard_counts_a_shared_meter_once_and_only_within_the_term(world):
+    world.share_meter(hourly_unit(world), hourly_unit(world, 2), hourly_unit(world, 3))
+    enroll(world, 2, 3, first="2024-02", term=2)
+    send(world, "2024-01", 500, on="2024-02-01")
+    send(world, "2024-02", 500, on="2024-03-01")
+    (card,) = scorecards(world.registry, Provider.objects.all(), date(2024, 9, 9))
+    assert (card.on_time, card.late, card.missing, card.failed) == (1, 0, 1, 0)
+
+
+def test_the_scorecard_gives_a_cycle_from_the_16th_until_the_20th(world):
+    hourly_unit(world)
+    enroll(world, 1, first="2024-02")
+    for first, on in ((1, "2024-02-20"), (2, "2024-03-21")):
+        start, end = (midnight(date(2024, n, 16), UTC) for n in (first, first + 1))
+        series = Series.regular(start, 3_600, [500_000] * ((end - start) // 3_600))
+        edi = as_edi(series, unit_id="PV-1", meter_number="M-1", reference=on, cycle=2)
+        assert load(world, edi, on=on).accepted
+    (card,) = scorecards(world.registry, Provider.objects.all(), date(2024, 5, 1))
+    assert (card.on_time, card.late, card.missing) == (1, 1, 1)
