@@ -8,7 +8,7 @@ from core.energy import wh_to_kwh
 from core.models import AppendOnlyModel, Registry, TenantModel, unchecked_reference
 from incentives.models.projects import Project
 from incentives.rules import money
-from incentives.rules.payments import LineStatus
+from incentives.rules.payments import LineStatus, describe_holds
 from intervals.models import IntervalReport
 
 
@@ -55,6 +55,9 @@ class PaymentRun(TenantModel):
         return self.status == self.Status.PREPARED
 
 
+STAGE_LABELS = dict([*PaymentRun.Status.choices, *LineStatus.choices])
+
+
 class PaymentLine(TenantModel):
     """One project's month in one run. A correction's `wh` and `cents` are differences."""
 
@@ -98,6 +101,23 @@ class PaymentLine(TenantModel):
     @property
     def kwh(self) -> Decimal | None:
         return None if self.wh is None else wh_to_kwh(self.wh)
+
+    @property
+    def stage(self) -> str:
+        """A payable line is as far along as its run."""
+        return self.run.status if self.status == LineStatus.PAYABLE else self.status
+
+    @property
+    def remarks(self) -> str:
+        remarks = [
+            "No valid report from a qualified provider"
+            if self.status == LineStatus.NO_DATA
+            else "",
+            f"Correction to {wh_to_kwh(self.total_wh or 0):,} kWh" if self.is_correction else "",
+            describe_holds(self.holds),
+            f"Released: {self.release_reason}" if self.release_reason else "",
+        ]
+        return ". ".join(filter(None, remarks))
 
 
 class Release(AppendOnlyModel):

@@ -32,6 +32,7 @@ from incentives.rules.audits import MONTHS_BETWEEN_AUDITS, MOST_WH, is_discrepan
 from incentives.rules.money import dollars
 from incentives.rules.penalties import STRUCK_OUT
 from incentives.rules.workflow import IN_SERVICE, STRIKES_TO_REVOKE, State
+from intervals.models import IntervalReport
 
 
 def open_audit(
@@ -77,8 +78,7 @@ def record_audit(
         if overpaid := cents_overpaid(case.report, audited_wh):
             _charge(actor, now, case, overpaid, note)
         else:
-            cure = "" if correction_of(case.report) else "The provider should send a correction."
-            advance(actor, now, case, "strike", f"{note} {cure}")
+            advance(actor, now, case, "strike", f"{note} {_cure(case.provider, case.report)}")
         _count_strike(actor, now, case.provider)
     return case
 
@@ -132,6 +132,12 @@ def _open(actor: Actor, now: datetime, provider: Provider, report: Any, **fields
     note = f"{report.meter}, {formats.vintage(report.vintage)}"
     fields |= {"report": report, "project_id": report.project_pk}
     return advance(actor, now, provider, "open_audit", note, **fields)
+
+
+def _cure(provider: Provider, report: IntervalReport) -> str:
+    """A correction is paid on only if the provider is still qualified after this strike."""
+    stays = provider.state == State.QUALIFIED and provider.strikes + 1 < STRIKES_TO_REVOKE
+    return "The provider should send a correction." if stays and not correction_of(report) else ""
 
 
 def _charge(actor: Actor, now: datetime, case: Case, overpaid_cents: int, note: str) -> None:

@@ -82,7 +82,7 @@ def advance(
         case=matter if isinstance(matter, Case) else None,
         step=key,
         at=now,
-        by=actor.name if step.party else "",
+        by=actor.name if step.party or isinstance(matter, Case) else "",
         note=note,
         file=file,
     ).save()

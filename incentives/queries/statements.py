@@ -12,8 +12,9 @@ from django.db.models.functions import Cast
 from core.energy import wh_to_kwh
 from core.periods import add_months
 from incentives.models import PaymentLine, PaymentRun
+from incentives.models.payments import STAGE_LABELS
 from incentives.rules.money import dollars
-from incentives.rules.payments import LineStatus, describe_holds
+from incentives.rules.payments import LineStatus
 
 PAYMENT_FILE_COLUMNS = ("run", "payee_id", "payee", "address", "lines", "kwh", "amount")
 
@@ -22,23 +23,6 @@ class Month(NamedTuple):
     month: date
     expected_wh: int
     actual_wh: int | None
-
-
-def stage_of(line: PaymentLine) -> str:
-    """A payable line is as far along as its run."""
-    return line.run.status if line.status == LineStatus.PAYABLE else line.status
-
-
-STAGE_LABELS = dict([*reversed(PaymentRun.Status.choices), *LineStatus.choices])
-
-
-def remarks_on(line: PaymentLine) -> str:
-    remarks = [
-        f"Correction to {wh_to_kwh(line.total_wh or 0):,} kWh" if line.is_correction else "",
-        describe_holds(line.holds),
-        f"Released: {line.release_reason}" if line.release_reason else "",
-    ]
-    return ". ".join(filter(None, remarks))
 
 
 def totals(lines: QuerySet[PaymentLine]) -> dict[str, Decimal]:

@@ -4,15 +4,18 @@ from django.http import HttpResponseBase
 from django.shortcuts import render
 
 from accounts.access import ADMINISTRATOR, QRE, PageRequest
+from core.text import counted
 from core.web import formats
 from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action
 from incentives.models import Case
+from incentives.operations.workflow import url_of
+from incentives.queries.audits import correction_of
 from incentives.queries.providers import find_case, visible_cases
-from incentives.rules.workflow import WAITS, Kind, wait_in
+from incentives.rules.workflow import WAITS, Kind
 from incentives.views.shared import STATE_TONES, program_page, url
-from incentives.views.steps import buttons, history
+from incentives.views.steps import buttons, matter_context
 
 
 class CaseListing(Listing):
@@ -35,7 +38,7 @@ class CaseListing(Listing):
             ),
         ),
     }
-    ordering = ["-dated"]
+    ordering = ["-dated", "-pk"]
     noun = "cases"
     empty = "Audits, notices, appeals, claims and requests for data appear here."
 
@@ -54,25 +57,28 @@ def case_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     if case.report_id:
         report = page_url(request.registry, "intervals:report", case.report_id)
         actions.append(Action("See the readings", report))
-    if case.against_id:
-        actions.append(Action("See what is appealed", url(request, "case", case.against_id)))
+    if case.kind == Kind.APPEAL:
+        actions.append(
+            Action("See what is appealed", url_of(request.actor, case.against or case.provider))
+        )
     context = {
         "title": "Initial audit" if case.is_initial else case.get_kind_display(),
         "crumbs": [(str(case.provider), url(request, "provider", case.provider_id))],
-        "matter": case,
-        "tone": STATE_TONES[case.state],
-        "wait": wait_in(case.state),
         "actions": actions,
         "facts": _facts(case),
-        "history": history(request, case.events.all()),
+        **matter_context(request, case),
     }
     return render(request, "incentives/case.html", context)
 
 
 def _facts(case: Case) -> list[tuple[str, str]]:
     facts = [("About", case.summary), ("Dated", formats.day(case.dated))]
+    if case.kind == Kind.APPEAL:
+        facts.append(("Against", _appealed(case)))
     if case.report:
         facts.append(("Reported", f"{formats.kwh(case.report.wh)} kWh"))
+        if correction := correction_of(case.report):
+            facts.append(("Since corrected to", f"{formats.kwh(correction.wh)} kWh"))
     if case.report and case.audited_wh is not None:
         difference = case.report.wh - case.audited_wh
         share = f" ({Decimal(difference) / abs(case.audited_wh):+.2%})" if case.audited_wh else ""
@@ -81,4 +87,11 @@ def _facts(case: Case) -> list[tuple[str, str]]:
     if case.amount is not None:
         label = "Claimed" if case.kind == Kind.CLAIM else "Charged to the provider"
         facts.append((label, formats.money(case.amount)))
-    return facts
+    standing = f"{case.provider.get_state_display()}, {counted(case.provider.strikes, 'strike')}"
+    return [*facts, ("The provider now", standing)]
+
+
+def _appealed(appeal: Case) -> str:
+    if against := appeal.against:
+        return f"{against.get_kind_display()}: {against.summary}"
+    return "The provider's suspension or revocation"

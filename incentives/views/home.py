@@ -44,22 +44,24 @@ def _matters(request: PageRequest) -> Iterator[Todo]:
     """What waits for this side. The administrator also sees where a provider is overdue."""
     actor, today = request.actor, request.registry.today(request.now)
     ours = [state for state, wait in WAITS.items() if wait.party in actor.parties]
-    wanted = Q(state__in=ours) | Q(due_on__lt=today)
+    wanted = Q(state__in=ours)
+    if actor.is_administrator:
+        wanted |= Q(due_on__lt=today)
     providers = visible_providers(actor).filter(wanted)
     cases = visible_cases(actor).filter(wanted).order_by(F("due_on").asc(nulls_last=True), "pk")
-    matters: list[Provider | Case] = [*providers, *cases[:MOST_CASES_SHOWN]]
+    shown = list(cases[:MOST_CASES_SHOWN])
+    matters: list[Provider | Case] = [*providers, *shown]
     for matter in matters:
-        is_ours, task = matter.state in ours, WAITS[State(matter.state)].task
-        if is_ours or actor.is_administrator:
-            about = [] if isinstance(matter, Provider) else [Truncator(matter.summary).chars(80)]
-            who = [str(getattr(matter, "provider", matter))] if actor.is_administrator else []
-            yield Todo(
-                task if is_ours else f"A provider is overdue: {matter.get_state_display().lower()}",
-                url_of(actor, matter),
-                ": ".join(who + about),
-                due=matter.due_on,
-                since=matter.since,
-            )
+        task = WAITS[State(matter.state)].task
+        if matter.state not in ours:
+            task = f"A provider is overdue: {matter.get_state_display().lower()}"
+        about = [] if isinstance(matter, Provider) else [Truncator(matter.summary).chars(80)]
+        who = [str(getattr(matter, "provider", matter))] if actor.is_administrator else []
+        detail = ": ".join(who + about)
+        yield Todo(task, url_of(actor, matter), detail, due=matter.due_on, since=matter.since)
+    if len(shown) == MOST_CASES_SHOWN and (more := cases.count() - len(shown)):
+        link = url(request, "cases" if actor.is_administrator else "own_provider", show="open")
+        yield Todo(f"{counted(more, 'more case')} to see to", link)
 
 
 def _bonds(request: PageRequest) -> Iterator[Todo]:

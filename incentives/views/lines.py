@@ -16,15 +16,10 @@ from core.web.listing import Listing, columns, filters
 from core.web.parts import Action, Stat
 from core.web.tones import badge
 from incentives.models import PaymentLine
+from incentives.models.payments import STAGE_LABELS
 from incentives.queries.payments import visible_lines
 from incentives.queries.program import require_program
-from incentives.queries.statements import (
-    STAGE_LABELS,
-    expected_and_actual,
-    remarks_on,
-    stage_of,
-    totals,
-)
+from incentives.queries.statements import expected_and_actual, totals
 from incentives.rules.payments import LineStatus
 from incentives.views.shared import Cents, program_page, show_rate, url
 
@@ -44,9 +39,9 @@ class LineListing(Listing):
     wh = columns.KWh("Energy")
     rate = columns.Text("Rate", accessor="project__rate", css="num")
     cents = Cents("Amount")
-    status = columns.Text("Status")
+    status = columns.Text("Status", note="remarks", css="name")
     run = columns.Integer("Run", accessor="run__number")
-    remarks = columns.Text("Remarks", accessor="pk", orderable=False)
+    remarks = columns.Text("Remarks", visible=False)
 
     search = ["project__unit__name", "code", "holder__name"]
     search_hint = "Project name or ID"
@@ -66,15 +61,10 @@ class LineListing(Listing):
         return show_rate(value)
 
     def render_status(self, record: PaymentLine) -> str:
-        return badge(stage_of(record), STAGE_LABELS[stage_of(record)])
+        return badge(record.stage, STAGE_LABELS[record.stage])
 
     def value_status(self, record: PaymentLine) -> str:
-        return STAGE_LABELS[stage_of(record)]
-
-    def render_remarks(self, record: PaymentLine) -> str:
-        return remarks_on(record)
-
-    value_remarks = render_remarks
+        return STAGE_LABELS[record.stage]
 
 
 def total_stats(lines: QuerySet[PaymentLine]) -> list[Stat]:
@@ -143,7 +133,7 @@ def _printed(line: PaymentLine) -> list[str]:
     return [
         f"{line.project.unit.name} ({line.code})",
         formats.vintage(line.month),
-        ". ".join(filter(None, [STAGE_LABELS[stage_of(line)], remarks_on(line)])),
+        ". ".join(filter(None, [STAGE_LABELS[line.stage], line.remarks])),
         formats.kwh(line.wh),
         show_rate(line.project.rate),
         formats.money(line.amount),

@@ -8,19 +8,21 @@ from django.shortcuts import redirect
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from core.energy import wh_to_kwh
-from core.periods import format_vintage, parse_vintage
+from core.periods import format_vintage, month_start, parse_vintage
 from core.tables import Context
 from core.web import formats
 from core.web.fields import MonthField, NoteField, set_choices
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_page, posted
 from core.web.parts import Action
+from incentives.models import Provider
 from incentives.operations import projects as operations
 from incentives.queries.payments import visible_lines
 from incentives.queries.projects import find_project, visible_projects
 from incentives.rules import terms
 from incentives.rules.projects_file import expected_wh
 from incentives.rules.terms import Terms
+from incentives.rules.workflow import State
 from incentives.views.lines import LineListing, chart_of, total_stats
 from incentives.views.shared import program_page, show_rate, submitted, url
 from incentives.views.step_forms import generator_id_field
@@ -47,6 +49,14 @@ class ProjectListing(Listing):
 
     def render_rate(self, value: Any) -> str:
         return show_rate(value)
+
+
+class ProjectLineListing(LineListing):
+    search = []
+    search_hint = ""
+
+    class Meta:
+        exclude = ("project", "holder", "rate")
 
 
 class TermsForm(forms.Form):
@@ -131,7 +141,10 @@ def project_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         ("Expected in a year", f"{wh_to_kwh(sum(project.expected_wh)):,.0f} kWh"),
         ("Tolerance", f"{project.tolerance_pct.normalize():f}%"),
     ]
-    if actor.is_administrator or project.unit.holder_id == actor.organization_id:
+    is_theirs = actor.is_administrator or project.unit.holder_id == actor.organization_id
+    is_running = month_start(request.registry.today(request.now)) <= project.last_month
+    qualified = Provider.objects.filter(organization=project.qre, state=State.QUALIFIED)
+    if is_theirs:
         facts += [("Holder", project.unit.holder), ("Provider", project.qre_name)]
         extensions = project.extensions.order_by("month")
         facts += [(f"Extended for {formats.vintage(e.month)}", e.reason) for e in extensions]
@@ -139,7 +152,7 @@ def project_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         Action("Change the terms", url(request, "change_project", pk)),
         Action("Extend the term", url(request, "extend_term", pk)),
     ]
-    return LineListing(request, lines, exclude=["project", "holder", "rate"]).respond(
+    return ProjectLineListing(request, lines).respond(
         "incentives/statement.html",
         title=project.unit.name,
         lead=f"Project {project.code}",
@@ -148,6 +161,7 @@ def project_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         stats=total_stats(lines),
         chart=chart_of(lines),
         facts=facts,
+        lacks_provider=is_theirs and is_running and not qualified.exists(),
     )
 
 

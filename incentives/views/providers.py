@@ -17,15 +17,15 @@ from incentives.queries.scorecard import Scorecard, scorecards
 from incentives.rules import transfer_test
 from incentives.rules.application import CONTACT_PARTS, CONTACTS, MINIMUM_BOND
 from incentives.rules.workflow import (
+    IN_SERVICE,
     IN_TEST,
     ONCE_QUALIFIED,
     STRIKES_TO_REVOKE,
     State,
-    wait_in,
 )
 from incentives.views.cases import CaseListing
 from incentives.views.shared import STATE_TONES, program_page, url
-from incentives.views.steps import buttons, history
+from incentives.views.steps import buttons, matter_context
 
 _BOND_STEPS = ("renew_bond", "report_claim", "record_claim")
 _DETAIL_STEPS = ("change_contacts", "set_number")
@@ -73,7 +73,7 @@ class DirectoryListing(Listing):
     search_hint = "Name"
     ordering = ["organization__name"]
     noun = "providers"
-    empty = "No provider has qualified yet."
+    empty = "No provider is qualified at present."
 
 
 class DifferenceListing(Listing):
@@ -126,7 +126,9 @@ def own_provider(request: PageRequest) -> HttpResponseBase:
 def provider_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     provider = queries.find_provider(request.actor, pk)
     if request.actor.is_administrator:
-        return _provider_page(request, provider, crumbs=[("Providers", url(request, "providers"))])
+        return _provider_page(
+            request, provider, crumbs=[("Data providers", url(request, "providers"))]
+        )
     return redirect(url(request, "own_provider"))
 
 
@@ -137,15 +139,13 @@ def _provider_page(request: PageRequest, provider: Provider, **context: Any) -> 
     has_served = provider.state in ONCE_QUALIFIED
     context |= {
         "title": str(provider),
-        "lead": f"Data provider {provider.number}".strip(),
-        "matter": provider,
-        "tone": STATE_TONES[provider.state],
-        "wait": wait_in(provider.state),
+        "lead": f"Data provider {provider.number}" if provider.number else "",
         "bond_actions": [actions.pop(key) for key in _BOND_STEPS if key in actions],
         "detail_actions": [actions.pop(key) for key in _DETAIL_STEPS if key in actions],
         "actions": list(actions.values()),
         "stats": _score(card) if has_served else [],
         "stages": [] if has_served else _stages(provider.state),
+        "has_lost_standing": provider.qualified_until and provider.state != State.QUALIFIED,
         "is_in_test": provider.state in IN_TEST,
         "shows_cases": has_served or cases.exists(),
         "tests": provider.tests.select_related("file").defer("differences").order_by("-pk")[:10],
@@ -156,7 +156,7 @@ def _provider_page(request: PageRequest, provider: Provider, **context: Any) -> 
             for key, label in CONTACTS.items()
             if provider.contacts
         ],
-        "history": history(request, provider.events.filter(case=None)),
+        **matter_context(request, provider),
     }
     listing = CaseListing(request, cases, exclude=["provider"])
     return listing.respond("incentives/provider.html", **context)
@@ -174,12 +174,13 @@ def _stages(state: str) -> list[Step]:
 
 def _score(card: Scorecard) -> list[Stat]:
     provider = card.provider
-    audit = provider.next_audit_on and f"Next audit {formats.day(provider.next_audit_on)}"
+    is_scheduled = provider.next_audit_on and provider.state in IN_SERVICE
+    audit = f"Next audit {formats.day(provider.next_audit_on)}" if is_scheduled else ""
     return [
         Stat("Reports on time", f"{card.on_time:,}", note="Last twelve months"),
         Stat("Late", f"{card.late:,}", note="After five days"),
         Stat("Missing", f"{card.missing:,}", note=f"{counted(card.failed, 'report')} failed"),
-        Stat("Strikes", f"{card.strikes}", f"of {STRIKES_TO_REVOKE}", audit or ""),
+        Stat("Strikes", f"{card.strikes}", f"of {STRIKES_TO_REVOKE}", audit),
     ]
 
 

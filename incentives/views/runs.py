@@ -15,6 +15,7 @@ from core.text import counted
 from core.web import formats
 from core.web.downloads import download_table
 from core.web.fields import DayField, NoteField
+from core.web.links import page_url
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, posted
 from core.web.parts import Action, Stat
@@ -62,6 +63,12 @@ class RunLineListing(LineListing):
     class Meta:
         sequence = ("project", "code", "holder", "month", "expected", "...")
         exclude = ("run", "rate")
+
+    def render_wh(self, record: PaymentLine) -> str:
+        if record.report_id is None:
+            return formats.kwh(record.wh)
+        link = page_url(self.request.registry, "intervals:report", record.report_id)
+        return format_html('<a href="{}">{}</a>', link, formats.kwh(record.wh))
 
     def render_expected(self, record: PaymentLine) -> str:
         return formats.kwh(record.project.expected_in(record.month))
@@ -115,7 +122,8 @@ def run_detail(request: PageRequest, number: int) -> HttpResponseBase:
     if run.approved_at:
         history.append(f"Approved by {run.approved_by} on {formats.day(run.approved_at)}.")
     if run.paid_on:
-        history.append(f"Paid on {formats.day(run.paid_on)}. {run.payment_reference}")
+        reference = run.payment_reference and f", with the reference {run.payment_reference}"
+        history.append(f"Paid on {formats.day(run.paid_on)}{reference}.")
     counts = {LineStatus.WITHHELD: run.withheld_count, LineStatus.NO_DATA: run.no_data_count}
     return RunLineListing(request, run.lines.all(), bulk_actions=bulk).respond(
         "incentives/run.html",
@@ -149,10 +157,8 @@ def _actions(request: PageRequest, run: PaymentRun) -> list[Action]:
 @program_page(ADMINISTRATOR)
 @require_POST
 def release(request: PageRequest, number: int) -> HttpResponseBase:
-    listing, back = (
-        RunLineListing(request, find_run(number).lines.all()),
-        url(request, "run", number),
-    )
+    listing = RunLineListing(request, find_run(number).lines.all())
+    back = url(request, "run", number)
     lines = listing.selected().filter(status=LineStatus.WITHHELD)
     pks = list(lines.values_list("pk", flat=True))
     if not pks:

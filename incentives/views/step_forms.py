@@ -7,6 +7,7 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 
 from accounts.access import PageRequest
+from core.errors import Refusal
 from core.files import Attachment, check_size
 from core.tables import NumberedId
 from core.web.fields import DayField, MonthField, NoteField
@@ -20,7 +21,7 @@ from incentives.rules.application import (
     MOST_DOLLARS,
     UNDERTAKING,
 )
-from incentives.rules.audits import MOST_WH, TOLERATED_PERCENT
+from incentives.rules.audits import MOST_WH, TOLERATED_PERCENT, is_discrepancy
 from incentives.rules.workflow import NEED_A_DOCUMENT, STEPS
 
 
@@ -169,20 +170,31 @@ class AuditResultForm(StepForm):
         max_value=MOST_WH // 1_000,
         decimal_places=3,
     )
-    provider_error = forms.BooleanField(
-        label="Any difference is the provider's error",
+    cause = forms.ChoiceField(
+        label=f"If the difference is more than {TOLERATED_PERCENT}%",
+        choices=[
+            ("provider", "It is the provider's error, and so a strike"),
+            ("other", "It has another cause, such as the meter"),
+        ],
         required=False,
-        help_text=f"Then a difference of more than {TOLERATED_PERCENT}% is a strike, and the "
-        "third strike revokes the provider.",
+        widget=forms.RadioSelect,
+        help_text="The third strike revokes the provider.",
     )
     note = NoteField(label="Findings", required=False)
 
     def take(self, values: dict[str, Any]) -> Case:
+        audited_wh = int(values["audited_kwh"] * 1_000)
+        if not values["cause"] and is_discrepancy(self.matter.report.wh, audited_wh):
+            raise Refusal(
+                f"The report is more than {TOLERATED_PERCENT}% from your figure. Check the figure, "
+                "then say what caused the difference.",
+                field="cause",
+            )
         return audits.record_audit(
             **self.acting,
             case_pk=self.matter.pk,
-            audited_wh=int(values["audited_kwh"] * 1_000),
-            provider_error=values["provider_error"],
+            audited_wh=audited_wh,
+            provider_error=values["cause"] == "provider",
             note=values["note"],
         )
 

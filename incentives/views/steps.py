@@ -18,8 +18,8 @@ from incentives.models import Case, Event, Provider
 from incentives.operations.workflow import require_step, url_of
 from incentives.queries.appeals import was_appealed
 from incentives.queries.providers import find_case, find_provider, own_provider, visible_providers
-from incentives.rules.workflow import STEPS, steps_from, wait_in
-from incentives.views.shared import program_page, submitted, url
+from incentives.rules.workflow import STEPS, STRIKES_TO_REVOKE, steps_from, wait_in
+from incentives.views.shared import STATE_TONES, program_page, submitted, url
 from incentives.views.step_forms import FORMS
 
 _WARNINGS = {
@@ -38,19 +38,34 @@ def buttons(request: PageRequest, matter: Provider | Case) -> dict[str, Action]:
     offered = steps_from(matter.state, actor.parties) if actor.can_write else {}
     if "appeal" in offered and was_appealed(matter):
         del offered["appeal"]
+    if not actor.is_owner:
+        offered.pop("apply", None)
     is_awaited = wait is not None and wait.party in actor.parties
     main = next((key for key, step in offered.items() if step.target and not step.opens), None)
     return {
         key: Action(
             step.label,
-            url(request, name, matter.pk, key),
+            url(request, "apply") if key == "apply" else url(request, name, matter.pk, key),
             "primary" if is_awaited and key == main else "",
         )
         for key, step in offered.items()
     }
 
 
-def history(request: PageRequest, events: QuerySet[Event]) -> list[Step]:
+def matter_context(request: PageRequest, matter: Provider | Case) -> dict[str, Any]:
+    """For a template that extends `matter.html`."""
+    events = matter.events.all() if isinstance(matter, Case) else matter.events.filter(case=None)
+    today = request.registry.today(request.now)
+    return {
+        "matter": matter,
+        "tone": STATE_TONES[matter.state],
+        "wait": wait_in(matter.state),
+        "is_overdue": matter.due_on is not None and matter.due_on < today,
+        "history": _history(request, events),
+    }
+
+
+def _history(request: PageRequest, events: QuerySet[Event]) -> list[Step]:
     def detail(event: Event) -> str:
         text = f"{event.note} ({event.by})" if event.note and event.by else event.note or event.by
         if not event.file:
@@ -58,10 +73,11 @@ def history(request: PageRequest, events: QuerySet[Event]) -> list[Step]:
         link = url(request, "document", event.pk)
         return format_html('{} <a href="{}">{}</a>', text, link, event.file.name)
 
-    return [
-        Step(STEPS[event.step].done, detail=detail(event), when=event.at)
-        for event in events.select_related("file").order_by("-pk")
-    ]
+    def entry(event: Event) -> Step:
+        step = STEPS[event.step]
+        return Step(step.done, "blocked" if step.is_penalty else "done", detail(event), event.at)
+
+    return [entry(event) for event in events.select_related("file").order_by("-pk")]
 
 
 @program_page(QRE, owner=True)
@@ -87,6 +103,7 @@ def case_step(request: PageRequest, pk: int, key: str) -> HttpResponseBase:
     facts = [("About", case.summary)]
     if case.report:
         facts.append(("Reported", f"{formats.kwh(case.report.wh)} kWh"))
+        facts.append(("Strikes so far", f"{case.provider.strikes} of {STRIKES_TO_REVOKE}"))
     return _step_page(request, case, key, facts=facts)
 
 
@@ -105,8 +122,10 @@ def _step_page(
         return redirect(back)
     form = FORMS[key](request, key, matter, **posted(request))
     context = {"title": step.label, "crumbs": [(str(matter), back)], **context}
+    # An audit's outcome is known only once its figure has been entered.
+    done = "The result was recorded." if key == "record_audit" else f"{step.done}."
     return submitted(
-        request, form, lambda values: url_of(request.actor, form.take(values)), f"{step.done}."
+        request, form, lambda values: url_of(request.actor, form.take(values)), done
     ) or form_page(
         request,
         form,

@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from incentives.models import Project
 from incentives.operations.jobs import run_program
 from incentives.operations.program import set_program
+from incentives.operations.steps import take_step
 from incentives.queries.payments import current_lines
 from incentives.queries.statements import expected_and_actual
 from incentives.urls import program as urls
@@ -89,7 +90,7 @@ def test_every_button_of_a_qualified_provider_opens_its_form(world):
         claim | {"document": SimpleUploadedFile("complaint.pdf", b"%PDF")},
         follow=True,
     )
-    assert b"Make your bond good" in page.content
+    assert b"Make the bond good" in page.content
     assert b"<b>Loss" not in page.content
 
 
@@ -134,3 +135,47 @@ def test_the_lists_take_as_many_queries_for_many_projects(world):
 
     admin.get(world.url("home"))
     assert queries_with(1) == queries_with(2, 3, 4)
+
+
+def test_an_audit_with_a_difference_asks_for_its_cause_and_is_appealed_once(world):
+    program.hourly_unit(world)
+    provider = program.enroll(world, 1)
+    program.send(world, "2024-06", 500)
+    admin, qre = world.client(world.admin), world.client(world.qre)
+    opening = world.url("incentives:provider_step", provider.pk, "open_audit")
+    case = admin.post(opening, {"generator_id": 1, "month": "2024-06"}).url
+    result = f"{case}record_audit/"
+    assert b"say what caused" in admin.post(result, {"audited_kwh": 400}).content
+    page = admin.post(result, {"audited_kwh": 400, "cause": "provider"}, follow=True)
+    assert b"Qualified, 1 strike" in page.content
+    assert b"Audit passed" not in page.content
+
+    def buttons():
+        return [action.label for action in qre.get(case).context["actions"]]
+
+    assert buttons() == ["Appeal", "See the readings"]
+    qre.post(f"{case}appeal/", {"note": "The check meter is wrong"})
+    assert buttons() == ["See the readings"]
+
+
+def test_a_projects_page_says_when_its_provider_is_not_qualified(world):
+    program.hourly_unit(world)
+    provider = program.enroll(world, 1, term=360)
+    holder, link = (
+        world.client(world.holder),
+        world.url("incentives:project", Project.objects.get().pk),
+    )
+    assert b"no qualified provider" not in holder.get(link).content
+    suspension = world.url("incentives:provider_step", provider.pk, "suspend")
+    page = world.client(world.admin).post(suspension, {"note": "Late"}, follow=True)
+    assert b"Its reports earn no incentive" in page.content
+    assert b"no qualified provider" in holder.get(link).content
+
+
+def test_the_home_page_counts_the_cases_that_it_has_no_room_for(world):
+    program.hourly_unit(world)
+    acting = {"actor": world.admin, "now": world.at("2024-07-01"), "note": "Late"}
+    pk = program.enroll(world, 1).pk
+    for _ in range(12):
+        take_step(**acting, key="give_notice", provider_pk=pk)
+    assert b"2 more cases" in world.client(world.qre).get(world.url("home")).content
