@@ -1,47 +1,28 @@
-"""Enrolling units as projects, one at a time or with a running program."""
+"""Enrolling a unit as a project, and changing or extending its terms."""
 
 from datetime import date, datetime
-from typing import NamedTuple
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Sum
 
-from accounts.models import Designation, Unit
+from accounts.models import Unit
 from accounts.notifications import Topic, notify
 from accounts.queries.timelines import load_timelines
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
-from core.db.locks import Area, locked
+from core.db.locks import Area
 from core.errors import Conflict, Refusal
-from core.files import store_file
 from core.mail.letters import Letter
 from core.periods import add_months, month_start
-from core.tables import read_table
 from core.text import clean_text, counted
 from core.web import formats
 from core.web.links import page_url
-from incentives.models import Extension, Project, Provider
-from incentives.operations.program import set_program
-from incentives.operations.workflow import advance, in_program
-from incentives.queries.objections import closed_to_customers
+from incentives.models import Extension, Project
+from incentives.operations.workflow import in_program
+from incentives.queries.objections import barred_units
 from incentives.queries.payments import approved_lines
 from incentives.queries.projects import find_project
 from incentives.queries.readings import load_readings
-from incentives.rules.projects_file import LAYOUT, read_terms
 from incentives.rules.terms import Terms
-from incentives.rules.workflow import STEPS
-
-
-class Imported(NamedTuple):
-    created: int
-    unchanged: int
-    providers_qualified: int
-    notes: list[str]
-
-    def __str__(self) -> str:
-        return (
-            f"{counted(self.created, 'project')} created, {self.unchanged:,} unchanged, "
-            f"{counted(self.providers_qualified, 'provider')} qualified."
-        )
 
 
 def terms_of(project: Project) -> Terms:
@@ -56,7 +37,7 @@ def add_project(*, actor: Actor, now: datetime, generator_id: int, terms: Terms)
             raise Refusal("No unit has this generator ID.", field="generator_id")
         if Project.objects.filter(unit=unit).exists():
             raise Conflict(f"{unit} is already a project.", field="generator_id")
-        if reason := _barred_units([unit.pk], actor.registry.today(now)).get(unit.pk):
+        if reason := barred_units([unit.pk], actor.registry.today(now)).get(unit.pk):
             raise Conflict(reason, code="no_new_customers", field="generator_id")
         project = Project(registry=actor.registry, unit=unit, created_at=now, **terms._asdict())
         project.save()
@@ -116,64 +97,6 @@ def lost_months(project: Project, today: date) -> list[date]:
     paid = approved_lines().filter(project=project).values_list("month").annotate(Sum("cents"))
     taken.update(month for month, cents in paid if cents)
     return [month for month in project.months_through(last) if month not in taken]
-
-
-def import_projects(*, actor: Actor, now: datetime, name: str, data: bytes) -> Imported:
-    """Takes over a running program, all or nothing. Running it again changes nothing."""
-    actor.require(Party.ADMINISTRATOR)
-    table = read_table(data, [LAYOUT])
-    rows = list(read_terms(table))
-    with locked(actor.registry, Area.GENERATION, Area.INCENTIVES):
-        named = Unit.objects.filter(generator_id__among=[row[1] for row in rows])
-        units = dict(named.values_list("generator_id", "pk"))
-        existing = {p.unit_id: p for p in Project.objects.filter(unit__among=units.values())}
-        # The program must be on for its providers' standing to count. An error undoes this.
-        set_program(actor=actor, now=now, is_on=True)
-        barred, new = _barred_units(list(units.values()), actor.registry.today(now)), []
-        for line, generator_id, terms in rows:
-            if (pk := units.get(generator_id)) is None:
-                message = f"No unit has the generator ID {generator_id}. Import the units first."
-                table.add_error(line, "generator_id", message)
-            elif pk in existing:
-                if terms != terms_of(existing[pk]):
-                    message = "This unit is already a project, on other terms. Use its page."
-                    table.add_error(line, "generator_id", message)
-            elif pk in barred:
-                table.add_error(line, "generator_id", barred[pk])
-            else:
-                fields = {"registry": actor.registry, "unit_id": pk, "created_at": now}
-                new.append(Project(**fields, **terms._asdict()))
-        table.raise_for_errors()
-        Project.objects.bulk_create(new, batch_size=500)
-        qualified = _take_over_providers(actor, now, [project.unit_id for project in new])
-        result = Imported(len(new), len(rows) - len(new), qualified, table.notes)
-        if new:
-            file = store_file(actor.registry, now, name, data)
-            audit(actor, now, "projects.imported", f"{file}: {result}", subject=file)
-    return result
-
-
-def _designations(unit_pks: list[int]) -> QuerySet[Designation]:
-    return Designation.objects.filter(unit__among=unit_pks, status=Designation.Status.ACCEPTED)
-
-
-def _barred_units(unit_pks: list[int], today: date) -> dict[int, str]:
-    closed = closed_to_customers()
-    standing = _designations(unit_pks).filter(Q(end=None) | Q(end__gte=today), qre__among=closed)
-    return {unit: closed[qre] for unit, qre in standing.values_list("unit", "qre")}
-
-
-def _take_over_providers(actor: Actor, now: datetime, unit_pks: list[int]) -> int:
-    qres = set(_designations(unit_pks).values_list("qre", flat=True)) - set(closed_to_customers())
-    known = {p.organization_id: p for p in Provider.objects.filter(organization__among=qres)}
-    providers = [
-        known.get(qre) or Provider(registry=actor.registry, organization_id=qre)
-        for qre in sorted(qres)
-    ]
-    waiting = [provider for provider in providers if provider.state in STEPS["take_over"].sources]
-    for provider in waiting:
-        advance(actor, now, provider, "take_over")
-    return len(waiting)
 
 
 def _tell_holder(actor: Actor, project: Project, news: str) -> None:

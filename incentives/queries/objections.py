@@ -1,10 +1,12 @@
 """What the program has to say when the other apps ask."""
 
 from collections.abc import Collection
+from datetime import date
 
 from django.db.models import Q
 
 from accounts.models import Organization
+from accounts.queries.units import standing_designations
 from core.text import counted
 from incentives.models import Case, PaymentRun, Project, Provider
 from incentives.queries.payments import current_lines
@@ -44,6 +46,13 @@ def closed_to_customers() -> dict[int, str]:
         )
         for provider in closed.exclude(state=State.QUALIFIED).select_related("organization")
     }
+
+
+def barred_units(unit_pks: Collection[int], today: date) -> dict[int, str]:
+    """Why, by unit, for each that cannot be enrolled because its QRE may add no customers."""
+    closed = closed_to_customers()
+    standing = standing_designations(today).filter(unit__among=unit_pks, qre__among=closed)
+    return {unit: closed[qre] for unit, qre in standing.values_list("unit", "qre")}
 
 
 def designation_objection(qre_id: int, unit_pks: Collection[int]) -> str | None:

@@ -1,6 +1,6 @@
 from django.urls import URLPattern, path
 
-from incentives.views import cases, lines, projects, providers, runs, settings, steps
+from incentives.views import cases, lines, projects, providers, runs, settings, steps, transfer_test
 
 _PAGES = (
     ("settings/", settings.program_settings, "settings"),
@@ -8,10 +8,10 @@ _PAGES = (
     ("provider/apply/", steps.apply, "apply"),
     ("providers/", providers.provider_list, "providers"),
     ("providers/<int:pk>/", providers.provider_detail, "provider"),
-    ("providers/<int:pk>/data-set.csv", providers.data_set, "data_set"),
+    ("providers/<int:pk>/data-set.csv", transfer_test.data_set, "data_set"),
     ("providers/<int:pk>/<slug:key>/", steps.provider_step, "provider_step"),
-    ("providers/tests/<int:pk>/", providers.test_detail, "test"),
-    ("providers/tests/<int:pk>/file/", providers.test_file, "test_file"),
+    ("providers/tests/<int:pk>/", transfer_test.test_detail, "test"),
+    ("providers/tests/<int:pk>/file/", transfer_test.test_file, "test_file"),
     ("documents/<int:pk>/", steps.document, "document"),
     ("cases/", cases.case_list, "cases"),
     ("cases/<int:pk>/", cases.case_detail, "case"),

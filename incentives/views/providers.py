@@ -1,20 +1,17 @@
 from typing import Any
 
 from django.http import HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 
 from accounts.access import ADMINISTRATOR, HOLDER, QRE, PageRequest
 from accounts.models import Organization
 from core.text import counted
 from core.web import formats
-from core.web.downloads import download_stored, download_table
 from core.web.listing import Listing, columns, filters
 from core.web.parts import Action, Stat, Step
-from incentives.models import Provider, TransferTest
-from incentives.operations.transfer_test import data_set_of
+from incentives.models import Provider
 from incentives.queries import providers as queries
 from incentives.queries.scorecard import Scorecard, scorecards
-from incentives.rules import transfer_test
 from incentives.rules.application import CONTACT_PARTS, CONTACTS, MINIMUM_BOND
 from incentives.rules.workflow import (
     IN_SERVICE,
@@ -74,14 +71,6 @@ class DirectoryListing(Listing):
     ordering = ["organization__name"]
     noun = "providers"
     empty = "No provider is qualified at present."
-
-
-class DifferenceListing(Listing):
-    place = columns.Text("Where", css="name")
-    message = columns.Text("What differs", css="long")
-
-    search = ["place", "message"]
-    noun = "differences"
 
 
 @program_page(ADMINISTRATOR)
@@ -182,34 +171,3 @@ def _score(card: Scorecard) -> list[Stat]:
         Stat("Missing", f"{card.missing:,}", note=f"{counted(card.failed, 'report')} failed"),
         Stat("Strikes", f"{card.strikes}", f"of {STRIKES_TO_REVOKE}", audit),
     ]
-
-
-@program_page(QRE, ADMINISTRATOR)
-def data_set(request: PageRequest, pk: int) -> HttpResponseBase:
-    meters = data_set_of(request.registry, queries.find_provider(request.actor, pk))
-    rows = transfer_test.data_set_rows(meters, request.registry.zone)
-    return download_table("data-transfer-test", "csv", transfer_test.HEADER, rows)
-
-
-def _find_test(request: PageRequest, pk: int) -> TransferTest:
-    tests = TransferTest.objects.filter(provider__in=queries.visible_providers(request.actor))
-    return get_object_or_404(tests, pk=pk)
-
-
-@program_page(QRE, ADMINISTRATOR)
-def test_detail(request: PageRequest, pk: int) -> HttpResponseBase:
-    test = _find_test(request, pk)
-    return DifferenceListing(request, test.differences).respond(
-        "incentives/test.html",
-        test=test,
-        title="Practice test" if test.is_practice else "Data transfer test",
-        lead=f"{test.file}, graded {formats.moment(test.at)}",
-        crumbs=[(str(test.provider), url(request, "provider", test.provider_id))],
-        actions=[Action("Download the file", url(request, "test_file", pk))],
-    )
-
-
-@program_page(QRE, ADMINISTRATOR)
-def test_file(request: PageRequest, pk: int) -> HttpResponseBase:
-    file = _find_test(request, pk).file
-    return download_stored(file)

@@ -13,7 +13,7 @@ from certificates.operations.selection import Item
 from generation.models import ExceptionReport
 from generation.operations.loading import LoadOptions, load_file
 from incentives.operations.payments import prepare_payments
-from incentives.operations.projects import import_projects
+from incentives.operations.takeover import import_projects
 from tests.access.scene import Scene
 from tests.intervals import samples
 from tests.support.api import meter_file

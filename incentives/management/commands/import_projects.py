@@ -7,7 +7,7 @@ from accounts.commands import RegistryCommand
 from core.actors import Actor
 from core.commands import Answer
 from core.commands.arguments import read_input
-from incentives.operations.projects import import_projects
+from incentives.operations.takeover import import_projects
 
 
 class Command(RegistryCommand):
