@@ -1,5 +1,4 @@
 import copy
-import html
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,18 +10,15 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
-from django.utils.html import conditional_escape, strip_tags
+from django.utils.safestring import SafeString, mark_safe
 from django.utils.text import slugify
 from django_filters import Filter
-from django_tables2.rows import BoundRow
-from django_tables2.utils import signature
 
 from core.errors import Refusal
-from core.periods import Period
 from core.text import is_id
-from core.web import formats
 from core.web.downloads import TABLE_FORMATS, download_table
-from core.web.listing.columns import Text, pluck
+from core.web.listing.cells import cell_drawer, label_of, plain_reader
+from core.web.listing.columns import pluck
 from core.web.listing.sources import ListRows, QueryRows
 from core.web.parts import Action
 
@@ -40,16 +36,9 @@ class Heading(NamedTuple):
     direction: str
 
 
-class Cell(NamedTuple):
-    content: Any
-    note: Any
-    css: str
-    label: str
-
-
 class Row(NamedTuple):
     key: Any
-    cells: list[Cell]
+    cells: SafeString
 
 
 class Page(NamedTuple):
@@ -148,7 +137,7 @@ class Listing(tables.Table):
         self.prepare(records)
         last = start + len(records)
         return Page(
-            rows=[self._row(record) for record in records],
+            rows=self._rows(records),
             number=number,
             first=start + 1,
             last=last,
@@ -239,76 +228,15 @@ class Listing(tables.Table):
         keys = self.columns[name].order_by
         return [key.for_queryset() for key in (keys if asked == name else keys.opposite)]
 
-    @cached_property
-    def _layout(self) -> list[tuple[Callable[[Any], Any], str, str, str]]:
-        """How each shown column draws a record, and its note, class and label."""
+    def _rows(self, records: list[Any]) -> list[Row]:
+        drawers = [cell_drawer(self, bound) for bound in self.columns]
         return [
-            (
-                self._drawer(c),
-                getattr(c.column, "note", ""),
-                getattr(c.column, "css", ""),
-                _label(c),
-            )
-            for c in self.columns
+            Row(pluck(record, self.row_key), mark_safe("".join([draw(record) for draw in drawers])))
+            for record in records
         ]
-
-    def _row(self, record: Any) -> Row:
-        cells = [
-            Cell(draw(record), note and _small_print(pluck(record, note)), css, label)
-            for draw, note, css, label in self._layout
-        ]
-        return Row(pluck(record, self.row_key), cells)
-
-    def _drawer(self, bound: Any) -> Callable[[Any], Any]:
-        """As `BoundRow.get_cell`, which inspects a signature for each cell and so is slow."""
-        if bound.link or not isinstance(bound.column, Text):
-            return lambda record: BoundRow(record, self).get_cell(bound.name)
-        value_of, (wanted, _) = _value_reader(bound), signature(bound.render)
-        given = {"column": bound.column, "bound_column": bound, "table": self}
-
-        def draw(record: Any) -> Any:
-            given.update(record=record, value=value_of(record))
-            if given["value"] in bound.column.empty_values:
-                return bound.default
-            return bound.render(**{name: given[name] for name in wanted})
-
-        return draw
 
     def _download_columns(self) -> Iterator[tuple[str, Callable[[Any], Any]]]:
         """Columns declared with `visible=False` appear in downloads only."""
         for bound in self.columns.iterall():
-            column = bound.column
-            if column.exclude_from_export or bound.name in self.exclude:
-                continue
-            yield _label(bound), self._reader(bound)
-
-    def _reader(self, bound: Any) -> Callable[[Any], Any]:
-        column, value_of = bound.column, _value_reader(bound)
-        if hasattr(self, f"value_{bound.name}") or not isinstance(column, Text):
-            return lambda record: BoundRow(record, self).get_cell_value(bound.name)
-
-        def read(record: Any) -> Any:
-            value = value_of(record)
-            if value is None and hasattr(self, f"render_{bound.name}") and not column.empty_values:
-                shown = conditional_escape(BoundRow(record, self).get_cell(bound.name))
-                return html.unescape(strip_tags(shown))
-            return None if value is None else column.plain(value)
-
-        return read
-
-
-def _value_reader(bound: Any) -> Callable[[Any], Any]:
-    """A field with choices gives its label."""
-    path = str(bound.accessor)
-    owner, joint, field = path.rpartition("__")
-    label = f"{owner}{joint}get_{field}_display"
-    return lambda record: pluck(record, label) or pluck(record, path)
-
-
-def _label(bound: Any) -> str:
-    unit = getattr(bound.column, "unit", "")
-    return f"{bound.header} ({unit})" if unit else str(bound.header)
-
-
-def _small_print(value: Any) -> Any:
-    return formats.period(*value) if isinstance(value, Period) else value
+            if not (bound.column.exclude_from_export or bound.name in self.exclude):
+                yield label_of(bound), plain_reader(self, bound)

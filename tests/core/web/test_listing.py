@@ -74,7 +74,20 @@ def test_a_bad_filter_matches_nothing_rather_than_everything(listing, query):
 
 def test_cells_are_escaped(listing):
     (row,) = listing("q=ridge").page.rows
-    assert "&lt;i&gt;Ridge" in row.cells[0].content
+    assert "&lt;i&gt;Ridge" in row.cells
+
+
+def test_plain_text_notes_and_headings_are_escaped_too():
+    class Notes(Listing):
+        text = columns.Text('A "b"', note="note")
+        count = columns.Text("Count")
+
+    record = {"pk": 1, "text": "<b>", "note": "<i>", "count": 1000}
+    (row,) = Notes(RequestFactory().get("/"), [record]).page.rows
+    assert row.cells == (
+        '<td class="" data-label="A &quot;b&quot;">&lt;b&gt;<small>&lt;i&gt;</small></td>'
+        '<td class="" data-label="Count">1000</td>'
+    )
 
 
 def test_downloads_hold_plain_values_of_every_page(listing):

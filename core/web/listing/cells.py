@@ -1,0 +1,86 @@
+"""What a listing's column makes of one record: markup on the page, a plain value in a download."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+from django.template import Context
+from django.template.base import render_value_in_context
+from django.utils.html import escape, strip_tags
+from django_tables2.rows import BoundRow
+from django_tables2.utils import signature
+
+from core.periods import Period
+from core.web import formats
+from core.web.listing.columns import Text, pluck
+
+_ESCAPING = Context(autoescape=True)
+
+
+def label_of(bound: Any) -> str:
+    unit = getattr(bound.column, "unit", "")
+    return f"{bound.header} ({unit})" if unit else str(bound.header)
+
+
+def cell_drawer(table: Any, bound: Any) -> Callable[[Any], str]:
+    """Gives a record's <td>. In a template, a page's hundreds of cells took most of its time."""
+    label, note_path = label_of(bound), getattr(bound.column, "note", "")
+    opening = f'<td class="{escape(getattr(bound.column, "css", ""))}"'
+    opening += f' data-label="{escape(label)}">' if label else ">"
+    content_of = _content_reader(table, bound)
+
+    def draw(record: Any) -> str:
+        content = _markup(content_of(record))
+        note = note_path and pluck(record, note_path)
+        if isinstance(note, Period):
+            note = formats.period(*note)
+        small_print = f"<small>{_markup(note)}</small>" if note else ""
+        return f"{opening}{content}{small_print}</td>"
+
+    return draw
+
+
+def plain_reader(table: Any, bound: Any) -> Callable[[Any], Any]:
+    column, value_of = bound.column, _value_reader(bound)
+    if hasattr(table, f"value_{bound.name}") or not isinstance(column, Text):
+        return lambda record: BoundRow(record, table).get_cell_value(bound.name)
+
+    def read(record: Any) -> Any:
+        value = value_of(record)
+        if value is None and hasattr(table, f"render_{bound.name}") and not column.empty_values:
+            shown = _markup(BoundRow(record, table).get_cell(bound.name))
+            return html.unescape(strip_tags(shown))
+        return None if value is None else column.plain(value)
+
+    return read
+
+
+def _markup(value: Any) -> str:
+    """As `{{ value }}` would give it."""
+    if type(value) is str:
+        return html.escape(value)
+    return render_value_in_context(value, _ESCAPING)
+
+
+def _content_reader(table: Any, bound: Any) -> Callable[[Any], Any]:
+    """As `BoundRow.get_cell`, which inspects a signature for each cell and so is slow."""
+    if bound.link or not isinstance(bound.column, Text):
+        return lambda record: BoundRow(record, table).get_cell(bound.name)
+    value_of, (wanted, _) = _value_reader(bound), signature(bound.render)
+    given = {"column": bound.column, "bound_column": bound, "table": table}
+
+    def read(record: Any) -> Any:
+        given.update(record=record, value=value_of(record))
+        if given["value"] in bound.column.empty_values:
+            return bound.default
+        return bound.render(**{name: given[name] for name in wanted})
+
+    return read
+
+
+def _value_reader(bound: Any) -> Callable[[Any], Any]:
+    """A field with choices gives its label."""
+    path = str(bound.accessor)
+    owner, joint, field = path.rpartition("__")
+    label = f"{owner}{joint}get_{field}_display"
+    return lambda record: pluck(record, label) or pluck(record, path)
