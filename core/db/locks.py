@@ -8,6 +8,7 @@ from django.conf import settings
 from django.db import OperationalError, connection, transaction
 from django_scopes import scope
 
+from core.db.planning import introduce_new_rows
 from core.errors import Busy
 from core.models import Registry
 
@@ -35,6 +36,8 @@ def locked(registry: Registry, *areas: Area) -> Iterator[None]:
             if connection.vendor == "postgresql":
                 _take_advisory_locks(registry, areas)
             yield
+            if connection.vendor == "postgresql" and not connection.needs_rollback:
+                introduce_new_rows(registry)
     except OperationalError as error:
         timed_out = getattr(error.__cause__, "pgcode", None) == _POSTGRES_LOCK_NOT_AVAILABLE
         if timed_out or "database is locked" in str(error):
@@ -47,8 +50,6 @@ def locked(registry: Registry, *areas: Area) -> Iterator[None]:
 def _take_advisory_locks(registry: Registry, areas: tuple[Area, ...]) -> None:
     statements = [
         f"SET LOCAL lock_timeout = {int(settings.LOCK_TIMEOUT_SECONDS * 1000)}",
-        # Compiling a statement that writes many rows costs more than it saves.
-        "SET LOCAL jit = off",
         # Enough to sort and group a large run's rows without the disk.
         "SET LOCAL work_mem = '64MB'",
     ]
