@@ -3,8 +3,9 @@ from django.db.models import Q
 
 from accounts.models import Organization
 from accounts.rules.fuels import Fuel
-from certificates.models.batches import Batch, SerialRange
+from certificates.models.batches import SerialRange
 from certificates.rules.states import State
+from core.db.indexes import RecentIndex
 from core.models import Registry, TenantModel, unchecked_reference
 
 
@@ -59,11 +60,8 @@ class Holding(SerialRange, TenantModel):
         ]
         indexes = [
             models.Index(fields=["holder", "state", "vintage", "batch"], name="holding_portfolio"),
-            models.Index(
-                fields=["registry", "state", "batch"],
-                condition=~Q(state=State.ACTIVE),
-                name="holding_not_active",
-            ),
+            models.Index(fields=["registry", "state", "vintage", "batch"], name="holding_oldest"),
+            RecentIndex(fields=["updated_at"], name="holding_recent"),
             models.Index(
                 fields=["transfer"], condition=Q(transfer__isnull=False), name="holding_offered"
             ),
@@ -109,9 +107,6 @@ class Balance(HoldingSum):
 
 class Supply(HoldingSum):
     """The balances of all holders together: a few rows a month, where those have thousands."""
-
-    # None of these certificates is of an earlier batch, so a search for them can start here.
-    first_batch = models.ForeignKey(Batch, **unchecked_reference())
 
     class Meta:
         constraints = [

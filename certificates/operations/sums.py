@@ -44,8 +44,9 @@ def apply_changes(registry_id: int, changes: Changes, *, has_new_batches: bool) 
 
     copy_rows(Balance, (*_BALANCE_KEY, "quantity"), balances(new=True), registry=registry_id)
     if len(unsupplied) < len(changes.supply):
-        _add_to_balances(registry_id, list(balances(new=False)))
-    _add_to_supply(registry_id, changes)
+        _add_to(Balance, registry_id, _BALANCE_KEY, list(balances(new=False)))
+    supply = [(state, *kind, quantity) for (state, kind), quantity in changes.supply.items()]
+    _add_to(Supply, registry_id, _SUPPLY_KEY, supply)
 
 
 def _without_supply(changes: Changes) -> set[tuple[str, Kind]]:
@@ -54,34 +55,18 @@ def _without_supply(changes: Changes) -> set[tuple[str, Kind]]:
     return changes.supply.keys() - {(row[0], row[1:]) for row in supply.values_list(*_SUPPLY_KEY)}
 
 
-def _add_to_balances(registry_id: int, rows: list[tuple]) -> None:
-    table, key = Balance._meta.db_table, ", ".join(_BALANCE_KEY)
-    given, values = values_relation({**_BALANCE_KEY, "quantity": "bigint"}, rows)
+def _add_to(
+    model: type[Balance | Supply], registry_id: int, key: dict[str, str], rows: list[tuple]
+) -> None:
+    table, columns = model._meta.db_table, ", ".join(key)
+    # A balance's holder already tells its registry.
+    unique = columns if model is Balance else f"registry_id, {columns}"
+    given, values = values_relation({**key, "quantity": "bigint"}, rows)
     # SQLite needs the WHERE to tell ON CONFLICT from a join's ON.
     with connection.cursor() as cursor:
         cursor.execute(
-            f"""INSERT INTO {table} (registry_id, {key}, quantity)
+            f"""INSERT INTO {table} (registry_id, {columns}, quantity)
             SELECT %s, given.* FROM ({given}) AS given WHERE true
-            ON CONFLICT ({key}) DO UPDATE SET quantity = {table}.quantity + excluded.quantity""",
-            [registry_id, *values],
-        )
-
-
-def _add_to_supply(registry_id: int, changes: Changes) -> None:
-    table, key = Supply._meta.db_table, ", ".join(["registry_id", *_SUPPLY_KEY])
-    given, values = values_relation(
-        {**_SUPPLY_KEY, "quantity": "bigint", "first_batch_id": "bigint"},
-        [
-            (state, *kind, quantity, changes.first_batches[state, kind])
-            for (state, kind), quantity in changes.supply.items()
-        ],
-    )
-    least = "least" if connection.vendor == "postgresql" else "min"
-    with connection.cursor() as cursor:
-        cursor.execute(
-            f"""INSERT INTO {table} ({key}, quantity, first_batch_id)
-            SELECT %s, given.* FROM ({given}) AS given WHERE true
-            ON CONFLICT ({key}) DO UPDATE SET quantity = {table}.quantity + excluded.quantity,
-                first_batch_id = {least}({table}.first_batch_id, excluded.first_batch_id)""",
+            ON CONFLICT ({unique}) DO UPDATE SET quantity = {table}.quantity + excluded.quantity""",
             [registry_id, *values],
         )

@@ -12,23 +12,20 @@ Kind = tuple[date, str, str, str, bool]
 
 
 class Changes(NamedTuple):
-    """`balances` are by holder, sub-account, state and kind, and the others by state and kind."""
+    """`balances` are by holder, sub-account, state and kind, and `supply` by state and kind."""
 
     balances: dict[tuple[int | None, int | None, str, Kind], int]
     supply: dict[tuple[str, Kind], int]
-    first_batches: dict[tuple[str, Kind], int]
 
 
 def sum_entries(entries: Iterable[EntryRow], kinds: Mapping[int, Kind]) -> Changes:
     """`kinds` has each batch by its key."""
-    changes = Changes(defaultdict(int), defaultdict(int), {})
+    changes = Changes(defaultdict(int), defaultdict(int))
 
     def add(batch: int, quantity: int, holder: int | None, account: int | None, state: str) -> None:
         kind = kinds[batch]
         changes.balances[holder, account, state, kind] += quantity
         changes.supply[state, kind] += quantity
-        if batch < changes.first_batches.setdefault((state, kind), batch):
-            changes.first_batches[state, kind] = batch
 
     for entry in entries:
         quantity = entry.last - entry.first + 1

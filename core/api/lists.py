@@ -15,6 +15,7 @@ from rest_framework import serializers
 from core.api.answers import Malformed
 from core.api.fields import Moment
 from core.api.shapes import Given
+from core.db.ordering import has_few, positioned
 from core.errors import Refusal
 from core.models import AuditEntry
 
@@ -65,7 +66,10 @@ class SyncFilters(Filters):
 def changed_since(since: datetime, column: str) -> Q:
     """A command that replays history dates its changes in the past, but is audited in real time."""
     backdated = AuditEntry.objects.filter(recorded_at__gte=since, at__lt=since).values("at")
-    return Q(**{f"{column}__gte": since}) | Q(**{f"{column}__in": backdated})
+    changed = Q(**{f"{column}__gte": since})
+    if backdated.exists():
+        changed |= Q(**{f"{column}__in": backdated})
+    return changed
 
 
 def page_of(
@@ -75,9 +79,9 @@ def page_of(
     after = _read_cursor(given["cursor"]) if "cursor" in given else 0
     size = min(given.get("limit", DEFAULT_PAGE_SIZE), MAX_PAGE_SIZE)
     if isinstance(rows, QuerySet):
-        # A query may offer `position`: the same order, in a form that suits its plan better.
-        order = "position" if "position" in rows.query.annotations else "pk"
-        found = list(rows.filter(**{f"{order}__gt": after}).order_by(order)[: size + 1])
+        if "updated_since" in given:
+            rows = positioned(rows, are_few=has_few(rows))
+        found = _rows_after(rows, after, size + 1)
         last = found[size - 1].pk if len(found) > size else None
     else:
         found = list(islice(rows, after, after + size + 1))
@@ -101,6 +105,14 @@ def page_shape(item: type[serializers.Serializer], syncs: bool) -> type[serializ
     return type(
         f"{item.__name__.removesuffix('Serializer')}Page", (serializers.Serializer,), fields
     )
+
+
+def _rows_after(rows: QuerySet, after: int, count: int) -> list[Any]:
+    if "position" not in rows.query.annotations:
+        return list(rows.filter(pk__gt=after).order_by("pk")[:count])
+    # Choosing the page before joining saves joining all the rows only to sort them.
+    chosen = rows.filter(position__gt=after).order_by("position").values("pk")[:count]
+    return list(rows.filter(pk__in=chosen).order_by("position"))
 
 
 def _read_cursor(cursor: str) -> int:

@@ -1,6 +1,7 @@
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 
+from core.db.indexes import RecentIndex
 from core.models.tenancy import AppendOnlyModel
 
 
@@ -29,4 +30,5 @@ class AuditEntry(AppendOnlyModel):
             models.Index(fields=["registry", "at", "id"], name="audit_newest"),
             models.Index(fields=["organization_id", "at", "id"], name="audit_organization"),
             models.Index(fields=["subject_type", "subject_id"], name="audit_subject"),
+            RecentIndex(fields=["recorded_at"], name="audit_recent"),
         ]

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import F, Q
 
 from accounts.models import Organization, Unit
+from core.db.indexes import RecentIndex
 from core.models import Registry, TenantManager, TenantModel, unchecked_reference
 from core.periods import Period
 from generation.models.uploads import Upload
@@ -81,6 +82,7 @@ class Report(TenantModel):
                 condition=Q(status__in=["admin_accepted", "admin_adjusted"]),
                 name="report_rare_status",
             ),
+            RecentIndex(fields=["updated_at"], name="report_recent"),
         ]
 
     def __str__(self) -> str:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import reduce
 
-from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery, TextField
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
 from accounts.models import Designation, FormerSpecification, MeterMembership, Unit
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
+from core.db.ordering import has_few, positioned
 from core.models import Registry
 from core.periods import add_months, month_end
 from generation.models import UNISSUED, Activity, Report
@@ -27,7 +28,6 @@ RELOADED_AFTER_DISPUTE = UNISSUED & Q(
 )
 
 HISTORY_MONTHS = 13
-_FEW_REPORTS = 10_000
 
 
 def awaiting_review(registry: Registry, today: date) -> Q:
@@ -78,14 +78,9 @@ def units_matching(actor: Actor, words: Sequence[str]) -> list[int]:
 
 
 def visible_log(actor: Actor) -> QuerySet[Activity]:
-    """To be sorted by `position`.
-
-    Reading the log backward soon finds the entries of a party with many reports. Those of one with
-    few may lie a million entries back, so they get an order that no index tempts the database with.
-    """
-    has_few = not (actor.is_administrator or visible_reports(actor)[_FEW_REPORTS:].exists())
-    position = F("pk") + 0 if has_few else F("pk")
-    return Activity.objects.filter(visible_to(actor, "report__")).alias(position=position)
+    """To be sorted by `position`."""
+    are_few = not actor.is_administrator and has_few(visible_reports(actor))
+    return positioned(Activity.objects.filter(visible_to(actor, "report__")), are_few=are_few)
 
 
 def about_units(unit_pks: Sequence[int]) -> Q:

@@ -11,7 +11,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.models import Program
+from accounts.models import Organization, Program
 from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
 from certificates.models import Holding, State, SubAccount
 from certificates.models.batches import QUANTITY
@@ -57,15 +57,22 @@ def _eligible(rows: QuerySet[Holding], name: str, code: str) -> QuerySet[Holding
     return rows.filter(batch__programs__contains=pack_programs([code]))
 
 
+def _held_by(rows: QuerySet[Holding], name: str, words: str) -> QuerySet[Holding]:
+    """Knowing the holders first, the database can tell whether their holdings are few."""
+    holders = Organization.objects.filter(name__icontains=words)
+    return rows.filter(holder__among=list(holders.values_list("pk", flat=True)))
+
+
 class Portfolio(SerialListing):
     """Holdings in one state. Its filters travel in the query string to the page that uses them."""
 
-    vintage = columns.Vintage("Vintage")
+    vintage = columns.Vintage("Vintage", order_by=OLDEST_FIRST)
     holder = columns.Text("Account holder", accessor="holder__name", css="name")
     account = columns.Text("Sub-account", accessor="account__name")
     state = columns.Text("Status", visible=False)
 
     ordering: Sequence[str] = OLDEST_FIRST
+    indexed_parents = ["holder"]
     noun = "holdings"
     empty = "Certificates appear here when they are issued to you or you accept a transfer."
 
@@ -79,9 +86,7 @@ class Portfolio(SerialListing):
         programs = Program.objects.order_by("name").values_list("code", "name")
         fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
         if actor.is_administrator:
-            # Across all holders, an index gives the order of issuance and none gives vintages.
-            self.ordering = ("batch_id", "first")
-            whose = {"holder": filters.Contains("Account holder", "holder__name")}
+            whose = {"holder": filters.Contains("Account holder", method=_held_by)}
         else:
             accounts = SubAccount.objects.filter(holder=actor.organization_id).order_by("name")
             whose = {"account": filters.Choice("Sub-account", accounts.values_list("pk", "name"))}
@@ -103,9 +108,11 @@ class Portfolio(SerialListing):
         super().__init__(request, rows, exclude=hidden, **options)
         self.shown_state = state
         if actor.is_administrator and (lookups := self._sum_lookups(leave_out="holder")):
-            # Or a list of recent vintages would be found only after reading all the older ones.
-            first = self.sums.filter(state=state, **lookups).aggregate(pk=Min("first_batch"))["pk"]
-            self.source.rows = self.matching.filter(batch__gte=first) if first else rows.none()
+            # Or a fuel that is new here would be found only after reading all the older vintages.
+            first = self.sums.filter(state=state, **lookups).aggregate(at=Min("vintage"))["at"]
+            self.source.rows = (
+                self.matching.filter(vintage__gte=first) if first else self.matching.none()
+            )
 
     def find(self, words: Sequence[str]) -> None:
         self.source.rows = self.matching.filter(batches_matching(words))

@@ -22,8 +22,8 @@ class Choice(django_filters.ChoiceFilter):
 
 
 class Contains(django_filters.CharFilter):
-    def __init__(self, label: str, field_name: str | None = None) -> None:
-        super().__init__(field_name, "icontains", label=label, max_length=200)
+    def __init__(self, label: str, field_name: str | None = None, **options: Any) -> None:
+        super().__init__(field_name, "icontains", label=label, max_length=200, **options)
 
 
 class Id(django_filters.Filter):

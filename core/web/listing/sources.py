@@ -6,16 +6,18 @@ from functools import reduce
 from typing import Any
 
 from django.core.exceptions import FieldError
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django_filters import Filter
 
+from core.db.ordering import has_few
 from core.text import is_id
 from core.web.listing.columns import pluck
 
 
 class QueryRows:
-    def __init__(self, rows: QuerySet[Any]) -> None:
+    def __init__(self, rows: QuerySet[Any], indexed_parents: Sequence[str] = ()) -> None:
         self.rows = rows
+        self.indexed_parents = indexed_parents
 
     def clear(self) -> None:
         self.rows = self.rows.none()
@@ -52,8 +54,17 @@ class QueryRows:
         query = self.rows.query
         if query.select_related and not (query.annotation_select or query.distinct):
             # Choosing the page before joining saves joining a whole table only to sort it.
-            return list(self.rows.filter(pk__in=self.rows.values("pk")[start:stop])[: stop - start])
+            chosen = self._guided().values("pk")[start:stop]
+            return list(self.rows.filter(pk__in=chosen)[: stop - start])
         return list(self.rows[start:stop])
+
+    def _guided(self) -> QuerySet[Any]:
+        """The same rows. Naming a parent's registry lets its (registry, name) index order them."""
+        first_key = str(next(iter(self.rows.query.order_by), ""))
+        parent = first_key.removeprefix("-").partition("__")[0]
+        if parent in self.indexed_parents and not has_few(self.rows):
+            return self.rows.filter(**{f"{parent}__registry": F("registry")})
+        return self.rows
 
     def each(self) -> Iterable[Any]:
         return self.rows.iterator(chunk_size=2_000)

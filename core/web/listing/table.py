@@ -63,6 +63,8 @@ class Listing(tables.Table):
     empty = ""
     page_size = 50
     row_key = "pk"
+    # Foreign keys that lead an index of a very large table. Sorting by their names then uses it.
+    indexed_parents: Sequence[str] = ()
     # The page's own kind of request, with its registry and actor.
     request: Any
 
@@ -79,7 +81,9 @@ class Listing(tables.Table):
         super().__init__([], prefix=prefix, **options)
         self.request = request
         self.bulk_actions = bulk_actions
-        self.source = QueryRows(rows) if isinstance(rows, QuerySet) else ListRows(rows)
+        self.source = (
+            QueryRows(rows, self.indexed_parents) if isinstance(rows, QuerySet) else ListRows(rows)
+        )
         self.filters = copy.deepcopy(dict(self.filters))
         self.form = self._filter_form()
         self._narrow()

@@ -80,6 +80,7 @@ class ReportListing(Listing):
 
     search_hint = "Unit name or ID"
     ordering = ["-vintage"]
+    indexed_parents = ["unit"]
     noun = "reports"
 
     def __init__(

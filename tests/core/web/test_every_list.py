@@ -1,4 +1,4 @@
-"""Every list in the access tables can be sorted, searched and downloaded."""
+"""Every list in the access tables can be sorted, filtered, searched and downloaded."""
 
 import copy
 
@@ -21,6 +21,9 @@ def listings_on(response):
 def variations(listing):
     if isinstance(listing.matching, list):  # A queryset has already tried the order it offers.
         yield from (heading.sort_url for heading in listing.headings() if heading.sort_url)
+    for name, field in listing.form.fields.items():
+        for value, _ in list(getattr(field, "choices", ()))[-1:]:
+            yield f"{listing.request.path}?{listing.prefix}{name}={value}"
     yield listing.download_urls()["csv"]
     yield f"{listing.request.path}?{listing.prefix}q=a+1&{listing.prefix}page=99"
 

@@ -8,6 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from accounts.models import Unit
 from accounts.rules.fuels import Fuel
+from core.db import ordering
 from core.web.listing import Listing, columns, filters, table
 
 
@@ -100,3 +101,15 @@ def test_downloads_hold_plain_values_of_every_page(listing):
     book = io.BytesIO(listing("download=xlsx&q=%3D1").download().getvalue())
     _, (name, _, energy, _) = CalamineWorkbook.from_filelike(book).get_sheet_by_index(0).to_python()
     assert (name, Decimal(str(energy))) == ("=1+1", Decimal("0.001003"))
+
+
+def test_many_rows_sorted_through_an_indexed_parent_are_the_same_rows(world, monkeypatch):
+    class ByHolder(Listing):
+        holder = columns.Text("Holder", accessor="holder__name")
+        indexed_parents = ["holder"]
+
+    monkeypatch.setattr(ordering, "_FEW", 0)
+    late, early = (world.unit(holder=world.organization(name, is_holder=True)) for name in "ZA")
+    units = Unit.objects.select_related("holder")
+    page = ByHolder(RequestFactory().get("/?sort=holder"), units).page
+    assert [row.key for row in page.rows] == [early.pk, late.pk]
