@@ -1,6 +1,7 @@
 """The table that `import_projects` reads."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from core.errors import Refusal
 from core.tables import Column, Context, Layout, Month, Number, NumberedId, Table
@@ -8,7 +9,11 @@ from incentives.rules import terms
 from incentives.rules.terms import Terms
 
 _KWH = Number(0, terms.MOST_EXPECTED_KWH, places=3, rounds=True)
-_RATE = Number(terms.LEAST_RATE, terms.MOST_RATE, places=6)
+
+
+class _Dollars(Number):
+    def __call__(self, cell: str, context: Context) -> Decimal:
+        return super().__call__(cell.removeprefix("$").strip() or cell, context)
 
 
 def expected_wh(cell: str, context: Context) -> list[int]:
@@ -21,15 +26,11 @@ def expected_wh(cell: str, context: Context) -> list[int]:
     return [int(_KWH(figure, context) * 1_000) for figure in figures] * (12 // len(figures))
 
 
-def _rate(cell: str, context: Context) -> object:
-    return _RATE(cell.removeprefix("$").strip() or cell, context)
-
-
 LAYOUT = Layout(
     "Projects",
     (
         Column("generator_id", NumberedId()),
-        Column("rate", _rate),
+        Column("rate", _Dollars(terms.LEAST_RATE, terms.MOST_RATE, places=6)),
         Column("first_month", Month(expects_iso=True)),
         Column("expected_kwh", expected_wh, key="expected_wh"),
         Column("term_months", Number(1, terms.MOST_TERM_MONTHS, places=0), required=False),

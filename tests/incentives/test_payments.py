@@ -91,6 +91,14 @@ def test_a_first_month_in_the_documented_form_draws_no_note(world, tmp_path):
     )
 
 
+def test_a_rate_split_by_a_decimal_comma_is_named(world, tmp_path):
+    hourly_unit(world)
+    path = tmp_path / "projects.csv"
+    path.write_text("generator_id,first_month,expected_kwh,rate,\n1,2024-01,500,1,250\n")
+    (error,) = run_command("import_projects", path, "--json").json["errors"]
+    assert "its comma splits it in two" in error["message"]
+
+
 def test_late_data_is_paid_once_and_a_correction_adds_the_difference(world, project):
     assert lines(prepare(world)) == [(6, "no_data", "0.00")]
     send(world, "2024-06", 500)
