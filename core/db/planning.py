@@ -8,9 +8,11 @@ import json
 from functools import cache
 from typing import Any
 
+from celery import shared_task
 from django.apps import apps
-from django.db import connection, transaction
+from django.db import connection
 
+from core.background import enqueue
 from core.models import Registry, TenantModel
 
 _FOR_SHORT_QUERIES = {
@@ -23,8 +25,9 @@ _FOR_SHORT_QUERIES = {
 # The default, a tenth of the table, takes a small registry beside a large one years to reach.
 _ANALYZE_AFTER = "autovacuum_analyze_scale_factor"
 _SHARE_OF_ROWS = 0.002
-# Rows written for each row expected. A table without any statistics is off by 200, and plans well.
-_FAR_OFF = 400
+_LARGE_WRITE = 200
+# Rows written for each row that the planner expects.
+_FAR_OFF = 10
 
 
 def suit_short_queries(connection: Any, **signal_arguments: Any) -> None:
@@ -59,10 +62,19 @@ def introduce_new_rows(registry: Registry) -> None:
         cursor.execute(
             """SELECT relname, written FROM pg_class, pg_stat_get_xact_tuples_inserted(oid) written
             WHERE relname = ANY(%s) AND written > %s""",
-            [_tenant_tables(), _FAR_OFF],
+            [_tenant_tables(), _LARGE_WRITE],
         )
         if written := dict(cursor.fetchall()):
-            transaction.on_commit(lambda: _analyze_if_far_off(registry, written), robust=True)
+            enqueue(analyze_if_far_off, registry.pk, written)
+
+
+@shared_task
+def analyze_if_far_off(registry_id: int, rows_written: dict[str, int]) -> None:
+    """If this task is lost, autovacuum does the same a minute later."""
+    for table in rows_written.keys() & _tenant_tables():
+        if rows_written[table] > expected_rows(table, registry_id) * _FAR_OFF:
+            with connection.cursor() as cursor:
+                cursor.execute(f"ANALYZE (SKIP_LOCKED) {table}")
 
 
 def plan_to_read_everything() -> None:
@@ -72,19 +84,12 @@ def plan_to_read_everything() -> None:
             cursor.execute("SET LOCAL enable_nestloop = off; SET LOCAL cursor_tuple_fraction = 1")
 
 
-def expected_rows(table: str, registry: Registry) -> int:
+def expected_rows(table: str, registry_id: int) -> int:
     with connection.cursor() as cursor:
         cursor.execute(
-            f"EXPLAIN (FORMAT JSON) SELECT FROM {table} WHERE registry_id = %s", [registry.pk]
+            f"EXPLAIN (FORMAT JSON) SELECT FROM {table} WHERE registry_id = %s", [registry_id]
         )
         return cursor.fetchone()[0][0]["Plan"]["Plan Rows"]
-
-
-def _analyze_if_far_off(registry: Registry, written: dict[str, int]) -> None:
-    for table, rows in written.items():
-        if rows > expected_rows(table, registry) * _FAR_OFF:
-            with connection.cursor() as cursor:
-                cursor.execute(f"ANALYZE (SKIP_LOCKED) {table}")
 
 
 @cache

@@ -25,10 +25,10 @@ def test_the_planner_knows_a_new_registry_right_after_its_first_large_load():
     old, new = (World(slug, adjustment_limit_days=None) for slug in ("old", "new"))
     load_ten_years(old, 1)
     ask("ANALYZE")
-    assert expected_rows("generation_report", new.registry) == 1
+    assert expected_rows("generation_report", new.registry.pk) == 1
     load_ten_years(new, 5)
-    assert expected_rows("generation_report", new.registry) == 600
-    assert expected_rows("generation_activity", new.registry) == 600
+    assert expected_rows("generation_report", new.registry.pk) == 600
+    assert expected_rows("generation_activity", new.registry.pk) == 600
 
 
 def test_verifying_never_joins_row_by_row_and_leaves_other_work_its_plans(world):
