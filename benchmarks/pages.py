@@ -14,17 +14,9 @@ from benchmarks.tour import Page, Site, name_of
 from core.periods import add_months, format_vintage
 
 MOST_GROWTH = 1.5
-_ROUNDS = 3
-# A slow spell of the machine must not pass for growth, so a miss is measured this often again.
-_ROUNDS_AFTER_A_MISS = 10
-# No index serves these, since each index would slow loading or issuance.
-_SCANS = {
-    "reports, sorted by MWh": ("generation:reports", {"sort": "-wh"}),
-    "reports, sorted by unit": ("generation:reports", {"sort": "unit"}),
-    "the activity log, searched for a person": ("generation:activity", {"by": "nobody"}),
-    "holdings, sorted by vintage": ("certificates:portfolio", {"sort": "-vintage"}),
-    "holdings, sorted by unit": ("certificates:portfolio", {"sort": "unit"}),
-}
+# Rounds, and more after a miss, since a slow spell of the machine must not pass for growth.
+_ROUNDS = (3, 10)
+_ROUNDS_FOR_SORTS = (1, 3)
 
 
 class Comparison(NamedTuple):
@@ -43,20 +35,11 @@ def run(report: Report) -> None:
         small_urls, large_urls = _addresses(small), _addresses(large)
         if unmatched := small_urls.keys() ^ large_urls.keys():
             report.add("Pages found at one size only", "; ".join(sorted(map(str, unmatched))))
-        compared = [
-            _compare(page, [(small, small_urls[page]), (large, url)])
-            for page, url in large_urls.items()
-            if page in small_urls
-        ]
-        _summarize(report, compared)
-        scans = {what: large.url(name, **query) for what, (name, query) in _SCANS.items()}
-        for route in ("reports", "holdings"):
-            scans[f"{route}, asked by the API for what changed"] = (
-                f"/api/v1/{route}/?updated_since={timezone.now():%Y-%m-%dT%H:%M:%SZ}"
-            )
-        for what, url in scans.items():
-            seconds = min(large.visit("administrator", url).seconds for _ in range(2))
-            report.add(f"All ten years of {what}", f"{seconds:.2f} s")
+        _summarize(report, _compare_all(small, small_urls, large, large_urls, _ROUNDS))
+        small_urls, large_urls = _rearranged(small, small_urls), _rearranged(large, large_urls)
+        _summarize_sorts(
+            report, _compare_all(small, small_urls, large, large_urls, _ROUNDS_FOR_SORTS)
+        )
 
 
 @contextmanager
@@ -89,13 +72,39 @@ def _addresses(site: Site) -> dict[Page, str]:
     ]:
         url = site.url(name, **query)
         found[Page(role, name_of(url))] = url
+    for route in ("reports", "holdings"):
+        found[Page("administrator", f"API {route}?updated_since")] = (
+            f"/api/v1/{route}/?updated_since={timezone.now():%Y-%m-%dT%H:%M:%SZ}"
+        )
     return found
 
 
-def _compare(page: Page, pair: list[tuple[Site, str]]) -> Comparison:
+def _rearranged(site: Site, urls: dict[Page, str]) -> dict[Page, str]:
+    found: dict[Page, str] = {}
+    for page, url in urls.items():
+        if "?" not in url and not url.startswith("/api/"):
+            found |= site.rearranged(page, url)
+    return found
+
+
+def _compare_all(
+    small: Site,
+    small_urls: dict[Page, str],
+    large: Site,
+    large_urls: dict[Page, str],
+    counts: tuple[int, int],
+) -> list[Comparison]:
+    return [
+        _compare(page, [(small, small_urls[page]), (large, url)], counts)
+        for page, url in large_urls.items()
+        if page in small_urls
+    ]
+
+
+def _compare(page: Page, pair: list[tuple[Site, str]], counts: tuple[int, int]) -> Comparison:
     """The two sizes take turns, and each one's best time counts."""
     rounds = []
-    for count in (_ROUNDS, _ROUNDS_AFTER_A_MISS):
+    for count in counts:
         rounds += [[site.visit(page.role, url) for site, url in pair] for _ in range(count)]
         small, large = (min(visits) for visits in zip(*rounds, strict=True))
         if large.seconds <= small.seconds * MOST_GROWTH:
@@ -124,3 +133,16 @@ def _summarize(report: Report, compared: list[Comparison]) -> None:
             print(f"    {one}")
     report.add("The slowest page", str(max(compared, key=lambda one: one.seconds)))
     report.add("The median page", f"{median(one.seconds for one in compared) * 1_000:.0f} ms")
+
+
+def _summarize_sorts(report: Report, compared: list[Comparison]) -> None:
+    over = [one for one in compared if one.ratio > MOST_GROWTH]
+    slowest = f"; the slowest is {max(over, key=lambda one: one.seconds)}" if over else ""
+    report.add(
+        f"{len(compared)} sorts and filters of those lists at ten times the data",
+        f"{len(over)} over{slowest}",
+        f"at most {MOST_GROWTH} × the time",
+        not over,
+    )
+    for one in over:
+        print(f"    {one}")

@@ -4,9 +4,10 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any, NamedTuple
 from unittest.mock import patch
-from urllib.parse import parse_qsl, urljoin, urlsplit
+from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 
 from django.core.cache import cache
 from django.db import DEFAULT_DB_ALIAS, connection, connections
@@ -26,6 +27,8 @@ from registry.api_urls import TOPICS
 # Their values choose a tab. Of other parameters, one value stands for all.
 _TABS = ("show", "state", "box", "on")
 _NOT_FOLLOWED = {"as", "download", "format", "page", "sort"}
+_LATELY = timezone.localdate() - timedelta(days=100)
+_TYPED = {"search": "7777", "text": "7777", "date": f"{_LATELY}", "month": f"{_LATELY:%Y-%m}"}
 
 
 class Page(NamedTuple):
@@ -111,6 +114,25 @@ class Site:
                     seen.add(name_of(link))
                     waiting.append(link)
         return found
+
+    def rearranged(self, page: Page, url: str) -> dict[Page, str]:
+        """A list sorted either way by each column, and narrowed by each of its filters in turn."""
+        with self.entered():
+            document = html.fromstring(self.clients[page.role].get(url).content)
+        queries = []
+        for link in document.xpath("//th/a[contains(@href, 'sort=')]/@href"):
+            for name, column in parse_qsl(urlsplit(link).query):
+                if name.endswith("sort"):
+                    queries += [{name: column}, {name: f"-{column}"}]
+        for control in document.xpath("//form[@role='search']//*[@name][not(@type='hidden')]"):
+            if control.tag == "select":
+                queries += [{control.name: value} for value in control.value_options[1:][-1:]]
+            elif control.type in _TYPED:
+                queries.append({control.name: _TYPED[control.type]})
+        return {
+            Page(page.role, f"{page.name}?{query}"): f"{url}?{query}"
+            for query in map(urlencode, queries)
+        }
 
     def list_routes(self, role: str) -> dict[Page, str]:
         """The API's lists that are open to the role and are not of one object."""
