@@ -113,14 +113,14 @@ def histories(actor: Actor, reports: Sequence[Report]) -> dict[int, list[int | N
     """By report: its meter's Wh for each vintage, from the same month last year to its own."""
     if not reports:
         return {}
-    windows = (
+    vintages = defaultdict(list)
+    for report in reports:
+        vintages[report.unit_id].append(report.vintage)
+    units_by_span = defaultdict(list)
+    for unit, shown in vintages.items():
         # A period can begin a year before its vintage. Begin dates are what the index holds.
-        Q(
-            unit=report.unit_id,
-            begin_date__range=(add_months(report.vintage, -25), month_end(report.vintage)),
-        )
-        for report in reports
-    )
+        units_by_span[add_months(min(shown), -25), month_end(max(shown))].append(unit)
+    windows = (Q(unit__in=units, begin_date__range=span) for span, units in units_by_span.items())
     totals: dict[tuple[int, date], int] = defaultdict(int)
     nearby = visible_reports(actor).filter(reduce(operator.or_, windows))
     for unit, vintage, wh in nearby.values_list("unit", "vintage", "wh"):
