@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from django.db import models
+from django.db.models import Exists, OuterRef
 
 from accounts.models import Membership, Organization, Role
 from accounts.seats import SEAT_PARAMETER
@@ -32,24 +33,41 @@ def mail_person(registry: Registry, address: str, letter: Letter) -> None:
 
 
 def notify(
-    registry: Registry, topic: Topic, letters: Mapping[int, Letter], *, owners_only: bool = False
+    registry: Registry,
+    topic: Topic,
+    letters: Mapping[int, Letter],
+    *,
+    owners_only: bool = False,
+    or_topic: Topic | None = None,
 ) -> None:
-    """Queue each organization's letter for its members. `letters` is keyed by organization ID."""
+    """Queue each organization's letter for its members who want `topic`, or else `or_topic`.
+
+    `letters` is keyed by organization ID.
+    """
+    if not letters:
+        return
+    other_seats = Membership.objects.filter(user=OuterRef("user")).exclude(pk=OuterRef("pk"))
     members = (
         Membership.objects.filter(organization__among=letters, user__is_active=True)
         .filter(role__in=[Role.OWNER] if owners_only else Role.values)
         .exclude(organization__status=Organization.Status.CLOSED)
         .order_by("pk")
-        .values_list("organization_id", "user__email", "muted_topics")
+        .values_list(
+            "organization_id",
+            "organization__name",
+            "user__email",
+            "muted_topics",
+            Exists(other_seats),
+        )
     )
-    queue_mail(
-        registry,
-        [
-            (address, _addressed(letters[organization_id], registry, organization_id))
-            for organization_id, address, muted in members
-            if topic == Topic.ACCOUNT or topic not in muted
-        ],
-    )
+    mails = []
+    for organization_id, name, address, muted, has_other_seats in members:
+        if topic == Topic.ACCOUNT or {topic, or_topic or topic}.difference(muted):
+            letter = _addressed(letters[organization_id], registry, organization_id)
+            if has_other_seats:  # "Your units" does not say whose.
+                letter = replace(letter, paragraphs=[f"For {name}:", *letter.paragraphs])
+            mails.append((address, letter))
+    queue_mail(registry, mails)
 
 
 def _addressed(letter: Letter, registry: Registry, organization_id: int) -> Letter:

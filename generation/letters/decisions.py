@@ -8,12 +8,11 @@ from typing import NamedTuple
 from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from core.actors import Actor
-from core.energy import format_mwh
 from core.mail.letters import Letter, first_rows
-from core.periods import Period
 from core.text import counted
+from core.web import formats
 from core.web.links import page_url
-from generation.rules.review import Status
+from generation.rules.review import WAYS_OUT, Status
 
 
 class Decided(NamedTuple):
@@ -53,14 +52,12 @@ def _letter(
     actor: Actor, reports: list[Decided], verb: str, new_status: str, reason: str
 ) -> Letter:
     sentence = f"{actor.organization_name} {verb} {counted(len(reports), 'report')}"
-    paragraphs = [f"{sentence}."]
+    about = f" of {reports[0].unit_name}" if len(reports) == 1 else ""
+    paragraphs = [f"{sentence}{about}."]
     if reason:
         paragraphs.append(f"The reason given: {reason}")
-    if new_status == Status.HOLDER_DISPUTED:
-        paragraphs.append(
-            "Disputed data earns no certificates. The QRE can load a corrected figure, or answer "
-            "on the report's page."
-        )
+    if new_status in WAYS_OUT:
+        paragraphs.append(f"Disputed data earns no certificates. {WAYS_OUT[new_status]}")
     if not new_status:
         link = page_url(actor.registry, "generation:activity")
     elif len(reports) == 1:
@@ -68,7 +65,7 @@ def _letter(
     else:
         link = page_url(actor.registry, "generation:reports", status=new_status)
     return Letter(
-        subject=sentence,
+        subject=sentence + about,
         paragraphs=paragraphs,
         link=link,
         link_label="See the details",
@@ -78,4 +75,5 @@ def _letter(
 
 
 def _cells(report: Decided) -> tuple[str, ...]:
-    return report.unit_name, str(Period(report.begin_date, report.end_date)), format_mwh(report.wh)
+    period = formats.period(report.begin_date, report.end_date)
+    return report.unit_name, period, formats.mwh(report.wh)

@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
+from accounts.notifications import Topic, notify
 from core.actors import Actor
-from core.energy import format_mwh
 from core.mail.letters import Letter, first_rows
-from core.periods import Period, format_day
+from core.models import Registry
 from core.text import counted
+from core.web import formats
 from core.web.links import page_url
 from generation.models import Upload
 from generation.rules.outcomes import Code, Outcome, Verdict
@@ -25,12 +27,25 @@ class _Digest:
     link_label: str = ""
     paragraphs: list[str] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
+    ends_dispute: bool = False
 
     def add(self, subject: str, text: str, link: tuple[str, str], rows: Sequence[Verdict]) -> None:
         if not self.subject:
             self.subject, (self.link_label, self.link) = subject, link
         self.paragraphs.append(text)
         self.verdicts += rows
+
+
+class LoadLetters(NamedTuple):
+    """By organization."""
+
+    routine: dict[int, Letter]
+    ending_disputes: dict[int, Letter]
+
+    def send(self, registry: Registry) -> None:
+        notify(registry, Topic.GENERATION, self.routine)
+        # Whoever follows disputes must hear that one has ended, even with routine mail off.
+        notify(registry, Topic.GENERATION, self.ending_disputes, or_topic=Topic.REVIEW)
 
 
 def load_letters(
@@ -40,8 +55,8 @@ def load_letters(
     verdicts: Sequence[Verdict],
     administration_id: int,
     mail_sender: bool,
-) -> dict[int, Letter]:
-    """By organization. It makes no query, so that it can run while the reports are written."""
+) -> LoadLetters:
+    """It makes no query, so that it can run while the reports are written."""
     digests: dict[int, _Digest] = defaultdict(_Digest)
     by_holder: dict[int, list[Verdict]] = defaultdict(list)
     for verdict in verdicts:
@@ -56,7 +71,32 @@ def load_letters(
     if rejected or upload.counts[Outcome.PENDING]:
         _tell_administrator(digests[administration_id], actor, verdicts)
 
-    return {pk: _letter(digest, actor) for pk, digest in digests.items() if digest.subject}
+    letters = LoadLetters({}, {})
+    for pk, digest in digests.items():
+        if digest.subject:
+            kind = letters.ending_disputes if digest.ends_dispute else letters.routine
+            kind[pk] = _letter(digest, actor)
+    return letters
+
+
+def announce_stop(upload: Upload) -> None:
+    """For an upload that ended in the background, whose sender may have closed the page."""
+    if upload.dry_run:
+        return
+    if upload.state == Upload.State.FATAL:
+        subject, label = f"{upload.name} was not loaded", "See what to correct"
+        text = f"No row of {upload.name} was loaded. The result page gives each cause and its cure."
+    elif upload.state == Upload.State.AWAITING_CHOICE:
+        subject, label = f"{upload.name} awaits your choice", "Continue or cancel"
+        text = (
+            f"{upload.name} has {counted(upload.counts[Outcome.PENDING], 'row')} above the "
+            "feasibility limit. Nothing from it is posted until you choose."
+        )
+    else:
+        return
+    link = page_url(upload.registry, "generation:upload", upload.pk)
+    letter = Letter(subject, [text], link, label)
+    notify(upload.registry, Topic.GENERATION, {upload.organization_id: letter})
 
 
 def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> None:
@@ -76,6 +116,7 @@ def _tell_holder(
     registry, sender = actor.registry, actor.organization_name
     link = ("Review the data", _reports_url(actor, posted, upload=upload.pk))
     if disputed := [verdict for verdict in posted if _was_disputed(verdict)]:
+        digest.ends_dispute = True
         same = sum(1 for v in disputed if v.previous and v.previous.wh == v.row.wh)
         digest.add(
             "Disputed data was reloaded" + (" with the same figure" if same else ""),
@@ -91,7 +132,7 @@ def _tell_holder(
         deadline = registry.today(now) + timedelta(days=registry.review_days)
         text += (
             " Please accept or dispute the data. What you have not reviewed counts as accepted "
-            f"from {format_day(deadline)}."
+            f"from {formats.day(deadline)}."
         )
     if pending:
         text += (
@@ -154,6 +195,6 @@ def _line(verdict: Verdict, actor: Actor) -> tuple[str, ...]:
         result = status_label(verdict.status, actor.registry.short_name)
         if verdict.previous:
             disputed = ", disputed" if _was_disputed(verdict) else ""
-            result += f" (was {format_mwh(verdict.previous.wh)} MWh{disputed})"
+            result += f" (was {formats.mwh(verdict.previous.wh)} MWh{disputed})"
     unit = str(verdict.unit or row.unit_id or row.generator_id)
-    return unit, str(Period(row.begin, row.end)), format_mwh(row.wh), result
+    return unit, formats.period(row.begin, row.end), formats.mwh(row.wh), result

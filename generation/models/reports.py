@@ -7,6 +7,7 @@ from accounts.models import Organization, Unit
 from core.db.indexes import RecentIndex
 from core.models import Registry, TenantManager, TenantModel, unchecked_reference
 from core.periods import Period
+from core.web import formats
 from generation.models.uploads import Upload
 from generation.rules.review import Status
 
@@ -86,7 +87,7 @@ class Report(TenantModel):
         ]
 
     def __str__(self) -> str:
-        return f"{self.unit}, {self.period}"
+        return f"{self.unit}, {formats.period(*self.period)}"
 
     @property
     def period(self) -> Period:

@@ -12,7 +12,6 @@ from functools import partial
 from django_scopes import scope
 
 from accounts.actors import actor_for, administration_of
-from accounts.notifications import Topic, notify
 from core.actors import Actor, Party, Route
 from core.audit import audit
 from core.collector import collector_paused
@@ -22,7 +21,7 @@ from core.errors import Conflict, FileError
 from core.files import check_size, clean_file_name, read_file, store_file
 from core.models import StoredFile
 from core.progress import Progress, no_progress
-from generation.letters.loads import load_letters
+from generation.letters.loads import announce_stop, load_letters
 from generation.meter_file import MeterFile, MeterRow, read_meter_file
 from generation.models import Upload
 from generation.operations.posting import post_rows, record_rows
@@ -108,7 +107,9 @@ def queue_file(
 
 
 @collector_paused()
-def process_upload(*, upload: Upload, now: datetime, progress: Progress = no_progress) -> Upload:
+def process_upload(
+    *, upload: Upload, now: datetime, progress: Progress = no_progress, is_watched: bool = True
+) -> Upload:
     """Load a queued upload as its sender. One that is no longer queued is left alone."""
     if upload.state != Upload.State.QUEUED or upload.file is None:
         return upload
@@ -130,6 +131,8 @@ def process_upload(*, upload: Upload, now: datetime, progress: Progress = no_pro
                 error = FileError(None, None, f"{upload.organization} is no longer active.")
                 content = MeterFile([], [error], 1, [], "")
             _settle(sender, now, upload, content, progress)
+            if not is_watched:
+                announce_stop(upload)
     return upload
 
 
@@ -248,7 +251,7 @@ def _settle(
         letters = post_rows(upload, verdicts, now, meanwhile=write)
         summary = f"Loaded {upload.name}: {describe_counts(upload.counts)}"
         audit(actor, now, "generation.loaded", summary, subject=upload, after=upload.counts)
-        notify(actor.registry, Topic.GENERATION, letters)
+        letters.send(actor.registry)
     else:
         record_rows(upload, verdicts)
     progress("Saving", 1)

@@ -8,6 +8,7 @@ from django.db.models import F, Q, QuerySet
 from core.db.locks import Area, locked
 from core.errors import Busy, FileError
 from core.files import StorageUnavailable
+from generation.letters.loads import announce_stop
 from generation.models import Upload
 from generation.operations.loading import process_upload
 from generation.progress import progress_recorder
@@ -29,8 +30,11 @@ def unattended_uploads(now: datetime) -> QuerySet[Upload]:
     return Upload._base_manager.filter(untaken, state=Upload.State.QUEUED)
 
 
-def run_upload(*, upload_pk: int, now: datetime) -> None:
-    """Load an upload, unless it is done or another process is at it."""
+def run_upload(*, upload_pk: int, now: datetime, is_watched: bool = False) -> None:
+    """Load an upload, unless it is done or another process is at it.
+
+    `is_watched` says that its sender waits for the answer, and so needs no mail if it stops.
+    """
     unattended = unattended_uploads(now).filter(pk=upload_pk)
     upload = unattended.select_related("registry", "file").first()
     if upload is None:
@@ -42,13 +46,16 @@ def run_upload(*, upload_pk: int, now: datetime) -> None:
                 state=Upload.State.FATAL, errors=errors, error_count=1, counts={}, finished_at=now
             ):
                 upload.rows.all().delete()
+                upload.state = Upload.State.FATAL
+                announce_stop(upload)
         return
     with locked(upload.registry):
         if not unattended.update(started_at=now, attempts=F("attempts") + 1):
             return
     upload.attempts += 1
     try:
-        process_upload(upload=upload, now=now, progress=progress_recorder(upload))
+        progress = progress_recorder(upload)
+        process_upload(upload=upload, now=now, progress=progress, is_watched=is_watched)
     except (Busy, StorageUnavailable):
         # Waiting for other work or for the file store is no fault of this file's.
         with locked(upload.registry):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
 from core.db.locks import Area, locked
-from core.energy import format_mwh
 from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.periods import month_start
@@ -52,7 +51,7 @@ def _closing_windows(registry: Registry, today: date) -> Iterator[Item]:
             deadline = duty.schedule.deadline(period)
             if today <= deadline <= today + WINDOW_NOTICE:
                 unit_id = duty.qre_unit_id or str(duty.generator_id)
-                cells = [duty.name, unit_id, str(period), formats.day(deadline)]
+                cells = [duty.name, unit_id, formats.period(*period), formats.day(deadline)]
                 yield Item(duty.organization_id, month_start(period.end), deadline, cells)
 
 
@@ -67,7 +66,7 @@ def _ending_reviews(registry: Registry, today: date) -> Iterator[Item]:
     fields = ("holder", "loaded_on", "unit__name", "vintage", "wh")
     for holder, loaded_on, name, vintage, wh in reports.values_list(*fields):
         deadline = accepted_on(registry, loaded_on)
-        cells = [name, formats.vintage(vintage), format_mwh(wh), formats.day(deadline)]
+        cells = [name, formats.vintage(vintage), formats.mwh(wh), formats.day(deadline)]
         yield Item(holder, loaded_on, deadline, cells)
 
 

@@ -87,7 +87,7 @@ def _start(upload: Upload, now: datetime) -> Upload:
         enqueue(load_upload, upload.pk)
     else:
         try:
-            run_upload(upload_pk=upload.pk, now=now)
+            run_upload(upload_pk=upload.pk, now=now, is_watched=True)
         except (Busy, StorageUnavailable, OperationalError, InterfaceError) as error:
             # The upload is kept, so the sender is shown that it waits, and does not send it again.
             logger.warning("Upload %s is left to a sweep: %s", upload.pk, error)

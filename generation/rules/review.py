@@ -51,6 +51,13 @@ DECISIONS: dict[tuple[Party, Decision], tuple[Status, frozenset[Status]]] = {
 
 DISPUTED = frozenset({Status.HOLDER_DISPUTED, Status.ADMIN_DISPUTED})
 
+# How each kind of dispute can end, as pages and mails say it.
+WAYS_OUT: dict[str, str] = {
+    Status.HOLDER_DISPUTED: "The QRE can load a corrected figure, or answer in the thread.",
+    Status.ADMIN_DISPUTED: "Only the administrator can accept or correct it now. The QRE cannot "
+    "reload it, but can give the right figure in the report's thread.",
+}
+
 # Issued as they are. REGISTRY_ACCEPTED joins them once the review days have passed.
 ISSUABLE = frozenset({Status.HOLDER_ACCEPTED, Status.ADMIN_ACCEPTED, Status.ADMIN_ADJUSTED})
 

@@ -157,3 +157,17 @@ def test_a_person_mutes_topics_for_themselves_alone(world):
         notify(world.registry, topic, {viewer.organization_id: Letter(topic.value, [])})
     assert [mail.subject for mail in world.letters(viewer)] == ["[WEST] account", "[WEST] review"]
     assert len(world.letters(world.holder)) == len(Topic)
+
+
+def test_mail_names_its_organization_to_somebody_who_has_several(world):
+    second = world.organization("Second", is_holder=True)
+    create_user(**by(second), email=world.holder.name)
+    create_user(**by(World("east").holder), email=second.name)
+    letter = Letter("News", ["About your units."])
+    told = dict.fromkeys([world.holder.organization_id, second.organization_id], letter)
+    notify(world.registry, Topic.UNITS, told)
+    assert [each.paragraphs[0] for each in world.letters(world.holder)] == [
+        "For Holder:",
+        "For Second:",
+    ]
+    assert [each.paragraphs for each in world.letters(second)] == [["About your units."]]

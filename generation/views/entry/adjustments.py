@@ -38,7 +38,7 @@ def adjust(request: PageRequest) -> HttpResponseBase:
         back = (report.unit.name, page_url(registry, "generation:report", report.pk))
         facts = [
             ("Unit", report.unit),
-            ("Period", f"{formats.day(report.begin_date)} – {formats.day(report.end_date)}"),
+            ("Period", formats.period(*report.period)),
             ("Present total", f"{formats.mwh(report.wh)} MWh"),
             ("Status", status_badge(report, registry)),
         ]

@@ -31,11 +31,6 @@ from generation.views.review.reports import ReportListing
 from generation.views.status import status_badge
 
 _PAST = {Decision.ACCEPT: "Accepted", Decision.DISPUTE: "Disputed"}
-_CONSEQUENCES = {
-    Decision.ACCEPT: "Accepted data goes into the next issuance run that it is old enough for, "
-    "and the QRE can no longer reload it.",
-    Decision.DISPUTE: "Disputed data earns no certificates until it is settled.",
-}
 
 
 class DisputeForm(forms.Form):
@@ -114,7 +109,7 @@ def decide(request: PageRequest, pk: int, decision: Decision) -> HttpResponseBas
     return confirm_page(
         request,
         title=f"{decision.label} this report?",
-        lead=_CONSEQUENCES[decision],
+        lead=_consequence(request.actor, decision),
         submit=decision.label,
         form=form,
         **report_page_context(request, report),
@@ -204,7 +199,7 @@ def decide_many(request: PageRequest, decision: Decision) -> HttpResponseBase:
     return confirm_page(
         request,
         title=f"{decision.label} {reports}?",
-        lead=_CONSEQUENCES[decision],
+        lead=_consequence(request.actor, decision),
         crumbs=[("Generation reports", back)],
         submit=f"{decision.label} {reports}",
         cancel_url=back,
@@ -212,6 +207,18 @@ def decide_many(request: PageRequest, decision: Decision) -> HttpResponseBase:
         warning=_left_out(changed_count, barred),
         form=form,
         hidden=listing.selection_fields(),
+    )
+
+
+def _consequence(actor: Actor, decision: Decision) -> str:
+    if decision == Decision.ACCEPT:
+        return (
+            "Accepted data goes into the next issuance run that it is old enough for, and the QRE "
+            "can no longer reload it."
+        )
+    lock = " The QRE can then no longer reload it: you must accept or correct it."
+    return (
+        f"Disputed data earns no certificates until it is settled.{lock * actor.is_administrator}"
     )
 
 

@@ -24,7 +24,7 @@ from generation.queries import review
 from generation.queries.entry import may_adjust
 from generation.queries.grid import months_through
 from generation.queries.reports import fuels_of, visible_to
-from generation.rules.review import DISPUTED, Status, status_label
+from generation.rules.review import WAYS_OUT, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
 from generation.views.review.fuels import may_give_fuels
 from generation.views.review.reports import outlook
@@ -67,7 +67,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         if report.withdrawn
         else outlook(report, registry, registry.today(request.now)),
         "is_pending": report.status == Status.PENDING,
-        "is_disputed": report.status in DISPUTED,
+        "way_out": WAYS_OUT.get(report.status),
         "dispute": next(disputes, None),
         "needs_fuels": len(fuels) > 1 and not given and not report.withdrawn,
         "fuel_shares": [(Fuel(fuel).label, given[fuel]) for fuel in fuels if fuel in given],

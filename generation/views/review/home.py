@@ -22,6 +22,7 @@ from generation.queries.duties import Duty, duties
 from generation.queries.grid import months_through, opening_month
 from generation.queries.reports import visible_reports
 from generation.rules.deadlines import Standing
+from generation.rules.review import Status
 from generation.views.review import schedule
 from generation.views.review.reports import ReportListing
 
@@ -79,7 +80,9 @@ def dispute_todos(request: PageRequest) -> Iterator[Todo]:
     if actor.is_administrator:
         detail, action = "Not issued until reloaded or accepted.", "Settle"
     elif actor.is_qre:
-        detail, action = "Answer in the thread, or reload a corrected figure.", "Answer"
+        action, detail = "Answer", "Answer in the thread, or reload a corrected figure."
+        if disputed.filter(status=Status.ADMIN_DISPUTED).exists():
+            detail = "Answer in the thread. What the administrator disputed cannot be reloaded."
     else:
         detail, action = "Not issued until it is settled. The thread has any answers.", "Follow up"
     title = f"{counted(found['count'], 'report')} in dispute"

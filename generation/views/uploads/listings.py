@@ -62,9 +62,8 @@ class RowListing(Listing):
 
     def render_begin_date(self, record: UploadRow) -> SafeString:
         return format_html(
-            "{} – {}<small>Vintage {}</small>",
-            formats.day(record.begin_date),
-            formats.day(record.end_date),
+            "{}<small>Vintage {}</small>",
+            formats.period(record.begin_date, record.end_date),
             formats.vintage(record.vintage),
         )
 

@@ -12,7 +12,8 @@ from generation.progress import progress_recorder
 from generation.tasks import load_upload
 from tests.support.meter_files import JANUARY, meter_file, reports, upload
 
-LARGE = meter_file(f"A,{JANUARY},1") + (b"\n" + b" " * 999) * (LARGE_FILE_BYTES // 999)
+PADDING = (b"\n" + b" " * 999) * (LARGE_FILE_BYTES // 999)
+LARGE = meter_file(f"A,{JANUARY},1") + PADDING
 
 
 class Killed(BaseException):
@@ -78,6 +79,7 @@ def test_a_file_that_kills_every_worker_ends_with_a_message(world, queued, run_s
     run_sweep()
     page = world.client(world.qre).get(world.url("generation:upload", queued.pk))
     assert "Loading was interrupted" in page.text
+    assert world.letters(world.qre)[-1].subject.endswith("was not loaded")
     assert reports() == []
 
 
@@ -86,3 +88,19 @@ def test_a_busy_registry_is_not_held_against_the_file(queued, run_sweep):
         fail_while_loading(queued.pk, Busy("busy"))
     run_sweep()
     assert len(reports()) == 1
+
+
+@pytest.mark.parametrize(
+    ("total", "subject"), [("n/a", "was not loaded"), ("99000", "awaits your choice")]
+)
+def test_a_file_that_stops_is_mailed_only_if_nobody_waits_for_it(world, run_sweep, total, subject):
+    world.unit("A")
+    small = meter_file(f"A,{JANUARY},{total}")
+    upload(world, small)
+    assert world.letters(world.qre) == []
+    upload(world, small + PADDING)
+    for _ in range(2):
+        run_sweep()
+    (letter,) = world.letters(world.qre)
+    assert letter.subject.endswith(subject)
+    assert letter.link.startswith(world.url("generation:upload", Upload.objects.latest("pk").pk))
