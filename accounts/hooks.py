@@ -14,7 +14,6 @@ class ReportedSoFar(NamedTuple):
     """How far the data on one unit's own meter reaches. A change must not reach behind it."""
 
     last_day: date | None
-    last_vintage: date | None
     last_issued_vintage: date | None
     first_day: date | None = None
 

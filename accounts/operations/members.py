@@ -27,8 +27,7 @@ def change_role(*, actor: Actor, now: datetime, membership_pk: int, role: str) -
         _give_up_ownership(member)
         if role == Role.VIEWER:
             revoke_keys(actor, now, ApiKey.made_by(member).filter(can_write=True))
-            for hook in WRITE_ACCESS_ENDED:
-                hook(actor, now, member)
+            _end_write_access(actor, now, member)
         member.role = role
         member.save(update_fields=["role"])
         audit(
@@ -110,13 +109,25 @@ def _give_up_ownership(member: Membership) -> None:
     Invitation.objects.filter(organization=member.organization, invited_by=member.user).delete()
 
 
+def _withdraw_first_owner_invitations(member: Membership) -> None:
+    """An administrator's would let them into an imported organization in the same way."""
+    if member.organization.is_administration:
+        own = Membership.objects.filter(user=member.user).values("organization")
+        Invitation.objects.filter(invited_by=member.user).exclude(organization__in=own).delete()
+
+
+def _end_write_access(actor: Actor, now: datetime, member: Membership) -> None:
+    _withdraw_first_owner_invitations(member)
+    for hook in WRITE_ACCESS_ENDED:
+        hook(actor, now, member)
+
+
 def _end_membership(
     actor: Actor, now: datetime, member: Membership, action: str, summary: str
 ) -> None:
     _give_up_ownership(member)
     # Whoever made a key has seen it, so it must go with them.
     revoke_keys(actor, now, ApiKey.made_by(member))
-    for hook in WRITE_ACCESS_ENDED:
-        hook(actor, now, member)
+    _end_write_access(actor, now, member)
     audit(actor, now, action, summary, subject=member, before={"role": member.role})
     member.delete()

@@ -7,6 +7,7 @@ from accounts.hooks import CLOSING_OBJECTIONS
 from accounts.models import AssuranceReport, CapacityRequest, Invitation, Organization, StatusChange
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import member_organization, owned_organization
+from accounts.operations.units.lapses import lapse_on_closing
 from accounts.rules.names import name_key
 from accounts.standing import MEANINGS, STEPS, Status, may_take
 from core.actors import Actor, Party
@@ -38,7 +39,7 @@ def take_step(
                 code="wrong_status",
             )
         if closing:
-            _wind_up(organization)
+            _wind_up(actor, now, organization)
         organization.status = step.target
         # Recorded before it is saved, because a closed organization is sent no mail.
         record_step(actor, now, organization, name, step.done, message)
@@ -123,7 +124,7 @@ def free_name(name: str, organization: Organization) -> str:
     return name
 
 
-def _wind_up(organization: Organization) -> None:
+def _wind_up(actor: Actor, now: datetime, organization: Organization) -> None:
     if reasons := closing_objections(organization):
         raise Conflict(
             " ".join([f"{organization.name} cannot be closed yet.", *reasons]), code="cannot_close"
@@ -131,3 +132,4 @@ def _wind_up(organization: Organization) -> None:
     Invitation.objects.filter(organization=organization).delete()
     CapacityRequest.objects.filter(organization=organization).delete()
     AssuranceReport.objects.filter(qre=organization, document=None).delete()
+    lapse_on_closing(actor, now, organization)

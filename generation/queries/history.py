@@ -86,7 +86,6 @@ def reported_so_far(unit_pks: Collection[int]) -> dict[int, ReportedSoFar]:
         .values_list("unit_id")
         .annotate(
             Max("end_date"),
-            last_vintage=Max("vintage"),
             last_issued=Max("vintage", filter=Q(issued_revision__gt=0)),
             first_day=Min("begin_date"),
         )

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
@@ -171,3 +172,15 @@ def test_mail_names_its_organization_to_somebody_who_has_several(world):
         "For Second:",
     ]
     assert [each.paragraphs for each in world.letters(second)] == [["About your units."]]
+
+
+def test_a_removed_administrators_invitation_to_an_imported_organization_is_withdrawn(world):
+    imported = Organization.objects.create(
+        registry=world.registry, name="Imported", is_holder=True, created_at=timezone.now()
+    )
+    colleague = world.person(world.admin, "colleague", role="member")
+    create_user(**by(world.holder), email=colleague.name)
+    invite_first_owner(**by(colleague), organization_pk=imported.pk, email=EMAIL)
+    invite(replace(world.holder, user_id=colleague.user_id))
+    remove_member(**by(world.admin), membership_pk=world.membership_of(colleague).pk)
+    assert Invitation.objects.get().organization_id == world.holder.organization_id

@@ -23,19 +23,9 @@ from core.errors import Forbidden, Refusal
 from core.models import AuditEntry
 from generation.queries.reports import visible_reports
 from tests.support.races import race
-from tests.support.units import WINDMILL
+from tests.support.units import WINDMILL, ask, do, refusal
 
 MAY, JUNE, JULY = date(2015, 5, 1), date(2015, 6, 1), date(2015, 7, 1)
-
-
-def do(world, actor, operation, **arguments):
-    return operation(actor=actor, now=world.at("2015-06-25"), **arguments)
-
-
-def refusal(world, actor, operation, **arguments):
-    with pytest.raises(Refusal) as raised:
-        do(world, actor, operation, **arguments)
-    return raised.value
 
 
 def issue(world, on):
@@ -73,11 +63,6 @@ def amend(world, unit, effective, **changes):
     return do(
         world, world.holder, amend_unit, unit_pk=unit.pk, answers=answers, effective=effective
     )
-
-
-def ask(world, unit, qre, start=None):
-    arguments = {"unit_pks": [unit.pk], "qre_pk": qre.organization_id, "start": start}
-    return do(world, world.holder, designations.request_designations, **arguments)[0]
 
 
 def test_change_of_qre(world, issued_in_may):
@@ -174,6 +159,16 @@ def test_an_amendment_that_reports_overtook_needs_a_later_date(world):
     assert refused.code == "reaches_into_past"
     do(world, world.admin, approve_amendment, application_pk=amendment.pk, effective=JUNE)
     assert unit.former_specifications.get().until == date(2015, 5, 31)
+
+
+def test_an_amendment_cannot_give_a_unit_anothers_name(world):
+    world.unit(name="North")
+    unit = world.unit(name="South")
+    with pytest.raises(Refusal, match="already registered"):
+        amend(world, unit, None, name="north")
+    amend(world, unit, None, name="SOUTH")
+    unit.refresh_from_db()
+    assert unit.name == "SOUTH"
 
 
 def test_commencement_cannot_move_across_reported_days(world):

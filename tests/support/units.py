@@ -1,7 +1,11 @@
 from datetime import date
 from decimal import Decimal
 
+import pytest
+
+from accounts.operations.units import designations
 from accounts.rules.unit_answers import UnitAnswers
+from core.errors import Refusal
 
 WINDMILL = UnitAnswers(
     name="Windmill",
@@ -15,3 +19,18 @@ WINDMILL = UnitAnswers(
     capacity_factor=Decimal("0.4"),
     arrangement="wholesale",
 )
+
+
+def do(world, actor, operation, **arguments):
+    return operation(actor=actor, now=world.at("2015-06-25"), **arguments)
+
+
+def refusal(world, actor, operation, **arguments):
+    with pytest.raises(Refusal) as raised:
+        do(world, actor, operation, **arguments)
+    return raised.value
+
+
+def ask(world, unit, qre, start=None):
+    arguments = {"unit_pks": [unit.pk], "qre_pk": qre.organization_id, "start": start}
+    return do(world, world.holder, designations.request_designations, **arguments)[0]

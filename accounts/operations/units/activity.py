@@ -6,15 +6,16 @@ from datetime import datetime
 from django.utils import timezone
 
 from accounts.actors import administration_of
-from accounts.models import MeterMembership, Unit
-from accounts.operations.units.designations import drop_requests
+from accounts.models import Organization, Unit
+from accounts.operations.units.lapses import drop_designation_requests
 from accounts.operations.units.shared import named, record, tell
-from accounts.queries.meters import touching
+from accounts.queries.meters import stays_from, touching
 from accounts.queries.units import get_managed_units, standing_designations
 from core.actors import Actor, Party
 from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden
 from core.text import clean_text
+from core.web import formats
 
 
 def deactivate_units(
@@ -27,10 +28,13 @@ def deactivate_units(
         if not units:
             raise Conflict("That is already inactive.", code="inactive_unit")
         pks = [unit.pk for unit in units]
-        if stay := MeterMembership.objects.filter(touching(pks), end=None).first():
+        if stay := stays_from(actor.registry.today(now)).filter(touching(pks)).first():
+            cure = "Take it off that meter first"
+            if stay.end:
+                cure = f"Wait until its last day there, {formats.day(stay.end)}, has passed"
             raise Conflict(
-                f"{stay.unit} shares the meter of {stay.primary}. Take it off that meter first, so "
-                "that no energy is shared with an inactive unit.",
+                f"{stay.unit} shares the meter of {stay.primary}. {cure}, so that no energy is "
+                "shared with an inactive unit.",
                 code="shares_a_meter",
             )
         Unit.objects.filter(pk__among=pks).update(
@@ -39,9 +43,10 @@ def deactivate_units(
             deactivated_by_administrator=actor.is_administrator,
             updated_at=timezone.now(),
         )
-        drop_requests(pks)
+        drop_designation_requests(actor, pks, "The units have been made inactive.")
         record(actor, now, "unit.deactivated", f"Made {named(units)} inactive: {reason}", units)
-        _tell_parties(actor, now, units, "inactive", "No data can be loaded for them.")
+        effect = f"No data can be loaded for them. The reason given: {reason}"
+        _tell_parties(actor, now, units, "inactive", effect)
 
 
 def reactivate_unit(*, actor: Actor, now: datetime, unit_pk: int) -> None:
@@ -52,6 +57,12 @@ def reactivate_unit(*, actor: Actor, now: datetime, unit_pk: int) -> None:
             raise Conflict(f"{unit} is already active.")
         if unit.deactivated_by_administrator and not actor.is_administrator:
             raise Forbidden("The administrator made this unit inactive, and only they can undo it.")
+        if unit.holder.status == Organization.Status.CLOSED:
+            raise Conflict(
+                f"{unit.holder} is closed, so nobody could use the certificates of {unit}. "
+                "Its present owner must register it anew.",
+                code="closed_holder",
+            )
         unit.is_active, unit.inactive_reason, unit.deactivated_by_administrator = True, "", False
         unit.save()
         record(actor, now, "unit.reactivated", f"Made {unit} active again", [unit])

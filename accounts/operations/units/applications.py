@@ -47,8 +47,7 @@ def save_registration(
             )
             application.pk = earlier.pk
         if submit:
-            for _, message in repeats(actor, [answers]):
-                raise Conflict(message, code="duplicate_unit", field="name")
+            _refuse_repeat(actor, answers)
         application.save()
         if submit:
             announce(actor, now, [application])
@@ -72,6 +71,8 @@ def amend_unit(
         if not changes:
             raise Refusal("Nothing differs from the unit as it is registered.", code="no_change")
         _check(actor, now, answers, only=changes if FREE_TO_CHANGE.issuperset(changes) else LABELS)
+        if _identity(answers.name, answers.facility) != _identity(unit.name, unit.facility):
+            _refuse_repeat(actor, answers)
         if free := [name for name in changes if name in FREE_TO_CHANGE]:
             before = {name: getattr(present, name) for name in free}
             after = {name: getattr(answers, name) for name in free}
@@ -157,7 +158,7 @@ def repeats(actor: Actor, forms: Sequence[UnitAnswers]) -> Iterator[tuple[int, s
     """The position of each form that would register a unit twice, with the reason."""
     waiting = visible_applications(actor).filter(kind=Kind.REGISTRATION, status=Status.SUBMITTED)
     known = {
-        (name.casefold(), facility.casefold()): state
+        _identity(name, facility): state
         for rows, state in (
             (Unit.objects.filter(holder=actor.organization_id), "is already registered"),
             (waiting, "is already awaiting approval"),
@@ -165,7 +166,7 @@ def repeats(actor: Actor, forms: Sequence[UnitAnswers]) -> Iterator[tuple[int, s
         for name, facility in rows.values_list("name", "facility")
     }
     for position, form in enumerate(forms):
-        key = form.name.casefold(), form.facility.casefold()
+        key = _identity(form.name, form.facility)
         if key in known:
             cure = "If this is another unit, give it another name."
             yield position, f"“{form.name}” at {form.facility} {known[key]}. {cure}"
@@ -192,6 +193,15 @@ def announce(actor: Actor, now: datetime, applications: Sequence[UnitApplication
         "unit_applications",
         status=UnitApplication.Status.SUBMITTED,
     )
+
+
+def _identity(name: str, facility: str) -> tuple[str, str]:
+    return name.casefold(), facility.casefold()
+
+
+def _refuse_repeat(actor: Actor, answers: UnitAnswers) -> None:
+    for _, message in repeats(actor, [answers]):
+        raise Conflict(message, code="duplicate_unit", field="name")
 
 
 def _own_application(actor: Actor, pk: int) -> UnitApplication:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from accounts.actors import administration_of
 from accounts.hooks import DESIGNATION_OBJECTIONS
 from accounts.models import Designation, Organization, Unit
+from accounts.operations.units.lapses import drop_designation_requests
 from accounts.operations.units.shared import (
     check_date,
     named,
@@ -77,7 +78,8 @@ def request_designations(
         asked = Designation.objects.filter(unit__among=starts, qre=qre, status=Status.REQUESTED)
         if {each.unit_id: each.start for each in asked} == starts:
             return list(asked)  # the same form, sent twice
-        drop_requests(earliest)
+        cause = f"{actor.organization_name} has asked another QRE."
+        drop_designation_requests(actor, starts, cause, asked_again=qre.pk)
         requests = Designation.objects.bulk_create(
             Designation(
                 registry=actor.registry,
@@ -143,9 +145,8 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
             ["Unit", "Unit ID", "From"],
             "designations",
         )
-        _tell_of_end(
-            actor, [(each.qre_id, each) for each in replaced], "The holder has changed QRE."
-        )
+        former = [(each.qre_id, each) for each in replaced if each.qre_id != actor.organization_id]
+        _tell_of_end(actor, former, "The holder has changed QRE.")
 
 
 def decline_designations(
@@ -175,16 +176,9 @@ def cancel_designations(*, actor: Actor, now: datetime, designation_pks: Collect
     with locked(actor.registry, Area.GENERATION):
         own = Q(unit__holder=actor.organization_id)
         requests = _chosen(actor, designation_pks, Status.REQUESTED, own)
-        drop_requests([each.unit_id for each in requests])
+        cause = f"{actor.organization_name} has cancelled its request."
+        drop_designation_requests(actor, [each.unit_id for each in requests], cause)
         _record(actor, now, "cancelled", "Cancelled the request for", requests)
-        tell(
-            actor,
-            [(each.qre_id, [str(each.unit)]) for each in requests],
-            f"{actor.organization_name} has cancelled its request",
-            "You are no longer asked to report for these units.",
-            ["Unit"],
-            "designations",
-        )
 
 
 def end_designations(
@@ -223,12 +217,6 @@ def change_unit_id(*, actor: Actor, now: datetime, designation_pk: int, unit_id:
         _save(own)
         parties_changed([own[0].unit_id])
         _record(actor, now, "unit_id_changed", "Changed the unit ID of", own, former=former)
-
-
-def drop_requests(unit_pks: Collection[int]) -> None:
-    Designation.objects.filter(unit__among=list(unit_pks), status=Status.REQUESTED).update(
-        status=Status.CANCELLED, updated_at=timezone.now()
-    )
 
 
 def _chosen(actor: Actor, pks: Collection[int], status: str, own: Q) -> list[Designation]:

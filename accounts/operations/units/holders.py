@@ -3,12 +3,11 @@
 from collections.abc import Collection
 from datetime import date, datetime
 
-from django.db.models import Q
 from django.utils import timezone
 
 from accounts.actors import administration_of
-from accounts.models import FormerHolder, HolderChange, MeterRequest, Unit, UnitApplication
-from accounts.operations.units.designations import drop_requests
+from accounts.models import FormerHolder, HolderChange, Unit
+from accounts.operations.units.lapses import lapse_with_holder
 from accounts.operations.units.shared import (
     named,
     parties_changed,
@@ -103,7 +102,7 @@ def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
             if reach.held_since < change.first_vintage
         )
         Unit.objects.filter(pk__among=pks).update(holder=change.receiver, updated_at=timezone.now())
-        _drop_open_requests(pks)
+        lapse_with_holder(actor, pks)
         change.status = Status.ACCEPTED
         change.save()
         parties_changed(pks)
@@ -159,15 +158,6 @@ def _waiting(actor: Actor, pk: int) -> HolderChange:
     )
     require_waiting(change.status == Status.REQUESTED)
     return change
-
-
-def _drop_open_requests(pks: list[int]) -> None:
-    drop_requests(pks)
-    amendments = UnitApplication.objects.filter(unit__among=pks)
-    amendments.exclude(status=UnitApplication.Status.APPROVED).delete()
-    MeterRequest.objects.filter(
-        Q(primary__in=pks) | Q(units__in=pks), status=Status.REQUESTED
-    ).update(status=Status.CANCELLED)
 
 
 def _tell(

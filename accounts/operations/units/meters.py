@@ -118,6 +118,11 @@ def join_meter(
             _record_override(actor, now, differing, override_reason)
         text = f"From {formats.day(start)}, report the total of these units on {primary}."
         _tell_parties(actor, primary, units, start, text)
+        text = (
+            f"From {formats.day(start)}, these units share a meter that you do not report for. "
+            "Report them only for the days before."
+        )
+        _tell_own_qres(actor, primary, units, start, text)
 
 
 def leave_meter(*, actor: Actor, now: datetime, unit_pk: int, first_day_off: date) -> None:
@@ -141,6 +146,8 @@ def leave_meter(*, actor: Actor, now: datetime, unit_pk: int, first_day_off: dat
         record(actor, now, "meter.left", summary, [primary, unit])
         text = f"From {since}, this unit is reported by itself, and no longer on {primary}."
         _tell_parties(actor, primary, [unit], first_day_off, text)
+        text = f"From {since}, this unit no longer shares a meter. Report it by itself."
+        _tell_own_qres(actor, primary, [unit], first_day_off, text)
 
 
 def set_shares(
@@ -257,3 +264,15 @@ def _tell_parties(actor: Actor, primary: Unit, units: list[Unit], day: date, tex
     parties = {primary.holder_id, *qres} - {actor.organization_id}
     rows = [(party, [str(unit)]) for party in parties for unit in units]
     tell(actor, rows, "A shared meter has changed", text, ["Unit"], "unit", primary.pk)
+
+
+def _tell_own_qres(actor: Actor, primary: Unit, units: list[Unit], day: date, text: str) -> None:
+    """The units' QREs that are not the primary unit's, and so are not told its name."""
+    standing = standing_designations(day)
+    own = standing.filter(unit__in=units).exclude(
+        qre__in=standing.filter(unit=primary).values("qre")
+    )
+    rows = [
+        (each.qre_id, [str(each.unit), each.qre_unit_id]) for each in own.select_related("unit")
+    ]
+    tell(actor, rows, "A shared meter has changed", text, ["Unit", "Unit ID"], "units")

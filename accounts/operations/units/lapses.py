@@ -1,0 +1,87 @@
+"""Unanswered requests that events overtake. Whoever would go on waiting for one is told.
+
+These are for operations that hold the lock and have checked the actor's right.
+"""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts.models import Designation, HolderChange, MeterRequest, Organization, UnitApplication
+from accounts.operations.units.shared import tell
+from core.actors import Actor
+
+_ASKED = Designation.Status.REQUESTED
+_Status = HolderChange.Status
+
+
+def drop_designation_requests(
+    actor: Actor, unit_pks: Collection[int], cause: str, *, asked_again: int | None = None
+) -> None:
+    """`asked_again` is a QRE that gets a new request in their place, and so needs no mail."""
+    requests = Designation.objects.filter(unit__among=list(unit_pks), status=_ASKED)
+    tell(
+        actor,
+        [
+            (each.qre_id, [str(each.unit)])
+            for each in requests.select_related("unit").order_by("pk")
+            if each.qre_id != asked_again
+        ],
+        "A request to report is cancelled",
+        f"{cause} You are no longer asked to report for these units.",
+        ["Unit"],
+        "designations",
+    )
+    requests.update(status=Designation.Status.CANCELLED, updated_at=timezone.now())
+
+
+def lapse_with_holder(actor: Actor, unit_pks: Collection[int]) -> None:
+    """What the former holder had asked about these units."""
+    drop_designation_requests(actor, unit_pks, "The holder that asked has passed the units on.")
+    amendments = UnitApplication.objects.filter(unit__among=unit_pks)
+    amendments.exclude(status=UnitApplication.Status.APPROVED).delete()
+    MeterRequest.objects.filter(
+        Q(primary__in=unit_pks) | Q(units__in=unit_pks), status=_Status.REQUESTED
+    ).update(status=_Status.CANCELLED)
+
+
+def lapse_on_closing(actor: Actor, now: datetime, closed: Organization) -> None:
+    """What the organization had asked, and what it had been asked."""
+    cause = f"{closed.name} has been closed."
+    UnitApplication.objects.filter(holder=closed, status=UnitApplication.Status.SUBMITTED).update(
+        status=UnitApplication.Status.REFUSED, refusal_reason=cause, updated_at=now
+    )
+    MeterRequest.objects.filter(holder=closed, status=_Status.REQUESTED).update(
+        status=_Status.CANCELLED, answer=cause
+    )
+
+    requests = Designation.objects.filter(qre=closed, status=_ASKED)
+    tell(
+        actor,
+        [(each.unit.holder_id, [str(each.unit)]) for each in requests.select_related("unit")],
+        f"{closed.name} cannot report for your units",
+        f"{cause} Ask another QRE.",
+        ["Unit"],
+        "designations",
+    )
+    requests.update(
+        status=Designation.Status.DECLINED, decline_reason=cause, updated_at=timezone.now()
+    )
+
+    offers = HolderChange.objects.filter(
+        Q(holder=closed) | Q(receiver=closed), status=_Status.REQUESTED
+    )
+    tell(
+        actor,
+        [
+            (offer.receiver_id if offer.holder_id == closed.pk else offer.holder_id, [offer.label])
+            for offer in offers
+        ],
+        "Offer of units cancelled",
+        f"{cause} These units stay with their holder.",
+        ["Units"],
+        "holder_changes",
+    )
+    offers.update(status=_Status.CANCELLED, answer=cause)
