@@ -1,5 +1,6 @@
 """A unit through time, as plain values: the one place that says what held on a given day."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -7,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from accounts.rules.output import HOURS_PER_YEAR
+from core.periods import add_months, month_end
 
 
 class Rating(NamedTuple):
@@ -42,6 +44,23 @@ class Reporter(NamedTuple):
     end: date
     qre_id: int
     qre_unit_id: str
+
+
+class Tenure(NamedTuple):
+    """The days of one holder's vintages."""
+
+    start: date
+    end: date
+    holder_id: int
+
+
+def tenures(holders: Iterable[tuple[date, int]]) -> Iterator[Tenure]:
+    """`holders` are as on `UnitTimeline`."""
+    start = date.min
+    for last_vintage, holder_id in holders:
+        yield Tenure(start, month_end(last_vintage), holder_id)
+        if last_vintage != date.max:
+            start = add_months(last_vintage, 1)
 
 
 class Stay(NamedTuple):

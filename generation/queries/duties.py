@@ -5,19 +5,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, Subquery, Value
+from django.db.models import Exists, F, OuterRef, Q, Subquery
 
-from accounts.models import Designation, MeterMembership, Unit
+from accounts.models import Designation, FormerHolder, MeterMembership, Unit
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
+from accounts.rules.timeline import tenures
 from core.collector import collector_paused
 from core.models import Registry
 from core.periods import ONE_DAY, Period, month_start
-from generation.models import Report
+from generation.queries.reports import last_reported_day
 from generation.rules.deadlines import Schedule, Standing
 
 _UNIT_FIELDS = ("pk", "name", "generator_id", "unit_class", "commenced", "created_at")
+_ACCEPTED = Designation.Status.ACCEPTED
 
 
 @dataclass(slots=True)
@@ -39,10 +42,13 @@ def duties(registry: Registry, today: date, organization_id: int | None = None) 
     """A QRE's designated meters, and a holder's self-reporting ones that have no QRE."""
     elsewhere = _time_on_other_meters(organization_id)
     found = []
-    for row in _meters(organization_id):
+    for row in chain(_designated(organization_id), _self_reported(organization_id)):
         pk, name, number, unit_class, commenced, created, reported, owner, unit_id, start, end = row
         # A meter's first report may begin on any day, so nothing is owed from before it joined.
-        begin = reported + ONE_DAY if reported else max(commenced, month_start(created.date()))
+        if reported:
+            begin = reported + ONE_DAY
+        else:
+            begin = max(commenced, month_start(registry.today(created)))
         begin, last_day = max(begin, start or date.min), end or date.max
         for joined, left in elsewhere.get(pk, ()):
             if joined > begin:
@@ -68,31 +74,40 @@ def _next_owed(schedule: Schedule, today: date) -> tuple[Period, date, Standing]
     return period, schedule.deadline(period), schedule.standing(period, today)
 
 
-def _meters(organization_id: int | None) -> Iterator[tuple[Any, ...]]:
-    accepted = Designation.objects.filter(status=Designation.Status.ACCEPTED)
-    designated = accepted.filter(unit__is_active=True)
-    own = Unit.objects.filter(
-        ~Exists(accepted.filter(unit=OuterRef("pk"), end=None)),
+def _designated(organization_id: int | None) -> Iterator[tuple[Any, ...]]:
+    designated = Designation.objects.filter(status=_ACCEPTED, unit__is_active=True)
+    if organization_id:
+        designated = designated.filter(qre=organization_id)
+    yield from designated.values_list(
+        *(f"unit__{field}" for field in _UNIT_FIELDS),
+        last_reported_day("unit"),
+        *("qre", "qre_unit_id", "start", "end"),
+    ).order_by("unit", F("start").asc(nulls_first=True))
+
+
+def _self_reported(organization_id: int | None) -> Iterator[tuple[Any, ...]]:
+    """Rows like those of `_designated`. Each holder owes the days of its own vintages."""
+    accepted = Designation.objects.filter(status=_ACCEPTED, unit=OuterRef("pk"))
+    units = Unit.objects.filter(
+        ~Exists(accepted.filter(end=None)),
         is_active=True,
         unit_class__in=sorted(SELF_REPORTING_CLASSES),
     )
     if organization_id:
-        designated, own = designated.filter(qre=organization_id), own.filter(holder=organization_id)
-    yield from designated.values_list(
-        *(f"unit__{field}" for field in _UNIT_FIELDS),
-        _last_reported_day("unit"),
-        *("qre", "qre_unit_id", "start", "end"),
-    ).order_by("unit", F("start").asc(nulls_first=True))
+        once_held = FormerHolder.objects.filter(holder=organization_id).values("unit")
+        units = units.filter(Q(holder=organization_id) | Q(pk__in=once_held))
+    former = defaultdict(list)
+    earlier = FormerHolder.objects.filter(unit__in=units).order_by("last_vintage")
+    for pk, last_vintage, holder in earlier.values_list("unit", "last_vintage", "holder"):
+        former[pk].append((last_vintage, holder))
 
-    last_designated = accepted.filter(unit=OuterRef("pk")).order_by("-end").values("end")[:1]
-    columns = (_last_reported_day("pk"), "holder", Value(""), Subquery(last_designated))
-    for *row, qre_left in own.values_list(*_UNIT_FIELDS, *columns):
-        yield *row, qre_left and qre_left + ONE_DAY, None
-
-
-def _last_reported_day(unit: str) -> Subquery:
-    latest = Report.objects.filter(unit=OuterRef(unit)).order_by("-begin_date")
-    return Subquery(latest.values("end_date")[:1])
+    last_designated = Subquery(accepted.order_by("-end").values("end")[:1])
+    columns = (*_UNIT_FIELDS, last_reported_day("pk"), "holder", last_designated)
+    for *row, holder, qre_left in units.values_list(*columns):
+        free_from = qre_left + ONE_DAY if qre_left else date.min
+        for tenure in tenures([*former.get(row[0], ()), (date.max, holder)]):
+            if organization_id in (None, tenure.holder_id):
+                yield *row, tenure.holder_id, "", max(free_from, tenure.start), tenure.end
 
 
 def _time_on_other_meters(organization_id: int | None) -> dict[int, list[tuple[date, date]]]:

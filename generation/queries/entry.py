@@ -2,41 +2,58 @@
 
 from datetime import date
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import QuerySet
 
 from accounts.models import MeterMembership, Unit
+from accounts.queries.timelines import load_timelines
 from accounts.queries.units import current_units, not_ended_by
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
+from accounts.rules.timeline import tenures
 from core.actors import Actor
 from core.files import read_file
 from core.periods import ONE_DAY, Period, add_months, month_start
 from generation.models import Report, Upload
-from generation.queries.reports import visible_reports
+from generation.queries.reports import (
+    is_reporter,
+    last_reported_day,
+    unfinished_tenures,
+    visible_reports,
+)
 from generation.typed_entry import Readings, read_readings
 
 
 def self_reporting_units(actor: Actor, today: date) -> QuerySet[Unit]:
-    """One for each meter."""
+    """One for each meter. A unit that has been passed on stays until its last vintage is in."""
     guests = MeterMembership.objects.filter(not_ended_by(today)).exclude(start__gt=today)
-    return (
-        current_units(actor, today)
-        .filter(is_active=True, unit_class__in=sorted(SELF_REPORTING_CLASSES))
-        .exclude(pk__in=guests.values("unit"))
-    )
+    passed_on = unfinished_tenures(actor.organization_id).values("unit")
+    own = current_units(actor, today).values("pk").union(passed_on, all=True)
+    return Unit.objects.filter(
+        pk__in=own, is_active=True, unit_class__in=sorted(SELF_REPORTING_CLASSES)
+    ).exclude(pk__in=guests.values("unit"))
 
 
 def with_last_day(units: QuerySet[Unit]) -> QuerySet[Unit]:
     """Adds `last_day`, the last day reported."""
-    latest = Report.objects.filter(unit=OuterRef("pk")).order_by("-begin_date")
-    return units.annotate(last_day=Subquery(latest.values("end_date")[:1]))
+    return units.annotate(last_day=last_reported_day("pk"))
 
 
-def suggested_period(unit: Unit, last_day: date | None, today: date) -> Period:
-    """From where the data stops, to the last month end that is past and that the class allows."""
+def suggested_period(actor: Actor, unit: Unit, last_day: date | None, today: date) -> Period:
+    """From where the data stops, to the last month end that is past and that the class allows.
+
+    A holder is offered the days of its own vintages only.
+    """
     this_month = month_start(today)
     begin = last_day + ONE_DAY if last_day else max(unit.commenced, add_months(this_month, -1))
+    latest = date.max
+    held = tenures(load_timelines([unit.pk])[unit.pk].holders)
+    if own := [tenure for tenure in held if tenure.holder_id == actor.organization_id]:
+        tenure = next((each for each in own if each.end >= begin), own[-1])
+        begin, latest = max(begin, tenure.start), tenure.end
+        if begin > latest:
+            begin = month_start(latest)
     longest = add_months(month_start(begin), longest_period_months(unit.unit_class))
-    return Period(begin, min(longest, max(this_month, add_months(month_start(begin), 1))) - ONE_DAY)
+    following = min(longest, max(this_month, add_months(month_start(begin), 1)))
+    return Period(begin, min(following - ONE_DAY, latest))
 
 
 def latest_reports(actor: Actor, unit: Unit) -> list[Report]:
@@ -53,6 +70,4 @@ def readings_behind(report: Report) -> Readings | None:
 
 def may_adjust(actor: Actor, report: Report) -> bool:
     """Whether to offer it. The checks on the row have the last word."""
-    self_reports = report.unit.unit_class in SELF_REPORTING_CLASSES
-    is_sender = actor.is_administrator or report.qre_id == actor.organization_id or self_reports
-    return actor.can_write and is_sender
+    return actor.can_write and (actor.is_administrator or is_reporter(actor, report))

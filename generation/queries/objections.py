@@ -1,11 +1,21 @@
+from django.db.models import Exists, OuterRef
+
 from accounts.models import Organization
 from core.text import counted
-from generation.models import Report
-from generation.models.reports import UNISSUED
+from generation.models import UNISSUED, Report
+from generation.queries.reports import unfinished_tenures
 
 
 def closing_objections(organization: Organization) -> list[str]:
     """A later run would issue these to an account that nobody can use."""
+    objections = []
     if count := Report.objects.filter(UNISSUED, holder=organization).count():
-        return [f"It has {counted(count, 'report')} to be issued or withdrawn."]
-    return []
+        objections.append(f"It has {counted(count, 'report')} to be issued or withdrawn.")
+    # Once a meter has reported, it can leave no gap, so those months are sure to come.
+    has_reported = Exists(Report.objects.filter(unit=OuterRef("unit")))
+    if count := unfinished_tenures(organization.pk).filter(has_reported).count():
+        objections.append(
+            f"It has passed on {counted(count, 'unit')} for which its own last vintage is still "
+            "to be reported."
+        )
+    return objections

@@ -2,8 +2,9 @@
 
 from datetime import date, timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
+from accounts.models import FormerHolder, MeterMembership
 from accounts.queries.timelines import load_timelines
 from accounts.rules.classes import SELF_REPORTING_CLASSES
 from core.actors import Actor, Party
@@ -29,6 +30,22 @@ def visible_reports(actor: Actor) -> QuerySet[Report]:
     return Report.objects.filter(visible_to(actor))
 
 
+def last_reported_day(unit: str) -> Subquery:
+    """Of the unit that the outer query's field `unit` refers to."""
+    latest = Report.objects.filter(unit=OuterRef(unit)).order_by("-begin_date")
+    return Subquery(latest.values("end_date")[:1])
+
+
+def unfinished_tenures(holder_id: int) -> QuerySet[FormerHolder]:
+    """A holder's time with meters that it has passed on, where its last vintage is unreported."""
+    unit, last_vintage = OuterRef("unit"), OuterRef("last_vintage")
+    reported = Report.objects.filter(unit=unit, vintage__gte=last_vintage)
+    elsewhere = MeterMembership.objects.filter(Q(end=None) | Q(end__gte=last_vintage), unit=unit)
+    return FormerHolder.objects.filter(
+        ~Exists(reported), ~Exists(elsewhere), holder=holder_id, unit__is_active=True
+    )
+
+
 def reviewing_party(actor: Actor) -> Party:
     return Party.ADMINISTRATOR if actor.is_administrator else Party.HOLDER
 
@@ -41,7 +58,7 @@ def decidable_by(actor: Actor, decision: Decision) -> Q:
 
 def withdrawal_refusal(actor: Actor, report: Report) -> Refusal | None:
     """Why the actor cannot withdraw this report, or None if they can."""
-    if not (actor.is_administrator or _is_reporter(actor, report)):
+    if not (actor.is_administrator or is_reporter(actor, report)):
         return Forbidden("Only the unit's QRE or the administrator may withdraw a report.")
     if report.issued_revision:
         return Conflict(
@@ -63,7 +80,7 @@ def withdrawal_refusal(actor: Actor, report: Report) -> Refusal | None:
     return None
 
 
-def _is_reporter(actor: Actor, report: Report) -> bool:
+def is_reporter(actor: Actor, report: Report) -> bool:
     if report.qre_id == actor.organization_id:
         return True
     rating = load_timelines([report.unit_id])[report.unit_id].rating_on(report.end_date)

@@ -103,7 +103,8 @@ def may_load(actor: Actor) -> bool:
     once_held = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")
     small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES))
     once_small = FormerSpecification.objects.filter(small).values("unit")
-    units = Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=once_held))
+    held = Unit.objects.filter(holder=actor.organization_id).values("pk")
+    units = Unit.objects.filter(pk__in=held.union(once_held, all=True))
     return units.filter(small | Q(pk__in=once_small)).exists()
 
 

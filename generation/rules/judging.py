@@ -86,9 +86,8 @@ def _judge_row(
     periods.check_period(row, meter, load)
 
     before, stored, after = history.around(row.begin)
-    # A QRE cannot take over another's report by giving it an end date in its own time.
-    is_foreign = stored and stored.qre_id != verdict.qre_id and not load.is_administrator
-    verdict.previous = None if is_foreign else stored
+    other_party = stored and _other_party(stored, verdict, meter, load)
+    verdict.previous = None if other_party else stored
     verdict.limit_wh = feasibility.limit_for(row)
     is_feasible = abs(row.wh) <= verdict.limit_wh
     status = reloads.status_on_posting(stored, is_feasible, load)
@@ -103,8 +102,8 @@ def _judge_row(
     periods.check_window(row, load)
     if stored:
         reloads.check_replaceable(stored, load)
-        if is_foreign:
-            raise continuity.overlap(row, stored, ", from another QRE's time")
+        if other_party:
+            raise continuity.overlap(row, stored, f", from another {other_party}'s time")
     continuity.check_overlap(row, meter, before, after, histories)
     continuity.check_gap(row, meter, before, after, history, load)
 
@@ -122,3 +121,13 @@ def _judge_row(
     verdict.revision = stored.revision + 1 if stored else 1
     posted = KnownReport(row.begin, row.end, row.vintage, row.wh, status, line=row.line)
     history.post(posted, replacing=stored is not None)
+
+
+def _other_party(stored: KnownReport, verdict: Verdict, meter: UnitTimeline, load: Load) -> str:
+    """Nobody takes over another's report by giving it an end date or vintage in their own time."""
+    if load.is_administrator:
+        return ""
+    if stored.qre_id != verdict.qre_id:
+        return "QRE"
+    self_reports = verdict.qre_id != load.sender_id
+    return "holder" if self_reports and meter.holder_in(stored.vintage) != load.sender_id else ""

@@ -60,7 +60,8 @@ def report(request: PageRequest, pk: int) -> HttpResponseBase:
     actor, registry = request.actor, request.registry
     unit = get_object_or_404(_units(request), pk=pk)
     latest = entry.latest_reports(actor, unit)
-    initial = entry.suggested_period(unit, unit.last_day, registry.today(request.now))._asdict()
+    today = registry.today(request.now)
+    initial = entry.suggested_period(actor, unit, unit.last_day, today)._asdict()
     if latest and (readings := entry.readings_behind(latest[0])):
         initial |= {"first": readings.second, "multiplier": readings.multiplier}
     form = SelfReportForm(**posted(request), initial=initial)

@@ -14,15 +14,12 @@ from core.web.navigation import MENU, MenuItem, Section
 from core.web.parts import Todo
 from generation.models import ExceptionReport, Upload
 from generation.queries.entry import self_reporting_units
+from generation.queries.uploads import may_load
 from generation.rules.outcomes import Outcome
 
 
 def _self_reports(actor: Actor) -> bool:
     return self_reporting_units(actor, actor.registry.today(timezone.now())).exists()
-
-
-def _sends_data(actor: Actor) -> bool:
-    return actor.is_qre or actor.is_administrator or _self_reports(actor)
 
 
 def open_choices(request: PageRequest) -> Iterator[Todo]:
@@ -57,9 +54,9 @@ def unread_exceptions(request: PageRequest) -> Iterator[Todo]:
 
 
 _ITEMS = (
-    ("Meter Data Loading", "generation:load", EVERYONE, 10, _sends_data),
+    ("Meter Data Loading", "generation:load", EVERYONE, 10, may_load),
     ("Self-Reporting", "generation:self_reporting", (HOLDER, QRE), 12, _self_reports),
-    ("Upload history", "generation:uploads", EVERYONE, 55, _sends_data),
+    ("Upload history", "generation:uploads", EVERYONE, 55, may_load),
     ("Exception reports", "generation:exceptions", (ADMINISTRATOR,), 58, None),
 )
 MENU.add(*(MenuItem(Section.GENERATION, *item) for item in _ITEMS))

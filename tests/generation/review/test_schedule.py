@@ -1,10 +1,10 @@
 import csv
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 import time_machine
 
-from accounts.models import Membership
+from accounts.models import Membership, Unit
 from generation.operations.reminders import send_reminders
 from generation.queries.duties import duties
 
@@ -121,3 +121,10 @@ def test_a_first_report_is_due_for_the_rest_of_its_month(world):
     assert owed(world, "2024-02-05")[0][0] == "01/20/2024 to 01/31/2024"
     world.load(world.row(unit, "2024-02", 1, begin="2024-01-20", end="2024-02-14"), on="2024-02-20")
     assert owed(world, "2024-03-20")[0][0] == "02/15/2024 to 03/14/2024"
+
+
+def test_a_unit_owes_the_month_in_which_the_registry_saw_it_registered(world):
+    world.set_policy(time_zone="America/Denver")
+    world.unit()
+    Unit.objects.update(created_at=datetime(2024, 2, 1, 1, tzinfo=UTC))
+    assert owed(world, "2024-02-05")[0][0] == "01/01/2024 to 01/31/2024"
