@@ -10,7 +10,8 @@ from core.errors import NotFound
 from core.web.downloads import download_stored, download_table
 from core.web.links import page_url
 from core.web.parts import Action
-from generation.queries.uploads import may_load, own_uploads, rows_to_resend
+from generation.queries.sheets import rows_to_resend
+from generation.queries.uploads import may_load, own_uploads
 from generation.views.uploads.listings import UploadListing
 from generation.views.uploads.parts import asked_format
 

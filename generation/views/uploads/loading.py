@@ -18,7 +18,8 @@ from generation.file_kinds import FILE_KINDS, claimant
 from generation.models import Upload
 from generation.operations.loading import LoadOptions
 from generation.operations.sending import send_file
-from generation.queries.uploads import next_periods, require_may_load
+from generation.queries.sheets import next_periods
+from generation.queries.uploads import require_may_load
 from generation.views.uploads.parts import asked_format, state_badge, summary
 
 
