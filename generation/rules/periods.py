@@ -6,6 +6,7 @@ from accounts.rules.classes import longest_period_months
 from accounts.rules.timeline import UnitTimeline
 from core.periods import ONE_DAY, Period, add_months, format_day, month_end
 from core.text import counted
+from core.web import formats
 from generation.meter_file import MeterRow
 from generation.rules.load import Load
 from generation.rules.outcomes import Code, Rejection
@@ -52,7 +53,7 @@ def check_adjustment_limit(row: MeterRow, load: Load) -> None:
     if last_day := _missed(row, load, load.adjustment_limit_days):
         raise Rejection(
             Code.TOO_OLD,
-            f"The last day to load or adjust this period was {format_day(last_day)}. "
+            f"The last day to load or adjust this period was {formats.day(last_day)}. "
             "Only the administrator can load it now.",
         )
 
@@ -61,7 +62,7 @@ def check_window(row: MeterRow, load: Load) -> None:
     if not load.is_adjustment and (last_day := _missed(row, load, load.reporting_window_days)):
         raise Rejection(
             Code.WINDOW_CLOSED,
-            f"The reporting window for this period closed on {format_day(last_day)}. "
+            f"The reporting window for this period closed on {formats.day(last_day)}. "
             "Send it as a prior-period adjustment.",
         )
 

@@ -58,3 +58,10 @@ def test_a_reload_of_disputed_data_reaches_those_who_follow_disputes(world, repo
         "Disputed data was reloaded with the same figure",
         "1 report posted for your units",
     ][:mails]
+
+
+def test_a_rejection_writes_a_deadline_as_the_pages_do(world):
+    world.set_policy(reporting_window_days=75)
+    world.load(world.row(world.unit(), "2015-01", 1), on="2015-04-17")
+    ((*_, result),) = world.letters(world.qre)[0].rows
+    assert "closed on Apr 16, 2015." in result

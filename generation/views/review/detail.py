@@ -116,7 +116,9 @@ def _actions(request: PageRequest, report: Report, fuels: list[str]) -> Iterator
 
     if may_give_fuels(request.actor, report, fuels):
         yield Action("Fuel percentages", url("fuels"))
-    if report.is_issued and may_adjust(request.actor, report):
+    # Once the administrator has decided, nobody else can load a new figure.
+    is_open = report.is_issued or (request.actor.is_administrator and not report.withdrawn)
+    if is_open and may_adjust(request.actor, report):
         yield Action("Adjust", page_url(request.registry, "generation:adjust", report=report.pk))
     if may_withdraw(request.actor, report):
         yield Action("Withdraw", url("withdraw"), "danger")

@@ -52,6 +52,7 @@ def dispute(world, report):
 def test_buttons_follow_the_review_table(world, status, holder, qre, admin):
     report = world.report(world.unit(), "2024-01", 100)
     Report.objects.update(status=status)
+    admin = f"Adjust {admin}"  # Rule 4: whatever the status
     for actor, expected in ((world.holder, holder), (world.qre, qre), (world.admin, admin)):
         page = world.client(actor).get(world.url("generation:report", report.pk))
         assert [action.label for action in page.context["actions"]] == expected.split()
@@ -190,3 +191,18 @@ def test_queries_do_not_grow_with_the_rows(world, name):
         return len(queries)
 
     assert queries_after_adding(1) == queries_after_adding(5)
+
+
+def test_the_administrator_corrects_a_locked_report_from_its_page(world):
+    report = world.report(world.unit(), "2015-01", 100)
+    Report.objects.update(status="admin_disputed")
+    page, adjust = (
+        world.url("generation:report", report.pk),
+        world.url("generation:adjust", report=report.pk),
+    )
+    assert adjust not in world.client(world.qre).get(page).text
+    client = world.client(world.admin)
+    assert adjust in client.get(page).text
+    client.post(adjust, {"wh": "112"})
+    report.refresh_from_db()
+    assert (report.wh, report.status) == (112_000_000, "admin_adjusted")
