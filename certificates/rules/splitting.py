@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 from math import gcd
 from typing import NamedTuple
 
-from accounts.rules.timeline import UnitTimeline
+from accounts.rules.timeline import Stay, UnitTimeline
+from core.periods import month_end
 
 # Percentages of a shared meter have four decimals at most.
 _WEIGHT_PER_PERCENT = 10_000
@@ -26,16 +28,35 @@ def shares_for(meter: UnitTimeline, vintage: date, end: date) -> Shares | None:
     """How a period that ends on `end` is divided. None where the primary unit gets it all."""
     if not meter.guests:
         return None
-    others = sorted(unit.pk for unit in meter.members_on(end)[1:] if unit.commenced <= end)
-    if not others:
+    stays = [s for s in meter.guests if s.start <= end <= s.end and s.unit.commenced <= end]
+    if not stays:
         return None
-    units = (meter.pk, *others)
-    percentages = meter.percentages_in(vintage)
+    units = (meter.pk, *sorted(stay.unit.pk for stay in stays))
+    percentages = _percentages_for(meter, vintage, stays)
     weights = [int(percentages.get(unit, 0) * _WEIGHT_PER_PERCENT) for unit in units]
     divisor = gcd(*weights)
     if not divisor:
         return Shares(units, (1,) * len(units))
     return Shares(units, tuple(weight // divisor for weight in weights))
+
+
+def _percentages_for(meter: UnitTimeline, vintage: date, stays: list[Stay]) -> dict[int, Decimal]:
+    """The shares that were meant for these units. Empty means equal.
+
+    Units join and leave by the day and shares change by the vintage, so the vintage's own set may
+    have been given before one of them came, or after one had gone.
+    """
+    day = max(vintage, *(stay.start for stay in stays))
+    percentages = meter.percentages_in(day)
+    unnamed = [stay for stay in stays if stay.unit.pk not in percentages]
+    if not (percentages and unnamed):
+        return percentages
+    if any(stay.end < month_end(day) for stay in unnamed):
+        nearest_first = [given for first, given in reversed(meter.shares) if first <= day]
+    else:
+        nearest_first = [given for first, given in meter.shares if first > day]
+    units = {stay.unit.pk for stay in stays}
+    return next((given for given in nearest_first if not given or units <= given.keys()), {})
 
 
 def split_by_shares(wh: int, shares: Shares, running_total: int) -> list[int]:
