@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from decimal import Decimal
 from typing import NamedTuple
 
 from django.db.models import Max, Sum
@@ -17,25 +16,6 @@ from core.actors import Actor
 from core.db.bulk import copy_rows, reserve_ids
 
 
-class NewBatch(NamedTuple):
-    """`unit_id` is the unit's primary key, and `programs` comes from `pack_programs`."""
-
-    unit_id: int
-    holder_id: int
-    generator_id: int
-    unit_name: str
-    facility: str
-    unit_state: str
-    fuel: str
-    fuel_source: str
-    technology: str
-    nameplate_mw: Decimal
-    commenced: date
-    programs: str
-    vintage: date
-    quantity: int
-
-
 class Forwarded(NamedTuple):
     forward: ForwardTransfer
     batch: BatchRow
@@ -43,35 +23,26 @@ class Forwarded(NamedTuple):
     quantity: int
 
 
-class Deposit(NamedTuple):
-    """`batches` are in the order given, numbered consecutively. No batches make no seal."""
-
-    seal: Seal | None
-    batches: list[BatchRow]
-    forwarded: list[Forwarded]
+def new_batch_keys(count: int) -> list[tuple[int, int]]:
+    """The primary key and the number of each of the next batches. Lock `Area.LEDGER` first."""
+    last = Batch.objects.aggregate(last=Max("number"))["last"] or 0
+    return list(zip(reserve_ids(Batch, count), range(last + 1, last + 1 + count), strict=True))
 
 
-def next_batch_number() -> int:
-    return (Batch.objects.aggregate(last=Max("number"))["last"] or 0) + 1
-
-
-def deposit_batches(actor: Actor, now: datetime, new: Sequence[NewBatch]) -> Deposit:
-    """Number and deposit the batches, and apply forward transfers. Lock `Area.LEDGER` first."""
-    if not new:
-        return Deposit(None, [], [])
-    issuer = actor.registry.short_name
-    numbered = enumerate(zip(reserve_ids(Batch, len(new)), new, strict=True), next_batch_number())
-    batches = [BatchRow(pk, number, issuer, number, *batch) for number, (pk, batch) in numbered]
+def deposit_batches(actor: Actor, now: datetime, batches: Sequence[BatchRow]) -> list[Forwarded]:
+    """Deposit batches that have `new_batch_keys`, and apply forward transfers."""
+    if not batches:
+        return []
     accounts = default_accounts(actor.registry, {batch.holder_id for batch in batches})
     arrivals = [arrival(b.id, 1, b.quantity, b.holder_id, accounts[b.holder_id]) for b in batches]
-    seal = post(actor, now, Seal.Kind.ISSUE, batches=batches, arrivals=arrivals)
+    post(actor, now, Seal.Kind.ISSUE, batches=batches, arrivals=arrivals)
     forwarded = list(_forward_shares(batches))
     if forwarded:
         _deliver(actor, now, forwarded)
-    return Deposit(seal, batches, forwarded)
+    return forwarded
 
 
-def _forward_shares(batches: list[BatchRow]) -> Iterator[Forwarded]:
+def _forward_shares(batches: Sequence[BatchRow]) -> Iterator[Forwarded]:
     """An order rests while either party is not active."""
     standing = ForwardTransfer.objects.filter(
         status=ForwardTransfer.Status.ACTIVE,

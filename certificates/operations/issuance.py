@@ -12,9 +12,10 @@ from accounts.models import Eligibility, Unit
 from accounts.notifications import Topic, notify
 from certificates.letters.issuance import run_letters
 from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
-from certificates.operations.deposits import Deposit, NewBatch, deposit_batches
+from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.queries.run_plan import RunPlan, plan_run
 from certificates.queries.runs import cycle_due
+from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from certificates.rules.splitting import Shares
 from core.actors import Actor, Party
@@ -84,15 +85,16 @@ def _carry_out(
 ) -> IssuanceRun:
     progress("Depositing batches", 0.2)
     facilities, eligibilities = _unit_details(plan)
+    issuer, keys = actor.registry.short_name, new_batch_keys(len(plan.batches))
     batches, by_vintage, by_holder = compute_during(
         lambda: _mark_issued(plan, actor.registry, now),
         lambda: (
-            list(_describe_batches(plan, facilities, eligibilities)),
+            list(_describe_batches(plan, issuer, keys, facilities, eligibilities)),
             plan.by_vintage(),
             plan.by_holder(),
         ),
     )
-    deposit = deposit_batches(actor, now, batches)
+    forwarded = deposit_batches(actor, now, batches)
     run = IssuanceRun.objects.create(
         registry=actor.registry,
         number=(IssuanceRun.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
@@ -102,7 +104,7 @@ def _carry_out(
         actor_name=actor.name,
         route=actor.route,
         reports=len(plan.crediting.credited),
-        first_batch=deposit.batches[0].number if deposit.batches else None,
+        first_batch=batches[0].number if batches else None,
         batches=len(plan.batches),
         certificates=plan.certificates,
         by_vintage=by_vintage,
@@ -111,12 +113,12 @@ def _carry_out(
     copy_rows(RunDeposit, fields, by_holder, registry=run.registry_id, run=run.pk)
 
     progress("Recording credits", 0.6)
-    _store_credits(plan, run, deposit)
+    _store_credits(plan, run, batches)
     _store_carry(plan, run)
 
     progress("Writing to holders", 0.9)
     audit(actor, now, "issuance.run", run_summary(run), subject=run)
-    notify(actor.registry, Topic.CERTIFICATES, run_letters(plan, run, deposit.forwarded))
+    notify(actor.registry, Topic.CERTIFICATES, run_letters(plan, run, forwarded))
     return run
 
 
@@ -131,14 +133,22 @@ def _unit_details(plan: RunPlan) -> tuple[dict[int, str], _Eligibilities]:
 
 
 def _describe_batches(
-    plan: RunPlan, facilities: dict[int, str], eligibilities: _Eligibilities
-) -> Iterator[NewBatch]:
+    plan: RunPlan,
+    issuer: str,
+    keys: list[tuple[int, int]],
+    facilities: dict[int, str],
+    eligibilities: _Eligibilities,
+) -> Iterator[BatchRow]:
     """A batch has the specification and the eligibilities that held on its vintage's last day."""
-    for pk, fuel, vintage, _, quantity, _ in plan.batches:
+    for (key, number), (pk, fuel, vintage, _, quantity, _) in zip(keys, plan.batches, strict=True):
         unit, day = plan.units[pk], month_end(vintage)
         rating = unit.rating_on(day)
         codes = [code for code, start, end in eligibilities[pk] if start <= day <= end]
-        yield NewBatch(
+        yield BatchRow(
+            key,
+            number,
+            issuer,
+            number,
             pk,
             unit.holder_in(vintage),
             unit.generator_id,
@@ -156,9 +166,9 @@ def _describe_batches(
         )
 
 
-def _store_credits(plan: RunPlan, run: IssuanceRun, deposit: Deposit) -> None:
+def _store_credits(plan: RunPlan, run: IssuanceRun, batches: list[BatchRow]) -> None:
     share_totals = _store_share_totals(plan, run)
-    batch_pks = (batch.id for batch in deposit.batches)
+    batch_pks = (batch.id for batch in batches)
     results: dict[tuple[Any, ...], tuple[int | None, int | None]] = {
         result[:3]: (next(batch_pks) if result.quantity else None, result.carry_wh)
         for result in plan.yields

@@ -7,14 +7,13 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from certificates.models import Batch, Holding, Seal, State
-from certificates.operations.deposits import next_batch_number
+from certificates.operations.deposits import new_batch_keys
 from certificates.operations.movements import Held, Move, Place, arrival, post, read_holdings
 from certificates.operations.sub_accounts import default_accounts
 from certificates.rules.export_file import Lot
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from core.actors import Actor
-from core.db.bulk import reserve_ids
 from core.errors import Conflict
 from core.models import Registry
 
@@ -60,10 +59,9 @@ def plan_landing(registry: Registry, lots: list[Lot]) -> Landing:
 def land(actor: Actor, now: datetime, lots: list[Lot], holder_id: int, note: str) -> Seal:
     landing = plan_landing(actor.registry, lots)
     new = {lot.batch_key: lot for lot in lots if lot.batch_key not in landing.known}
-    ids = dict(zip(new, reserve_ids(Batch, len(new)), strict=True))
     batches = [
         BatchRow(
-            id=ids[key],
+            id=pk,
             number=number,
             unit_id=None,
             holder_id=holder_id,
@@ -71,9 +69,9 @@ def land(actor: Actor, now: datetime, lots: list[Lot], holder_id: int, note: str
             quantity=lot.batch_quantity,
             **{name: getattr(lot, name) for name in _COPIED_FIELDS},
         )
-        for number, (key, lot) in enumerate(new.items(), next_batch_number())
+        for (pk, number), lot in zip(new_batch_keys(len(new)), new.values(), strict=True)
     ]
-    ids |= landing.known
+    ids = landing.known | {key: batch.id for key, batch in zip(new, batches, strict=True)}
     account_id = default_accounts(actor.registry, [holder_id])[holder_id]
     arrivals = [
         arrival(ids[key], first, last, holder_id, account_id)

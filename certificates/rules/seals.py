@@ -26,6 +26,8 @@ class EntryRow(NamedTuple):
 
 
 class BatchRow(NamedTuple):
+    """A batch as it is stored and sealed. `programs` comes from `pack_programs`."""
+
     id: int
     number: int
     issuer: str

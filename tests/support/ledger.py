@@ -3,9 +3,10 @@
 import pytest
 
 from certificates.models import Balance, Entry, Holding, Seal, Supply
-from certificates.operations.deposits import NewBatch, deposit_batches
+from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.signers import signing_key, trust_signer
+from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from core.db.locks import Area, locked
 from core.errors import Refusal
@@ -14,7 +15,9 @@ from core.periods import parse_vintage
 
 
 def new_batch(unit, quantity, vintage="2024-01", programs=()):
-    return NewBatch(
+    """`deposit` numbers it."""
+    return BatchRow(
+        *(0, 0, "", 0),
         *(unit.pk, unit.holder_id, unit.generator_id, unit.name, unit.facility, unit.state),
         *(unit.fuel, unit.fuel_source, unit.technology, unit.nameplate_mw, unit.commenced),
         *(pack_programs(programs), parse_vintage(vintage), quantity),
@@ -24,7 +27,13 @@ def new_batch(unit, quantity, vintage="2024-01", programs=()):
 def deposit(world, *batches, on="2024-06-01"):
     """Deposit batches that no report stands behind, and return their holdings."""
     with locked(world.registry, Area.LEDGER):
-        ids = [batch.id for batch in deposit_batches(world.admin, world.at(on), batches).batches]
+        keys, issuer = new_batch_keys(len(batches)), world.registry.short_name
+        numbered = [
+            batch._replace(id=pk, number=number, issuer=issuer, serial_number=number)
+            for (pk, number), batch in zip(keys, batches, strict=True)
+        ]
+        deposit_batches(world.admin, world.at(on), numbered)
+        ids = [pk for pk, _ in keys]
         return list(Holding.objects.filter(batch__among=ids).order_by("batch", "first"))
 
 
