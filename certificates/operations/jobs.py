@@ -5,7 +5,7 @@ from datetime import datetime
 from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from certificates.models import Verification
-from certificates.operations.exchange import lapse_exports
+from certificates.operations.exports import lapse_exports
 from certificates.operations.transfers import lapse_transfers
 from certificates.queries.verification import Findings, verify_ledger
 from core.db.locks import locked

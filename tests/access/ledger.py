@@ -1,7 +1,7 @@
 from datetime import date
 
 from certificates.models import Import, Seal, TrustedSigner
-from certificates.operations.exchange import export_certificates
+from certificates.operations.exports import export_certificates
 from certificates.operations.forwards import offer_forward_transfer
 from certificates.operations.retirements import retire
 from certificates.operations.selection import Item

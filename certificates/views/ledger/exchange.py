@@ -10,7 +10,8 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.models import Export, Import
-from certificates.operations.exchange import decide_import, request_import, withdraw_export
+from certificates.operations.exports import withdraw_export
+from certificates.operations.imports import decide_import, request_import
 from certificates.queries.holdings import owned
 from certificates.rules.export_file import Lot, read_export_file
 from certificates.views.ledger.serial_listing import Numbered, SerialListing

@@ -6,7 +6,7 @@ from django.utils.html import format_html
 
 from accounts.access import ADMINISTRATOR, PageRequest, page
 from certificates.models import TrustedSigner
-from certificates.operations.exchange import neighbor_named
+from certificates.operations.exports import neighbor_named
 from certificates.operations.signers import distrust_signer, signing_key, trust_signer
 from certificates.views.ledger.exchange import exchange_page
 from core.web.links import page_url

@@ -9,7 +9,7 @@ from django.http import HttpResponseBase
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.models import Organization, Program
 from certificates.models import Export, Retirement, State, TrustedSigner
-from certificates.operations.exchange import export_certificates, export_destination
+from certificates.operations.exports import export_certificates, export_destination
 from certificates.operations.movements import Part
 from certificates.operations.retirements import program_for, reserve, retire
 from certificates.operations.selection import Item

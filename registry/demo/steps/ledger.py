@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from certificates.models import State
-from certificates.operations.exchange import export_certificates
+from certificates.operations.exports import export_certificates
 from certificates.operations.forwards import answer_forward_transfer, offer_forward_transfer
 from certificates.operations.jobs import verify_and_alert
 from certificates.operations.retirements import retire

@@ -6,12 +6,8 @@ import pytest
 
 from accounts.models import Organization
 from certificates.models import Batch, Export, Holding, Import, TrustedSigner
-from certificates.operations.exchange import (
-    decide_import,
-    export_certificates,
-    request_import,
-    withdraw_export,
-)
+from certificates.operations.exports import export_certificates, withdraw_export
+from certificates.operations.imports import decide_import, request_import
 from certificates.operations.landing import lot_of
 from certificates.operations.selection import Item
 from certificates.operations.signers import distrust_signer, trust_signer

@@ -17,7 +17,7 @@ from hypothesis.stateful import (
 )
 
 from certificates.models import Batch, ForwardDelivery, Holding, Import, Seal
-from certificates.operations import exchange, forwards, retirements, sub_accounts, transfers
+from certificates.operations import exports, forwards, imports, retirements, sub_accounts, transfers
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.jobs import lapse_offers
 from certificates.operations.selection import Item
@@ -167,7 +167,7 @@ class Ledger(RuleBasedStateMachine):
         elif state == "reserved":
             retirements.reserve(**given)
         elif state == "exported":
-            exchange.export_certificates(**given, to_registry="FAR", to_account="Someone")
+            exports.export_certificates(**given, to_registry="FAR", to_account="Someone")
         elif state == "active":
             name = f"Account {Seal._base_manager.count()}"
             account = sub_accounts.add_sub_account(actor=actor, now=self.now, name=name)
@@ -187,7 +187,7 @@ class Ledger(RuleBasedStateMachine):
     def export(self, cuts):
         actor, items, keys = self.choose(cuts)
         there = self.other_world(actor).registry.short_name
-        export = exchange.export_certificates(
+        export = exports.export_certificates(
             actor=actor, now=self.now, items=items, to_registry=there, to_account="Holder"
         )
         self.exports.append((export.pk, actor, keys))
@@ -199,7 +199,7 @@ class Ledger(RuleBasedStateMachine):
         pk, sender, keys = self.exports.pop(0)
         there = self.other_world(sender)
         request = Import._base_manager.get(counterpart=pk)
-        exchange.decide_import(
+        imports.decide_import(
             actor=there.admin, now=self.now, import_id=request.pk, approve=approve, reason="Seen"
         )
         self.put(keys, sender, "exported" if approve else "active")

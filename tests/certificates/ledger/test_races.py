@@ -3,7 +3,8 @@ from functools import partial
 import pytest
 
 from certificates.models import Holding, Import, Seal, Transfer
-from certificates.operations.exchange import decide_import, export_certificates
+from certificates.operations.exports import export_certificates
+from certificates.operations.imports import decide_import
 from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Item
 from certificates.operations.transfers import answer_transfer, offer_transfer

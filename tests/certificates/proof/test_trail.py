@@ -3,7 +3,8 @@ import hashlib
 import pytest
 
 from certificates.models import Import
-from certificates.operations.exchange import decide_import, export_certificates
+from certificates.operations.exports import export_certificates
+from certificates.operations.imports import decide_import
 from certificates.operations.selection import Item
 from certificates.queries.public_totals import public_supply, summed
 from generation.operations.loading import LoadOptions, load_file

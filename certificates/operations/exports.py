@@ -1,0 +1,122 @@
+"""Sending certificates to another registry.
+
+To another deployment, an export is final at once and its file travels. Between two registries of
+this one, the certificates wait in transfer, and the approval changes both ledgers together.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+from uuid import uuid4
+
+from django_scopes import scope
+
+from accounts.actors import schedule_actor
+from certificates.models import Export, Import, Seal, State
+from certificates.operations.crossings import (
+    CLOSING,
+    Status,
+    close_crossing,
+    envoy,
+    ledgers_locked,
+    settle_export,
+    still_pending,
+)
+from certificates.operations.imports import lodge
+from certificates.operations.landing import lot_of
+from certificates.operations.movements import post
+from certificates.operations.selection import Item, take
+from certificates.operations.signers import clean_short_name, signing_key
+from certificates.queries.holdings import batches_by_id, owned
+from certificates.rules.agreements import LAPSE_AFTER
+from certificates.rules.export_file import Shipment, write_export_file
+from core.actors import Actor, Party
+from core.audit import audit
+from core.errors import NotFound, Refusal
+from core.models import Registry
+from core.text import clean_line, counted
+
+
+def neighbor_named(short_name: str) -> Registry | None:
+    """The registry of this deployment that has this short name."""
+    return Registry.objects.filter(short_name__iexact=short_name).first()
+
+
+def export_destination(here: Registry, to_registry: str) -> tuple[str, Registry | None]:
+    """The short name as an export will carry it, and its registry if this deployment has it."""
+    short_name = clean_short_name(to_registry, "to_registry")
+    neighbor = neighbor_named(short_name)
+    if neighbor == here:
+        raise Refusal("That is this registry. Use a transfer instead.", field="to_registry")
+    return (neighbor.short_name if neighbor else short_name), neighbor
+
+
+def export_certificates(
+    *, actor: Actor, now: datetime, items: Sequence[Item], to_registry: str, to_account: str
+) -> Export:
+    actor.require(Party.HOLDER)
+    here = actor.registry
+    to_registry, neighbor = export_destination(here, to_registry)
+    to_account = clean_line(to_account, "the receiving account's name", limit=200)
+    with ledgers_locked(here, neighbor):
+        parts = take(actor, items)
+        batches = batches_by_id({part.held.batch_id for part in parts})
+        shipment = Shipment(
+            reference=uuid4(),
+            from_registry=here.short_name,
+            from_account=actor.organization_name,
+            to_registry=to_registry,
+            to_account=to_account,
+            exported_on=here.today(now),
+            lots=[lot_of(batches[part.held.batch_id], part.first, part.last) for part in parts],
+        )
+        document = write_export_file(shipment, signing_key(here).private_key)
+        kind, state = (Seal.Kind.HOLD, State.IN_TRANSFER) if neighbor else CLOSING
+        address = f"To {to_account} in {shipment.to_registry}"
+        seal = post(actor, now, kind, [part.into(state) for part in parts], note=address)
+        export = Export.objects.create(
+            registry=here,
+            reference=shipment.reference,
+            holder_id=actor.organization_id,
+            status=Status.PENDING if neighbor else Status.COMPLETED,
+            quantity=seal.quantity,
+            document=document,
+            to_registry=shipment.to_registry,
+            to_account=to_account,
+            seal=seal,
+            created_at=now,
+            decided_at=None if neighbor else now,
+        )
+        summary = f"{kind.label}: {counted(seal.quantity, 'certificate')}. {address}"
+        audit(actor, now, f"export.{export.status}", summary, subject=export)
+        if neighbor:
+            with scope(registry=neighbor):
+                lodge(envoy(actor, neighbor), now, document, counterpart=export)
+    return export
+
+
+def withdraw_export(*, actor: Actor, now: datetime, export_id: int) -> Export:
+    """Call off an export that still awaits another registry's approval."""
+    actor.require(Party.HOLDER)
+    with scope(registry=actor.registry):
+        export = owned(actor, Export.objects.defer("document")).filter(pk=export_id).first()
+    if export is None:
+        raise NotFound(f"You have no export {export_id}.")
+    return _call_off(actor, now, still_pending(export), Status.WITHDRAWN)
+
+
+def lapse_exports(registry: Registry, now: datetime) -> int:
+    due = Export.objects.filter(status=Status.PENDING, created_at__lte=now - LAPSE_AFTER)
+    overdue = list(due.defer("document"))
+    for export in overdue:
+        _call_off(schedule_actor(registry), now, export, Status.LAPSED)
+    return len(overdue)
+
+
+def _call_off(actor: Actor, now: datetime, export: Export, status: Export.Status) -> Export:
+    request = Import._base_manager.defer("document").get(counterpart=export)
+    with ledgers_locked(actor.registry, request.registry):
+        export = still_pending(Export.objects.get(pk=export.pk))
+        settle_export(actor, now, export, status, "")
+        with scope(registry=request.registry):
+            close_crossing(envoy(actor, request.registry), now, request, status, "")
+    return export

@@ -1,0 +1,127 @@
+"""Handing in another registry's export, and the administrator's decision on it."""
+
+from datetime import datetime
+
+from django_scopes import scope
+
+from accounts.actors import administration_of
+from accounts.models import Organization
+from certificates.models import Export, Import
+from certificates.operations.crossings import (
+    Status,
+    close_crossing,
+    envoy,
+    ledgers_locked,
+    settle_export,
+    still_pending,
+)
+from certificates.operations.landing import land, plan_landing
+from certificates.operations.parties import require_active_holder, require_active_sender, tell
+from certificates.operations.signers import require_trust
+from certificates.rules.agreements import LAPSE_AFTER
+from certificates.rules.export_file import read_export_file
+from core.actors import Actor, Party
+from core.audit import audit
+from core.db.locks import Area, locked
+from core.errors import Conflict, NotFound
+from core.files import check_size
+from core.text import clean_text, counted
+
+
+def request_import(*, actor: Actor, now: datetime, data: bytes) -> Import:
+    """Hand in an export file: the holder that it is addressed to, or the administrator for them."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    check_size(len(data))
+    with locked(actor.registry, Area.LEDGER):
+        return lodge(actor, now, data.decode("utf-8-sig", errors="replace"))
+
+
+def decide_import(
+    *, actor: Actor, now: datetime, import_id: int, approve: bool, reason: str = ""
+) -> Import:
+    actor.require(Party.ADMINISTRATOR)
+    reason = clean_text(reason, "the reason", required=not approve)
+    with scope(registry=actor.registry):
+        found = Import.objects.filter(pk=import_id).select_related("counterpart__registry")
+        request = found.defer("document", "counterpart__document").first()
+    if request is None:
+        raise NotFound(f"There is no import {import_id}.")
+    source = request.counterpart.registry if request.counterpart else None
+    status = Status.COMPLETED if approve else Status.REFUSED
+    with ledgers_locked(actor.registry, source):
+        request = still_pending(Import.objects.get(pk=import_id))
+        if approve:
+            if source and now >= request.created_at + LAPSE_AFTER:
+                raise Conflict(f"{request} has lapsed. It must be sent again.", code="lapsed")
+            shipment, public_key = read_export_file(request.document)
+            require_trust(actor.registry, shipment.from_registry, public_key)
+            require_active_holder(request.holder)
+            origin = f"From {request.from_account} in {request.from_registry}"
+            request.seal = land(actor, now, shipment.lots, request.holder_id, origin)
+        close_crossing(actor, now, request, status, reason)
+        if source:
+            with scope(registry=source):
+                export = Export.objects.get(counterpart=request)
+                if approve:
+                    require_active_sender(export.holder)
+                settle_export(envoy(actor, source), now, export, status, reason)
+    return request
+
+
+def lodge(actor: Actor, now: datetime, document: str, counterpart: Export | None = None) -> Import:
+    registry = actor.registry
+    shipment, public_key = read_export_file(document)
+    if shipment.to_registry.upper() != registry.short_name.upper():
+        raise Conflict(
+            f"The file is addressed to the registry {shipment.to_registry}. Import it there.",
+            code="wrong_address",
+        )
+    require_trust(registry, shipment.from_registry, public_key)
+    holder = _addressee(actor, shipment.to_account)
+    earlier = Import.objects.filter(reference=shipment.reference).defer("document")
+    if twin := earlier.filter(status__in=[Status.PENDING, Status.COMPLETED]).first():
+        raise Conflict(
+            f"This file was handed in before, as import {twin.pk}. A file works once.",
+            code="already_imported",
+        )
+    if counterpart is None and earlier.exclude(counterpart=None).exists():
+        raise Conflict("That export was called off, so its file is void.", code="called_off")
+    plan_landing(registry, shipment.lots)
+    request = Import.objects.create(
+        registry=registry,
+        reference=shipment.reference,
+        holder=holder,
+        quantity=sum(lot.quantity for lot in shipment.lots),
+        document=document,
+        from_registry=shipment.from_registry,
+        from_account=shipment.from_account,
+        counterpart=counterpart,
+        created_at=now,
+    )
+    amount = counted(request.quantity, "certificate")
+    summary = f"{amount} from {request.from_account} in {request.from_registry}, for {holder}"
+    audit(actor, now, "import.requested", summary, subject=request)
+    tell(
+        registry,
+        {administration_of(registry).pk, holder.pk},
+        f"An import of {amount} awaits the administrator's approval",
+        f"{summary}.",
+        page="import",
+        pk=request.pk,
+    )
+    return request
+
+
+def _addressee(actor: Actor, name: str) -> Organization:
+    holders = Organization.objects.filter(is_holder=True)
+    holder = holders.filter(name=name).first() or holders.filter(name__iexact=name).first()
+    if holder is None or not (actor.is_administrator or holder.pk == actor.organization_id):
+        whose = "no account holder's name" if actor.is_administrator else "not your name"
+        raise Conflict(
+            f"The export is addressed to “{name}”, which is {whose} in "
+            f"{actor.registry.short_name}.",
+            code="wrong_address",
+            field="to_account",
+        )
+    require_active_holder(holder)
+    return holder
