@@ -5,13 +5,14 @@ this one, the certificates wait in transfer, and the approval changes both ledge
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from uuid import uuid4
 
 from django_scopes import scope
 
 from accounts.actors import schedule_actor
-from certificates.models import Export, Import, Seal, State
+from certificates.models import Export, Import, Seal, State, TrustedSigner
 from certificates.operations.crossings import (
     CLOSING,
     Status,
@@ -31,7 +32,7 @@ from certificates.rules.agreements import LAPSE_AFTER
 from certificates.rules.export_file import Shipment, write_export_file
 from core.actors import Actor, Party
 from core.audit import audit
-from core.errors import NotFound, Refusal
+from core.errors import Conflict, NotFound, Refusal
 from core.models import Registry
 from core.text import clean_line, counted
 
@@ -41,13 +42,34 @@ def neighbor_named(short_name: str) -> Registry | None:
     return Registry.objects.filter(short_name__iexact=short_name).first()
 
 
+def destinations(here: Registry) -> list[str]:
+    """The short names that an export can be addressed to."""
+    hosted = {registry.short_name.upper() for registry in Registry.objects.all()}
+    listed = TrustedSigner.objects.values_list("short_name", flat=True)
+    outside = {name.upper(): name for name in listed if name.upper() not in hosted}
+    trusting = TrustedSigner._base_manager.filter(short_name__iexact=here.short_name)
+    neighbors = trusting.values_list("registry__short_name", flat=True)
+    return sorted({*outside.values(), *neighbors}, key=str.upper)
+
+
 def export_destination(here: Registry, to_registry: str) -> tuple[str, Registry | None]:
     """The short name as an export will carry it, and its registry if this deployment has it."""
     short_name = clean_short_name(to_registry, "to_registry")
     neighbor = neighbor_named(short_name)
     if neighbor == here:
         raise Refusal("That is this registry. Use a transfer instead.", field="to_registry")
-    return (neighbor.short_name if neighbor else short_name), neighbor
+    if neighbor:
+        return neighbor.short_name, neighbor
+    # A mistyped name would close the certificates here with nowhere to open them.
+    listed = TrustedSigner._base_manager.filter(registry=here, short_name__iexact=short_name)
+    if not (signer := listed.first()):
+        raise Conflict(
+            f"{here.short_name} knows no registry {short_name}. Check the name, or ask the "
+            "administrator to add it under Trusted registries.",
+            code="unknown_registry",
+            field="to_registry",
+        )
+    return signer.short_name, None
 
 
 def export_certificates(
@@ -106,10 +128,13 @@ def withdraw_export(*, actor: Actor, now: datetime, export_id: int) -> Export:
 
 def lapse_exports(registry: Registry, now: datetime) -> int:
     due = Export.objects.filter(status=Status.PENDING, created_at__lte=now - LAPSE_AFTER)
-    overdue = list(due.defer("document"))
-    for export in overdue:
-        _call_off(schedule_actor(registry), now, export, Status.LAPSED)
-    return len(overdue)
+    lapsed = 0
+    for export in list(due.defer("document")):
+        # It may have been withdrawn or refused since it was read.
+        with suppress(Conflict):
+            _call_off(schedule_actor(registry), now, export, Status.LAPSED)
+            lapsed += 1
+    return lapsed
 
 
 def _call_off(actor: Actor, now: datetime, export: Export, status: Export.Status) -> Export:

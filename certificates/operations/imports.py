@@ -6,6 +6,7 @@ from django_scopes import scope
 
 from accounts.actors import administration_of
 from accounts.models import Organization
+from accounts.rules.names import name_key
 from certificates.models import Export, Import
 from certificates.operations.crossings import (
     Status,
@@ -28,12 +29,19 @@ from core.files import check_size
 from core.text import clean_text, counted
 
 
-def request_import(*, actor: Actor, now: datetime, data: bytes) -> Import:
-    """Hand in an export file: the holder that it is addressed to, or the administrator for them."""
+def request_import(
+    *, actor: Actor, now: datetime, data: bytes, holder_id: int | None = None
+) -> Import:
+    """Hand in an export file: the holder that it is addressed to, or the administrator for them.
+
+    `holder_id` is whom the administrator delivers it to where its address fits nobody.
+    """
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
+    if holder_id is not None:
+        actor.require(Party.ADMINISTRATOR)
     check_size(len(data))
     with locked(actor.registry, Area.LEDGER):
-        return lodge(actor, now, data.decode("utf-8-sig", errors="replace"))
+        return lodge(actor, now, data.decode("utf-8-sig", errors="replace"), holder_id=holder_id)
 
 
 def decide_import(
@@ -68,7 +76,13 @@ def decide_import(
     return request
 
 
-def lodge(actor: Actor, now: datetime, document: str, counterpart: Export | None = None) -> Import:
+def lodge(
+    actor: Actor,
+    now: datetime,
+    document: str,
+    counterpart: Export | None = None,
+    holder_id: int | None = None,
+) -> Import:
     registry = actor.registry
     shipment, public_key = read_export_file(document)
     if shipment.to_registry.upper() != registry.short_name.upper():
@@ -77,7 +91,7 @@ def lodge(actor: Actor, now: datetime, document: str, counterpart: Export | None
             code="wrong_address",
         )
     require_trust(registry, shipment.from_registry, public_key)
-    holder = _addressee(actor, shipment.to_account)
+    holder = _addressee(actor, shipment.to_account, holder_id)
     earlier = Import.objects.filter(reference=shipment.reference).defer("document")
     if twin := earlier.filter(status__in=[Status.PENDING, Status.COMPLETED]).first():
         raise Conflict(
@@ -100,6 +114,8 @@ def lodge(actor: Actor, now: datetime, document: str, counterpart: Export | None
     )
     amount = counted(request.quantity, "certificate")
     summary = f"{amount} from {request.from_account} in {request.from_registry}, for {holder}"
+    if name_key(holder.name) != name_key(shipment.to_account):
+        summary += f", though addressed to “{shipment.to_account}”"
     audit(actor, now, "import.requested", summary, subject=request)
     tell(
         registry,
@@ -112,16 +128,25 @@ def lodge(actor: Actor, now: datetime, document: str, counterpart: Export | None
     return request
 
 
-def _addressee(actor: Actor, name: str) -> Organization:
-    holders = Organization.objects.filter(is_holder=True)
-    holder = holders.filter(name=name).first() or holders.filter(name__iexact=name).first()
-    if holder is None or not (actor.is_administrator or holder.pk == actor.organization_id):
-        whose = "no account holder's name" if actor.is_administrator else "not your name"
+def _addressee(actor: Actor, name: str, chosen_id: int | None) -> Organization:
+    standing = [Organization.Status.ACTIVE, Organization.Status.SUSPENDED]
+    holders = Organization.objects.filter(is_holder=True, status__in=standing)
+    names = holders.values_list("pk", "name")
+    named_id = next((pk for pk, known in names if name_key(known) == name_key(name)), None)
+    address = f"The export is addressed to “{name}”"
+    if chosen_id is not None and named_id not in (None, chosen_id):
         raise Conflict(
-            f"The export is addressed to “{name}”, which is {whose} in "
-            f"{actor.registry.short_name}.",
+            f"{address}, which is an account holder here, so it can go to no other.",
             code="wrong_address",
-            field="to_account",
+            field="holder",
         )
+    holder = holders.filter(pk=named_id or chosen_id).first()
+    if holder is None or not (actor.is_administrator or holder.pk == actor.organization_id):
+        fault = (
+            f"no account holder's name in {actor.registry.short_name}. Find out who is meant."
+            if actor.is_administrator
+            else "not your name here. If it is meant for you, give it to the administrator."
+        )
+        raise Conflict(f"{address}, which is {fault}", code="wrong_address", field="to_account")
     require_active_holder(holder)
     return holder

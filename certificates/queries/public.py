@@ -42,7 +42,7 @@ def find_serials(text: str) -> Serials:
     """The certificates that a serial number, a range or a batch's part of one names."""
     asked = read_serials(text)
     issued_here = Q(number=asked.batch_number, unit__isnull=False)
-    imported = Q(issuer=asked.issuer, serial_number=asked.batch_number, unit=None)
+    imported = Q(issuer__iexact=asked.issuer, serial_number=asked.batch_number, unit=None)
     for where in (issued_here, imported):
         batch = Batch.objects.filter(where).first()
         if batch and batch.prefix.upper() == asked.prefix:

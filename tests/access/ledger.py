@@ -8,7 +8,7 @@ from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import add_sub_account
 from certificates.operations.transfers import offer_transfer
 from tests.access.scene import ADMIN, HOLDERS, OUR_HOLDER, Page
-from tests.support.ledger import deposit, new_batch, trust
+from tests.support.ledger import deposit, new_batch, trust, trust_far
 
 WRITERS = {"holder", "other_holder"}
 
@@ -27,6 +27,7 @@ def table(scene):
     ).pk
     account = add_sub_account(**acting, name=scene.SECRET).pk
 
+    trust_far(scene)
     trust(scene, scene.foreign)
     trust(scene.foreign, scene)
     sent = export_certificates(**acting, items=items, to_registry="FAR", to_account=scene.SECRET).pk
@@ -68,7 +69,7 @@ def table(scene):
         "withdraw_export": Page(OUR_HOLDER, (held,), "POST"),
         "import": Page(OUR_HOLDER | ADMIN, (arriving,)),
         "decide_import": Page(ADMIN, (arriving, "approve")),
-        "distrust_signer": Page(ADMIN, (TrustedSigner.objects.get().pk,)),
+        "distrust_signer": Page(ADMIN, (TrustedSigner.objects.get(short_name="FAR").pk,)),
         "seal": Page(ADMIN, (Seal.objects.earliest("number").pk,)),
     }
     return {f"certificates:{name}": page for name, page in pages.items()}

@@ -6,12 +6,15 @@ from certificates.models import Balance, Entry, Holding, Seal, Supply
 from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.signers import signing_key, trust_signer
+from certificates.rules.export_file import new_key_pair
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from core.db.locks import Area, locked
 from core.errors import Refusal
 from core.models import AuditEntry, OutboxMessage
 from core.periods import parse_vintage
+
+FAR_KEY, FAR_PUBLIC_KEY = new_key_pair()
 
 
 def new_batch(unit, quantity, vintage="2024-01", programs=()):
@@ -52,6 +55,12 @@ def trust(world, other):
     key = signing_key(other.registry).public_key
     name = other.registry.short_name
     trust_signer(actor=world.admin, now=world.at("2024-01-01"), short_name=name, public_key=key)
+
+
+def trust_far(world):
+    """FAR is a registry of another deployment, which signs with `FAR_KEY`."""
+    now = world.at("2024-01-01")
+    trust_signer(actor=world.admin, now=now, short_name="FAR", public_key=FAR_PUBLIC_KEY)
 
 
 def ranges(actor, state="active"):

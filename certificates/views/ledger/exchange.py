@@ -13,6 +13,8 @@ from certificates.models import Export, Import
 from certificates.operations.exports import withdraw_export
 from certificates.operations.imports import decide_import, request_import
 from certificates.queries.holdings import owned
+from certificates.queries.transfers import possible_receivers
+from certificates.rules.agreements import LAPSE_AFTER
 from certificates.rules.export_file import Lot, read_export_file
 from certificates.views.ledger.serial_listing import Numbered, SerialListing
 from core.files import check_size
@@ -89,6 +91,18 @@ class LotListing(Listing):
 class ImportForm(forms.Form):
     file = forms.FileField(label="Export file", widget=DropZone({"accept": ".json"}))
 
+    def __init__(self, request: PageRequest) -> None:
+        super().__init__(**posted(request))
+        if request.actor.is_administrator:
+            self.fields["holder"] = forms.ModelChoiceField(
+                possible_receivers(request.actor),
+                label="Deliver to",
+                required=False,
+                empty_label="The account holder that the file names",
+                help_text="Only for a file whose address is misspelled or out of date. Confirm "
+                "with the exporter who is meant.",
+            )
+
 
 def exchange_page(request: PageRequest, current: str) -> dict[str, Any]:
     """The heading that the lists of imports, exports and trusted registries share."""
@@ -126,12 +140,15 @@ def exports(request: PageRequest) -> HttpResponseBase:
 
 @page(HOLDER, ADMINISTRATOR)
 def new_import(request: PageRequest) -> HttpResponseBase:
-    form = ImportForm(**posted(request))
+    form = ImportForm(request)
     if form.is_valid():
         with refusals_on(form):
             check_size(form.cleaned_data["file"].size)
             data = form.cleaned_data["file"].read()
-            made = request_import(actor=request.actor, now=request.now, data=data)
+            holder = form.cleaned_data.get("holder")
+            made = request_import(
+                actor=request.actor, now=request.now, data=data, holder_id=holder and holder.pk
+            )
             messages.success(request, "The file is sound. It awaits the administrator's approval.")
             return redirect(page_url(request.registry, "certificates:import", made.pk))
     back = page_url(request.registry, "certificates:imports")
@@ -162,8 +179,9 @@ def show_import(request: PageRequest, pk: int) -> HttpResponseBase:
                 "Refuse", page_url(registry, "certificates:decide_import", pk, "refuse"), "danger"
             ),
         ]
-    return LotListing(request, read_export_file(shown.document)[0].lots).respond(
-        **_detail(shown),
+    shipment, _ = read_export_file(shown.document)
+    return LotListing(request, shipment.lots).respond(
+        **_detail(shown, shipment.to_account),
         crumbs=[("Imports", page_url(registry, "certificates:imports"))],
         actions=actions,
     )
@@ -171,7 +189,7 @@ def show_import(request: PageRequest, pk: int) -> HttpResponseBase:
 
 @page(ADMINISTRATOR)
 def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
-    shown = get_object_or_404(Import.objects.defer("document"), pk=pk)
+    shown = get_object_or_404(Import.objects.all(), pk=pk)
     if action not in ("approve", "refuse"):
         raise Http404
     approve = action == "approve"
@@ -191,7 +209,7 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
         submit=f"{action.capitalize()} the import",
         crumbs=[(str(shown), back)],
         cancel_url=back,
-        facts=_detail(shown)["facts"],
+        facts=_detail(shown, read_export_file(shown.document)[0].to_account)["facts"],
         form=form,
         warning="The certificates become active here. This cannot be undone." if approve else "",
         danger=not approve,
@@ -235,7 +253,7 @@ def withdraw(request: PageRequest, pk: int) -> HttpResponseBase:
     return redirect(page_url(request.registry, "certificates:export", pk))
 
 
-def _detail(shown: Export | Import) -> dict[str, Any]:
+def _detail(shown: Export | Import, addressee: str = "") -> dict[str, Any]:
     if isinstance(shown, Export):
         ends = [("From", shown.holder.name), ("To", f"{shown.to_account}, in {shown.to_registry}")]
     else:
@@ -243,6 +261,11 @@ def _detail(shown: Export | Import) -> dict[str, Any]:
             ("From", f"{shown.from_account}, in {shown.from_registry}"),
             ("To", shown.holder.name),
         ]
+        if addressee != shown.holder.name:
+            ends.append(("Addressed to", addressee))
+    detail = shown.answer
+    if shown.status == Status.PENDING and (isinstance(shown, Export) or shown.counterpart_id):
+        detail = f"It lapses on {formats.moment(shown.created_at + LAPSE_AFTER)}."
     states: dict[str, Any] = {Status.PENDING: "current", Status.COMPLETED: "done"}
     state = states.get(shown.status, "blocked")
     return {
@@ -256,6 +279,6 @@ def _detail(shown: Export | Import) -> dict[str, Any]:
         ],
         "steps": [
             Step("Requested", when=shown.created_at),
-            Step(shown.get_status_display(), state, shown.answer, shown.decided_at),
+            Step(shown.get_status_display(), state, detail, shown.decided_at),
         ],
     }

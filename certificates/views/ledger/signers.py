@@ -25,7 +25,7 @@ class SignerListing(Listing):
     search_hint = "Short name or key"
     ordering = ["short_name"]
     noun = "trusted registries"
-    empty = "No certificates can be imported until you trust the registry that exports them."
+    empty = "Trust a registry to import from it, or to let holders export to it on another site."
 
     def render_remove(self, value: int) -> str:
         url = page_url(self.request.registry, "certificates:distrust_signer", value)
@@ -33,7 +33,11 @@ class SignerListing(Listing):
 
 
 class SignerForm(forms.Form):
-    short_name = forms.CharField(label="Its short name", max_length=16)
+    short_name = forms.CharField(
+        label="Its short name",
+        max_length=16,
+        help_text="Exactly as its serial numbers begin. Exports to it carry this name.",
+    )
     public_key = forms.CharField(
         label="Its public key",
         max_length=64,

@@ -1,6 +1,5 @@
 """The form of each thing that can be done with certificates."""
 
-from difflib import get_close_matches
 from typing import Any
 
 from django import forms
@@ -8,8 +7,8 @@ from django.http import HttpResponseBase
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.models import Organization, Program
-from certificates.models import Export, Retirement, State, TrustedSigner
-from certificates.operations.exports import export_certificates, export_destination
+from certificates.models import Export, Retirement, State
+from certificates.operations.exports import destinations, export_certificates, export_destination
 from certificates.operations.movements import Part
 from certificates.operations.retirements import program_for, reserve, retire
 from certificates.operations.selection import Item
@@ -21,7 +20,6 @@ from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.ledger.spending import Use, spend
 from core.limits import YEARS
-from core.models import Registry
 from core.tables.findings import series
 from core.text import counted
 from core.web.fields import NoteField, set_choices
@@ -162,12 +160,20 @@ class ExportForm(Use):
     verb = "Export"
     lead = "The certificates close here and keep their serial numbers in the other registry."
 
-    to_registry = forms.CharField(
-        label="Registry", max_length=16, help_text="Its short name, which begins its serials."
+    to_registry = forms.ChoiceField(
+        label="Registry",
+        help_text="If it is missing, ask the administrator: the two registries must first "
+        "exchange their keys.",
+        error_messages={"invalid_choice": "Choose one of the listed registries."},
     )
     to_account = forms.CharField(
         label="Account holder", max_length=200, help_text="The name exactly as it is known there."
     )
+
+    def __init__(self, request: PageRequest, **options: Any) -> None:
+        super().__init__(request, **options)
+        names = [(name, name) for name in destinations(request.registry)]
+        set_choices(self, "to_registry", [("", "Choose a registry"), *names])
 
     def check(self, parts: list[Part]) -> None:
         name, neighbor = export_destination(self.request.registry, self.cleaned_data["to_registry"])
@@ -178,16 +184,9 @@ class ExportForm(Use):
             )
             return
         self.warning = (
-            "An export is final, and its file works only for exactly this registry and "
-            "account. Check both names, and that the other registry trusts this one."
+            "An export is final, and its file works only for this registry and account. Check the "
+            f"account's name, and that {name} trusts this registry."
         )
-        # A slip of the finger would close the certificates here with nowhere to open them.
-        others = Registry.objects.exclude(pk=self.request.registry.pk)
-        known = [other.short_name.upper() for other in others]
-        known += [signer.short_name.upper() for signer in TrustedSigner.objects.all()]
-        near = get_close_matches(name.upper(), known, n=1, cutoff=0.7)
-        if near and near[0] != name.upper():
-            self.warning = f"Did you mean {near[0]}? {name} is not known here. {self.warning}"
 
     def facts(self) -> Facts:
         given = self.cleaned_data

@@ -3,6 +3,7 @@ from datetime import date, timedelta
 from uuid import uuid4
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from accounts.models import Organization
 from certificates.models import Batch, Export, Holding, Import, TrustedSigner
@@ -10,7 +11,8 @@ from certificates.operations.exports import export_certificates, withdraw_export
 from certificates.operations.imports import decide_import, request_import
 from certificates.operations.landing import lot_of
 from certificates.operations.selection import Item
-from certificates.operations.signers import distrust_signer, trust_signer
+from certificates.operations.signers import distrust_signer
+from certificates.queries.public import find_serials
 from certificates.queries.verification import verify_ledger
 from certificates.rules.export_file import (
     Shipment,
@@ -18,17 +20,13 @@ from certificates.rules.export_file import (
     read_export_file,
     write_export_file,
 )
-from tests.support.ledger import issue, ranges, refusal_of, trust
+from tests.support.ledger import FAR_KEY, issue, ranges, refusal_of, trust, trust_far
 from tests.support.world import World
-
-FAR_KEY, FAR_PUBLIC_KEY = new_key_pair()
 
 
 @pytest.fixture
 def holding(world):
-    trust_signer(
-        actor=world.admin, now=world.at("2024-01-01"), short_name="FAR", public_key=FAR_PUBLIC_KEY
-    )
+    trust_far(world)
     return issue(world, 100)[0]
 
 
@@ -41,8 +39,9 @@ def far_lot(holding, first, last):
     return lot_of(holding.batch, first, last)._replace(issuer="FAR", programs=("RPS",))
 
 
-def hand_in(world, data, actor=None):
-    return request_import(actor=actor or world.holder, now=world.at("2024-06-03"), data=data)
+def hand_in(world, data, actor=None, **options):
+    now = world.at("2024-06-03")
+    return request_import(actor=actor or world.holder, now=now, data=data, **options)
 
 
 def decide(world, request, approve=True, on="2024-06-04"):
@@ -69,7 +68,7 @@ def test_an_import_keeps_its_serials_needs_approval_and_works_once(world, holdin
     assert arrived.serial == "FAR-1001-CA-2024-01-1-11 to 20"
     assert (arrived.batch.number, arrived.batch.program_codes) == (2, ["RPS"])
 
-    export(world, Item(arrived.pk), "THIRD")
+    export(world, Item(arrived.pk), "FAR")
     assert refusal_of(hand_in, world, data) == (409, "already_imported")
     assert refusal_of(decide, world, request) == (409, "wrong_status")
     decide(world, hand_in(world, far_file(far_lot(holding, 5, 12), far_lot(holding, 18, 25))))
@@ -146,3 +145,41 @@ def test_within_one_deployment_both_sides_happen_together(world, holding):
     assert ranges(world.holder, "exported") == ranges(east.holder) == [(11, 20)]
     assert Export.objects.get(pk=sent.pk).status == "completed"
     assert verify_ledger(east.registry).differences == []
+
+
+def test_an_export_to_a_mistyped_registry_closes_nothing(world, holding):
+    assert refusal_of(export, world, Item(holding.pk), "FRA") == (409, "unknown_registry")
+    assert export(world, Item(holding.pk), "far").to_registry == "FAR"
+
+
+def test_the_administrator_delivers_a_file_that_names_no_holder_and_only_once(world, holding):
+    buyer = world.organization("Buyer", is_holder=True)
+    lot, to_buyer = far_lot(holding, 1, 10), {"holder_id": buyer.organization_id}
+    data = far_file(lot, to_account="Byuer")
+    assert refusal_of(hand_in, world, data, world.admin) == (409, "wrong_address")
+    assert refusal_of(hand_in, world, data, buyer, **to_buyer)[0] == 403
+    holders_own = far_file(lot)
+    assert refusal_of(hand_in, world, holders_own, world.admin, **to_buyer) == (
+        409,
+        "wrong_address",
+    )
+
+    fields = {"file": SimpleUploadedFile("far.json", data), "holder": buyer.organization_id}
+    page = world.client(world.admin).post(world.url("certificates:new_import"), fields, follow=True)
+    assert ("Addressed to", "Byuer") in page.context["facts"]
+    decide(world, Import.objects.get())
+    assert ranges(buyer) == [(1, 10)]
+    again = {"holder_id": world.holder.organization_id}
+    assert refusal_of(hand_in, world, data, world.admin, **again) == (409, "already_imported")
+
+
+def test_an_address_matches_whatever_its_case_and_quotes(world, holding):
+    owner = world.organization("O'Neil Energy", is_holder=True)
+    data = far_file(far_lot(holding, 1, 10), to_account="O’NEIL  energy")
+    assert hand_in(world, data, owner).holder_id == owner.organization_id
+
+
+def test_imported_serials_are_found_whatever_the_case_of_their_issuer(world, holding):
+    decide(world, hand_in(world, far_file(far_lot(holding, 1, 10)._replace(issuer="NePool"))))
+    serial = "NePool-1001-CA-2024-01-1-1 to 10"
+    assert str(find_serials(serial)) == serial

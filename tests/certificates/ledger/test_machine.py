@@ -25,7 +25,7 @@ from certificates.operations.voids import void_certificates
 from certificates.queries.verification import verify_ledger
 from core.errors import Refusal
 from core.periods import add_months
-from tests.support.ledger import trust
+from tests.support.ledger import trust, trust_far
 from tests.support.world import World
 
 ACTIONS = ("accept", "reject", "withdraw")
@@ -224,6 +224,8 @@ class Ledger(RuleBasedStateMachine):
 @pytest.fixture
 def new_ledger(world):
     east = World("east")
+    trust_far(world)
+    trust_far(east)
     trust(world, east)
     trust(east, world)
     holders = [

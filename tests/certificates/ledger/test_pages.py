@@ -12,7 +12,7 @@ from certificates.operations.forwards import offer_forward_transfer
 from certificates.operations.retirements import retire
 from certificates.operations.selection import Item
 from certificates.operations.transfers import offer_transfer
-from tests.support.ledger import deposit, issue, ledger_state, new_batch, ranges, trust
+from tests.support.ledger import deposit, issue, ledger_state, new_batch, ranges, trust, trust_far
 from tests.support.world import World
 
 CLAIM = {"reason": "voluntary", "year": 2024, "beneficiary": "港の学校"}
@@ -158,6 +158,7 @@ def test_moving_reserving_exporting_and_voiding_by_page(world, client):
     issue(world, 100)
     east, admin = World("east"), world.client(world.admin)
     trust(east, world)
+    trust_far(world)
     client.post(world.url("certificates:add_sub_account"), {"name": "Tariff"})
     for browser, name, fields, told in [
         (client, "reserve", {}, "You reserved 10"),
@@ -225,15 +226,20 @@ def test_asking_for_a_number_skips_the_line_for_each_holding(world, client):
 
 def test_a_slip_in_what_is_final_is_pointed_out_before_it_is_confirmed(world, client):
     deposit(world, new_batch(world.unit(), 10, "2024-03"))
-    World("east")
-    retiring, exporting = (world.url(f"certificates:new_{n}") for n in ("retirement", "export"))
+    retiring = world.url("certificates:new_retirement")
     assert "Check the year" not in review(client, retiring, **CLAIM).text
     assert "Check the year" in review(client, retiring, **CLAIM | {"year": 2023}).text
-    for name, doubted in [("EATS", True), ("east", False), ("FAR", False)]:
-        page = review(client, exporting, to_registry=name, to_account="Holder")
-        assert ("Did you mean EAST?" in page.text) == doubted
-    page = review(client, exporting, to_registry="WEST", to_account="Holder")
-    assert "Use a transfer instead" in page.text
+
+
+def test_an_export_goes_only_to_a_registry_that_can_be_reached(world, client):
+    deposit(world, new_batch(world.unit(), 10))
+    trust(World("east"), world)
+    trust(world, World("north"))
+    trust_far(world)
+    page = review(client, world.url("certificates:new_export"), to_registry="FRA", to_account="A")
+    choices = page.context["use"].fields["to_registry"].choices
+    assert [name for name, _ in choices] == ["", "EAST", "FAR"]
+    assert "Choose one of the listed registries" in page.text
 
 
 def test_a_fuel_keeps_its_color_when_the_others_are_filtered_out(world, client):
