@@ -7,12 +7,12 @@ from datetime import date, datetime
 from itertools import groupby
 from typing import NamedTuple
 
-from django.db.models import Sum
+from django.db.models import Max, Sum
 
 from certificates.models import Batch, Credit, Holding, Retirement, State
 from certificates.queries.retired import retired_holdings
 from certificates.rules.carry import Source
-from certificates.rules.hourly import claim, divide_output
+from certificates.rules.hourly import beyond, claim, divide_output
 from core.energy import WH_PER_MWH
 from intervals.queries.reports import hourly_outputs, valid_reports
 from intervals.series import MILLI_WH_PER_WH
@@ -30,6 +30,8 @@ class HourlyLine(NamedTuple):
     # From reports that have no interval data, or from another registry.
     untimed: int
     carried: int
+    # Issued on a total that was lowered afterwards.
+    corrected: int
 
     @property
     def timed(self) -> int:
@@ -49,7 +51,7 @@ def hourly_lines(retirement: Retirement) -> Iterator[HourlyLine]:
         by_source: dict[Source, list[Holding]] = defaultdict(list)
         for holding in holdings:
             if holding.batch.unit_id is None:
-                yield HourlyLine(holding.batch, {}, holding.quantity * CERTIFICATE, 0)
+                yield HourlyLine(holding.batch, {}, holding.quantity * CERTIFICATE, 0, 0)
             else:
                 by_source[holding.batch.unit_id, holding.batch.fuel].append(holding)
         sources = list(by_source)
@@ -61,13 +63,29 @@ def hourly_lines(retirement: Retirement) -> Iterator[HourlyLine]:
 def _lines(vintage: date, retired: dict[Source, list[Holding]]) -> Iterator[HourlyLine]:
     units = {unit for unit, _ in retired}
     shares, queue = _metered_shares(vintage, units), _Queue(vintage, units)
+    carried_in = _carried_in(vintage, units)
     for source, holdings in retired.items():
         share = shares[source]
         hours = sorted(share.hours)
         capacities = [*(share.hours[hour] for hour in hours), max(share.untimed, 0)]
-        (*placed, untimed), carried = claim(map(queue.span, holdings), capacities)
+        spans = list(map(queue.span, holdings))
+        (*placed, untimed), excess = claim(spans, capacities)
+        corrected = beyond(spans, sum(capacities) + carried_in[source])
+        # Credits are rounded to the Wh, and readings are not.
+        if corrected <= MILLI_WH_PER_WH:
+            corrected = 0
         by_hour = {hour: energy for hour, energy in zip(hours, placed, strict=True) if energy}
-        yield HourlyLine(holdings[0].batch, by_hour, untimed, carried)
+        yield HourlyLine(holdings[0].batch, by_hour, untimed, excess - corrected, corrected)
+
+
+def _carried_in(vintage: date, units: set[int]) -> Counter[Source]:
+    """What a positive carry added to each source's batches of the vintage."""
+    credits = Credit.objects.filter(unit__among=units, vintage=vintage, batch__isnull=False)
+    batches = credits.values_list("unit", "fuel", "batch", "batch__quantity")
+    carried: Counter[Source] = Counter()
+    for unit, fuel, _, quantity, wh, left in batches.annotate(Sum("wh"), Max("carry_wh")):
+        carried[unit, fuel] += max(quantity * WH_PER_MWH + left - int(wh), 0) * MILLI_WH_PER_WH
+    return carried
 
 
 def _metered_shares(vintage: date, units: set[int]) -> dict[Source, _Share]:

@@ -40,6 +40,11 @@ def divide_output(output: Sequence[int], weights: Sequence[int]) -> list[list[in
     return shares
 
 
+def beyond(spans: Iterable[tuple[int, int]], limit: int) -> int:
+    """How much of these stretches of the line lies past `limit`."""
+    return sum(max(stop - max(start, limit), 0) for start, stop in spans)
+
+
 def claim(spans: Iterable[tuple[int, int]], capacities: Sequence[int]) -> Claim:
     """Each span is a stretch of the line, from one amount of energy up to another."""
     placed, claimed = [0] * len(capacities), 0

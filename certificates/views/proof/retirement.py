@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.documents import hourly, retirement
-from certificates.queries.hourly import hourly_lines
+from certificates.queries.hourly import HourlyLine, hourly_lines
 from certificates.queries.retired import visible_retirements
 from certificates.views.proof.parts import asked_file, download_pdf, file_actions
 from core import charts
@@ -33,6 +33,7 @@ class SourceListing(Listing):
     timed = columns.MWh("Given an hour")
     carried = columns.MWh("Carried")
     untimed = columns.MWh("No interval data")
+    corrected = columns.MWh(hourly.CORRECTED)
 
     search = ["batch__unit_name", "batch__generator_id"]
     search_hint = "Unit name or generator ID"
@@ -59,9 +60,11 @@ def retirement_hours(request: PageRequest, pk: int) -> HttpResponseBase:
     sources = []
     for line in lines:
         hours.update(line.hours)
-        sources.append({"batch": line.batch, **_in_wh(line.timed, line.untimed, line.carried)})
+        sources.append({"batch": line.batch, **_in_wh(line)})
     labels = {"timed": "Given an hour", "carried": hourly.CARRIED, "untimed": hourly.UNTIMED}
-    return SourceListing(request, sources).respond(
+    if corrected := any(source["corrected"] for source in sources):
+        labels["corrected"] = hourly.CORRECTED
+    return SourceListing(request, sources, exclude=[] if corrected else ["corrected"]).respond(
         "certificates/proof/hours.html",
         title="Hourly statement",
         lead=f"When the energy retired for {found.beneficiary} was made.",
@@ -69,6 +72,7 @@ def retirement_hours(request: PageRequest, pk: int) -> HttpResponseBase:
             ("Retirements", page_url(request.registry, "certificates:retirements")),
             (str(found), page_url(request.registry, "certificates:retirement", pk)),
         ],
+        corrected=corrected,
         actions=file_actions(request, "csv"),
         stats=[
             Stat("Retired", formats.integer(found.quantity), "MWh"),
@@ -81,10 +85,11 @@ def retirement_hours(request: PageRequest, pk: int) -> HttpResponseBase:
     )
 
 
-def _in_wh(timed: int, untimed: int, carried: int) -> dict[str, Any]:
-    """Rounded so that the three still add up to whole certificates."""
-    total = (timed + untimed + carried) // MILLI_WH_PER_WH
-    parts = {"untimed": untimed // MILLI_WH_PER_WH, "carried": carried // MILLI_WH_PER_WH}
+def _in_wh(line: HourlyLine) -> dict[str, Any]:
+    """Rounded so that the parts still add up to whole certificates."""
+    exact = {"untimed": line.untimed, "carried": line.carried, "corrected": line.corrected}
+    total = (line.timed + sum(exact.values())) // MILLI_WH_PER_WH
+    parts = {basis: energy // MILLI_WH_PER_WH for basis, energy in exact.items()}
     return {"timed": total - sum(parts.values()), **parts}
 
 

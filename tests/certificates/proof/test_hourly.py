@@ -13,7 +13,6 @@ from certificates.operations.voids import void_certificates
 from certificates.queries.hourly import CERTIFICATE, hourly_lines
 from certificates.rules.hourly import claim, divide_output
 from intervals.queries.reports import hourly_outputs
-from tests.support.ledger import deposit, new_batch
 from tests.support.proof import active, csv_rows, issue, meter_hours, retire_some
 
 JANUARY, FEBRUARY = date(2024, 1, 1), date(2024, 2, 1)
@@ -115,11 +114,34 @@ def test_voided_certificates_take_no_hours(world, solar):
     assert (line.timed, line.carried) == (11 * CERTIFICATE, 0)
 
 
-def test_a_later_batch_of_the_vintage_stands_behind_the_first(world, solar):
+def correct(world, unit, vintage, mwh):
+    world.report(unit, vintage, mwh, on="2024-07-02", by=world.admin, adjustment=True)
+    return issue(world, on="2024-07-03")
+
+
+def test_a_later_batch_of_the_vintage_stands_behind_the_first(world):
+    unit = world.unit()
+    world.report(unit, "2024-01", "0.6")
+    world.report(unit, "2024-02", "5.4")
     issue(world)
-    (extra,) = deposit(world, new_batch(solar, 1, "2024-01"))
+    extra = correct(world, unit, "2024-02", "6.4")[-1]
     (line,) = hourly_lines(retire_some(world, extra))
-    assert (line.timed, line.carried) == (CERTIFICATE * 4 // 10, CERTIFICATE * 6 // 10)
+    assert line[2:] == (CERTIFICATE * 4 // 10, CERTIFICATE * 6 // 10, 0)
+
+
+def test_what_a_correction_took_away_is_not_called_carried(world, solar):
+    february = issue(world)[1]
+    low, high = retire_some(world, february, 6), retire_some(world, february)
+    correct(world, solar, "2024-02", 7)
+    assert next(hourly_lines(low))[2:] == (6 * CERTIFICATE, 0, 0)
+    rows = csv_rows(statement(world, high, format="csv"))
+    assert [(row["Basis"], Decimal(row["kWh"])) for row in rows] == [
+        ("No interval data", 1_000),
+        ("Carried from earlier months", 400),
+        ("Above the corrected total", 4_600),
+    ]
+    assert "lowered after issuance" in statement(world, high).text
+    assert "lowered after issuance" not in statement(world, low).text
 
 
 def test_a_monthly_total_gives_no_hours(world):
