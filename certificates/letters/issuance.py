@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from accounts.actors import administration_of
+from accounts.models import Organization
 from accounts.rules.fuels import Fuel
 from certificates.models import IssuanceRun
 from certificates.operations.deposits import Forwarded
 from certificates.queries.run_plan import RunPlan
-from certificates.rules.carry import Yield
+from certificates.rules.carry import Source, Yield
 from core.energy import format_mwh
 from core.mail.letters import Letter, first_rows
 from core.periods import format_vintage
@@ -28,13 +30,14 @@ def run_letters(
         received[share.forward.receiver_id] += share.quantity
 
     run_url = page_url(run.registry, "certificates:run", run.number)
-    letters = {}
+    owing = {source for source, wh in plan.carried.items() if wh < 0}
+    letters = _closed_accounts(plan, run, run_url)
     for holder in {*plan.yields_by_holder, *received}:
         yields = plan.yields_by_holder.get(holder, [])
         issued = sum(result.quantity for result in yields)
         letters[holder] = Letter(
-            subject=_subject(issued, received[holder]),
-            paragraphs=_paragraphs(yields, issued, sent[holder], received[holder]),
+            subject=_subject(yields, issued, received[holder]),
+            paragraphs=_paragraphs(yields, owing, issued, sent[holder], received[holder]),
             link=run_url if yields else page_url(run.registry, "home"),
             link_label="See the batches" if yields else "See your account",
             columns=_COLUMNS if yields else (),
@@ -43,15 +46,43 @@ def run_letters(
     return letters
 
 
-def _subject(issued: int, received: int) -> str:
+def _closed_accounts(plan: RunPlan, run: IssuanceRun, run_url: str) -> dict[int, Letter]:
+    """Late data can earn certificates for a vintage whose holder has closed, and reads no mail."""
+    closed = Organization.objects.filter(status=Organization.Status.CLOSED)
+    stranded = [
+        [name, f"{quantity:,}"]
+        for pk, name in closed.order_by("name").values_list("pk", "name")
+        if (quantity := sum(result.quantity for result in plan.yields_by_holder.get(pk, ())))
+    ]
+    if not stranded:
+        return {}
+    letter = Letter(
+        subject=f"{run} issued certificates to a closed account",
+        paragraphs=[
+            "Data was loaded for a vintage whose holder has since closed. Nobody can use these "
+            "certificates. You can void them under Holdings."
+        ],
+        link=run_url,
+        link_label="See the run",
+        columns=["Account holder", "Certificates"],
+        **first_rows(stranded),
+    )
+    return {administration_of(run.registry).pk: letter}
+
+
+def _subject(yields: Sequence[Yield], issued: int, received: int) -> str:
     if issued:
         return f"{counted(issued, 'certificate')} issued"
     if received:
         return f"{counted(received, 'certificate')} received by forward transfer"
+    if any(result.credited_wh < 0 for result in yields):
+        return "Energy was deducted from your carry"
     return "Your generation was carried forward"
 
 
-def _paragraphs(yields: Sequence[Yield], issued: int, sent: int, received: int) -> list[str]:
+def _paragraphs(
+    yields: Sequence[Yield], owing: set[Source], issued: int, sent: int, received: int
+) -> list[str]:
     paragraphs = []
     if yields:
         wh = sum(result.credited_wh for result in yields)
@@ -61,6 +92,8 @@ def _paragraphs(yields: Sequence[Yield], issued: int, sent: int, received: int) 
         )
     if any(result.carry_wh < 0 for result in yields):
         paragraphs.append("A negative carry is paid off by that unit's later generation.")
+    elif owing and any((result.unit, result.fuel) in owing for result in yields):
+        paragraphs.append("Part of that energy paid off a negative carry from earlier months.")
     if sent:
         paragraphs.append(f"Your forward transfers passed on {counted(sent, 'certificate')}.")
     if received:

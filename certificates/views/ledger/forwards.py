@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, redirect
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.models import ForwardTransfer
 from certificates.operations.forwards import answer_forward_transfer, offer_forward_transfer
+from certificates.queries.forwards import shortfalls
 from certificates.queries.transfers import forwardable_units, visible_agreements
 from certificates.rules.agreements import FORWARD_ANSWERS, open_answers
 from certificates.views.ledger.serial_listing import Numbered
@@ -135,6 +136,7 @@ def forward(request: PageRequest, pk: int) -> HttpResponseBase:
             if actor.can_write
         ],
         facts=_facts(shown),
+        warnings=list(shortfalls(shown)),
         steps=[Step("Offered", when=shown.created_at), latest],
     )
 
@@ -157,6 +159,7 @@ def answer(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
         crumbs=[(str(shown), back)],
         cancel_url=back,
         facts=_facts(shown),
+        warning=" ".join(shortfalls(shown)) if action == "accept" else "",
         danger=action != "accept",
     )
 

@@ -15,6 +15,7 @@ from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import move_certificates, sub_accounts_of
 from certificates.operations.transfers import offer_transfer
 from certificates.operations.voids import void_certificates
+from certificates.queries.credits import carry_by_source
 from certificates.queries.holdings import batches_by_id
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
@@ -214,6 +215,14 @@ class VoidForm(Use):
     def check(self, parts: list[Part]) -> None:
         holders = Organization.objects.filter(pk__among={part.held.holder_id for part in parts})
         self.holders = sorted(holders.values_list("name", flat=True))
+        batches = batches_by_id({part.held.batch_id for part in parts}).values()
+        carry = carry_by_source({batch.unit_id for batch in batches if batch.unit_id})
+        owing = [b for b in batches if b.unit_id and carry.get((b.unit_id, b.fuel), 0) < 0]
+        if owing and not self.cleaned_data["against_carry"]:
+            self.warning = (
+                f"{owing[0].unit_name} has a negative carry. If the same error caused it, set the "
+                f"void against it, or the error is paid for twice. {self.warning}"
+            )
 
     def facts(self) -> Facts:
         given = self.cleaned_data

@@ -9,6 +9,7 @@ from accounts.models import (
     Eligibility,
     FormerHolder,
     MeterShares,
+    Organization,
     Program,
     Unit,
 )
@@ -366,3 +367,28 @@ def test_the_energy_check_names_what_was_altered(world, tamper, named):
     drop_guards()
     tamper()
     assert any(line.startswith("Generator 1001") and named in line for line in energy_differences())
+
+
+def test_the_mail_explains_a_deduction_and_the_month_that_pays_it_off(world):
+    unit = world.unit()
+    world.report(unit, "2015-01", 100)
+    issue(world)
+    adjust(world, unit, "2015-01", 60)
+    issue(world, "2015-07-02")
+    assert world.letters(world.holder)[-1].subject == "[WEST] Energy was deducted from your carry"
+    world.report(unit, "2015-02", 100, on="2015-07-03")
+    issue(world, "2015-08-01")
+    letter = world.letters(world.holder)[-1]
+    assert letter.subject == "[WEST] 60 certificates issued"
+    assert "paid off a negative carry" in letter.paragraphs[1]
+
+
+def test_the_administrator_hears_of_certificates_issued_to_a_closed_account(world):
+    unit = world.unit()
+    world.report(unit, "2015-01", 100)
+    issue(world)
+    Organization.objects.filter(pk=unit.holder_id).update(status="closed")
+    adjust(world, unit, "2015-01", 107)
+    issue(world, "2015-07-02")
+    (letter,) = [mail for mail in world.letters(world.admin) if "closed account" in mail.subject]
+    assert letter.rows == [["Holder", "7"]]

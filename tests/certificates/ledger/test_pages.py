@@ -7,8 +7,10 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from accounts.models import Program
+from accounts.operations.units.holders import accept_units, offer_units
 from certificates.models import ForwardTransfer, Holding, Retirement, SubAccount, Transfer
-from certificates.operations.forwards import offer_forward_transfer
+from certificates.operations.forwards import answer_forward_transfer, offer_forward_transfer
+from certificates.operations.issuance import issue_certificates
 from certificates.operations.retirements import retire
 from certificates.operations.selection import Item
 from certificates.operations.transfers import offer_transfer
@@ -252,3 +254,45 @@ def test_the_administrator_sees_whose_certificates_a_void_takes(world):
     issue(world, 10)
     page = review(world.client(world.admin), world.url("certificates:void"), reason="In error")
     assert ("Held by", "Holder") in page.context["facts"]
+
+
+def test_a_forward_transfer_says_what_it_will_not_deliver(world, buyer):
+    unit, now = world.unit(), world.at("2024-06-02")
+    deposit(world, new_batch(unit, 10, "2024-02"))
+    order = offer_forward_transfer(
+        actor=world.holder,
+        now=now,
+        unit_pk=unit.pk,
+        receiver_id=buyer.organization_id,
+        first_vintage=date(2024, 1, 1),
+        quantity=5,
+    )
+    browser = world.client(buyer)
+    accepting = browser.get(world.url("certificates:answer_forward", order.pk, "accept"))
+    assert "up to Feb 2024 were issued before" in accepting.text
+    answer_forward_transfer(actor=buyer, now=now, forward_id=order.pk, action="accept")
+    deposit(world, new_batch(unit, 10, "2024-03"), on="2024-06-03")
+
+    successor = world.organization("Successor", is_holder=True)
+    sale = {"unit_pks": [unit.pk], "receiver_pk": successor.organization_id}
+    change = offer_units(actor=world.holder, now=now, first_vintage=date(2024, 6, 1), **sale)
+    accept_units(actor=successor, now=now, change_pk=change.pk)
+    page = browser.get(world.url("certificates:forward", order.pk))
+    sold, missed = page.context["warnings"]
+    assert "only up to May 2024" in sold
+    assert "up to Feb 2024" in missed
+    assert "Successor" not in page.text
+
+
+def test_a_void_that_ignores_a_negative_carry_is_pointed_out(world):
+    (holding,) = issue(world, 100)
+    admin, url = world.client(world.admin), world.url("certificates:void")
+
+    def warned(**fields):
+        return "paid for twice" in review(admin, url, amount=10, reason="Fault", **fields).text
+
+    assert not warned()
+    world.report(holding.batch.unit, "2024-01", 90, on="2024-06-02", by=world.admin)
+    issue_certificates(actor=world.admin, now=world.at("2024-07-01"))
+    assert warned()
+    assert not warned(against_carry="on")
