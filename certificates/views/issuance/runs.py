@@ -59,7 +59,7 @@ class BatchListing(Listing):
         "Unit", to=lambda batch: batch.month_url, note="generator_id", css="name"
     )
     generator_id = columns.Text("Generator ID", visible=False)
-    holder = columns.Text("Account holder", accessor="holder__name", css="name")
+    holder = columns.Text("Account holder", accessor="holder__name")
     vintage = columns.Vintage("Vintage")
     fuel = columns.Text("Fuel")
     serial = columns.Code("Serial numbers", order_by="number")

@@ -28,8 +28,8 @@ _EFFECTS = {
 
 class ForwardListing(AgreementListing):
     id = Numbered("Order", to="certificates:forward")
-    unit = columns.Text("Unit", accessor="unit__name", note="unit__generator_id", css="name")
-    vintages = columns.Text("Vintages", order_by="first_vintage", css="nowrap")
+    unit = columns.Text("Unit", accessor="unit__name", note="unit__generator_id")
+    vintages = columns.Text("Vintages", order_by="first_vintage")
     amount = columns.Text("Amount", orderable=False)
     priority = columns.Integer("Priority")
     status = columns.Badge("Status")

@@ -66,8 +66,10 @@ def _held_by(rows: QuerySet[Holding], name: str, words: str) -> QuerySet[Holding
 class Portfolio(SerialListing):
     """Holdings in one state. Its filters travel in the query string to the page that uses them."""
 
+    # No least width for the names, or the quantity is pushed off a laptop's screen.
+    unit = columns.Text("Unit", accessor="batch__unit_name")
     vintage = columns.Vintage("Vintage", order_by=OLDEST_FIRST)
-    holder = columns.Text("Account holder", accessor="holder__name", css="name")
+    holder = columns.Text("Account holder", accessor="holder__name")
     account = columns.Text("Sub-account", accessor="account__name")
     state = columns.Text("Status", visible=False)
 
@@ -77,7 +79,7 @@ class Portfolio(SerialListing):
     empty = "Certificates appear here when they are issued to you or you accept a transfer."
 
     class Meta:
-        sequence = ("serial", "...", "quantity")
+        sequence = ("serial", "unit", "...", "quantity")
 
     def __init__(self, request: PageRequest, state: str = State.ACTIVE, **options: Any) -> None:
         actor = request.actor

@@ -29,8 +29,8 @@ _EMPTY = {
 
 
 class AgreementListing(Listing):
-    sender = columns.Text("From", accessor="sender__name", css="name")
-    receiver = columns.Text("To", accessor="receiver__name", css="name")
+    sender = columns.Text("From", accessor="sender__name")
+    receiver = columns.Text("To", accessor="receiver__name")
     note = columns.Text("Note", visible=False)
 
     search = ["sender__name", "receiver__name", "note"]

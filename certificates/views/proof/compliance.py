@@ -35,7 +35,6 @@ class RetiredListing(CertificateListing):
         to="certificates:retirement",
         arg="retirement_id",
         note="holder__name",
-        css="name",
     )
 
     search = [*CertificateListing.search, "retirement__beneficiary", "holder__name"]

@@ -46,7 +46,7 @@ class StatementForm(forms.Form):
 
 class MovementListing(Listing):
     day = columns.Day("Date", accessor="seal__at")
-    movement = columns.Text("Movement", accessor="seal__kind", note="counterparty", css="name")
+    movement = columns.Text("Movement", accessor="seal__kind", note="counterparty")
     counterparty = columns.Text("Other party", visible=False)
     serial = columns.Link(
         "Serial numbers",
