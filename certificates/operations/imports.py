@@ -140,10 +140,11 @@ def _addressee(actor: Actor, name: str, chosen_id: int | None) -> Organization:
             code="wrong_address",
             field="holder",
         )
-    holder = holders.filter(pk=named_id or chosen_id).first()
+    holder_id = named_id or chosen_id
+    holder = holders.filter(pk=holder_id).first() if holder_id else None
     if holder is None or not (actor.is_administrator or holder.pk == actor.organization_id):
         fault = (
-            f"no account holder's name in {actor.registry.short_name}. Find out who is meant."
+            f"no account holder's name in {actor.registry.short_name}. Ask the other party."
             if actor.is_administrator
             else "not your name here. If it is meant for you, give it to the administrator."
         )

@@ -107,7 +107,7 @@ def _arrange(stage: Stage) -> None:
         now=now,
         unit_pk=stage.unit(1003).pk,
         receiver_id=buyer.organization_id,
-        first_vintage=stage.month(-3),
+        first_vintage=stage.month(-1),
         last_vintage=stage.month(21),
         percentage=Decimal(40),
         note="Power purchase agreement, schedule B",
