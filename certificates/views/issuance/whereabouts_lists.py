@@ -76,7 +76,7 @@ def month_rows(request: PageRequest, months: list[UnitMonth]) -> list[dict[str, 
 class StandingListing(Listing):
     """The columns that both lists share."""
 
-    stage = columns.Text("Stage", note="reason", css="long")
+    stage = columns.Text("Stage", note="reason", css="name")
     reason = columns.Text("Reason", visible=False)
     must_act = columns.Text("Who must act")
     expected_on = columns.Day("Expected", note="expected_note")

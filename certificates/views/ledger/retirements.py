@@ -18,8 +18,8 @@ from core.web.parts import Action
 class RetirementListing(Listing):
     id = Numbered("Retirement", to="certificates:retirement")
     created_at = columns.Day("Retired")
-    holder = columns.Text("Account holder", accessor="holder__name", css="name")
-    beneficiary = columns.Text("Beneficiary", css="name")
+    holder = columns.Text("Account holder", accessor="holder__name")
+    beneficiary = columns.Text("Beneficiary")
     reason = columns.Text("Reason")
     program = columns.Text("Program", accessor="program__name")
     year = columns.Text("Year")
