@@ -43,11 +43,13 @@ STEPS = {
         (Status.ACTIVE, Status.SUSPENDED),
         Status.CLOSED,
         True,
-        "Close for good",
+        "Close",
         "Closed",
         "reason",
         "danger",
     ),
+    # Late data can earn certificates for a vintage whose holder has closed since.
+    "reopen": Step((Status.CLOSED,), Status.ACTIVE, True, "Reopen", "Reopened", "reason"),
 }
 
 MEANINGS: dict[str, str] = {
@@ -59,8 +61,7 @@ MEANINGS: dict[str, str] = {
     Status.ACTIVE: "The organization's members can sign in and work in the registry.",
     Status.SUSPENDED: "The organization's members and keys cannot act until the administrator "
     "reinstates it. Its records and certificates are kept.",
-    Status.CLOSED: "The organization can no longer act, and cannot be reopened. Its history is "
-    "kept.",
+    Status.CLOSED: "The organization can no longer act, and is sent no mail. Its history is kept.",
 }
 
 

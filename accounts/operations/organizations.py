@@ -41,9 +41,12 @@ def take_step(
         if closing:
             _wind_up(actor, now, organization)
         organization.status = step.target
-        # Recorded before it is saved, because a closed organization is sent no mail.
+        # A closed organization is sent no mail, so it must be told while it is open.
+        if not closing:
+            organization.save()
         record_step(actor, now, organization, name, step.done, message)
-        organization.save()
+        if closing:
+            organization.save()
 
 
 def closing_objections(organization: Organization) -> list[str]:

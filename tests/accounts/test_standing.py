@@ -21,6 +21,7 @@ ALLOWED = {
     ("active", "close", "admin"): "closed",
     ("suspended", "reinstate", "admin"): "active",
     ("suspended", "close", "admin"): "closed",
+    ("closed", "reopen", "admin"): "active",
 }
 
 
@@ -49,6 +50,14 @@ def test_exactly_the_allowed_steps_can_be_taken(world):
                 else:
                     taken[status, name, who] = holder.get().status
     assert taken == ALLOWED
+
+
+def test_an_organization_is_told_both_of_its_closing_and_of_its_reopening(world):
+    step(world, "close")
+    step(world, "reopen")
+    subjects = [letter.subject for letter in world.letters(world.holder)[-2:]]
+    assert subjects == ["[WEST] Holder: closed", "[WEST] Holder: reopened"]
+    assert world.client(world.holder).get(world.url("certificates:portfolio")).status_code == 200
 
 
 @pytest.mark.parametrize("name", ["suspend", "close"])
