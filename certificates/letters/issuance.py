@@ -12,8 +12,8 @@ from certificates.queries.run_plan import RunPlan
 from certificates.rules.carry import Source, Yield
 from core.energy import format_mwh
 from core.mail.letters import Letter, first_rows
-from core.periods import format_vintage
 from core.text import counted
+from core.web import formats
 from core.web.links import page_url
 
 _COLUMNS = ("Unit", "Vintage", "Fuel", "Credited MWh", "Certificates", "Carried MWh")
@@ -60,7 +60,8 @@ def _closed_accounts(plan: RunPlan, run: IssuanceRun, run_url: str) -> dict[int,
         subject=f"{run} issued certificates to a closed account",
         paragraphs=[
             "Data was loaded for a vintage whose holder has since closed. Nobody can use these "
-            "certificates. You can void them under Holdings."
+            "certificates until you reopen that organization. If they are not owed, void them "
+            "under Holdings."
         ],
         link=run_url,
         link_label="See the run",
@@ -104,7 +105,7 @@ def _paragraphs(
 def _row(plan: RunPlan, result: Yield) -> list[str]:
     return [
         str(plan.units[result.unit]),
-        format_vintage(result.vintage),
+        formats.vintage(result.vintage),
         _FUEL_LABELS[result.fuel],
         format_mwh(result.credited_wh),
         f"{result.quantity:,}",

@@ -25,6 +25,7 @@ from core.errors import Conflict
 from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.text import clean_text, counted
+from core.web import formats
 from core.web.links import page_url
 
 
@@ -137,7 +138,8 @@ def _settle(
 
 
 def _lapse_time(actor: Actor, transfer: Transfer) -> str:
-    return f"{transfer.lapses_at.astimezone(actor.registry.zone):%Y-%m-%d at %H:%M %Z}"
+    local = transfer.lapses_at.astimezone(actor.registry.zone)
+    return f"{formats.day(local.date())} at {local:%H:%M %Z}"
 
 
 def _lapse_letter(registry: Registry, transfers: list[Transfer]) -> Letter:

@@ -8,7 +8,8 @@ from django.db import models
 from certificates.rules.cycles import cycle_of, first_cycle_from
 from core.actors import Party
 from core.energy import WH_PER_MWH
-from core.periods import ONE_DAY, format_day, month_end
+from core.periods import ONE_DAY, month_end
+from core.web import formats
 from generation.rules.review import Status
 
 
@@ -90,7 +91,7 @@ def unissued_standing(
         reason = "The account holder must say how much of the total came from each fuel."
         return Standing(Stage.FUELS, reason, Party.HOLDER, expected_on)
     if accepted_on > calendar.today:
-        reason = f"It counts as accepted on {format_day(accepted_on)} unless it is disputed."
+        reason = f"It counts as accepted on {formats.day(accepted_on)} unless it is disputed."
         return Standing(Stage.REVIEW, reason, None, expected_on)
     return Standing(Stage.QUEUED, "Accepted, and waiting for its monthly run.", None, expected_on)
 

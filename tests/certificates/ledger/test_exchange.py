@@ -7,6 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from accounts.models import Organization
 from certificates.models import Batch, Export, Holding, Import, TrustedSigner
+from certificates.operations import exports
 from certificates.operations.exports import export_certificates, withdraw_export
 from certificates.operations.imports import decide_import, request_import
 from certificates.operations.landing import lot_of
@@ -145,6 +146,22 @@ def test_within_one_deployment_both_sides_happen_together(world, holding):
     assert ranges(world.holder, "exported") == ranges(east.holder) == [(11, 20)]
     assert Export.objects.get(pk=sent.pk).status == "completed"
     assert verify_ledger(east.registry).differences == []
+
+
+def test_an_export_withdrawn_while_others_lapse_does_not_stop_them(world, holding, monkeypatch):
+    trust(World("east"), world)
+    sent = [export(world, Item(holding.pk, 10), "east") for _ in range(2)]
+    call_off = exports._call_off
+
+    def after_its_holder_withdrew_the_first(actor, now, export, status):
+        if export == sent[0]:
+            call_off(world.holder, now, export, Export.Status.WITHDRAWN)
+        return call_off(actor, now, export, status)
+
+    monkeypatch.setattr(exports, "_call_off", after_its_holder_withdrew_the_first)
+    assert exports.lapse_exports(world.registry, world.at("2024-07-01")) == 1
+    assert [one.status for one in Export.objects.order_by("pk")] == ["withdrawn", "lapsed"]
+    assert ranges(world.holder, "in_transfer") == []
 
 
 def test_an_export_to_a_mistyped_registry_closes_nothing(world, holding):
