@@ -1,5 +1,6 @@
 """Loading, reloading and issuing 100,000 reports, against COPY and against django-import-export."""
 
+from collections import defaultdict
 from datetime import date
 from functools import partial
 
@@ -20,13 +21,15 @@ MONTHS = months_from(date(2024, 1, 1), 10)
 ROWS = UNITS * len(MONTHS)
 
 _LOAD, _RELOAD, _ISSUE = "Validate and post", "Reload with new figures", "Issue for"
+_RIVAL = "django-import-export"
 
 
 def run(report: Report) -> None:
     with copy_of_the_database():
         small, _ = _measure_steps(new_market("small", UNITS // 10))
     market = new_market("large", UNITS)
-    large, floor = _measure_steps(market)
+    large, floor = _measure_steps(market, with_rival=True)
+    rival = large.pop(_RIVAL)
     report.add(f"The floor: COPY of {ROWS:,} rows", f"{floor.seconds:.2f} s, {floor.peak_mb} MB")
 
     for step, (seconds, peak_mb, _) in large.items():
@@ -35,9 +38,6 @@ def run(report: Report) -> None:
         report.at_most(f"{work}: memory", peak_mb, 400, "MB")
         report.against(f"{work}, against a tenth of them", seconds, small[step].seconds, 12, "×")
 
-    rival = measure(partial(import_export_rival.load, market, market.meter_file(MONTHS)))
-    if rival.result != ROWS:
-        raise RuntimeError(f"django-import-export stored {rival.result} of {ROWS} rows.")
     ratio = rival.seconds / large[_LOAD].seconds
     report.add(
         f"{_LOAD} {ROWS:,} reports, against django-import-export",
@@ -47,12 +47,18 @@ def run(report: Report) -> None:
     )
 
 
-def _measure_steps(market: Market) -> tuple[dict[str, Measurement], Measurement]:
+def _measure_steps(
+    market: Market, with_rival: bool = False
+) -> tuple[dict[str, Measurement], Measurement]:
     """Gives the steps and their floor, which take turns so that they meet the same weather."""
     rows = market.units * len(MONTHS)
-    runs: dict[str, list[Measurement]] = {_LOAD: [], _RELOAD: [], _ISSUE: []}
+    runs: dict[str, list[Measurement]] = defaultdict(list)
     floors = []
     for _ in range(REPEATS):
+        if with_rival:
+            with copy_of_the_database():
+                rival = partial(import_export_rival.load, market, market.meter_file(MONTHS))
+                runs[_RIVAL].append(measure(rival))
         with copy_of_the_database():
             floor = measure(partial(floor_seconds, rows, market.units))
             floors.append(floor._replace(seconds=floor.result))
