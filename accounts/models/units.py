@@ -61,6 +61,9 @@ class Unit(Specification):
     created_at = models.DateTimeField()
     updated_at = models.DateTimeField(auto_now=True)
 
+    # Reports, credits and batches refer to a unit for good. It can only be deactivated.
+    refused_changes = ("delete",)
+
     class Meta:
         indexes = [models.Index(fields=["registry", "name"], name="unit_name")]
         constraints = [

@@ -25,7 +25,7 @@ class Report(TenantModel):
 
     registry = models.ForeignKey(Registry, **unchecked_reference())
     # The meter's primary unit.
-    unit = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="+", db_index=False)
+    unit = models.ForeignKey(Unit, **unchecked_reference())
     # Who held the unit in this vintage and who was its QRE on the end date. They decide who sees
     # the report, and follow a backdated change; see `generation.operations.parties`.
     holder = models.ForeignKey(Organization, **unchecked_reference())

@@ -199,9 +199,10 @@ def test_what_cannot_be_withdrawn(world, report):
         withdraw(world, adjusted, world.admin)
 
 
-def test_sql_cannot_delete_a_report(report):
+@pytest.mark.parametrize("table", ["generation_report", "accounts_unit"])
+def test_sql_cannot_delete_a_report_or_its_unit(report, table):
     with pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
-        connection.cursor().execute("DELETE FROM generation_report")
+        connection.cursor().execute(f"DELETE FROM {table}")
 
 
 def test_the_activity_log_has_every_step(world, report):
