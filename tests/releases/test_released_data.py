@@ -8,7 +8,8 @@ from registry.demo import cast
 from tests.releases.make_backup import FOLDER, totals
 from tests.support.commands import run_command
 
-RELEASES = ["0.1.0"]
+# The first schema came before any release, and gives the restore some migrations to run.
+RELEASES = ["first-schema", "0.1.0"]
 
 
 @pytest.mark.django_db(transaction=True)
