@@ -20,6 +20,8 @@ from core.web.links import page_url
 from incentives.models import SftpKey
 from incentives.sftp.ssh_keys import read_public_key
 
+REVOKED = "This key was revoked, or its organization is no longer active."
+
 
 def username_of(registry: Registry, organization_pk: int) -> str:
     """It outlasts a change of the organization's name."""
@@ -94,7 +96,7 @@ def still_working(key_pks: Collection[int]) -> set[int]:
 def bearer_of(key_pk: int) -> Actor:
     key = _working_keys().filter(pk=key_pk).first()
     if key is None:
-        raise Forbidden("This key was revoked, or its organization is no longer active.")
+        raise Forbidden(REVOKED)
     name = f"{key.label} ({key.fingerprint[:15]}…)"
     return actor_for(key.organization, name, Route.SFTP, role=Role.MEMBER)
 

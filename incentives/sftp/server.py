@@ -89,10 +89,14 @@ class Service:
             working = await READING.run(keys.still_working, set(connections.values()))
             for connection, key_pk in connections.items():
                 if key_pk not in working:
-                    connection.disconnect(
-                        asyncssh.DISC_BY_APPLICATION,
-                        "This key was revoked, or its organization is no longer active.",
-                    )
+                    _drop(connection, keys.REVOKED)
+
+
+def _drop(connection: asyncssh.SSHServerConnection, reason: str) -> None:
+    """`disconnect` closes the channels first and the socket at once, so clients miss the reason."""
+    # Some clients take DISC_BY_APPLICATION for an ordinary goodbye, and report no error.
+    connection._send_disconnect(asyncssh.DISC_NO_MORE_AUTH_METHODS_AVAILABLE, reason, "en-US")
+    asyncio.get_running_loop().call_later(0.5, connection.abort)
 
 
 async def _repeat(

@@ -47,7 +47,7 @@ def posted_wh():
 
 
 @asynccontextmanager
-async def connected(client):
+async def connected(client, **options):
     async with (
         asyncssh.connect(
             "127.0.0.1",
@@ -57,6 +57,7 @@ async def connected(client):
             known_hosts=([asyncssh.read_private_key(host_key_path()).convert_to_public()], [], []),
             config=None,
             agent_path=None,
+            **options,
         ) as ssh,
         ssh.start_sftp_client() as sftp,
     ):
@@ -196,6 +197,22 @@ def test_a_revoked_key_is_out_in_the_middle_of_a_transfer(client, world):
     assert "This key was revoked" in sftp.communicate(timeout=60)[1]
     assert "Permission denied (publickey)" in client.run("ls", succeeds=False).stderr
     assert not Delivery.objects.exists()
+
+
+def test_an_idle_connection_is_told_that_its_key_was_revoked(client, world):
+    reasons = []
+
+    class Listener(asyncssh.SSHClient):
+        def connection_lost(self, error):
+            reasons.append(str(error))
+
+    async def wait_to_be_dropped():
+        async with connected(client, client_factory=Listener) as (ssh, _):
+            revoke_sftp_key(actor=world.qre, now=timezone.now(), key_pk=client.key.pk)
+            await asyncio.wait_for(ssh.wait_closed(), 60)
+
+    asyncio.run(wait_to_be_dropped())
+    assert reasons == ["This key was revoked, or its organization is no longer active."]
 
 
 def test_a_suspended_organization_cannot_finish_a_transfer(client, world):
