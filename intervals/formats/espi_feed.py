@@ -10,6 +10,7 @@ from xml.parsers import expat
 
 from core.limits import MAX_CELL_CHARACTERS, MAX_NESTING, MAX_ROWS
 from intervals.formats.contents import bad_file, over_limit
+from intervals.formats.espi_plain import plain_readings
 from intervals.formats.values import Memo, printable
 
 MAX_RESOURCES = MAX_ROWS // 5
@@ -79,7 +80,7 @@ class _Feed:
         self.lines_above = text.count("\n", 0, len(text) - len(body))
         complete = False
         try:
-            self.parser.Parse(body, False)
+            self.feed(body)
             complete = True
             self.parser.Parse("", True)
         except expat.ExpatError as error:
@@ -90,6 +91,30 @@ class _Feed:
                 message = "The XML stops here, unfinished. The file was cut short: send all of it."
             raise bad_file(message, self.place, error.lineno + self.lines_above) from None
         return self.resources
+
+    def feed(self, body: str) -> None:
+        """A plain reading right after another is added unparsed, since it stands where that did."""
+        position, line, block = 0, self.lines_above + 1, None
+        for match in plain_readings(body):
+            between = body[position : match.start()]
+            position = match.end()
+            above, within = between.count("\n"), match[0].count("\n")
+            if block and not between.strip(" \t\r\n") and self.readings < MAX_ROWS:
+                duration, start, value = match.groups()
+                self.readings += 1
+                self.lines_above += above + within
+                block.lines.append(line + above)
+                block.starts.append(start)
+                block.values.append(value)
+                block.durations.append(self.shared[duration])
+                block.qualities.append("")
+            else:
+                self.parser.Parse(between, False)
+                before = self.readings
+                self.parser.Parse(match[0], False)
+                block = self.open[-1] if self.readings == before + 1 else None
+            line += above + within
+        self.parser.Parse(body[position:], False)
 
     @property
     def line(self) -> int:
