@@ -63,13 +63,13 @@ def run(report: Report) -> None:
     _send(_new_sender(), [(_edi(_readings(1), 1), None)], 1)
     meters = range(1, METER_MONTHS + 1)
     readings = METER_MONTHS * len(_readings(1))
-    floor = floor_seconds(readings, parents=METER_MONTHS)
-    report.add(f"The floor: COPY of {readings:,} readings", f"{floor:.2f} s")
 
     def against_the_floor(how: str, files: list[File]) -> None:
+        # Each gets a floor of its own, since the machine's speed drifts within minutes.
+        floor = floor_seconds(readings, parents=METER_MONTHS)
         seconds = _seconds(files, METER_MONTHS)
         work = f"{METER_MONTHS} meter-months, {how}"
-        report.at_most(work, seconds / floor, 4, "× the floor", f"({seconds:.2f} s)")
+        report.against(work, seconds, floor, 4, "× the floor")
 
     against_the_floor(
         "in one EDI 867 file", [(b"".join(_edi(_readings(m), m) for m in meters), None)]

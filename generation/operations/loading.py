@@ -28,6 +28,7 @@ from generation.operations.posting import post_rows, record_rows
 from generation.queries.history import load_directory, load_histories
 from generation.queries.uploads import require_may_load
 from generation.results import LoadResult, count_outcomes, describe_counts
+from generation.rules.identity import Directory
 from generation.rules.judging import judge_meter, note_misdirected, sort_by_meter
 from generation.rules.load import Load
 from generation.rules.outcomes import Outcome, Verdict
@@ -75,8 +76,12 @@ def load_rows(
     kind: str = Upload.Kind.FILE,
     file: StoredFile | None = None,
     mail_sender: bool = True,
+    directory: Directory | None = None,
 ) -> LoadResult:
-    """For rows that were read elsewhere. There is no file to read again, so it cannot ASK."""
+    """For rows that were read elsewhere. There is no file to read again, so it cannot ASK.
+
+    A caller that holds the lock may give the `directory` that it has loaded for these rows' IDs.
+    """
     if options.infeasible == Upload.Infeasible.ASK:
         raise ValueError("Only a stored meter file can wait for the sender's choice.")
     _require_sender(actor)
@@ -86,7 +91,7 @@ def load_rows(
         return _check_only(actor, upload, content, no_progress)
     upload.file = file
     with locked(actor.registry, Area.GENERATION):
-        return _settle(actor, now, upload, content, no_progress, mail_sender)
+        return _settle(actor, now, upload, content, no_progress, mail_sender, directory)
 
 
 def queue_file(
@@ -229,8 +234,9 @@ def _settle(
     content: MeterFile,
     progress: Progress,
     mail_sender: bool = True,
+    directory: Directory | None = None,
 ) -> LoadResult:
-    verdicts = _judge(actor, upload, content.rows, progress)
+    verdicts = _judge(actor, upload, content.rows, progress, directory)
     upload.counts = count_outcomes(verdicts)
     upload.errors = [error._asdict() for error in content.errors]
     upload.error_count, upload.notes, upload.finished_at = content.error_count, content.notes, now
@@ -259,7 +265,11 @@ def _settle(
 
 
 def _judge(
-    actor: Actor, upload: Upload, rows: Sequence[MeterRow], progress: Progress
+    actor: Actor,
+    upload: Upload,
+    rows: Sequence[MeterRow],
+    progress: Progress,
+    directory: Directory | None = None,
 ) -> list[Verdict]:
     progress("Checking", 0.15)
     chosen = set(upload.continued_units)
@@ -271,7 +281,7 @@ def _judge(
         continues=lambda unit_pk: continues_all or unit_pk in chosen,
     )
     verdicts = [Verdict(row) for row in rows]
-    by_meter = sort_by_meter(verdicts, load, load_directory(rows))
+    by_meter = sort_by_meter(verdicts, load, directory or load_directory(rows))
     histories = load_histories(by_meter)
     note_misdirected(verdicts, histories)
     for index, (meter, own) in enumerate(by_meter.items()):

@@ -14,7 +14,7 @@ from core.text import counted
 from generation.meter_file import MeterRow
 from generation.operations.loading import terms_of_load
 from generation.queries.history import load_directory
-from generation.rules.identity import identify
+from generation.rules.identity import Directory, identify
 from generation.rules.outcomes import Code, Rejection, Verdict
 from intervals.formats.contents import MAX_REPORTS, Format, IntervalFile, Submission, over_limit
 from intervals.hooks import PROVIDER_NUMBER
@@ -38,6 +38,8 @@ class Candidate:
     submission: Submission
     part: Part
     row: MeterRow
+    # The units that its file's IDs could mean.
+    directory: Directory
     unit: Unit | None = None
     timeline: UnitTimeline | None = None
     # Why the identity check fails, and the pipeline's code where the reason is the pipeline's.
@@ -159,7 +161,7 @@ class _Finder:
             if part.period:
                 begin, end = part.period.days
                 row = row._replace(vintage=part.period.vintage, begin=begin, end=end)
-            candidate = Candidate(submission, part, row)
+            candidate = Candidate(submission, part, row, self.directory)
             verdict, rejection = self._identify(row)
             if rejection:
                 candidate.objections, candidate.rejection_code = [rejection.message], rejection.code

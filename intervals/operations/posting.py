@@ -103,6 +103,7 @@ class Posting:
             kind=Upload.Kind.INTERVALS,
             file=self.upload.file,
             mail_sender=False,
+            directory=sent[0].candidate.directory,
         )
         for judged, verdict in zip(sent, loaded.verdicts, strict=True):
             if judged.is_passing:
