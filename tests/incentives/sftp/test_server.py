@@ -208,8 +208,13 @@ def test_an_idle_connection_is_told_that_its_key_was_revoked(client, world):
 
     async def wait_to_be_dropped():
         async with connected(client, client_factory=Listener) as (ssh, _):
-            revoke_sftp_key(actor=world.qre, now=timezone.now(), key_pk=client.key.pk)
+            await asyncio.to_thread(revoke)
             await asyncio.wait_for(ssh.wait_closed(), 60)
+
+    # Under the event loop Django would open a connection that outlives the test.
+    def revoke():
+        revoke_sftp_key(actor=world.qre, now=timezone.now(), key_pk=client.key.pk)
+        connection.close()
 
     asyncio.run(wait_to_be_dropped())
     assert reasons == ["This key was revoked, or its organization is no longer active."]
