@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date
 
-from django.db.models import Q, QuerySet
+from django.db.models import OuterRef, Q, QuerySet
 
 from accounts.models import (
     Designation,
@@ -78,8 +78,14 @@ def standing_designations(day: date) -> QuerySet[Designation]:
     return _accepted().filter(not_ended_by(day))
 
 
-def not_ended_by(day: date) -> Q:
-    return Q(end=None) | Q(end__gte=day)
+def not_ended_by(day: date | OuterRef, path: str = "") -> Q:
+    return Q((f"{path}end", None)) | Q((f"{path}end__gte", day))
+
+
+def covering(day: date | OuterRef, path: str = "") -> Q:
+    """For rows with a `start` and an `end`, either of which may be open."""
+    started = Q((f"{path}start", None)) | Q((f"{path}start__lte", day))
+    return started & not_ended_by(day, path)
 
 
 def visible_designations(actor: Actor) -> QuerySet[Designation]:

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from accounts.models import MeterMembership, Unit
 from accounts.queries.timelines import load_timelines
-from accounts.queries.units import current_units, not_ended_by
+from accounts.queries.units import covering, current_units
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.rules.timeline import tenures
 from core.actors import Actor
@@ -24,7 +24,7 @@ from generation.typed_entry import Readings, read_readings
 
 def self_reporting_units(actor: Actor, today: date) -> QuerySet[Unit]:
     """One for each meter. A unit that has been passed on stays until its last vintage is in."""
-    guests = MeterMembership.objects.filter(not_ended_by(today)).exclude(start__gt=today)
+    guests = MeterMembership.objects.filter(covering(today))
     passed_on = unfinished_tenures(actor.organization_id).values("unit")
     own = current_units(actor, today).values("pk").union(passed_on, all=True)
     return Unit.objects.filter(

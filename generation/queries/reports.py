@@ -6,6 +6,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from accounts.models import FormerHolder, MeterMembership
 from accounts.queries.timelines import load_timelines
+from accounts.queries.units import not_ended_by
 from accounts.rules.classes import SELF_REPORTING_CLASSES
 from core.actors import Actor, Party
 from core.errors import Conflict, Forbidden, Refusal
@@ -40,7 +41,7 @@ def unfinished_tenures(holder_id: int) -> QuerySet[FormerHolder]:
     """A holder's time with meters that it has passed on, where its last vintage is unreported."""
     unit, last_vintage = OuterRef("unit"), OuterRef("last_vintage")
     reported = Report.objects.filter(unit=unit, vintage__gte=last_vintage)
-    elsewhere = MeterMembership.objects.filter(Q(end=None) | Q(end__gte=last_vintage), unit=unit)
+    elsewhere = MeterMembership.objects.filter(not_ended_by(last_vintage), unit=unit)
     return FormerHolder.objects.filter(
         ~Exists(reported), ~Exists(elsewhere), holder=holder_id, unit__is_active=True
     )

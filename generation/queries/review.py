@@ -11,6 +11,7 @@ from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
 from accounts.models import Designation, FormerSpecification, MeterMembership, Unit
+from accounts.queries.units import covering
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
 from core.db.ordering import has_few, positioned
@@ -43,8 +44,7 @@ def lacks_fuel_percentages() -> Q:
     guests = MeterMembership.objects.filter(unit__in=ever)
     last_day = OuterRef("end_date")
     guests_then = guests.filter(
-        Q(start=None) | Q(start__lte=last_day),
-        Q(end=None) | Q(end__gte=last_day),
+        covering(last_day),
         _had_several_fuels(OuterRef(last_day)),
         primary=OuterRef("unit"),
         unit__commenced__lte=last_day,

@@ -8,9 +8,10 @@ from django.db.models.functions import Coalesce
 
 from accounts.models import Unit
 from accounts.queries.timelines import load_timelines
+from accounts.queries.units import covering
 from core.periods import add_months, month_end
 from incentives.models import Case, Project, Provider
-from incentives.queries.projects import covering, projects_in_term
+from incentives.queries.projects import projects_in_term
 from incentives.queries.readings import split, standing_reports
 from incentives.rules.audits import FINAL_MONTHS
 from incentives.rules.money import earned_cents

@@ -31,12 +31,6 @@ def projects_in_term(month: date | OuterRef) -> QuerySet[Project]:
     return Project.objects.filter(not_ended_before(month), first_month__lte=month)
 
 
-def covering(day: date | OuterRef, path: str = "") -> Q:
-    """For rows with a `start` and an `end`, either of which may be open."""
-    started = Q((f"{path}start", None)) | Q((f"{path}start__lte", day))
-    return started & (Q((f"{path}end", None)) | Q((f"{path}end__gte", day)))
-
-
 def all_projects() -> QuerySet[Any]:
     """With `code`, the project ID, and `qre` and `qre_name`, all from the latest designation."""
     latest = Designation.objects.filter(

@@ -8,10 +8,11 @@ from typing import Any
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from accounts.models import Designation, MeterMembership
+from accounts.queries.units import covering
 from core.models import Registry
 from core.periods import ONE_DAY, add_months, month_end, month_start
 from incentives.models import Provider
-from incentives.queries.projects import covering, projects_in_term
+from incentives.queries.projects import projects_in_term
 from incentives.queries.providers import bond_problems
 from intervals.models import IntervalReport
 from intervals.rules.periods import MID_MONTH, midnight
