@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import dropwhile
 
 from core.tables.findings import Findings, Unreadable, on_lines, quote, series
@@ -58,8 +59,11 @@ class Header:
     def context(self) -> Context:
         if self.source.sheet is not None:
             return Context(None)
-        marks = decimal_marks(cell for _, cells in self.sample for cell in cells)
-        return Context(self.source.separator, shows_decimal_commas="," in marks)
+        return Context(self.source.separator, shows_decimal_commas=self._shows_decimal_commas)
+
+    @cached_property
+    def _shows_decimal_commas(self) -> bool:
+        return "," in decimal_marks(cell for _, cells in self.sample for cell in cells)
 
 
 def find_header(sources: list[Source], layouts: Sequence[Layout]) -> Header:
