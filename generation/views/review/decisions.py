@@ -216,10 +216,10 @@ def _consequence(actor: Actor, decision: Decision) -> str:
             "Accepted data goes into the next issuance run that it is old enough for, and the QRE "
             "can no longer reload it."
         )
-    lock = " The QRE can then no longer reload it: you must accept or correct it."
-    return (
-        f"Disputed data earns no certificates until it is settled.{lock * actor.is_administrator}"
-    )
+    text = "Disputed data earns no certificates until it is settled."
+    if actor.is_administrator:
+        text += " The QRE can then no longer reload it: you must accept or correct it."
+    return text
 
 
 def _reason_form(decision: Decision, **binding: Any) -> forms.Form:
