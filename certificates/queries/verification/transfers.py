@@ -1,0 +1,28 @@
+"""Transfers against their seals."""
+
+from collections.abc import Iterator
+
+from certificates.models import Seal, Transfer
+from certificates.queries.verification.streams import Children, stream
+
+
+def transfer_differences() -> Iterator[str]:
+    outcomes = {
+        Seal.Kind.OFFER: Transfer.Status.PENDING,
+        Seal.Kind.ACCEPT: Transfer.Status.ACCEPTED,
+        Seal.Kind.REJECT: Transfer.Status.REJECTED,
+        Seal.Kind.WITHDRAW: Transfer.Status.WITHDRAWN,
+        Seal.Kind.LAPSE: Transfer.Status.LAPSED,
+    }
+    seals = Children(
+        stream(
+            Seal.objects.exclude(transfer=None),
+            ("transfer_id", "number"),
+            *("transfer_id", "kind", "quantity", "organization_id", "note"),
+        )
+    )
+    for transfer in Transfer.objects.order_by("pk").iterator():
+        steps = list(seals.of(transfer.pk))
+        offered = (Seal.Kind.OFFER, transfer.quantity, transfer.sender_id, transfer.address)
+        if not steps or steps[0] != offered or outcomes.get(steps[-1][0]) != transfer.status:
+            yield f"{transfer} differs from its seals in its parties, quantity or status."
