@@ -38,7 +38,11 @@ class Designation(TenantModel):
                 fields=["unit"], condition=Q(status="accepted", end=None), name="one_open_qre"
             ),
             models.UniqueConstraint(
-                fields=["unit"], condition=Q(status="requested"), name="one_requested_qre"
+                fields=["unit"], condition=Q(status="requested", end=None), name="one_requested_qre"
+            ),
+            # A former holder's request ends with its last vintage.
+            models.UniqueConstraint(
+                fields=["unit", "end"], condition=Q(status="requested"), name="one_late_request"
             ),
             models.UniqueConstraint(
                 fields=["qre", "qre_unit_id"],

@@ -1,3 +1,6 @@
+from datetime import date
+from typing import Any
+
 from django.db import models
 from django.db.models import Q
 
@@ -5,6 +8,7 @@ from accounts.models.organizations import Organization
 from accounts.rules.classes import UNIT_CLASSES
 from accounts.rules.fuels import Fuel
 from core.models import TenantModel
+from core.periods import ONE_DAY, month_end
 
 
 class Specification(TenantModel):
@@ -90,13 +94,38 @@ class FormerSpecification(Specification):
 
 
 class FormerHolder(TenantModel):
-    """Who held the unit up to and including `last_vintage`."""
+    """Who held the unit up to and including `last_vintage`, and the unit as they passed it on.
+
+    Their vintages keep these values, whatever a later holder does.
+    """
 
     unit = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="former_holders")
     holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
     last_vintage = models.DateField()
+    # The days of their vintages. The first holder's begin on `date.min`.
+    start = models.DateField()
+    end = models.DateField()
+    is_active = models.BooleanField(default=True)
+    name = models.CharField(max_length=200)
+    facility = models.CharField(max_length=200)
+    time_zone = models.CharField(max_length=64)
+    meter_number = models.CharField(max_length=50, blank=True)
+    interval_minutes = models.PositiveSmallIntegerField(default=15)
+
+    # The fields of `Unit` that describe it, and have no dates of their own.
+    DESCRIPTION = ("name", "facility", "time_zone", "meter_number", "interval_minutes")
 
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["unit", "last_vintage"], name="one_former_holder")
         ]
+
+    def save(self, *arguments: Any, **options: Any) -> None:
+        """Given only the unit, the holder and the vintage, it works out the rest."""
+        if self.end is None:
+            earlier = FormerHolder._base_manager.filter(unit=self.unit, end__lt=self.last_vintage)
+            before = earlier.order_by("end").last()
+            self.start = before.end + ONE_DAY if before else date.min
+            self.end = month_end(self.last_vintage)
+            vars(self).update({name: getattr(self.unit, name) for name in self.DESCRIPTION})
+        super().save(*arguments, **options)

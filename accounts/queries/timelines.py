@@ -15,7 +15,7 @@ from accounts.models import (
     MeterShares,
     Unit,
 )
-from accounts.rules.timeline import MembershipSpan, Rating, Reporter, UnitTimeline
+from accounts.rules.timeline import Handover, MembershipSpan, Rating, Reporter, UnitTimeline
 
 _RATING_FIELDS = Rating._fields[1:]
 
@@ -38,8 +38,10 @@ def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
         timelines[pk].ratings.insert(0, Rating(*rating))
 
     holders = FormerHolder.objects.filter(unit__among=pks).order_by("-last_vintage")
-    for pk, last_vintage, holder in holders.values_list("unit_id", "last_vintage", "holder_id"):
+    held = holders.values_list("unit_id", "last_vintage", "holder_id", *Handover._fields)
+    for pk, last_vintage, holder, *handover in held:
         timelines[pk].holders.insert(0, (last_vintage, holder))
+        timelines[pk].handovers = (Handover(*handover), *timelines[pk].handovers)
 
     accepted = Designation.objects.filter(unit__among=pks, status=Designation.Status.ACCEPTED)
     reporters = accepted.values_list("unit_id", "start", "end", "qre_id", "qre_unit_id")

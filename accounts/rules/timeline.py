@@ -63,6 +63,14 @@ def tenures(holders: Iterable[tuple[date, int]]) -> Iterator[Tenure]:
             start = add_months(last_vintage, 1)
 
 
+class Handover(NamedTuple):
+    """The unit as a former holder passed it on, and that holder's last day."""
+
+    end: date
+    name: str
+    is_active: bool
+
+
 class MembershipSpan(NamedTuple):
     """The days that `unit` spends on the meter of `primary`."""
 
@@ -91,9 +99,35 @@ class UnitTimeline:
     member_spans: list[MembershipSpan] = field(default_factory=list)
     # (first vintage, percentage by unit's key); no percentages means equal shares.
     shares: list[tuple[date, dict[int, Decimal]]] = field(default_factory=list)
+    handovers: tuple[Handover, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.name} ({self.generator_id})"
+
+    def _as_held_on(self, day: date) -> "Handover | UnitTimeline":
+        for handover in self.handovers:
+            if day <= handover.end:
+                return handover
+        return self
+
+    def name_in(self, vintage: date) -> str:
+        """What the holder of this vintage calls it, or called it when passing it on."""
+        return self._as_held_on(vintage).name
+
+    def label_in(self, vintage: date) -> str:
+        return f"{self.name_in(vintage)} ({self.generator_id})"
+
+    def is_active_in(self, vintage: date) -> bool:
+        return self._as_held_on(vintage).is_active
+
+    def tenure_on(self, day: date) -> Tenure:
+        return next(tenure for tenure in tenures(self.holders) if day <= tenure.end)
+
+    def unit_id_in(self, vintage: date) -> str:
+        """Its latest unit ID in the time of this vintage's holder, or else its generator ID."""
+        last_day = self.tenure_on(vintage).end if self.handovers else date.max
+        begun = [each.qre_unit_id for each in self.reporters if each.start <= last_day]
+        return begun[-1] if begun else str(self.generator_id)
 
     def rating_on(self, day: date) -> Rating:
         for rating in self.ratings:

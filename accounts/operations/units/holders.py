@@ -29,7 +29,7 @@ from core.actors import Actor, Party
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Forbidden, Refusal
-from core.periods import add_months, month_start
+from core.periods import ONE_DAY, add_months, month_start
 from core.text import clean_text
 
 Status = HolderChange.Status
@@ -93,15 +93,20 @@ def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
         units = list(change.units.order_by("generator_id"))
         pks = [unit.pk for unit in units]
         _check(units, change.first_vintage)
+        limits = change_limits_of(pks)
         FormerHolder.objects.bulk_create(
             FormerHolder(
                 registry=actor.registry,
-                unit_id=pk,
+                unit=unit,
                 holder=change.holder,
                 last_vintage=add_months(change.first_vintage, -1),
+                start=limits[unit.pk].held_since,
+                end=change.first_vintage - ONE_DAY,
+                is_active=unit.is_active,
+                **{name: getattr(unit, name) for name in FormerHolder.DESCRIPTION},
             )
-            for pk, limits in change_limits_of(pks).items()
-            if limits.held_since < change.first_vintage
+            for unit in units
+            if limits[unit.pk].held_since < change.first_vintage
         )
         Unit.objects.filter(pk__among=pks).update(holder=change.receiver, updated_at=timezone.now())
         lapse_with_holder(actor, pks)

@@ -52,7 +52,11 @@ class QueryRows:
 
     def between(self, start: int, stop: int) -> list[Any]:
         query = self.rows.query
-        if query.select_related and not (query.annotation_select or query.distinct):
+        across_rows = any(
+            each.contains_aggregate or each.contains_over_clause
+            for each in query.annotation_select.values()
+        )
+        if query.select_related and not (across_rows or query.distinct):
             # Choosing the page before joining saves joining a whole table only to sort it.
             chosen = self._guided().values("pk")[start:stop]
             return list(self.rows.filter(pk__in=chosen)[: stop - start])
@@ -61,7 +65,8 @@ class QueryRows:
     def _guided(self) -> QuerySet[Any]:
         """Filter redundantly on the parent's registry, to sort by its (registry, name) index."""
         first_key = str(next(iter(self.rows.query.order_by), ""))
-        parent = first_key.removeprefix("-").partition("__")[0]
+        # Either a path, `unit__name`, or an annotation of it, `unit_name`.
+        parent = first_key.removeprefix("-").partition("__")[0].removesuffix("_name")
         if parent in self.indexed_parents and not has_few_rows(self.rows):
             return self.rows.filter(**{f"{parent}__registry": F("registry")})
         return self.rows

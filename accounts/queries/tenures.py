@@ -1,0 +1,100 @@
+"""A unit as its former holders knew it. What a later holder calls it is not shown to them.
+
+Something that has a vintage shows the unit as that vintage's holder had it. Anything else shows it
+as the reader last knew it. `UnitTimeline` gives the same answers without a query.
+"""
+
+from copy import copy
+from datetime import date
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models.expressions import Combinable
+from django.db.models.functions import Coalesce
+
+from accounts.models import Designation, FormerHolder, Unit
+from core.actors import Actor
+
+_ACCEPTED = Designation.Status.ACCEPTED
+
+
+def as_held(field: str, unit: str = "unit", day: str = "vintage") -> Coalesce:
+    """A field that `Unit` and `FormerHolder` share, on the outer row's day. No day means today."""
+    then = FormerHolder.objects.filter(unit=OuterRef(unit), end__gte=OuterRef(day))
+    return _first_or_present(then.order_by("end"), field, unit)
+
+
+def name_in_lists(actor: Actor, unit: str = "unit", day: str = "vintage") -> Combinable:
+    """As `as_held("name")`, but the plain column where it will do, which sorts by its index.
+
+    The administrator's lists have each unit's present name.
+    """
+    if actor.is_administrator or not tenures_seen(actor).exclude(name=F("unit__name")).exists():
+        return F(f"{unit}__name")
+    return as_held("name", unit, day)
+
+
+def unit_in(unit: Unit, vintage: date) -> Unit:
+    """The unit as this vintage's holder described it. For reading only."""
+    return described_by(unit.former_holders.filter(end__gte=vintage).order_by("end").first(), unit)
+
+
+def described_by(former: FormerHolder | None, unit: Unit) -> Unit:
+    if former is None:
+        return unit
+    then = copy(unit)
+    vars(then).update({name: getattr(former, name) for name in FormerHolder.DESCRIPTION})
+    return then
+
+
+def as_known(actor: Actor, field: str, unit: str = "pk") -> Coalesce:
+    """A field that `Unit` and `FormerHolder` share, as the actor last knew it."""
+    last = tenures_left(actor).filter(unit=OuterRef(unit)).order_by("-end")
+    return _first_or_present(last, field, unit)
+
+
+def unit_known_to(actor: Actor, unit: Unit) -> Unit:
+    """The unit as the actor last knew it. For reading only."""
+    return described_by(tenures_left(actor).filter(unit=unit).order_by("end").last(), unit)
+
+
+def known_by(actor: Actor, **description: str) -> Q:
+    """A filter on units, such as `name__icontains=…`, that tries only what the actor has seen."""
+    present = Q(**description) & ~Q(pk__in=tenures_left(actor).values("unit"))
+    return present | Q(pk__in=tenures_seen(actor).filter(**description).values("unit"))
+
+
+def tenures_seen(actor: Actor) -> QuerySet[FormerHolder]:
+    """The former holders' times in which the actor held the unit or reported for it."""
+    if actor.is_administrator:
+        return FormerHolder.objects.all()
+    reported = Designation.objects.filter(
+        Q(start=None) | Q(start__lte=OuterRef("end")),
+        Q(end=None) | Q(end__gte=OuterRef("start")),
+        unit=OuterRef("unit"),
+        qre=actor.organization_id,
+        status=_ACCEPTED,
+    )
+    return FormerHolder.objects.filter(Q(holder=actor.organization_id) | Exists(reported))
+
+
+def tenures_left(actor: Actor) -> QuerySet[FormerHolder]:
+    """Those of `tenures_seen` in whose unit the actor has had no part under its present holder."""
+    if actor.is_administrator:
+        return FormerHolder.objects.none()
+    reports_since = Designation.objects.filter(
+        under_present_holder(), unit=OuterRef("unit"), qre=actor.organization_id, status=_ACCEPTED
+    )
+    return tenures_seen(actor).filter(
+        ~Exists(reports_since), ~Q(unit__holder=actor.organization_id)
+    )
+
+
+def under_present_holder() -> Q:
+    """A filter for the designations that reach into the time of the unit's present holder."""
+    passed_on = FormerHolder.objects.filter(unit=OuterRef("unit"), end__gte=OuterRef("end"))
+    return Q(end=None) | ~Exists(passed_on)
+
+
+def _first_or_present(former: QuerySet[FormerHolder], field: str, unit: str) -> Coalesce:
+    present = field if unit == "pk" else f"{unit}__{field}"
+    return Coalesce(Subquery(former.values(field)[:1]), present)
