@@ -4,6 +4,7 @@ from accounts import hooks
 from core.exports import EXPORT_TABLES
 from core.schedule import DAILY_JOBS, SWEEPS, DailyJob
 from generation import tasks
+from generation.operations.no_data import follow_no_data_parties
 from generation.operations.parties import follow_unit_parties
 from generation.operations.reminders import send_reminders
 from generation.queries import export_tables
@@ -12,7 +13,7 @@ from generation.queries.history import reported_so_far
 
 hooks.REPORTED_SO_FAR.add(reported_so_far)
 hooks.CLOSING_BLOCKERS.add(closing_blockers)
-hooks.UNIT_PARTIES_CHANGED.add(follow_unit_parties)
+hooks.UNIT_PARTIES_CHANGED.add(follow_unit_parties, follow_no_data_parties)
 EXPORT_TABLES.add(*export_tables.TABLES)
 DAILY_JOBS.add(DailyJob("reminders", send_reminders, order=80))
 SWEEPS.add(tasks.resume_uploads)

@@ -15,14 +15,14 @@ from certificates.api import holdings, issuance, public, retirements, transfers
 from core.api.responses import JSON, problem_response
 from core.api.views import ProblemView, url_patterns
 from core.errors import NotFound
-from generation.api import reports, uploads
+from generation.api import no_data, reports, uploads
 from incentives.api import program
 from intervals.api import reports as interval_reports
 
 TOPICS = [
     topic.routes
     for topic in (
-        *(organizations, units, uploads, reports, interval_reports, issuance),
+        *(organizations, units, uploads, reports, no_data, interval_reports, issuance),
         *(holdings, transfers, retirements, program, public),
     )
 ]

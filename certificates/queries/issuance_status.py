@@ -25,6 +25,7 @@ from core.garbage_collection import gc_paused
 from core.models import Registry
 from core.periods import month_end
 from generation.models import Report
+from generation.queries.no_data import months_without_data
 
 _PROGRESS = list(Stage)
 
@@ -84,6 +85,7 @@ def unit_months(
     calendar = calendar_of(registry, today)
     units = load_timelines(unit_pks)
     reports = _reports_by_meter(registry, units, min(months), max(months))
+    without_data = months_without_data(units, min(months), max(months))
     in_months = Q(unit__among=unit_pks, vintage__range=(min(months), max(months)))
     credited = _sum_by_month(Credit.objects.filter(in_months, fuel__in=RENEWABLE_FUELS), "wh")
     issued = _sum_by_month(Batch.objects.filter(in_months), "quantity")
@@ -102,6 +104,8 @@ def unit_months(
                 done = stages.issued_status(wh or 0, certificates)
                 waiting = [_waiting(calendar, units, r) for r in own if not r.is_issued]
                 status = min(waiting, key=lambda s: _PROGRESS.index(s.stage), default=done)
+            elif (meter.pk, month) in without_data:
+                status = stages.NO_DATA
             else:
                 status = _without_report(calendar, unit, meter, month, covering)
             certified = None if wh is None else certificates

@@ -26,6 +26,7 @@ class Stage(models.TextChoices):
     ISSUED = "issued", "Issued"
     CARRIED = "carried", "Carried forward"
     NOT_EARNING = "not_earning", "Earns nothing"
+    NO_DATA = "no_data", "No data"
     ELSEWHERE = "elsewhere", "In another vintage"
     INACTIVE = "inactive", "Unit inactive"
 
@@ -99,6 +100,9 @@ def unissued_status(
 
 
 EARNS_NOTHING = IssuanceStatus(Stage.NOT_EARNING, "Only renewable fuels earn certificates.")
+NO_DATA = IssuanceStatus(
+    Stage.NO_DATA, "The data is lost, and earns nothing unless an adjustment fills the period."
+)
 
 
 def issued_status(credited_wh: int, certificates: int) -> IssuanceStatus:

@@ -1,5 +1,6 @@
 from generation.models.activity import Activity
 from generation.models.comments import Comment
+from generation.models.no_data import NoDataPeriod
 from generation.models.reminders import Reminder
 from generation.models.reports import UNISSUED, Report
 from generation.models.uploads import ExceptionReport, Upload, UploadRow
@@ -9,6 +10,7 @@ __all__ = [
     "Activity",
     "Comment",
     "ExceptionReport",
+    "NoDataPeriod",
     "Reminder",
     "Report",
     "Upload",

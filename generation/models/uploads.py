@@ -52,6 +52,11 @@ class Upload(TenantModel):
     infeasible = models.CharField(max_length=8, choices=Infeasible)
     # With CANCEL: the primary keys of the units whose infeasible rows continue all the same.
     continued_units = models.JSONField(default=list)
+    # Where the sender is asked before a row repeats a disputed figure: by the report's primary
+    # key, whether to end that dispute. None for a route that cannot ask.
+    dispute_answers = models.JSONField(null=True)
+    # Why the administrator loads it.
+    reason = models.TextField(blank=True, default="", db_default="")
     # For interval data; see `LoadOptions`.
     generator_id = models.BigIntegerField(null=True)
     forward_is_generation = models.BooleanField(default=False)
@@ -117,6 +122,8 @@ class UploadRow(TenantModel):
     # What a reload replaces.
     old_wh = models.BigIntegerField(null=True)
     old_status = models.CharField(max_length=20, blank=True)
+    # It has the dates, vintage and total that the report had.
+    is_repeat = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         indexes = [

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from core.exports import ExportTable
 from core.periods import format_vintage
-from generation.models import ExceptionReport, Report
+from generation.models import ExceptionReport, NoDataPeriod, Report
+from generation.queries.no_data import still_open
 
 
 def _reports() -> Iterator[Sequence[object]]:
@@ -14,6 +15,13 @@ def _reports() -> Iterator[Sequence[object]]:
     )
     for generator_id, unit_id, vintage, *rest in reports.iterator(chunk_size=10_000):
         yield generator_id, unit_id, format_vintage(vintage), *rest
+
+
+def _no_data() -> Iterator[Sequence[object]]:
+    records = NoDataPeriod.objects.select_related("unit")
+    for record, days in still_open(records.order_by("unit__generator_id", "begin_date")):
+        ids = record.unit.generator_id, record.qre_unit_id
+        yield *ids, format_vintage(record.vintage), *days, record.reason
 
 
 def _exceptions() -> Iterable[Sequence[object]]:
@@ -32,6 +40,9 @@ TABLES = (
         "generation",
         ("generator_id", "unit_id", "vintage", "begin", "end", "wh", "status", "revision"),
         _reports,
+    ),
+    ExportTable(
+        "no_data", ("generator_id", "unit_id", "vintage", "begin", "end", "reason"), _no_data
     ),
     ExportTable(
         "exceptions",

@@ -9,6 +9,7 @@ from django.db.models import Max
 from core.actors import Actor
 from core.periods import Period, add_months, month_end, month_start
 from generation.models import Upload, UploadRow
+from generation.queries.no_data import still_open, visible_no_data
 from generation.queries.obligations import ReportingObligation
 from generation.queries.reports import visible_reports
 from generation.rules.deadlines import DueStatus
@@ -18,7 +19,7 @@ _LONGEST_PERIOD_MONTHS = 14
 
 
 class GridCell(NamedTuple):
-    """`state` is reported, pending, disputed, rejected, due or overdue."""
+    """`state` is reported, pending, disputed, no data, rejected, due or overdue."""
 
     state: str
     report_pk: int | None = None
@@ -53,6 +54,10 @@ def grid_cells(
                 )
                 grid.update({(obligation.unit_pk, month): owed for month in _months_of(period)})
 
+    lost = visible_no_data(actor).filter(unit__among=units, vintage__range=(months[0], months[-1]))
+    # A month that is lost only in part may still owe the rest.
+    without_data = {(record.unit_id, record.vintage) for record, _ in still_open(lost)} - {*grid}
+
     failed = UploadRow.objects.filter(
         unit__among=units,
         vintage__range=(months[0], months[-1]),
@@ -62,6 +67,8 @@ def grid_cells(
     )
     for unit, vintage, upload in failed.order_by("upload").values_list("unit", "vintage", "upload"):
         grid[unit, vintage] = GridCell("rejected", upload_pk=upload)
+
+    grid |= dict.fromkeys(without_data, GridCell("no data"))
 
     earliest = add_months(months[0], -_LONGEST_PERIOD_MONTHS)
     reports = visible_reports(actor).filter(

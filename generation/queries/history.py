@@ -12,8 +12,9 @@ from accounts.models import Designation, Unit
 from accounts.queries.timelines import load_timelines
 from core.db.bulk import values_relation
 from core.limits import LARGEST_INTEGER
+from core.periods import Period
 from generation.meter_file import MeterRow
-from generation.models import Report
+from generation.models import NoDataPeriod, Report
 from generation.rules.continuity import MeterHistory
 from generation.rules.identity import Directory
 from generation.rules.judging import ByMeter
@@ -64,6 +65,9 @@ def load_histories(by_meter: ByMeter) -> dict[int, MeterHistory]:
         cursor.execute(_NEIGHBORS.format(spans=spans, reports=reports, join=join), parameters)
         for unit_pk, *fields in sorted(cursor.fetchall()):
             histories[unit_pk].reports.append(KnownReport(*fields))
+    lost = NoDataPeriod.objects.filter(unit__among=[meter.pk for meter in by_meter])
+    for unit_pk, *days in lost.order_by("begin_date").values_list("unit", "begin_date", "end_date"):
+        histories[unit_pk].no_data = [*histories[unit_pk].no_data, Period(*days)]
     return dict(histories)
 
 

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
 from accounts.models import FormerHolder, MeterMembership
 from accounts.queries.timelines import load_timelines
@@ -12,7 +13,8 @@ from core.actors import Actor, Party
 from core.errors import Conflict, Forbidden, Refusal
 from core.models import Registry
 from core.periods import ONE_DAY, month_start
-from generation.models import UNISSUED, Report
+from generation.models import UNISSUED, NoDataPeriod, Report
+from generation.rules.no_data import uncovered
 from generation.rules.review import DECISIONS, ISSUABLE, REPLACEABLE, Decision, Status
 
 
@@ -31,19 +33,22 @@ def visible_reports(actor: Actor) -> QuerySet[Report]:
     return Report.objects.filter(visible_to(actor))
 
 
-def last_reported_day(unit: str) -> Subquery:
-    """A subquery for a unit's last reported day. `unit` names the outer query's unit field."""
+def last_reported_day(unit: str) -> Coalesce:
+    """A unit's last day with a report or recorded as no data. `unit` names the outer field."""
     latest = Report.objects.filter(unit=OuterRef(unit)).order_by("-begin_date")
-    return Subquery(latest.values("end_date")[:1])
+    later = Report.objects.filter(unit=OuterRef("unit"), end_date__gte=OuterRef("end_date"))
+    lost = NoDataPeriod.objects.filter(~Exists(later), unit=OuterRef(unit)).order_by("-begin_date")
+    return Coalesce(Subquery(lost.values("end_date")[:1]), Subquery(latest.values("end_date")[:1]))
 
 
 def unfinished_tenures(holder_id: int) -> QuerySet[FormerHolder]:
     """`FormerHolder` rows where this holder's last vintage of the unit is not yet reported."""
     unit, last_vintage = OuterRef("unit"), OuterRef("last_vintage")
     reported = Report.objects.filter(unit=unit, vintage__gte=last_vintage)
+    lost = NoDataPeriod.objects.filter(unit=unit, vintage__gte=last_vintage)
     elsewhere = MeterMembership.objects.filter(not_ended_by(last_vintage), unit=unit)
     return FormerHolder.objects.filter(
-        ~Exists(reported), ~Exists(elsewhere), holder=holder_id, unit__is_active=True
+        ~Exists(reported), ~Exists(lost), ~Exists(elsewhere), holder=holder_id, unit__is_active=True
     )
 
 
@@ -76,6 +81,13 @@ def withdrawal_refusal(actor: Actor, report: Report) -> Refusal | None:
         return Conflict(
             "Only a meter's latest report can be withdrawn, or there would be a gap. "
             "Reload this one, or withdraw the later ones first.",
+            code="not_latest",
+        )
+    lost = NoDataPeriod.objects.filter(unit=report.unit_id, end_date__gte=report.begin_date)
+    if (periods := [record.period for record in lost]) and uncovered(report.period, periods):
+        return Conflict(
+            "A period recorded as no data follows this report, so withdrawing it would leave a "
+            "gap. Reload it instead.",
             code="not_latest",
         )
     return None

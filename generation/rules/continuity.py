@@ -1,7 +1,7 @@
 """Overlaps and gaps: each day of a unit is reported once, and none is skipped."""
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from operator import attrgetter
 
@@ -10,6 +10,7 @@ from core.periods import ONE_DAY, Period
 from generation.meter_file import MeterRow
 from generation.rules.identity import may_report
 from generation.rules.load import Load
+from generation.rules.no_data import uncovered
 from generation.rules.outcomes import Code, KnownReport, Rejection
 
 _begin = attrgetter("begin")
@@ -20,6 +21,8 @@ class MeterHistory:
 
     def __init__(self) -> None:
         self.reports: list[KnownReport] = []
+        # All of its periods recorded as no data, in order, whether filled since or not.
+        self.no_data: Sequence[Period] = ()
         # The line numbers of the file's failed rows, by their begin and end dates.
         self._failed_lines: dict[date, int] = {}
 
@@ -93,25 +96,25 @@ def check_gap(
     load: Load,
 ) -> None:
     """Reject a row that leaves a gap, naming any failed line that matches either end of it."""
-    if before and (missing := _unreported(meter, before.end, row.begin)):
+    last, first = before.end if before else None, after.begin if after else None
+    if no_data := history.no_data:
+        # With no report on one side, the meter's history still reaches as far as these do.
+        last, first = last or no_data[0].begin, first or no_data[-1].end
+    if last and (missing := _unreported(meter, no_data, last, row.begin)):
         raise _gap(missing, history.failed_line_on(missing.begin, missing.end), row, meter, load)
-    if after and (missing := _unreported(meter, row.end, after.begin)):
+    if first and (missing := _unreported(meter, no_data, row.end, first)):
         raise _gap(missing, history.failed_line_on(missing.end, missing.begin), row, meter, load)
 
 
-def _unreported(meter: UnitTimeline, last: date, first: date) -> Period | None:
+def _unreported(
+    meter: UnitTimeline, no_data: Sequence[Period], last: date, first: date
+) -> Period | None:
     """The first days missing between two dates. Days on another meter are reported there."""
     if (first - last).days <= 1:
         return None
-    begin, end = last + ONE_DAY, first - ONE_DAY
-    for span in meter.memberships:
-        if span.start <= begin <= span.end:
-            if span.end >= end:
-                return None
-            begin = span.end + ONE_DAY
-        elif begin < span.start <= end:
-            return Period(begin, span.start - ONE_DAY)
-    return Period(begin, end)
+    elsewhere = [Period(span.start, span.end) for span in meter.memberships]
+    missing = uncovered(Period(last + ONE_DAY, first - ONE_DAY), [*elsewhere, *no_data])
+    return missing[0] if missing else None
 
 
 def _gap(
@@ -126,4 +129,6 @@ def _gap(
         cure = f", because line {failed_line} was not posted. Settle that line and send both again."
     else:
         cure = ". Report those days too, with 0 MWh if nothing was generated."
+    record = "record" if load.is_administrator else "ask the administrator to record"
+    cure += f" If their data is lost for good, {record} those days as no data."
     return Rejection(Code.GAP, f"This would leave {missing} unreported{cure}")

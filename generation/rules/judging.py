@@ -6,7 +6,7 @@ from datetime import date
 
 from accounts.rules.timeline import UnitTimeline
 from core.periods import format_day
-from generation.rules import continuity, periods, reloads
+from generation.rules import continuity, no_data, periods, reloads
 from generation.rules.continuity import MeterHistory
 from generation.rules.feasibility import Feasibility
 from generation.rules.identity import Directory, identify
@@ -73,9 +73,9 @@ def _without_duplicates(verdicts: list[Verdict], history: MeterHistory) -> list[
 
 def _in_posting_order(by_begin: list[Verdict], history: MeterHistory) -> list[Verdict]:
     """Rows before the meter's first report go latest first, so that each adjoins the last."""
-    if not history.reports:
+    if not (history.reports or history.no_data):
         return by_begin
-    first = history.reports[0].begin
+    first = min(each.begin for known in (history.reports, history.no_data) for each in known[:1])
     earlier = [verdict for verdict in by_begin if verdict.row.begin < first]
     return earlier[::-1] + by_begin[len(earlier) :]
 
@@ -112,6 +112,8 @@ def _judge_row(
         reloads.check_replaceable(stored, load)
         if other_party:
             raise continuity.overlap(row, stored, f", from another {other_party}'s time")
+    if history.no_data:
+        no_data.check_may_fill(row, stored, history.no_data, load)
     continuity.check_overlap(row, meter, before, after, histories)
     continuity.check_gap(row, meter, before, after, history, load)
 

@@ -67,6 +67,11 @@ def cases(scene, it):
             OUR_LEDGER, it.report, {"revision": 1, "percentages": {"biomass": 100}}
         ),
         "list_activity": Case(KEYS, filled_for=OURS),
+        "list_no_data": Case(KEYS, filled_for=OURS),
+        "record_no_data": Case(
+            ADMIN,
+            body={"unit_id": "B1", "begin": "2024-08-01", "end": "2024-08-31", "reason": "Lost"},
+        ),
         "list_interval_reports": Case(KEYS, filled_for=OURS),
         "create_interval_reports": Case(OUR_QRE | ADMIN, body=it.readings),
         "get_interval_report": Case(OURS, it.interval_report),

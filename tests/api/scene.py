@@ -13,6 +13,7 @@ from certificates.operations.selection import Item
 from generation.models import ExceptionReport
 from generation.operations.entrance import load_file
 from generation.operations.loading import LoadOptions
+from generation.operations.no_data import record_no_data
 from incentives.operations.payments import prepare_payments
 from incentives.operations.project_import import import_projects
 from tests.access.scene import Scene
@@ -47,6 +48,8 @@ class ApiScene(Scene):
             sending = {"now": self.at("2024-08-05"), "data": data, "options": LoadOptions()}
             loaded = load_file(actor=self.qre, name=f"{secret}.csv", **sending)
             load_file(actor=self.other_qre, name="theirs.csv", **sending)
+            lost = {"begin": date(2024, 6, 1), "end": date(2024, 6, 30), "reason": secret}
+            record_no_data(actor=self.admin, now=ours["now"], unit_id=f"B{number}", **lost)
             solar_unit(self, number)
             readings = samples.as_json(samples.month(6), generator_id=number)
             (asked,) = request_designations(

@@ -1,27 +1,34 @@
-"""A prior-period adjustment, typed: of one report (?report=), or of any unit and period."""
+"""A typed adjustment of one report (?report=) or of any period, or its lack of data (?no_data=)."""
 
+from django.contrib import messages
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 
 from accounts.access import EVERYONE, PageRequest, page
 from core import formats
+from core.errors import Forbidden
 from core.links import page_url
 from core.text import is_id
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
 from generation.models import Report
 from generation.operations.entry import enter_report
+from generation.operations.no_data import record_no_data
 from generation.queries.reports import visible_reports
 from generation.queries.uploads import require_may_load
 from generation.typed_entry import typed_row
-from generation.views.entry.forms import AdjustmentForm, NewTotalForm
+from generation.views.entry.forms import AdjustmentForm, NewTotalForm, NoDataForm
 from generation.views.status import status_badge
 
 
 @page(*EVERYONE)
 def adjust(request: PageRequest) -> HttpResponseBase:
     require_may_load(request.actor)
+    if "no_data" in request.GET:
+        return _record_no_data(request)
     registry, report = request.registry, _asked_report(request)
-    form = (NewTotalForm if report else AdjustmentForm)(**form_kwargs(request))
+    form = (NewTotalForm if report else AdjustmentForm)(
+        **form_kwargs(request), initial=request.GET.dict()
+    )
     if form.is_valid():
         data = form.cleaned_data
         if report:
@@ -52,6 +59,31 @@ def adjust(request: PageRequest) -> HttpResponseBase:
         crumbs=[back],
         cancel_url=back[1],
         facts=facts,
+    )
+
+
+def _record_no_data(request: PageRequest) -> HttpResponseBase:
+    if not request.actor.is_administrator:
+        raise Forbidden("Only the administrator may record a period as no data.")
+    back = page_url(request.registry, "generation:reports", show="no_data")
+    form = NoDataForm(**form_kwargs(request))
+    if form.is_valid():
+        data = form.cleaned_data
+        with refusals_as_form_errors(form):
+            first, *_ = record_no_data(actor=request.actor, now=request.now, **data)
+            days = formats.period(data["begin"], data["end"])
+            messages.success(request, f"Recorded no data for {first.unit}, {days}.")
+            return redirect(back)
+    return form_page(
+        request,
+        form,
+        title="Record no data",
+        lead="For days whose data is lost for good. They earn and pay nothing, and no longer hold "
+        "up later reports.",
+        warning="The record stays. If the data is found, a prior-period adjustment fills it.",
+        submit="Record no data",
+        crumbs=[("Generation reports", back)],
+        cancel_url=back,
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 from django import forms
 
 from core.limits import MAX_TOTAL_MWH
-from core.web.fields import DayField, MonthField, MWhField
+from core.web.fields import DayField, MonthField, MWhField, NoteField
 from generation.typed_entry import Readings
 
 
@@ -32,14 +32,24 @@ class PeriodForm(forms.Form):
     )
 
 
-class AdjustmentForm(PeriodForm, NewTotalForm):
+class UnitForm(forms.Form):
     unit_id = forms.CharField(label="Unit ID", required=False, max_length=50)
     generator_id = forms.IntegerField(
         label="Generator ID", required=False, min_value=0, max_value=10**15
     )
 
+    def clean(self) -> None:
+        data = self.cleaned_data
+        if not self.errors and not data["unit_id"] and data["generator_id"] is None:
+            self.add_error("unit_id", "Give the unit ID or the generator ID.")
+
+
+_UNIT = ("Unit", ["unit_id", "generator_id"], "Give either ID.")
+
+
+class AdjustmentForm(UnitForm, PeriodForm, NewTotalForm):
     fieldsets = [
-        ("Unit", ["unit_id", "generator_id"], "Give either ID."),
+        _UNIT,
         (
             "Period",
             ["begin", "end", "vintage"],
@@ -48,10 +58,12 @@ class AdjustmentForm(PeriodForm, NewTotalForm):
         ("Energy", ["wh"]),
     ]
 
-    def clean(self) -> None:
-        data = self.cleaned_data
-        if not self.errors and not data["unit_id"] and data["generator_id"] is None:
-            self.add_error("unit_id", "Give the unit ID or the generator ID.")
+
+class NoDataForm(UnitForm, PeriodForm):
+    vintage = None  # type: ignore[assignment]
+    reason = NoteField(help_text="The account holder and the QRE are sent this.")
+
+    fieldsets = [_UNIT, ("Period", ["begin", "end", "reason"], "It may span several months.")]
 
 
 class SelfReportForm(PeriodForm):

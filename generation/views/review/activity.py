@@ -6,10 +6,13 @@ from django.http import HttpResponseBase
 
 from accounts.access import EVERYONE, PageRequest, page
 from core.actors import Route
+from core.text import is_id
 from core.web.listing import Listing, columns, filters
 from generation.models import Activity
+from generation.queries.no_data import visible_no_data
 from generation.queries.review import about_units, units_matching, visible_log
 from generation.rules.review import status_label
+from generation.views.review.no_data import NoDataListing
 from generation.views.status import named_badge
 
 
@@ -73,7 +76,15 @@ class ActivityListing(Listing):
 @page(*EVERYONE)
 def activity_log(request: PageRequest) -> HttpResponseBase:
     entries = visible_log(request.actor)
+    no_data, unit = None, request.GET.get("unit", "")
+    lost = visible_no_data(request.actor)
+    if (lost.filter(unit=int(unit)) if is_id(unit) else lost).exists():
+        no_data = NoDataListing(request, int(unit) if is_id(unit) else None, prefix="lost_")
+        if download := no_data.download():
+            return download
     return ActivityListing(request, entries.select_related("report__unit", "organization")).respond(
+        "generation/review/activity.html",
+        no_data=no_data,
         title="Report history",
         lead="The Generation Activity Log: every load, reload, withdrawal and decision. "
         "An entry can never be changed.",

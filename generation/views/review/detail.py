@@ -14,6 +14,7 @@ from core.charts import Series, bars
 from core.energy import wh_to_mwh
 from core.files import Attachment, check_size
 from core.links import page_url
+from core.periods import add_months
 from core.web.components import Action, Stat, Step
 from core.web.downloads import download_stored
 from core.web.fields import NoteField
@@ -23,6 +24,7 @@ from generation.operations.comments import MAX_COMMENT_CHARACTERS, add_comment
 from generation.queries import review
 from generation.queries.entry import may_adjust
 from generation.queries.grid import months_through
+from generation.queries.no_data import months_without_data
 from generation.queries.reports import fuels_of, visible_to
 from generation.rules.review import WAYS_OUT, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
@@ -60,7 +62,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "title": f"{report.unit.name}, {formats.vintage(report.vintage)}",
         "crumbs": [("Generation reports", page_url(registry, "generation:reports"))],
         "actions": list(_actions(request, report, fuels)),
-        "stats": list(_figures(report, last_year=history[0])),
+        "stats": list(_figures(report, history[0])),
         "report": report,
         "badge": status_badge(report, registry),
         "outlook": ""
@@ -135,7 +137,9 @@ def _figures(report: Report, last_year: int | None) -> Iterator[Stat]:
         "Feasibility limit", formats.mwh(report.limit_wh), "MWh", used * bool(report.limit_wh)
     )
     if last_year is None:
-        yield Stat("Same month last year", formats.NOTHING, note="Not reported")
+        month = add_months(report.vintage, -12)
+        note = "No data" if months_without_data([report.unit_id], month, month) else "Not reported"
+        yield Stat("Same month last year", formats.NOTHING, note=note)
         return
     change = report.wh - last_year
     note = f"The figure is {_percent(abs(change), last_year)} {'lower' if change < 0 else 'higher'}"

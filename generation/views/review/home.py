@@ -102,6 +102,7 @@ def reporter_todos(request: PageRequest) -> Iterator[Todo]:
         detail = "Later periods cannot be loaded until the missing one is."
         if registry.reporting_window_days is not None:
             detail = "The window has closed. Load the period as a prior-period adjustment."
+        detail += " If its data is lost, ask the administrator to record it as no data."
         url = page_url(registry, "generation:schedule", standing=DueStatus.OVERDUE)
         title = f"{counted(len(late), 'meter')} with a report overdue"
         yield Todo(title, url, detail, "See which", due=min(late), tone="warn")

@@ -19,8 +19,10 @@ from core.web.components import Action, Tab
 from core.web.listing import Listing, columns, filters
 from generation.models import UNISSUED, Report
 from generation.queries import review
+from generation.queries.no_data import visible_no_data
 from generation.queries.reports import visible_reports
 from generation.rules.review import DISPUTED, ISSUABLE, Status, status_label
+from generation.views.review.no_data import NoDataListing
 from generation.views.status import status_badge
 
 QUEUE_LABELS = {
@@ -30,6 +32,7 @@ QUEUE_LABELS = {
     "reloaded": "Reloaded after dispute",
     "fuels": "Fuel percentages needed",
 }
+NO_DATA = "no_data"
 _SHOWN_WHEN_EMPTY = ("review", "pending", "disputed")
 
 
@@ -149,6 +152,16 @@ class ReportListing(Listing):
 
 @page(*EVERYONE)
 def report_list(request: PageRequest) -> HttpResponseBase:
+    if request.GET.get("show") == NO_DATA:
+        url = page_url(request.registry, "generation:adjust", no_data="yes")
+        may_record = request.actor.is_administrator and request.actor.can_write
+        return NoDataListing(request).respond(
+            title="Generation reports",
+            lead="The data for these days is lost. They earn nothing and are not due, and a "
+            "prior-period adjustment can still fill them.",
+            tabs=_tabs(request, NO_DATA),
+            actions=[Action("Record no data", url, "primary")] if may_record else [],
+        )
     listing = ReportListing(request, bulk_actions=_bulk_actions(request))
     return listing.download() or listing.respond(
         title="Generation reports", lead=_lead(request), tabs=_tabs(request, listing.queue)
@@ -183,8 +196,11 @@ def _tabs(request: PageRequest, current: str) -> list[Tab]:
     counts |= reports.filter(UNISSUED, status__in=sorted(set(Status) - ISSUABLE)).aggregate(
         **{name: Count("pk", filter=condition) for name, condition in conditions.items()}
     )
-    tabs = [Tab("All", request.path, current not in QUEUE_LABELS)]
+    tabs = [Tab("All", request.path, current not in (*QUEUE_LABELS, NO_DATA))]
     for name, label in QUEUE_LABELS.items():
         if counts[name] or name in (current, *_SHOWN_WHEN_EMPTY):
             tabs.append(Tab(label, f"{request.path}?show={name}", name == current, counts[name]))
+    lost = visible_no_data(request.actor).count()
+    if lost or current == NO_DATA or request.actor.is_administrator:
+        tabs.append(Tab("No data", f"{request.path}?show={NO_DATA}", current == NO_DATA, lost))
     return tabs

@@ -28,6 +28,7 @@ LEGEND = {
     "reported": "good",
     "pending": "wait",
     "disputed": "warn",
+    "no data": "neutral",
     "due": "due",
     "overdue": "late",
     "rejected": "bad",
@@ -180,6 +181,8 @@ def _mark(registry: Registry, month: date, cell: GridCell) -> str:
         url = page_url(registry, "generation:report", cell.report_pk)
     elif cell.upload_pk:
         url = page_url(registry, "generation:upload", cell.upload_pk)
+    elif cell.state == "no data":
+        url = page_url(registry, "generation:reports", show="no_data")
     else:
         label += f", last day {formats.day(cell.deadline)}"
         mark = '<span class="mark {0}" role="img" aria-label="{1}" title="{1}"></span>'
