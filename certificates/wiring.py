@@ -5,9 +5,10 @@ from certificates.operations.issuance import run_monthly_cycle
 from certificates.operations.jobs import lapse_offers, verify_and_alert
 from certificates.queries import export_tables
 from certificates.queries.closing_blockers import closing_blockers
-from certificates.queries.credits import carry_of_units
+from certificates.queries.credits import carry_of_units, credited_reports
 from core.exports import EXPORT_TABLES
 from core.schedule import DAILY_JOBS, DailyJob
+from generation.queries.logged import CREDITED
 
 DAILY_JOBS.add(
     DailyJob("issuance", run_monthly_cycle, order=20),
@@ -16,4 +17,5 @@ DAILY_JOBS.add(
 )
 EXPORT_TABLES.add(*export_tables.TABLES)
 CARRY_OF_UNITS.add(carry_of_units)
+CREDITED.add(credited_reports)
 CLOSING_BLOCKERS.add(closing_blockers)

@@ -40,6 +40,10 @@ class FileLost(Refusal):
     status = 503
 
 
+class FileAltered(FileLost):
+    code = "file_altered"
+
+
 def not_stored() -> StorageUnavailable:
     return StorageUnavailable(
         "The file could not be stored, so nothing was loaded. Send it again in a few minutes."
@@ -101,9 +105,21 @@ def store_file(registry: Registry, now: datetime, name: str, data: bytes) -> Sto
 
 
 def read_file(stored: StoredFile) -> bytes:
+    """The bytes that were sent, or a refusal: every read is checked against the hash."""
+    data = _read(stored)
+    if len(data) != stored.size or hashlib.sha256(data).hexdigest() != stored.sha256:
+        logger.error("The stored file %s does not match its SHA-256", stored.path)
+        raise FileAltered(
+            f"The registry's copy of “{stored.name}” is not the file that was sent: it does not "
+            "match the SHA-256 taken then. Ask the operator to put it back from a backup."
+        )
+    return data
+
+
+def _read(stored: StoredFile) -> bytes:
     try:
         with default_storage.open(stored.path) as stream:
-            return stream.read()
+            return stream.read(MAX_UPLOAD_BYTES + 1)
     except FileNotFoundError as error:
         logger.error("The stored file %s is missing", stored.path)
         raise FileLost(

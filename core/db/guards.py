@@ -1,4 +1,4 @@
-"""Triggers that refuse what each model names in `refused_changes`.
+"""Triggers that refuse each model's `refused_changes`, and deletes that could orphan a row.
 
 They are installed after each `migrate` and not by a migration, because SQLite drops a table's
 triggers whenever a migration rebuilds that table.
@@ -21,13 +21,23 @@ END $$
 
 def guarded_tables() -> dict[str, tuple[str, ...]]:
     existing = set(connection.introspection.table_names())
-    return {
-        model._meta.db_table: model.refused_changes
+    refused = {
+        model: set(model.refused_changes if issubclass(model, TenantModel) else ())
         for model in apps.get_models()
-        if issubclass(model, TenantModel)
-        and model.refused_changes
-        and model._meta.db_table in existing
     }
+    for reference in unchecked_references():
+        refused[reference.related_model].add("delete")
+    return {
+        model._meta.db_table: tuple(sorted(events))
+        for model, events in refused.items()
+        if events and model._meta.db_table in existing
+    }
+
+
+def unchecked_references() -> list[Any]:
+    """The foreign keys that have no constraint in the database."""
+    fields = (field for model in apps.get_models() for field in model._meta.concrete_fields)
+    return [field for field in fields if not getattr(field, "db_constraint", True)]
 
 
 def install_guards(**signal_arguments: Any) -> None:

@@ -8,7 +8,9 @@ from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden, Refusal
 from generation.models import Activity, Report
 from generation.operations.review import report_as_seen
+from generation.queries.logged import require_as_logged
 from generation.queries.reports import fuels_of
+from generation.rules.log_replay import describe_fuels
 
 _SMALLEST_STEP = Decimal("0.0001")
 
@@ -33,12 +35,13 @@ def set_fuel_percentages(
         if len(fuels) < 2:
             raise Conflict(f"{report.unit} has only one fuel.", code="single_fuel")
         _check(percentages, fuels)
+        require_as_logged(actor.registry, [report.pk])
 
         before = report.fuel_percentages
         after = {fuel: f"{percentages.get(fuel, Decimal()).normalize() + 0:f}" for fuel in fuels}
         report.fuel_percentages, report.updated_at = after, now
         report.save(update_fields=["fuel_percentages", "updated_at"])
-        summary = ", ".join(f"{fuel.replace('_', ' ')} {share}%" for fuel, share in after.items())
+        summary = describe_fuels(after)
         Activity.objects.create(
             registry=actor.registry,
             report=report,

@@ -16,6 +16,7 @@ from generation.models import Upload
 from generation.operations.posting import post_rows, record_rows
 from generation.queries.arrivals import awaiting_choice_before, later_changes, queued_before
 from generation.queries.history import load_directory, load_histories
+from generation.queries.logged import reports_beneath, require_as_logged
 from generation.results import LoadResult, count_outcomes, describe_counts
 from generation.rules.identity import Directory
 from generation.rules.judging import ByMeter, judge_meter, note_misdirected, sort_by_meter
@@ -157,6 +158,7 @@ def judge_rows(
         judge_meter(meter, own, load, histories, later.get(meter.pk, ()))
     if any(verdict.code == Code.GAP for verdict in verdicts):
         _name_open_questions(upload, by_meter)
+    require_as_logged(actor.registry, reports_beneath(verdicts))
     return verdicts
 
 

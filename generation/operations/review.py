@@ -16,6 +16,7 @@ from core.text import clean_text, counted
 from generation.letters.decisions import Decided, announce_decision
 from generation.models import Activity, Report
 from generation.queries.arrivals import next_arrival
+from generation.queries.logged import require_as_logged
 from generation.queries.reports import (
     decidable_by,
     reviewing_party,
@@ -59,8 +60,9 @@ def review_reports(
             revisions = visible_reports(actor).filter(pk__among=seen).values_list("pk", "revision")
             reloaded = sum(seen[pk] != revision for pk, revision in revisions)
         if decided:
-            changing = Report.objects.filter(pk__among=[report.pk for report in decided])
-            changing.update(status=new_status, updated_at=now)
+            pks = [report.pk for report in decided]
+            require_as_logged(actor.registry, pks)
+            Report.objects.filter(pk__among=pks).update(status=new_status, updated_at=now)
             _record(actor, now, decided, Activity.Action(decision), new_status, reason)
             announce_decision(actor, decided, _PAST[decision], new_status, reason)
     return ReviewResult(len(decided), reloaded)
@@ -102,6 +104,7 @@ def withdraw_report(
         report = report_as_seen(actor, report_pk, revision)
         if refusal := withdrawal_refusal(actor, report):
             raise refusal
+        require_as_logged(actor.registry, [report.pk])
         one = Report.objects.filter(pk=report.pk)
         withdrawn = _as_they_stand(one)
         one.update(withdrawn=True, updated_at=now)

@@ -2,11 +2,11 @@
 
 import pytest
 from django.db import IntegrityError, connection, transaction
-from django.db.models import F
 
 from core.errors import Conflict, Forbidden, NotFound, Refusal
 from generation.models import Activity, Report
 from generation.operations.review import review_report, review_reports, withdraw_report
+from tests.support.reports import mark_issued, set_status
 
 TODAY = "2015-02-10"
 
@@ -32,9 +32,9 @@ def report(world):
 
 def put(status=None, issued=False):
     if status:
-        Report.objects.update(status=status)
+        set_status(status)
     if issued:
-        Report.objects.update(issued_revision=F("revision"), credited_wh=F("wh"))
+        mark_issued()
 
 
 def reload(world, report, mwh, by=None, end=None, **options):

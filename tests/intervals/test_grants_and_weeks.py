@@ -4,13 +4,13 @@ import pytest
 
 from core.errors import Conflict, Forbidden, Refusal
 from core.models import AuditEntry
-from generation.models import Report
 from intervals.models import IntervalReport
 from intervals.operations.grants import grant, revoke_grant
 from intervals.queries.reports import valid_reports, visible_reports
 from tests.intervals.samples import KWH, as_json, days, month
 from tests.intervals.test_loading import JUNE, failures, finding, totals
 from tests.support.intervals import load
+from tests.support.reports import set_status
 
 
 def allow(world, kind, first=date(2024, 1, 1), last=None, by=None, **terms):
@@ -135,7 +135,7 @@ def test_a_week_of_two_months_posts_both_or_neither(world, unit):
     allow(world, "weekly")
     for weeks_before in range(-4, 5):
         send_week(world, MONDAYS[0] + timedelta(weeks=weeks_before), on="2024-07-02")
-    Report.objects.filter(vintage=date(2024, 5, 1)).update(status="holder_accepted")
+    set_status("holder_accepted", vintage=date(2024, 5, 1))
 
     assert failures(send_week(world, MONDAYS[0], value=0, on="2024-07-02")) == ["already_accepted"]
     assert totals() == [297_600, 288_000]

@@ -5,7 +5,6 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from django.db import connection
-from django.db.models import F
 from django.test.utils import CaptureQueriesContext
 
 from core.errors import Forbidden
@@ -31,6 +30,7 @@ from tests.intervals.samples import (
 from tests.intervals.test_green_button import entries, feed, with_flow
 from tests.support.intervals import load, solar_unit
 from tests.support.races import race
+from tests.support.reports import mark_issued
 from tests.support.world import World
 
 JUNE, MORE = month(6), month(6, value=200_000)
@@ -240,7 +240,7 @@ def test_a_year_to_date_file_adds_only_its_new_month(world, unit):
 
 def test_an_issued_month_changes_only_by_adjustment(world, unit):
     load(world, as_edi(JUNE))
-    Report.objects.update(issued_revision=F("revision"))
+    mark_issued()
     reshaped = Series.regular(JUNE.start, 900, [200_000, 0] * 1440)
     for series in (MORE, reshaped):
         assert failures(load(world, as_edi(series, reference="R2"))) == ["already_issued"]

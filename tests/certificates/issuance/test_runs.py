@@ -270,9 +270,8 @@ def test_a_run_that_fails_at_its_last_step_leaves_nothing(world, monkeypatch):
 def test_the_database_refuses_to_credit_a_revision_twice(world):
     world.report(world.unit(), "2015-01", 10)
     issue(world)
-    Report.objects.update(issued_revision=0, credited_wh=0)
-    with pytest.raises(IntegrityError):
-        issue(world)
+    with pytest.raises(IntegrityError), transaction.atomic():
+        Credit.objects.get().save(force_insert=True)
     with pytest.raises(IntegrityError), transaction.atomic():
         Credit.objects.update(wh=1)
     assert Batch.objects.count() == 1

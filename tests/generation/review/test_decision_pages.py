@@ -11,6 +11,7 @@ from generation.models import Comment, Report
 from generation.operations.review import review_report
 from generation.rules.review import Status
 from generation.views.review.reports import ReportListing
+from tests.support.reports import set_status
 
 
 def text(response):
@@ -51,7 +52,7 @@ def dispute(world, report):
 )
 def test_buttons_follow_the_review_table(world, status, holder, qre, admin):
     report = world.report(world.unit(), "2024-01", 100)
-    Report.objects.update(status=status)
+    set_status(status)
     admin = f"Adjust {admin}"  # Rule 4: whatever the status
     for actor, expected in ((world.holder, holder), (world.qre, qre), (world.admin, admin)):
         page = world.client(actor).get(world.url("generation:report", report.pk))
@@ -195,7 +196,7 @@ def test_queries_do_not_grow_with_the_rows(world, name):
 
 def test_the_administrator_corrects_a_locked_report_from_its_page(world):
     report = world.report(world.unit(), "2015-01", 100)
-    Report.objects.update(status="admin_disputed")
+    set_status("admin_disputed")
     page, adjust = (
         world.url("generation:report", report.pk),
         world.url("generation:adjust", report=report.pk),

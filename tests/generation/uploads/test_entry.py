@@ -4,6 +4,7 @@ import pytest
 
 from generation.models import Activity, ExceptionReport, Report, Upload
 from tests.support.meter_files import reports
+from tests.support.reports import mark_issued
 
 JANUARY = {"begin": "2025-01-01", "end": "2025-01-31"}
 
@@ -74,7 +75,7 @@ def test_other_classes_cannot_self_report(world):
 
 def test_an_issued_report_is_adjusted_by_its_new_total(world):
     report = world.report(world.unit("A"), "2025-01", 10)
-    Report.objects.update(issued_revision=1, credited_wh=report.wh)
+    mark_issued()
     adjust(world, {"wh": 12}, report=report.pk)
     assert reports() == [("A", 1, 12, "registry_accepted")]
     assert Activity.objects.latest("pk").reason == "Prior-period adjustment"

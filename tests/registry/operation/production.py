@@ -13,7 +13,7 @@ from accounts.models import User
 from core.periods import month_end, month_start
 from core.schedule import DAILY_JOBS, run_jobs
 from generation.models import Report
-from generation.rules.review import Status
+from generation.operations.review import review_reports
 from tests.registry.operation.compose import Compose
 from tests.registry.operation.visitor import HOST, Visitor
 from tests.support.installation import wait_for_port, wait_until
@@ -120,5 +120,10 @@ class Production:
             if reported:
                 for unit, mwh in zip(units, ("10.4", "20"), strict=True):
                     world.report(unit, f"{old_month():%Y-%m}", mwh)
-                Report.objects.update(status=Status.HOLDER_ACCEPTED)
+                review_reports(
+                    actor=world.holder,
+                    now=timezone.now(),
+                    decision="accept",
+                    reports=Report.objects.all(),
+                )
         return world

@@ -19,7 +19,7 @@ from generation.models import Report, Upload
 from generation.operations.entrance import queue_file
 from generation.operations.loading import LoadOptions
 from generation.operations.queue import MOST_ATTEMPTS
-from generation.rules.review import Status
+from generation.operations.review import review_reports
 from generation.tasks import load_upload
 from tests.registry.operation.production import meter_row
 from tests.support.commands import run_command
@@ -96,7 +96,9 @@ def test_the_status_page_shows_a_failed_verification_as_failed(world):
 
     assert "The schedule is not running" in world.client(world.admin).get(world.url("status")).text
     world.report(world.unit("A"), "2024-01", 10)
-    Report.objects.update(status=Status.HOLDER_ACCEPTED)
+    review_reports(
+        actor=world.holder, now=timezone.now(), decision="accept", reports=Report.objects.all()
+    )
     issue_certificates(actor=world.admin, now=world.at("2024-12-01"))
     page = status_after_cron()
     assert "Passed" in page and "Failed" not in page and "not running" not in page

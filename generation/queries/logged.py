@@ -1,0 +1,138 @@
+"""Holds reports against their log, so that nothing is built on one that was altered."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import TruncDate
+
+from core.errors import Conflict
+from core.extensions import ExtensionPoint
+from core.models import Registry
+from generation.models import Activity, Report, UploadRow
+from generation.rules.log_replay import LOADS, Logged, Posted, logged_report, mismatches
+from generation.rules.outcomes import Outcome, Verdict
+
+# For each of these reports that has been credited: the last revision that was, and the Wh in all.
+CREDITED: ExtensionPoint[Callable[[Collection[int]], Mapping[int, tuple[int, int]]]]
+CREDITED = ExtensionPoint()
+
+POSTED_ROWS = Q(report__isnull=False, outcome__in=[Outcome.POSTED, Outcome.PENDING])
+
+_MOST_NAMED = 5
+_AT_A_TIME = 1_000
+
+
+class ReportAltered(Conflict):
+    code = "report_altered"
+
+
+def require_as_logged(registry: Registry, report_pks: Collection[int]) -> None:
+    """Names columns but no figures, since the log may have some that the caller may not see."""
+    named = []
+    for pk, columns in _altered(registry, report_pks) if report_pks else ():
+        if len(named) == _MOST_NAMED:
+            named.append("So do others.")
+            break
+        named.append(f"Report {pk} disagrees with its log in {', '.join(columns)}.")
+    if named:
+        raise ReportAltered(
+            f"{' '.join(named)} The database was changed directly, so nothing was done. Ask the "
+            "operator to run “wattledger verify_ledger”, which gives the logged values, and to "
+            "put them back."
+        )
+
+
+def reports_beneath(verdicts: Sequence[Verdict]) -> set[int]:
+    """The reports that these rows reload, and any that were loaded for their days.
+
+    It goes by what was loaded, so it finds a report that has since been moved off those days.
+    """
+    rows = [(v.unit, v.row) for v in verdicts if v.is_posted and v.unit]
+    if not rows:
+        return set()
+    days: dict[int, list[Any]] = defaultdict(list)
+    for meter, row in rows:
+        days[meter.pk].append(row)
+        if meter.memberships or meter.member_spans:
+            units = meter.members_on(row.end)
+            for other in {*units, *(s.primary for u in units for s in u.memberships)} - {meter}:
+                days[other.pk].append(row)
+    earlier = UploadRow.objects.filter(
+        POSTED_ROWS,
+        unit__among=days,
+        end_date__gte=min(row.begin for _, row in rows),
+        begin_date__lte=max(row.end for _, row in rows),
+    ).values_list("report_id", "unit_id", "begin_date", "end_date")
+
+    def is_touched(unit: int, begin: date, end: date) -> bool:
+        return any(row.begin <= end and begin <= row.end for row in days[unit])
+
+    reloaded = {v.report_id for v in verdicts if v.is_posted and v.report_id}
+    if reloaded:
+        earlier = earlier.exclude(report__among=reloaded)
+    return reloaded | {pk for pk, *period in earlier.iterator() if is_touched(*period)}
+
+
+def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, list[str]]]:
+    credited = {pk: issued for hook in CREDITED for pk, issued in hook(pks).items()}
+    reports = Report.with_withdrawn.filter(pk__among=pks).annotate(plain=_is_plainly_so(registry))
+    doubtful = sorted(
+        pk
+        for pk, revision, wh, plain in reports.values_list(
+            "pk", "issued_revision", "credited_wh", "plain"
+        )
+        if not plain or (revision, wh) != credited.get(pk, (0, 0))
+    )
+    for start in range(0, len(doubtful), _AT_A_TIME):
+        some = doubtful[start : start + _AT_A_TIME]
+        logs = _by_report(Activity.objects.filter(report__among=some), Logged)
+        loads = [entry for log in logs.values() for entry in log if entry.action in LOADS]
+        sent = UploadRow.objects.filter(
+            POSTED_ROWS,
+            report__among=some,
+            upload__among={load.upload_id or 0 for load in loads},
+            line__among={load.line or 0 for load in loads},
+        )
+        rows = _by_report(sent, Posted)
+        for report in Report.with_withdrawn.filter(pk__among=some).order_by("pk").values():
+            pk = report["id"]
+            logged = logged_report(logs[pk], rows[pk], registry.zone)
+            if logged is None:
+                yield pk, ["its last load"]
+                continue
+            logged["issued_revision"], logged["credited_wh"] = credited.get(pk, (0, 0))
+            if found := mismatches(report, logged):
+                yield pk, [mismatch.column for mismatch in found]
+
+
+def _is_plainly_so(registry: Registry) -> Any:
+    """Clears the usual report with three index probes. `logged_report` judges the rest."""
+
+    def same(*columns: str) -> dict[str, OuterRef]:
+        return {column: OuterRef(column) for column in columns}
+
+    log = Activity._base_manager.filter(report=OuterRef("pk"))
+    revision = same("revision", "upload", "line", "vintage", "end_date")
+    load = log.alias(day=TruncDate("at", tzinfo=registry.zone)).filter(
+        action__in=LOADS, wh_after=OuterRef("wh"), day=OuterRef("loaded_on"), **revision
+    )
+    row = UploadRow._base_manager.filter(
+        POSTED_ROWS,
+        report=OuterRef("pk"),
+        **same("unit", "begin_date", "wh", "limit_wh"),
+        **revision,
+    )
+    is_current = Q(revision=OuterRef("revision"), status_after=OuterRef("status"))
+    last = log.annotate(is_current=is_current).order_by((F("pk") + 0).desc()).values("is_current")
+    usual = Q(withdrawn=False, fuel_percentages__isnull=True)
+    return Q(usual, Exists(load), Exists(row), Subquery(last[:1]))
+
+
+def _by_report(rows: QuerySet[Any], kind: Any) -> dict[int, list[Any]]:
+    found = defaultdict(list)
+    for pk, *fields in rows.order_by(F("pk") + 0).values_list("report_id", *kind._fields):
+        found[pk].append(kind(*fields))
+    return found
