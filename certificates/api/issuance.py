@@ -37,6 +37,11 @@ class RunTotalsSerializer(serializers.Serializer):
     reports = serializers.IntegerField()
     batches = serializers.IntegerField()
     certificates = serializers.IntegerField()
+    warnings = serializers.ListField(
+        child=serializers.CharField(),
+        required=False,
+        help_text="In a preview: the vintages that it lowers although they have other voids.",
+    )
 
 
 class NewRunSerializer(InputSerializer):
@@ -101,7 +106,7 @@ def start_issuance_run(call: Call) -> IssuanceRun | HttpResponse:
 
 
 @routes.get("issuance-runs/preview/", ADMINISTRATOR, RunTotalsSerializer)
-def preview_issuance_run(call: Call) -> dict[str, int | None]:
+def preview_issuance_run(call: Call) -> dict[str, object]:
     """See what a run would issue now."""
     with snapshot():
         plan = plan_run(call.registry, call.registry.today(call.now))
@@ -110,6 +115,7 @@ def preview_issuance_run(call: Call) -> dict[str, int | None]:
         "reports": len(plan.crediting.credited),
         "batches": len(plan.batches),
         "certificates": plan.certificates,
+        **({"warnings": plan.voids.warnings} if plan.voids.others else {}),
     }
 
 

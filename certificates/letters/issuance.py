@@ -31,19 +31,44 @@ def run_letters(
 
     run_url = page_url(run.registry, "certificates:run", run.number)
     owing = {source for source, wh in plan.carried.items() if wh < 0}
+    set_offs = plan.voids.by_vintage
     letters = _closed_accounts(plan, run, run_url)
     for holder in {*plan.yields_by_holder, *received}:
         yields = plan.yields_by_holder.get(holder, [])
         issued = sum(result.quantity for result in yields)
+        paragraphs = _paragraphs(yields, owing, issued, sent[holder], received[holder])
+        subject = _subject(yields, issued, received[holder])
+        if set_offs and (offset := sum(set_offs.get(result[:3], 0) for result in yields)):
+            if not (issued or received[holder]):
+                subject = "An adjustment was set against voided certificates"
+            paragraphs.append(
+                f"The adjustments were set against {counted(offset, 'certificate')} voided "
+                "earlier, so that energy is not deducted again."
+            )
         letters[holder] = Letter(
-            subject=_subject(yields, issued, received[holder]),
-            paragraphs=_paragraphs(yields, owing, issued, sent[holder], received[holder]),
+            subject=subject,
+            paragraphs=paragraphs,
             link=run_url if yields else page_url(run.registry, "home"),
             link_label="See the batches" if yields else "See your account",
             columns=_COLUMNS if yields else (),
             **first_rows(yields, lambda result: _row(plan, result)),
         )
     return letters
+
+
+def void_alert(plan: RunPlan, run: IssuanceRun) -> dict[int, Letter]:
+    """The preview's warnings once more, since nobody need have previewed a monthly cycle."""
+    if not plan.voids.others:
+        return {}
+    letter = Letter(
+        subject=f"{run} lowered a vintage that has voids",
+        paragraphs=["Look at these voids before later generation pays off the negative carry."],
+        link=page_url(run.registry, "certificates:seals", kind="void"),
+        link_label="See the voids",
+        columns=["Void"],
+        **first_rows(plan.voids.others, lambda other: [str(other)]),
+    )
+    return {administration_of(run.registry).pk: letter}
 
 
 def _closed_accounts(plan: RunPlan, run: IssuanceRun, run_url: str) -> dict[int, Letter]:

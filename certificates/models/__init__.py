@@ -3,6 +3,7 @@ from certificates.models.entries import Entry, Seal
 from certificates.models.exchange import Export, Import, SigningKey, TrustedSigner
 from certificates.models.holdings import Balance, Holding, SubAccount, Supply
 from certificates.models.issuance import (
+    AwaitedAdjustment,
     Carry,
     CarryOffset,
     Credit,
@@ -16,6 +17,7 @@ from certificates.models.verifications import Verification
 from certificates.rules.states import State
 
 __all__ = [
+    "AwaitedAdjustment",
     "Balance",
     "Batch",
     "Carry",

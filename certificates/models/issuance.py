@@ -116,3 +116,19 @@ class CarryOffset(AppendOnlyModel):
     batch = models.ForeignKey(Batch, on_delete=models.PROTECT, related_name="+")
     quantity = models.PositiveBigIntegerField()
     at = models.DateTimeField()
+    # The void. Release 0.1.0 recorded none, but gave the offset the void's time.
+    seal = models.ForeignKey("certificates.Seal", models.PROTECT, null=True, related_name="+")
+    # The run whose adjustment it was waiting for. Null if the adjustment came first.
+    run = models.ForeignKey(IssuanceRun, models.PROTECT, null=True, related_name="+")
+
+
+class AwaitedAdjustment(AppendOnlyModel):
+    """Says that what a void took of a batch is to be set against a vintage's adjustments."""
+
+    seal = models.ForeignKey("certificates.Seal", models.PROTECT, related_name="+")
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="+")
+    vintage = models.DateField()
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["seal", "batch"], name="void_waits_once")]

@@ -26,13 +26,13 @@ CLOSING = Seal.Kind.EXPORT, State.EXPORTED
 
 
 @contextmanager
-def ledgers_locked(here: Registry, other: Registry | None) -> Iterator[None]:
-    """Lock both ledgers in one transaction, in the scope of `here`.
+def ledgers_locked(here: Registry, other: Registry | None, *more: Registry) -> Iterator[None]:
+    """Lock the ledgers in one transaction, in the scope of `here`.
 
     They are locked in ID order, so that exports in opposite directions cannot deadlock.
     """
     with ExitStack() as stack:
-        for registry in sorted(filter(None, [here, other]), key=lambda registry: registry.pk):
+        for registry in sorted(filter(None, [here, other, *more]), key=lambda one: one.pk):
             stack.enter_context(locked(registry, Area.LEDGER))
         with scope(registry=here):
             yield

@@ -127,7 +127,7 @@ def withdraw_export(*, actor: Actor, now: datetime, export_id: int) -> Export:
         )
     if export is None:
         raise NotFound(f"You have no export {export_id}.")
-    return _call_off(actor, now, still_pending(export), Status.WITHDRAWN)
+    return call_off_export(actor, now, still_pending(export), Status.WITHDRAWN)
 
 
 def lapse_exports(registry: Registry, now: datetime) -> int:
@@ -136,18 +136,20 @@ def lapse_exports(registry: Registry, now: datetime) -> int:
     for export in list(due.defer("document")):
         # It may have been withdrawn or refused since it was read.
         with suppress(Conflict):
-            _call_off(schedule_actor(registry), now, export, Status.LAPSED)
+            call_off_export(schedule_actor(registry), now, export, Status.LAPSED)
             lapsed += 1
     return lapsed
 
 
-def _call_off(actor: Actor, now: datetime, export: Export, status: Export.Status) -> Export:
+def call_off_export(
+    actor: Actor, now: datetime, export: Export, status: Export.Status, reason: str = ""
+) -> Export:
     request = Import._base_manager.defer("document").get(counterpart=export)
     with ledgers_locked(actor.registry, request.registry):
         export = still_pending(Export.objects.get(pk=export.pk))
-        settle_export(actor, now, export, status, "")
+        settle_export(actor, now, export, status, reason)
         with scope(registry=request.registry):
             close_exchange(
-                actor_in_other_registry(actor, request.registry), now, request, status, ""
+                actor_in_other_registry(actor, request.registry), now, request, status, reason
             )
     return export

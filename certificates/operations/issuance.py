@@ -10,8 +10,9 @@ from django.db.models import F, Max
 from accounts.actors import schedule_actor
 from accounts.models import Eligibility, Unit
 from accounts.notifications import Topic, notify
-from certificates.letters.issuance import run_letters
+from certificates.letters.issuance import run_letters, void_alert
 from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
+from certificates.operations.carry import record_offsets
 from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.queries.run_plan import RunPlan, plan_run
 from certificates.queries.runs import cycle_due
@@ -115,10 +116,12 @@ def _execute_plan(
     progress("Recording credits", 0.6)
     _store_credits(plan, run, batches)
     _store_carry(plan, run)
+    record_offsets(plan.voids.set_offs, now, run)
 
     progress("Writing to holders", 0.9)
     audit(actor, now, "issuance.run", run_summary(run), subject=run)
     notify(actor.registry, Topic.CERTIFICATES, run_letters(plan, run, forwarded))
+    notify(actor.registry, Topic.ACCOUNT, void_alert(plan, run))
     return run
 
 

@@ -29,7 +29,10 @@ class InsufficientCertificates(Conflict):
 
 
 def select_parts(actor: Actor, items: Sequence[Item]) -> list[Part]:
-    """The serials that `items` name. Refuses unless all are active and the actor may use them."""
+    """The serials that `items` name. Refuses unless all are active and the actor may use them.
+
+    The administrator, who can only void them, may also choose certificates that are on offer.
+    """
     check_count(len(items))
     for item in items:
         _check_numbers(item)
@@ -99,7 +102,9 @@ def _check_numbers(item: Item) -> None:
 def _part(actor: Actor, item: Item, held: HoldingRow | None) -> Part:
     if held is None or not (actor.is_administrator or held.holder_id == actor.organization_id):
         raise NotFound(f"You have no holding {item.holding}.", holding=item.holding)
-    if held.state != State.ACTIVE:
+    if held.state != State.ACTIVE and not (
+        actor.is_administrator and held.state == State.IN_TRANSFER
+    ):
         raise Conflict(
             f"Holding {held.id} is {State(held.state).label.lower()}. Only active certificates "
             "can be used.",

@@ -111,15 +111,39 @@ def lapse_transfers(registry: Registry, now: datetime) -> int:
     with locked(registry, Area.LEDGER):
         due = Transfer.objects.filter(status=Transfer.Status.PENDING, lapses_at__lte=now)
         overdue = list(due.select_related("sender", "receiver").order_by("pk"))
-        by_party = defaultdict(list)
-        for transfer in overdue:
-            transfer.status, transfer.decided_at = Transfer.Status.LAPSED, now
-            _settle(actor, now, transfer, Seal.Kind.LAPSE, None)
-            by_party[transfer.sender_id].append(transfer)
-            by_party[transfer.receiver_id].append(transfer)
-        letters = {party: _lapse_letter(registry, lapsed) for party, lapsed in by_party.items()}
+        by_party = _give_back(actor, now, overdue, Transfer.Status.LAPSED, Seal.Kind.LAPSE)
+        cause = (
+            f"No answer came within {LAPSE_AFTER.days} days, so the certificates are active in the "
+            "sender's account again."
+        )
+        letters = {pk: _digest(registry, own, "lapsed", cause) for pk, own in by_party.items()}
         notify(registry, Topic.CERTIFICATES, letters)
     return len(overdue)
+
+
+def cancel_transfers(actor: Actor, now: datetime, transfers: list[Transfer], reason: str) -> None:
+    """Withdraw open offers in their senders' place. Call it with the ledger locked."""
+    for transfer in transfers:
+        transfer.answer = reason
+    by_party = _give_back(actor, now, transfers, Transfer.Status.WITHDRAWN, Seal.Kind.WITHDRAW)
+    rest = "Those that were not voided are active in the sender's account, to be offered again."
+    letters = {
+        pk: _digest(actor.registry, own, "cancelled", reason, rest) for pk, own in by_party.items()
+    }
+    notify(actor.registry, Topic.CERTIFICATES, letters)
+
+
+def _give_back(
+    actor: Actor, now: datetime, transfers: list[Transfer], status: str, kind: Seal.Kind
+) -> dict[int, list[Transfer]]:
+    """Returns the transfers by party."""
+    by_party = defaultdict(list)
+    for transfer in transfers:
+        transfer.status, transfer.decided_at = status, now
+        _settle(actor, now, transfer, kind, None)
+        by_party[transfer.sender_id].append(transfer)
+        by_party[transfer.receiver_id].append(transfer)
+    return by_party
 
 
 def _settle(
@@ -142,14 +166,11 @@ def _lapse_time(actor: Actor, transfer: Transfer) -> str:
     return f"{formats.day(local.date())} at {local:%H:%M %Z}"
 
 
-def _lapse_letter(registry: Registry, transfers: list[Transfer]) -> Letter:
+def _digest(registry: Registry, transfers: list[Transfer], what: str, *paragraphs: str) -> Letter:
     return Letter(
-        subject=f"{counted(len(transfers), 'transfer')} lapsed",
-        paragraphs=[
-            f"No answer came within {LAPSE_AFTER.days} days, so the certificates are active in the "
-            "sender's account again."
-        ],
-        link=page_url(registry, "certificates:transfers", box="all", status="lapsed"),
+        subject=f"{counted(len(transfers), 'transfer')} {what}",
+        paragraphs=list(paragraphs),
+        link=page_url(registry, "certificates:transfers", box="all", status=transfers[0].status),
         link_label="See the transfers",
         columns=["Transfer", "From", "To", "Certificates"],
         **first_rows(

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from certificates.models import Batch, Credit, IssuanceRun
+from certificates.queries.voids import set_off_in_runs
 from core.energy import WH_PER_MWH
 from core.periods import Period
 
@@ -35,14 +36,20 @@ class FuelStep:
     batch: Batch | None
     carry_wh: int | None
     wh: int = 0
+    # Voided certificates that were set against this run's adjustment.
+    offset: int = 0
 
     @property
     def certified_wh(self) -> int:
         return self.batch.quantity * WH_PER_MWH if self.batch else 0
 
     @property
+    def offset_wh(self) -> int:
+        return self.offset * WH_PER_MWH
+
+    @property
     def carried_in_wh(self) -> int:
-        return (self.carry_wh or 0) + self.certified_wh - self.wh
+        return (self.carry_wh or 0) + self.certified_wh - self.wh - self.offset_wh
 
 
 @dataclass
@@ -66,6 +73,7 @@ def calculations(unit_pk: int, vintage: date) -> list[Calculation]:
     for credit in credits.order_by("run", "report__begin_date", "part"):
         revisions[credit.run_id, credit.report_id].append(credit)
 
+    offsets = set_off_in_runs(unit_pk, vintage)
     by_run: dict[int, Calculation] = {}
     credited: dict[int, int] = defaultdict(int)
     for (run, report), parts in revisions.items():
@@ -80,5 +88,6 @@ def calculations(unit_pk: int, vintage: date) -> list[Calculation]:
         )
         for part in units_parts:
             step = FuelStep(part.get_fuel_display(), part.batch, part.carry_wh)
+            step.offset = offsets[run, part.fuel]
             calculation.fuels.setdefault(part.fuel, step).wh += part.wh
     return list(by_run.values())

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from accounts.queries.timelines import load_timelines
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Credit, ShareTotal
 from certificates.queries.credits import carry_by_source
+from certificates.queries.voids import RunVoids, voids_in_run
 from certificates.rules.carry import Source, Yield, carry_forward
 from certificates.rules.crediting import Credited, Crediting, DueReport, credit_reports
 from certificates.rules.splitting import Shares
@@ -40,10 +41,11 @@ class RunPlan:
     # As they stand before the run.
     share_totals: dict[Shares, ShareTotal]
     carried: dict[Source, int]
+    voids: RunVoids = field(default_factory=RunVoids)
 
     @cached_property
     def yields(self) -> list[Yield]:
-        return carry_forward(self.crediting.parts, self.carried)
+        return carry_forward(self.crediting.parts, self.carried, self.voids.by_vintage)
 
     @cached_property
     def batches(self) -> list[Yield]:
@@ -89,9 +91,9 @@ def plan_run(registry: Registry, today: date) -> RunPlan:
     crediting = credit_reports(
         reports, units, earlier, {total.shares: total.wh for total in stored}
     )
-    return RunPlan(
-        units, crediting, {total.shares: total for total in stored}, carry_by_source(units)
-    )
+    carried = carry_by_source(units)
+    voids = voids_in_run(crediting.parts, carried)
+    return RunPlan(units, crediting, {total.shares: total for total in stored}, carried, voids)
 
 
 def _credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:

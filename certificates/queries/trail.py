@@ -7,6 +7,7 @@ from django.db.models import Q, QuerySet
 from certificates.models import Batch, Credit, Entry, Seal
 from certificates.queries.credits import credits_behind
 from certificates.queries.public import Serials
+from certificates.queries.voids import set_off_in_runs
 from core.actors import Actor
 from core.energy import WH_PER_MWH
 from generation.models import Activity, UploadRow
@@ -83,5 +84,7 @@ def carry_summary_of(batch: Batch) -> CarrySummary:
     """The batch must have been issued here: an imported one has no credits."""
     credits = list(credits_behind(batch))
     credited, carried_on = sum(credit.wh for credit in credits), credits[0].carry_wh or 0
+    offset = set_off_in_runs(credits[0].unit_id, batch.vintage)[credits[0].run_id, batch.fuel]
+    credited += offset * WH_PER_MWH
     certified = batch.quantity * WH_PER_MWH
     return CarrySummary(certified + carried_on - credited, credited, certified, carried_on)

@@ -10,6 +10,7 @@ from core.energy import WH_PER_MWH
 
 # A unit's primary key and a fuel.
 Source = tuple[int, str]
+SourceVintage = tuple[int, str, date]
 
 
 class Yield(NamedTuple):
@@ -23,9 +24,16 @@ class Yield(NamedTuple):
     carry_wh: int
 
 
-def carry_forward(parts: Iterable[Part], carried: Mapping[Source, int]) -> list[Yield]:
-    """Sorted by unit, fuel and vintage. Fuels that earn nothing are left out."""
-    credits: dict[tuple[int, str, date], int] = {}
+def carry_forward(
+    parts: Iterable[Part],
+    carried: Mapping[Source, int],
+    set_offs: Mapping[SourceVintage, int] | None = None,
+) -> list[Yield]:
+    """Sorted by unit, fuel and vintage. Fuels that earn nothing are left out.
+
+    `set_offs` are the voided certificates that are set against each vintage's adjustment.
+    """
+    credits: dict[SourceVintage, int] = {}
     for part in parts:
         if part.fuel in RENEWABLE_FUELS:
             key = part.unit, part.fuel, part.vintage
@@ -35,6 +43,8 @@ def carry_forward(parts: Iterable[Part], carried: Mapping[Source, int]) -> list[
     yields = []
     for (unit, fuel, vintage), wh in sorted(credits.items()):
         balance = balances.get((unit, fuel), 0) + wh
+        if set_offs:
+            balance += set_offs.get((unit, fuel, vintage), 0) * WH_PER_MWH
         quantity, carry_wh = divmod(balance, WH_PER_MWH) if balance > 0 else (0, balance)
         balances[unit, fuel] = carry_wh
         yields.append(Yield(unit, fuel, vintage, wh, quantity, carry_wh))

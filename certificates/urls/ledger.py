@@ -10,6 +10,7 @@ from certificates.views.ledger import (
     sub_accounts,
     transfers,
     uses,
+    voids,
 )
 
 urlpatterns = [
@@ -19,7 +20,7 @@ urlpatterns = [
     path("portfolio/move/", uses.by_holder, {"kind": uses.MoveForm}, name="move"),
     path("portfolio/reserve/", uses.by_holder, {"kind": uses.ReserveForm}, name="reserve"),
     path("portfolio/export/", uses.by_holder, {"kind": uses.ExportForm}, name="new_export"),
-    path("portfolio/void/", uses.void, name="void"),
+    path("portfolio/void/", voids.void, name="void"),
     path("portfolio/sub-accounts/", sub_accounts.sub_accounts, name="sub_accounts"),
     path("portfolio/sub-accounts/new/", sub_accounts.name_sub_account, name="add_sub_account"),
     path(
@@ -48,4 +49,5 @@ urlpatterns = [
     path("exchange/trusted/<int:pk>/remove/", signers.distrust, name="distrust_signer"),
     path("ledger/", seals.seals, name="seals"),
     path("ledger/<int:pk>/", seals.seal, name="seal"),
+    path("ledger/<int:pk>/carry/", voids.set_off, name="set_off"),
 ]

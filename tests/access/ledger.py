@@ -7,6 +7,7 @@ from certificates.operations.retirements import retire
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import add_sub_account
 from certificates.operations.transfers import offer_transfer
+from certificates.operations.voids import void_certificates
 from tests.access.scene import ADMIN, HOLDERS, OUR_HOLDER, Page
 from tests.support.ledger import deposit, new_batch, trust, trust_far
 
@@ -42,6 +43,8 @@ def table(scene):
     )
     arriving = Import.objects.get().pk
 
+    voided = void_certificates(actor=scene.admin, now=now, items=items, reason="In error").seal.pk
+
     lists = (
         "portfolio",
         "transfers",
@@ -70,6 +73,7 @@ def table(scene):
         "import": Page(OUR_HOLDER | ADMIN, (arriving,)),
         "decide_import": Page(ADMIN, (arriving, "approve")),
         "distrust_signer": Page(ADMIN, (TrustedSigner.objects.get(short_name="FAR").pk,)),
+        "set_off": Page(ADMIN, (voided,)),
         "seal": Page(ADMIN, (Seal.objects.earliest("number").pk,)),
     }
     return {f"certificates:{name}": page for name, page in pages.items()}

@@ -1,4 +1,5 @@
 from argparse import ArgumentParser
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -21,7 +22,8 @@ class Command(RegistryCommand):
         if options["dry_run"]:
             plan = plan_run(actor.registry, actor.registry.today(now))
             totals = plan.certificates, len(plan.batches), len(plan.crediting.credited)
-            return _result(f"A run would issue {totals_text(*totals)}. Nothing changed.", *totals)
+            text = f"A run would issue {totals_text(*totals)}. Nothing changed."
+            return _result(text, *totals, warnings=plan.voids.warnings)
 
         with progress_bar() as progress:
             run = issue_certificates(actor=actor, now=now, progress=progress)
@@ -30,7 +32,9 @@ class Command(RegistryCommand):
         return _result(run_summary(run), run.certificates, run.batches, run.reports)
 
 
-def _result(text: str, certificates: int, batches: int, reports: int) -> CommandResult:
-    return CommandResult(
-        text, {"batches": batches, "certificates": certificates, "reports": reports}
-    )
+def _result(
+    text: str, certificates: int, batches: int, reports: int, warnings: Sequence[str] = ()
+) -> CommandResult:
+    totals = {"batches": batches, "certificates": certificates, "reports": reports}
+    warned = {"warnings": list(warnings)} if warnings else {}
+    return CommandResult("\n".join([text, *warnings]), {**totals, **warned})

@@ -155,10 +155,11 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
     state = request.GET.get("state", "")
     state = state if state in State.values else _opening_state(request)
     uses = {"void": "Void"} if actor.is_administrator else _USES
+    usable = state == State.ACTIVE or (actor.is_administrator and state == State.IN_TRANSFER)
     actions = [
         Action(label, page_url(registry, f"certificates:{name}"))
         for name, label in uses.items()
-        if state == State.ACTIVE and actor.can_write
+        if usable and actor.can_write
     ]
     listing = Portfolio(request, state, bulk_actions=actions)
     if download := listing.download():
@@ -189,7 +190,7 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
         by_fuel=[(Fuel(fuel).label, n) for fuel, n in _by_fuel(totals)],
         chart=_chart(totals) if totals else "",
         uses=actions,
-        kept=kept,
+        kept=kept if state == State.ACTIVE else {**kept, "state": state},
     )
 
 

@@ -14,7 +14,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect, render
 
 from accounts.access import PageRequest
-from certificates.models import Holding
+from certificates.models import Holding, State
 from certificates.operations.movements import Part
 from certificates.operations.selection import (
     MAX_HOLDINGS,
@@ -90,6 +90,7 @@ class CertificateActionForm(forms.Form):
     lead = ""
     warning = ""
     is_final = True
+    states: tuple[State, ...] = (State.ACTIVE,)
 
     def __init__(self, request: PageRequest, **options: Any) -> None:
         super().__init__(**options)
@@ -116,7 +117,8 @@ def certificate_action_view(
     request.actor.require(*request.actor.parties)
     step = request.POST.get("step")
     use = kind(request, data=request.POST if step else None)
-    portfolio = Portfolio(request)
+    asked = request.GET.get("state", "")
+    portfolio = Portfolio(request, asked if asked in kind.states else State.ACTIVE)
     by_row = "selected" in request.POST or "all_matching" in request.POST
     filters = request.GET.copy()
     amount = filters.pop("amount", [""])[-1]

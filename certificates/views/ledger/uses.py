@@ -5,8 +5,8 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
-from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.models import Organization, Program
+from accounts.access import HOLDER, PageRequest, page
+from accounts.models import Program
 from certificates.models import Export, Retirement, State
 from certificates.operations.exports import destinations, export_certificates, export_destination
 from certificates.operations.movements import Part
@@ -14,14 +14,11 @@ from certificates.operations.retirements import program_for, reserve, retire
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import move_certificates, sub_accounts_of
 from certificates.operations.transfers import offer_transfer
-from certificates.operations.voids import void_certificates
-from certificates.queries.credits import carry_by_source
 from certificates.queries.holdings import batches_by_id
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.ledger.spending import CertificateActionForm, certificate_action_view
 from core.limits import YEARS
-from core.tables.findings import join_with_and
 from core.text import counted
 from core.web.fields import NoteField, set_choices
 
@@ -199,51 +196,6 @@ class ExportForm(CertificateActionForm):
         return f"{done} {counted(export.quantity, 'certificate')}.", self.url("export", export.pk)
 
 
-class VoidForm(CertificateActionForm):
-    verb = "Void"
-    lead = "For certificates that were issued in error. Their holders are told why."
-    warning = "A void is final. It is added to the ledger, and the issuance stays on record."
-
-    reason = NoteField(label="Reason")
-    against_carry = forms.BooleanField(
-        label="Set the void against the unit's negative carry",
-        required=False,
-        help_text="Choose this when an adjustment lowered the unit's generation, so that later "
-        "generation does not pay for the same error again.",
-    )
-
-    def check(self, parts: list[Part]) -> None:
-        holders = Organization.objects.filter(pk__among={part.held.holder_id for part in parts})
-        self.holders = sorted(holders.values_list("name", flat=True))
-        batches = batches_by_id({part.held.batch_id for part in parts}).values()
-        carry = carry_by_source({batch.unit_id for batch in batches if batch.unit_id})
-        owing = [b for b in batches if b.unit_id and carry.get((b.unit_id, b.fuel), 0) < 0]
-        if owing and not self.cleaned_data["against_carry"]:
-            self.warning = (
-                f"{owing[0].unit_name} has a negative carry. If the same error caused it, set the "
-                f"void against it, or the error is paid for twice. {self.warning}"
-            )
-
-    def facts(self) -> Facts:
-        given = self.cleaned_data
-        return [
-            ("Held by", join_with_and(self.holders)),
-            ("Reason", given["reason"]),
-            ("Against negative carry", "Yes" if given["against_carry"] else "No"),
-        ]
-
-    def carry_out(self, items: list[Item]) -> tuple[str, str]:
-        seal, offset = void_certificates(**self.acting, items=items, **self.cleaned_data)
-        carry = f", and set {offset:,} against negative carry" if offset else ""
-        voided = counted(seal.quantity, "certificate")
-        return f"You voided {voided}{carry}.", self.url("seal", seal.pk)
-
-
 @page(HOLDER)
 def by_holder(request: PageRequest, kind: type[CertificateActionForm]) -> HttpResponseBase:
     return certificate_action_view(request, kind)
-
-
-@page(ADMINISTRATOR)
-def void(request: PageRequest) -> HttpResponseBase:
-    return certificate_action_view(request, VoidForm)
