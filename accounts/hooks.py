@@ -17,7 +17,8 @@ class ReportedSoFar(NamedTuple):
     first_day: date | None = None
 
 
-# Takes units' primary keys. Returns an entry for each unit that has a report.
+# Takes units' primary keys. Returns an entry for each unit that has a report. An app that pays on
+# reports answers too: what it has paid for counts as issued, even once the report is withdrawn.
 REPORTED_SO_FAR: ExtensionPoint[Callable[[Collection[int]], dict[int, ReportedSoFar]]] = (
     ExtensionPoint()
 )

@@ -1,11 +1,13 @@
-"""The earliest dates from which a unit may change without affecting reported or issued data."""
+"""The earliest dates from which a unit may change without affecting what is settled."""
 
 from collections.abc import Collection
 from datetime import date
+from itertools import product
 from typing import NamedTuple
 
 from accounts.hooks import CARRY_OF_UNITS, REPORTED_SO_FAR
 from accounts.queries.timelines import load_timelines
+from accounts.rules.timeline import UnitTimeline
 from core.periods import ONE_DAY, add_months, month_start
 
 
@@ -14,7 +16,7 @@ class ChangeLimits(NamedTuple):
 
     # After every report that covers the unit, on any meter, and within its holder's tenure.
     open_day: date
-    # After every issued vintage, and within its holder's tenure.
+    # After every vintage that was issued or paid for, and within its holder's tenure.
     open_vintage: date
     held_since: date
     # No report that covers the unit begins before this; `date.max` where there is none.
@@ -23,9 +25,7 @@ class ChangeLimits(NamedTuple):
 
 def change_limits_of(unit_pks: Collection[int]) -> dict[int, ChangeLimits]:
     timelines = load_timelines(unit_pks)
-    reported = {
-        pk: so_far for hook in REPORTED_SO_FAR for pk, so_far in hook(timelines.keys()).items()
-    }
+    answers = [hook(timelines.keys()) for hook in REPORTED_SO_FAR]
     limits_by_unit = {}
     for pk in unit_pks:
         unit = timelines[pk]
@@ -35,7 +35,7 @@ def change_limits_of(unit_pks: Collection[int]) -> dict[int, ChangeLimits]:
             (pk, date.min, date.max),
             *((s.primary.pk, s.start, s.end) for s in unit.memberships),
         ]
-        for meter, start, end in meters:
+        for (meter, start, end), reported in product(meters, answers):
             so_far = reported.get(meter)
             if not (so_far and so_far.last_day and so_far.last_day >= start):
                 continue
@@ -43,9 +43,17 @@ def change_limits_of(unit_pks: Collection[int]) -> dict[int, ChangeLimits]:
             first = min(first, so_far.first_day or date.min)
             if so_far.last_issued_vintage:
                 issued = min(so_far.last_issued_vintage, month_start(end))
-                vintage = max(vintage, add_months(issued, 1))
+                months = 2 if _uses_next_shares(timelines[meter], issued, so_far.last_day) else 1
+                vintage = max(vintage, add_months(issued, months))
         limits_by_unit[pk] = ChangeLimits(day, vintage, held_since, first)
     return limits_by_unit
+
+
+def _uses_next_shares(meter: UnitTimeline, vintage: date, last_day: date) -> bool:
+    """A unit that joined after its month's shares were fixed is split by the next month's."""
+    named = meter.percentages_in(vintage)
+    joined = {span.unit.pk for span in meter.member_spans if vintage <= span.start <= last_day}
+    return month_start(last_day) == vintage and bool(named and joined - named.keys())
 
 
 def joint_change_limits(unit_pks: Collection[int]) -> ChangeLimits:

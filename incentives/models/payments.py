@@ -109,11 +109,14 @@ class PaymentLine(TenantModel):
 
     @property
     def remarks(self) -> str:
+        has_data = self.report_id is not None
         remarks = [
             "No valid report from a qualified provider"
             if self.status == LineStatus.NO_DATA
             else "",
-            f"Correction to {wh_to_kwh(self.total_wh or 0):,} kWh" if self.is_correction else "",
+            f"Correction to {wh_to_kwh(self.total_wh or 0):,} kWh"
+            if self.is_correction and has_data
+            else "",
             describe_holds(self.holds),
             f"Released: {self.release_reason}" if self.release_reason else "",
         ]

@@ -6,6 +6,7 @@ from django.db.models import Q
 from accounts.models import Unit
 from core.models import AppendOnlyModel, TenantModel
 from core.periods import add_months
+from incentives.rules.audits import FINAL_MONTHS
 
 
 class IncentiveProgram(TenantModel):
@@ -52,6 +53,11 @@ class Project(TenantModel):
     @property
     def last_month(self) -> date:
         return add_months(self.first_month, self.term_months + self.extra_months - 1)
+
+    @property
+    def final_months(self) -> list[date]:
+        """Those in which the provider owes the difference that an audit finds."""
+        return [add_months(self.last_month, -n) for n in range(FINAL_MONTHS)]
 
     def months_through(self, month: date) -> list[date]:
         count = self.term_months + self.extra_months

@@ -2,15 +2,14 @@
 
 from datetime import datetime
 
-from accounts.notifications import Topic, notify
 from core.actors import Actor
 from core.errors import Conflict
 from core.models import StoredFile
-from incentives.letters import restoration_letters
 from incentives.models import Case, Provider
+from incentives.operations.payments import refresh_open_run
 from incentives.operations.workflow import advance
 from incentives.queries.appeals import penalties_of, was_appealed
-from incentives.rules.workflow import STRIKES_TO_REVOKE, STRUCK, State
+from incentives.rules.workflow import STRIKES_TO_REVOKE, STRUCK
 
 
 def lodge_appeal(
@@ -39,8 +38,7 @@ def grant_appeal(
         advance(actor, now, against, "overturn")
     if left != before and not any(penalty.is_revocation for penalty in left):
         advance(actor, now, provider, "resume_suspension" if left else "restore")
-        if before[-1].is_revocation and provider.state == State.QUALIFIED:
-            notify(actor.registry, Topic.ACCOUNT, restoration_letters(actor, now, provider))
+    refresh_open_run(actor, now)
     return appeal
 
 

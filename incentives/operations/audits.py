@@ -18,6 +18,7 @@ from core.models import Registry
 from core.periods import add_months
 from core.text import clean_text, counted
 from incentives.models import Case, Provider
+from incentives.operations.payments import refresh_open_run
 from incentives.operations.steps import revoke
 from incentives.operations.workflow import advance, in_program, require_step
 from incentives.queries.audits import (
@@ -60,7 +61,7 @@ def record_audit(
     provider_error: bool,
     note: str = "",
 ) -> Case:
-    with in_program(actor, Party.ADMINISTRATOR):
+    with in_program(actor, Party.ADMINISTRATOR, Area.GENERATION):
         case = find_case(actor, case_pk)
         require_step(case, "record_audit")
         if abs(audited_wh) > MOST_WH:
@@ -72,20 +73,17 @@ def record_audit(
         )
         note = f"{figures} {clean_text(note, 'the findings', required=False)}".strip()
         if not is_discrepancy(case.report.wh, audited_wh):
-            return advance(actor, now, case, "record_audit", note)
-        if not provider_error:
-            return advance(actor, now, case, "excuse", note)
-        if overpaid := cents_overpaid(case.report, audited_wh):
-            _charge(actor, now, case, overpaid, note)
+            advance(actor, now, case, "record_audit", note)
+        elif not provider_error:
+            advance(actor, now, case, "excuse", note)
         else:
-            advance(
-                actor,
-                now,
-                case,
-                "strike",
-                f"{note} {_correction_advice(case.provider, case.report)}",
-            )
-        _count_strike(actor, now, case.provider)
+            if overpaid := cents_overpaid(case.report, audited_wh):
+                _charge(actor, now, case, overpaid, note)
+            else:
+                advice = _correction_advice(case.provider, case.report)
+                advance(actor, now, case, "strike", f"{note} {advice}")
+            _count_strike(actor, now, case.provider)
+        refresh_open_run(actor, now)
     return case
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date, datetime
+from typing import Any
 
 from django.db.models import Count, Sum
 
@@ -20,7 +21,7 @@ from core.text import clean_line, clean_text, counted
 from incentives.models import PaymentLine, PaymentRun, Release
 from incentives.operations.workflow import in_program
 from incentives.queries.payments import find_run, open_run
-from incentives.queries.run_plan import LINE_FIELDS, plan_lines
+from incentives.queries.run_plan import LINE_FIELDS, plan_lines, stale_line_count
 from incentives.rules.money import dollars
 from incentives.rules.payments import LineStatus
 
@@ -34,14 +35,27 @@ def prepare_payments(*, actor: Actor, now: datetime) -> PaymentRun:
             registry=actor.registry, number=PaymentRun.objects.count() + 1, status=Status.PREPARED
         )
         run.through = add_months(month_start(actor.registry.today(now)), -1)
-        run.prepared_at = now
-        run.save()
-        lines = list(plan_lines(run.through))
-        PaymentLine.objects.filter(run=run).delete()
-        copy_rows(PaymentLine, LINE_FIELDS, lines, registry=actor.registry.pk, run=run.pk)
-        _total_up(run)
-        audit(actor, now, "payments.prepared", f"{run}: {summary_of(run)}", subject=run)
+        _replace_lines(actor, now, run, list(plan_lines(run.through)))
     return run
+
+
+def refresh_open_run(actor: Actor, now: datetime) -> None:
+    """Bring the run that awaits approval up to date. The caller holds both of its locks."""
+    if run := open_run():
+        lines = list(plan_lines(run.through))
+        if set(lines) != set(run.lines.values_list(*LINE_FIELDS)):
+            _replace_lines(actor, now, run, lines)
+
+
+def _replace_lines(
+    actor: Actor, now: datetime, run: PaymentRun, lines: list[tuple[Any, ...]]
+) -> None:
+    run.prepared_at = now
+    run.save()
+    PaymentLine.objects.filter(run=run).delete()
+    copy_rows(PaymentLine, LINE_FIELDS, lines, registry=actor.registry.pk, run=run.pk)
+    _total_up(run)
+    audit(actor, now, "payments.prepared", f"{run}: {summary_of(run)}", subject=run)
 
 
 def summary_of(run: PaymentRun) -> str:
@@ -82,20 +96,23 @@ def approve_run(*, actor: Actor, now: datetime, number: int, revision: int) -> P
             raise Conflict(
                 "The run has changed since you opened it. Review it again.", code="stale"
             )
-        payable = set(run.lines.filter(status=LineStatus.PAYABLE).values_list(*LINE_FIELDS))
-        if not payable:
-            raise Conflict("Nothing in this run is payable.", code="nothing_payable")
-        if stale := payable.difference(plan_lines(run.through)):
-            raise Conflict(
-                f"The data or the terms behind {counted(len(stale), 'line')} have changed since "
-                "the run was prepared. Prepare it again, and review it.",
-                code="stale",
-            )
+        require_approvable(run)
         run.status, run.approved_at, run.approved_by = Status.APPROVED, now, actor.name
         run.save()
         audit(actor, now, "payments.approved", f"{run}: {summary_of(run)}", subject=run)
         _tell_holders(actor, run, "Incentive payment approved", "has been approved")
     return run
+
+
+def require_approvable(run: PaymentRun) -> None:
+    if not run.payable_count:
+        raise Conflict("Nothing in this run is payable.", code="nothing_payable")
+    if stale := stale_line_count(run):
+        raise Conflict(
+            f"The data or the terms behind {counted(stale, 'line')} have changed since "
+            "the run was prepared. Prepare it again, and review it.",
+            code="stale",
+        )
 
 
 def mark_paid(

@@ -3,12 +3,11 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from accounts.notifications import Topic, notify
 from core.actors import Actor
+from core.db.locks import Area
 from core.errors import Conflict, NotFound, Refusal
 from core.files import Attachment, write_attachment
 from core.models import StoredFile
-from incentives.letters import revocation_letters
 from incentives.models import Case, Provider
 from incentives.operations.appeals import grant_appeal, lodge_appeal
 from incentives.operations.workflow import advance, in_program, require_step
@@ -37,7 +36,8 @@ def take_step(
     if key not in STEPS or key in _WITH_FIGURES:
         raise NotFound("There is no such step.")
     file = write_attachment(actor, now, document)
-    with in_program(actor, STEPS[key].party):
+    areas = [Area.GENERATION] if key == "grant_appeal" else []  # it may change a run's lines
+    with in_program(actor, STEPS[key].party, *areas):
         matter = find_case(actor, case_pk) if case_pk else find_provider(actor, provider_pk)
         require_step(matter, key)
         if file:
@@ -46,8 +46,6 @@ def take_step(
             return lodge_appeal(actor, now, matter, note, file)
         if key == "grant_appeal" and isinstance(matter, Case):
             return grant_appeal(actor, now, matter, note, file)
-        if key == "revoke" and isinstance(matter, Provider):
-            return revoke(actor, now, matter, note, file)
         return advance(actor, now, matter, key, note, file)
 
 
@@ -55,9 +53,7 @@ def revoke(
     actor: Actor, now: datetime, provider: Provider, note: str, file: StoredFile | None = None
 ) -> Provider:
     """The caller holds the lock."""
-    advance(actor, now, provider, "revoke", note, file)
-    notify(actor.registry, Topic.ACCOUNT, revocation_letters(actor, now, provider))
-    return provider
+    return advance(actor, now, provider, "revoke", note, file)
 
 
 def open_claim(

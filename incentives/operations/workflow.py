@@ -16,6 +16,7 @@ from core.links import page_url
 from core.mail.letters import Letter
 from core.models import StoredFile
 from core.text import clean_text
+from incentives.letters import STANDING_LETTERS
 from incentives.models import Case, Event, Provider
 from incentives.queries.program import require_program
 from incentives.rules.workflow import NEED_A_DOCUMENT, STEPS, State, deadline, wait_in
@@ -83,6 +84,8 @@ def advance(
     letter = _letter(actor, provider, matter, step.done, note)
     sides = (provider.organization_id, administration_of(actor.registry).pk)
     notify(actor.registry, Topic.INCENTIVES, dict.fromkeys(sides, letter))
+    if step.target in STANDING_LETTERS and provider.qualified_until:
+        notify(actor.registry, Topic.ACCOUNT, STANDING_LETTERS[step.target](actor, now, provider))
     return matter
 
 

@@ -9,11 +9,10 @@ from django.db.models.functions import Coalesce
 from accounts.models import Unit
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import covering
-from core.periods import add_months, month_end
+from core.periods import month_end
 from incentives.models import Case, Project, Provider
 from incentives.queries.projects import projects_in_term
 from incentives.queries.readings import split, valid_interval_reports
-from incentives.rules.audits import FINAL_MONTHS
 from incentives.rules.money import earned_cents
 from intervals.models import IntervalReport
 
@@ -68,5 +67,5 @@ def cents_overpaid(report: IntervalReport, audited_wh: int) -> int:
         earned_cents(reported[project.unit_id], project.rate)
         - earned_cents(audited[project.unit_id], project.rate)
         for project in Project.objects.filter(unit__among=reported, first_month__lte=month)
-        if add_months(project.last_month, -FINAL_MONTHS) < month <= project.last_month
+        if month in project.final_months
     )

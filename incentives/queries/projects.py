@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from datetime import date
 from typing import Any
 
@@ -6,8 +7,11 @@ from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import GreaterThan
 
 from accounts.models import Designation, FormerHolder
+from accounts.queries.meters import memberships_not_ended_by
+from accounts.queries.units import not_ended_by
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
+from core.periods import month_start
 from incentives.models import Project
 
 
@@ -42,6 +46,16 @@ def all_projects() -> QuerySet[Any]:
         qre=Subquery(latest.values("qre")),
         qre_name=Subquery(latest.values("qre__name")),
     )
+
+
+def served_by(qre_pks: Collection[int], today: date) -> QuerySet[Project]:
+    """The running projects whose meters these QREs report for, now or from a later day."""
+    meters = Designation.objects.filter(
+        not_ended_by(today), qre__among=qre_pks, status=Designation.Status.ACCEPTED
+    ).values("unit")
+    sharing = memberships_not_ended_by(today).filter(primary__in=meters).values("unit")
+    running = Project.objects.filter(not_ended_before(month_start(today)))
+    return running.filter(Q(unit__in=meters) | Q(unit__in=sharing))
 
 
 def visible_projects(actor: Actor) -> QuerySet[Any]:

@@ -1,16 +1,20 @@
 """The energy that the program may pay on."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
+from functools import partial, reduce
 
 from django.db.models import Q, QuerySet
 
 from accounts.rules.timeline import UnitTimeline
-from certificates.rules.splitting import shares_for, split_by_shares
+from certificates.models import Credit, ShareTotal
+from certificates.rules.splitting import Shares, shares_for, split_by_shares
 from generation.rules.review import DISPUTED, Status
 from incentives.models import Case, Provider
-from incentives.rules.payments import Hold, Reading
-from incentives.rules.workflow import STRUCK, State
+from incentives.rules.audits import is_discrepancy
+from incentives.rules.payments import Hold, Reading, combine
+from incentives.rules.workflow import State
 from intervals.models import IntervalReport
 
 
@@ -21,9 +25,11 @@ def valid_interval_reports() -> QuerySet[IntervalReport]:
     )
 
 
-def split(meter: UnitTimeline, vintage: date, end: date, wh: int) -> dict[int, int]:
+def split(
+    meter: UnitTimeline, vintage: date, end: date, wh: int, shares: Shares | None = None
+) -> dict[int, int]:
     """Units that share a meter get their shares, as they do of its certificates."""
-    if shares := shares_for(meter, vintage, end):
+    if shares := shares or shares_for(meter, vintage, end):
         return dict(zip(shares.units, split_by_shares(wh, shares, 0), strict=True))
     return {meter.pk: wh}
 
@@ -40,28 +46,66 @@ def load_readings(
         unit__among=timelines, vintage__range=(first, last), organization__among=counts_until
     )
     rows = reports.order_by("begin_date").values_list(
-        *("pk", "unit", "vintage", "end_date", "wh", "organization", "received_at"),
-        *("report__status", "report__wh"),
+        *("pk", "unit", "vintage", "begin_date", "end_date", "wh", "organization", "received_at"),
+        *("report", "report__status", "report__wh"),
     )
-    # The provider pays an audit's charge directly, so paying on a correction would settle it twice.
-    charges = Case.objects.filter(state__in=STRUCK, amount__isnull=False)
-    charged = {
-        (meter, vintage): pk
-        for pk, meter, vintage in charges.values_list("report", "report__unit", "report__vintage")
-    }
-    readings: dict[tuple[int, date], Reading] = {}
-    for pk, meter, vintage, end, wh, sender, at, status, posted_wh in rows.iterator():
+    (found, charged), issued = _audit_results(), _issued_shares(timelines, first, last)
+    parts = defaultdict(list)
+    for (
+        pk,
+        meter,
+        vintage,
+        begin,
+        end,
+        wh,
+        sender,
+        at,
+        posted,
+        status,
+        posted_wh,
+    ) in rows.iterator():
         if (until := counts_until[sender]) and at > until:
             continue
         hold_conditions = {
             Hold.PENDING.value: status == Status.PENDING,
             Hold.DISPUTED.value: status in DISPUTED,
             Hold.REPLACED.value: posted_wh != wh,
-            Hold.CHARGED.value: charged.get((meter, vintage), pk) != pk,
+            Hold.CHARGED.value: (meter, vintage) in charged,
         }
         holds = frozenset(hold for hold, applies in hold_conditions.items() if applies)
-        for unit, share in split(timelines[meter], vintage, end, wh).items():
-            # A meter that changes its cycle can have two reports of one vintage.
-            earlier = readings.get((unit, vintage), Reading(pk, 0))
-            readings[unit, vintage] = Reading(pk, earlier.wh + share, earlier.holds | holds)
-    return readings
+        divide = partial(split, timelines[meter], vintage, end, shares=issued.get(posted))
+        found_wh = found.get((meter, begin), wh)
+        audited = divide(found_wh) if is_discrepancy(wh, found_wh) else {}
+        replaced = divide(posted_wh) if posted_wh != wh else {}
+        for unit, share in divide(wh).items():
+            part = Reading(pk, share, holds, audited.get(unit), replaced.get(unit))
+            parts[unit, vintage].append(part)
+    return {key: reduce(combine, each) for key, each in parts.items()}
+
+
+def _audit_results() -> tuple[dict[tuple[int, date], int], set[tuple[int, date]]]:
+    """The latest figure by meter and first day, and the meters and vintages that were charged for.
+
+    They belong to the period and not to the report, so sending it again escapes neither.
+    """
+    audits = Case.objects.filter(audited_wh__isnull=False).exclude(state=State.OVERTURNED)
+    found, charged = {}, set()
+    for meter, begin, vintage, wh, amount in audits.order_by("pk").values_list(
+        "report__unit", "report__begin_date", "report__vintage", "audited_wh", "amount"
+    ):
+        found[meter, begin] = wh
+        if amount is not None:
+            charged.add((meter, vintage))
+    return found, charged
+
+
+def _issued_shares(
+    timelines: Mapping[int, UnitTimeline], first: date, last: date
+) -> dict[int, Shares]:
+    """By generation report, the shares on which its certificates were issued."""
+    shared = [pk for pk, timeline in timelines.items() if timeline.member_spans]
+    totals = {total.pk: total.shares for total in ShareTotal.objects.filter(primary__among=shared)}
+    credits = Credit.objects.filter(
+        unit__among=shared, vintage__range=(first, last), share_total__among=totals
+    )
+    return {report: totals[pk] for report, pk in credits.values_list("report", "share_total")}

@@ -8,11 +8,11 @@ from typing import Any
 from django.db.models import Max, Sum
 
 from accounts.queries.timelines import load_timelines
-from incentives.models import Extension, Release
+from incentives.models import Extension, PaymentRun, Release
 from incentives.queries.payments import approved_lines
 from incentives.queries.projects import all_projects
 from incentives.queries.readings import load_readings
-from incentives.rules.payments import Approved, Line, Released, line_for
+from incentives.rules.payments import Approved, Line, LineStatus, Released, line_for
 
 LINE_FIELDS = ("project_id", "month", "code", "holder_id", *Line._fields)
 
@@ -35,6 +35,7 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
         releases[each.project_id, each.month].append(released)
 
     for project in projects:
+        final_months = project.final_months
         for month in project.months_through(through):
             key = project.pk, month
             line = line_for(
@@ -45,8 +46,15 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
                 expected_wh=project.expected_in(month),
                 tolerance_pct=project.tolerance_pct,
                 is_extended=key in extended,
+                is_final=month in final_months,
             )
             if line:
                 # A correction goes to whoever was paid, even after a backdated change of holder.
                 payee = payees.get(key) or timelines[project.unit_id].holder_in(month)
                 yield *key, project.code, payee, *line
+
+
+def stale_line_count(run: PaymentRun) -> int:
+    """How many of the run's payable lines a new run would not have."""
+    payable = set(run.lines.filter(status=LineStatus.PAYABLE).values_list(*LINE_FIELDS))
+    return len(payable.difference(plan_lines(run.through)))

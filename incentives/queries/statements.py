@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import BigIntegerField, Case, Count, Max, QuerySet, Sum, When
+from django.db.models import BigIntegerField, Case, Count, Max, Q, QuerySet, Sum, When
 from django.db.models.fields.json import KeyTextTransform
 from django.db.models.functions import Cast
 
@@ -49,7 +49,8 @@ def expected_and_actual(lines: QuerySet[PaymentLine]) -> list[Month]:
         )
     )
     sums = latest.values_list("month").annotate(
-        expected=Sum(Cast(expected, BigIntegerField())), actual=Sum("total_wh")
+        expected=Sum(Cast(expected, BigIntegerField())),
+        actual=Sum("total_wh", filter=Q(report__isnull=False)),
     )
     return [Month(*row) for row in sums.order_by("month")]
 

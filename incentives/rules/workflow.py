@@ -130,6 +130,8 @@ STEPS: dict[str, Step] = {
         "", "Audit ended in a strike", is_penalty=True),
     "charge": Step(REGISTRY, _of(S.AUDIT_DUE), S.REPAYMENT_DUE,
         "", "Audit ended in a strike, with the difference owed", is_penalty=True),
+    "reopen_audit": Step(ADMINISTRATOR, _of(S.AUDIT_PASSED, S.EXCUSED), S.AUDIT_DUE,
+        "Reopen the audit", "Audit reopened", "What was wrong with the result"),
     "record_repayment": Step(ADMINISTRATOR, _of(S.REPAYMENT_DUE), S.STRIKE,
         "Record the repayment", "Difference repaid", "When and how it was repaid"),
     # Non-performance

@@ -104,6 +104,11 @@ def _lost_providers(request: PageRequest) -> Iterator[Todo]:
     if count := projects.filter(qre__in=revoked.values("organization")).count():
         title = f"Choose another data provider for {counted(count, 'project')}"
         yield Todo(title, url(request, "directory"), "Yours is no longer qualified.", tone="bad")
+    suspended = Provider.objects.filter(state=State.SUSPENDED).values("organization")
+    if count := projects.filter(qre__in=suspended).count():
+        title = f"The data provider of {counted(count, 'project')} is suspended"
+        detail = "What it reports earns nothing until it is reinstated."
+        yield Todo(title, url(request, "directory"), detail, tone="warn")
 
 
 def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:

@@ -21,7 +21,7 @@ from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_kwargs
 from incentives.models import PaymentLine, PaymentRun
 from incentives.operations import payments
-from incentives.queries.payments import find_run
+from incentives.queries.payments import find_run, lines_of_unqualified_providers
 from incentives.queries.program import require_program
 from incentives.queries.statements import PAYMENT_FILE_COLUMNS, payment_file_rows
 from incentives.rules.money import dollars
@@ -180,7 +180,7 @@ def release(request: PageRequest, number: int) -> HttpResponseBase:
         form=form,
         title="Release withheld lines",
         facts=[("Lines", f"{len(pks):,}"), ("Amount", formats.money(dollars(cents)))],
-        warning="They become payable, and stay so unless their data changes.",
+        warning="They become payable at these amounts, and stay so unless their data changes.",
         hidden=listing.selection_fields(),
         submit="Release",
         cancel_url=back,
@@ -190,6 +190,12 @@ def release(request: PageRequest, number: int) -> HttpResponseBase:
 @program_page(ADMINISTRATOR)
 def approve(request: PageRequest, number: int) -> HttpResponseBase:
     run, back = find_run(number), url(request, "run", number)
+    if request.method == "GET" and run.is_open:
+        try:
+            payments.require_approvable(run)
+        except Conflict as refusal:
+            messages.error(request, refusal.message)
+            return redirect(back)
     form = ApprovalForm(initial={"revision": run.revision}, **form_kwargs(request))
 
     def act(values: dict[str, Any]) -> str:
@@ -204,6 +210,13 @@ def approve(request: PageRequest, number: int) -> HttpResponseBase:
             ("Amount", formats.money(run.amount)),
             ("Payable lines", f"{run.payable_count:,}"),
             ("Left for a later run", f"{run.withheld_count + run.no_data_count:,}"),
+            *(
+                (
+                    f"Sent by {provider}",
+                    f"{counted(count, 'line')}, before it lost its qualification",
+                )
+                for provider, count in lines_of_unqualified_providers(run)
+            ),
         ],
         warning="This fixes the lines for good. A later correction becomes a line of a later run.",
         submit="Approve",

@@ -23,11 +23,13 @@ from incentives.views.shared import STATE_TONES, process_form, program_page, url
 from incentives.views.step_forms import FORMS
 
 _WARNINGS = {
-    "suspend": "What it reports from now on earns nothing, until it is reinstated.",
+    "suspend": "What it reports from now on earns nothing until it is reinstated, and its "
+    "customers are told so.",
     "revoke": "What it reports from now on earns nothing, and its customers are told to choose "
     "another provider. Only an appeal or a new application can undo this.",
-    "record_audit": "The result cannot be changed, except by an appeal.",
-    "grant_appeal": "The penalty is undone.",
+    "record_audit": "A difference of more than 5% withholds the month's payment, whoever's error "
+    "it is. Only an appeal can undo a strike.",
+    "grant_appeal": "The penalty is undone. If it was a strike, the report is paid as it stands.",
 }
 
 

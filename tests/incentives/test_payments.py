@@ -5,7 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from accounts.operations.units.holders import accept_units, offer_units
+from accounts.models import Unit
 from core.errors import Conflict
 from generation.operations.review import review_report, withdraw_report
 from incentives.models import IncentiveProgram, PaymentRun, Project
@@ -15,20 +15,16 @@ from incentives.operations.projects import change_project, extend_term, terms_of
 from incentives.queries.blockers import closing_blockers
 from incentives.rules.money import earned_cents
 from tests.support.commands import run_command
-from tests.support.incentives import approve, enroll, hourly_unit, prepare, release_all, send
-
-
-def lines(run):
-    return [
-        (line.month.month, line.status, str(line.amount))
-        for line in run.lines.order_by("project", "month")
-    ]
-
-
-def on_report(world, operation, report, actor, **options):
-    posted = report.report
-    now = world.at("2024-07-07")
-    operation(actor=actor, now=now, report_pk=posted.pk, revision=posted.revision, **options)
+from tests.support.incentives import (
+    approve,
+    enroll,
+    hourly_unit,
+    lines,
+    on_report,
+    prepare,
+    release_all,
+    send,
+)
 
 
 @pytest.fixture
@@ -117,17 +113,11 @@ def test_late_data_is_paid_once_and_a_correction_adds_the_difference(world, proj
 
 
 def test_a_correction_goes_to_whoever_was_paid_despite_a_backdated_sale(world, project):
+    """Release 0.1.0 allowed such a sale, so its data may hold one."""
     send(world, "2024-06", 500)
     approve(world, prepare(world))
-    buyer, now = world.organization("Buyer", is_holder=True), world.at("2024-07-09")
-    offer = offer_units(
-        actor=world.holder,
-        now=now,
-        unit_pks=[project.unit_id],
-        receiver_pk=buyer.organization_id,
-        first_vintage=date(2024, 6, 1),
-    )
-    accept_units(actor=buyer, now=now, change_pk=offer.pk)
+    buyer = world.organization("Buyer", is_holder=True)
+    Unit.objects.update(holder=buyer.organization_id)
     send(world, "2024-06", 450)
     payees = prepare(world, "2024-08-07").lines.order_by("month").values_list("holder", "cents")
     assert list(payees) == [(world.holder.organization_id, -1_950), (buyer.organization_id, 0)]

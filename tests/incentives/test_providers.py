@@ -23,7 +23,7 @@ from intervals.rules.periods import midnight
 from intervals.series import Series
 from tests.intervals.samples import as_edi
 from tests.support import incentives as program
-from tests.support.incentives import answer_to_test, enroll, grade, hourly_unit, send
+from tests.support.incentives import answer_to_test, enroll, grade, hourly_unit, send, step
 from tests.support.intervals import load
 
 TERMS = Terms(Decimal("0.39"), date(2024, 1, 1), [500_000] * 12)
@@ -34,18 +34,9 @@ def fresh(matter):
     return matter
 
 
-def step(world, matter, key, on="2024-08-01", **options):
-    actor = world.qre if STEPS[key].party == "qre" else world.admin
-    where = {"case_pk" if isinstance(matter, Case) else "provider_pk": matter.pk}
-    return take_step(actor=actor, now=world.at(on), key=key, note="Because", **where, **options)
-
-
 def audited(world, provider, month, reported, found, provider_error=True):
     send(world, f"2024-{month:02d}", reported)
-    acting = {"actor": world.admin, "now": world.at("2024-07-10")}
-    case = open_audit(**acting, provider_pk=provider.pk, generator_id=1, month=date(2024, month, 1))
-    wh = int(Decimal(found) * 1_000)
-    return record_audit(**acting, case_pk=case.pk, audited_wh=wh, provider_error=provider_error)
+    return program.audit(world, provider, f"2024-{month:02d}", found, provider_error)
 
 
 @pytest.fixture
@@ -209,7 +200,7 @@ def test_the_third_strike_revokes_and_an_appeal_can_restore(world, provider):
     send(world, "2024-04", 500, on="2024-07-11")
     run = program.prepare(world, "2024-07-12")
     assert list(run.lines.order_by("month").values_list("status", flat=True))[2:4] == [
-        "payable",
+        "withheld",
         "no_data",
     ]
 
@@ -236,7 +227,11 @@ def test_a_difference_that_the_provider_owes_is_not_also_paid_on_a_correction(wo
     hourly_unit(world)
     case = audited(world, enroll(world, 1, term=1), 1, 400, 500)
     assert "owes you $39.00" in world.letters(world.holder)[-1].subject
-    assert program.approve(world, program.prepare(world)).amount == Decimal("156.00")
+    run = program.prepare(world)
+    assert (run.lines.get().holds, run.payable_count) == ("charged", 0)
+    program.release_all(world, run)
+    assert program.approve(world, run).amount == Decimal("156.00")
+    assert not program.prepare(world).lines.exists()
     send(world, "2024-01", 500)
     line = program.prepare(world).lines.get()
     assert (line.status, line.holds, line.cents) == ("withheld", "charged", 3_900)

@@ -6,12 +6,15 @@ from decimal import Decimal
 
 from core.files import Attachment
 from core.periods import parse_vintage
-from incentives.models import Provider
+from incentives.models import Case, Provider
 from incentives.operations import payments, providers
+from incentives.operations.audits import open_audit, record_audit
 from incentives.operations.grading import data_set_of, grade_test_file
 from incentives.operations.program import set_program
 from incentives.operations.project_import import import_projects
+from incentives.operations.steps import take_step
 from incentives.rules.application import CONTACTS
+from incentives.rules.workflow import STEPS
 from intervals.formats.contents import Purpose
 from intervals.models import IntervalReport
 from tests.intervals.samples import as_edi, enveloped, month
@@ -116,3 +119,29 @@ def release_all(world, run):
         line_pks=pks,
         reason="Checked",
     )
+
+
+def step(world, matter, key, on="2024-08-01", **options):
+    actor = world.qre if STEPS[key].party == "qre" else world.admin
+    where = {"case_pk" if isinstance(matter, Case) else "provider_pk": matter.pk}
+    return take_step(actor=actor, now=world.at(on), key=key, note="Because", **where, **options)
+
+
+def audit(world, provider, vintage, found_kwh, provider_error=True):
+    acting = {"actor": world.admin, "now": world.at("2024-07-10")}
+    month, wh = parse_vintage(vintage), int(Decimal(found_kwh) * 1_000)
+    case = open_audit(**acting, provider_pk=provider.pk, generator_id=1, month=month)
+    return record_audit(**acting, case_pk=case.pk, audited_wh=wh, provider_error=provider_error)
+
+
+def lines(run):
+    return [
+        (line.month.month, line.status, str(line.amount))
+        for line in run.lines.order_by("project", "month")
+    ]
+
+
+def on_report(world, operation, report, actor, **options):
+    posted = report.report
+    now = world.at("2024-07-07")
+    operation(actor=actor, now=now, report_pk=posted.pk, revision=posted.revision, **options)

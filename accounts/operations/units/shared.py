@@ -84,7 +84,7 @@ def require_open_vintage(vintage: date, earliest: date, subject: object) -> None
     if vintage < earliest:
         raise Conflict(
             f"The vintages of {subject} before {formats.vintage(earliest)} have been issued or "
-            "belong to an earlier holder. Give that vintage or a later one.",
+            "paid for, or belong to an earlier holder. Give that vintage or a later one.",
             code="reaches_into_past",
             field="first_vintage",
         )

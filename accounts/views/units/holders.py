@@ -60,8 +60,8 @@ class OfferForm(forms.Form):
     receiver_pk = forms.TypedChoiceField(label="New holder", coerce=int)
     first_vintage = MonthField(
         label="Their first vintage",
-        help_text="One that has not been issued, and no later than next month. Earlier vintages, "
-        "with their reports, adjustments and certificates, stay yours.",
+        help_text="One that has not been issued or paid for, and no later than next month. Earlier "
+        "vintages, with their reports, adjustments and certificates, stay yours.",
     )
     note = NoteField(required=False)
 

@@ -201,7 +201,8 @@ def shares(request: PageRequest, pk: int) -> HttpResponse:
     form.fields["first_vintage"] = MonthField(
         label="From the vintage",
         initial=max(this_month, joint_change_limits([pk]).open_vintage),
-        help_text="One that has not been issued. Adjustments to issued ones keep their old shares.",
+        help_text="One that has not been issued or paid for. Corrections of earlier ones keep "
+        "their old shares.",
     )
     vintage = _entered_date(form, "first_vintage")
     present = load_timelines([pk])[pk].percentages_in(vintage)
