@@ -82,7 +82,7 @@ def page(
                 return redirect_to_login(request.get_full_path())
             membership = current_membership(request, request.registry)
             if membership is None:
-                raise Http404
+                return _not_a_member(request)
             if request.registry.require_two_factor and not is_mfa_enabled(request.user):
                 messages.info(request, f"{request.registry.name} requires two-factor sign-in.")
                 return redirect("mfa_activate_totp")
@@ -111,6 +111,11 @@ def too_many_requests(request: HttpRequest, refusal: TooManyRequests | None = No
     response = render(request, "429.html", {"message": refusal.message}, status=429)
     response["Retry-After"] = refusal.retry_after
     return response
+
+
+def _not_a_member(request: PublicRequest) -> HttpResponse:
+    """The same for a former member as for a stranger, and whether or not the page exists."""
+    return render(request, "accounts/not_a_member.html", status=404)
 
 
 def _show_refusal(request: PublicRequest, refusal: Refusal) -> HttpResponseBase:

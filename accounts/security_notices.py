@@ -30,5 +30,9 @@ def security_notice(event: str) -> Letter:
     advice = (
         "If you did not expect this, reset your password and tell the registry's administrator."
     )
+    effect = (
+        "Every other browser was signed out. API and SFTP keys keep working, so have any revoked "
+        "that you do not recognize."
+    )
     link = reverse("account_reset_password")
-    return Letter(subject, [what_happened, advice], link, "Reset your password")
+    return Letter(subject, [what_happened, effect, advice], link, "Reset your password")

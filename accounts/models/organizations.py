@@ -12,11 +12,17 @@ class User(AbstractBaseUser):
     email = models.EmailField(unique=True)  # always lower case
     name = models.CharField(max_length=200, blank=True)
     is_active = models.BooleanField(default=True)
+    # Replaced whenever the person's second factor changes; see `accounts.sessions`.
+    two_factor_stamp = models.CharField(max_length=48, blank=True, default="", db_default="")
 
     objects = BaseUserManager()
 
     USERNAME_FIELD = "email"
     EMAIL_FIELD = "email"
+
+    def _get_session_auth_hash(self, secret: str | None = None) -> str:
+        """Django ends a session whose hash differs. Its own covers only the password."""
+        return super()._get_session_auth_hash(secret) + self.two_factor_stamp  # type: ignore[misc]
 
 
 class Organization(TenantModel):

@@ -66,6 +66,7 @@ ACCOUNT_EMAIL_VERIFICATION = "mandatory"
 ACCOUNT_EMAIL_NOTIFICATIONS = True
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "accounts.reset_links.ResetTokenGenerator"
 PASSWORD_RESET_TIMEOUT = 24 * 3600
 LOCKOUT_MINUTES = 15
 # The limits by IP address are loose, because a whole office may share one.

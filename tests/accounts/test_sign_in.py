@@ -9,39 +9,15 @@ from django.utils import timezone
 from core.mail.delivery import deliver_due_mail
 from core.models import AuditEntry, OutboxMessage
 from tests.support.commands import run_command
-from tests.support.people import authenticator_code, last_letter
-from tests.support.world import PASSWORD
-
-NEW_PASSWORD = "a quite different phrase"
-
-
-def sign_in(email, password=PASSWORD, **options):
-    client = Client()
-    client.post(reverse("account_login"), {"login": email, "password": password}, **options)
-    return client
-
-
-def is_in(client):
-    return "_auth_user_id" in client.session
-
-
-def ask_for_reset(email):
-    return Client().post(reverse("account_reset_password"), {"email": email}, follow=True)
-
-
-def reset_password(email):
-    ask_for_reset(email)
-    client, link = Client(), last_letter(email).link
-    client.post(client.get(link).url, {"password1": NEW_PASSWORD, "password2": NEW_PASSWORD})
-    return link
-
-
-def turn_on_two_factor(client):
-    client.post(reverse("account_reauthenticate"), {"password": PASSWORD})
-    activate = reverse("mfa_activate_totp")
-    secret = client.get(activate).context["form"].secret
-    codes = client.post(activate, {"code": authenticator_code(secret)}, follow=True)
-    return codes.context["unused_codes"]
+from tests.support.people import last_letter
+from tests.support.sign_in import (
+    NEW_PASSWORD,
+    ask_for_reset,
+    is_in,
+    reset_password,
+    sign_in,
+    turn_on_two_factor,
+)
 
 
 def test_the_address_is_taken_in_any_case(world):
@@ -67,7 +43,7 @@ def test_a_reset_unlocks_ends_other_sessions_and_works_once(world):
     assert last_letter(email).subject == "Your password was changed"
     assert is_in(sign_in(email, NEW_PASSWORD))
     assert earlier.get(world.url("home")).status_code == 302
-    assert Client().get(link).context["token_fail"]
+    assert "<h1>This link no longer works</h1>" in Client().get(link).text
 
 
 def test_a_reset_does_not_say_who_is_known(world):
@@ -125,3 +101,22 @@ def test_the_operator_can_reset_two_factor_sign_in(world):
 @pytest.mark.parametrize("path", ["/accounts/", "/accounts/profile/", "/account/email/"])
 def test_pages_that_are_left_out_are_plainly_missing(world, path):
     assert world.client(world.holder).get(path).status_code == 404
+
+
+def test_the_sign_in_pages_are_in_the_registrys_own_words(world):
+    client = sign_in(world.holder.name)
+    assert "Set it up" in client.get(reverse("mfa_index")).text
+    turn_on_two_factor(client)
+    assert "10 unused recovery codes" in client.get(reverse("mfa_index")).text
+    headings = {
+        "account_change_password": "Change your password",
+        "account_logout": "Sign out",
+        "account_inactive": "This sign-in is switched off",
+        "account_reauthenticate": "Confirm that it is you",
+        "account_reset_password_from_key_done": "Sign in with your new password",
+        "mfa_reauthenticate": "Confirm that it is you",
+        "mfa_deactivate_totp": "Turn two-factor sign-in off",
+        "mfa_generate_recovery_codes": "Make new recovery codes",
+    }
+    for name, heading in headings.items():
+        assert f"<h1>{heading}</h1>" in client.get(reverse(name)).text
