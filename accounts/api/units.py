@@ -3,7 +3,7 @@ from rest_framework import serializers
 
 from accounts.models import Designation, Unit
 from accounts.operations.units import designations
-from accounts.queries.units import current_units, managed_units, visible_designations
+from accounts.queries.units import current_units, units_ever_held, visible_designations
 from accounts.rules.fuels import Fuel
 from core.api.fields import DayField, ExactDecimalField, OptionalTextField, WholeNumberField
 from core.api.filters import SyncFilters
@@ -113,9 +113,9 @@ def list_designations(call: Call) -> QuerySet[Designation]:
     example={"generator_id": 1001, "reporting_entity_id": 3},
 )
 def request_designation(call: Call) -> Designation:
-    """Ask a QRE to report for a unit."""
+    """Ask a QRE to report for a unit. A former holder's request ends with its last vintage."""
     unit = get_or_404(
-        managed_units(call.actor), generator_id=call.validated_data.pop("generator_id")
+        units_ever_held(call.actor), generator_id=call.validated_data.pop("generator_id")
     )
     (asked,) = call.run(designations.request_designations, unit_pks=[unit.pk])
     return get_designation(call, asked.pk)

@@ -4,15 +4,19 @@ Something that has a vintage shows the unit as that vintage's holder had it. Any
 as the reader last knew it. `UnitTimeline` gives the same answers without a query.
 """
 
+from collections import defaultdict
+from collections.abc import Iterable
 from copy import copy
 from datetime import date
+from typing import Any
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import BigIntegerField, Exists, F, OuterRef, Q, QuerySet, Subquery
 from django.db.models.expressions import Combinable
 from django.db.models.functions import Coalesce
 
-from accounts.models import Designation, FormerHolder, Unit
+from accounts.models import Designation, FormerHolder, FormerSpecification, Unit
 from core.actors import Actor
+from core.periods import ONE_DAY
 
 _ACCEPTED = Designation.Status.ACCEPTED
 
@@ -38,6 +42,24 @@ def unit_in(unit: Unit, vintage: date) -> Unit:
     return described_by(unit.former_holders.filter(end__gte=vintage).order_by("end").first(), unit)
 
 
+class FormerHolders:
+    """Those of many units, read in one query."""
+
+    def __init__(self, unit_pks: Iterable[int]) -> None:
+        self.by_unit: dict[int, list[FormerHolder]] = defaultdict(list)
+        for former in FormerHolder.objects.filter(unit__among=list(unit_pks)).order_by("end"):
+            self.by_unit[former.unit_id].append(former)
+
+    def on(self, unit_pk: int, day: date | None) -> FormerHolder | None:
+        """None in the present holder's time, as for no day at all."""
+        return next((each for each in self.by_unit[unit_pk] if day and day <= each.end), None)
+
+    def held_since(self, unit_pk: int, day: date | None) -> date:
+        """The first day of whoever holds the unit on this one."""
+        before = [each.end for each in self.by_unit[unit_pk] if each.end < (day or date.max)]
+        return before[-1] + ONE_DAY if before else date.min
+
+
 def described_by(former: FormerHolder | None, unit: Unit) -> Unit:
     if former is None:
         return unit
@@ -46,10 +68,18 @@ def described_by(former: FormerHolder | None, unit: Unit) -> Unit:
     return then
 
 
-def as_known(actor: Actor, field: str, unit: str = "pk") -> Coalesce:
+def as_known(actor: Actor, field: str, unit: str = "pk") -> Combinable:
     """A field that `Unit` and `FormerHolder` share, as the actor last knew it."""
+    if actor.is_administrator:
+        return F(_present(field, unit))
     last = tenures_left(actor).filter(unit=OuterRef(unit)).order_by("-end")
     return _first_or_present(last, field, unit)
+
+
+def with_known_names(actor: Actor, units: QuerySet[Unit]) -> QuerySet[Any]:
+    return units.annotate(
+        known_name=as_known(actor, "name"), known_facility=as_known(actor, "facility")
+    )
 
 
 def unit_known_to(actor: Actor, unit: Unit) -> Unit:
@@ -81,11 +111,18 @@ def tenures_left(actor: Actor) -> QuerySet[FormerHolder]:
     """Those of `tenures_seen` in whose unit the actor has had no part under its present holder."""
     if actor.is_administrator:
         return FormerHolder.objects.none()
+    own = actor.organization_id
     reports_since = Designation.objects.filter(
-        under_present_holder(), unit=OuterRef("unit"), qre=actor.organization_id, status=_ACCEPTED
+        under_present_holder(), unit=OuterRef("unit"), qre=own, status=_ACCEPTED
     )
-    return tenures_seen(actor).filter(
-        ~Exists(reports_since), ~Q(unit__holder=actor.organization_id)
+    return tenures_seen(actor).filter(~Exists(reports_since)).exclude(unit__holder=own)
+
+
+def with_class(formers: QuerySet[FormerHolder]) -> QuerySet[Any]:
+    """Adds `unit_class`, that of the former holder's last day."""
+    then = FormerSpecification.objects.filter(unit=OuterRef("unit"), until__gte=OuterRef("end"))
+    return formers.annotate(
+        unit_class=_first_or_present(then.order_by("until"), "unit_class", "unit")
     )
 
 
@@ -95,6 +132,11 @@ def under_present_holder() -> Q:
     return Q(end=None) | ~Exists(passed_on)
 
 
-def _first_or_present(former: QuerySet[FormerHolder], field: str, unit: str) -> Coalesce:
-    present = field if unit == "pk" else f"{unit}__{field}"
-    return Coalesce(Subquery(former.values(field)[:1]), present)
+def _first_or_present(former: QuerySet[Any], field: str, unit: str) -> Coalesce:
+    kind = Unit._meta.get_field(field)
+    output = BigIntegerField() if kind.is_relation else None
+    return Coalesce(Subquery(former.values(field)[:1]), _present(field, unit), output_field=output)
+
+
+def _present(field: str, unit: str) -> str:
+    return field if unit == "pk" else f"{unit}__{field}"

@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from datetime import date
 
-from django.db.models import OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from accounts.models import (
     Designation,
@@ -16,6 +17,7 @@ from accounts.models import (
     Unit,
     UnitApplication,
 )
+from accounts.queries.tenures import as_held, under_present_holder
 from accounts.rules.classes import (
     INFREQUENT_READING_CLASSES,
     SELF_REPORTING_CLASSES,
@@ -33,19 +35,20 @@ def visible_units(actor: Actor) -> QuerySet[Unit]:
     """
     if actor.is_administrator:
         return Unit.objects.all()
-    held = FormerHolder.objects.filter(holder=actor.organization_id)
-    return Unit.objects.filter(
-        Q(holder=actor.organization_id)
-        | Q(pk__in=held.values("unit"))
-        | Q(pk__in=_accepted().filter(qre=actor.organization_id).values("unit"))
-    )
+    reported = _accepted().filter(qre=actor.organization_id)
+    return units_ever_held(actor) | Unit.objects.filter(pk__in=reported.values("unit"))
+
+
+def units_ever_held(actor: Actor) -> QuerySet[Unit]:
+    passed_on = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")
+    return Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=passed_on))
 
 
 def current_units(actor: Actor, today: date) -> QuerySet[Unit]:
     """The units that the actor holds, or reports for today or later."""
     if not actor.is_qre:
         return managed_units(actor)
-    reported = current_designations(today).filter(qre=actor.organization_id)
+    reported = current_designations(today).filter(under_present_holder(), qre=actor.organization_id)
     return Unit.objects.filter(Q(holder=actor.organization_id) | Q(pk__in=reported.values("unit")))
 
 
@@ -54,7 +57,11 @@ def managed_units(actor: Actor) -> QuerySet[Unit]:
 
 
 def get_managed_units(actor: Actor, pks: Collection[int]) -> list[Unit]:
-    units = list(managed_units(actor).filter(pk__among=pks).order_by("generator_id"))
+    return get_units(managed_units(actor), pks)
+
+
+def get_units(among: QuerySet[Unit], pks: Collection[int]) -> list[Unit]:
+    units = list(among.filter(pk__among=pks).order_by("generator_id"))
     if len(units) != len(set(pks)):
         raise NotFound("There is no such unit.")
     if not units:
@@ -65,7 +72,8 @@ def get_managed_units(actor: Actor, pks: Collection[int]) -> list[Unit]:
 def without_qre(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:
     """The units that need a QRE, have none, and have no open request for one."""
     asked = Designation.objects.filter(status=Designation.Status.REQUESTED)
-    covered = (current_designations(today) | asked).exclude(qre__status=Organization.Status.CLOSED)
+    covered = (current_designations(today) | asked).filter(under_present_holder())
+    covered = covered.exclude(qre__status=Organization.Status.CLOSED)
     return (
         units.filter(is_active=True)
         .exclude(unit_class__in=SELF_REPORTING_CLASSES)
@@ -89,12 +97,27 @@ def covering(day: date | OuterRef, path: str = "") -> Q:
 
 
 def visible_designations(actor: Actor) -> QuerySet[Designation]:
+    """A holder sees those that touch its own time with a unit, and its own requests.
+
+    Each has the alias `last_holder`, in whose time it ends. No other holder may change it.
+    """
+    rows = Designation.objects.alias(last_holder=as_held("holder", day="end"))
     if actor.is_administrator:
-        return Designation.objects.all()
-    held = Q(unit__holder=actor.organization_id) & (
-        Q(status=Designation.Status.ACCEPTED) | Q(asked_by=actor.organization_id)
-    )
-    return Designation.objects.filter(held | Q(qre=actor.organization_id))
+        return rows
+    own = actor.organization_id
+    if not actor.is_holder:
+        return rows.filter(qre=own)
+    passed_on = FormerHolder.objects.filter(
+        holder=own, unit=OuterRef("unit"), end__gte=Coalesce(OuterRef("start"), date.min)
+    ).filter(start__lte=Coalesce(OuterRef("end"), date.max))
+    in_own_time = Q(status=Designation.Status.ACCEPTED) & (Q(last_holder=own) | Exists(passed_on))
+    held = Q(unit__in=units_ever_held(actor)) & (in_own_time | Q(asked_by=own))
+    return rows.filter(held | Q(qre=own))
+
+
+def may_end(actor: Actor) -> Q:
+    """A filter on `visible_designations`. A former holder cannot end what runs on past its time."""
+    return _own(actor, "last_holder") | _own(actor, "qre")
 
 
 def visible_applications(actor: Actor) -> QuerySet[UnitApplication]:

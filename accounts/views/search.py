@@ -11,10 +11,10 @@ from core.web.search import FINDERS, Finder, Hit
 def find_units(request: PageRequest, text: str, limit: int) -> Iterator[Hit]:
     for unit in search_units(request.actor, text)[:limit]:
         unit_id = f" · Unit ID {unit.qre_unit_id}" if unit.qre_unit_id else ""
-        facility = f" · {unit.facility}" if unit.facility != unit.name else ""
+        facility = f" · {unit.known_facility}" if unit.known_facility != unit.known_name else ""
         detail = f"Generator ID {unit.generator_id}{unit_id}{facility}"
         url = page_url(request.registry, "accounts:unit", unit.pk)
-        yield Hit(unit.name, url, detail, unit.is_exact)
+        yield Hit(unit.known_name, url, detail, unit.is_exact)
 
 
 def find_organizations(request: PageRequest, text: str, limit: int) -> Iterator[Hit]:

@@ -2,9 +2,11 @@
 
 from datetime import date
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
 from accounts.models import MeterMembership, Unit
+from accounts.queries.tenures import as_known, tenures_left, tenures_seen, with_class
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import covering, current_units
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
@@ -16,20 +18,31 @@ from generation.models import Report, Upload
 from generation.queries.reports import (
     is_reporter,
     last_reported_day,
-    unfinished_tenures,
+    unfinished,
     visible_reports,
 )
 from generation.typed_entry import Readings, read_readings
 
 
 def self_reporting_units(actor: Actor, today: date) -> QuerySet[Unit]:
-    """One unit for each meter. A former holder keeps a unit until its last vintage is reported."""
+    """One unit for each meter. A former holder and its QRE keep it until their last day is in."""
+    small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES))
     memberships = MeterMembership.objects.filter(covering(today))
-    passed_on = unfinished_tenures(actor.organization_id).values("unit")
-    own = current_units(actor, today).values("pk").union(passed_on, all=True)
+    current = current_units(actor, today).filter(small, is_active=True)
+    current = current.exclude(pk__in=memberships.values("unit"))
+    passed_on = with_class(unfinished(tenures_seen(actor))).filter(small)
     return Unit.objects.filter(
-        pk__in=own, is_active=True, unit_class__in=sorted(SELF_REPORTING_CLASSES)
-    ).exclude(pk__in=memberships.values("unit"))
+        pk__in=current.values("pk").union(passed_on.values("unit"), all=True)
+    )
+
+
+def as_last_known(actor: Actor, units: QuerySet[Unit]) -> QuerySet[Unit]:
+    """Adds `known_name` and `known_class`, which for a former holder are those of its own time."""
+    left = with_class(tenures_left(actor)).filter(unit=OuterRef("pk")).order_by("-end")
+    return units.annotate(
+        known_name=as_known(actor, "name"),
+        known_class=Coalesce(Subquery(left.values("unit_class")[:1]), "unit_class"),
+    )
 
 
 def with_last_day(units: QuerySet[Unit]) -> QuerySet[Unit]:
@@ -44,14 +57,14 @@ def suggested_period(actor: Actor, unit: Unit, last_day: date | None, today: dat
     """
     this_month = month_start(today)
     begin = last_day + ONE_DAY if last_day else max(unit.commenced, add_months(this_month, -1))
-    latest = date.max
-    held = tenures(load_timelines([unit.pk])[unit.pk].holders)
+    timeline = load_timelines([unit.pk])[unit.pk]
+    held = tenures(timeline.holders)
     if own := [tenure for tenure in held if tenure.holder_id == actor.organization_id]:
         tenure = next((each for each in own if each.end >= begin), own[-1])
-        begin, latest = max(begin, tenure.start), tenure.end
-        if begin > latest:
-            begin = month_start(latest)
-    longest = add_months(month_start(begin), longest_period_months(unit.unit_class))
+        begin = max(begin, tenure.start) if begin <= tenure.end else month_start(tenure.end)
+    latest = timeline.tenure_on(begin).end
+    months = longest_period_months(timeline.rating_on(latest).unit_class)
+    longest = add_months(month_start(begin), months)
     following = min(longest, max(this_month, add_months(month_start(begin), 1)))
     return Period(begin, min(following - ONE_DAY, latest))
 

@@ -6,21 +6,35 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Q, Subquery
+from django.db.models import Exists, F, OuterRef, Q
 
 from accounts.models import Designation, FormerHolder, MeterMembership, Unit
+from accounts.queries.tenures import with_class
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
-from accounts.rules.timeline import tenures
 from core.garbage_collection import gc_paused
 from core.models import Registry
 from core.periods import ONE_DAY, Period, month_start
 from generation.queries.reports import last_reported_day
 from generation.rules.deadlines import DueStatus, Schedule
 
-_UNIT_FIELDS = ("pk", "name", "generator_id", "unit_class", "commenced", "created_at")
+_UNIT_FIELDS = ("pk", "generator_id", "commenced", "created_at")
 _ACCEPTED = Designation.Status.ACCEPTED
+
+
+class _Time(NamedTuple):
+    """One holder's time with a unit, and what the unit was to them."""
+
+    start: date
+    end: date
+    holder: int
+    name: str
+    unit_class: str
+    is_active: bool
+
+
+_Former = dict[int, list[_Time]]
 
 
 @dataclass(slots=True)
@@ -42,16 +56,17 @@ def reporting_obligations(
     registry: Registry, today: date, organization_id: int | None = None
 ) -> list[ReportingObligation]:
     """A QRE's designated meters, and a holder's self-reporting ones that have no QRE."""
-    elsewhere = _time_on_other_meters(organization_id)
+    elsewhere, former = _time_on_other_meters(organization_id), _former_times(organization_id)
     found = []
-    for row in chain(_designated(organization_id), _self_reported(organization_id)):
-        pk, name, number, unit_class, commenced, created, reported, owner, unit_id, start, end = row
+    for row in chain(_designated(organization_id, former), _self_reported(organization_id, former)):
+        pk, number, commenced, created, reported, time, owner, unit_id, start, last_day = row
+        name, unit_class = time.name, time.unit_class
         # A first report may begin on any day, so months before registration are not owed.
         if reported:
             begin = reported + ONE_DAY
         else:
             begin = max(commenced, month_start(registry.today(created)))
-        begin, last_day = max(begin, start or date.min), end or date.max
+        begin = max(begin, start)
         for joined, left in elsewhere.get(pk, ()):
             if joined > begin:
                 last_day = min(last_day, joined - ONE_DAY)
@@ -78,49 +93,87 @@ def _next_owed(schedule: Schedule, today: date) -> tuple[Period, date, DueStatus
     return period, schedule.deadline(period), schedule.due_status(period, today)
 
 
-def _designated(organization_id: int | None) -> Iterator[tuple[Any, ...]]:
-    designated = Designation.objects.filter(status=_ACCEPTED, unit__is_active=True)
+def _designated(organization_id: int | None, former: _Former) -> Iterator[tuple[Any, ...]]:
+    """A row for each holder's part of each designation, as a report cannot span two."""
+    designated = Designation.objects.filter(status=_ACCEPTED)
     if organization_id:
         designated = designated.filter(qre=organization_id)
-    yield from designated.values_list(
-        *(f"unit__{field}" for field in _UNIT_FIELDS),
+    rows = designated.values_list(
+        *(f"unit__{field}" for field in (*_UNIT_FIELDS, *_Time._fields[2:])),
         last_reported_day("unit"),
         *("qre", "qre_unit_id", "start", "end"),
     ).order_by("unit", F("start").asc(nulls_first=True))
+    for pk, number, commenced, created, *present, reported, qre, unit_id, start, end in rows:
+        for time in _active_times(former.get(pk, []), present):
+            first, last = max(start or date.min, time.start), min(end or date.max, time.end)
+            yield pk, number, commenced, created, reported, time, qre, unit_id, first, last
 
 
-def _self_reported(organization_id: int | None) -> Iterator[tuple[Any, ...]]:
-    """Rows like those of `_designated`. Each holder owes the days of its own vintages."""
-    accepted = Designation.objects.filter(status=_ACCEPTED, unit=OuterRef("pk"))
-    units = Unit.objects.filter(
-        ~Exists(accepted.filter(end=None)),
-        is_active=True,
-        unit_class__in=sorted(SELF_REPORTING_CLASSES),
-    )
+def _self_reported(organization_id: int | None, former: _Former) -> Iterator[tuple[Any, ...]]:
+    """Rows like those of `_designated`. Each holder owes its own days, once no QRE does."""
+    accepted = Designation.objects.filter(status=_ACCEPTED)
+    small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES), is_active=True)
     if organization_id:
-        once_held = FormerHolder.objects.filter(holder=organization_id).values("unit")
-        units = units.filter(Q(holder=organization_id) | Q(pk__in=once_held))
-    former = defaultdict(list)
-    earlier = FormerHolder.objects.filter(unit__in=units).order_by("last_vintage")
-    for pk, last_vintage, holder in earlier.values_list("unit", "last_vintage", "holder"):
-        former[pk].append((last_vintage, holder))
+        small &= Q(holder=organization_id)
+    present = Unit.objects.filter(small, ~Exists(accepted.filter(unit=OuterRef("pk"), end=None)))
+    passed_on = with_class(FormerHolder.objects.all()).filter(small)
+    units = Unit.objects.filter(pk__in=present.values("pk").union(passed_on.values("unit")))
+    designated = defaultdict(list)
+    for pk, start, end in accepted.filter(unit__in=units).values_list("unit", "start", "end"):
+        designated[pk].append((start or date.min, end or date.max))
 
-    last_designated = Subquery(accepted.order_by("-end").values("end")[:1])
-    columns = (*_UNIT_FIELDS, last_reported_day("pk"), "holder", last_designated)
-    for *row, holder, qre_left in units.values_list(*columns):
-        free_from = qre_left + ONE_DAY if qre_left else date.min
-        for tenure in tenures([*former.get(row[0], ()), (date.max, holder)]):
-            if organization_id in (None, tenure.holder_id):
-                yield *row, tenure.holder_id, "", max(free_from, tenure.start), tenure.end
+    rows = units.values_list(*_UNIT_FIELDS, *_Time._fields[2:], last_reported_day("pk"))
+    for pk, number, commenced, created, *now, reported in rows:
+        for time in _active_times(former.get(pk, []), now):
+            ends = [end for start, end in designated.get(pk, ()) if start <= time.end]
+            is_own = organization_id in (None, time.holder)
+            if (
+                is_own
+                and time.unit_class in SELF_REPORTING_CLASSES
+                and all(e < time.end for e in ends)
+            ):
+                first = max([time.start, *(end + ONE_DAY for end in ends)])
+                yield (
+                    pk,
+                    number,
+                    commenced,
+                    created,
+                    reported,
+                    time,
+                    time.holder,
+                    "",
+                    first,
+                    time.end,
+                )
+
+
+def _active_times(earlier: list[_Time], present: list[Any]) -> list[_Time]:
+    since = earlier[-1].end + ONE_DAY if earlier else date.min
+    return [time for time in (*earlier, _Time(since, date.max, *present)) if time.is_active]
+
+
+def _former_times(organization_id: int | None) -> _Former:
+    formers = FormerHolder.objects.filter(_concerning(organization_id)).order_by("end")
+    by_unit = defaultdict(list)
+    for pk, *time in with_class(formers).values_list("unit", *_Time._fields):
+        by_unit[pk].append(_Time(*time))
+    return by_unit
 
 
 def _time_on_other_meters(organization_id: int | None) -> dict[int, list[tuple[date, date]]]:
-    memberships = MeterMembership.objects.order_by(F("start").asc(nulls_first=True))
-    if organization_id:
-        designated = Designation.objects.filter(qre=organization_id).values("unit")
-        held = Unit.objects.filter(holder=organization_id).values("pk")
-        memberships = memberships.filter(unit__in=designated.union(held))
+    memberships = MeterMembership.objects.filter(_concerning(organization_id))
+    in_order = memberships.order_by(F("start").asc(nulls_first=True))
     by_unit = defaultdict(list)
-    for unit, start, end in memberships.values_list("unit", "start", "end"):
+    for unit, start, end in in_order.values_list("unit", "start", "end"):
         by_unit[unit].append((start or date.min, end or date.max))
     return by_unit
+
+
+def _concerning(organization_id: int | None) -> Q:
+    """A filter for rows whose `unit` the organization has ever held or reported for."""
+    if not organization_id:
+        return Q()
+    designated = Designation.objects.filter(qre=organization_id).values("unit")
+    held = Unit.objects.filter(holder=organization_id).values("pk")
+    once_held = FormerHolder.objects.filter(holder=organization_id).values("unit")
+    return Q(unit__in=designated.union(held, once_held))

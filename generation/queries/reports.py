@@ -7,7 +7,7 @@ from django.db.models.functions import Coalesce
 
 from accounts.models import FormerHolder, MeterMembership
 from accounts.queries.timelines import load_timelines
-from accounts.queries.units import not_ended_by
+from accounts.queries.units import covering
 from accounts.rules.classes import SELF_REPORTING_CLASSES
 from core.actors import Actor, Party
 from core.errors import Conflict, Forbidden, Refusal
@@ -42,14 +42,16 @@ def last_reported_day(unit: str) -> Coalesce:
 
 
 def unfinished_tenures(holder_id: int) -> QuerySet[FormerHolder]:
-    """`FormerHolder` rows where this holder's last vintage of the unit is not yet reported."""
-    unit, last_vintage = OuterRef("unit"), OuterRef("last_vintage")
-    reported = Report.objects.filter(unit=unit, vintage__gte=last_vintage)
-    lost = NoDataPeriod.objects.filter(unit=unit, vintage__gte=last_vintage)
-    elsewhere = MeterMembership.objects.filter(not_ended_by(last_vintage), unit=unit)
-    return FormerHolder.objects.filter(
-        ~Exists(reported), ~Exists(lost), ~Exists(elsewhere), holder=holder_id, unit__is_active=True
-    )
+    return unfinished(FormerHolder.objects.filter(holder=holder_id))
+
+
+def unfinished(tenures: QuerySet[FormerHolder]) -> QuerySet[FormerHolder]:
+    """Those in which the former holder's last day is still to be reported."""
+    unit, last_day = OuterRef("unit"), OuterRef("end")
+    on_last_day = Q(unit=unit, begin_date__lte=last_day, end_date__gte=last_day)
+    reported, lost = Report.objects.filter(on_last_day), NoDataPeriod.objects.filter(on_last_day)
+    elsewhere = MeterMembership.objects.filter(covering(last_day), unit=unit)
+    return tenures.filter(~Exists(reported), ~Exists(lost), ~Exists(elsewhere), is_active=True)
 
 
 def reviewing_party(actor: Actor) -> Party:

@@ -8,20 +8,20 @@ from collections.abc import Iterable
 
 from accounts.rules.classes import SELF_REPORTING_CLASSES
 from accounts.rules.timeline import Reporter, UnitTimeline
-from core.periods import format_day
+from core.periods import format_day, month_start
 from generation.meter_file import MeterRow
 from generation.rules.load import Load
 from generation.rules.outcomes import Code, Rejection, Verdict
 
 
 class Directory:
-    """The active units that a file's IDs could mean."""
+    """The units that a file's IDs could mean: those that are active in any holder's time."""
 
     def __init__(self, units: Iterable[UnitTimeline]) -> None:
         self.by_generator_id: dict[int, UnitTimeline] = {}
         self.by_unit_id: dict[str, list[tuple[Reporter, UnitTimeline]]] = defaultdict(list)
         for unit in units:
-            if unit.is_active:
+            if unit.is_active or any(handover.is_active for handover in unit.handovers):
                 self.by_generator_id[unit.generator_id] = unit
                 for reporter in unit.reporters:
                     self.by_unit_id[reporter.qre_unit_id].append((reporter, unit))
@@ -47,13 +47,15 @@ def identify(verdict: Verdict, load: Load, directory: Directory) -> UnitTimeline
         where = f"unit ID {reporter.qre_unit_id}" if reporter else "its generator ID"
         raise Rejection(
             Code.NOT_PRIMARY_UNIT,
-            f"{unit} shares a meter. Report the meter's total on its primary unit, {primary}, "
-            f"under {where}.",
+            f"{unit.label_in(row.vintage)} shares a meter. Report the meter's total on its primary "
+            f"unit, {primary.label_in(row.vintage)}, under {where}.",
         )
     return unit
 
 
 def may_report(meter: UnitTimeline, row: MeterRow, load: Load) -> bool:
+    """Whether the sender may report the row's last day."""
+    row = row._replace(vintage=month_start(row.end))
     return _is_entitled(meter.reporter_on(row.end), meter, row, load)
 
 
@@ -64,7 +66,8 @@ def _is_entitled(reporter: Reporter | None, meter: UnitTimeline, row: MeterRow, 
 
 def _find_unit(row: MeterRow, load: Load, directory: Directory) -> UnitTimeline:
     if row.generator_id is not None:
-        if unit := directory.by_generator_id.get(row.generator_id):
+        unit = directory.by_generator_id.get(row.generator_id)
+        if unit and unit.is_active_in(row.vintage):
             return unit
         raise Rejection(
             Code.UNKNOWN_UNIT,
@@ -72,7 +75,11 @@ def _find_unit(row: MeterRow, load: Load, directory: Directory) -> UnitTimeline:
             "Check it under Generating units.",
         )
 
-    named = directory.by_unit_id.get(row.unit_id, [])
+    named = [
+        each
+        for each in directory.by_unit_id.get(row.unit_id, ())
+        if each[1].is_active_in(row.vintage)
+    ]
     if len(named) == 1 and named[0][0].qre_id == load.sender_id:
         return named[0][1]
     own = [
@@ -114,6 +121,8 @@ def _known_by_generator_id_alone(
     unit = directory.by_generator_id.get(int(row.unit_id))
     if unit is None or str(unit.generator_id) != row.unit_id or unit.reporter_on(row.end):
         return None
+    if not unit.is_active_in(row.vintage):
+        return None
     if load.is_administrator:
         return None if row.unit_id in directory.by_unit_id else unit
     return unit if _self_reports(unit, row, load) else None
@@ -132,12 +141,14 @@ def _check_ids_agree(row: MeterRow, unit: UnitTimeline) -> None:
     expected = reporter.qre_unit_id if reporter else str(unit.generator_id)
     if row.unit_id == expected:
         return
-    if reporter is None and any(row.unit_id == other.qre_unit_id for other in unit.reporters):
+    # A QRE that has changed its ID may use the new one for the periods that keep the old.
+    others = (each for each in unit.reporters if reporter is None or each.qre_id == reporter.qre_id)
+    if any(row.unit_id == other.qre_unit_id for other in others):
         return
     raise Rejection(
         Code.UNIT_ID_MISMATCH,
-        f"Generator ID {row.generator_id} is {unit.name}, whose unit ID is “{expected}”, not "
-        f"“{row.unit_id}”. Correct whichever of the two is wrong.",
+        f"Generator ID {row.generator_id} is {unit.name_in(row.vintage)}, whose unit ID is "
+        f"“{expected}”, not “{row.unit_id}”. Correct whichever of the two is wrong.",
     )
 
 

@@ -44,8 +44,33 @@ def check_period(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
     if row.end < meter.commenced:
         raise Rejection(
             Code.BEFORE_COMMENCEMENT,
-            f"The period ends on {format_day(row.end)}, before {meter} commenced operation on "
-            f"{format_day(meter.commenced)}. Leave it out, or ask the holder to amend that date.",
+            f"The period ends on {format_day(row.end)}, before {meter.label_in(row.vintage)} "
+            f"commenced operation on {format_day(meter.commenced)}. Leave it out, or ask the "
+            "holder to amend that date.",
+        )
+
+
+def is_one_reading(begin: date, end: date, grace_days: int) -> bool:
+    """Whether a period is no longer than a monthly meter-read cycle."""
+    return (end - add_months(begin, 1)).days < grace_days
+
+
+def check_one_holder(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
+    """A report's energy is all its vintage's holder's, so it may not take in another's days.
+
+    The exception is a read cycle of a month at most, from a sender who acts for both holders.
+    """
+    last_day = meter.tenure_on(row.begin).end
+    if row.end <= last_day:
+        return
+    reporters = (meter.reporter_on(row.begin), meter.reporter_on(row.end))
+    for_both = load.is_administrator or all(r and r.qre_id == load.sender_id for r in reporters)
+    if not (for_both and is_one_reading(row.begin, row.end, load.period_grace_days)):
+        raise Rejection(
+            Code.PERIOD_TOO_LONG,
+            f"The unit has another holder from {format_day(last_day + ONE_DAY)}, and a report "
+            f"cannot cover the days of both. End this one by {format_day(last_day)}, or begin it "
+            "after that.",
         )
 
 

@@ -25,7 +25,7 @@ from core.audit import audit
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
-from core.periods import ONE_DAY
+from core.periods import ONE_DAY, month_start
 from core.text import counted
 
 Kind, Status = UnitApplication.Kind, UnitApplication.Status
@@ -132,11 +132,15 @@ def check_amendment(unit: Unit, answers: UnitAnswers, effective: date) -> None:
     if answers.commenced and answers.commenced != unit.commenced:
         limits = change_limits_of([unit.pk])[unit.pk]
         earlier, later = sorted([answers.commenced, unit.commenced])
-        if later > limits.first_reported_day and earlier < limits.open_day:
+        first_day = limits.first_reported_day
+        if limits.held_since > date.min:
+            # A former holder may still have to report anything since the unit was registered.
+            first_day = min(first_day, month_start(unit.created_at.date()))
+        if later > first_day and earlier < limits.open_day:
             raise Conflict(
-                "That date would change how periods already reported are judged and split. "
-                "Commencement can be corrected only within the days before the first report, or "
-                "after the last.",
+                "That date would change how periods already reported, or a former holder's, are "
+                "judged and split. Commencement can be corrected only within the days before the "
+                "first of those, or after the last.",
                 code="reaches_into_past",
                 field="commenced",
             )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from datetime import date, datetime
 
 from django.db.models import Q
@@ -10,7 +11,7 @@ from django.utils import timezone
 from accounts.actors import administration_of
 from accounts.hooks import DESIGNATION_BLOCKERS
 from accounts.models import Designation, Organization, Unit
-from accounts.operations.units.lapses import drop_designation_requests
+from accounts.operations.units.lapses import drop_requests, open_requests
 from accounts.operations.units.shared import (
     audit_units,
     check_date,
@@ -21,8 +22,15 @@ from accounts.operations.units.shared import (
     require_waiting,
     run_parties_changed_hooks,
 )
-from accounts.queries.change_limits import change_limits_of
-from accounts.queries.units import active_qres, get_managed_units, visible_designations
+from accounts.queries.designations import Time, as_at_their_end, first_days, open_days
+from accounts.queries.tenures import FormerHolders, described_by
+from accounts.queries.units import (
+    active_qres,
+    get_units,
+    may_end,
+    units_ever_held,
+    visible_designations,
+)
 from core import formats
 from core.actors import Actor, Party
 from core.db.locks import Area, locked
@@ -36,13 +44,7 @@ MAX_UNIT_ID = 50
 
 def earliest_starts(unit_pks: Collection[int]) -> dict[int, date]:
     """For each unit, the first day that takes no reported period away from another QRE."""
-    limits_by_unit = change_limits_of(unit_pks)
-    earliest = {pk: limits.held_since for pk, limits in limits_by_unit.items()}
-    accepted = Designation.objects.filter(unit__among=unit_pks, status=Status.ACCEPTED)
-    for pk, end in accepted.values_list("unit", "end"):
-        free_from = min(limits_by_unit[pk].open_day, end + ONE_DAY if end else date.max)
-        earliest[pk] = max(earliest[pk], free_from)
-    return earliest
+    return {pk: day for (pk, _), day in first_days([(pk, None) for pk in unit_pks]).items()}
 
 
 def request_designations(
@@ -53,52 +55,55 @@ def request_designations(
     qre_pk: int,
     start: date | None = None,
 ) -> list[Designation]:
-    """Ask a QRE to report for units, which cancels earlier open requests for them.
+    """Ask a QRE to report for units, which cancels the holder's earlier open requests for them.
 
-    Without a `start`, each designation begins on the earliest possible day.
+    Without a `start`, each designation begins on the earliest possible day. A former holder's ends
+    with its last vintage.
     """
     actor.require(Party.HOLDER)
     with locked(actor.registry, Area.GENERATION):
-        units = get_managed_units(actor, unit_pks)
-        require_active(units)
+        chosen = get_units(units_ever_held(actor), unit_pks)
         qre = active_qres().filter(pk=qre_pk).first()
+        times = _own_times(actor, chosen, start)
         if qre is None:
             raise Refusal("Choose an active QRE of this registry.", field="qre_pk")
-        with_qre = Designation.objects.filter(
-            unit__among=unit_pks, qre=qre, status=Status.ACCEPTED, end=None
-        )
-        already = set(with_qre.values_list("unit", flat=True))
-        units = [unit for unit in units if unit.pk not in already]
-        if not units:
+        with_qre = Designation.objects.filter(unit__among=unit_pks, qre=qre, status=Status.ACCEPTED)
+        last_days = {pk: end or date.max for pk, end in times}
+        for pk, first, last in with_qre.values_list("unit", "start", "end"):
+            if (first or date.min) <= last_days[pk] <= (last or date.max):
+                times.pop((pk, None if last_days[pk] == date.max else last_days[pk]))
+        if not times:
             raise Conflict(
                 f"{qre} is already designated.", code="already_designated", field="qre_pk"
             )
-        earliest = earliest_starts([unit.pk for unit in units])
-        if start:
-            latest = max(units, key=lambda unit: earliest[unit.pk])
-            require_open_day(start, earliest[latest.pk], latest, "start")
-        starts = {unit.pk: start or max(earliest[unit.pk], unit.commenced) for unit in units}
-        asked = Designation.objects.filter(unit__among=starts, qre=qre, status=Status.REQUESTED)
-        if {each.unit_id: each.start for each in asked} == starts:
+        units, earliest = list(times.values()), first_days(times)
+        starts = {time: start or max(earliest[time], times[time].commenced) for time in times}
+        for time in sorted(times, key=earliest.__getitem__, reverse=True):
+            _require_days_left(times[time], max(starts[time], earliest[time]), time[1])
+            if start:
+                require_open_day(start, earliest[time], times[time], "start")
+        asked = open_requests(times).filter(qre=qre)
+        if {(each.unit_id, each.end): each.start for each in asked} == starts:
             return list(asked)  # the same form, sent twice
         cause = f"{actor.organization_name} has asked another QRE."
-        drop_designation_requests(actor, starts, cause, asked_again=qre.pk)
+        drop_requests(actor, open_requests(times), cause, asked_again=qre.pk)
         requests = Designation.objects.bulk_create(
             Designation(
                 registry=actor.registry,
                 unit=unit,
                 qre=qre,
-                start=starts[unit.pk],
+                start=starts[pk, end],
+                end=end,
                 status=Status.REQUESTED,
                 asked_by_id=actor.organization_id,
                 created_at=now,
             )
-            for unit in units
+            for (pk, end), unit in times.items()
         )
         _record(actor, now, "requested", f"Asked {qre} to report for", requests)
         notify_organizations(
             actor,
-            [(qre.pk, [str(each.unit), formats.day(each.start)]) for each in requests],
+            [(qre.pk, [str(each.unit), _days(each)]) for each in requests],
             f"{actor.organization_name} asks you to report for {counted(len(units), 'unit')}",
             "Accept, giving your own unit ID for each, or decline.",
             ["Unit", "From"],
@@ -121,33 +126,25 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
             if reason := blocker(actor.organization_id, [each.unit_id for each in requests]):
                 raise Conflict(reason, code="no_new_customers")
         _give_unit_ids(actor, requests, unit_ids)
-        starts = earliest_starts([each.unit_id for each in requests])
+        earliest = first_days([(each.unit_id, each.end) for each in requests])
         for each in requests:
-            each.start = starts[each.unit_id] = max(each.start or date.min, starts[each.unit_id])
+            each.start = max(each.start or date.min, earliest[each.unit_id, each.end])
+            _require_days_left(each.unit, each.start, each.end)
             each.status = Status.ACCEPTED
-        accepted = Designation.objects.filter(unit__among=starts, status=Status.ACCEPTED)
-        replaced = [
-            each
-            for each in accepted.select_related("unit")
-            if (each.end or date.max) >= starts[each.unit_id]
-        ]
-        for each in replaced:
-            _end(each, starts[each.unit_id] - ONE_DAY)
-        _save(replaced)
+        replaced = _make_way(requests)
         _save(requests)
-        run_parties_changed_hooks(starts.keys())
+        run_parties_changed_hooks({each.unit_id for each in requests})
+        holders = as_at_their_end(requests)
         _record(actor, now, "accepted", "Agreed to report for", requests)
         notify_organizations(
             actor,
-            [
-                (d.unit.holder_id, [str(d.unit), d.qre_unit_id, formats.day(d.start)])
-                for d in requests
-            ],
+            [(holders[d.pk], [str(d.unit), d.qre_unit_id, _days(d)]) for d in requests],
             f"{actor.organization_name} will report for your units",
             f"{actor.organization_name} has accepted your request.",
             ["Unit", "Unit ID", "From"],
             "designations",
         )
+        as_at_their_end(replaced)
         former = [(each.qre_id, each) for each in replaced if each.qre_id != actor.organization_id]
         _tell_of_end(actor, former, "The holder has changed QRE.")
 
@@ -163,9 +160,10 @@ def decline_designations(
             status=Status.DECLINED, decline_reason=reason, updated_at=timezone.now()
         )
         _record(actor, now, "declined", "Declined to report for", requests, reason=reason)
+        holders = as_at_their_end(requests)
         notify_organizations(
             actor,
-            [(each.unit.holder_id, [str(each.unit)]) for each in requests],
+            [(holders[each.pk], [str(each.unit)]) for each in requests],
             f"{actor.organization_name} has declined to report for your units",
             f"You may ask another QRE. The reason given: {reason}",
             ["Unit"],
@@ -177,10 +175,10 @@ def cancel_designations(*, actor: Actor, now: datetime, designation_pks: Collect
     """The holder takes back requests that have not been answered."""
     actor.require(Party.HOLDER)
     with locked(actor.registry, Area.GENERATION):
-        own = Q(unit__holder=actor.organization_id)
+        own = Q(last_holder=actor.organization_id)
         requests = _chosen(actor, designation_pks, Status.REQUESTED, own)
         cause = f"{actor.organization_name} has cancelled its request."
-        drop_designation_requests(actor, [each.unit_id for each in requests], cause)
+        drop_requests(actor, Designation.objects.filter(pk__among=designation_pks), cause)
         _record(actor, now, "cancelled", "Cancelled the request for", requests)
 
 
@@ -191,32 +189,41 @@ def end_designations(
     actor.require(*Party)
     check_date(last_day, "last_day")
     with locked(actor.registry, Area.GENERATION):
-        designations = _chosen(actor, designation_pks, Status.ACCEPTED, Q())
-        limits_by_unit = change_limits_of([each.unit_id for each in designations])
+        designations = _chosen(actor, designation_pks, Status.ACCEPTED, may_end(actor))
+        open_from = open_days([(each.unit_id, each.end) for each in designations])
+        holders = as_at_their_end(designations)
         for each in designations:
             if each.end and each.end <= last_day:
                 raise Conflict(f"That for {each.unit} already ends on {formats.day(each.end)}.")
-            settled = max(limits_by_unit[each.unit_id].open_day, date.min + ONE_DAY) - ONE_DAY
+            settled = max(open_from[each.unit_id, each.end], date.min + ONE_DAY) - ONE_DAY
             if settled >= (each.start or date.min):
                 require_open_day(last_day, settled, each.unit, "last_day")
             _end(each, last_day)
         _save(designations)
-        run_parties_changed_hooks(limits_by_unit.keys())
+        run_parties_changed_hooks({each.unit_id for each in designations})
         _record(actor, now, "ended", "Ended the designation for", designations, last_day=last_day)
         told = [
             (party, each)
             for each in designations
-            for party in {each.qre_id, each.unit.holder_id} - {actor.organization_id}
+            for party in {each.qre_id, holders[each.pk]} - {actor.organization_id}
         ]
         _tell_of_end(actor, told, f"{actor.organization_name} has ended these designations.")
 
 
 def change_unit_id(*, actor: Actor, now: datetime, designation_pk: int, unit_id: str) -> None:
+    """The days of earlier holders keep the old ID, as a designation of their own."""
     actor.require(Party.QRE)
     with locked(actor.registry, Area.GENERATION):
         own = _chosen(actor, [designation_pk], Status.ACCEPTED, Q(qre=actor.organization_id))
-        former = own[0].qre_unit_id
+        (designation,), former = own, own[0].qre_unit_id
         _give_unit_ids(actor, own, {designation_pk: unit_id})
+        since = FormerHolders([designation.unit_id]).held_since(
+            designation.unit_id, designation.end
+        )
+        if designation.qre_unit_id != former and (designation.start or date.min) < since:
+            earlier = _cut(designation, since - ONE_DAY)
+            earlier.qre_unit_id = former
+            earlier.save()
         _save(own)
         run_parties_changed_hooks([own[0].unit_id])
         _record(actor, now, "unit_id_changed", "Changed the unit ID of", own, former=former)
@@ -230,6 +237,7 @@ def _chosen(actor: Actor, pks: Collection[int], status: str, own: Q) -> list[Des
     if len(designations) != len(set(pks)):
         raise NotFound("There is no such designation.")
     require_waiting(all(each.status == status for each in designations))
+    as_at_their_end(designations)
     return designations
 
 
@@ -245,7 +253,9 @@ def _give_unit_ids(actor: Actor, chosen: list[Designation], unit_ids: Mapping[in
         qre_unit_id__among=[each.qre_unit_id for each in chosen],
     )
     users = defaultdict(set)
-    for each in (*others.select_related("unit"), *chosen):
+    taken = list(others.select_related("unit"))
+    as_at_their_end(taken)
+    for each in (*taken, *chosen):
         users[each.qre_unit_id].add(each.unit)
     clashes = {each.pk: each.qre_unit_id for each in chosen if len(users[each.qre_unit_id]) > 1}
     if clashes:
@@ -288,6 +298,11 @@ def _record(
     audit_units(actor, now, f"designation.{verb}", summary, units, designations=details, **facts)
 
 
+def _days(designation: Designation) -> str:
+    until = f", to {formats.day(designation.end)}" if designation.end else ""
+    return formats.day(designation.start) + until
+
+
 def _tell_of_end(actor: Actor, told: list[tuple[int, Designation]], cause: str) -> None:
     def last_day(each: Designation) -> str:
         return formats.day(each.end) if each.status == Status.ACCEPTED else "Cancelled"
@@ -318,3 +333,60 @@ def _warn_of_bypassed_authorities(actor: Actor, units: list[Unit], qre: Organiza
         ["Unit", "Balancing authority"],
         "designations",
     )
+
+
+def _own_times(actor: Actor, units: list[Unit], start: date | None) -> dict[Time, Unit]:
+    """For each unit, the actor's time with it that includes `start`, or else its latest."""
+    formers, own, times = FormerHolders(unit.pk for unit in units), actor.organization_id, {}
+    held_now = []
+    for unit in units:
+        former = formers.on(unit.pk, start)
+        if (former or unit).holder_id != own:
+            held = [each for each in formers.by_unit[unit.pk] if each.holder_id == own]
+            former = None if unit.holder_id == own else held[-1]
+        times[unit.pk, former.end if former else None] = then = described_by(former, unit)
+        if former and not former.is_active:
+            raise Conflict(f"{then} is inactive in your vintages too.", code="inactive_unit")
+        if not former:
+            held_now.append(unit)
+    require_active(held_now)
+    return times
+
+
+def _require_days_left(unit: Unit, start: date, last_day: date | None) -> None:
+    if last_day and start > last_day:
+        raise Conflict(
+            f"{unit} has another holder after {formats.day(last_day)}, and its former holder can "
+            "designate a QRE only for days up to then that no other QRE has reported.",
+            code="not_own_period",
+            field="start",
+        )
+
+
+def _make_way(requests: list[Designation]) -> list[Designation]:
+    """End what the requests replace, and return it. Later holders' days are left as they are."""
+    standing = defaultdict(list)
+    pks = [each.unit_id for each in requests]
+    accepted = Designation.objects.filter(unit__among=pks, status=Status.ACCEPTED)
+    for each in accepted.select_related("unit"):
+        standing[each.unit_id].append(each)
+    replaced, shortened = [], {}
+    for new in sorted(requests, key=lambda each: each.end or date.max):
+        first, last = new.start or date.min, new.end or date.max
+        for old in standing[new.unit_id]:
+            if (old.start or date.min) > last or (old.end or date.max) < first:
+                continue
+            shortened[old.pk] = old
+            replaced.append(_cut(old, last) if (old.end or date.max) > last else old)
+            _end(replaced[-1], first - ONE_DAY)
+    _save(list(shortened.values()))
+    Designation.objects.bulk_create(each for each in replaced if each.pk is None)
+    return replaced
+
+
+def _cut(designation: Designation, last_day: date) -> Designation:
+    """Take off its days up to `last_day`, and return them as a designation not yet saved."""
+    earlier = copy(designation)
+    earlier.pk, earlier.end, earlier._state.adding = None, last_day, True
+    designation.start = last_day + ONE_DAY
+    return earlier

@@ -18,6 +18,7 @@ from accounts.operations.units.shared import (
 )
 from accounts.queries.change_limits import carries_of, change_limits_of, joint_change_limits
 from accounts.queries.meters import with_units_on_same_meter
+from accounts.queries.tenures import under_present_holder
 from accounts.queries.units import (
     active_holders,
     current_designations,
@@ -33,6 +34,10 @@ from core.periods import ONE_DAY, add_months, month_start
 from core.text import clean_text
 
 Status = HolderChange.Status
+_EARLIER_VINTAGES = (
+    "The earlier vintages stay yours to report, correct and review. If they lack a QRE, designate "
+    "one from the unit's page."
+)
 
 
 def offer_units(
@@ -118,9 +123,12 @@ def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
         summary = f"Took over {change} from {change.holder}, from {since}"
         audit_units(actor, now, "unit.holder_changed", summary, units, carry_wh=carries_of(pks))
         text = f"{change.receiver} holds these units from the vintage {since}."
-        told = [change.holder_id, administration_of(actor.registry).pk]
-        _tell(actor, change, units, told, "Units have a new holder", text)
-        reporting = current_designations(actor.registry.today(now)).filter(unit__among=pks)
+        subject, administration = "Units have a new holder", administration_of(actor.registry).pk
+        _tell(actor, change, units, [administration], subject, text)
+        _tell(actor, change, units, [change.holder_id], subject, f"{text} {_EARLIER_VINTAGES}")
+        reporting = current_designations(actor.registry.today(now)).filter(
+            under_present_holder(), unit__among=pks
+        )
         notify_organizations(
             actor,
             [(each.qre_id, [str(each.unit)]) for each in reporting.select_related("unit")],

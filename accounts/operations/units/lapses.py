@@ -6,11 +6,12 @@ The caller must hold the lock and have checked permissions.
 from collections.abc import Collection
 from datetime import datetime
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import Designation, HolderChange, MeterRequest, Organization, UnitApplication
 from accounts.operations.units.shared import notify_organizations
+from accounts.queries.designations import Time, as_at_their_end
 from core.actors import Actor
 
 _ASKED = Designation.Status.REQUESTED
@@ -20,15 +21,27 @@ _Status = HolderChange.Status
 def drop_designation_requests(
     actor: Actor, unit_pks: Collection[int], cause: str, *, asked_again: int | None = None
 ) -> None:
+    """The present holder's. A former holder's requests for its own days stand."""
+    requests = open_requests([(pk, None) for pk in unit_pks])
+    drop_requests(actor, requests, cause, asked_again=asked_again)
+
+
+def open_requests(times: Collection[Time]) -> QuerySet[Designation]:
+    asked = Designation.objects.filter(unit__among=[pk for pk, _ in times], status=_ASKED)
+    wanted = set(times)
+    pks = [pk for pk, unit, end in asked.values_list("pk", "unit", "end") if (unit, end) in wanted]
+    return Designation.objects.filter(pk__among=pks)
+
+
+def drop_requests(
+    actor: Actor, requests: QuerySet[Designation], cause: str, *, asked_again: int | None = None
+) -> None:
     """`asked_again` is a QRE that gets a new request in their place, and so needs no mail."""
-    requests = Designation.objects.filter(unit__among=list(unit_pks), status=_ASKED)
+    dropped = list(requests.select_related("unit").order_by("pk"))
+    as_at_their_end(dropped)
     notify_organizations(
         actor,
-        [
-            (each.qre_id, [str(each.unit)])
-            for each in requests.select_related("unit").order_by("pk")
-            if each.qre_id != asked_again
-        ],
+        [(each.qre_id, [str(each.unit)]) for each in dropped if each.qre_id != asked_again],
         "A request to report is cancelled",
         f"{cause} You are no longer asked to report for these units.",
         ["Unit"],
@@ -57,10 +70,13 @@ def lapse_on_closing(actor: Actor, now: datetime, closed: Organization) -> None:
         status=_Status.CANCELLED, answer=cause
     )
 
+    drop_requests(actor, Designation.objects.filter(asked_by=closed, status=_ASKED), cause)
     requests = Designation.objects.filter(qre=closed, status=_ASKED)
+    declined = list(requests.select_related("unit"))
+    holders = as_at_their_end(declined)
     notify_organizations(
         actor,
-        [(each.unit.holder_id, [str(each.unit)]) for each in requests.select_related("unit")],
+        [(holders[each.pk], [str(each.unit)]) for each in declined],
         f"{closed.name} cannot report for your units",
         f"{cause} Ask another QRE.",
         ["Unit"],

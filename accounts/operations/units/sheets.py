@@ -1,5 +1,6 @@
 """Registering units, or accepting designations, from a spreadsheet. One error rejects the file."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime
 
@@ -98,11 +99,14 @@ def accept_from_sheet(*, actor: Actor, now: datetime, data: bytes) -> int:
         requests = Designation.objects.filter(
             qre=actor.organization_id, status=Designation.Status.REQUESTED
         )
-        waiting = dict(requests.values_list("unit__generator_id", "pk"))
+        # A unit's present and former holders may each have asked.
+        waiting = defaultdict(list)
+        for number, pk in requests.order_by("pk").values_list("unit__generator_id", "pk"):
+            waiting[number].append(pk)
         unit_ids = {}
         for line, values in table.records():
-            if pk := waiting.pop(values["generator_id"], None):
-                unit_ids[pk] = values["unit_id"]
+            if pks := waiting[values["generator_id"]]:
+                unit_ids[pks.pop(0)] = values["unit_id"]
             else:
                 cause = "No request for this unit awaits your answer, or it is on an earlier line."
                 table.add_error(line, "generator_id", f"{cause} Remove the row.")

@@ -1,11 +1,12 @@
 """Asking a QRE to report, and the QRE's decision."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
+from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Case, Q, QuerySet, When
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
@@ -13,9 +14,12 @@ from accounts.access import EVERYONE, HOLDER, QRE, PageRequest, page
 from accounts.models import Designation
 from accounts.operations.units import designations as operations
 from accounts.operations.units.sheets import accept_from_sheet
-from accounts.queries.units import active_qres, visible_designations
+from accounts.queries.designations import as_at_their_end, first_days
+from accounts.queries.tenures import as_held, as_known
+from accounts.queries.timelines import load_timelines
+from accounts.queries.units import active_qres, may_end, visible_designations
 from accounts.rules.classes import reporting_rule
-from accounts.views.units.listing import back_to, selected_units
+from accounts.views.units.listing import back_to, units_to_designate_for
 from accounts.views.units.shared import (
     ReasonForm,
     actions_if_writable,
@@ -40,7 +44,7 @@ Status = Designation.Status
 
 
 class DesignationListing(Listing):
-    unit = columns.Link("Unit", accessor="unit__name", to="accounts:designation", css="name")
+    unit = columns.Link("Unit", accessor="unit_name", to="accounts:designation", css="name")
     generator_id = columns.Code("Generator ID", accessor="unit__generator_id")
     asked_by = columns.Text("Asked by", accessor="asked_by__name")
     qre = columns.Text("QRE", accessor="qre__name")
@@ -49,7 +53,7 @@ class DesignationListing(Listing):
     end = columns.Day("To")
     status = columns.Badge("Status")
 
-    search = ["unit__name", "unit__generator_id", "qre_unit_id", "qre__name", "asked_by__name"]
+    search = ["unit_name", "unit__generator_id", "qre_unit_id", "qre__name", "asked_by__name"]
     search_hint = "Unit, ID or organization"
     filters = {"status": filters.Choice("Status", Status.choices), "unit": filters.Id("Unit")}
     ordering = ["-pk"]
@@ -101,7 +105,11 @@ def designations(request: PageRequest) -> HttpResponseBase:
 @page(*EVERYONE)
 def designation(request: PageRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(_rows(request), pk=pk)
-    unit, own = found.unit, request.actor.organization_id
+    own, unit_class = request.actor.organization_id, found.unit.unit_class
+    is_last_holder = as_at_their_end([found])[found.pk] == own
+    unit = found.unit
+    if found.end:
+        unit_class = load_timelines([unit.pk])[unit.pk].rating_on(found.end).unit_class
     today = request.registry.today(request.now)
     facts = [
         ("QRE", found.qre.name),
@@ -115,7 +123,7 @@ def designation(request: PageRequest, pk: int) -> HttpResponse:
             ("Facility", f"{unit.facility}, {unit.state}"),
             ("Technology", unit.technology),
             ("Meter number", unit.meter_number or None),
-            (f"Reporting (class {unit.unit_class})", reporting_rule(unit.unit_class)),
+            (f"Reporting (class {unit_class})", reporting_rule(unit_class)),
         ]
     actions = []
     if found.status == Status.REQUESTED and found.qre_id == own:
@@ -123,14 +131,15 @@ def designation(request: PageRequest, pk: int) -> HttpResponse:
             Action("Decline", url(request, "decline_designations", selected=pk)),
             Action("Accept", url(request, "accept_designations", selected=pk), "primary"),
         ]
-    if found.status == Status.REQUESTED and unit.holder_id == own:
+    if found.status == Status.REQUESTED and is_last_holder:
         actions.append(Action("Cancel request", url(request, "cancel_designations", selected=pk)))
     if found.status == Status.ACCEPTED and found.qre_id == own:
         actions.append(Action("Change unit ID", url(request, "change_unit_id", pk)))
-    if found.status == Status.ACCEPTED and (found.end or today) >= today:
+    may_end_it = is_last_holder or found.qre_id == own or request.actor.is_administrator
+    if found.status == Status.ACCEPTED and (found.end or today) >= today and may_end_it:
         actions.append(Action("End", url(request, "end_designations", selected=pk)))
     context = {
-        "title": unit.name,
+        "title": found.unit_name,
         "lead": f"Designation for generator ID {unit.generator_id}",
         "crumbs": [("Designations", url(request, "designations"))],
         "actions": actions_if_writable(request, actions),
@@ -143,7 +152,7 @@ def designation(request: PageRequest, pk: int) -> HttpResponse:
 
 @page(HOLDER)
 def request_designations(request: PageRequest) -> HttpResponse:
-    units = applicable_records(selected_units(request), lambda unit: unit.is_active, "active")
+    units = units_to_designate_for(request)
     qres = dict(active_qres().values_list("pk", "name"))
     form = RequestForm(**confirmation_form_kwargs(request))
     field = form.fields["qre_pk"]
@@ -156,6 +165,7 @@ def request_designations(request: PageRequest) -> HttpResponse:
         )
     elif not qres:
         field.help_text = "This registry has no active QRE yet. Ask yours to apply."
+    passed_on = any(unit.holder_id != request.actor.organization_id for unit in units)
     return confirm_and_run(
         request,
         form,
@@ -164,6 +174,8 @@ def request_designations(request: PageRequest) -> HttpResponse:
         title="Designate a QRE",
         lead="The QRE reads the meter and reports its output. Nothing changes until they accept.",
         facts=[selection_fact("unit", units)],
+        warning="For a unit that you have passed on, the designation ends with your last vintage."
+        * passed_on,
         submit="Send the request",
         done="The request has been sent. You will be mailed the answer.",
         back=back_to(request, units),
@@ -173,13 +185,14 @@ def request_designations(request: PageRequest) -> HttpResponse:
 @page(QRE)
 def accept(request: PageRequest) -> HttpResponse:
     requests = _requests(request, qre=request.actor.organization_id)
-    earliest = operations.earliest_starts([each.unit_id for each in requests])
+    earliest = first_days([(each.unit_id, each.end) for each in requests])
     form = forms.Form(**confirmation_form_kwargs(request))
     for each in requests:
-        start = max(each.start or earliest[each.unit_id], earliest[each.unit_id])
+        start = max(each.start or date.min, earliest[each.unit_id, each.end])
+        until = f" to {formats.day(each.end)}" if each.end else ""
         form.fields[f"unit_id_{each.pk}"] = forms.CharField(
             label=f"Unit ID for {each.unit}",
-            help_text=f"You report from {formats.day(start)}.",
+            help_text=f"You report from {formats.day(start)}{until}.",
             max_length=operations.MAX_UNIT_ID,
             initial=each.unit.meter_number or each.unit.generator_id,
         )
@@ -209,8 +222,8 @@ def accept_sheet(request: PageRequest) -> HttpResponseBase:
         rows = waiting.order_by("pk").values_list(
             "unit__generator_id",
             "qre_unit_id",
-            "unit__name",
-            "unit__meter_number",
+            "unit_name",
+            as_held("meter_number", day="end"),
             "asked_by__name",
         )
         header = ["generator_id", "unit_id", "name", "meter_number", "holder"]
@@ -245,7 +258,7 @@ def decline(request: PageRequest) -> HttpResponse:
 
 @page(HOLDER)
 def cancel(request: PageRequest) -> HttpResponse:
-    requests = _requests(request, unit__holder=request.actor.organization_id)
+    requests = _requests(request, last_holder=request.actor.organization_id)
     form = forms.Form(**confirmation_form_kwargs(request))
     return _ask(request, form, operations.cancel_designations, requests, "Cancel", "Cancelled")
 
@@ -254,10 +267,13 @@ def cancel(request: PageRequest) -> HttpResponse:
 def end(request: PageRequest) -> HttpResponse:
     today = request.registry.today(request.now)
     accepted = applicable_records(
-        selected_records(request, DesignationListing, _rows(request)),
+        selected_records(
+            request, DesignationListing, _rows(request).filter(may_end(request.actor))
+        ),
         lambda each: each.status == Status.ACCEPTED and (each.end or today) >= today,
         "in force",
     )
+    as_at_their_end(accepted)
     form = EndForm(**confirmation_form_kwargs(request))
     return _ask(request, form, operations.end_designations, accepted, "End", "Ended")
 
@@ -273,7 +289,7 @@ def change_unit_id(request: PageRequest, pk: int) -> HttpResponse:
         request,
         form,
         partial(operations.change_unit_id, designation_pk=pk),
-        title=f"Change your ID for {found.unit.name}",
+        title=f"Change your ID for {found.unit_name}",
         lead="Use the new one in every file from now on, for corrections too.",
         submit="Save",
         done="The unit ID has been changed.",
@@ -281,12 +297,23 @@ def change_unit_id(request: PageRequest, pk: int) -> HttpResponse:
     )
 
 
-def _rows(request: PageRequest) -> QuerySet[Designation]:
-    return visible_designations(request.actor).select_related("unit", "qre", "asked_by")
+def _rows(request: PageRequest) -> QuerySet[Any]:
+    """With `unit_name`. A QRE that was only asked knows the name that the asking holder used."""
+    actor = request.actor
+    name = Case(
+        When(
+            Q(status=Status.ACCEPTED) | ~Q(qre=actor.organization_id),
+            then=as_known(actor, "name", "unit"),
+        ),
+        default=as_held("name", day="start"),
+    )
+    rows = visible_designations(actor).annotate(unit_name=name)
+    return rows.select_related("unit", "qre", "asked_by")
 
 
 def _requests(request: PageRequest, **own: int) -> list[Designation]:
     selected = selected_records(request, DesignationListing, _rows(request).filter(**own))
+    as_at_their_end(selected)
     return applicable_records(
         selected, lambda each: each.status == Status.REQUESTED, "awaiting an answer"
     )

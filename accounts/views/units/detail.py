@@ -12,6 +12,7 @@ from django.shortcuts import get_object_or_404, render
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.models import Designation, HolderChange, Organization, Unit, UnitApplication
 from accounts.queries.meters import involving_units, memberships_not_ended_by
+from accounts.queries.tenures import unit_known_to
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import answers_of, current_units, visible_designations, visible_units
 from accounts.rules.timeline import UnitTimeline
@@ -73,6 +74,7 @@ def unit_header(request: PageRequest, unit: Unit) -> dict[str, Any]:
     if _manages(request, unit):
         tabs.append(Tab("Meter", url(request, "unit_meter", unit.pk)))
     tabs += [tab for provide in UNIT_TABS for tab in provide(request, unit)]
+    unit = unit_known_to(request.actor, unit)
     return {
         "unit": unit,
         "title": unit.name,
@@ -96,7 +98,13 @@ def _as_it_was(request: PageRequest, unit: Unit) -> dict[str, Any]:
     rating = timeline.rating_on(last_day)
     answers = UnitAnswers.of(rating._asdict() | {"commenced": unit.commenced})
     holder = Organization.objects.get(pk=timeline.holder_in(month_start(last_day)))
+    is_open = timeline.is_active_in(last_day)
+    designate = Action("Designate a QRE", url(request, "request_designations", selected=unit.pk))
+    was_holder = any(holder_id == own for _, holder_id in timeline.holders)
     return {
+        "actions": actions_if_writable(request, [designate] if was_holder and is_open else []),
+        "is_closed": not is_open,
+        "is_inactive_since": is_open and not unit.is_active,
         "last_day": last_day,
         "facts": [("Holder", holder.name), *answer_facts(answers, omit=["interval_minutes"])],
         "outcome": classification_context(answers, rating.unit_class),

@@ -14,6 +14,7 @@ from accounts.models import HolderChange, Unit
 from accounts.operations.units.holders import accept_units, close_offer, offer_units
 from accounts.queries.change_limits import carries_of, joint_change_limits
 from accounts.queries.meters import with_units_on_same_meter
+from accounts.queries.tenures import FormerHolders, described_by
 from accounts.queries.units import active_holders, managed_units, visible_holder_changes
 from accounts.rules.fuels import Fuel
 from accounts.views.units.listing import selected_units
@@ -27,7 +28,7 @@ from accounts.views.units.shared import (
     url,
 )
 from core import formats
-from core.periods import month_start
+from core.periods import ONE_DAY, month_start
 from core.text import counted
 from core.web.components import Action
 from core.web.fields import MonthField, NoteField, set_choices
@@ -76,6 +77,9 @@ def change(request: PageRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(_rows(request), pk=pk)
     units = list(found.units.order_by("generator_id"))
     is_open = found.status == Status.REQUESTED
+    if not is_open:
+        formers, last_day = FormerHolders(pks(units)), found.first_vintage - ONE_DAY
+        units = [described_by(formers.on(unit.pk, last_day), unit) for unit in units]
     close, actions = url(request, "close_offer", pk), []
     if is_open and found.receiver_id == request.actor.organization_id:
         take_over = Action("Accept", url(request, "accept_units", pk), "primary")

@@ -10,12 +10,14 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
-from accounts.models import Designation, Unit
+from accounts.models import Designation, FormerHolder, Unit
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
+from accounts.queries.tenures import described_by, with_known_names
 from accounts.queries.units import (
     current_units,
     managed_units,
     not_ended_by,
+    units_ever_held,
     visible_designations,
     visible_units,
     without_qre,
@@ -55,6 +57,27 @@ class NamedUnits(Listing):
     search_hint = "Name, facility or ID"
     ordering = ["generator_id"]
     noun = "units"
+
+
+class FormerUnits(NamedUnits):
+    name = columns.Link(
+        "Unit", accessor="known_name", to="accounts:unit", note="known_facility", css="name"
+    )
+    facility = columns.Text("Facility", accessor="known_facility", visible=False)
+
+    search = ["known_name", "known_facility", "generator_id"]
+    empty = "Units that you once held or reported for appear here."
+
+    class Meta:
+        sequence = ("name", "...")
+
+
+class DeactivationForm(ReasonForm):
+    former_holders_too = forms.BooleanField(
+        label="Close the former holders' vintages too",
+        required=False,
+        help_text="Otherwise they can still report and correct them.",
+    )
 
 
 class UnitListing(NamedUnits):
@@ -130,8 +153,9 @@ def units(request: PageRequest) -> HttpResponseBase:
 
 @page(*EVERYONE)
 def former_units(request: PageRequest) -> HttpResponseBase:
-    listing = NamedUnits(request, _former(request))
-    listing.empty = "Units that you once held or reported for appear here."
+    designate = Action("Designate a QRE", url(request, "request_designations", former=1))
+    bulk = actions_if_writable(request, [designate] if request.actor.is_holder else [])
+    listing = FormerUnits(request, _former(request), bulk_actions=bulk)
     return listing.respond(
         title="Generating units",
         lead="Your own periods of these units stay open to you.",
@@ -143,15 +167,19 @@ def former_units(request: PageRequest) -> HttpResponseBase:
 def deactivate(request: PageRequest) -> HttpResponse:
     selected = applicable_records(selected_units(request), lambda unit: unit.is_active, "active")
     what = counted(len(selected), "unit")
+    were_sold = FormerHolder.objects.filter(unit__among=pks(selected), is_active=True).exists()
+    form = DeactivationForm if were_sold and request.actor.is_administrator else ReasonForm
     return confirm_and_run(
         request,
-        ReasonForm(**confirmation_form_kwargs(request)),
+        form(**confirmation_form_kwargs(request)),
         partial(deactivate_units, unit_pks=pks(selected)),
         selected=selected,
         title=f"Make {what} inactive",
         facts=[selection_fact("unit", selected)],
         warning="No data can be loaded for an inactive unit, not even a correction. Its reports "
-        "and certificates stay, and it can be made active again.",
+        "and certificates stay, and it can be made active again."
+        + " The vintages of a former holder stay open to that holder."
+        * were_sold,
         submit="Make inactive",
         danger=True,
         done=f"Made {what} inactive.",
@@ -179,6 +207,30 @@ def selected_units(request: PageRequest) -> list[Unit]:
     return selected_records(request, UnitListing, _with_qre(request, managed_units(request.actor)))
 
 
+def units_to_designate_for(request: PageRequest) -> list[Unit]:
+    """The selection from either list of units, as the holder knows them."""
+    actor = request.actor
+    if request.POST.get("all_matching") and "former" not in request.GET:
+        units = selected_units(request)
+    else:
+        rows = with_known_names(actor, units_ever_held(actor))
+        if "former" in request.GET:
+            rows = rows.exclude(holder=actor.organization_id)
+        units = selected_records(request, FormerUnits, rows)
+    own = FormerHolder.objects.filter(holder=actor.organization_id, unit__among=pks(units))
+    last = {each.unit_id: each for each in own.order_by("end")}
+    # A former holder's vintages may be open although the unit is inactive.
+    open_units = applicable_records(
+        units,
+        lambda unit: unit.is_active or (unit.pk in last and last[unit.pk].is_active),
+        "active",
+    )
+    return [
+        described_by(None if unit.holder_id == actor.organization_id else last[unit.pk], unit)
+        for unit in open_units
+    ]
+
+
 def back_to(request: PageRequest, selected: list[Unit]) -> str:
     return url(request, "unit", selected[0].pk) if len(selected) == 1 else url(request, "units")
 
@@ -198,7 +250,8 @@ def _with_qre(request: PageRequest, rows: QuerySet[Unit]) -> QuerySet[Any]:
 
 def _former(request: PageRequest) -> QuerySet[Unit]:
     current = current_units(request.actor, request.registry.today(request.now))
-    return visible_units(request.actor).exclude(pk__in=current.values("pk"))
+    former = visible_units(request.actor).exclude(pk__in=current.values("pk"))
+    return with_known_names(request.actor, former)
 
 
 def _tabs(request: PageRequest) -> list[Tab]:

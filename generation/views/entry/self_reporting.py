@@ -8,7 +8,6 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from accounts.access import EVERYONE, PageRequest, page
-from accounts.models import Unit
 from accounts.rules.classes import SELF_REPORTING_CLASSES, reporting_rule
 from core.links import page_url
 from core.web.listing import Listing, columns, filters
@@ -21,31 +20,34 @@ from generation.views.status import status_badge
 
 
 class UnitListing(Listing):
-    name = columns.Link("Unit", to="generation:self_report", css="name")
+    name = columns.Link("Unit", accessor="known_name", to="generation:self_report", css="name")
     generator_id = columns.Code("Generator ID")
-    unit_class = columns.Text("Class")
+    unit_class = columns.Text("Class", accessor="known_class")
     last_day = columns.Day("Reported through", default="Nothing yet")
     action = columns.Text("", accessor="pk", orderable=False, exclude_from_export=True)
 
-    search = ["name", "generator_id"]
+    search = ["known_name", "generator_id"]
     search_hint = "Unit name or ID"
     filters = {
-        "unit_class": filters.Choice("Class", [(c, c) for c in sorted(SELF_REPORTING_CLASSES)])
+        "unit_class": filters.Choice(
+            "Class", [(c, c) for c in sorted(SELF_REPORTING_CLASSES)], field_name="known_class"
+        )
     }
     ordering = ["generator_id"]
     noun = "self-reporting units"
     empty = "Only small customer-sited units, of class I or J, self-report. A QRE reports the rest."
     request: PageRequest
 
-    def render_action(self, record: Unit) -> SafeString:
+    def render_action(self, record: Any) -> SafeString:
         url = page_url(self.request.registry, "generation:self_report", record.pk)
         link = '<a class="button small" href="{}" aria-label="Report for {}">Report</a>'
-        return format_html(link, url, record.name)
+        return format_html(link, url, record.known_name)
 
 
 def _units(request: PageRequest) -> Any:
     today = request.registry.today(request.now)
-    return entry.with_last_day(entry.self_reporting_units(request.actor, today))
+    own = entry.self_reporting_units(request.actor, today)
+    return entry.with_last_day(entry.as_last_known(request.actor, own))
 
 
 @page(*EVERYONE)
@@ -78,9 +80,9 @@ def report(request: PageRequest, pk: int) -> HttpResponseBase:
             )
             return redirect(page_url(registry, "generation:upload", upload.pk))
     context = {
-        "title": f"Report for {unit.name}",
-        "lead": f"Generator ID {unit.generator_id}, class {unit.unit_class}. "
-        f"{reporting_rule(unit.unit_class)}.",
+        "title": f"Report for {unit.known_name}",
+        "lead": f"Generator ID {unit.generator_id}, class {unit.known_class}. "
+        f"{reporting_rule(unit.known_class)}.",
         "crumbs": [("Self-Reporting", page_url(registry, "generation:self_reporting"))],
         "form": form,
         "latest": [(each, status_badge(each, registry)) for each in latest],
