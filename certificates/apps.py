@@ -8,6 +8,7 @@ class CertificatesConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("certificates.wiring")
+        import_module("certificates.signals")
         import_module("certificates.views.issuance.home")
         import_module("certificates.views.ledger.home")
         import_module("certificates.views.proof.home")

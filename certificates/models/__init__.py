@@ -11,6 +11,7 @@ from certificates.models.issuance import (
     RunDeposit,
     ShareTotal,
 )
+from certificates.models.log import LogRecord, PublicLog
 from certificates.models.retirements import Retirement
 from certificates.models.transfers import ForwardDelivery, ForwardTransfer, Transfer
 from certificates.models.verifications import Verification
@@ -30,6 +31,8 @@ __all__ = [
     "Holding",
     "Import",
     "IssuanceRun",
+    "LogRecord",
+    "PublicLog",
     "Retirement",
     "RunDeposit",
     "Seal",

@@ -42,6 +42,8 @@ class Seal(AppendOnlyModel):
     )
     # Private text that the hash also covers: a reason, a destination or a retirement's claim.
     note = models.TextField(blank=True)
+    # Secret; see `SealHeader`.
+    salt = models.CharField(max_length=32, blank=True, db_default="")
     quantity = models.BigIntegerField()
     previous = models.CharField(max_length=64)
     digest = models.CharField(max_length=64)

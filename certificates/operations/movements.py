@@ -13,8 +13,16 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from certificates.models import Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.operations.log import Sealed, append_seals
 from certificates.operations.sums import apply_changes, batch_kinds
-from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, SealHeader, seal_digest
+from certificates.rules.seals import (
+    FIRST_PREVIOUS,
+    BatchRow,
+    EntryRow,
+    SealHeader,
+    new_salt,
+    seal_digest,
+)
 from certificates.rules.states import State
 from certificates.rules.sums import sum_entries
 from core.actors import Actor
@@ -100,7 +108,7 @@ def post(
     retirement: Retirement | None = None,
     note: str = "",
 ) -> Seal:
-    """Seal one operation and bring the holdings and balances in line with it."""
+    """Seal one operation and bring the holdings, their sums and the public log in line."""
     entries = [*arrivals]
     entries += [EntryRow(m.held.batch_id, m.first, m.last, *m.held.place, *m.to) for m in moves]
     newest = Seal.objects.order_by("-number").values_list("number", "digest").first()
@@ -115,6 +123,7 @@ def post(
         transfer_id=transfer.pk if transfer else None,
         retirement_id=retirement.pk if retirement else None,
         note=note,
+        salt=new_salt(),
     )
     seal = Seal(
         pk=reserve_ids(Seal, 1)[0],
@@ -135,8 +144,11 @@ def post(
     seal.digest, changes = compute_during(
         hold, lambda: (seal_digest(heading, batches, entries), sum_entries(entries, kinds))
     )
+    seal.retirement = retirement
     seal.save(force_insert=True)
     apply_changes(seal.registry_id, changes, has_new_batches=bool(batches))
+    # In this transaction and from these rows, so that no edit can come between seal and record.
+    append_seals([Sealed(seal, batches, entries)])
     return seal
 
 

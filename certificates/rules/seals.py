@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import secrets
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -60,6 +61,12 @@ class SealHeader(NamedTuple):
     transfer_id: int | None
     retirement_id: int | None
     note: str
+    # Keeps the public hash from confirming a guess at the rest. Release 0.1.0's seals have none.
+    salt: str = ""
+
+
+def new_salt() -> str:
+    return secrets.token_hex(16)
 
 
 # Fields are separated by NUL, which stored text cannot contain.
@@ -76,7 +83,10 @@ def _formatted(*values: object) -> str:
 def seal_digest(heading: SealHeader, batches: Iterable[tuple], entries: Iterable[tuple]) -> str:
     """SHA-256 of the heading, the batches that the operation made, and its entries in order."""
     moment = heading.at.astimezone(UTC).isoformat(timespec="microseconds")
-    digest = hashlib.sha256(json.dumps({**heading._asdict(), "at": moment}).encode())
+    fields = {**heading._asdict(), "at": moment}
+    if not heading.salt:
+        del fields["salt"]
+    digest = hashlib.sha256(json.dumps(fields).encode())
     for batch in batches:
         unit, vintage = _formatted(*batch[6:-2]), _formatted(batch[-2])
         digest.update((_BATCH_LINE % (*batch[:6], unit, vintage, batch[-1])).encode())

@@ -15,6 +15,8 @@ class Registry(models.Model):
     short_name = models.CharField(max_length=16)
     time_zone = models.CharField(max_length=64, default="UTC")
     require_two_factor = models.BooleanField(default=False)
+    # Whether anyone may read the public log's records. Its checkpoints are always public.
+    public_records = models.BooleanField(default=True)
 
     reporting_window_days = models.PositiveIntegerField(null=True, blank=True)
     issue_after_days = models.PositiveIntegerField()

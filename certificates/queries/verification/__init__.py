@@ -9,6 +9,7 @@ from django_scopes import scope
 from certificates.models import Seal
 from certificates.queries.energy_equation import energy_differences
 from certificates.queries.verification.holdings import holding_differences
+from certificates.queries.verification.log import log_differences
 from certificates.queries.verification.retirements import retirement_differences
 from certificates.queries.verification.seals import seal_differences
 from certificates.queries.verification.sums import balance_differences, supply_differences
@@ -29,6 +30,7 @@ CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
     ("Supply", supply_differences),
     ("Transfers", transfer_differences),
     ("Retirements", retirement_differences),
+    ("Public log", log_differences),
 ]
 
 

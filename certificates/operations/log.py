@@ -1,0 +1,123 @@
+"""Appending to the public log. Nothing is signed that does not agree with its seal."""
+
+import secrets
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from django.conf import settings
+
+from certificates.models import Batch, LogRecord, PublicLog, Seal
+from certificates.queries.log import logged_descriptions, signed_tree
+from certificates.rules.checkpoints import sign_checkpoint
+from certificates.rules.merkle import Tree
+from certificates.rules.records import (
+    Claim,
+    beneficiary_hash,
+    change_of,
+    describe_batch,
+    write_records,
+)
+from certificates.rules.seals import BatchRow, EntryRow, new_salt
+from core.actors import Actor, Party
+from core.audit import save_audited
+from core.db.bulk import copy_rows
+from core.db.locks import Area, locked
+from core.errors import Conflict
+from core.models import Registry
+
+_FIELDS = ("index", "seal", "body", "first_batch", "last_batch", "length", "hashes", "salt")
+
+
+class Sealed(NamedTuple):
+    """A seal with the very rows that its hash was computed from, or checked against."""
+
+    seal: Seal
+    batches: Sequence[BatchRow]
+    entries: Sequence[EntryRow]
+
+
+class ChangedBatch(Conflict):
+    code = "batch_changed"
+
+    def __init__(self, batch_id: int) -> None:
+        batch = Batch.objects.filter(pk=batch_id).first()
+        super().__init__(
+            f"Batch {batch.prefix if batch else batch_id} is no longer as the public log recorded "
+            "it, so nothing was done. Ask the administrator to have the ledger verified."
+        )
+
+
+def start_log(registry: Registry, now: datetime) -> None:
+    """Make the registry's origin and key, unless it has them."""
+    host = urlsplit(settings.PUBLIC_URL).hostname or "wattledger"
+    # The random part keeps apart two logs at one address, such as a trial and the real one.
+    origin, key = f"{host}/{registry.slug}/{secrets.token_hex(4)}", secrets.token_hex(32)
+    empty = sign_checkpoint(origin, key, 0, Tree().root)
+    PublicLog._base_manager.get_or_create(
+        registry=registry,
+        defaults={"origin": origin, "private_key": key, "checkpoint": empty, "started_at": now},
+    )
+
+
+def append_seals(operations: Sequence[Sealed]) -> bool:
+    """Append consecutive seals and sign the new checkpoint. Lock `Area.LEDGER` first.
+
+    Returns False, having done nothing, unless the log is whole and ends just before them.
+    """
+    log = PublicLog.objects.first()
+    if not (log and log.last_seal + 1 == operations[0].seal.number and (tree := signed_tree(log))):
+        return False
+    descriptions = _descriptions(operations)
+    rows = [row for sealed in operations for row in _rows(sealed, descriptions, tree)]
+    copy_rows(LogRecord, _FIELDS, rows, registry=log.registry_id)
+    log.size, log.last_seal = tree.size, operations[-1].seal.number
+    log.checkpoint = sign_checkpoint(log.origin, log.private_key, tree.size, tree.root)
+    log.save(update_fields=["size", "last_seal", "checkpoint"])
+    return True
+
+
+def _descriptions(operations: Sequence[Sealed]) -> dict[int, str]:
+    """A seal covers only the batches that it made. The older ones are held against the log."""
+    made = {
+        b.id: describe_batch(
+            b.issuer, b.generator_id, b.unit_state, b.vintage, b.serial_number, b.fuel, b.programs
+        )
+        for sealed in operations
+        for b in sealed.batches
+    }
+    older = {
+        entry.batch_id
+        for sealed in operations
+        for entry in sealed.entries
+        if entry.batch_id not in made and change_of(entry.from_state, entry.to_state)
+    }
+    logged = logged_descriptions(older)
+    if changed := older - logged.keys():
+        raise ChangedBatch(min(changed))
+    return made | logged
+
+
+def _rows(sealed: Sealed, descriptions: dict[int, str], tree: Tree) -> Iterator[tuple]:
+    seal, claim, salt = sealed.seal, None, ""
+    if retirement := seal.retirement:
+        salt, code = new_salt(), retirement.program and retirement.program.code
+        hidden = beneficiary_hash(salt, retirement.beneficiary)
+        claim = Claim(retirement.reason, code, retirement.year, hidden)
+    lots = (
+        (entry.batch_id, change, entry.first, entry.last, descriptions[entry.batch_id])
+        for entry in sealed.entries
+        if (change := change_of(entry.from_state, entry.to_state))
+    )
+    for record in write_records(seal.number, seal.digest, seal.kind, seal.at, claim, lots):
+        hashes = b"".join(tree.append(record.body.encode()))
+        yield tree.size - 1, seal.pk, *record, len(record.body), hashes, salt
+
+
+def set_public_records(*, actor: Actor, now: datetime, public: bool) -> None:
+    actor.require(Party.ADMINISTRATOR, owner=True)
+    with locked(actor.registry, Area.PEOPLE):
+        registry = Registry.objects.get(pk=actor.registry.pk)
+        summary = f"{'Published' if public else 'Kept back'} the records of the public log"
+        save_audited(actor, now, "registry.changed", summary, registry, {"public_records": public})

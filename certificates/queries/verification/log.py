@@ -1,0 +1,94 @@
+"""The public log must say what the tables say, and its checkpoint must cover exactly that."""
+
+from collections.abc import Iterator
+from itertools import chain, zip_longest
+
+from django.db.models import Q
+
+from certificates.models import Entry, LogRecord, PublicLog, Seal
+from certificates.queries.verification.streams import Children, stream
+from certificates.rules.checkpoints import sign_checkpoint
+from certificates.rules.merkle import Tree
+from certificates.rules.records import (
+    DESCRIBED,
+    IN_CIRCULATION,
+    Claim,
+    beneficiary_hash,
+    change_of,
+    describe_batch,
+    write_records,
+)
+
+_CLAIM = ("reason", "program__code", "year", "beneficiary")
+
+
+def log_differences() -> Iterator[str]:
+    if not (log := PublicLog.objects.first()):
+        yield "The public log's key and checkpoint are missing."
+        return
+    yield from _tree_differences(log)
+    yield from _record_differences(log)
+
+
+def _tree_differences(log: PublicLog) -> Iterator[str]:
+    tree, is_whole = Tree(), True
+    rows = LogRecord.objects.order_by("index").values_list("index", "body", "hashes", "length")
+    for index, body, hashes, length in rows.iterator(chunk_size=50):
+        computed = (tree.size, b"".join(tree.append(body.encode())), len(body))
+        # Every later hash rests on this one, so only the first is worth naming.
+        if is_whole and (index, bytes(hashes), length) != computed:
+            is_whole = False
+            yield f"Record {computed[0]} of the public log was changed or removed."
+    try:
+        signed = sign_checkpoint(log.origin, log.private_key, tree.size, tree.root)
+    except ValueError:
+        signed = None
+    if (log.checkpoint, log.size) != (signed, tree.size):
+        yield "The public log's checkpoint is not that of its records and its key."
+    newest = LogRecord.objects.order_by("-index").values_list("seal__number", flat=True)
+    if log.last_seal != (last_seal := newest.first() or 0):
+        yield f"The public log counts {log.last_seal} seals, but its records end at {last_seal}."
+
+
+def _record_differences(log: PublicLog) -> Iterator[str]:
+    inside = Q(from_state__in=IN_CIRCULATION), Q(to_state__in=IN_CIRCULATION)
+    entries = Children(
+        stream(
+            Entry.objects.filter(inside[0] & ~inside[1] | ~inside[0] & inside[1]),
+            ("seal_id", "pk"),
+            *("seal_id", "batch_id", "from_state", "to_state", "first", "last"),
+            *(f"batch__{name}" for name in DESCRIBED),
+        )
+    )
+    records = Children(
+        LogRecord.objects.order_by("seal_id", "index")
+        .values_list("seal_id", "salt", "body", "first_batch", "last_batch")
+        .iterator(chunk_size=50)
+    )
+    seals = stream(
+        Seal.objects.all(),
+        ("pk",),
+        *("pk", "number", "digest", "kind", "at"),
+        *(f"retirement__{name}" for name in _CLAIM),
+    )
+    stopped = False
+    for pk, number, digest, kind, at, reason, program, year, beneficiary in seals:
+        stored = records.of(pk)
+        if not (first := next(stored, None)):
+            if number <= log.last_seal:
+                yield f"Seal {number} has no record in the public log."
+            elif not stopped:
+                stopped = True
+                yield f"The public log stops before seal {number}, and no later seal has a receipt."
+            continue
+        salt = first[0] if reason else ""
+        claim = reason and Claim(reason, program, year, beneficiary_hash(salt, beneficiary))
+        lots = (
+            (batch_id, change_of(before, after), low, high, describe_batch(*described))
+            for batch_id, before, after, low, high, *described in entries.of(pk)
+        )
+        written = ((salt, *one) for one in write_records(number, digest, kind, at, claim, lots))
+        if any(one != other for one, other in zip_longest(written, chain([first], stored))):
+            yield f"Seal {number} ({kind}) differs from its record in the public log."
+    for pk in records.missing_parents():
+        yield f"The public log has a record of the seal with key {pk}, which is missing."
