@@ -7,6 +7,7 @@ from typing import NamedTuple
 from accounts.models import Membership, Organization
 from core.actors import Actor
 from core.extensions import ExtensionPoint
+from core.models import Registry
 
 
 class ReportedSoFar(NamedTuple):
@@ -20,6 +21,11 @@ class ReportedSoFar(NamedTuple):
 # Takes units' primary keys. Returns an entry for each unit that has a report. An app that pays on
 # reports answers too: what it has paid for counts as issued, even once the report is withdrawn.
 REPORTED_SO_FAR: ExtensionPoint[Callable[[Collection[int]], dict[int, ReportedSoFar]]] = (
+    ExtensionPoint()
+)
+
+# Takes units' primary keys and a vintage. Returns why they cannot have another holder from then on.
+HANDOVER_BLOCKERS: ExtensionPoint[Callable[[Registry, Collection[int], date], str | None]] = (
     ExtensionPoint()
 )
 

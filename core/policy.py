@@ -1,6 +1,7 @@
 """The numbers that make up a registry's policy, and the two presets."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from core.errors import Refusal
 from core.text import counted
@@ -60,3 +61,28 @@ def parse_policy_value(key: str, text: str) -> int | None:
         off = ", or none" if POLICY[key].may_be_off else ""
         raise Refusal(f"{key} is “{text}”. Give whole days from 0 to {MAX_POLICY_DAYS:,}{off}.")
     return int(text)
+
+
+# A setting, one that it should not exceed, and what follows if it does.
+_ORDER = (
+    ("reporting_window_days", "adjustment_limit_days", "the window's last days cannot be used"),
+    ("interval_deadline_days", "reporting_window_days", "a timely interval report can be refused"),
+    ("interval_deadline_days", "adjustment_limit_days", "a timely interval report can be refused"),
+    ("issue_after_days", "adjustment_limit_days", "no QRE can ever adjust an issued month"),
+    ("review_days", "adjustment_limit_days", "a dispute can come too late for a reload"),
+    (
+        "reporting_window_days",
+        "issue_after_days",
+        "a month can be issued while it is still open to ordinary reloads",
+    ),
+)
+
+
+def policy_warnings(policy: Mapping[str, Any]) -> list[str]:
+    """The deadlines that contradict each other. Such a policy still works, so none is refused."""
+    return [
+        f"“{POLICY[first].label}” ({policy_days(policy[first])}) is longer than "
+        f"“{POLICY[second].label}” ({policy_days(policy[second])}), so {effect}."
+        for first, second, effect in _ORDER
+        if None not in (policy[first], policy[second]) and policy[first] > policy[second]
+    ]

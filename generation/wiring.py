@@ -9,9 +9,10 @@ from generation.operations.parties import follow_unit_parties
 from generation.operations.reminders import send_reminders
 from generation.queries import export_tables
 from generation.queries.closing_blockers import closing_blockers
-from generation.queries.history import reported_so_far
+from generation.queries.history import report_across, reported_so_far
 
 hooks.REPORTED_SO_FAR.add(reported_so_far)
+hooks.HANDOVER_BLOCKERS.add(report_across)
 hooks.CLOSING_BLOCKERS.add(closing_blockers)
 hooks.UNIT_PARTIES_CHANGED.add(follow_unit_parties, follow_no_data_parties)
 EXPORT_TABLES.add(*export_tables.TABLES)

@@ -26,11 +26,12 @@ document.addEventListener("change", ({ target }) => {
   showSelection(form);
 });
 
-// A double click sends a form once. The pause is short because a download leaves the page in place.
+// A double click sends a form once. A download leaves the page in place, so it starts no pause.
 document.addEventListener("submit", (event) => {
   const form = event.target;
   if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
   if (form.dataset.sent) return event.preventDefault();
+  if (event.submitter?.value === "download") return;
   form.dataset.sent = "yes";
   setTimeout(() => delete form.dataset.sent, 3000);
 });
@@ -60,6 +61,7 @@ document.addEventListener("keydown", ({ key }) => {
 });
 
 window.addEventListener("pageshow", () => {
+  for (const form of document.forms) delete form.dataset.sent;
   document.querySelectorAll("[data-selection]").forEach(showSelection);
   for (const button of document.querySelectorAll("[data-copy], [data-print]")) button.hidden = false;
   document.querySelector("form[method=post] [aria-invalid=true]")?.focus();

@@ -6,6 +6,7 @@ from accounts.imports.units_file import UnitRow, read_units_file, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
 from accounts.rules.aggregation import Characteristics, differences
 from accounts.rules.names import name_key
+from accounts.rules.states import state_warning
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows, reserve_ids
@@ -47,6 +48,8 @@ def import_units(*, actor: Actor, now: datetime, name: str, data: bytes) -> Unit
         organizations = {name_key(each.name): each for each in Organization.objects.all()}
         new = find_new_rows(table, rows, organizations) if rows else []
         table.raise_for_errors()
+        if warning := state_warning(row.fields["state"] for row in new):
+            table.notes.append(warning)
         known = len(organizations)
         _provide_organizations(actor, now, new, organizations, table.notes)
         unit_pks = _create_units(actor, now, new, organizations)

@@ -101,18 +101,34 @@ def visible_designations(actor: Actor) -> QuerySet[Designation]:
 
     Each has the alias `last_holder`, in whose time it ends. No other holder may change it.
     """
-    rows = Designation.objects.alias(last_holder=as_held("holder", day="end"))
+    rows, own = _with_last_holder(), actor.organization_id
     if actor.is_administrator:
         return rows
-    own = actor.organization_id
     if not actor.is_holder:
         return rows.filter(qre=own)
-    passed_on = FormerHolder.objects.filter(
-        holder=own, unit=OuterRef("unit"), end__gte=Coalesce(OuterRef("start"), date.min)
-    ).filter(start__lte=Coalesce(OuterRef("end"), date.max))
-    in_own_time = Q(status=Designation.Status.ACCEPTED) & (Q(last_holder=own) | Exists(passed_on))
-    held = Q(unit__in=units_ever_held(actor)) & (in_own_time | Q(asked_by=own))
+    held = Q(unit__in=units_ever_held(actor)) & (_in_own_time(own) | Q(asked_by=own))
     return rows.filter(held | Q(qre=own))
+
+
+def held_designations(actor: Actor) -> QuerySet[Designation]:
+    """The accepted designations that touch a holder's time, or all for the administrator."""
+    if actor.is_administrator:
+        return _accepted()
+    return _with_last_holder().filter(_in_own_time(actor.organization_id))
+
+
+def _with_last_holder() -> QuerySet[Designation]:
+    return Designation.objects.alias(last_holder=as_held("holder", day="end"))
+
+
+def _in_own_time(holder_id: int) -> Q:
+    passed_on = FormerHolder.objects.filter(
+        holder=holder_id,
+        unit=OuterRef("unit"),
+        start__lte=Coalesce(OuterRef("end"), date.max),
+        end__gte=Coalesce(OuterRef("start"), date.min),
+    )
+    return Q(status=Designation.Status.ACCEPTED) & (Q(last_holder=holder_id) | Exists(passed_on))
 
 
 def may_end(actor: Actor) -> Q:

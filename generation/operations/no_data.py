@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from accounts.notifications import Topic, notify
 from accounts.queries.timelines import load_timelines
+from accounts.rules.timeline import UnitTimeline
 from core import formats
 from core.actors import Actor, Party
 from core.audit import audit
@@ -49,14 +50,14 @@ def record_no_data(
     ]
     with locked(actor.registry, Area.GENERATION):
         try:
-            meter_pk, name = _check(verdicts, build_load(actor, now))
+            meter = _check(verdicts, build_load(actor, now))
         except Rejection as rejection:
             refusal = Conflict if rejection.code in (Code.OVERLAP, Code.GAP) else Refusal
             raise refusal(rejection.message, code=rejection.code.value) from None
         records = NoDataPeriod.objects.bulk_create(
             NoDataPeriod(
                 registry=actor.registry,
-                unit_id=meter_pk,
+                unit_id=meter.pk,
                 holder_id=verdict.holder_id or 0,
                 qre_id=verdict.qre_id,
                 qre_unit_id=verdict.qre_unit_id,
@@ -70,9 +71,9 @@ def record_no_data(
             )
             for verdict in verdicts
         )
-        summary = f"Recorded no data for {name}, {formats.period(begin, end)}: {reason}"
+        summary = f"Recorded no data for {meter}, {formats.period(begin, end)}: {reason}"
         audit(actor, now, "generation.no_data", summary, subject=records[0].unit)
-        _tell_parties(actor, name, records)
+        _tell_parties(actor, meter, records)
     return records
 
 
@@ -89,8 +90,8 @@ def follow_no_data_parties(unit_pks: Collection[int]) -> None:
     NoDataPeriod.objects.bulk_update(records, ["holder", "qre", "qre_unit_id"], batch_size=500)
 
 
-def _check(verdicts: list[Verdict], load: Load) -> tuple[int, str]:
-    """The checks on a row that concern its meter and dates. Gives the meter's key and name."""
+def _check(verdicts: list[Verdict], load: Load) -> UnitTimeline:
+    """The checks on a row that concern its meter and dates. Gives the meter."""
     first, last = verdicts[0].row, verdicts[-1].row
     directory = load_directory([first])
     meter, *others = {identify(verdict, load, directory) for verdict in verdicts}
@@ -109,16 +110,18 @@ def _check(verdicts: list[Verdict], load: Load) -> tuple[int, str]:
             raise Rejection(Code.OVERLAP, f"The days {twice} are already recorded as no data.")
     before, _, after = history.around(first.begin)
     continuity.check_gap(first._replace(end=last.end), meter, before, after, history, load)
-    return meter.pk, str(meter)
+    return meter
 
 
-def _tell_parties(actor: Actor, name: str, records: list[NoDataPeriod]) -> None:
+def _tell_parties(actor: Actor, meter: UnitTimeline, records: list[NoDataPeriod]) -> None:
     by_party = defaultdict(list)
     for record in records:
         for party in filter(None, {record.holder_id, record.qre_id}):
             by_party[party].append(record)
-    letters = {
-        party: Letter(
+    letters = {}
+    for party, own in by_party.items():
+        name = meter.label_in(own[-1].vintage)
+        letters[party] = Letter(
             f"No data recorded for {name}",
             [
                 f"The administrator recorded that {name} has no data for the days below.",
@@ -130,8 +133,8 @@ def _tell_parties(actor: Actor, name: str, records: list[NoDataPeriod]) -> None:
             link=page_url(actor.registry, "generation:reports", show="no_data"),
             link_label="See the periods with no data",
             columns=("Unit", "Period"),
-            **first_rows(own, lambda record: (name, formats.period(*record.period))),
+            **first_rows(
+                own, lambda record: (meter.label_in(record.vintage), formats.period(*record.period))
+            ),
         )
-        for party, own in by_party.items()
-    }
     notify(actor.registry, Topic.GENERATION, letters, or_topic=Topic.REVIEW)

@@ -10,15 +10,18 @@ from django.db.models import Max, Min, Q
 from accounts.hooks import ReportedSoFar
 from accounts.models import Designation, Unit
 from accounts.queries.timelines import load_timelines
+from core import formats
 from core.db.bulk import values_relation
 from core.limits import LARGEST_INTEGER
-from core.periods import Period
+from core.models import Registry
+from core.periods import Period, add_months, month_start
 from generation.meter_file import MeterRow
 from generation.models import NoDataPeriod, Report
 from generation.rules.continuity import MeterHistory
 from generation.rules.identity import Directory
 from generation.rules.judging import ByMeter
 from generation.rules.outcomes import KnownReport
+from generation.rules.periods import is_one_reading
 
 # Each meter's reports that begin within its span, and the nearest one on either side. So the cost
 # depends on the load, and not on how many years are stored.
@@ -95,3 +98,18 @@ def reported_so_far(unit_pks: Collection[int]) -> dict[int, ReportedSoFar]:
         )
     )
     return {pk: ReportedSoFar(*extent) for pk, *extent in extents}
+
+
+def report_across(registry: Registry, unit_pks: Collection[int], first_vintage: date) -> str | None:
+    """A report of several months that a change of holder from this vintage would fall within."""
+    across = Report.objects.filter(
+        unit__among=unit_pks, begin_date__lt=first_vintage, end_date__gte=first_vintage
+    )
+    for report in across.select_related("unit").order_by("-end_date"):
+        if not is_one_reading(*report.period, registry.period_grace_days):
+            after = add_months(month_start(report.end_date), 1)
+            return (
+                f"The report for {report} would cover the days of both holders. Have it withdrawn "
+                f"and sent in two parts, or give a vintage from {formats.vintage(after)} on."
+            )
+    return None

@@ -10,8 +10,9 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery, TextF
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import Exact
 
-from accounts.models import Designation, FormerSpecification, MeterMembership, Unit
-from accounts.queries.units import covering
+from accounts.models import FormerSpecification, MeterMembership, Unit
+from accounts.queries.tenures import known_by, unit_in
+from accounts.queries.units import covering, visible_designations
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
 from core.db.ordering import has_few_rows, with_position
@@ -65,13 +66,9 @@ def _had_several_fuels(day: OuterRef) -> Q:
 
 def units_matching(actor: Actor, words: Sequence[str]) -> list[int]:
     """The IDs of the units that match a search, so that their reports can be found by index."""
-    designations = Designation.objects.all()
-    if not actor.is_administrator:
-        own = actor.organization_id
-        designations = designations.filter(Q(qre=own) | Q(unit__holder=own))
-    units = Unit.objects.all()
+    designations, units = visible_designations(actor), Unit.objects.all()
     for word in words:
-        found = Q(name__icontains=word) | Q(generator_id__icontains=word)
+        found = known_by(actor, name__icontains=word) | Q(generator_id__icontains=word)
         found |= Q(pk__in=designations.filter(qre_unit_id__icontains=word).values("unit"))
         if actor.is_administrator:
             found |= Q(holder__name__icontains=word)
@@ -92,11 +89,16 @@ def about_units(unit_pks: Sequence[int]) -> Q:
 
 
 def report_for(actor: Actor, pk: int) -> Report:
-    """Includes withdrawn reports, because the activity log and old mail link to them."""
+    """Includes withdrawn reports, because the activity log and old mail link to them.
+
+    Its unit is described as in its own vintage.
+    """
     reports = Report.with_withdrawn.filter(visible_to(actor), pk=pk)
-    return first_or_not_found(
+    report = first_or_not_found(
         reports.select_related("unit", "holder", "qre", "upload"), "There is no such report."
     )
+    report.unit = unit_in(report.unit, report.vintage)
+    return report
 
 
 def accepted_on(registry: Registry, loaded_on: date) -> date:

@@ -74,7 +74,8 @@ def check_overlap(
             for report in histories[other.pk].reports:
                 shares_a_day = report.begin <= row.end and row.begin <= report.end
                 if shares_a_day and unit.primary_on(report.end) is other:
-                    raise overlap(row, report, f", which covers {unit} on another meter")
+                    name = unit.label_in(row.vintage)
+                    raise overlap(row, report, f", which covers {name} on another meter")
 
 
 def overlap(row: MeterRow, other: KnownReport, remark: str = "") -> Rejection:

@@ -8,7 +8,8 @@ from django.db.models.lookups import GreaterThan
 
 from accounts.models import Designation, FormerHolder
 from accounts.queries.meters import memberships_not_ended_by
-from accounts.queries.units import not_ended_by
+from accounts.queries.tenures import as_known
+from accounts.queries.units import held_designations, not_ended_by
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
 from core.periods import month_start
@@ -35,11 +36,12 @@ def projects_in_term(month: date | OuterRef) -> QuerySet[Project]:
     return Project.objects.filter(not_ended_before(month), first_month__lte=month)
 
 
-def all_projects() -> QuerySet[Any]:
+def all_projects(designations: QuerySet[Designation] | None = None) -> QuerySet[Any]:
     """With `code`, the project ID, and `qre` and `qre_name`, all from the latest designation."""
-    latest = Designation.objects.filter(
-        unit=OuterRef("unit"), status=Designation.Status.ACCEPTED
-    ).order_by(F("start").desc(nulls_last=True))[:1]
+    known = Designation.objects.all() if designations is None else designations
+    latest = known.filter(unit=OuterRef("unit"), status=Designation.Status.ACCEPTED).order_by(
+        F("start").desc(nulls_last=True)
+    )[:1]
     generator_id = Cast("unit__generator_id", CharField())
     return Project.objects.annotate(
         code=Coalesce(Subquery(latest.values("qre_unit_id")), generator_id),
@@ -59,8 +61,12 @@ def served_by(qre_pks: Collection[int], today: date) -> QuerySet[Project]:
 
 
 def visible_projects(actor: Actor) -> QuerySet[Any]:
-    """Only its present and former holders and the administrator may see a project."""
-    projects = all_projects().select_related("unit__holder")
+    """Only its present and former holders and the administrator may see a project.
+
+    A former holder gets the `unit_name` and the `code` of its own time.
+    """
+    projects = all_projects(held_designations(actor)).select_related("unit__holder")
+    projects = projects.annotate(unit_name=as_known(actor, "name", "unit"))
     if actor.is_administrator:
         return projects
     once_held = FormerHolder.objects.filter(holder=actor.organization_id).values("unit")

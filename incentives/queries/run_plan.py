@@ -50,8 +50,8 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
             )
             if line:
                 # A correction goes to whoever was paid, even after a backdated change of holder.
-                payee = payees.get(key) or timelines[project.unit_id].holder_in(month)
-                yield *key, project.code, payee, *line
+                unit = timelines[project.unit_id]
+                yield *key, unit.unit_id_in(month), payees.get(key) or unit.holder_in(month), *line
 
 
 def stale_line_count(run: PaymentRun) -> int:

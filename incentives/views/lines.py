@@ -6,6 +6,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
+from accounts.queries.tenures import name_in_lists
 from certificates.documents.common import fits_in_print, new_document
 from core import charts, formats
 from core.energy import wh_to_kwh
@@ -26,7 +27,7 @@ from incentives.views.shared import Cents, program_page, show_rate, url
 class LineListing(Listing):
     project = columns.Link(
         "Project",
-        accessor="project__unit__name",
+        accessor="unit_name",
         to="incentives:project",
         arg="project_id",
         note="code",
@@ -42,7 +43,7 @@ class LineListing(Listing):
     run = columns.Integer("Run", accessor="run__number")
     remarks = columns.Text("Remarks", visible=False)
 
-    search = ["project__unit__name", "code", "holder__name"]
+    search = ["unit_name", "code", "holder__name"]
     search_hint = "Project name or ID"
     filters = {
         "status": filters.Choice("Status", LineStatus.choices),
@@ -54,7 +55,8 @@ class LineListing(Listing):
     empty = "A line appears for each finished month once payments have been prepared."
 
     def __init__(self, request: PageRequest, lines: QuerySet[PaymentLine], **options: Any) -> None:
-        super().__init__(request, lines.select_related("project__unit", "holder", "run"), **options)
+        named = lines.annotate(unit_name=name_in_lists(request.actor, "project__unit", "month"))
+        super().__init__(request, named.select_related("project", "holder", "run"), **options)
 
     def render_rate(self, value: Any) -> str:
         return show_rate(value)
@@ -128,9 +130,9 @@ def statement_pdf(request: PageRequest) -> HttpResponseBase:
 _FIGURES = (("kWh", 3), ("Rate", 1.8), ("Amount", 2.8))
 
 
-def _printed(line: PaymentLine) -> list[str]:
+def _printed(line: Any) -> list[str]:
     return [
-        f"{line.project.unit.name} ({line.code})",
+        f"{line.unit_name} ({line.code})",
         formats.vintage(line.month),
         ". ".join(filter(None, [STAGE_LABELS[line.stage], line.remarks])),
         formats.kwh(line.wh),

@@ -30,7 +30,7 @@ from incentives.views.step_forms import generator_id_field
 
 class ProjectListing(Listing):
     name = columns.Link(
-        "Project", accessor="unit__name", to="incentives:project", note="code", css="name"
+        "Project", accessor="unit_name", to="incentives:project", note="code", css="name"
     )
     code = columns.Code("Project ID", visible=False)
     generator_id = columns.Code("Generator ID", accessor="unit__generator_id")
@@ -40,10 +40,10 @@ class ProjectListing(Listing):
     first_month = columns.Vintage("First month")
     last_month = columns.Vintage("Last month")
 
-    search = ["unit__name", "code", "unit__generator_id"]
+    search = ["unit_name", "code", "unit__generator_id"]
     search_hint = "Name or ID"
     filters = {"from": filters.Month("Begins from", "first_month", "gte")}
-    ordering = ["unit__name"]
+    ordering = ["unit_name"]
     noun = "projects"
     empty = "A unit becomes a project when the administrator enrolls it."
 
@@ -154,7 +154,7 @@ def project_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     ]
     return ProjectLineListing(request, lines).respond(
         "incentives/statement.html",
-        title=project.unit.name,
+        title=project.unit_name,
         lead=f"Project {project.code}",
         crumbs=[("Projects", url(request, "projects"))],
         actions=actions if actor.is_administrator else [],

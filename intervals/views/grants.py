@@ -64,7 +64,7 @@ def _time_field(label: str) -> forms.TimeField:
 
 class GrantForm(forms.Form):
     generator_id = GeneratorIdField(help_text="On a shared meter, that of the primary unit.")
-    kind = forms.ChoiceField(label="What it covers", choices=Grant.Kind.choices)
+    kind = forms.ChoiceField(label="What it covers", choices=[("", "Choose…"), *Grant.Kind.choices])
     minutes = forms.TypedChoiceField(
         label="Interval",
         choices=[("", "Not changed"), *((n, f"{n} minutes") for n in INTERVAL_MINUTES)],
@@ -109,7 +109,8 @@ def grant_list(request: PageRequest) -> HttpResponseBase:
 @page(ADMINISTRATOR)
 def new_grant(request: PageRequest) -> HttpResponseBase:
     back = page_url(request.registry, "intervals:grants")
-    initial = {name: request.GET.get(name) for name in ("generator_id", "first_day", "last_day")}
+    given = ("generator_id", "kind", "minutes", "first_day", "last_day")
+    initial = {name: request.GET.get(name) for name in given}
     form = GrantForm(initial=initial, **form_kwargs(request))
     if form.is_valid():
         with refusals_as_form_errors(form):

@@ -10,6 +10,7 @@ from django.urls import NoReverseMatch, URLResolver, get_resolver, reverse
 import tests.access
 from core.links import page_url
 from tests.access.scene import ANYONE, FOREIGNERS, Scene
+from tests.support.links import unusable_buttons
 
 TABLES = [
     module.name
@@ -64,6 +65,9 @@ def faults_of(scene, name, page):
             yield f"{page.method} {name} as {role}: {status}"
         if role in STRANGERS and page.allowed != ANYONE and scene.SECRET.encode() in body:
             yield f"{name} shows {role} what is not theirs"
+        if page.method == "GET" and status == 200 and role.endswith("viewer"):
+            for label in unusable_buttons(scene.client_of(role), path, body):
+                yield f"{name} offers {role} the button “{label}”"
         if page.method == "GET" and path.startswith("/r/") and page.allowed != ANYONE:
             must_refuse = not allowed or is_barred_viewer
             if must_refuse and visit(scene, role, "POST", path)[0] not in (401, 403, 404, 405):

@@ -95,7 +95,8 @@ def test_no_link_ends_in_an_error_and_no_page_is_out_of_reach(settings):
     _, faults = crawl(Client(), "/")
     for who, (name, role, changes, expected) in MEMBERS.items():
         skip = None if who in ("holder", "QRE and data provider", "administrator") else _ALIKE
-        reached, broken = crawl(client_of(name, role, changes), "/r/sierra/", skip=skip)
+        client, cannot_act = client_of(name, role, changes), role == "viewer" or "status" in changes
+        reached, broken = crawl(client, "/r/sierra/", skip=skip, tries_buttons=cannot_act)
         faults += [f"{who}: {fault}" for fault in broken]
         faults += [f"{who} cannot reach {page}" for page in sorted(expected - reached)]
     assert not faults, "\n".join(faults)

@@ -5,6 +5,7 @@ from collections import deque
 from urllib.parse import parse_qsl, urldefrag, urlencode, urljoin, urlsplit
 
 from django.core.cache import cache
+from django.db import transaction
 from django.urls import Resolver404, resolve
 from lxml import html
 
@@ -14,6 +15,7 @@ _COMPLAINTS = (
     " | //*[@class='empty-state'][contains(., 'not valid')]"
 )
 _BUTTON_FORMS = "//form[@method='get'][not(.//select | .//input[not(@type='hidden')])]"
+_LIVE_BUTTONS = "//form[@method='post']//button[not(@disabled or @type='button')]"
 _OUR_HOSTS = (None, "testserver", "127.0.0.1")
 
 
@@ -43,7 +45,22 @@ def links_on(document, url):
     ]
 
 
-def crawl(client, start, *, skip=None):
+def unusable_buttons(client, url, body):
+    """The labels of a page's live buttons whose POST is refused to this client outright."""
+    if b"<html" not in body[:200]:
+        return
+    for button in html.fromstring(body.decode()).xpath(_LIVE_BUTTONS):
+        (form,) = button.xpath("ancestor::form")
+        target = urljoin(url, button.get("formaction") or form.get("action") or "")
+        if target.startswith("/r/"):
+            with transaction.atomic():
+                is_refused = client.post(target).status_code in (403, 404)
+                transaction.set_rollback(True)
+            if is_refused:
+                yield button.text_content().strip()
+
+
+def crawl(client, start, *, skip=None, tries_buttons=False):
     """Returns the names of the pages reached, and a line for each link that ended in an error.
 
     From each page, one link of each kind is followed, unless it matches the pattern `skip`.
@@ -65,6 +82,9 @@ def crawl(client, start, *, skip=None):
         document = html.fromstring(body.decode())
         for complaint in document.xpath(_COMPLAINTS):
             faults.append(f"{url}, from {source}: {complaint.text_content().strip()}")
+        if tries_buttons:
+            for label in unusable_buttons(client, response.wsgi_request.get_full_path(), body):
+                faults.append(f"{url}: the button “{label}” is refused")
         for link in links_on(document, response.wsgi_request.get_full_path()):
             if skip and re.search(skip, link):
                 continue

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from accounts.operations.registries import create_registry
 from core.commands import CommandResult, UsageError, WattledgerCommand
-from core.policy import POLICY, PRESETS, parse_policy_value
+from core.policy import POLICY, PRESETS, parse_policy_value, policy_warnings
 
 
 class Command(WattledgerCommand):
@@ -34,8 +34,10 @@ class Command(WattledgerCommand):
         }
         registry = create_registry(now=timezone.now(), policy=policy, **arguments)
         fields = ("slug", "short_name", "name", "time_zone", *POLICY)
+        warnings = policy_warnings(vars(registry))
         return CommandResult(
             f"Created {registry.name}. Give it an administrator with "
-            f"`wattledger create_user EMAIL --administrator --registry {registry.slug}`.",
-            {field: getattr(registry, field) for field in fields},
+            f"`wattledger create_user EMAIL --administrator --registry {registry.slug}`."
+            + "".join(f"\nWarning: {warning}" for warning in warnings),
+            {field: getattr(registry, field) for field in fields} | {"warnings": warnings},
         )

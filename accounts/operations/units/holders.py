@@ -6,6 +6,7 @@ from datetime import date, datetime
 from django.utils import timezone
 
 from accounts.actors import administration_of
+from accounts.hooks import HANDOVER_BLOCKERS
 from accounts.models import FormerHolder, HolderChange, Unit
 from accounts.operations.units.lapses import lapse_with_holder
 from accounts.operations.units.shared import (
@@ -56,7 +57,7 @@ def offer_units(
         receiver = active_holders().exclude(pk=actor.organization_id).filter(pk=receiver_pk).first()
         if receiver is None:
             raise Refusal("Choose another active account holder.", field="receiver_pk")
-        _check(units, first_vintage)
+        _check(actor, units, first_vintage)
         # The receiver manages the units from the moment they accept.
         latest = add_months(month_start(actor.registry.today(now)), 1)
         if first_vintage > latest:
@@ -97,7 +98,7 @@ def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
             raise Conflict(f"{change.holder} cannot pass units on while it is not active.")
         units = list(change.units.order_by("generator_id"))
         pks = [unit.pk for unit in units]
-        _check(units, change.first_vintage)
+        _check(actor, units, change.first_vintage)
         limits = change_limits_of(pks)
         FormerHolder.objects.bulk_create(
             FormerHolder(
@@ -158,9 +159,12 @@ def close_offer(*, actor: Actor, now: datetime, change_pk: int, reason: str = ""
         _tell(actor, change, units, [other], f"Offer of units {status}", text.strip())
 
 
-def _check(units: list[Unit], first_vintage: date) -> None:
+def _check(actor: Actor, units: list[Unit], first_vintage: date) -> None:
     pks = {unit.pk for unit in units}
     require_open_vintage(first_vintage, joint_change_limits(pks).open_vintage, join_names(units))
+    for blocker in HANDOVER_BLOCKERS:
+        if reason := blocker(actor.registry, pks, first_vintage):
+            raise Conflict(reason, code="splits_a_report", field="first_vintage")
     if mates := with_units_on_same_meter(pks, first_vintage) - pks:
         raise Conflict(
             "Units that share a meter have one holder. Offer "

@@ -13,7 +13,7 @@ from accounts.access import ADMINISTRATOR, EVERYONE, PageRequest, page
 from accounts.models import Eligibility, Program
 from accounts.operations import administration
 from core.links import page_url
-from core.policy import MAX_POLICY_DAYS, POLICY, policy_days
+from core.policy import MAX_POLICY_DAYS, POLICY, policy_days, policy_warnings
 from core.web.components import Action
 from core.web.listing import Listing, columns, filters
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
@@ -93,6 +93,7 @@ def policy(request: PageRequest) -> HttpResponseBase:
         "title": "Registry policy",
         "lead": "The deadlines and rules that every organization here works under.",
         "actions": [change] if actor.is_administrator and actor.is_owner else [],
+        "warnings": policy_warnings(vars(registry)) if actor.is_administrator else [],
         "settings": [
             (setting, *map(policy_days, (getattr(registry, key), setting.wregis, setting.nar)))
             for key, setting in POLICY.items()

@@ -17,6 +17,7 @@ from accounts.operations.units.approvals import (
     refuse_applications,
 )
 from accounts.queries.units import answers_of, visible_applications
+from accounts.rules.states import state_warning
 from accounts.rules.unit_answers import FREE_TO_CHANGE, LABELS
 from accounts.views.units.facts import answer_facts, classification_context, display_value
 from accounts.views.units.shared import (
@@ -154,7 +155,8 @@ def approve(request: PageRequest) -> HttpResponse:
             selection_fact("holder", list(dict.fromkeys(each.holder for each in waiting))),
             ("Nameplate", f"{plain_number(nameplate)} MW"),
         ],
-        warning="Each unit gets a generator ID for good. It can later be made inactive.",
+        warning="Each unit gets a generator ID for good. It can later be made inactive. "
+        + state_warning(each.answers.state for each in waiting),
         submit="Approve",
         done=f"Approved {what}.",
         back=url(request, "unit_applications"),

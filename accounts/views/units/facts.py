@@ -8,6 +8,7 @@ from typing import Any
 from accounts.models import Organization, Program
 from accounts.rules.classes import CLASS_MEANINGS, Arrangement, reporting_rule
 from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.states import state_warning
 from accounts.rules.unit_answers import LABELS, UnitAnswers
 from accounts.views.units.shared import plain_number
 from core import formats
@@ -61,6 +62,7 @@ def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[s
         "reporting": unit_class and reporting_rule(unit_class),
         "limits": answers.annual_mwh and [(n, answers.limit_wh(n)) for n in _MONTH_LENGTHS],
         "formula": f"{rate} × 24 hours × days × 1.02",
+        "warning": state_warning([answers.state]),
         "is_multi_fuel": len(fuels) > 1,
         "unearning": [Fuel(fuel).label.lower() for fuel in fuels if fuel not in RENEWABLE_FUELS],
     }

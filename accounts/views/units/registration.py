@@ -20,9 +20,10 @@ from accounts.queries.units import (
 )
 from accounts.rules.classes import Arrangement
 from accounts.rules.fuels import Fuel
+from accounts.rules.states import state_warning
 from accounts.rules.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from accounts.views.units.facts import classification_context
-from accounts.views.units.shared import sheet_page, url
+from accounts.views.units.shared import actions_if_writable, sheet_page, url
 from accounts.views.units.unit_form import UnitForm
 from core.text import counted
 from core.web.components import Action
@@ -63,7 +64,9 @@ def register_unit(request: PageRequest, pk: int | None = None) -> HttpResponse:
         title="Register a generating unit",
         lead="The administrator approves it, which gives it its generator ID.",
         crumbs=[("Generating units", url(request, "units"))],
-        actions=[Action("Use a spreadsheet", url(request, "register_units"))],
+        actions=actions_if_writable(
+            request, [Action("Use a spreadsheet", url(request, "register_units"))]
+        ),
         cancel_url=url(request, "unit_applications"),
         refusal_reason=draft and draft.refusal_reason,
         may_draft=True,
@@ -114,6 +117,8 @@ def register_units(request: PageRequest) -> HttpResponseBase:
 
     def save(data: bytes) -> str:
         applications = register_from_sheet(actor=request.actor, now=request.now, data=data)
+        if warning := state_warning(each.answers.state for each in applications):
+            messages.warning(request, warning)
         return f"Submitted {counted(len(applications), 'unit')} for approval."
 
     hints = _column_hints()

@@ -5,6 +5,7 @@ from typing import Any
 from django.http import HttpResponseBase
 
 from accounts.access import EVERYONE, PageRequest, page
+from accounts.queries.tenures import name_in_lists
 from core.actors import Route
 from core.text import is_id
 from core.web.listing import Listing, columns, filters
@@ -20,7 +21,7 @@ class ActivityListing(Listing):
     at = columns.Moment("When", order_by="position", note="get_route_display")
     unit = columns.Link(
         "Unit",
-        accessor="report__unit__name",
+        accessor="unit_name",
         to="generation:report",
         arg="report_id",
         note="report__period",
@@ -75,7 +76,8 @@ class ActivityListing(Listing):
 
 @page(*EVERYONE)
 def activity_log(request: PageRequest) -> HttpResponseBase:
-    entries = visible_log(request.actor)
+    name = name_in_lists(request.actor, "report__unit", "report__vintage")
+    entries = visible_log(request.actor).annotate(unit_name=name)
     no_data, unit = None, request.GET.get("unit", "")
     lost = visible_no_data(request.actor)
     if (lost.filter(unit=int(unit)) if is_id(unit) else lost).exists():

@@ -7,6 +7,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from accounts.access import PageRequest
+from accounts.queries.tenures import name_in_lists
 from core import formats
 from core.links import page_url
 from core.web.listing import Listing, columns, filters
@@ -17,7 +18,7 @@ from generation.queries.uploads import may_load
 
 
 class NoDataListing(Listing):
-    unit = columns.Text("Unit", accessor="unit__name", note="unit__generator_id", css="name")
+    unit = columns.Text("Unit", accessor="unit_name", note="unit__generator_id", css="name")
     generator_id = columns.Text("Generator ID", accessor="unit__generator_id", visible=False)
     begin_date = columns.Day("Period", css="nowrap")
     end_date = columns.Day("Period end", visible=False)
@@ -28,7 +29,7 @@ class NoDataListing(Listing):
     route = columns.Text("Route", visible=False)
     fill = columns.Text("", accessor="pk", orderable=False, exclude_from_export=True)
 
-    search = ["unit__name", "unit__generator_id", "qre_unit_id"]
+    search = ["unit_name", "unit__generator_id", "qre_unit_id"]
     search_hint = "Unit name or ID"
     filters = {"unit": filters.Id("Unit")}
     ordering = ["-begin_date"]
@@ -37,6 +38,7 @@ class NoDataListing(Listing):
 
     def __init__(self, request: PageRequest, unit_pk: int | None = None, **options: Any) -> None:
         records = visible_no_data(request.actor).select_related("unit")
+        records = records.annotate(unit_name=name_in_lists(request.actor))
         may_fill = request.actor.can_write and may_load(request.actor)
         super().__init__(
             request,
