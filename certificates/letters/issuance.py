@@ -1,19 +1,19 @@
 """The one summary that each holder is mailed after a run."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from accounts.actors import administration_of
 from accounts.models import Organization
 from accounts.rules.fuels import Fuel
-from certificates.models import IssuanceRun
-from certificates.operations.deposits import Forwarded
+from certificates.models import ForwardTally, IssuanceRun
+from certificates.queries.forward_plan import Forwarded
 from certificates.queries.run_plan import RunPlan
 from certificates.rules.carry import Source, Yield
 from core import formats
 from core.energy import format_mwh
 from core.links import page_url
-from core.mail.letters import Letter, first_rows
+from core.mail.letters import MAX_LETTER_ROWS, Letter, first_rows
 from core.text import counted
 
 _COLUMNS = ("Unit", "Vintage", "Fuel", "Credited MWh", "Certificates", "Carried MWh")
@@ -21,7 +21,10 @@ _FUEL_LABELS = dict(Fuel.choices)
 
 
 def run_letters(
-    plan: RunPlan, run: IssuanceRun, forwarded: Sequence[Forwarded]
+    plan: RunPlan,
+    run: IssuanceRun,
+    forwarded: Sequence[Forwarded],
+    short: Sequence[ForwardTally] = (),
 ) -> dict[int, Letter]:
     sent: Counter[int] = Counter()
     received: Counter[int] = Counter()
@@ -29,11 +32,18 @@ def run_letters(
         sent[share.forward.sender_id] += share.quantity
         received[share.forward.receiver_id] += share.quantity
 
+    short_for = defaultdict(list)
+    for tally in short:
+        short_for[tally.forward.sender_id].append(tally)
+        short_for[tally.forward.receiver_id].append(tally)
+
     run_url = page_url(run.registry, "certificates:run", run.number)
+    home_url = page_url(run.registry, "home")
+    forwards_url = page_url(run.registry, "certificates:forwards")
     owing = {source for source, wh in plan.carried.items() if wh < 0}
     set_offs = plan.voids.by_vintage
     letters = _closed_accounts(plan, run, run_url)
-    for holder in {*plan.yields_by_holder, *received}:
+    for holder in {*plan.yields_by_holder, *received, *short_for}:
         yields = plan.yields_by_holder.get(holder, [])
         issued = sum(result.quantity for result in yields)
         paragraphs = _paragraphs(yields, owing, issued, sent[holder], received[holder])
@@ -45,15 +55,35 @@ def run_letters(
                 f"The adjustments were set against {counted(offset, 'certificate')} voided "
                 "earlier, so that energy is not deducted again."
             )
+        link, label = (run_url, "See the batches") if yields else (home_url, "See your account")
+        if own := short_for.get(holder):
+            marked = f"{counted(len(own), 'forward delivery', 'forward deliveries')} fell short"
+            subject = f"{subject}; {marked}" if yields or received[holder] else marked
+            paragraphs += _short_deliveries(plan, own)
+            if not yields:
+                link, label = forwards_url, "See the forward transfers"
         letters[holder] = Letter(
             subject=subject,
             paragraphs=paragraphs,
-            link=run_url if yields else page_url(run.registry, "home"),
-            link_label="See the batches" if yields else "See your account",
+            link=link,
+            link_label=label,
             columns=_COLUMNS if yields else (),
             **first_rows(yields, lambda result: _row(plan, result)),
         )
     return letters
+
+
+def _short_deliveries(plan: RunPlan, tallies: Sequence[ForwardTally]) -> list[str]:
+    def line(tally: ForwardTally) -> str:
+        order = tally.forward
+        unit = plan.units[order.unit_id].label_in(order.first_vintage)
+        got = f"{tally.delivered:,} of the {tally.due:,} due" if tally.due else "nothing"
+        month = formats.vintage(tally.vintage)
+        return f"{order} delivered {got} from {unit} for {month}. {tally.explanation}"
+
+    more = len(tallies) - MAX_LETTER_ROWS
+    rest = [f"{more:,} more are marked under Forward transfers."] if more > 0 else []
+    return [*map(line, tallies[:MAX_LETTER_ROWS]), *rest]
 
 
 def void_alert(plan: RunPlan, run: IssuanceRun) -> dict[int, Letter]:

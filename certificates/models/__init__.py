@@ -13,7 +13,13 @@ from certificates.models.issuance import (
 )
 from certificates.models.log import LogRecord, PublicLog
 from certificates.models.retirements import Retirement
-from certificates.models.transfers import ForwardDelivery, ForwardTransfer, Transfer
+from certificates.models.transfers import (
+    ForwardConsent,
+    ForwardDelivery,
+    ForwardTally,
+    ForwardTransfer,
+    Transfer,
+)
 from certificates.models.verifications import Verification
 from certificates.rules.states import State
 
@@ -26,7 +32,9 @@ __all__ = [
     "Credit",
     "Entry",
     "Export",
+    "ForwardConsent",
     "ForwardDelivery",
+    "ForwardTally",
     "ForwardTransfer",
     "Holding",
     "Import",

@@ -1,11 +1,15 @@
+from datetime import date
+
 from django.db import models
 from django.db.models import F, Q
 
 from accounts.models import Organization, Unit
 from certificates.models.batches import Batch
 from certificates.rules.agreements import RECEIVER, SENDER
+from certificates.rules.forwarding import Terms
 from core.models import AppendOnlyModel, Registry, TenantModel, unchecked_reference
 from core.periods import format_vintage
+from core.text import counted
 
 
 class Agreement(TenantModel):
@@ -80,8 +84,10 @@ class ForwardTransfer(Agreement):
     last_vintage = models.DateField(null=True)
     quantity = models.BigIntegerField(null=True)
     percentage = models.DecimalField(max_digits=7, decimal_places=4, null=True)
-    # The lowest number is served first. On a tie, the older order is.
+    # A lower number asks to be served before orders that were accepted earlier.
     priority = models.PositiveSmallIntegerField(default=1)
+    # Counts up in the order of acceptance.
+    turn = models.PositiveIntegerField(null=True)
 
     class Meta:
         constraints = [
@@ -99,6 +105,13 @@ class ForwardTransfer(Agreement):
 
     def __str__(self) -> str:
         return f"Forward transfer {self.pk}"
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(
+            *(self.turn or 0, self.pk or 0, self.receiver_id, self.priority),
+            *(self.first_vintage, self.last_vintage or date.max, self.quantity, self.percentage),
+        )
 
     @property
     def amount(self) -> str:
@@ -122,3 +135,48 @@ class ForwardDelivery(AppendOnlyModel):
     batch = models.ForeignKey(Batch, **unchecked_reference())
     vintage = models.DateField()
     quantity = models.BigIntegerField()
+
+
+class ForwardConsent(AppendOnlyModel):
+    """The answer of an order's receiver to whether a later order may be served before it."""
+
+    forward = models.ForeignKey(ForwardTransfer, models.PROTECT, related_name="consents")
+    passing = models.ForeignKey(ForwardTransfer, models.PROTECT, related_name="+")
+    given = models.BooleanField()
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["forward", "passing"], name="one_consent")]
+
+
+class ForwardTally(TenantModel):
+    """How a forward transfer has fared in one vintage, over all the batches issued meanwhile."""
+
+    class Cause(models.TextChoices):
+        TOO_FEW = "too_few", "Too few certificates were left for it."
+        CARRY = "negative_carry", "The month's energy first paid off a negative carry."
+        INACTIVE = "inactive", "One of the two parties was not active."
+        NOT_HELD = "not_held", "The sender did not hold the unit in this vintage."
+        TOO_LATE = "issued_earlier", "This vintage was first issued before the order took effect."
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    forward = models.ForeignKey(ForwardTransfer, **unchecked_reference(related_name="tallies"))
+    vintage = models.DateField()
+    issued = models.BigIntegerField(default=0)
+    # By the orders that were served before it.
+    taken_before = models.BigIntegerField(default=0)
+    due = models.BigIntegerField(default=0)
+    delivered = models.BigIntegerField(default=0)
+    # Empty unless the delivery is short.
+    cause = models.CharField(max_length=16, choices=Cause, blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["forward", "vintage"], name="one_tally")]
+
+    @property
+    def explanation(self) -> str:
+        if self.cause not in (self.Cause.TOO_FEW, self.Cause.CARRY):
+            return self.get_cause_display()
+        carry = f"{self.get_cause_display()} " if self.cause == self.Cause.CARRY else ""
+        taken = f", and orders before it took {self.taken_before:,}" if self.taken_before else ""
+        return f"{carry}The unit earned {counted(self.issued, 'certificate')}{taken}."

@@ -14,6 +14,7 @@ from certificates.letters.issuance import run_letters, void_alert
 from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
 from certificates.operations.carry import record_offsets
 from certificates.operations.deposits import deposit_batches, new_batch_keys
+from certificates.queries.forward_plan import Month, plan_forwards
 from certificates.queries.run_plan import RunPlan, plan_run
 from certificates.queries.runs import cycle_due
 from certificates.rules.seals import BatchRow
@@ -24,6 +25,7 @@ from core.audit import audit
 from core.db.bulk import copy_rows
 from core.db.locks import Area, locked
 from core.db.parallel import compute_during
+from core.energy import WH_PER_MWH
 from core.errors import Conflict
 from core.garbage_collection import gc_paused
 from core.models import Registry
@@ -95,7 +97,8 @@ def _execute_plan(
             plan.by_holder(),
         ),
     )
-    forwarded = deposit_batches(actor, now, batches)
+    forwards = plan_forwards(batches, _new_months(plan))
+    deposit_batches(actor, now, batches, forwards)
     run = IssuanceRun.objects.create(
         registry=actor.registry,
         number=(IssuanceRun.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
@@ -120,9 +123,20 @@ def _execute_plan(
 
     progress("Writing to holders", 0.9)
     audit(actor, now, "issuance.run", run_summary(run), subject=run)
-    notify(actor.registry, Topic.CERTIFICATES, run_letters(plan, run, forwarded))
+    notify(
+        actor.registry, Topic.CERTIFICATES, run_letters(plan, run, forwards.shares, forwards.short)
+    )
     notify(actor.registry, Topic.ACCOUNT, void_alert(plan, run))
     return run
+
+
+def _new_months(plan: RunPlan) -> Iterator[Month]:
+    adjusted = {report.pk for report in plan.crediting.credited if report.issued_revision}
+    new = {(p.unit, p.vintage) for p in plan.crediting.parts if p.report not in adjusted}
+    for unit, _, vintage, credited_wh, quantity, carry_wh in plan.yields:
+        if (unit, vintage) in new:
+            owed = quantity * WH_PER_MWH + carry_wh < credited_wh
+            yield Month(unit, plan.units[unit].holder_in(vintage), vintage, owed)
 
 
 def _unit_details(plan: RunPlan) -> tuple[dict[int, str], _Eligibilities]:

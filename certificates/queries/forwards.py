@@ -1,15 +1,56 @@
 """Why a forward transfer delivers less than its terms suggest. Only its parties are told."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from itertools import combinations
 
-from django.db.models import Max
+from django.db.models import Max, Q, QuerySet
 
 from accounts.models import FormerHolder
-from certificates.models import Batch, ForwardTransfer
+from accounts.queries.tenures import unit_in
+from certificates.models import Batch, ForwardConsent, ForwardTransfer
 from core import formats
 
 Status = ForwardTransfer.Status
+
+
+def rival_orders(order: ForwardTransfer) -> QuerySet[ForwardTransfer]:
+    """The sender's other accepted orders on the unit that share a vintage with this one."""
+    return (
+        ForwardTransfer.objects.filter(
+            Q(last_vintage=None) | Q(last_vintage__gte=order.first_vintage),
+            status=Status.ACTIVE,
+            unit=order.unit_id,
+            sender=order.sender_id,
+            first_vintage__lte=order.last_vintage or date.max,
+        )
+        .exclude(pk=order.pk or 0)
+        .order_by("turn")
+    )
+
+
+def orders_asked_to_yield(receiver_id: int) -> list[int]:
+    """The IDs of a receiver's orders that a later one waits to pass."""
+    active = ForwardTransfer.objects.filter(status=Status.ACTIVE).order_by("turn")
+    lines = defaultdict(list)
+    for order in active.filter(unit__in=active.filter(receiver=receiver_id).values("unit")):
+        lines[order.unit_id, order.sender_id].append(order.terms)
+    asked = {
+        (own.pk, later.pk)
+        for line in lines.values()
+        for own, later in combinations(line, 2)
+        if own.receiver_id == receiver_id and later.needs_consent_of(own)
+    }
+    if asked:
+        answers = ForwardConsent.objects.filter(forward__receiver=receiver_id)
+        asked -= set(answers.values_list("forward", "passing"))
+    return sorted({own for own, _ in asked})
+
+
+def unit_label(order: ForwardTransfer) -> str:
+    """The unit as its sender knew it, whatever a later holder has named it."""
+    return str(unit_in(order.unit, order.first_vintage))
 
 
 def shortfalls(order: ForwardTransfer) -> Iterator[str]:

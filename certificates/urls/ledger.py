@@ -2,6 +2,7 @@ from django.urls import path
 
 from certificates.views.ledger import (
     exchange,
+    forward_offers,
     forwards,
     portfolio,
     retirements,
@@ -30,9 +31,14 @@ urlpatterns = [
     path("transfers/<int:pk>/", transfers.transfer, name="transfer"),
     path("transfers/<int:pk>/<slug:action>/", transfers.decide, name="decide_transfer"),
     path("forward-transfers/", forwards.forwards, name="forwards"),
-    path("forward-transfers/new/", forwards.new_forward, name="new_forward"),
+    path("forward-transfers/new/", forward_offers.new_forward, name="new_forward"),
     path("forward-transfers/<int:pk>/", forwards.forward, name="forward"),
-    path("forward-transfers/<int:pk>/<slug:action>/", forwards.decide, name="decide_forward"),
+    path("forward-transfers/<int:pk>/<slug:action>/", forward_offers.decide, name="decide_forward"),
+    path(
+        "forward-transfers/<int:pk>/behind/<int:passing_pk>/",
+        forward_offers.passing,
+        name="forward_passing",
+    ),
     path("retirements/", retirements.retirements, name="retirements"),
     path("retirements/<int:pk>/", retirements.retirement, name="retirement"),
     path("retirements/<int:pk>/publicity/", retirements.publicity, name="retirement_publicity"),

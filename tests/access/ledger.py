@@ -2,7 +2,7 @@ from datetime import date
 
 from certificates.models import Import, Seal, TrustedSigner
 from certificates.operations.exports import export_certificates
-from certificates.operations.forwards import offer_forward_transfer
+from certificates.operations.forwards import decide_forward_transfer, offer_forward_transfer
 from certificates.operations.retirements import retire
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import add_sub_account
@@ -18,11 +18,19 @@ def table(scene):
     unit, now = scene.unit(), scene.at("2024-06-02")
     acting = {"actor": scene.holder, "now": now}
     items = [Item(deposit(scene, new_batch(unit, 100))[0].pk, 1)]
-    to = {"receiver_id": scene.organization("Buyer", is_holder=True).organization_id}
+    buyer = scene.organization("Buyer", is_holder=True)
+    to = {"receiver_id": buyer.organization_id}
     transfer = offer_transfer(**acting, **to, items=items, note=scene.SECRET).pk
     forward = offer_forward_transfer(
         **acting, **to, unit_pk=unit.pk, first_vintage=date(2024, 1, 1), quantity=1
     ).pk
+    seller = scene.organization("Seller", is_holder=True)
+    sold = {"actor": seller, "now": now, "unit_pk": scene.unit(holder=seller).pk, "quantity": 1}
+    orders = []
+    for receiver, priority in ((scene.holder, 2), (buyer, 1)):
+        terms = {"receiver_id": receiver.organization_id, "priority": priority}
+        orders.append(offer_forward_transfer(**sold, **terms, first_vintage=date(2024, 1, 1)).pk)
+        decide_forward_transfer(actor=receiver, now=now, forward_id=orders[-1], action="accept")
     retirement = retire(
         **acting, items=items, reason="voluntary", year=2024, beneficiary=scene.SECRET
     ).pk
@@ -65,6 +73,7 @@ def table(scene):
         "decide_transfer": Page(OUR_HOLDER, (transfer, "withdraw")),
         "forward": Page(OUR_HOLDER | ADMIN, (forward,)),
         "decide_forward": Page(OUR_HOLDER, (forward, "withdraw")),
+        "forward_passing": Page(OUR_HOLDER, tuple(orders)),
         "retirement": Page(OUR_HOLDER | ADMIN, (retirement,)),
         "retirement_publicity": Page(OUR_HOLDER, (retirement,), "POST", {"public": "yes"}),
         "export": Page(OUR_HOLDER | ADMIN, (sent,)),

@@ -102,6 +102,15 @@ def cases(scene, it):
             OUR_HOLDER,
             body={**to, "generator_id": it.unit, "first_vintage": "2025-01", "quantity": 2},
         ),
+        "preview_forward_transfer": Case(
+            OUR_HOLDER,
+            body={**to, "generator_id": it.unit, "first_vintage": "2025-01", "quantity": 2},
+        ),
+        "get_forward_outlook": Case(OUR_LEDGER | BUYER, it.forward),
+        "list_forward_deliveries": Case(OUR_LEDGER | BUYER, it.active_forward),
+        "answer_forward_passing": Case(
+            BUYER, it.active_forward, {"passing": it.passing_forward, "consent": True}
+        ),
         "get_forward_transfer": Case(OUR_LEDGER | BUYER, it.forward),
         "accept_forward_transfer": Case(BUYER, it.forward),
         "reject_forward_transfer": Case(BUYER, it.forward),

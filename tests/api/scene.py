@@ -57,9 +57,15 @@ class ApiScene(Scene):
             )
             Program.objects.create(registry=self.registry, code=f"P{number}", name=f"P{number}")
             forward = {"unit_pk": unit.pk, "first_vintage": date(2024, 1, 1), **to, **ours}
-            active = forwards.offer_forward_transfer(**forward, quantity=1)
+            active = forwards.offer_forward_transfer(**forward, quantity=1, priority=2)
             forwards.decide_forward_transfer(
                 actor=self.buyer, now=ours["now"], forward_id=active.pk, action="accept"
+            )
+            rival = self.organization(f"Rival {number}", is_holder=True)
+            later = forward | {"receiver_id": rival.organization_id, "quantity": 1}
+            passing = forwards.offer_forward_transfer(**later)
+            forwards.decide_forward_transfer(
+                actor=rival, now=ours["now"], forward_id=passing.pk, action="accept"
             )
             project = f"generator_id,rate,first_month,expected_kwh\n{number},0.25,2024-06,288\n"
             import_projects(
@@ -84,6 +90,7 @@ class ApiScene(Scene):
                     **forward, percentage=Decimal("12.5"), note=secret
                 ).pk,
                 active_forward=active.pk,
+                passing_forward=passing.pk,
                 retirement=retirements.retire(
                     **ours, items=five, reason="voluntary", year=2024, beneficiary=secret
                 ).pk,

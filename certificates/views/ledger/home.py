@@ -8,6 +8,7 @@ from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from accounts.models import Unit
 from accounts.views.units.tabs import UNIT_TABS
 from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
+from certificates.queries.forwards import orders_asked_to_yield
 from certificates.queries.holdings import totals_by_state, visible_sums
 from core.formats import integer
 from core.links import page_url
@@ -43,6 +44,17 @@ def offers_to_answer(request: PageRequest) -> Iterator[Todo]:
             detail="Accept once, and your share arrives at each issuance.",
             action="Answer",
             since=forwards["since"],
+        )
+
+
+@home.todos.register
+def consents_to_give(request: PageRequest) -> Iterator[Todo]:
+    if request.actor.is_holder and (orders := orders_asked_to_yield(request.actor.organization_id)):
+        yield Todo(
+            "A later forward transfer asks to go ahead of yours",
+            page_url(request.registry, "certificates:forward", orders[0]),
+            detail="Yours keeps its place unless you consent.",
+            action="Answer",
         )
 
 

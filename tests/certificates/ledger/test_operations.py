@@ -189,8 +189,8 @@ def forward(world, unit, receiver, accept=True, **terms):
 
 def test_forward_transfers_are_served_by_priority_and_once_for_each_vintage(world, buyer, now):
     unit, second = world.unit(), world.organization("Second", is_holder=True)
-    share = forward(world, unit, second, percentage=Decimal("33.3"), priority=2)
     forward(world, unit, buyer, quantity=80, last_vintage=date(2024, 2, 1))
+    share = forward(world, unit, second, percentage=Decimal("33.3"), priority=2)
     forward(world, unit, buyer, quantity=5, accept=False)
 
     deposit(world, new_batch(unit, 50), new_batch(unit, 101, "2024-02"))
@@ -200,7 +200,7 @@ def test_forward_transfers_are_served_by_priority_and_once_for_each_vintage(worl
         [],
     )
     deposit(world, new_batch(unit, 100), new_batch(unit, 10, "2024-03"))
-    assert (ranges(buyer)[2:], ranges(second)[1:]) == ([(1, 30)], [(31, 63), (1, 3)])
+    assert (ranges(buyer)[2:], ranges(second)[1:]) == ([(1, 30)], [(31, 79), (1, 3)])
 
     decide_forward_transfer(actor=second, now=now, forward_id=share.pk, action="end")
     set_status(buyer, "suspended")

@@ -179,14 +179,14 @@ def test_moving_reserving_exporting_and_voiding_by_page(world, client):
 
 def test_a_forward_transfer_by_page(world, client, buyer):
     terms = {"unit": world.unit().pk, "receiver": buyer.organization_id, "priority": 1}
-    terms |= {"first_vintage": "2024-01", "percentage": "12.5"}
+    terms |= {"first_vintage": "2024-01", "percentage": "12.5", "confirmed": "yes"}
     client.post(world.url("certificates:new_forward"), terms)
     assert "these very terms" in client.post(world.url("certificates:new_forward"), terms).text
     pk = ForwardTransfer.objects.get().pk
     world.client(buyer).post(world.url("certificates:decide_forward", pk, "accept"))
     deposit(world, new_batch(ForwardTransfer.objects.get().unit, 100))
     page = client.get(world.url("certificates:forward", pk))
-    assert [delivery.quantity for delivery in page.context["listing"].matching] == [12]
+    assert [delivery.delivered for delivery in page.context["listing"].matching] == [12]
 
 
 def test_no_list_takes_more_queries_for_more_rows(world, client, buyer):

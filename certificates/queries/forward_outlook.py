@@ -1,0 +1,114 @@
+"""What a forward transfer is likely to get. It tells neither side who else has an order."""
+
+from collections.abc import Collection
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple
+
+from django.db.models import Sum
+
+from accounts.queries.timelines import load_timelines
+from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.output import HOURS_PER_YEAR
+from accounts.rules.timeline import UnitTimeline
+from certificates.models import Batch, ForwardConsent, ForwardTransfer
+from certificates.queries.forward_plan import consents_among
+from certificates.queries.forwards import rival_orders
+from certificates.rules.forwarding import Terms, enough_for, serving_order, taken_by
+from core.energy import WH_PER_MWH
+from core.periods import add_months
+from core.text import counted
+from generation.models import Report
+
+MONTHS_AVERAGED = 12
+
+
+class Prospect(NamedTuple):
+    """A typical month of a run of vintages, in all of which the same orders come first."""
+
+    first_vintage: date
+    last_vintage: date | None
+    orders_before: int
+    taken_before: int
+    due: int
+    likely: int
+    # A month of this many certificates serves it in full. None where no month does.
+    enough: int | None
+
+
+class Outlook(NamedTuple):
+    typical: int
+    basis: str
+    prospects: list[Prospect]
+    # The accepted orders that its priority would pass, whose receivers have not consented.
+    unconsenting: int
+    # The turn of the last overlapping order to be accepted, to notice a change by.
+    last_turn: int
+
+
+def outlook_of(order: ForwardTransfer, assumed: Collection[tuple[int, int]] = ()) -> Outlook:
+    """An order that is not accepted yet, or not even saved, is taken as accepted now.
+
+    `assumed` are consents to count as given.
+    """
+    rivals = [rival.terms for rival in rival_orders(order)]
+    last_turn = max((rival.turn for rival in rivals), default=0)
+    own = order.terms._replace(turn=order.turn or last_turn + 1)
+    consents = consents_among(terms.pk for terms in (own, *rivals)).union(assumed)
+    unit = load_timelines([order.unit_id])[order.unit_id]
+    typical, basis = _typical_month(order, unit)
+
+    def before(vintage: date) -> list[Terms] | None:
+        if unit.holder_in(vintage) != order.sender_id:
+            return None
+        line = serving_order([own, *rivals], vintage, consents)
+        return line[: line.index(own)]
+
+    changes = {terms.first_vintage for terms in (own, *rivals)}
+    last_months = {*(r.last_vintage for r in rivals), *(last for last, _ in unit.holders)}
+    changes |= {add_months(last, 1) for last in last_months - {date.max}}
+    spans = [
+        (next(vintages), ahead)
+        for ahead, vintages in groupby(sorted(filter(own.covers, changes)), before)
+    ]
+    ends = [*(add_months(first, -1) for first, _ in spans[1:]), order.last_vintage]
+    prospects = []
+    for (first, ahead), last in zip(spans, ends, strict=True):
+        if ahead is None:
+            prospects.append(Prospect(first, last, 0, 0, own.due(typical), 0, None))
+            continue
+        taken, due = taken_by(ahead, typical), own.due(typical)
+        likely, enough = min(due, typical - taken), enough_for([*ahead, own])
+        prospects.append(Prospect(first, last, len(ahead), taken, due, likely, enough))
+    unconsenting = [r for r in rivals if own.needs_consent_of(r) and (r.pk, own.pk) not in consents]
+    return Outlook(typical, basis, prospects, len(unconsenting), last_turn)
+
+
+def _typical_month(order: ForwardTransfer, unit: UnitTimeline) -> tuple[int, str]:
+    """The certificates that the unit earns in a month, and where that figure comes from."""
+    senders = {"unit": order.unit_id, "holder": order.sender_id}
+    batches = Batch.objects.filter(**senders).values_list("vintage").annotate(n=Sum("quantity"))
+    if months := [int(n) for _, n in batches.order_by("-vintage")[:MONTHS_AVERAGED]]:
+        basis = f"the average of {counted(len(months), 'issued month')}"
+        if min(months) < max(months):
+            basis += f", which ran from {min(months):,} to {max(months):,}"
+        return sum(months) // len(months), basis
+
+    rating = unit.rating_on(order.first_vintage)
+    if not RENEWABLE_FUELS.intersection(rating.fuels):
+        return 0, "since its fuel earns none"
+    if not (unit.member_spans or rating.other_fuels):
+        reports = Report.objects.filter(**senders).values_list("vintage").annotate(n=Sum("wh"))
+        if months := [int(wh) for _, wh in reports.order_by("-vintage")[:MONTHS_AVERAGED]]:
+            average = max(0, sum(months) // len(months) // WH_PER_MWH)
+            return average, f"the average of {counted(len(months), 'reported month')}"
+    return int(rating.average_mw * HOURS_PER_YEAR / 12), "estimated from its registered capacity"
+
+
+def passing_orders(order: ForwardTransfer) -> list[ForwardTransfer]:
+    """The later orders that ask to be served before this one, and that it has not answered."""
+    if order.status != ForwardTransfer.Status.ACTIVE:
+        return []
+    answered = ForwardConsent.objects.filter(forward=order).values("passing")
+    rivals = rival_orders(order).exclude(pk__in=answered)
+    return [rival for rival in rivals if rival.terms.needs_consent_of(order.terms)]
