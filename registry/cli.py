@@ -5,19 +5,26 @@ import sys
 from importlib import metadata
 
 import django
+from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 
 _APPS = ("registry", "accounts", "generation", "intervals", "certificates", "incentives", "sftp")
+# For outsiders, who have no installation. Loading the settings would create a data folder.
+_WITHOUT_SETTINGS = ("verify_receipt", "audit_registry")
 
 
 def main() -> None:
+    command, *arguments = sys.argv[1:] or ["help"]
+    if command in _WITHOUT_SETTINGS:
+        settings.configure()
+        load_command_class("certificates", command).run_from_argv(sys.argv)
+        return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "registry.settings")
     try:
         django.setup()
     except ImproperlyConfigured as error:
         sys.exit(f"Wattledger cannot start: {error}")
-    command, *arguments = sys.argv[1:] or ["help"]
     if command in ("version", "--version"):
         print(metadata.version("wattledger"))
     elif command in ("help", "--help", "-h") and not arguments:
