@@ -1,25 +1,36 @@
+import json
+from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime
 
-from django.db.models import Max, Min
-
+from accounts.rules.fuels import Fuel
 from certificates.documents.common import new_document, print_certificates
 from certificates.models import Retirement
+from certificates.operations.receipts import vouch_for
 from certificates.queries.proof_links import verification_url
-from certificates.queries.retired import by_fuel, purpose_of, retired_holdings
+from certificates.queries.receipts import retired_lots
+from certificates.queries.retired import purpose_of, retired_holdings
+from certificates.rules.receipts import ATTACHMENT
+from certificates.rules.records import Lot
 from core import formats
 from core.models import Registry
+from core.periods import parse_vintage
 
 
-def generation_facts(retirement: Retirement) -> list[tuple[str, str]]:
+def generation_facts(retirement: Retirement, lots: Sequence[Lot] = ()) -> list[tuple[str, str]]:
     """What was retired, in the same words on the statement and on its public page."""
-    holdings = retired_holdings(retirement)
-    span = holdings.aggregate(first=Min("vintage"), last=Max("vintage"))
-    vintages = dict.fromkeys(map(formats.vintage, (span["first"], span["last"])))
-    fuels = (f"{label} {quantity:,} MWh" for label, quantity in by_fuel(holdings))
+    lots = lots or retired_lots(retirement)
+    months = sorted({lot.vintage for lot in lots})
+    vintages = dict.fromkeys(formats.vintage(parse_vintage(months[end])) for end in (0, -1))
+    by_fuel: Counter[str] = Counter()
+    for lot in lots:
+        by_fuel[lot.fuel] += lot.quantity
+    fuels = (f"{Fuel(fuel).label} {by_fuel[fuel]:,} MWh" for fuel in sorted(by_fuel))
     return [("Generated", " to ".join(vintages)), ("From", "; ".join(fuels))]
 
 
 def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) -> bytes:
+    receipt, proven = vouch_for(registry, retirement)
     document = new_document(registry, now, "Retirement statement", retirement.beneficiary)
     document.figures(
         [
@@ -38,7 +49,7 @@ def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) ->
             ("Beneficiary", retirement.beneficiary),
             ("Retired by", retirement.holder.name),
             ("Purpose", purpose_of(retirement)),
-            *generation_facts(retirement),
+            *generation_facts(retirement, proven.lots),
             ("Retirement number", str(retirement.pk)),
             (f"Ledger seal {retirement.seal.number:,}", retirement.seal.digest),
         ]
@@ -49,6 +60,14 @@ def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) ->
         "Scan the code or open the address, and make sure that it is the registry's own site. "
         "The serial numbers there must match the ones below. You need no account.",
     )
+    document.paragraph(
+        f"This file carries the retirement's signed receipt, {ATTACHMENT}. To check it offline, "
+        "run “wattledger verify_receipt FILE --key KEY”. Take the key from the registry's page "
+        "“Public log”, and never from whoever gave you this file.",
+        small=True,
+    )
+    content = json.dumps(receipt, indent=1).encode()
+    document.attach(ATTACHMENT, content, "application/json", "The retirement's signed receipt")
     document.heading("Certificates")
     print_certificates(document, retired_holdings(retirement), retirement.quantity)
     return document.render()

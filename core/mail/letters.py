@@ -23,6 +23,8 @@ class Letter:
     more: int = 0
     # The link contains a secret token, so it is erased from the outbox after delivery.
     link_is_secret: bool = False
+    # A sentence, and text that follows it unwrapped, since it is for copying.
+    verbatim: Sequence[str] = ()
 
     @property
     def heading(self) -> str:

@@ -49,6 +49,10 @@ class Document:
     def qr_code(self, url: str, title: str, text: str) -> None:
         self._add(partial(_draw_qr_code, url=url, title=title, text=text), [url, title, text])
 
+    def attach(self, name: str, content: bytes, media_type: str, description: str) -> None:
+        options = {"mime_type": media_type, "desc": description, "compress": True}
+        self._add(lambda sheet: sheet.embed_file(bytes=content, basename=name, **options), [])
+
     def render(self) -> bytes:
         with TemporaryDirectory() as folder:
             sheet = Sheet(self._characters, Path(folder))

@@ -2,7 +2,7 @@ from tests.access.scene import ADMIN, ANYONE, HOLDERS, MEMBERS, OUR_HOLDER, Page
 from tests.support.ledger import deposit, new_batch
 from tests.support.proof import add_program, retire_some
 
-PUBLIC = ["", "_serial", "_certificates", "_units", "_holders", "_seals"]
+PUBLIC = ["", "_serial", "_certificates", "_units", "_holders", "_seals", "_log"]
 
 
 def table(scene):
@@ -14,6 +14,9 @@ def table(scene):
         "certificates:compliance": Page(HOLDERS | ADMIN),
         "certificates:retirement_pdf": Page(OUR_HOLDER | ADMIN, (retirement.pk,)),
         "certificates:retirement_hours": Page(OUR_HOLDER | ADMIN, (retirement.pk,)),
+        "certificates:receipt": Page(OUR_HOLDER | ADMIN, (retirement.pk,)),
+        "certificates:public_receipt": Page(ANYONE, (retirement.token,)),
+        "certificates:switch_records": Page({"admin"}),
         "certificates:trace": Page(MEMBERS),
         "certificates:trail": Page(OUR_HOLDER | ADMIN, (holding.pk,)),
         "certificates:verify_retirement": Page(ANYONE, (retirement.token,)),

@@ -1,5 +1,6 @@
 """For every route: a request that works on the scene, and who may make it."""
 
+import re
 from typing import NamedTuple
 
 from registry import api_urls
@@ -26,6 +27,10 @@ class Case(NamedTuple):
     query: str = ""
     # A list that each role may read, in which only these find any of our rows.
     filled_for: set[str] | None = None
+
+    @property
+    def arguments(self):
+        return self.argument if isinstance(self.argument, tuple) else (self.argument,)
 
 
 def cases(scene, it):
@@ -136,9 +141,15 @@ def cases(scene, it):
         "list_certificate_totals": public,
         "list_public_seals": public,
         "look_up_serials": public._replace(query=f"?serial={it.serial}"),
+        "get_retirement_receipt": Case(OUR_LEDGER, it.retirement),
+        "get_log": public,
+        "get_checkpoint": public,
+        "prove_consistency": public._replace(query="?from=1&to=2"),
+        "read_log_records": public,
+        "get_log_record": public._replace(argument=("west", 0)),
     }
 
 
 def path_of(name, case):
-    before, _, rest = ENDPOINTS[name].path.partition("<")
-    return before + (f"{case.argument}{rest.partition('>')[2]}" if rest else "") + case.query
+    values = iter(case.arguments)
+    return re.sub("<[^>]+>", lambda _: str(next(values)), ENDPOINTS[name].path) + case.query

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from urllib.parse import parse_qsl
 
 import pytest
@@ -43,10 +44,14 @@ def app(db, monkeypatch):
         signal.connect(close_old_connections)
 
 
+def path_parameters(operation, known):
+    return dict(zip(re.findall("{(.+?)}", operation.path), known.arguments, strict=False))
+
+
 def ground(case, known, kept):
     """Random IDs stop at 404. So name real objects, and keep only one generated member."""
     if case.path_parameters:
-        case.path_parameters = dict.fromkeys(case.path_parameters, known.argument)
+        case.path_parameters = path_parameters(case.operation, known)
     if isinstance(known.body, dict) and isinstance(case.body, dict) and case.body:
         name = sorted(case.body)[kept % len(case.body)]
         if case.media_type == JSON:
@@ -56,7 +61,7 @@ def ground(case, known, kept):
 def working(operation, known):
     body = json.loads(known.body) if isinstance(known.body, str) else known.body
     return operation.Case(
-        path_parameters={one.name: known.argument for one in operation.path_parameters},
+        path_parameters=path_parameters(operation, known),
         query=dict(parse_qsl(known.query[1:])),
         **({"body": body, "media_type": JSON} if body else {}),
     )

@@ -15,6 +15,7 @@ from certificates.views.ledger.serial_listing import (
 )
 from core import formats
 from core.links import page_url
+from core.web.components import Action
 from core.web.listing import columns, filters
 
 
@@ -61,10 +62,16 @@ class EntryListing(SerialListing):
 
 @page(ADMINISTRATOR)
 def seals(request: PageRequest) -> HttpResponseBase:
+    registry = request.registry
+    actions = [Action("Public log", page_url(registry, "certificates:public_log"))]
+    if request.actor.is_owner:
+        label = "Keep records back" if registry.public_records else "Publish records"
+        actions.append(Action(label, page_url(registry, "certificates:switch_records")))
     return SealListing(request, Seal.objects.select_related("organization")).respond(
         "certificates/seals.html",
         title="Ledger",
         lead="Every operation is sealed with a hash that includes the one before.",
+        actions=actions,
         check=Verification.objects.order_by("pk").last(),
     )
 

@@ -1,11 +1,13 @@
 """Helpers for the statement, trail and public pages."""
 
+import json
 from collections.abc import Callable
+from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponseBase
 
-from certificates.models import Batch
+from certificates.models import Batch, Retirement
 from certificates.queries.public import Serials, find_serials
 from certificates.views.ledger.serial_listing import SerialListing
 from core import formats
@@ -75,6 +77,11 @@ def requested_download(
 ) -> HttpResponseBase | None:
     writer = writers.get(request.GET.get("format", ""))
     return writer() if writer else None
+
+
+def download_receipt(retirement: Retirement, receipt: dict[str, Any]) -> HttpResponseBase:
+    content = json.dumps(receipt, indent=1).encode()
+    return download(content, f"retirement-{retirement.pk}-receipt.json", "application/json")
 
 
 def download_pdf(name: str, content: bytes) -> HttpResponseBase:

@@ -1,18 +1,15 @@
-"""The registry's front page, and the public pages for verifying a claim."""
+"""The registry's front page, and the look-up of a serial."""
 
 from typing import Any
 
 from django.http import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
-from django.utils.cache import add_never_cache_headers
+from django.shortcuts import render
 
 from accounts.access import PublicRequest, public_page
-from certificates.documents.retirement import generation_facts
-from certificates.models import Retirement
+from certificates.operations.log_backlog import current_log
 from certificates.queries import public
 from certificates.queries.public_totals import newest_seal, public_supply, summed
-from certificates.queries.retired import purpose_of, retired_holdings
-from certificates.views.proof.parts import CertificateListing, SerialForm, batch_facts
+from certificates.views.proof.parts import SerialForm, batch_facts
 from certificates.views.proof.public_charts import by_vintage, total_stats
 from core import formats
 from core.links import page_url
@@ -25,7 +22,7 @@ _PAGES = {
     "public_certificates": "Certificates",
     "public_units": "Units",
     "public_holders": "Account holders",
-    "public_seals": "Seals",
+    "public_log": "Public log",
 }
 
 
@@ -62,6 +59,7 @@ def front_page(request: PublicRequest) -> HttpResponseBase:
         "chart": by_vintage(totals, "issued") if totals else None,
         "form": SerialForm(request),
         "seal": newest_seal(),
+        "log": current_log(registry),
     }
     return render(request, "certificates/public/front.html", context | public_frame(request))
 
@@ -82,32 +80,3 @@ def look_up_serial(request: PublicRequest) -> HttpResponseBase:
             "serial_states": public.serial_states(serials),
         }
     return render(request, "certificates/public/serial.html", context | public_frame(request))
-
-
-@public_page
-def verify_retirement(request: PublicRequest, token: str) -> HttpResponseBase:
-    """It never names the holder, who is often the beneficiary too."""
-    retirement = get_object_or_404(
-        Retirement.objects.select_related("program", "seal"), token=token
-    )
-    named = retirement.beneficiary if retirement.beneficiary_public else None
-    response = CertificateListing(request, retired_holdings(retirement)).respond(
-        "certificates/public/retirement.html",
-        title=f"{retirement.quantity:,} MWh retired",
-        quantity=retirement.quantity,
-        facts=[
-            ("Beneficiary", named or "Not public, at the account holder’s choice"),
-            ("Purpose", purpose_of(retirement)),
-            ("For the year", retirement.year),
-            *generation_facts(retirement),
-            ("Retired on", formats.moment(retirement.created_at)),
-            ("Retirement number", retirement.pk),
-        ],
-        seal=retirement.seal,
-        **public_frame(request),
-    )
-    # No caching, since the holder may hide the beneficiary later. No indexing, since the URL is
-    # only for those who were given it.
-    add_never_cache_headers(response)
-    response["X-Robots-Tag"] = "noindex"
-    return response

@@ -127,7 +127,7 @@ def seals(request: PublicRequest) -> HttpResponseBase:
     return SealListing(request, Seal.objects.all()).respond(
         title="Ledger seals",
         lead="Each change to the ledger is sealed with a hash that includes the seal before it. "
-        "Keep a copy of the newest: if it is ever missing here, history has been rewritten.",
+        "Only the registry can compute these hashes. What you can check is in the public log.",
         **public_frame(request),
     )
 

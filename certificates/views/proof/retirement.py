@@ -1,4 +1,4 @@
-"""A retirement's two statements: the PDF, and its energy by the hour."""
+"""A retirement's files: the PDF, the receipt, and its energy by the hour."""
 
 from collections import Counter
 from datetime import date, datetime
@@ -11,9 +11,15 @@ from django.utils import timezone
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.documents import hourly, retirement
+from certificates.operations.receipts import holders_receipt
 from certificates.queries.hourly import HourlyLine, hourly_lines
 from certificates.queries.retired import visible_retirements
-from certificates.views.proof.parts import download_pdf, file_actions, requested_download
+from certificates.views.proof.parts import (
+    download_pdf,
+    download_receipt,
+    file_actions,
+    requested_download,
+)
 from core import charts, formats
 from core.links import page_url
 from core.periods import format_vintage, month_end, month_start
@@ -44,6 +50,12 @@ def retirement_pdf(request: PageRequest, pk: int) -> HttpResponseBase:
     found = get_object_or_404(visible_retirements(request.actor), pk=pk)
     content = retirement.retirement_pdf(request.registry, request.now, found)
     return download_pdf(f"{request.registry.short_name}-retirement-{pk}", content)
+
+
+@page(HOLDER, ADMINISTRATOR)
+def retirement_receipt(request: PageRequest, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(visible_retirements(request.actor), pk=pk)
+    return download_receipt(found, holders_receipt(request.registry, found))
 
 
 @page(HOLDER, ADMINISTRATOR)

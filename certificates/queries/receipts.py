@@ -1,0 +1,61 @@
+"""A retirement's receipt, and whether the tables still say what it says."""
+
+from typing import Any
+
+from django.db.models import F
+
+from certificates.models import Holding, LogRecord, PublicLog, Retirement
+from certificates.queries.log import proofs_along
+from certificates.queries.retired import retired_holdings
+from certificates.rules.merkle import inclusion_path
+from certificates.rules.receipts import ProvenRetirement
+from certificates.rules.records import DESCRIBED, OUT, Lot
+from certificates.rules.serials import serial_prefix, unpack_programs
+from certificates.rules.untrusted import to_base64
+from core.periods import format_vintage
+
+
+def receipt_of(log: PublicLog, retirement: Retirement) -> dict[str, Any] | None:
+    """The holder's copy, or None if the log has no record of it."""
+    rows = LogRecord.objects.filter(seal__retirement=retirement, index__lt=log.size)
+    if not (records := list(rows.order_by("index"))):
+        return None
+    proofs = proofs_along([inclusion_path(record.index, log.size) for record in records])
+    return {
+        "checkpoint": log.checkpoint,
+        "records": [
+            {
+                "index": record.index,
+                "record": to_base64(record.body.encode()),
+                "proof": list(map(to_base64, proof)),
+            }
+            for record, proof in zip(records, proofs, strict=True)
+        ],
+        "opening": {"salt": records[0].salt, "beneficiary": retirement.beneficiary},
+    }
+
+
+def tables_agree(retirement: Retirement, proven: ProvenRetirement) -> bool:
+    seal, record = retirement.seal, proven.record
+    times = {moment.replace(microsecond=0) for moment in (seal.at, retirement.created_at)}
+    program = retirement.program and retirement.program.code
+    return (
+        (seal.number, seal.digest, times) == (record.seal, record.digest, {record.at})
+        and (retirement.reason, program, retirement.year) == proven.claim[:3]
+        and (retirement.quantity, retirement.holder_id) == (proven.quantity, seal.organization_id)
+        and retired_lots(retirement) == sorted(proven.lots)
+        and not retired_holdings(retirement).exclude(vintage=F("batch__vintage")).exists()
+    )
+
+
+def retired_lots(retirement: Retirement) -> list[Lot]:
+    """As the tables have them."""
+    rows = Holding.objects.filter(retirement=retirement).values_list(
+        "first", "last", *(f"batch__{name}" for name in DESCRIBED)
+    )
+    lots = []
+    for first, last, issuer, generator_id, state, vintage, number, fuel, programs in rows:
+        batch = serial_prefix(issuer, generator_id, state, vintage, number)
+        facts = (generator_id, format_vintage(vintage), fuel, state)
+        lots.append(Lot(OUT, batch, first, last, *facts, tuple(unpack_programs(programs))))
+    return sorted(lots)
