@@ -41,6 +41,11 @@ CARRY_OF_UNITS: ExtensionPoint[Callable[[Collection[int]], dict[int, dict[str, i
 # they set up.
 WRITE_ACCESS_ENDED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()
 
+# Called in the transaction that suspended an organization or reinstated it.
+SUSPENSION_CHANGED: ExtensionPoint[Callable[[Actor, datetime, Organization], None]] = (
+    ExtensionPoint()
+)
+
 # Returns the reasons why an organization cannot be closed. Closing calls it with all areas locked.
 CLOSING_BLOCKERS: ExtensionPoint[Callable[[Organization], list[str]]] = ExtensionPoint()
 

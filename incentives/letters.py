@@ -20,9 +20,9 @@ def revocation_letters(actor: Actor, now: datetime, provider: Provider) -> dict[
 
 def suspension_letters(actor: Actor, now: datetime, provider: Provider) -> dict[int, Letter]:
     news = (
-        f"{provider} is suspended as a data provider. What it sent before still counts. What it "
-        "reports meanwhile for these units earns no incentive until it is reinstated, of which "
-        "you will be told. You may wait, or designate a qualified provider."
+        f"{provider} is suspended as a data provider. What it sent before still counts, but "
+        "nothing further from it earns the incentive for these units until it is reinstated. "
+        "You will be told if it is. You may wait, or designate a qualified provider."
     )
     return _to_customers(actor, now, provider, "Your data provider is suspended", news)
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from accounts.actors import administration_of
-from accounts.hooks import CLOSING_BLOCKERS
+from accounts.hooks import CLOSING_BLOCKERS, SUSPENSION_CHANGED
 from accounts.models import AssuranceReport, Invitation, Organization, RoleRequest, StatusChange
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import member_organization, owned_organization
@@ -47,6 +47,9 @@ def take_step(
         record_step(actor, now, organization, name, step.done, message)
         if closing:
             organization.save()
+        if name in ("suspend", "reinstate"):
+            for hook in SUSPENSION_CHANGED:
+                hook(actor, now, organization)
 
 
 def closing_blockers(organization: Organization) -> list[str]:

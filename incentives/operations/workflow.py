@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from accounts.actors import administration_of
+from accounts.models import Organization
 from accounts.notifications import Topic, notify
 from core import formats
 from core.actors import Actor, Party
@@ -18,7 +19,7 @@ from core.models import StoredFile
 from core.text import clean_text
 from incentives.letters import STANDING_LETTERS
 from incentives.models import Case, Event, Provider
-from incentives.queries.program import require_program
+from incentives.queries.program import require_program, running_program
 from incentives.rules.workflow import NEED_A_DOCUMENT, STEPS, State, deadline, wait_in
 
 
@@ -84,9 +85,19 @@ def advance(
     letter = _letter(actor, provider, matter, step.done, note)
     sides = (provider.organization_id, administration_of(actor.registry).pk)
     notify(actor.registry, Topic.INCENTIVES, dict.fromkeys(sides, letter))
-    if step.target in STANDING_LETTERS and provider.qualified_until:
+    # A provider whose whole account is suspended is not back yet.
+    is_news = step.target != State.QUALIFIED or provider.organization.is_active
+    if step.target in STANDING_LETTERS and provider.qualified_until and is_news:
         notify(actor.registry, Topic.ACCOUNT, STANDING_LETTERS[step.target](actor, now, provider))
     return matter
+
+
+def announce_suspension(actor: Actor, now: datetime, organization: Organization) -> None:
+    """Tell a qualified provider's customers that its whole account was suspended or reinstated."""
+    provider = Provider.objects.filter(organization=organization, state=State.QUALIFIED).first()
+    if provider and running_program(actor.registry):
+        letters = STANDING_LETTERS[State.QUALIFIED if organization.is_active else State.SUSPENDED]
+        notify(actor.registry, Topic.ACCOUNT, letters(actor, now, provider))
 
 
 def url_of(actor: Actor, matter: Provider | Case) -> str:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from accounts.operations import organizations
 from core.errors import Conflict
 from generation.operations.review import review_report, withdraw_report
 from incentives.models import PaymentLine
@@ -176,10 +177,14 @@ def test_customers_are_told_of_each_change_in_their_providers_standing(world):
     step(world, provider, "revoke")
     step(world, step(world, provider, "appeal"), "grant_appeal")
     step(world, appeal, "grant_appeal")
+    acting = {"actor": world.admin, "now": world.at("2024-08-02"), "message": "Because"}
+    for name in ("suspend", "reinstate"):
+        organizations.take_step(**acting, organization_pk=provider.organization_id, name=name)
 
     letters = world.letters(world.holder)[before:]
     assert [letter.subject.split()[-1] for letter in letters] == [
-        *("suspended", "again", "suspended", "provider", "suspended", "again")
+        *("suspended", "again", "suspended", "provider", "suspended", "again"),
+        *("suspended", "again"),
     ]
     assert all(len(letter.rows) == 2 and "Because" not in str(letter) for letter in letters)
     assert world.letters(stranger) == []
