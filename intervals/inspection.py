@@ -5,7 +5,7 @@ from typing import Any
 from core.errors import FileError
 from core.limits import MAX_LISTED_ERRORS
 from intervals.formats.contents import Channel, IntervalFile
-from intervals.series import MINUTE, to_datetime
+from intervals.series import MINUTE, UNSURE_QUALITY, to_datetime
 
 
 def describe(found: IntervalFile) -> dict[str, Any]:
@@ -18,6 +18,9 @@ def describe(found: IntervalFile) -> dict[str, Any]:
             errors += (FileError(None, fault.place, fault.problem) for fault in details)
         doubtful = {
             "are estimated, edited or test data": len(faults.instants.get("quality", ())),
+            "are of a quality that is not known to be good": len(
+                faults.instants.get(UNSURE_QUALITY, ())
+            ),
             "repeat an instant": len(ends) - len(set(ends)),
         }
         notes += (
@@ -28,10 +31,13 @@ def describe(found: IntervalFile) -> dict[str, Any]:
     errors += (
         FileError(None, None, s.register_problem) for s in found.submissions if s.register_problem
     )
+    remarks = dict.fromkeys(remark for s in found.submissions for remark in s.remarks)
+    errors += (FileError(None, None, remark.message) for remark in remarks if remark.fails)
+    notes += (remark.message for remark in remarks if not remark.fails)
     return {
         "format": found.format,
         "series": [_describe(channel) for channel in found.channels if channel.series],
-        "notes": notes,
+        "notes": list(dict.fromkeys(notes)),
         "errors": [error._asdict() for error in errors[: MAX_LISTED_ERRORS + 1]],
     }
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from core.errors import NotFound
 from intervals.formats import green_button_writer, interval_csv
 from intervals.models import IntervalReport
+from intervals.sources import Sources
 
 
 class Export(NamedTuple):
@@ -30,5 +31,6 @@ def export_report(report: IntervalReport, extension: str) -> Export:
         title=report.meter,
         zone=zone,
         updated=report.received_at,
+        source=Sources().reading_type(report),
     )
     return Export(feed.encode(), name, "application/atom+xml")

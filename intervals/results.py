@@ -1,5 +1,6 @@
 """A load's result, in the one form that the command, the API and SFTP all give."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,9 @@ from core.errors import FileError
 from core.periods import format_vintage
 from core.text import counted
 from generation.models import Upload
+from generation.rules.outcomes import Code
 from intervals.models import IntervalReport, IntervalUpload
-from intervals.queries.reports import details_of
+from intervals.queries.reports import details_of, with_standing
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,9 @@ class IntervalResult:
     @property
     def summary(self) -> str:
         """ "2 reports accepted, 1 report failed"."""
-        failed = sum(not report.accepted for report in self.reports)
-        counts = {"accepted": len(self.reports) - failed, "failed": failed}
-        parts = [f"{counted(count, 'report')} {verb}" for verb, count in counts.items() if count]
+        counts = Counter(map(_fate, self.reports))
+        fates = dict.fromkeys(["accepted", *counts])
+        parts = [f"{counted(counts[fate], 'report')} {fate}" for fate in fates if counts[fate]]
         if self.upload.errors:
             parts.append(f"{counted(len(self.upload.errors), 'error')} in the file")
         return ", ".join(parts)
@@ -49,12 +51,20 @@ class IntervalResult:
         }
 
 
+def _fate(report: IntervalReport) -> str:
+    is_repeat = report.standing == IntervalReport.Standing.UNCHANGED
+    if is_repeat and any(check["code"] == Code.SUPERSEDED for check in report.checks):
+        return "already superseded"
+    return report.standing_label.lower()
+
+
 def stored_result(upload: Upload) -> IntervalResult:
     """The result of a finished upload, with each report's status as it is now."""
     details = details_of(upload)
     if details is None:  # No reader got to the file.
         return IntervalResult(IntervalUpload(errors=upload.errors), [])
-    reports = details.reports.select_related("unit").defer("values", "picture")
+    reports = with_standing(details.reports.select_related("unit"))
+    reports = reports.defer("values", "picture", "loop_values", "reading_type")
     return IntervalResult(details, list(reports.order_by("position", "pk")))
 
 
@@ -62,7 +72,7 @@ def report_as_json(report: IntervalReport) -> dict[str, Any]:
     return {
         "id": report.pk,
         "accepted": report.accepted,
-        "status": str(report.status),
+        "status": str(report.standing),
         "generator_id": report.unit.generator_id if report.unit else None,
         "reference": report.reference or None,
         "vintage": report.vintage and format_vintage(report.vintage),

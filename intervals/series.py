@@ -30,6 +30,8 @@ CLOCK_TOLERANCE = MINUTE
 FINEST_GRID = 5 * MINUTE
 # Stands for the instant of a reading whose timestamp could not be read.
 UNPLACED = -(2**62)
+# The fault code of a reading whose quality draws a warning, and not a failure.
+UNSURE_QUALITY = "unsure_quality"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -14,7 +14,7 @@ from certificates.queries.retired import retired_holdings
 from certificates.rules.carry import Source
 from certificates.rules.hourly import beyond, claim, divide_output
 from core.energy import WH_PER_MWH
-from intervals.queries.reports import hourly_outputs, valid_reports
+from intervals.queries.reports import hourly_outputs, issued_reports
 from intervals.series import MILLI_WH_PER_WH
 
 CERTIFICATE = WH_PER_MWH * MILLI_WH_PER_WH
@@ -97,7 +97,7 @@ def _metered_shares(vintage: date, units: set[int]) -> dict[Source, _Share]:
         .annotate(total=Sum("wh"))
     )
     meters = {meter for _, meter, *_ in credits}
-    with_readings = valid_reports().filter(unit__among=meters, report__vintage=vintage)
+    with_readings = issued_reports().filter(unit__among=meters, report__vintage=vintage)
     timed = set(with_readings.values_list("report", flat=True))
 
     shares: dict[Source, _Share] = defaultdict(_Share)
@@ -107,7 +107,8 @@ def _metered_shares(vintage: date, units: set[int]) -> dict[Source, _Share]:
             weights[meter][unit, fuel] += int(wh)
         else:
             shares[unit, fuel].untimed += int(wh) * MILLI_WH_PER_WH
-    for (meter, _), output in hourly_outputs(list(weights), [vintage]).items():
+    credited = {report for report, *_ in credits}
+    for (meter, _), output in hourly_outputs(list(weights), [vintage], credited).items():
         sources = sorted(+weights[meter])
         parts = divide_output(list(output.values()), [weights[meter][one] for one in sources])
         for source, part in zip(sources, parts, strict=True):

@@ -16,7 +16,7 @@ from generation.models import Upload
 from generation.operations.entrance import Mode, receive
 from generation.operations.loading import LoadOptions
 from intervals.models import IntervalReport
-from intervals.queries.reports import BULKY, visible_reports
+from intervals.queries.reports import BULKY, visible_reports, with_standing
 from intervals.report_files import export_report
 from intervals.results import stored_result
 from intervals.rules.checks import Result
@@ -51,7 +51,7 @@ class CheckSerializer(serializers.Serializer):
 class CheckedReportSerializer(serializers.Serializer):
     id = serializers.IntegerField()
     accepted = serializers.BooleanField()
-    status = serializers.ChoiceField(IntervalReport.Status.values)
+    status = serializers.ChoiceField(IntervalReport.Standing.values)
     generator_id = serializers.IntegerField(allow_null=True)
     reference = serializers.CharField(allow_null=True)
     vintage = MonthField(allow_null=True)
@@ -71,7 +71,8 @@ class IntervalResultSerializer(serializers.Serializer):
 
 
 class IntervalReportSerializer(ReadOnlyModelSerializer):
-    accepted = serializers.BooleanField()
+    accepted = serializers.BooleanField(help_text="Whether it passed its checks when it was sent.")
+    status = serializers.ChoiceField(IntervalReport.Standing.choices, source="standing")
     generator_id = serializers.IntegerField(source="unit.generator_id", allow_null=True)
     vintage = MonthField(allow_null=True)
     begin = serializers.DateField(source="begin_date", allow_null=True)
@@ -97,12 +98,12 @@ class IntervalReportDetailSerializer(IntervalReportSerializer):
 class IntervalFilters(Filters):
     generator_id = WholeNumberField(source="unit__generator_id")
     vintage = MonthField()
-    status = serializers.ChoiceField(IntervalReport.Status.values)
+    status = serializers.ChoiceField(IntervalReport.Standing.values, source="standing")
     since = TimestampField(source="received_at__gte")
 
 
 def _visible(call: Call) -> QuerySet[IntervalReport]:
-    return visible_reports(call.actor).select_related("unit")
+    return with_standing(visible_reports(call.actor)).select_related("unit")
 
 
 @routes.listing("interval-reports/", EVERYONE, IntervalReportSerializer, IntervalFilters)

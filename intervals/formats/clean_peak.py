@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from datetime import tzinfo
 from typing import Any
 
@@ -12,6 +13,7 @@ from intervals.formats.contents import (
     Channel,
     Format,
     IntervalFile,
+    Remark,
     Submission,
     bad_file,
     over_limit,
@@ -44,6 +46,13 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _GIVEN_TWICE = object()
+_REPORT_MEMBERS = frozenset(
+    {"fk_system", "interval", "frequency", "notes", "intervalreadings"}
+    | {"monthlynetenergy", "monthlyregistrydate"}
+)
+_READING_MEMBERS = frozenset({"netenergy", "readingdate"})
+_NOT_MEASURED = re.compile(r"(?:is_?)?(?:estimated?|edited|interpolated|test(?:[ _]?mode)?)", re.I)
+_MOST_NAMED = 10
 
 
 def read(text: str) -> IntervalFile:
@@ -126,6 +135,7 @@ class _Reader:
             weekly=frequency.lower() == "weekly",
         )
         self.register(report, path, submission)
+        submission.remarks += _unknown_members(report, readings)
         return submission
 
     def series(self, readings: list[Any], seconds: int, path: str) -> Series:
@@ -143,6 +153,8 @@ class _Reader:
             if end is None:
                 fault("format", UNPLACED, f"{path}[{index}].ReadingDate", _stamp_problem(stamp))
                 continue
+            if type(reading) is dict and (mark := _not_measured(reading)):
+                fault("quality", end, f"{path}[{index}]", mark)
             energy = self.energies[value] if type(value) is bytes else None
             if energy is None:
                 place = f"{path}[{index}].NetEnergy"
@@ -166,10 +178,32 @@ class _Reader:
         stamp = _member(report, path, "MonthlyRegistryDate")
         if isinstance(value, bytes):
             submission.register = read_energy(value.decode(), limit=MAX_REGISTER)
+        submission.register_read_at = self.instant(stamp)
         if submission.register is None and not _is_empty(value):
             submission.register_problem = f"{path}.MonthlyNetEnergy: {_value_problem(value)}"
-        elif not _is_empty(stamp) and self.instant(stamp) is None:
+        elif not _is_empty(stamp) and submission.register_read_at is None:
             submission.register_problem = f"{path}.MonthlyRegistryDate: {_stamp_problem(stamp)}"
+
+
+def _unknown_members(report: dict[str, Any], readings: list[Any]) -> Iterator[Remark]:
+    """One may be a misspelled register, another unit or a mark of quality."""
+    names = report.keys() - _REPORT_MEMBERS
+    if mark := _not_measured({name: report[name] for name in sorted(names)}):
+        yield Remark("quality", mark, fails=True)
+    names |= {name for r in readings if type(r) is dict for name in r} - _READING_MEMBERS
+    if names:
+        listed = ", ".join(map(quote, sorted(names)[:_MOST_NAMED]))
+        yield Remark("format", f"Not in the standard, and so not used: {listed}.")
+
+
+def _not_measured(members: dict[str, Any]) -> str:
+    """The standard has no mark of quality, so senders make their own, such as "Estimated": true."""
+    for name, value in members.items() if members.keys() != _READING_MEMBERS else ():
+        text = _spelling(value)
+        is_set = text.lower() in ("true", "1", "y", "yes") and _NOT_MEASURED.fullmatch(name)
+        if is_set or _NOT_MEASURED.fullmatch(text):
+            return f"{quote(name)} is {quote(text)}, which marks estimated, edited or test data."
+    return ""
 
 
 def _member(report: dict[str, Any], path: str, name: str) -> Any:

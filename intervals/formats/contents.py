@@ -9,6 +9,8 @@ from intervals.series import Direction, Series
 
 MAX_REPORTS = 10_000
 MAX_CHANNELS = 1_000
+# The roles of an EDI loop.
+ADDED, SUBTRACTED, IGNORED = "A", "S", "I"
 
 
 class Format(StrEnum):
@@ -44,6 +46,55 @@ class Channel(NamedTuple):
     series: Series
 
 
+class Remark(NamedTuple):
+    """What a file leaves out or leaves in doubt, as a warning or a failure of the check `code`."""
+
+    code: str
+    message: str
+    fails: bool = False
+
+
+class LoopKey(NamedTuple):
+    """An EDI loop's REF MG, 6W and JH. The first two are empty where the file leaves them out."""
+
+    meter: str
+    channel: str
+    role: str
+
+    def __str__(self) -> str:
+        name = f"meter {self.meter}" if self.meter else "an unnamed meter"
+        name += f" channel {self.channel}" if self.channel else ""
+        return f"{name} (subtracted)" if self.role == SUBTRACTED else name
+
+
+class MeterLoop(NamedTuple):
+    """A series that an EDI report adds up, signed by its role, and the BPT02 that carried it."""
+
+    key: LoopKey
+    series: Series
+    reference: str
+
+
+class QualityRun(NamedTuple):
+    """The ESPI quality codes of the readings that end after `start` and by `end`."""
+
+    start: int
+    end: int
+    codes: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class ReadingType:
+    """What a Green Button file says of its series, for an export to say again."""
+
+    address: str = ""
+    id: str = ""
+    name: str = ""
+    default_quality: int | None = None
+    # Of the readings that have codes of their own.
+    qualities: tuple[QualityRun, ...] = ()
+
+
 @dataclass
 class Submission:
     """One meter's data from a file. The series is sorted and outflow is positive."""
@@ -69,6 +120,16 @@ class Submission:
     register_problem: str = ""
     # Monthly totals that the file states, by the instant at which each month ends.
     stated_totals: dict[int, int] = field(default_factory=dict)
+    register_read_at: int | None = None
+    remarks: list[Remark] = field(default_factory=list)
+    reading_type: ReadingType | None = None
+    # The EDI loops that `series` is the sum of, and whether one of them lacks its REF JH.
+    loops: list[MeterLoop] = field(default_factory=list)
+    lacks_role: bool = False
+    # The loops that `stated_totals` speak of. None stands for the whole account.
+    totaled_loops: list[LoopKey] | None = None
+    # The mWh of loops that stand from earlier reports, where `stated_totals` leave them out.
+    untotaled: int = 0
 
 
 @dataclass

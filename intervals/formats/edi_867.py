@@ -8,24 +8,30 @@ from core.errors import BadFile, FileError
 from core.limits import MAX_ROWS
 from intervals.formats import x12
 from intervals.formats.contents import (
+    ADDED,
     MAX_CHANNELS,
     MAX_REPORTS,
     Channel,
     Format,
     IntervalFile,
+    MeterLoop,
     Purpose,
+    Remark,
     Submission,
     over_limit,
 )
+from intervals.formats.edi_guide import Departures, mea_quality
 from intervals.formats.edi_loops import (
-    ADDED,
     BAD_ELEMENT,
     MISSING,
     UNEXPECTED,
     UNRECOGNIZED,
     Loop,
     SegmentError,
+    joined,
+    loop_remarks,
     net_series,
+    side_by_side,
     total_loops,
 )
 from intervals.formats.values import (
@@ -108,12 +114,14 @@ class _Reader:
         if len(starts) > MAX_CHANNELS:
             raise over_limit(MAX_CHANNELS, "PTD loops in one transaction set")
         bounds = [*starts, len(segments) - 1]
+        self.departures = Departures()
         submission = self.heading(segments[1 : bounds[0]], first + 1)
         loops = [
             self.loop(segments[a:b], first + a) for a, b in zip(starts, bounds[1:], strict=True)
         ]
         counted = []
         for loop in loops:
+            submission.remarks += loop_remarks(loop)
             if reason := loop.why_left_out():
                 self.found.notes.append(f"{loop.name}: The loop {reason}. It was not added.")
             else:
@@ -121,16 +129,31 @@ class _Reader:
         if not counted:
             message = "No PTD loop has interval readings in kWh (such as REF MT KH015) to add."
             raise SegmentError(first + bounds[0], "PTD", message, MISSING)
-        submission.series = net_series(counted, self.found.notes)
+        overlaps: list[str] = []
+        submission.series = net_series(counted, overlaps)
+        self.found.notes += overlaps
+        submission.remarks += (Remark("duplicate", note) for note in overlaps)
+        submission.loops = [
+            MeterLoop(run[0].key, joined(run), submission.reference)
+            for run in side_by_side(counted)
+        ]
+        submission.lacks_role = any("JH" not in loop.references for loop in counted)
         submission.stated_period = (
             snap(min(loop.start or loop.series.start for loop in counted)),
             snap(max(loop.end or loop.series.end for loop in counted)),
         )
         # A subtracted loop may be another meter's, such as that of station service.
-        own = [loop for loop in counted if loop.role == ADDED] or counted
-        numbers = (printable(loop.references.get("MG", "")) for loop in own)
-        submission.meter_numbers = tuple(dict.fromkeys(filter(None, numbers)))
-        self.monthly_totals(total_loops(loops), submission)
+        own = [loop for loop in counted if loop.role == ADDED]
+        if not own and submission.purpose is not Purpose.CORRECTION:
+            own = counted
+        submission.meter_numbers = tuple(dict.fromkeys(filter(None, (o.key.meter for o in own))))
+        totals = total_loops(loops)
+        self.monthly_totals(totals, submission)
+        if not totals and any(loop.is_monthly for loop in loops):
+            message = "The monthly total is marked to be ignored, so nothing was compared with it."
+            submission.remarks.append(Remark("sum", message))
+        self.departures.in_envelope(self.transaction.usage)
+        submission.remarks += self.departures.remarks()
         if self.transaction.is_test:
             problem = "The interchange is marked as test data (T). Send real data with P."
             submission.series.faults.add("quality", UNPLACED, "ISA15", problem)
@@ -149,12 +172,15 @@ class _Reader:
             message = f"{quote(element(bpt, 9))} is not a cycle. Write 1 (the 1st) or 2 (the 16th)."
             raise SegmentError(first, "BPT09", message)
         references: dict[str, str] = {}
-        provider_number = ""
+        provider: list[str] = []
         for number, segment in enumerate(segments[1:], first + 1):
             elements = segment.split(self.separator)
             if elements[0] == "N1":
                 if element(elements, 1) == "55":
-                    provider_number = element(elements, 4)
+                    if provider and element(provider, 4) != element(elements, 4):
+                        message = "N1 55 is given twice, with different numbers. Keep one."
+                        raise SegmentError(number, "N104", message)
+                    provider = elements
             elif elements[0] == "REF":
                 _keep_reference(references, elements, number, ("10", "59"))
             elif elements[0] != "DTM":
@@ -164,11 +190,12 @@ class _Reader:
         if element(bpt, 1) == Purpose.CORRECTION and not references.get("59"):
             message = "A correction needs a REF 59 with the BPT02 of the report that it corrects."
             raise SegmentError(first, "REF", message, MISSING)
+        self.departures.in_heading(bpt, provider)
         return Submission(
             Series(0),
             place=f"Transaction set {printable(self.transaction.receipt.control, 20)}",
             unit_id=printable(references["10"]),
-            provider_number=printable(provider_number),
+            provider_number=printable(element(provider, 4)),
             reference=printable(element(bpt, 2)),
             purpose=Purpose(element(bpt, 1)),
             corrects=printable(references.get("59", "")),
@@ -180,6 +207,7 @@ class _Reader:
         loop = Loop(first, element(ptd, 1), element(ptd, 5))
         undated: SegmentError | None = None
         first_reading = first
+        measurements: dict[str, tuple[str, str]] = {}
         for index, segment in enumerate(segments[1:], 1):
             elements, number = segment.split(self.separator), first + index
             if elements[0] == "QTY":
@@ -190,6 +218,8 @@ class _Reader:
                 _keep_reference(loop.references, elements, number, ("6W", "JH", "MG", "MT"))
             elif elements[0] != "DTM":
                 _pass_over(elements[0], number)
+                if quality := mea_quality(elements):
+                    measurements[quality[0]] = place(number, "MEA"), quality[1]
             elif element(elements, 1) in ("150", "151"):
                 if (instant := self.instant(elements)) is None:
                     undated = undated or SegmentError(number, "DTM06", _time_problem(elements))
@@ -206,6 +236,11 @@ class _Reader:
         if loop.series.ends[0] < UNPLACED // 2:
             message = "The first reading has no time, and the loop no DTM 150 for it to follow."
             raise SegmentError(first_reading, "DTM", f"{message} {_TIME_CURE}", MISSING)
+        self.departures.in_loop(ptd, loop)
+        # A MEA before the first reading speaks of them all.
+        for code, (where, problem) in measurements.items():
+            for end in loop.series.ends:
+                loop.series.faults.add(code, end, where, problem)
         return loop
 
     def readings(self, loop: Loop, segments: list[str], first: int) -> None:
@@ -226,8 +261,8 @@ class _Reader:
                 timed = False
             elif elements[0] != "DTM":
                 _pass_over(elements[0], number)
-                if _is_estimate(elements):
-                    self.flaw(loop, "quality", number, "MEA", "It marks the reading as estimated.")
+                if quality := mea_quality(elements):
+                    self.flaw(loop, quality[0], number, "MEA", quality[1])
             elif element(elements, 1) in _INTERVAL_ENDS:
                 if timed:
                     message = "This is a second time for one reading. Is a QTY missing before it?"
@@ -237,6 +272,12 @@ class _Reader:
                     self.flaw(loop, "format", number, "DTM06", _time_problem(elements))
                 else:
                     end = ends[-1] = instant
+            elif element(elements, 1) != "150":
+                self.departures.add("DTM01 after a QTY", element(elements, 1), "151")
+            elif (instant := self.instant(elements)) is None:
+                self.flaw(loop, "format", number, "DTM06", _time_problem(elements))
+            elif not timed:
+                end = ends[-1] = instant + seconds
         loop.settle_flaws()
         if len(series) > MAX_ROWS:
             raise over_limit(MAX_ROWS, "readings in one loop")
@@ -255,6 +296,9 @@ class _Reader:
         elif unit not in ("", loop.meter_type[:2]):
             problem = f"The unit is {quote(unit)}, but REF MT says {quote(loop.meter_type)}."
             self.flaw(loop, "format", number, "QTY03", problem)
+        elif remark := element(elements, 4):
+            problem = f"{quote(remark)} says that there is no number. Give QTY02 or QTY04 alone."
+            self.flaw(loop, "format", number, "QTY04", problem)
         return energy or 0
 
     def flaw(self, loop: Loop, code: str, number: int, name: str, problem: str) -> None:
@@ -276,10 +320,17 @@ class _Reader:
         for loop in loops:
             for end, value in zip(loop.series.ends, loop.signed.values, strict=True):
                 totals[snap(end)] += value
-            for code in ("format", "empty_value"):
+            if not loop.series:
+                submission.register_problem = f"{loop.name}: The monthly loop has no QTY."
+            if "quality" in loop.series.faults.instants:
+                message = f"{loop.name}: The monthly total is not marked as normal data."
+                submission.remarks.append(Remark("sum", message))
+            for code in ("format", "empty_value", "maximum"):
                 for fault in loop.series.faults.details.get(code, []):
                     submission.register_problem = f"{fault.place}: {fault.problem}"
         submission.stated_totals = {} if submission.register_problem else dict(totals)
+        if not any(loop.is_summary for loop in loops):
+            submission.totaled_loops = [loop.key for loop in loops]
 
 
 def _keep_reference(
@@ -298,13 +349,6 @@ def _pass_over(tag: str, number: int) -> None:
         )
     if not _PASSED_OVER.fullmatch(tag):
         raise SegmentError(number, tag, "An 867 has no such segment.", UNRECOGNIZED)
-
-
-def _is_estimate(elements: list[str]) -> bool:
-    """By MEA01, one end of the interval was estimated; by MEA07, the quantity was."""
-    return elements[0] == "MEA" and (
-        element(elements, 1) in ("AE", "EA", "EE") or element(elements, 7) == "46"
-    )
 
 
 def _time_problem(dtm: list[str]) -> str:

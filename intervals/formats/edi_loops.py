@@ -1,15 +1,19 @@
 """The PTD loops of an 867, and how they add up to one meter's series."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from intervals.formats.values import quote
+from intervals.formats.contents import ADDED, IGNORED, SUBTRACTED, LoopKey, Remark
+from intervals.formats.values import printable, quote
 from intervals.formats.x12 import place
 from intervals.series import DAY, MINUTE, UNPLACED, Series, add_channels, concatenate
 
-ADDED, SUBTRACTED, IGNORED = "A", "S", "I"
 METERED, SUMMARY = "PM", "SU"
 MONTHLY = "KHMON"
+# The guide's units other than kWh, and the services other than electricity.
+_OTHER_UNITS = ("1N", "70", "BY", "CF", "EA", "HH", "K1", "K2", "K3", "K4", "TD", "TZ")
+_OTHER_SERVICES = ("GA", "GAS", "WA")
 
 # The codes with which a 997 says what is wrong with a segment (AK304).
 UNRECOGNIZED, UNEXPECTED, MISSING, BAD_ELEMENT = "1", "2", "3", "8"
@@ -50,6 +54,11 @@ class Loop:
     @property
     def role(self) -> str:
         return self.references.get("JH", ADDED)
+
+    @property
+    def key(self) -> LoopKey:
+        meter, channel = (printable(self.references.get(name, "")) for name in ("MG", "6W"))
+        return LoopKey(meter, channel.lstrip("0") or channel[:1], self.role)
 
     @property
     def meter_type(self) -> str:
@@ -101,37 +110,67 @@ class Loop:
         return "" if self.is_energy else f"is not electric energy ({quote(self.meter_type)})"
 
 
+def side_by_side(loops: list[Loop]) -> list[list[Loop]]:
+    """The loops in runs. Each run continues one channel through time."""
+    channels: dict[LoopKey, list[list[Loop]]] = {}
+    for loop in sorted(loops, key=lambda loop: loop.series.ends[0]):
+        runs = channels.setdefault(loop.key, [])
+        if run := next((run for run in runs if run[-1].series.end < loop.series.ends[0]), None):
+            run.append(loop)
+        else:
+            runs.append([loop])
+    return [run for runs in channels.values() for run in runs]
+
+
+def joined(run: list[Loop]) -> Series:
+    return concatenate([loop.signed for loop in run])
+
+
 def net_series(loops: list[Loop], notes: list[str]) -> Series:
     """Loops that continue one channel are joined. Those that run side by side are summed."""
-    channels: dict[tuple[str | None, ...], list[list[Loop]]] = {}
-    for loop in sorted(loops, key=lambda loop: loop.series.ends[0]):
+    for loop in loops:
         if loop.series.seconds != loops[0].series.seconds:
             message = "Its interval differs from the first loop's. REF MT must be the same in all."
             raise SegmentError(loop.number, "PTD", message)
-        key = (loop.role, loop.references.get("MG"), loop.references.get("6W"))
-        runs = channels.setdefault(key, [])
-        if any(loop.series == earlier.series for run in runs for earlier in run):
-            problem = "The loop repeats an earlier one with the same meter and channel."
-            for end in loop.series.ends:
-                loop.series.faults.add("duplicate", end, loop.name, problem)
-        for run in runs:
-            if run[-1].series.end < loop.series.ends[0]:
-                run.append(loop)
-                break
-        else:
-            if runs:
+    runs = side_by_side(loops)
+    earlier: dict[LoopKey, list[Loop]] = {}
+    for run in runs:
+        key = run[0].key
+        others = earlier.setdefault(key, [])
+        for loop in run if others else ():
+            if (key.meter and key.channel) or any(loop.series == o.series for o in others):
+                problem = "The loop repeats the times of another with the same meter and channel."
+                for end in loop.series.ends:
+                    loop.series.faults.add("duplicate", end, loop.name, problem)
+            else:
                 notes.append(
-                    f"{loop.name}: The loop overlaps another with the same meter and channel, and "
-                    "both were counted. If it was meant to replace the other, send a correction."
+                    f"{loop.name}: The loop overlaps another, and no REF MG or 6W tells them "
+                    "apart, so both were counted. If one was meant to replace the other, send "
+                    "the report again without it."
                 )
-            runs.append([loop])
-    return add_channels(
-        [
-            (run[0].name, concatenate([loop.signed for loop in run]))
-            for runs in channels.values()
-            for run in runs
-        ]
-    )
+        others += run
+    return add_channels([(run[0].name, joined(run)) for run in runs])
+
+
+def loop_remarks(loop: Loop) -> Iterator[Remark]:
+    """What would make a loop count wrongly, or not at all."""
+    if loop.is_summary or loop.role == IGNORED:
+        return
+    is_known = loop.service in _OTHER_SERVICES or loop.meter_type[:2] in _OTHER_UNITS
+    if not (loop.is_energy or is_known):
+        message = (
+            f"{loop.name}: With PTD05 {quote(loop.service)} and REF MT {quote(loop.meter_type)}, "
+            "it is not clear what the loop measures. Write EL and a type such as KH015, or mark "
+            "the loop to be ignored (REF JH I)."
+        )
+        yield Remark("format", message, fails=True)
+    values = loop.series.values
+    if loop.is_energy and loop.role == SUBTRACTED and values and min(values) < 0 >= max(values):
+        message = (
+            f"{loop.name}: The loop is subtracted and has only negative readings, which would "
+            "add to the total. Write what was used without a minus sign."
+        )
+        yield Remark("format", message, fails=True)
 
 
 def total_loops(loops: list[Loop]) -> list[Loop]:

@@ -16,6 +16,8 @@ from intervals.formats.values import Memo, printable
 MAX_RESOURCES = MAX_ROWS // 5
 _RESOURCES = frozenset({"UsagePoint", "MeterReading", "ReadingType", "IntervalBlock"})
 _READING_FIELDS = frozenset({"start", "duration", "value"})
+_QUALITY_FIELDS = frozenset({"quality", "ReadingQuality"})
+_MAX_TITLE = 256
 _MAX_LINKS = 1_000
 _MAX_FIELDS = 100
 
@@ -26,6 +28,9 @@ class Entry:
 
     title: str = ""
     links: dict[str, list[str]] = field(default_factory=dict)
+    # Its Atom ID and its `self` link, as they were written.
+    id: str = ""
+    address: str = ""
 
     def hrefs(self, *relations: str) -> list[str]:
         return [href for relation in relations for href in self.links.get(relation, [])]
@@ -150,6 +155,8 @@ class _Feed:
             hrefs = self.entry.links.setdefault(attributes.get("rel", ""), [])
             if len(hrefs) < _MAX_LINKS and (href := _address(attributes.get("href", ""))):
                 hrefs.append(href)
+                if attributes.get("rel") == "self" and not self.entry.address:
+                    self.entry.address = printable(attributes["href"].strip(), MAX_CELL_CHARACTERS)
 
     def start_reading(self) -> None:
         if not self.open or self.open[-1].kind != "IntervalBlock":
@@ -167,9 +174,8 @@ class _Feed:
                 if name in reading:
                     raise bad_file("This is given twice. Keep one.", self.place, self.line)
                 reading[name] = "".join(self.text).strip()
-            elif name == "quality":
-                codes = f"{reading.get(name, '')} {''.join(self.text).strip()}"
-                reading[name] = codes[:MAX_CELL_CHARACTERS]
+            elif name in _QUALITY_FIELDS:
+                reading["quality"] = self.with_quality(reading.get("quality", ""))
             elif name == "IntervalReading":
                 block, self.reading = self.open[-1], None
                 block.starts.append(reading.get("start", ""))
@@ -178,9 +184,22 @@ class _Feed:
                 block.qualities.append(self.shared[reading.get("quality", "")])
         elif name in _RESOURCES:
             self.open.pop()
+        elif self.open and name in _QUALITY_FIELDS:
+            fields = self.open[-1].fields
+            fields["quality"] = self.with_quality(fields.get("quality", ""))
         elif self.open and len(self.open[-1].fields) < _MAX_FIELDS:
             self.open[-1].fields.setdefault(name, "".join(self.text).strip())
         elif name == "title" and self.path[-2:-1] == ["entry"]:
-            self.entry.title = printable("".join(self.text).strip())
+            self.entry.title = printable(" ".join("".join(self.text).split()), _MAX_TITLE)
+        elif name == "id" and self.path[-2:-1] == ["entry"]:
+            self.entry.id = printable("".join(self.text).strip(), MAX_CELL_CHARACTERS)
         self.path.pop()
         self.text.clear()
+
+    def with_quality(self, codes: str) -> str:
+        """`codes`, and the one in the element that just ended."""
+        codes = " ".join(dict.fromkeys([*codes.split(), *"".join(self.text).split()]))
+        if len(codes) > MAX_CELL_CHARACTERS:
+            message = f"The quality has more than {MAX_CELL_CHARACTERS:,} characters, the limit."
+            raise bad_file(message, self.place, self.line)
+        return codes

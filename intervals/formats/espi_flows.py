@@ -1,13 +1,21 @@
 """Combines a usage point's forward, reverse and net series into one series of outflow."""
 
-from intervals.formats.contents import Channel, Submission
+from collections.abc import Sequence
+
+from intervals.formats.contents import Channel, ReadingType, Submission
+from intervals.formats.espi_quality import combined
 from intervals.series import MINUTE, UNPLACED, Direction, Series, add_channels, concatenate
 
 FORWARD, REVERSE, NET = Direction.FORWARD, Direction.REVERSE, Direction.NET
 
 
-def to_submission(channels: list[Channel], notes: list[str]) -> Submission:
-    """One meter's outflow minus inflow, at the shortest interval that covers both directions."""
+def to_submission(
+    channels: list[Channel], notes: list[str], types: Sequence[ReadingType] = ()
+) -> Submission:
+    """One meter's outflow minus inflow, at the shortest interval that covers both directions.
+
+    `types` has one for each channel.
+    """
     name = channels[0].meter
     lengths = sorted({channel.series.seconds for channel in channels})
     whole = next((seconds for seconds in lengths if _tells_all(channels, seconds)), None)
@@ -31,11 +39,17 @@ def to_submission(channels: list[Channel], notes: list[str]) -> Submission:
             "from the other. Download both at the same interval."
         )
         outflow.faults.add("interval_length", UNPLACED, f"Usage point {name}", problem)
+    sources = [
+        (reading_type, series)
+        for reading_type, (_, direction, series) in zip(types, channels, strict=False)
+        if series.seconds == seconds and (direction is NET or NET not in flows)
+    ]
     return Submission(
         outflow,
         place=f"Usage point {name}",
         usage_point=name,
         forward_only=list(flows) == [FORWARD] and whole is not None,
+        reading_type=combined(sources) if sources and seconds else None,
     )
 
 

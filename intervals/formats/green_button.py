@@ -1,7 +1,10 @@
 """Reads Green Button (NAESB ESPI), the form in which utilities deliver the NAESB usage model."""
 
+import operator
 import re
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from urllib.parse import unquote
 
@@ -12,12 +15,15 @@ from intervals.formats.contents import (
     Channel,
     Format,
     IntervalFile,
+    ReadingType,
+    Remark,
     bad_file,
     over_limit,
 )
 from intervals.formats.espi_feed import Resource
 from intervals.formats.espi_flows import repeats_note, to_submission
 from intervals.formats.espi_links import MeterReading, meter_readings
+from intervals.formats.espi_quality import Codes, as_runs, quality_fault, read_codes, worst
 from intervals.formats.values import (
     Memo,
     energy_check,
@@ -26,17 +32,10 @@ from intervals.formats.values import (
     quote,
     read_energy,
 )
-from intervals.series import DAY, UNPLACED, Direction, Series
+from intervals.series import DAY, UNPLACED, Direction, Series, snap
 
 WATT_HOURS = "72"
 DIRECTIONS = {"1": Direction.FORWARD, "19": Direction.REVERSE, "4": Direction.NET}
-NOT_MEASURED = {
-    "7": "manually edited",
-    "8": "estimated from a reference day",
-    "9": "estimated by interpolation",
-    "12": "a forecast",
-    "15": "normalized for weather",
-}
 _UNITS = {
     "38": "demand in watts",
     "42": "a volume in cubic meters",
@@ -49,33 +48,54 @@ _UNITS = {
     "169": "gas in therms",
 }
 _UNSTATED = ("", "0")
+# ESPI's codes for one phase of several: A, B and C, each alone or to neutral.
+_SINGLE_PHASES = ("128", "129", "64", "65", "32", "33")
 _LAST_INSTANT = 7_258_118_400  # 2200-01-01T00:00Z
 _LONGEST_INTERVAL = 400 * DAY
 
 
+@dataclass
+class _Point:
+    """A usage point's series, with their types, and those that were skipped, with the reason."""
+
+    channels: list[Channel] = field(default_factory=list)
+    types: list[ReadingType] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+    skipped: list[tuple[MeterReading, str]] = field(default_factory=list)
+
+
 def read(text: str) -> IntervalFile:
     found = IntervalFile(Format.GREEN_BUTTON)
-    by_point: dict[Resource | int, list[Channel]] = {}
+    points: dict[Resource | int, _Point] = {}
     readings = meter_readings(espi_feed.parse(text))
     if len(readings) > MAX_REPORTS:
         raise over_limit(MAX_REPORTS, "series")
-    for reading in readings:
+    for number, reading in enumerate(readings):
+        point = points.setdefault(reading.usage_point or number, _Point())
         if not (count := sum(len(block.values) for block in reading.blocks)):
+            point.skipped.append((reading, "there are no readings"))
             continue
         name = _meter_name(reading.usage_point)
         if reason := _why_skipped(reading):
             where = f"line {reading.blocks[0].line:,}"
             found.notes.append(f"Skipped {count:,} readings from {where}: {reason}.")
+            point.skipped.append((reading, reason))
             continue
         assert reading.reading_type
         flow = reading.reading_type.fields.get("flowDirection", "")
         if flow in _UNSTATED:
             found.notes.append(f"The series of {name} has no flowDirection. It counts as forward.")
-        series = _series(reading.blocks, reading.reading_type, found.notes)
+        series, reading_type = _series(reading.blocks, reading.reading_type, found.notes)
         channel = Channel(name, DIRECTIONS.get(flow, Direction.FORWARD), series)
         found.channels.append(channel)
-        by_point.setdefault(reading.usage_point or len(found.channels), []).append(channel)
-    found.submissions = [to_submission(channels, found.notes) for channels in by_point.values()]
+        point.channels.append(channel)
+        point.types.append(reading_type)
+        point.remarks += (Remark("format", d) for d in _doubts(reading.reading_type, series))
+    for point in points.values():
+        if point.channels:
+            submission = to_submission(point.channels, found.notes, point.types)
+            submission.remarks += [*point.remarks, *_missing_flows(point)]
+            found.submissions.append(submission)
     if not found.channels:
         why = found.notes[0] if found.notes else "It has no IntervalBlock with readings."
         message = f"The file holds no interval data of electric energy. {why}"
@@ -83,12 +103,46 @@ def read(text: str) -> IntervalFile:
     return found
 
 
+def _doubts(reading_type: Resource, series: Series) -> Iterator[str]:
+    """What the type leaves open about readings that were taken as each interval's energy."""
+    fields, name = reading_type.fields, f"The ReadingType at line {reading_type.line:,}"
+    if not fields.get("powerOfTenMultiplier"):
+        yield f"{name} has no powerOfTenMultiplier. Its values were taken as Wh."
+    for element, usual, meaning in (("kind", "12", "energy"), ("dataQualifier", "12", "normal")):
+        if fields.get(element, "") not in (*_UNSTATED, usual):
+            yield f"{name} has {element} {quote(fields[element])}, not {usual} ({meaning})."
+    if fields.get("phase") in _SINGLE_PHASES:
+        yield f"{name} is for one phase ({fields['phase']}), which may not be the whole output."
+    values = series.values
+    rises = values and values[0] < values[-1] and all(map(operator.le, values, values[1:]))
+    if rises and fields.get("accumulationBehaviour", "") in _UNSTATED:
+        yield f"{name} has no accumulationBehaviour, and its values only rise, as a register's do."
+
+
+def _missing_flows(point: _Point) -> Iterator[Remark]:
+    """A skipped series may be the inflow that should have been taken from the outflow."""
+    taken = {channel.direction for channel in point.channels}
+    if Direction.NET in taken or len(taken) > 1:
+        return
+    for reading, reason in point.skipped:
+        fields = reading.reading_type.fields if reading.reading_type else {}
+        if (
+            fields.get("uom") not in _UNITS
+            and DIRECTIONS.get(fields.get("flowDirection", "")) not in taken
+        ):
+            message = (
+                f"The series at line {reading.blocks[0].line:,} may be this meter's other flow, "
+                f"but is not in the total: {reason}."
+            )
+            yield Remark("complete", message)
+
+
 def _meter_name(usage_point: Resource | None) -> str:
     """The ID at the end of its URL. Titles are often the same for every customer."""
     if usage_point is None:
         return "an unnamed meter"
     address = next(iter(usage_point.entry.hrefs("self")), "")
-    return printable(unquote(address.rpartition("/")[2])) or usage_point.entry.title
+    return printable(unquote(address.rpartition("/")[2])) or printable(usage_point.entry.title)
 
 
 def _why_skipped(reading: MeterReading) -> str:
@@ -112,16 +166,20 @@ def _why_skipped(reading: MeterReading) -> str:
     return ""
 
 
-def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) -> Series:
+def _series(
+    blocks: list[Resource], reading_type: Resource, notes: list[str]
+) -> tuple[Series, ReadingType]:
     power = reading_type.fields.get("powerOfTenMultiplier") or "0"
     if not re.fullmatch(r"[+-]?(?:[0-9]|1[0-2])", power):
         message = f"{quote(power)} is not a power of ten from -12 to 12."
         raise bad_file(message, "ReadingType/powerOfTenMultiplier", reading_type.line)
     energies = Memo(partial(read_energy, power_of_ten=int(power)))
     stated_length = reading_type.fields.get("intervalLength", "")
-    default_quality = reading_type.fields.get("defaultQuality", "")
+    default = read_codes(reading_type.fields.get("defaultQuality", ""))
     lengths: Memo[str, int | None] = Memo(lambda t: _whole(t or stated_length, _LONGEST_INTERVAL))
-    doubts: Memo[str, str] = Memo(lambda codes: _quality_problem(codes or default_quality))
+    codes = Memo(read_codes)
+    doubts: Memo[str, tuple[str, str] | None] = Memo(lambda t: quality_fault(codes[t] or default))
+    marked: dict[int, Codes] = {}
     durations = Counter(lengths[text] for block in blocks for text in block.durations)
     series = Series(max(filter(None, durations), key=durations.__getitem__, default=0))
     fault = series.faults.add
@@ -130,6 +188,7 @@ def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) ->
     for block in blocks:
         # A reading with no time of its own follows the one before, from the block's start.
         end = _whole(block.fields.get("start", ""), _LAST_INSTANT)
+        block_quality = block.fields.get("quality", "")
         for line, start_text, duration, text, quality in zip(
             block.lines, block.starts, block.durations, block.values, block.qualities, strict=True
         ):
@@ -143,8 +202,12 @@ def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) ->
                 fault("format", UNPLACED, f"Line {line}, timePeriod", problem)
                 continue
             end = start + seconds
-            if doubts[quality]:
-                fault("quality", end, f"Line {line}, quality", doubts[quality])
+            if quality := quality or block_quality:
+                earlier = marked.setdefault(snap(end), codes[quality])
+                if earlier != codes[quality]:
+                    marked[snap(end)] = tuple(sorted({*earlier, *codes[quality]}))
+            if doubt := doubts[quality]:
+                fault(doubt[0], end, f"Line {line}, quality", doubt[1])
             if seen.get(end) == (energy, seconds):
                 repeats += 1
                 continue
@@ -160,17 +223,13 @@ def _series(blocks: list[Resource], reading_type: Resource, notes: list[str]) ->
             series.values.append(energy or 0)
     if repeats:
         notes.append(repeats_note(repeats))
-    return series.in_order()
+    entry, runs = reading_type.entry, as_runs(marked, series.seconds)
+    return series.in_order(), ReadingType(
+        entry.address, entry.id, entry.title, worst(default), runs
+    )
 
 
 def _whole(text: str, most: int) -> int | None:
     if text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most:
         return int(text)
     return _whole(text[:-2], most) if text.endswith(".0") and len(text) < 20 else None
-
-
-def _quality_problem(codes: str) -> str:
-    for code in codes.split():
-        if meaning := NOT_MEASURED.get(code.lstrip("0")):
-            return f"Quality {code}: the reading is {meaning}."
-    return ""

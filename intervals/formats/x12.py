@@ -57,6 +57,8 @@ class TransactionSet:
     segments: list[str]
     is_test: bool
     error: FileError | None = None
+    # ISA15, if the set has an envelope.
+    usage: str | None = None
 
 
 def element(elements: list[str], position: int) -> str:
@@ -138,8 +140,8 @@ class Document:
             receipt = Receipt(element(elements, 1), element(elements, 2), SET_TRAILER_MISSING)
             if group:
                 group.receipts.append(receipt)
-            is_test = interchange is not None and element(interchange.header, 15) == "T"
-            return TransactionSet(receipt, number, [segment], is_test)
+            usage = element(interchange.header, 15).upper() if interchange else None
+            return TransactionSet(receipt, number, [segment], usage == "T", usage=usage)
         if tag == "ISA" and not interchange:
             self._interchange = Interchange(elements)
             self.interchanges.append(self._interchange)

@@ -1,3 +1,5 @@
+from functools import cached_property
+
 from django.db import models
 from django.db.models import F, Q
 
@@ -42,6 +44,17 @@ class IntervalReport(TenantModel):
         UNCHANGED = "unchanged", "Already on file"
         FAILED = "failed", "Failed"
 
+    class Standing(models.TextChoices):
+        """The status, unless something has since happened to the generation report."""
+
+        CURRENT = "current", "Accepted"
+        DISPUTED = "disputed", "Disputed"
+        REPLACED = "replaced", "Replaced by a total"
+        WITHDRAWN = "withdrawn", "Withdrawn"
+        SUPERSEDED = "superseded", "Superseded"
+        UNCHANGED = "unchanged", "Already on file"
+        FAILED = "failed", "Failed"
+
     upload = models.ForeignKey(IntervalUpload, on_delete=models.PROTECT, related_name="reports")
     # Its place among its file's reports, from 1.
     position = models.PositiveIntegerField(null=True)
@@ -76,8 +89,19 @@ class IntervalReport(TenantModel):
     # In their place a failed report has what its charts need; see `intervals.chart_data`.
     picture = models.BinaryField(null=True)
 
-    # The generation report that this one was posted as.
+    # The EDI loops that it adds up, for corrections to build on; see `intervals.sources`.
+    loops = models.JSONField(null=True)
+    loop_values = models.BinaryField(null=True)
+    # Of the loops that its own file carried, to know them if they are sent again.
+    digest = models.CharField(max_length=64, blank=True, default="", db_default="")
+    # Whether its file stated a monthly total.
+    has_total = models.BooleanField(default=False, db_default=False)
+    # A Green Button file's ID, name and quality codes.
+    reading_type = models.JSONField(null=True)
+
+    # The generation report that this one was posted as, and a month's revision of it.
     report = models.ForeignKey(Report, null=True, on_delete=models.PROTECT, related_name="+")
+    revision = models.PositiveIntegerField(null=True)
 
     class Meta:
         constraints = [
@@ -114,6 +138,15 @@ class IntervalReport(TenantModel):
     @property
     def accepted(self) -> bool:
         return self.status != self.Status.FAILED
+
+    @cached_property
+    def standing(self) -> str:
+        """Of a report that was just loaded. `with_standing` sets it for a stored one."""
+        return self.status
+
+    @property
+    def standing_label(self) -> str:
+        return self.Standing(self.standing).label
 
     @property
     def series(self) -> Series:

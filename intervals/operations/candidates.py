@@ -16,7 +16,15 @@ from generation.operations.loading import build_load
 from generation.queries.history import load_directory
 from generation.rules.identity import Directory, identify
 from generation.rules.outcomes import Code, Rejection, Verdict
-from intervals.formats.contents import MAX_REPORTS, Format, IntervalFile, Submission, over_limit
+from intervals.formats.contents import (
+    MAX_REPORTS,
+    Format,
+    IntervalFile,
+    MeterLoop,
+    Remark,
+    Submission,
+    over_limit,
+)
 from intervals.hooks import PROVIDER_NUMBER
 from intervals.queries.history import current_periods
 from intervals.rules.periods import Part, divide
@@ -45,6 +53,11 @@ class Candidate:
     # Why the identity check fails, and the generation pipeline's rejection code if it has one.
     identity_errors: list[str] = field(default_factory=list)
     rejection_code: str = ""
+    # Set by `complete_loops`: all the EDI loops of the report, a digest of those that its file
+    # carried, and whether it leaves standing those of corrections that arrived after it.
+    loops: list[MeterLoop] = field(default_factory=list)
+    digest: str = ""
+    yields_to_corrections: bool = False
 
 
 def only_unit(actor: Actor) -> Unit | None:
@@ -152,10 +165,12 @@ class _Finder:
         )
         named = self.by_meter_number.get(submission.usage_point, [])
         if named and guess.generator_id and guess.generator_id not in named:
-            self.notes.append(
+            doubt = (
                 f"{submission.place} has the meter number of generator ID {named[0]}, but "
                 f"{guess.generator_id} was given. Check that this is the right file."
             )
+            self.notes.append(doubt)
+            submission.remarks.append(Remark("identity", doubt))
         for number, part in enumerate(parts, line):
             row = guess._replace(line=number, wh=part.series.total_wh)
             if part.period:
@@ -196,6 +211,11 @@ class _Finder:
         given = self.options.generator_id
         if given not in (None, unit.generator_id):
             yield f"The file is for generator ID {unit.generator_id}, but {given} was given."
+        if unit.meter_number and not all(loop.key.meter for loop in submission.loops):
+            yield (
+                "A loop has no REF MG. Give each loop its meter's number; the unit's is "
+                f"“{unit.meter_number}”."
+            )
         for number in submission.meter_numbers:
             if unit.meter_number not in ("", number):
                 yield (

@@ -9,13 +9,24 @@ from zoneinfo import ZoneInfo
 
 from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.actors import Actor
+from generation.rules.outcomes import Code
 from intervals.chart_data import pack_chart_data
 from intervals.formats.contents import Format, Purpose
 from intervals.models import Grant, IntervalReport
 from intervals.operations.candidates import Candidate
 from intervals.queries.history import History
-from intervals.rules.checks import Check, Meter, Result, check_report, register_at_end
-from intervals.series import MINUTE, UNPLACED, pack, to_datetime, to_instant
+from intervals.rules.checks import Check, Meter, Result, check_report, register_at_end, stated_total
+from intervals.rules.corrections import named as loop_names
+from intervals.series import (
+    MILLI_WH_PER_WH,
+    MINUTE,
+    UNPLACED,
+    format_kwh,
+    pack,
+    to_datetime,
+    to_instant,
+)
+from intervals.sources import digest_of, keep_loops, keep_reading_type, kept_loops
 
 Status = IntervalReport.Status
 KW_PER_MW = 1_000
@@ -40,6 +51,14 @@ class Judged:
         stored = self.replaces
         return stored is not None and stored.series == self.candidate.part.series
 
+    @property
+    def has_same_loops(self) -> bool:
+        """The same sum may be made of other loops, which a later correction must build on."""
+        loops = self.candidate.loops
+        if self.replaces is None or self.replaces.loops is None or not loops:
+            return len(loops) <= 1
+        return digest_of(kept_loops(self.replaces)) == digest_of(loops)
+
     def add(self, check: Check) -> None:
         self.checks.append(check)
         self.report.checks.append(_as_json(check))
@@ -49,8 +68,11 @@ class Judged:
     def finish(self) -> IntervalReport:
         report, (period, series, _) = self.report, self.candidate.part
         report.values = (report.values or pack(series.values)) if self.is_passing else None
+        keep_loops(report, self.candidate.loops)
+        if self.is_passing and (reading_type := self.candidate.submission.reading_type):
+            keep_reading_type(report, reading_type, series)
         if report.status == Status.FAILED:
-            report.report_id = None
+            report.report_id = report.revision = None
             report.failed_checks = ", ".join(
                 c.code for c in self.checks if c.result is Result.FAILED
             )
@@ -77,10 +99,12 @@ def new_report(actor: Actor, now: datetime, candidate: Candidate) -> IntervalRep
         readings=len(series),
         wh=row.wh,
         checks=[],
+        digest=candidate.digest,
     )
     if period:
         report.vintage, (report.begin_date, report.end_date) = period.vintage, period.days
         report.register_milli_wh = register_at_end(submission, period)
+        report.has_total = stated_total(submission, period, candidate.part.is_excerpt) is not None
     if period and candidate.unit:
         report.starts_at, report.ends_at = to_datetime(period.start), to_datetime(period.end)
     return report
@@ -93,18 +117,49 @@ def judge(
     identity_errors, meter = list(candidate.identity_errors), None
     if candidate.unit and candidate.part.period:
         if not identity_errors and (earlier := _first_sending(candidate, history)):
-            judged.report.status, judged.report.checks = Status.UNCHANGED, earlier.checks
-            judged.report.report_id = earlier.report_id
-            return judged
+            return _sent_again(judged, earlier, history)
         identity_errors += _reference_errors(candidate, history)
         meter = _meter(actor, now, candidate, history)
         stored = history.same_period(judged.report)
         judged.replaces = stored if stored and stored.pk else None
-    identity = Check("identity", Result.PASSED, f"The readings are for {candidate.unit}.")
+    identity = Check("identity", Result.PASSED, _identified(candidate))
     if identity_errors:
         identity = Check("identity", Result.FAILED, " ".join(identity_errors))
     for check in check_report(candidate.submission, file_format, candidate.part, meter, identity):
         judged.add(check)
+    return judged
+
+
+def _identified(candidate: Candidate) -> str:
+    own = candidate.submission.reference
+    standing = loop_names(loop.key for loop in candidate.loops if loop.reference != own)
+    message = f"The readings are for {candidate.unit}."
+    return f"{message} Those on file for {standing} still count." if standing else message
+
+
+def _sent_again(judged: Judged, earlier: IntervalReport, history: History) -> Judged:
+    report = judged.report
+    report.status, report.checks = Status.UNCHANGED, list(earlier.checks)
+    report.report_id, report.wh = earlier.report_id, earlier.wh
+    assert report.unit_id and report.begin_date
+    current = history.month(report.unit_id, report.begin_date)
+    is_replaced = current is None or not history.stands(current)
+    if current and earlier.status != Status.CURRENT and not is_replaced:
+        is_replaced = (
+            current.wh != earlier.wh if earlier.values is None else current.series != earlier.series
+        )
+    if is_replaced:
+        posted = history.posted(report.unit_id, report.begin_date)
+        figure = (
+            f" The period stays at {format_kwh(posted.wh * MILLI_WH_PER_WH, grouped=True)} kWh."
+            if posted
+            else ""
+        )
+        message = (
+            f"“{report.reference}” was received before and has since been replaced, so nothing "
+            f"changed.{figure} To go back to these readings, send them with a new BPT02."
+        )
+        judged.add(Check(Code.SUPERSEDED.value, Result.WARNING, message))
     return judged
 
 
@@ -118,6 +173,9 @@ def _sent_before(candidate: Candidate, history: History) -> list[IntervalReport]
 def _first_sending(candidate: Candidate, history: History) -> IntervalReport | None:
     """The earlier report that this one duplicates, even if that has since been corrected."""
     for earlier in _sent_before(candidate, history):
+        # What a correction adds up to depends on the loops that stand beside it.
+        if earlier.begin_date == candidate.row.begin and _carried_the_same(earlier, candidate):
+            return earlier
         if (earlier.begin_date, earlier.wh) == (candidate.row.begin, candidate.row.wh):
             return (
                 earlier
@@ -125,6 +183,13 @@ def _first_sending(candidate: Candidate, history: History) -> IntervalReport | N
                 else None
             )
     return None
+
+
+def _carried_the_same(earlier: IntervalReport, candidate: Candidate) -> bool:
+    if earlier.digest or earlier.values is None:
+        return earlier.digest == candidate.digest != ""
+    stored = earlier.series  # Release 0.1.0 stored only what the file carried.
+    return stored == candidate.submission.series.snapped().between(stored.start, stored.end)
 
 
 def _reference_errors(candidate: Candidate, history: History) -> Iterator[str]:
@@ -158,6 +223,7 @@ def _meter(actor: Actor, now: datetime, candidate: Candidate, history: History) 
     kinds = {grant.kind for grant in grants}
     approved = [grant.minutes for grant in grants if grant.minutes]
     before, after = history.neighbors(unit.pk, period.days, candidate.submission.weekly)
+    replaced = history.month(unit.pk, period.days.begin)
     members = [member for member in timeline.members_on(last_day) if member.commenced <= last_day]
     nameplates = (member.rating_on(last_day).nameplate_mw for member in members or [timeline])
     return Meter(
@@ -177,6 +243,15 @@ def _meter(actor: Actor, now: datetime, candidate: Candidate, history: History) 
         previous_end=to_instant(before.ends_at) if before and before.ends_at else None,
         previous_register=before.register_milli_wh if before else None,
         next_start=to_instant(after.starts_at) if after and after.starts_at else None,
+        next_register=after.register_milli_wh if after else None,
+        next_total=after.wh * MILLI_WH_PER_WH if after else 0,
+        was_summed=any(
+            report and (report.has_total or report.register_milli_wh is not None)
+            for report in (before, replaced)
+        ),
+        register_lapsed=before is not None
+        and before.register_milli_wh is None
+        and history.had_register(unit.pk, period.days.begin),
     )
 
 

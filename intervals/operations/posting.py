@@ -3,28 +3,33 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from django.db import transaction
 
 from core.actors import Actor
 from core.periods import month_end, month_start
+from generation.models import Report
 from generation.operations.loading import announce_parts, build_load, post_part
 from generation.rules.outcomes import Code, Outcome, Rejection, Verdict
+from generation.rules.review import DISPUTED
 from generation.rules.superseded import LaterChanges, check_not_superseded
 from intervals.formats.contents import Format, Purpose, Submission
 from intervals.models import IntervalReport, IntervalUpload
 from intervals.operations.candidates import Candidate
+from intervals.operations.corrections import complete_loops
 from intervals.operations.judging import Judged, judge, new_report
 from intervals.queries.arrivals import LaterIntervalChanges
 from intervals.queries.history import History
 from intervals.rules.checks import Check, Result
 from intervals.rules.periods import Part, ReportPeriod, roll_up
+from intervals.sources import Sources
 
 Status = IntervalReport.Status
 # Versions of one period beyond this many in one file are rejected as duplicates.
 MOST_ROUNDS = 10
+ALREADY_REPORTED = "already_reported"
 
 
 @dataclass
@@ -44,6 +49,7 @@ class Posting:
             self._entry, {each.unit.pk for each in candidates if each.unit}
         )
         self._verdicts: list[Verdict] = []
+        self._sources = Sources()
         stored: list[Judged] = []
         has_adjustments = self.adjustment
         for adjustment, batch in self._batches(candidates):
@@ -60,17 +66,24 @@ class Posting:
         rounds: Counter[object] = Counter()
         references: set[tuple[object, str]] = set()
         batches: dict[tuple[int, bool], list[Candidate]] = defaultdict(list)
-        weeks = []
+        weeks, reported = [], _reported([c for c in candidates if _is_history(c)])
+        periods = set()
         for candidate in candidates:
             submission, period = candidate.submission, (candidate.timeline, candidate.row.begin)
             if submission.weekly and candidate.unit:
                 weeks.append(candidate)
                 continue
-            if {(period, submission.reference), (period, submission.corrects)} & references:
+            is_correction = submission.purpose is Purpose.CORRECTION
+            if (period, submission.reference) in references or (
+                is_correction and period in periods
+            ):
                 rounds[period] += 1
+            periods.add(period)
             if submission.reference:
                 references.add((period, submission.reference))
-            adjustment = self.adjustment or submission.purpose is Purpose.HISTORY
+            # History may fill a period whose window has closed.
+            key = candidate.unit and candidate.unit.pk, candidate.row.begin
+            adjustment = self.adjustment or (_is_history(candidate) and key not in reported)
             batches[min(rounds[period], MOST_ROUNDS), not adjustment].append(candidate)
         for (_, is_ordinary), batch in sorted(batches.items()):
             yield not is_ordinary, batch
@@ -87,13 +100,16 @@ class Posting:
         )
         sent_at, results = self.upload.received_at, []
         terms = build_load(self.actor, sent_at, is_adjustment=adjustment)
-        for candidate in sorted(batch, key=lambda candidate: candidate.row.begin):
+        for sent in sorted(batch, key=lambda candidate: candidate.row.begin):
+            candidate = self._completed(sent, history)
             judged = judge(self.actor, sent_at, Format(self.upload.format), candidate, history)
             if judged.is_passing and not _is_repeat(judged):
                 try:
                     check_not_superseded(candidate.row, self._later.against(judged.report), terms)
                 except Rejection as rejection:
                     judged.add(Check(rejection.code.value, Result.FAILED, rejection.message))
+            if judged.is_passing and _is_history(candidate) and not self.adjustment:
+                _refuse_revision(judged, history)
             if judged.is_passing:
                 history.assume(judged.finish())
             results.append(judged)
@@ -103,6 +119,17 @@ class Posting:
             self._verdicts += self._send(results, adjustment, self._later.changes)
         self._store(results)
         return results
+
+    def _completed(self, sent: Candidate, history: History) -> Candidate:
+        if sent.unit is None:
+            return sent
+        period = sent.unit.pk, sent.row.begin
+        candidate = complete_loops(
+            sent, history, self._sources, self._later.corrected_loops(*period)
+        )
+        if candidate.yields_to_corrections:
+            self._later.overlook_corrections(*period)
+        return candidate
 
     def _send(self, results: list[Judged], adjustment: bool, later: LaterChanges) -> list[Verdict]:
         """Also sends an undesignated sender's rows, for the pipeline to file exceptions."""
@@ -190,24 +217,60 @@ class Posting:
         IntervalReport.objects.bulk_create(reports, batch_size=200)
 
 
+def _is_history(candidate: Candidate) -> bool:
+    return candidate.submission.purpose is Purpose.HISTORY
+
+
+def _reported(candidates: list[Candidate]) -> set[tuple[int, date]]:
+    """The meters and begin dates, among theirs, that have a generation report."""
+    reports = Report.objects.filter(
+        unit__among={candidate.unit.pk for candidate in candidates if candidate.unit},
+        begin_date__in={candidate.row.begin for candidate in candidates},
+    )
+    return set(reports.values_list("unit", "begin_date"))
+
+
+def _refuse_revision(judged: Judged, history: History) -> None:
+    """An answer to a request for history revises nothing, unless it is sent as an adjustment."""
+    row, unit = judged.candidate.row, judged.candidate.unit
+    assert unit
+    if (posted := history.posted(unit.pk, row.begin)) is None:
+        return
+    has_readings = judged.replaces is not None and history.stands(judged.replaces)
+    if (
+        (posted.wh, posted.end_date) != (row.wh, row.end)
+        or (has_readings and not judged.has_same_readings)
+        or posted.status in DISPUTED
+    ):
+        is_issued = posted.issued_revision > 0
+        message = (
+            f"This period has {'been through issuance' if is_issued else 'a report'}, and BPT01 "
+            "52 only answers a request for history. To revise the period, send the file as a "
+            "prior-period adjustment."
+        )
+        code = Code.ALREADY_ISSUED.value if is_issued else ALREADY_REPORTED
+        judged.add(Check(code, Result.FAILED, message))
+
+
 def _is_repeat(judged: Judged) -> bool:
     register = judged.report.register_milli_wh
     stored = judged.replaces
     return (
         stored is not None
         and judged.has_same_readings
+        and judged.has_same_loops
         and register in (None, stored.register_milli_wh)
     )
 
 
 def _follow(judged: Judged, verdict: Verdict, may_revise: bool) -> None:
     """Update a report that passed its own checks with the pipeline's verdict."""
-    judged.report.report_id = verdict.report_id
+    judged.report.report_id, judged.report.revision = verdict.report_id, verdict.revision
     if verdict.code:
         result = Result.WARNING if verdict.outcome == Outcome.PENDING else Result.FAILED
         judged.add(Check(str(verdict.code), result, verdict.message))
     elif verdict.outcome == Outcome.UNCHANGED and judged.replaces:
-        is_issued = verdict.previous is not None and verdict.previous.is_issued
+        is_issued = verdict.previous is not None and verdict.previous.issued_revision > 0
         backs_the_total = judged.replaces.wh == judged.report.wh
         if _is_repeat(judged):
             judged.report.status = Status.UNCHANGED

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from datetime import date
 
 from generation.models import Upload
 from generation.queries.arrivals import later_changes, later_uploads
 from generation.rules.superseded import LaterChange
+from intervals.formats.contents import LoopKey
 from intervals.models import IntervalReport
 
 
@@ -34,6 +36,31 @@ class LaterIntervalChanges:
                     if change.source.upload_pk == pk
                 )
                 self._readings[unit].append(LaterChange(begin, end, sources[pk], is_repeat))
+        # The loops that the sender's later corrections carried, by meter and period, and upload.
+        self._corrected: dict[tuple[int, date], dict[int, set[LoopKey]]] = defaultdict(dict)
+        corrections = reports.filter(organization=upload.organization_id).exclude(corrects="")
+        columns = corrections.values_list(
+            "unit", "begin_date", "upload__upload", "reference", "loops"
+        )
+        for unit, begin, pk, reference, loops in columns if sources else ():
+            if keys := {LoopKey(*key) for *key, source in loops or () if source == reference}:
+                self._corrected[unit, begin].setdefault(pk, set()).update(keys)
+        originals = reports.filter(corrects="").values_list("unit", "begin_date", "upload__upload")
+        for unit, begin, pk in originals if self._corrected else ():
+            self._corrected[unit, begin].pop(pk, None)
+
+    def corrected_loops(self, unit_pk: int, begin: date) -> set[LoopKey]:
+        return set().union(*self._corrected[unit_pk, begin].values())
+
+    def overlook_corrections(self, unit_pk: int, begin: date) -> None:
+        """A correction supersedes only the loops that it carries."""
+        uploads = self._corrected[unit_pk, begin]
+        for changes in (self.changes, self._readings):
+            changes[unit_pk] = [
+                change
+                for change in changes.get(unit_pk, ())
+                if change.begin != begin or change.source.upload_pk not in uploads
+            ]
 
     def against(self, report: IntervalReport) -> list[LaterChange]:
         """What the pipeline would miss: other readings with the same total, and any for a week."""

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date, timedelta, tzinfo
+from functools import cached_property
 
-from django.db.models import Q, QuerySet
+from django.db.models import Min, Q, QuerySet
 
 from core.periods import ONE_DAY, Period
+from generation.models import Report
 from intervals.models import Grant, IntervalReport
 from intervals.rules.periods import ReportPeriod
 from intervals.series import to_instant
@@ -49,11 +51,11 @@ class History:
         self._current: dict[int, dict[tuple[date, bool], IntervalReport]] = defaultdict(dict)
         self._named: dict[tuple[int, str], list[IntervalReport]] = defaultdict(list)
         self._grants: dict[int, list[Grant]] = defaultdict(list)
-        near = _not_withdrawn(unit_pks).filter(
-            status=Status.CURRENT, begin_date__range=(min(days) - _REACH, max(days) + _REACH)
-        )
+        self._unit_pks, self._reach = unit_pks, (min(days) - _REACH, max(days) + _REACH)
+        near = _not_withdrawn(unit_pks).filter(status=Status.CURRENT, begin_date__range=self._reach)
         for report in near.defer("checks"):
             self.assume(report)
+        self._stored = {pk: dict(reports) for pk, reports in self._current.items()}
         named = _not_withdrawn(unit_pks).filter(reference__among=references, organization=sender_id)
         for report in named.defer("picture").order_by("pk") if references else ():
             self._named[report.unit_id or 0, report.reference].append(report)
@@ -68,6 +70,34 @@ class History:
     def same_period(self, report: IntervalReport) -> IntervalReport | None:
         assert report.unit_id and report.begin_date
         return self._current[report.unit_id].get((report.begin_date, report.is_week))
+
+    def month(self, unit_pk: int, begin: date) -> IntervalReport | None:
+        """The stored one, and not one of this batch that has yet to be posted."""
+        return self._stored.get(unit_pk, {}).get((begin, False))
+
+    def posted(self, unit_pk: int, begin: date) -> Report | None:
+        """The generation report, from whatever source."""
+        return self._posted.get((unit_pk, begin))
+
+    def stands(self, report: IntervalReport) -> bool:
+        assert report.unit_id and report.begin_date
+        posted = self.posted(report.unit_id, report.begin_date)
+        return posted is not None and (posted.wh, posted.end_date) == (report.wh, report.end_date)
+
+    def had_register(self, unit_pk: int, before: date) -> bool:
+        return self._first_registers.get(unit_pk, before) < before
+
+    @cached_property
+    def _posted(self) -> dict[tuple[int, date], Report]:
+        reports = Report.objects.filter(unit__among=self._unit_pks, begin_date__range=self._reach)
+        return {(report.unit_id, report.begin_date): report for report in reports}
+
+    @cached_property
+    def _first_registers(self) -> dict[int, date]:
+        read = _not_withdrawn(self._unit_pks).filter(
+            status=Status.CURRENT, register_milli_wh__isnull=False
+        )
+        return dict(read.values_list("unit").annotate(Min("begin_date")))
 
     def named(self, unit_pk: int, reference: str) -> list[IntervalReport]:
         return self._named.get((unit_pk, reference), [])

@@ -3,15 +3,17 @@
 from collections.abc import Collection
 from datetime import date, datetime
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 
 from core.actors import Actor
-from generation.models import Upload
+from generation.models import Activity, Upload
 from generation.queries.reports import visible_to
+from generation.rules.review import DISPUTED
 from intervals.models import IntervalReport, IntervalUpload
 from intervals.series import HOUR, to_datetime
 
-BULKY = ("values", "picture", "checks")
+BULKY = ("values", "picture", "checks", "loops", "loop_values", "reading_type")
+Status, Standing = IntervalReport.Status, IntervalReport.Standing
 
 
 def visible_reports(actor: Actor) -> QuerySet[IntervalReport]:
@@ -47,16 +49,73 @@ def valid_reports() -> QuerySet[IntervalReport]:
     )
 
 
+def with_standing(reports: QuerySet[IntervalReport]) -> QuerySet[IntervalReport]:
+    """Adds `standing`, which is what pages and the API show as the status."""
+    other_total = ~Q(report__wh=F("wh"), report__end_date=F("end_date"))
+    no_month = ~Exists(valid_reports().filter(report=OuterRef("report")))
+    return reports.annotate(
+        standing=Case(
+            When(Q(report=None) | Q(status=Status.SUPERSEDED), then="status"),
+            When(report__withdrawn=True, then=Value(Standing.WITHDRAWN.value)),
+            When(status=Status.UNCHANGED, then="status"),
+            When(
+                Q(other_total, is_week=False) | Q(no_month, is_week=True),
+                then=Value(Standing.REPLACED.value),
+            ),
+            When(report__status__in=DISPUTED, then=Value(Standing.DISPUTED.value)),
+            default="status",
+        )
+    )
+
+
+def _months() -> QuerySet[IntervalReport]:
+    return IntervalReport.objects.filter(
+        status__in=(Status.CURRENT, Status.SUPERSEDED),
+        is_week=False,
+        report__withdrawn=False,
+        report__end_date=F("end_date"),
+    )
+
+
+def issued_reports() -> QuerySet[IntervalReport]:
+    """The readings behind each generation report's last issued revision.
+
+    A correction takes their place only once it is issued. Before any issuance, the valid ones.
+    """
+    behind = _months().filter(
+        Q(wh=F("report__credited_wh"), revision__lte=F("report__issued_revision"))
+        | Q(report__issued_revision=0, status=Status.CURRENT, wh=F("report__wh"))
+    )
+    return behind.filter(~Exists(behind.filter(report=OuterRef("report"), pk__gt=OuterRef("pk"))))
+
+
+def readings_behind(revisions: Collection[Activity]) -> dict[tuple[int, int], int]:
+    """By report and revision, the interval report that gave the total of each of these loads."""
+    versions = _months().filter(report__in={load.report_id for load in revisions}).order_by("pk")
+    rows = list(versions.values_list("pk", "report", "revision", "wh"))
+    return {
+        (report, load.revision): pk
+        for load in revisions
+        for pk, report, revision, wh in rows
+        if (report, wh) == (load.report_id, load.wh_after) and (revision or 0) <= load.revision
+    }
+
+
 def hourly_outputs(
-    unit_pks: Collection[int], vintages: Collection[date]
+    unit_pks: Collection[int], vintages: Collection[date], report_pks: Collection[int] | None = None
 ) -> dict[tuple[int, date], dict[datetime, int]]:
     """By meter and vintage, the net mWh of each hour that has positive output, by its UTC start.
 
-    A meter and vintage without a valid report has no entry.
+    A meter and vintage without one of `issued_reports` has no entry. `report_pks` keeps only those
+    generation reports.
     """
-    reports = valid_reports().filter(unit__among=unit_pks, report__vintage__in=vintages)
+    reports = issued_reports().filter(unit__among=unit_pks, report__vintage__in=vintages)
+    if report_pks is not None:
+        reports = reports.filter(report__among=report_pks)
     outputs: dict[tuple[int, date], dict[datetime, int]] = {}
-    for report in reports.select_related("report").defer("checks").order_by("starts_at"):
+    for report in (
+        reports.select_related("report").defer("checks", "loop_values").order_by("starts_at")
+    ):
         assert report.report
         hours = outputs.setdefault((report.report.unit_id, report.report.vintage), {})
         series = report.series

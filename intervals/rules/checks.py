@@ -1,7 +1,7 @@
 """The checks on one report. `CHECKS` lists them in the order in which results show them."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta, tzinfo
 from decimal import Decimal
@@ -11,13 +11,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from core.periods import format_day
-from intervals.formats.contents import Format, Submission
+from intervals.formats.contents import Format, Remark, Submission
 from intervals.rules.periods import Part, ReportPeriod
 from intervals.series import (
     DAY,
     HOUR,
     MILLI_WH_PER_KWH,
     MINUTE,
+    UNSURE_QUALITY,
     Fault,
     Faults,
     Series,
@@ -28,6 +29,8 @@ from intervals.series import (
 )
 
 SUM_TOLERANCE_PERCENT = 2
+REGISTER_DATE_DAYS = 3
+_MOST_REMARKS = 5
 
 
 class Result(StrEnum):
@@ -64,6 +67,13 @@ class Meter:
     previous_end: int | None = None
     previous_register: int | None = None
     next_start: int | None = None
+    # The next report's register reading, and the sum of its readings.
+    next_register: int | None = None
+    next_total: int = 0
+    # The report before, or the one to be replaced, had a register reading or a monthly total.
+    was_summed: bool = False
+    # The report before has no register reading, though an earlier one has.
+    register_lapsed: bool = False
 
 
 @dataclass
@@ -105,24 +115,38 @@ def check_report(
     checks = []
     for code, (_, judge) in CHECKS.items():
         if judge is None:
-            checks.append(identity)
-            continue
-        if report:
+            verdict = identity.result, identity.message
+        elif report:
             verdict = judge(report)
         else:
             lacking = "no timestamp could be read" if meter else "the meter is not identified"
             verdict = Result.SKIPPED, f"Not checked, because {lacking}."
+        shown = code
         if code in faults.instants and verdict[0] is not Result.FAILED:
             verdict = Result.FAILED, _summary(faults, code)
+        elif code == "quality" and UNSURE_QUALITY in faults.instants:
+            shown = UNSURE_QUALITY
+            verdict = Result.WARNING, _summary(faults, shown, "in doubt")
+        verdict = _with_remarks(verdict, [r for r in submission.remarks if r.code == code])
         checks.append(
-            Check(code, *verdict, faults.details.get(code, ()), faults.instants.get(code, ()))
+            Check(code, *verdict, faults.details.get(shown, ()), faults.instants.get(shown, ()))
         )
     return checks
 
 
-def _summary(faults: Faults, code: str) -> str:
+def _with_remarks(verdict: Verdict, remarks: list[Remark]) -> Verdict:
+    """The worst result, with the messages of that weight."""
+    for result in (Result.FAILED, Result.WARNING):
+        messages = [verdict[1]] if verdict[0] is result else []
+        messages += (r.message for r in remarks if r.fails == (result is Result.FAILED))
+        if messages:
+            return result, " ".join(list(dict.fromkeys(messages))[:_MOST_REMARKS])
+    return verdict
+
+
+def _summary(faults: Faults, code: str, state: str = "at fault") -> str:
     count = len(faults.instants[code])
-    lead = "1 reading is at fault." if count == 1 else f"{count:,} readings are at fault."
+    lead = f"1 reading is {state}." if count == 1 else f"{count:,} readings are {state}."
     if not faults.details[code]:
         return lead
     first = faults.details[code][0]
@@ -277,25 +301,80 @@ def _sum(report: _Report) -> Verdict:
     if meter.sum_excused:
         return Result.SKIPPED, "The administrator granted an exception."
     register = register_at_end(submission, report.period)
-    if submission.stated_totals and not report.is_excerpt:
-        expected, source = sum(submission.stated_totals.values()), "the monthly total is"
-    elif report.period.end in submission.stated_totals:
-        expected, source = submission.stated_totals[report.period.end], "the monthly total is"
-    elif register is None:
-        return Result.SKIPPED, "The report has no register reading or monthly total."
-    elif meter.previous_register is None:
-        return Result.SKIPPED, "There is no register reading for the period before."
-    else:
-        expected = register - meter.previous_register
+    expected = stated_total(submission, report.period, report.is_excerpt)
+    if expected is not None:
+        return _compared(report, expected, "the monthly total is")
+    if register is None:
+        return _without_register(report)
+    if meter.previous_register is not None:
         source = f"the register went from {_kwh(meter.previous_register)} to {_kwh(register)}, by"
-    total = sum(report.series.values)
-    facts = f"The readings sum to {_kwh(total)}, and {source} {_kwh(expected)}."
-    if abs(total - expected) * 100 <= abs(expected) * SUM_TOLERANCE_PERCENT:
+        result, message = _compared(report, register - meter.previous_register, source)
+    elif meter.register_lapsed:
+        result, message = Result.WARNING, "Not checked: the report before has no register reading."
+    else:
+        result, message = Result.SKIPPED, "There is no register reading for the period before."
+    doubts = list(_register_doubts(report, register))
+    if doubts and result is not Result.FAILED:
+        result = Result.WARNING
+    return result, " ".join([*doubts, message])
+
+
+def _agree(total: int, expected: int) -> bool:
+    return abs(total - expected) * 100 <= abs(expected) * SUM_TOLERANCE_PERCENT
+
+
+def _compared(report: _Report, expected: int, source: str) -> Verdict:
+    total = sum(report.series.values) - report.submission.untotaled
+    readings = "corrected readings" if report.submission.untotaled else "readings"
+    facts = f"The {readings} sum to {_kwh(total)}, and {source} {_kwh(expected)}."
+    if _agree(total, expected):
         return Result.PASSED, facts
     return Result.FAILED, (
         f"{facts} They differ by more than {SUM_TOLERANCE_PERCENT}%. Check the meter's constants; "
         "after a meter change, ask the administrator for an exception."
     )
+
+
+def _without_register(report: _Report) -> Verdict:
+    if report.submission.register_problem:
+        return Result.SKIPPED, "Not checked, because the register or total could not be read."
+    if report.file_format is not Format.CLEAN_PEAK:
+        lack = "The report has no register reading or monthly total"
+        if report.meter.was_summed or report.submission.stated_totals:
+            return Result.WARNING, f"{lack}, unlike the one before it, so its sum is not checked."
+        return Result.SKIPPED, f"{lack}."
+    lack = "The report has no register reading (MonthlyNetEnergy)"
+    if report.meter.previous_register is None:
+        return Result.WARNING, f"{lack}, so its sum is not checked. Send one with each report."
+    return Result.FAILED, (
+        f"{lack}, though the report before had one. Add it; if the register could not be read, "
+        "ask the administrator for an exception."
+    )
+
+
+def _register_doubts(report: _Report, register: int) -> Iterator[str]:
+    read_at, end, meter = report.submission.register_read_at, report.period.end, report.meter
+    if read_at is None:
+        yield "The register reading has no date (MonthlyRegistryDate)."
+    elif abs(read_at - end) > REGISTER_DATE_DAYS * DAY:
+        yield (
+            f"The register date, {report.time(read_at)}, is more than {REGISTER_DATE_DAYS} days "
+            f"from the period's end, {report.time(end)}."
+        )
+    # The next report came first, or was held against a reading that this one replaces.
+    if meter.next_register is not None and not _agree(
+        meter.next_total, rise := meter.next_register - register
+    ):
+        yield (
+            f"From this reading the register rose by {_kwh(rise)} to the next report's, whose "
+            f"readings sum to {_kwh(meter.next_total)}. Correct whichever is wrong."
+        )
+
+
+def stated_total(submission: Submission, period: ReportPeriod, is_excerpt: bool) -> int | None:
+    if submission.stated_totals and not is_excerpt:
+        return sum(submission.stated_totals.values())
+    return submission.stated_totals.get(period.end)
 
 
 def register_at_end(submission: Submission, period: ReportPeriod) -> int | None:

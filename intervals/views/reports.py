@@ -11,18 +11,19 @@ from core.links import page_url
 from core.web.components import Action, Stat
 from core.web.downloads import download
 from core.web.listing import Listing, columns, filters
-from core.web.tones import Tone
+from core.web.tones import Tone, badge
 from generation.queries.reports import visible_reports as visible_generation
 from intervals.models import IntervalReport
-from intervals.queries.reports import BULKY, visible_reports, visible_uploads
+from intervals.queries.reports import BULKY, visible_reports, visible_uploads, with_standing
 from intervals.report_files import export_report
 from intervals.rules.checks import Result, check_name
 from intervals.series import format_instant, format_kwh, to_instant
+from intervals.sources import kept_loops
 from intervals.views.charts import ReportCharts
 from intervals.views.sections import tabs, upload_actions
 
-Status = IntervalReport.Status
-TONES: dict[str, Tone] = {Status.CURRENT: "good"}
+Standing = IntervalReport.Standing
+TONES: dict[str, Tone] = {Standing.CURRENT: "good"}
 MOST_VERSIONS = 20
 # The checks that an approval or an exception can affect.
 EXCUSABLE = {"deadline", "interval_length", "period_end", "format", "sum"}
@@ -34,7 +35,7 @@ class ReportListing(Listing):
     end_date = columns.Day("To")
     readings = columns.Integer("Readings")
     wh = columns.KWh("Net energy")
-    status = columns.Badge("Status", tones=TONES, note="failed_checks")
+    status = columns.Badge("Status", accessor="standing", note="failed_checks")
     failed_checks = columns.Text("Failed checks", visible=False)
     sender = columns.Text("Sender", accessor="organization__name")
     received_at = columns.Day("Received")
@@ -42,7 +43,7 @@ class ReportListing(Listing):
     search = ["meter", "reference"]
     search_hint = "Unit name, generator ID or reference"
     filters = {
-        "status": filters.Choice("Status", Status.choices),
+        "status": filters.Choice("Status", Standing.choices, field_name="standing"),
         "vintage": filters.Month("Vintage"),
         "unit": filters.Id("Unit"),
     }
@@ -53,9 +54,15 @@ class ReportListing(Listing):
         "Green Button XML or interval CSV."
     )
 
+    def render_status(self, record: IntervalReport) -> str:
+        return badge(record.standing, record.standing_label, TONES.get(record.standing, ""))
+
+    def value_status(self, record: IntervalReport) -> str:
+        return record.standing_label
+
 
 def listed(reports: QuerySet[IntervalReport]) -> QuerySet[IntervalReport]:
-    return reports.select_related("organization").defer(*BULKY)
+    return with_standing(reports).select_related("organization").defer(*BULKY)
 
 
 @page(*EVERYONE)
@@ -67,7 +74,7 @@ def report_list(request: PageRequest) -> HttpResponseBase:
 
 @page(*EVERYONE)
 def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
-    visible = visible_reports(request.actor)
+    visible = with_standing(visible_reports(request.actor))
     report = get_object_or_404(
         visible.select_related("unit", "upload__file", "organization"), pk=pk
     )
@@ -78,10 +85,11 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "lead": _lead(report),
         "crumbs": [("Interval data", page_url(request.registry, "intervals:reports"))],
         "report": report,
-        "tone": TONES.get(report.status, ""),
+        "tone": TONES.get(report.standing, ""),
         "stats": _stats(report),
         "facts": _facts(report, zone),
         "checks": checks,
+        "loops": _loops(report),
         "failures": [check for check in checks if check["result"] == Result.FAILED],
         "may_be_excused": not EXCUSABLE.isdisjoint(report.failed_checks.split(", ")),
         "sees_file": visible_uploads(request.actor).filter(pk=report.upload_id).exists(),
@@ -113,6 +121,14 @@ def _lead(report: IntervalReport) -> str:
     if report.period is None:
         return "Interval report with no readable timestamp"
     return f"Interval report for {formats.day(report.begin_date)} to {formats.day(report.end_date)}"
+
+
+def _loops(report: IntervalReport) -> list[tuple[str, str, str]]:
+    """Each one's name, kWh and BPT02, where the report adds up several."""
+    return [
+        (str(key), formats.kwh(series.total_wh), reference)
+        for key, series, reference in (kept_loops(report) if report.loop_values else ())
+    ]
 
 
 def _stats(report: IntervalReport) -> list[Stat]:

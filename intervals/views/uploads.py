@@ -64,6 +64,7 @@ def result_page(
     failures = list(
         failed.select_related("unit").defer("values", "picture").order_by("pk")[:MOST_FAILURES]
     )
+    repeats = details.reports.filter(status=IntervalReport.Status.UNCHANGED).count()
     form = None
     if context["may_act"] and any(
         UNCURED_BY_REPEATING.isdisjoint(report.failed_checks.split(", ")) for report in failures
@@ -79,6 +80,8 @@ def result_page(
         format=details.get_format_display(),
         errors=[FileError(**error) for error in details.errors],
         failures=failures,
+        repeats=repeats,
+        passed=details.accepted_count - repeats,
         form=form,
         **context,
     )

@@ -53,9 +53,9 @@ def enveloped(*sets, **options):
     )
 
 
-def as_xml(series, zone=DENVER, meter="M-1"):
+def as_xml(series, zone=DENVER, meter="M-1", **options):
     return green_button_writer.write(
-        series, meter=meter, title="Roof & yard", zone=zone, updated=NOW
+        series, meter=meter, title="Roof & yard", zone=zone, updated=NOW, **options
     )
 
 

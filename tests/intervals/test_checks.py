@@ -16,7 +16,6 @@ from tests.intervals.samples import (
     as_csv,
     as_edi,
     as_json,
-    as_xml,
     days,
     month,
     read,
@@ -78,7 +77,7 @@ def parts_of(text, **options):
 def test_a_month_has_its_real_elapsed_time(write, number, zone, count):
     report = checks(write(month(number, zone=zone)), zone=zone)
     assert report["complete"].message == f"All {count:,} readings are there."
-    assert {check.result for check in report.values()} == {"passed", "skipped"}
+    assert {check.result for code, check in report.items() if code != "sum"} == {"passed"}
 
 
 def test_march_by_the_standards_formula_has_four_readings_too_many():
@@ -243,21 +242,12 @@ def test_the_sum_may_differ_by_two_percent_of_the_rise(value, result):
     assert checks(as_edi(series, total=rise))["sum"].result == result
 
 
-def test_the_sum_is_skipped_without_both_registers_or_under_an_exception():
+def test_the_sum_is_skipped_for_a_first_register_or_under_an_exception():
     wrong = as_json(JUNE, register=KWH)
     assert checks(wrong)["sum"].result == "skipped"
-    assert checks(as_json(JUNE), previous_register=0)["sum"].result == "skipped"
-    assert checks(wrong, previous_register=0, sum_excused=True)["sum"].result == "skipped"
-    assert checks(wrong, previous_register=0)["sum"].result == "failed"
-
-
-@pytest.mark.parametrize(
-    ("code", "fails"), [(0, False), (7, True), (8, True), (9, True), (19, False)]
-)
-def test_green_button_quality_codes(code, fails):
-    mark = f"<IntervalReading><ReadingQuality><quality>{code}</quality></ReadingQuality>"
-    assert ("quality" in failed(as_xml(JUNE).replace("<IntervalReading>", mark, 1))) == fails
-    assert ("quality" in failed(as_xml(JUNE).replace("Quality>17", f"Quality>{code}"))) == fails
+    for text in (wrong, as_json(JUNE)):
+        assert checks(text, previous_register=0, sum_excused=True)["sum"].result == "skipped"
+        assert checks(text, previous_register=0)["sum"].result == "failed"
 
 
 def test_edi_marks_estimates_by_the_qualifier():

@@ -98,7 +98,10 @@ def test_a_loop_sent_twice_is_not_counted_twice():
 
 
 def test_overlapping_loops_of_one_channel_are_pointed_out():
-    assert "both were counted" in read(with_loop((1, 1, 1))).notes[0]
+    assert "duplicate" in read(with_loop((1, 1, 1))).submissions[0].series.faults.details
+    unnamed = read(recounted(with_loop((1, 1, 1)).replace("REF*6W*1~", "")))
+    assert "both were counted" in unnamed.notes[0]
+    assert [(r.code, r.fails) for r in unnamed.submissions[0].remarks] == [("duplicate", False)]
     assert read(with_loop((1, 1, 1), ("6W*1", "6W*2"))).notes == []
 
 

@@ -116,7 +116,7 @@ def test_weeks_roll_up_when_their_month_is_covered(world, unit):
 def test_weeks_may_not_overlap_and_their_registers_are_checked(world, unit):
     allow(world, "weekly")
     send_week(world, MONDAYS[1], register=0)
-    assert failures(send_week(world, MONDAYS[1] + timedelta(days=3))) == ["period_start"]
+    assert failures(send_week(world, MONDAYS[1] + timedelta(days=3))) == ["period_start, sum"]
     assert failures(send_week(world, MONDAYS[2], register=100 * KWH)) == ["sum"]
     assert send_week(world, MONDAYS[2], register=67 * KWH).accepted
 

@@ -245,7 +245,7 @@ def test_an_issued_month_changes_only_by_adjustment(world, unit):
     for series in (MORE, reshaped):
         assert failures(load(world, as_edi(series, reference="R2"))) == ["already_issued"]
     assert load(world, as_edi(reshaped, reference="R2"), adjustment=True).accepted
-    assert load(world, as_edi(MORE, reference="R3", purpose="52")).accepted
+    assert load(world, as_edi(MORE, reference="R3", purpose="52"), adjustment=True).accepted
     assert totals() == [576_000]
 
 

@@ -4,12 +4,15 @@ import pytest
 import time_machine
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from generation.models import Report
+from generation.operations.review import review_report, withdraw_report
 from intervals.file_kind import claims
 from intervals.models import Grant, IntervalReport
 from intervals.series import Series
 from tests.intervals.samples import KWH, as_csv, as_edi, as_json, enveloped, month, only_series
-from tests.intervals.test_grants_and_weeks import allow
+from tests.intervals.test_grants_and_weeks import MONDAYS, allow, send_week
 from tests.intervals.test_loading import JUNE, totals
+from tests.support.api import Api
 from tests.support.intervals import load, solar_unit
 
 
@@ -114,3 +117,35 @@ def test_each_list_searches_sorts_and_downloads(world, unit, name):
     for column in client.get(url).context["listing"].columns:
         assert client.get(url, {"sort": column.name, "q": "1"}).status_code == 200
     assert body(client.get(url, {"download": "csv"})).count(b"\n") == 2
+
+
+def test_a_reports_status_follows_what_becomes_of_its_month(world, unit):
+    allow(world, "weekly")
+    for monday in MONDAYS[:5]:
+        send_week(world, monday)
+    pks = [
+        IntervalReport.objects.filter(is_week=w).exclude(report=None)[0].pk for w in (False, True)
+    ]
+    client, api = world.client(world.qre), Api(world, world.qre)
+
+    def assert_shown(status, label):
+        for pk in pks:
+            assert f">{label}</span>" in client.get(world.url("intervals:report", pk)).text
+            assert api.get(f"interval-reports/{pk}/").json()["status"] == status
+        listed = api.get(f"interval-reports/?status={status}").json()["results"]
+        assert set(pks) <= {item["id"] for item in listed}
+        url = world.url("intervals:reports", status=status)
+        assert client.get(url).text.count(f">{label}</span>") == len(listed)
+        assert body(client.get(f"{url}&download=csv")).count(f",{label},".encode()) == len(listed)
+
+    now, month_pk = world.at("2024-07-09"), Report.objects.get().pk
+    assert_shown("current", "Accepted")
+    review_report(
+        actor=world.holder, now=now, decision="dispute", report_pk=month_pk, revision=1, reason="No"
+    )
+    world.load(world.row(unit, "2024-06", 900), on="2024-07-09", infeasible="cancel")
+    assert_shown("disputed", "Disputed")
+    world.report(unit, "2024-06", "0.2", on="2024-07-09")
+    assert_shown("replaced", "Replaced by a total")
+    withdraw_report(actor=world.qre, now=now, report_pk=month_pk, revision=2)
+    assert_shown("withdrawn", "Withdrawn")

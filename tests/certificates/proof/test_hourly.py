@@ -12,6 +12,7 @@ from certificates.operations.selection import Item
 from certificates.operations.voids import void_certificates
 from certificates.queries.hourly import CERTIFICATE, hourly_lines
 from certificates.rules.hourly import claim, divide_output
+from intervals.models import IntervalReport
 from intervals.queries.reports import hourly_outputs
 from tests.support.proof import active, csv_rows, issue, meter_hours, retire_some
 
@@ -142,6 +143,35 @@ def test_what_a_correction_took_away_is_not_called_carried(world, solar):
     ]
     assert "lowered after issuance" in statement(world, high).text
     assert "lowered after issuance" not in statement(world, low).text
+
+
+def test_a_statement_follows_a_correction_only_once_it_is_issued(world, solar):
+    def hours():
+        (line,) = hourly_lines(retirement)
+        assert line.timed == 6 * CERTIFICATE
+        return {hour.hour for hour in line.hours}
+
+    def adjust(first_hour, kwh):
+        def output(hour):
+            return kwh if first_hour <= hour % 24 < first_hour + 4 else 0
+
+        meter_hours(world, solar, "2024-01", output, on="2024-07-02", adjustment=True)
+
+    january = issue(world)[0]
+    retirement, (readings,) = (
+        retire_some(world, january, 6),
+        IntervalReport.objects.filter(vintage=JANUARY),
+    )
+    adjust(8, 150)
+    assert hours() == {10, 11, 12, 13}
+    world.report(solar, "2024-01", 20, on="2024-07-02", adjustment=True)
+    assert hours() == {10, 11, 12, 13}
+    adjust(12, 100)  # The issued total again, in a revision that is not issued.
+    assert hours() == {10, 11, 12, 13}
+    issue(world, on="2024-08-01")
+    assert hours() == {12, 13, 14, 15}
+    page = world.client(world.holder).get(world.url("certificates:trail", january.pk))
+    assert world.url("intervals:report", readings.pk) in page.text
 
 
 def test_a_monthly_total_gives_no_hours(world):
