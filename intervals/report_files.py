@@ -3,6 +3,7 @@
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from accounts.queries.tenures import unit_in
 from core.errors import NotFound
 from intervals.formats import green_button_writer, interval_csv
 from intervals.models import IntervalReport
@@ -20,6 +21,8 @@ def export_report(report: IntervalReport, extension: str) -> Export:
     unit = report.unit
     if unit is None or report.values is None:
         raise NotFound("Only a report that passed its checks has readings to export.")
+    assert report.vintage
+    unit = unit_in(unit, report.vintage)
     zone, name = ZoneInfo(unit.time_zone), f"{unit.generator_id}-{report.begin_date}.{extension}"
     if extension == "csv":
         return Export(interval_csv.write(report.series, zone), name, "text/csv; charset=utf-8")

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from accounts.models import Unit
+from accounts.queries.tenures import FormerHolders, as_known, described_by
 from accounts.queries.units import visible_units
 from accounts.rules.timeline import UnitTimeline
 from core.actors import Actor
@@ -104,14 +105,23 @@ class _Finder:
         self.directory = load_directory([row for _, row in self.first_guesses])
         pks = [timeline.pk for timeline in self.directory.by_generator_id.values()]
         self.units = {unit.pk: unit for unit in Unit.objects.filter(pk__among=pks)}
+        self.former_holders = FormerHolders(pks)
         self.periods = current_periods(pks)
+
+    def _unit(self, pk: int, vintage: date) -> Unit:
+        """With the meter number, zone and interval that it had under that vintage's holder."""
+        return described_by(self.former_holders.on(pk, vintage), self.units[pk])
 
     def _units_by_meter_number(self, submissions: list[Submission]) -> dict[str, list[int]]:
         """The generator IDs of the sender's units whose meter number is a usage point's name."""
         found: dict[str, list[int]] = {}
         if names := {submission.usage_point for submission in submissions} - {""}:
-            units = visible_units(self.actor).filter(meter_number__among=names, is_active=True)
-            for name, generator_id in units.values_list("meter_number", "generator_id"):
+            units = visible_units(self.actor).annotate(
+                number=as_known(self.actor, "meter_number"),
+                active=as_known(self.actor, "is_active"),
+            )
+            named = units.filter(number__in=names, active=True)
+            for name, generator_id in named.values_list("number", "generator_id"):
                 found.setdefault(name, []).append(generator_id)
         return found
 
@@ -153,10 +163,13 @@ class _Finder:
         verdict, _ = self._identify(guess)
         likely = verdict.unit or verdict.suspected_unit
         stored = self.periods.get(likely.pk, []) if likely else []
+        zone = self.actor.registry.zone
+        if likely:
+            zone = ZoneInfo(self._unit(likely.pk, guess.vintage).time_zone)
         parts, notes = divide(
             submission,
             self.format,
-            ZoneInfo(self.units[likely.pk].time_zone) if likely else self.actor.registry.zone,
+            zone,
             usual_cycle_day=stored[-1].days.begin.day if stored else None,
             stored_ends={period.end for period in stored},
         )
@@ -184,7 +197,8 @@ class _Finder:
                     rejection.code,
                 )
             elif verdict.unit:
-                candidate.timeline, candidate.unit = verdict.unit, self.units[verdict.unit.pk]
+                candidate.timeline = verdict.unit
+                candidate.unit = self._unit(verdict.unit.pk, row.vintage)
                 candidate.identity_errors += self._identity_errors(submission, candidate.unit)
             yield candidate
 

@@ -6,6 +6,7 @@ from typing import cast
 from zoneinfo import ZoneInfo
 
 from accounts.notifications import Topic, notify
+from accounts.queries.tenures import unit_known_to
 from accounts.queries.units import visible_units
 from core.actors import Actor
 from core.audit import audit
@@ -129,4 +130,4 @@ def _zone(actor: Actor, generator_id: int | None) -> tzinfo:
         unit = only_unit(actor)
     else:
         unit = visible_units(actor).filter(generator_id=generator_id).first()
-    return ZoneInfo(unit.time_zone) if unit else actor.registry.zone
+    return ZoneInfo(unit_known_to(actor, unit).time_zone) if unit else actor.registry.zone

@@ -89,13 +89,13 @@ def issued_reports() -> QuerySet[IntervalReport]:
     return behind.filter(~Exists(behind.filter(report=OuterRef("report"), pk__gt=OuterRef("pk"))))
 
 
-def readings_behind(revisions: Collection[Activity]) -> dict[tuple[int, int], int]:
-    """By report and revision, the interval report that gave the total of each of these loads."""
-    versions = _months().filter(report__in={load.report_id for load in revisions}).order_by("pk")
+def readings_behind(loads: Collection[Activity]) -> dict[Activity | None, int]:
+    """The interval report that has the readings of each of these revisions, where one does."""
+    versions = _months().filter(report__in={load.report_id for load in loads}).order_by("pk")
     rows = list(versions.values_list("pk", "report", "revision", "wh"))
     return {
-        (report, load.revision): pk
-        for load in revisions
+        load: pk
+        for load in loads
         for pk, report, revision, wh in rows
         if (report, wh) == (load.report_id, load.wh_after) and (revision or 0) <= load.revision
     }

@@ -6,6 +6,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from accounts.access import EVERYONE, PageRequest, page
+from accounts.queries.tenures import unit_in
 from core import formats
 from core.links import page_url
 from core.web.components import Action, Stat
@@ -78,7 +79,9 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     report = get_object_or_404(
         visible.select_related("unit", "upload__file", "organization"), pk=pk
     )
-    zone = ZoneInfo(report.unit.time_zone) if report.unit else request.registry.zone
+    zone = request.registry.zone
+    if report.unit and report.vintage:
+        zone = ZoneInfo(unit_in(report.unit, report.vintage).time_zone)
     checks = [{**check, "name": check_name(check["code"])} for check in report.checks]
     context: dict[str, Any] = {
         "title": report.meter,

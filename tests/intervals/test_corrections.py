@@ -2,15 +2,16 @@
 
 import pytest
 from django.core.files.storage import default_storage
-from django.db.models import F
 
 from generation.models import Report, Upload
+from generation.operations.review import review_report
 from intervals.models import IntervalReport
-from intervals.series import pack
+from intervals.operations import posting
 from tests.intervals.samples import as_csv, as_edi, month, recounted
 from tests.intervals.test_entrance import process, waiting
 from tests.intervals.test_loading import failures, finding, totals
 from tests.support.intervals import load, solar_unit
+from tests.support.proof import issue
 
 HOURS = 720
 
@@ -179,21 +180,19 @@ def test_a_later_correction_supersedes_only_the_loops_that_it_carries(world, uni
     assert resume(old[3]) == (["superseded"], 3)
 
 
-def test_reports_of_the_first_release_get_their_loops_from_their_files(world, unit):
-    load(world, edi("R1", {"M-1": 100, "M-2": 300, "M-3": 7}))
-    (partial,) = load(world, edi("C1", {"M-2": 400}, "R1")).reports
-    # That release kept no loops, and took a correction for the whole report.
-    as_released = {"loops": None, "loop_values": None, "digest": ""}
-    IntervalReport.objects.update(**as_released)
-    values = pack(month(6, minutes=60, value=400_000).values)
-    IntervalReport.objects.filter(pk=partial.pk).update(values=values, wh=400 * HOURS)
-    Report.objects.update(wh=400 * HOURS)
+def test_reports_of_the_first_release_get_their_loops_from_their_files(world, unit, monkeypatch):
+    with monkeypatch.context() as released:
+        # That release kept no loops, and took a correction for the whole report.
+        released.setattr(posting, "complete_loops", lambda candidate, *_: candidate)
+        load(world, edi("R1", {"M-1": 100, "M-2": 300, "M-3": 7}))
+        load(world, edi("C1", {"M-2": 400}, "R1"))
+    assert (hourly_wh(), IntervalReport.objects.exclude(loops=None).count()) == (400, 0)
 
     assert load(world, edi("C1", {"M-2": 400}, "R1")).summary == "1 report already on file"
     (report,) = load(world, edi("C2", {"M-1": 200}, "R1")).reports
     assert hourly_wh() == 607
 
-    IntervalReport.objects.update(**as_released)
+    IntervalReport.objects.update(loops=None, loop_values=None)
     default_storage.delete(report.upload.file.path)
     assert "cannot be read" in verdict(load(world, edi("C3", {"M-1": 1}, "R1")))
     assert load(world, edi("R2", {"M-1": 1})).is_flawless
@@ -206,7 +205,7 @@ def test_a_resend_is_an_original_but_drops_no_loop(world, unit):
     load(world, edi("R2", {"M-1": 100, "M-2": 400}, purpose="07"))
     assert hourly_wh() == 500
     assert "M-1 channel 1. That no longer counts" in verdict(load(world, edi("R3", {"M-2": 400})))
-    Report.objects.update(issued_revision=F("revision"))
+    issue(world, on="2024-08-01")
     assert failures(load(world, edi("R4", {"M-2": 1}, purpose="07"))) == ["already_issued"]
     assert hourly_wh() == 400
 
@@ -215,13 +214,18 @@ def test_history_fills_a_period_and_revises_one_only_as_an_adjustment(world, uni
     def history(reference, wh, **options):
         return load(world, edi(reference, {"M-1": wh}, purpose="52"), on="2024-12-01", **options)
 
+    def decide(decision):
+        seen = {"report_pk": Report.objects.get().pk, "revision": 1, "reason": "As metered"}
+        review_report(actor=world.holder, now=world.at("2024-12-01"), decision=decision, **seen)
+
     world.set_policy(reporting_window_days=75)
     assert history("H1", 100).is_flawless
     assert history("H2", 100).summary == "1 report already on file"
     assert failures(history("H3", 200)) == ["already_reported"]
-    Report.objects.update(status="holder_disputed")
+    decide("dispute")
     assert failures(history("H3", 100)) == ["already_reported"]
-    Report.objects.update(status="holder_accepted", issued_revision=1)
+    decide("accept")
+    issue(world, on="2024-12-01")
     assert failures(history("H3", 200)) == ["already_issued"]
     assert hourly_wh() == 100
     assert history("H3", 200, adjustment=True).is_flawless

@@ -126,13 +126,13 @@ def test_a_reports_status_follows_what_becomes_of_its_month(world, unit):
     pks = [
         IntervalReport.objects.filter(is_week=w).exclude(report=None)[0].pk for w in (False, True)
     ]
-    client, api = world.client(world.qre), Api(world, world.qre)
+    client, api = world.client(world.qre), Api(world.qre)
 
     def assert_shown(status, label):
         for pk in pks:
             assert f">{label}</span>" in client.get(world.url("intervals:report", pk)).text
             assert api.get(f"interval-reports/{pk}/").json()["status"] == status
-        listed = api.get(f"interval-reports/?status={status}").json()["results"]
+        listed = api.results("interval-reports/", status=status)
         assert set(pks) <= {item["id"] for item in listed}
         url = world.url("intervals:reports", status=status)
         assert client.get(url).text.count(f">{label}</span>") == len(listed)

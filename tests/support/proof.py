@@ -53,17 +53,17 @@ def add_program(world, code="CA-RPS", name="California RPS"):
     return Program.objects.create(registry=world.registry, code=code, name=name)
 
 
-def meter_hours(world, unit, vintage, kwh_in_hour):
+def meter_hours(world, unit, vintage, kwh_in_hour, *, on=None, **options):
     """Load a month of 15-minute readings. `kwh_in_hour` takes the hour's number in the month."""
     zone, month = ZoneInfo(unit.time_zone), parse_vintage(vintage)
     start, end = midnight(month, zone), midnight(add_months(month, 1), zone)
     values = [int(kwh_in_hour(n // 4) * 250_000) for n in range((end - start) // 900)]
     result = load_intervals(
         actor=world.qre,
-        now=world.at(add_months(month, 1).replace(day=2)),
+        now=world.at(on or add_months(month, 1).replace(day=2)),
         name="readings.csv",
         data=interval_csv.write(Series.regular(start, 900, values), zone),
-        options=IntervalOptions(generator_id=unit.generator_id),
+        options=IntervalOptions(generator_id=unit.generator_id, **options),
     )
     assert result.accepted, result.as_json()
 

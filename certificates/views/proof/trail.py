@@ -11,7 +11,7 @@ from core.actors import Actor
 from core.links import page_url
 from core.web.components import Action, Step
 from generation.models import Activity
-from intervals.queries.reports import valid_reports
+from intervals.queries.reports import readings_behind
 
 MOST_STEPS = 200
 
@@ -44,8 +44,7 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
     actor, batch = request.actor, serials.batch
     entries = list(entries_seen_by(actor, serials)[: MOST_STEPS + 1])
     origins = origins_seen_by(actor, batch)
-    reports = [origin.credit.report_id for origin in origins]
-    readings = dict(valid_reports().filter(report__in=reports).values_list("report", "pk"))
+    readings = readings_behind([origin.load for origin in origins if origin.load])
     public = page_url(request.registry, "certificates:public_serial", serial=str(serials))
     context = {
         "title": "Certificate trail",
@@ -57,8 +56,7 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
         "has_more_steps": len(entries) > MOST_STEPS,
         "reaches_the_start": any(not entry.from_state for entry in entries),
         "origins": [
-            (origin, _review_steps(origin), readings.get(origin.credit.report_id))
-            for origin in origins
+            (origin, _review_steps(origin), readings.get(origin.load)) for origin in origins
         ],
         "reckoning": carry_summary_of(batch) if origins else None,
     }
