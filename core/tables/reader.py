@@ -54,10 +54,10 @@ def read_table(data: bytes, layouts: Sequence[Layout]) -> Table:
     """Read CSV or a workbook in whichever of the layouts its header fits. Never raises."""
     table = Table()
     try:
-        with _sources(data, table, MAX_LINES + 1) as sources:
+        with open_sources(data, table, MAX_LINES + 1) as sources:
             header = find_header(sources, layouts)
             table.layout = header.layout
-            _note_source(header.source, sources, table)
+            note_source(header.source, sources, table)
             check_header(header, table)
             if header.missing or header.repeated:
                 return table
@@ -74,7 +74,7 @@ def read_table(data: bytes, layouts: Sequence[Layout]) -> Table:
 def find_layout(data: bytes, layouts: Sequence[Layout]) -> Layout | None:
     """The layout whose required columns the file has, judged by its first rows alone."""
     try:
-        with _sources(data, Findings(), SAMPLE_LINES) as sources:
+        with open_sources(data, Findings(), SAMPLE_LINES) as sources:
             header = find_header(sources, layouts)
     except Unreadable:
         return None
@@ -82,7 +82,7 @@ def find_layout(data: bytes, layouts: Sequence[Layout]) -> Layout | None:
 
 
 @contextlib.contextmanager
-def _sources(data: bytes, findings: Findings, most_lines: int) -> Iterator[list[Source]]:
+def open_sources(data: bytes, findings: Findings, most_lines: int) -> Iterator[list[Source]]:
     if len(data) > MAX_UPLOAD_BYTES:
         raise Unreadable(TOO_LARGE)
     if is_workbook(data):
@@ -92,7 +92,7 @@ def _sources(data: bytes, findings: Findings, most_lines: int) -> Iterator[list[
         yield text_sources(data, findings)
 
 
-def _note_source(source: Source, sources: list[Source], table: Table) -> None:
+def note_source(source: Source, sources: list[Source], table: Findings) -> None:
     if source.sheet is None:
         if source.separator != ",":
             name = SEPARATORS.get(source.separator, quote(source.separator))

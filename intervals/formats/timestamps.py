@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta, tzinfo
+from functools import lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -35,6 +36,7 @@ _CLOCK = re.compile(
     rf"(?:({'|'.join(_ZONE_HOURS)})|(?:UTC|GMT)?([+-])([01]?[0-9])(?::?([0-5][0-9]))?)?",
     re.IGNORECASE,
 )
+_ROWS_THAT_SHOW_ORDER = 500
 _WRITE_A_TIME = "Write it like 07/01/2025 00:15 or 2025-07-01T00:15-04:00."
 
 
@@ -112,41 +114,49 @@ def with_closing_midnights(ends: Sequence[Stamp]) -> list[Stamp]:
     return closed
 
 
+def is_newest_first(stamps: Sequence[Stamp]) -> bool:
+    """By most of the steps, since days may run backward while their hours run forward."""
+    steps = [after[0] - before[0] for before, after in pairwise(stamps[:_ROWS_THAT_SHOW_ORDER])]
+    return sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
+
+
 def instants(stamps: Sequence[Stamp], zone: tzinfo) -> list[int | None]:
     """None for a time that DST skips. Row order resolves a time that DST repeats."""
-    newest_first = stamps[0][0] - stamps[-1][0] > HOUR
+    newest_first = is_newest_first(stamps)
     steady_offsets: Memo[int, int | None] = Memo(lambda day: _steady_offset(day, zone))
     found: list[int | None] = []
-    previous = -DAY
+    taken: set[int] = set()
     for shown, offset in reversed(stamps) if newest_first else stamps:
         if offset is None:
             offset = steady_offsets[shown // DAY]
         if offset is not None:
-            previous = shown - offset
-        elif possible := _possible_instants(shown, zone):
-            previous = next((instant for instant in possible if instant > previous), possible[-1])
+            found.append(shown - offset)
+        elif possible := possible_instants(shown, zone):
+            instant = next((instant for instant in possible if instant not in taken), possible[-1])
+            taken.add(instant)
+            found.append(instant)
         else:
             found.append(None)
-            continue
-        found.append(previous)
     return found[::-1] if newest_first else found
 
 
+@lru_cache(maxsize=4_096)
 def _steady_offset(day: int, zone: tzinfo) -> int | None:
     """None where the clocks change on or next to that day."""
-    before, after = (_offset((day + shift) * DAY, zone) for shift in (-1, 2))
+    before, after = (offset_at((day + shift) * DAY, zone) for shift in (-1, 2))
     return before if before == after else None
 
 
-def _offset(instant: int, zone: tzinfo) -> int:
+def offset_at(instant: int, zone: tzinfo) -> int:
     return (to_datetime(instant, zone).utcoffset() or timedelta()) // timedelta(seconds=1)
 
 
-def _possible_instants(shown: int, zone: tzinfo) -> list[int]:
+@lru_cache(maxsize=4_096)
+def possible_instants(shown: int, zone: tzinfo) -> Sequence[int]:
     """The moment of a DST change may be written with either offset: 02:00 or 03:00."""
-    offsets = {_offset(shown + shift, zone) for shift in (-2 * DAY, 2 * DAY)}
+    offsets = {offset_at(shown + shift, zone) for shift in (-2 * DAY, 2 * DAY)}
     return sorted(
         shown - offset
         for offset in offsets
-        if offset in (_offset(shown - offset, zone), _offset(shown - offset - 1, zone))
+        if offset in (offset_at(shown - offset, zone), offset_at(shown - offset - 1, zone))
     )
