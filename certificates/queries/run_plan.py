@@ -18,6 +18,7 @@ from certificates.rules.splitting import Shares
 from core.garbage_collection import gc_paused
 from core.models import Registry
 from core.periods import format_vintage
+from generation.queries.logged import require_as_logged
 from generation.queries.reports import issuable_reports
 
 
@@ -84,6 +85,7 @@ class RunPlan:
 def plan_run(registry: Registry, today: date) -> RunPlan:
     due = issuable_reports(registry, today).values_list(*DueReport._fields)
     reports = list(map(DueReport._make, due))
+    require_as_logged(registry, [report.pk for report in reports])
     units = load_timelines({report.unit_id for report in reports})
     stored = list(ShareTotal.objects.filter(primary__among=units))
     adjusted = [report.pk for report in reports if report.issued_revision]

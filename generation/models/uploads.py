@@ -125,6 +125,9 @@ class UploadRow(TenantModel):
     # It has the dates, vintage and total that the report had.
     is_repeat = models.BooleanField(default=False, db_default=False)
 
+    # A posted row is the only record of its report's unit and begin date.
+    refused_changes = ("update",)
+
     class Meta:
         indexes = [
             models.Index(fields=["upload", "outcome", "line"], name="upload_row_outcome"),
@@ -132,6 +135,12 @@ class UploadRow(TenantModel):
                 fields=["unit", "vintage"],
                 condition=Q(outcome__in=["rejected", "cancelled"]),
                 name="upload_row_failed",
+            ),
+            # Finds what was loaded for a unit's days, whatever has become of the report since.
+            models.Index(
+                fields=["unit", "end_date"],
+                condition=Q(report__isnull=False),
+                name="upload_row_days",
             ),
         ]
 

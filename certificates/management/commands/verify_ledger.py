@@ -9,7 +9,7 @@ from core.models import Registry
 
 class Command(WattledgerCommand):
     help = (
-        "Replay the ledger and check its holdings, its seals and the energy equation. "
+        "Check every link from the stored files to the reports, credits, batches and holdings. "
         "Exits with 1 on any difference."
     )
 

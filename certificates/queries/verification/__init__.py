@@ -8,12 +8,24 @@ from django_scopes import scope
 
 from certificates.models import Seal
 from certificates.queries.energy_equation import energy_differences
+from certificates.queries.verification.batches import batch_differences
+from certificates.queries.verification.credits import credit_differences
+from certificates.queries.verification.exchanges import exchange_differences
+from certificates.queries.verification.files import file_differences
+from certificates.queries.verification.forwards import forward_differences
 from certificates.queries.verification.holdings import holding_differences
 from certificates.queries.verification.log import log_differences
+from certificates.queries.verification.meters import meter_differences
+from certificates.queries.verification.readings import reading_differences
+from certificates.queries.verification.references import reference_differences
+from certificates.queries.verification.reports import report_differences
 from certificates.queries.verification.retirements import retirement_differences
+from certificates.queries.verification.runs import run_differences
 from certificates.queries.verification.seals import seal_differences
 from certificates.queries.verification.sums import balance_differences, supply_differences
 from certificates.queries.verification.transfers import transfer_differences
+from certificates.queries.verification.uploads import upload_differences
+from certificates.queries.verification.voids import void_differences
 from core.db.planning import tune_for_full_scans
 from core.db.snapshots import snapshot
 from core.limits import MAX_LISTED_ERRORS
@@ -23,14 +35,26 @@ from core.text import counted
 
 # Each yields a sentence for each difference. It runs in the registry's scope, in one snapshot.
 CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
+    ("Files", file_differences),
+    ("Uploads", upload_differences),
+    ("Readings", reading_differences),
+    ("Reports", report_differences),
+    ("Meters", meter_differences),
+    ("Credits", credit_differences),
+    ("Batches", batch_differences),
     ("Energy", energy_differences),
+    ("Runs", run_differences),
     ("Seals", seal_differences),
     ("Holdings", holding_differences),
     ("Balances", balance_differences),
     ("Supply", supply_differences),
     ("Transfers", transfer_differences),
+    ("Forward transfers", forward_differences),
     ("Retirements", retirement_differences),
     ("Public log", log_differences),
+    ("Voids", void_differences),
+    ("Exchanges", exchange_differences),
+    ("References", reference_differences),
 ]
 
 

@@ -9,8 +9,17 @@ from certificates.models import Retirement
 
 def retirement_differences() -> Iterator[str]:
     sealed = Retirement.objects.annotate(
-        claimed=F("seal__note"), retired=F("seal__quantity"), retirer=F("seal__organization")
+        claimed=F("seal__note"),
+        retired=F("seal__quantity"),
+        retirer=F("seal__organization"),
+        sealed_at=F("seal__at"),
     )
     for one in sealed.order_by("pk").iterator():
-        if (one.claim, one.quantity, one.holder_id) != (one.claimed, one.retired, one.retirer):
-            yield f"{one} differs from its seal in its holder, quantity or claim."
+        for what, stored, in_seal in (
+            ("holder", one.holder_id, one.retirer),
+            ("quantity", one.quantity, one.retired),
+            ("claim", one.claim, one.claimed),
+            ("date", one.created_at, one.sealed_at),
+        ):
+            if stored != in_seal:
+                yield f"{one} differs from its seal in its {what}: {stored}, not {in_seal}."

@@ -1,11 +1,17 @@
 """Reading tables in step, so that memory holds one parent's rows and never a table."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any
 
 from django.db.models import QuerySet
+
+from accounts.models import Unit
+from accounts.queries.timelines import load_timelines
+from accounts.rules.timeline import UnitTimeline
+
+_UNITS_AT_A_TIME = 2_000
 
 
 def stream(rows: QuerySet[Any], order: tuple[str, ...], *fields: str) -> Iterator[tuple]:
@@ -33,3 +39,10 @@ class Children:
     def missing_parents(self) -> list[int]:
         next(self.of(float("inf")), None)
         return self._orphaned
+
+
+def timelines() -> Iterator[UnitTimeline]:
+    """Every unit, in order of its key."""
+    pks = stream(Unit.objects.all(), ("pk",), "pk")
+    while some := [pk for (pk,) in islice(pks, _UNITS_AT_A_TIME)]:
+        yield from map(load_timelines(some).__getitem__, some)

@@ -1,0 +1,112 @@
+"""Each unit's batches and carry against its credits, run by run, and against the unit itself."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.timeline import UnitTimeline
+from certificates.models import Batch, CarryOffset, Credit
+from certificates.queries.verification.streams import Children, stream, timelines
+from core.energy import WH_PER_MWH
+from core.periods import month_end
+from generation.rules.log_replay import joined, mismatches
+
+_RATED = ("unit_state", "fuel_source", "technology", "nameplate_mw")
+_BATCH = (
+    *("pk", "number", "serial_number", "holder_id", "generator_id", "fuel", "vintage"),
+    *("quantity", "seal__at", *_RATED),
+)
+
+
+def batch_differences() -> Iterator[str]:
+    step = ("fuel", "run__number", "vintage")
+    credits = Children(
+        stream(
+            Credit.objects.all(),
+            ("unit_id", *step),
+            *("unit_id", *step, "run__at", "wh", "batch_id", "carry_wh"),
+        )
+    )
+    issued = Children(stream(Batch.objects.exclude(unit=None), ("unit_id",), "unit_id", *_BATCH))
+    unit_id = "batch__unit_id"
+    offsets = Children(
+        stream(
+            CarryOffset.objects.exclude(batch__unit=None),
+            (unit_id,),
+            *(unit_id, "batch__fuel", "run__number", "quantity"),
+        )
+    )
+    for unit in timelines():
+        batches = {row[0]: dict(zip(_BATCH, row, strict=True)) for row in issued.of(unit.pk)}
+        faults = list(_steps(unit, credits.of(unit.pk), batches, list(offsets.of(unit.pk))))
+        faults += [f"batch {batch['number']}: no credit made it" for batch in batches.values()]
+        for fault in faults:
+            yield f"Generator {unit.generator_id}, {fault}."
+
+
+def _steps(
+    unit: UnitTimeline, credits: Iterator[tuple], batches: dict[int, dict], offsets: list[tuple]
+) -> Iterator[str]:
+    """Carry before + credits + set-offs = batch + carry after. Pops the batches that it meets."""
+    carried: Counter[str] = Counter()
+    # Only a set-off that a run made has a place among the steps, so the steps say where each fell.
+    unplaced: Counter[str] = Counter()
+    by_run: Counter[tuple[str, int]] = Counter()
+    for fuel, run, quantity in offsets:
+        unplaced[fuel] += quantity
+        if run:
+            by_run[fuel, run] += quantity
+
+    for (fuel, run, vintage, at), group in groupby(credits, lambda credit: credit[:4]):
+        place, rows = f"{fuel} of {vintage:%Y-%m} in run {run}", list(group)
+        (batch_id, carry), *others = {row[5:] for row in rows}
+        batch = batches.pop(batch_id, None)
+        earns = fuel in RENEWABLE_FUELS
+        if others or earns != (carry is not None) or (batch_id and not (batch and earns)):
+            yield f"{place}: its credits do not name one carry and a batch of their own"
+        if carry is None:
+            continue
+        if batch and (found := _attributes(unit, batch, fuel, vintage, at)):
+            yield f"batch {batch['number']}: {found}"
+        before, wh = carried[fuel], sum(row[4] for row in rows)
+        quantity = batch["quantity"] if batch else 0
+        set_off, rest = divmod(quantity * WH_PER_MWH + carry - before - wh, WH_PER_MWH)
+        if (
+            rest
+            or not 0 <= set_off <= unplaced[fuel]
+            or carry >= WH_PER_MWH
+            or quantity * carry < 0
+        ):
+            yield (
+                f"{place}: a carry of {before:,} Wh and credits of {wh:,} Wh do not make "
+                f"{quantity:,} certificates and a carry of {carry:,} Wh"
+            )
+        else:
+            unplaced[fuel] -= set_off
+            by_run[fuel, run] -= set_off
+        carried[fuel] = carry
+    for (fuel, run), quantity in (+by_run).items():
+        yield f"{fuel} in run {run}: the run did not make its set-off of {quantity:,}"
+
+
+def _attributes(unit: UnitTimeline, batch: dict, fuel: str, vintage: date, at: Any) -> str:
+    # An amendment made after issuance may begin within the vintage, so any of its ratings will do.
+    held = unit.ratings
+    if len(held) > 1:
+        first, last = (held.index(unit.rating_on(day)) for day in (vintage, month_end(vintage)))
+        held = held[first : last + 1]
+    rated = [(r.state, r.fuel_source, r.technology, r.nameplate_mw) for r in held]
+    expected = {
+        "serial_number": batch["number"],
+        "holder_id": unit.holder_in(vintage),
+        "generator_id": unit.generator_id,
+        "fuel": fuel,
+        "vintage": vintage,
+        "seal__at": at,
+    }
+    if tuple(map(batch.get, _RATED)) not in rated:
+        expected |= zip(_RATED, rated[-1], strict=True)
+    return joined(mismatches(batch, expected))

@@ -1,0 +1,44 @@
+"""Credits against the logged revisions that were issued, with their shares and fuels."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from certificates.models import Credit, ShareTotal
+from certificates.queries.verification.streams import Children, stream, timelines
+from certificates.rules.credit_replay import CreditRow, credit_faults
+from certificates.rules.splitting import Shares
+from generation.models import Activity
+from generation.rules.log_replay import Logged
+
+
+def credit_differences() -> Iterator[str]:
+    meter = "report__unit_id"
+    credits = Children(
+        stream(Credit.objects.all(), (meter, "part"), meter, "run__number", *CreditRow._fields[1:])
+    )
+    logs = Children(
+        stream(
+            Activity.objects.filter(report__issued_revision__gt=0),
+            (meter, "pk"),
+            *(meter, "report_id", *Logged._fields),
+        )
+    )
+    totals = Children(
+        stream(ShareTotal.objects.all(), ("primary_id",), "primary_id", "pk", "units", "weights")
+    )
+    for unit in timelines():
+        by_report = defaultdict(list)
+        for report, *entry in logs.of(unit.pk):
+            by_report[report].append(Logged._make(entry))
+        shares = {pk: _shares(*stored) for pk, *stored in totals.of(unit.pk)}
+        rows = map(CreditRow._make, credits.of(unit.pk))
+        for report, revision, fault in credit_faults(unit, rows, by_report, shares):
+            yield f"Report {report} (generator {unit.generator_id}), revision {revision}: {fault}."
+
+
+def _shares(units: object, weights: object) -> Shares | None:
+    """None unless the stored JSON is one whole weight for each unit."""
+    if not (isinstance(units, list) and isinstance(weights, list) and len(units) == len(weights)):
+        return None
+    is_usable = all(type(number) is int for number in units + weights) and sum(weights) > 0
+    return Shares(tuple(units), tuple(weights)) if is_usable else None

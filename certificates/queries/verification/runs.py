@@ -1,0 +1,57 @@
+"""What each run says that it issued, against its credits, its batches and their seal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import Count, Min, Sum
+from django_scopes import get_scope
+
+from certificates.models import Batch, Credit, IssuanceRun, RunDeposit, Seal
+from certificates.queries.verification.streams import Children, stream
+from core.periods import format_vintage
+from generation.rules.log_replay import joined, mismatches
+
+
+def run_differences() -> Iterator[str]:
+    registry = get_scope()["registry"]
+    revisions = Credit.objects.filter(part=0).values_list("run_id").annotate(Count("report"))
+    reports = dict(revisions)
+    # Runs that made batches and seals of issuance pair off in order.
+    seals = stream(Seal.objects.filter(kind=Seal.Kind.ISSUE), ("pk",), "pk", "at", "actor_name")
+    by_vintage, by_holder = _batch_totals("vintage", "fuel"), _batch_totals("holder_id")
+    deposits = Children(
+        stream(
+            RunDeposit.objects.exclude(batches=0, certificates=0),
+            ("run_id", "holder_id"),
+            *("run_id", "holder_id", "batches", "certificates"),
+        )
+    )
+    for number, run in enumerate(IssuanceRun.objects.order_by("pk").values().iterator(), 1):
+        expected: dict[str, Any] = {"number": number, "reports": reports.get(run["id"], 0)}
+        seal = 0
+        if run["batches"] and (sealed := next(seals, None)):
+            seal, expected["at"], expected["actor_name"] = sealed
+        totals = list(by_vintage.of(seal))
+        expected |= {
+            "day": registry.today(run["at"]),
+            "first_batch": min((first for *_, first in totals), default=None),
+            "batches": sum(row[2] for row in totals),
+            "certificates": sum(row[3] for row in totals),
+            "by_vintage": sorted([format_vintage(row[0]), *row[1:4]] for row in totals),
+        }
+        if found := mismatches(run, expected):
+            yield f"Run {run['number']} differs from what it issued: {joined(found)}."
+        deposited = {row[:3] for row in by_holder.of(seal)} ^ set(deposits.of(run["id"]))
+        for holder in sorted({row[0] for row in deposited}):
+            yield f"Run {run['number']}: its deposit with holder {holder} is not their batches."
+    for _, at, _ in seals:
+        yield f"The issuance sealed on {at:%Y-%m-%d} belongs to no run."
+
+
+def _batch_totals(*by: str) -> Children:
+    totals = (
+        Batch.objects.exclude(unit=None)
+        .values_list("seal_id", *by)
+        .annotate(Count("pk"), Sum("quantity"), Min("number"))
+    )
+    return Children(totals.order_by("seal_id").iterator())
