@@ -14,7 +14,7 @@ from core.web.downloads import download
 from core.web.listing import Listing, columns, filters
 from core.web.tones import Tone, badge
 from generation.queries.reports import visible_reports as visible_generation
-from intervals.models import IntervalReport
+from intervals.models import Grant, IntervalReport
 from intervals.queries.reports import BULKY, visible_reports, visible_uploads, with_standing
 from intervals.report_files import export_report
 from intervals.rules.checks import Result, check_name
@@ -26,8 +26,14 @@ from intervals.views.sections import tabs, upload_actions
 Standing = IntervalReport.Standing
 TONES: dict[str, Tone] = {Standing.CURRENT: "good"}
 MOST_VERSIONS = 20
-# The checks that an approval or an exception can affect.
-EXCUSABLE = {"deadline", "interval_length", "period_end", "format", "sum"}
+# The checks that an approval or an exception can affect, and the kind that does, if only one can.
+EXCUSABLE = {
+    "interval_length": Grant.Kind.INTERVAL,
+    "sum": Grant.Kind.SUM,
+    "deadline": Grant.Kind.DEADLINE,
+    "period_end": None,
+    "format": None,
+}
 
 
 class ReportListing(Listing):
@@ -94,7 +100,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "checks": checks,
         "loops": _loops(report),
         "failures": [check for check in checks if check["result"] == Result.FAILED],
-        "may_be_excused": not EXCUSABLE.isdisjoint(report.failed_checks.split(", ")),
+        "grant_url": _grant_url(request, report),
         "sees_file": visible_uploads(request.actor).filter(pk=report.upload_id).exists(),
         "generation": visible_generation(request.actor).filter(pk=report.report_id or 0).first(),
     }
@@ -169,3 +175,23 @@ def _facts(report: IntervalReport, zone: ZoneInfo) -> list[tuple[str, str]]:
         "Received": formats.moment(report.received_at),
     }
     return [(label, value) for label, value in facts.items() if value]
+
+
+def _grant_url(request: PageRequest, report: IntervalReport) -> str:
+    """The form for an approval or exception, filled in for the first check that one can mend."""
+    failed = report.failed_checks.split(", ")
+    kinds = [kind for check, kind in EXCUSABLE.items() if check in failed]
+    if not (kinds and report.unit and request.actor.is_administrator and request.actor.can_write):
+        return ""
+    kind = kinds[0]
+    if report.is_week and "period_end" in failed:
+        kind = Grant.Kind.WEEKLY
+    return page_url(
+        request.registry,
+        "intervals:new_grant",
+        generator_id=report.unit.generator_id,
+        kind=kind or "",
+        minutes=report.interval_minutes if kind == Grant.Kind.INTERVAL else "",
+        first_day=report.begin_date or "",
+        last_day=report.end_date or "",
+    )

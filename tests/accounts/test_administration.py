@@ -11,7 +11,7 @@ from accounts.operations.assurance import request_report
 from accounts.operations.keys import create_api_key
 from accounts.operations.organizations import take_step
 from core.models import AuditEntry, Registry
-from core.policy import POLICY
+from core.policy import POLICY, PRESETS, policy_warnings, preset_policy
 from tests.support.commands import run_command
 from tests.support.world import PASSWORD
 
@@ -141,3 +141,17 @@ def test_create_user_never_changes_a_password_or_takes_a_weak_one(world, monkeyp
     assert "keep the password" in create(world.holder.name, "another long phrase").stdout
     assert User.objects.get(email=world.holder.name).check_password(PASSWORD)
     assert create(world.holder.name, PASSWORD).status == 1
+
+
+def test_deadlines_that_contradict_each_other_are_pointed_out(world):
+    assert [policy_warnings(preset_policy(preset)) for preset in PRESETS] == [[], []]
+    saved = change_settings(world, reporting_window_days=75, adjustment_limit_days=30)
+    page = world.client(world.admin).get(saved.url).text
+    assert "“Reporting window” (75 days) is longer than “Adjustment limit” (30 days)" in page
+    made = ("create_registry", "north", "--short-name", "N", "--set", "issue_after_days=30")
+    assert (
+        "Warning: “Reporting window” (75 days) is longer than “Issue" in run_command(*made).stdout
+    )
+    made = ("create_registry", "south", "--short-name", "S", "--set", "interval_deadline_days=80")
+    (warning,) = run_command(*made, "--json").json["warnings"]
+    assert warning.endswith("a timely interval report can be refused.")

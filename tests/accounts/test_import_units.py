@@ -162,3 +162,8 @@ def test_the_western_grid_is_imported_in_a_few_queries(world, django_assert_max_
         first = run_command("import_units", path, "--json").json
     assert (first["units"], first["shared_meters"], first["organizations"]) == (2_096, 321, 747)
     assert run_command("import_units", path, "--json").json["unchanged"] == 2_096
+
+
+def test_an_unknown_state_is_imported_with_a_note(world):
+    notes = run(world, *({"state": state} for state in ("zz", "BC", "SO", "PR"))).notes
+    assert ["has the code ZZ. Check" in note for note in notes if "province" in note] == [True]

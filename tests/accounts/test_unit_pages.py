@@ -350,3 +350,13 @@ def test_an_approval_page_from_the_year_1_approves_nothing(world):
     response = world.client(world.admin).post(world.url("accounts:approve_units"), sent)
     assert "Enter a year" in response.text
     assert not Unit.objects.exists()
+
+
+def test_an_unknown_state_draws_a_warning_at_every_step(world, holder, admin):
+    warning, url = "or Mexico has the code ZZ", world.url("accounts:register_unit")
+    for state, is_odd in (("zz", True), ("ab", False)):
+        live = holder.client.post(url, {"state": state}, headers={"HX-Request": "true"})
+        assert ("or Mexico has the code" in live.text) == is_odd
+    assert warning in holder.post("register_unit", **ANSWERS | {"state": "ZZ"}).text
+    assert warning in holder.upload("register_units", sheet(1).replace("CA", "ZZ")).text
+    assert warning in admin.post("approve_units", all_matching="1").text

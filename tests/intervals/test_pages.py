@@ -95,6 +95,9 @@ def test_the_administrator_excuses_a_late_report_and_the_sender_loads_it_again(w
     qre, admin = world.client(world.qre), world.client(world.admin)
     late = upload(world, qre, as_json(JUNE)).context["details"]
     assert IntervalReport.objects.get().failed_checks == "deadline"
+    shown = admin.get(world.url("intervals:report", IntervalReport.objects.get().pk))
+    assert '<option value="deadline" selected>' in admin.get(shown.context["grant_url"]).text
+    assert '<option value="" selected>Choose' in admin.get(world.url("intervals:new_grant")).text
 
     form = {"generator_id": 9, "kind": "deadline", "reason": "Storm", "first_day": "2024-06-01"}
     assert (

@@ -9,6 +9,8 @@ from django.db import transaction
 from django.urls import Resolver404, resolve
 from lxml import html
 
+from tests.support.pdf import pdf_text
+
 # Answered with status 200, but a failure all the same for whoever only followed a link.
 _COMPLAINTS = (
     "//*[contains(@class, 'errorlist')] | //*[@class='notice error']"
@@ -60,10 +62,11 @@ def unusable_buttons(client, url, body):
                 yield button.text_content().strip()
 
 
-def crawl(client, start, *, skip=None, tries_buttons=False):
+def crawl(client, start, *, skip=None, tries_buttons=False, secret=None):
     """Returns the names of the pages reached, and a line for each link that ended in an error.
 
     From each page, one link of each kind is followed, unless it matches the pattern `skip`.
+    It is a fault too if a page or a download has the text `secret`.
     """
     waiting, visited, followed = deque([(start, "the start")]), {start}, set()
     reached, faults = set(), []
@@ -77,6 +80,10 @@ def crawl(client, start, *, skip=None, tries_buttons=False):
             continue
         name = response.resolver_match.view_name
         reached.add(name)
+        if secret:
+            text = pdf_text(body) if body.startswith(b"%PDF") else body.decode(errors="replace")
+            if secret in text:
+                faults.append(f"{url} shows “{secret}”")
         if "html" not in response["Content-Type"]:
             continue
         document = html.fromstring(body.decode())

@@ -33,6 +33,16 @@ def test_from_issuance_to_the_public_page(page, live_server, settings):
     spend("Transfer", 40)
     page.select_option("[name=receiver]", label="Buyer")
     press("Review the serial numbers")
+    with page.expect_download():
+        page.get_by_role("button", name="Download all as CSV").click()
+    # Confirm works at once after a download, and the second of two clicks is dropped.
+    stopped = page.evaluate("""() => [1, 2].map(() => {
+        const submitter = document.querySelector("[value=confirm]");
+        const event = new SubmitEvent("submit", {submitter, bubbles: true, cancelable: true});
+        return !submitter.form.dispatchEvent(event);
+    })""")
+    assert stopped == [False, True]
+    page.evaluate("dispatchEvent(new Event('pageshow'))")
     press("Transfer 40 certificates")
     offer = page.url
 

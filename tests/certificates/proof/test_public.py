@@ -81,7 +81,8 @@ def test_a_look_up_gives_the_state_but_not_the_holder(
     ],
 )
 def test_a_bad_serial_is_explained(world, retirement, client, serial, message):
-    assert message in client.get(world.url("certificates:public_serial", serial=serial)).text
+    page = client.get(world.url("certificates:public_serial", serial=serial)).text
+    assert message in page and "saved" not in page
 
 
 def test_another_registry_shows_none_of_it(world, retirement, client):
