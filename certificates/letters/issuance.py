@@ -159,7 +159,7 @@ def _paragraphs(
 
 def _row(plan: RunPlan, result: Yield) -> list[str]:
     return [
-        str(plan.units[result.unit]),
+        plan.units[result.unit].label_in(result.vintage),
         formats.vintage(result.vintage),
         _FUEL_LABELS[result.fuel],
         format_mwh(result.credited_wh),

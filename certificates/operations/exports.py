@@ -22,14 +22,14 @@ from certificates.operations.exchanges import (
     settle_export,
     still_pending,
 )
-from certificates.operations.import_plan import lot_of
-from certificates.operations.imports import create_import
-from certificates.operations.movements import post
+from certificates.operations.import_plan import lot_of, plan_import
+from certificates.operations.imports import addressee, create_import
+from certificates.operations.movements import Part, post
 from certificates.operations.selection import Item, select_parts
-from certificates.operations.signers import clean_short_name, signing_key
+from certificates.operations.signers import clean_short_name, require_trust, signing_key
 from certificates.queries.holdings import batches_by_id, filter_by_holder
 from certificates.rules.agreements import LAPSE_AFTER
-from certificates.rules.export_file import Shipment, write_export_file
+from certificates.rules.export_file import Lot, Shipment, write_export_file
 from core.actors import Actor, Party
 from core.audit import audit
 from core.errors import Conflict, NotFound, Refusal
@@ -72,6 +72,22 @@ def export_destination(here: Registry, to_registry: str) -> tuple[str, Registry 
     return signer.short_name, None
 
 
+def check_neighbor_takes(
+    actor: Actor, neighbor: Registry, to_account: str, parts: Sequence[Part]
+) -> None:
+    """Refuse what a registry of this deployment would refuse once the export is confirmed."""
+    here, lots = actor.registry, _lots(parts)
+    with scope(registry=neighbor):
+        require_trust(neighbor, here.short_name, signing_key(here).public_key)
+        addressee(actor_in_other_registry(actor, neighbor), to_account, None)
+        plan_import(neighbor, lots)
+
+
+def _lots(parts: Sequence[Part]) -> list[Lot]:
+    batches = batches_by_id({part.held.batch_id for part in parts})
+    return [lot_of(batches[part.held.batch_id], part.first, part.last) for part in parts]
+
+
 def export_certificates(
     *, actor: Actor, now: datetime, items: Sequence[Item], to_registry: str, to_account: str
 ) -> Export:
@@ -81,7 +97,6 @@ def export_certificates(
     to_account = clean_line(to_account, "the receiving account's name", limit=200)
     with ledgers_locked(here, neighbor):
         parts = select_parts(actor, items)
-        batches = batches_by_id({part.held.batch_id for part in parts})
         shipment = Shipment(
             reference=uuid4(),
             from_registry=here.short_name,
@@ -89,7 +104,7 @@ def export_certificates(
             to_registry=to_registry,
             to_account=to_account,
             exported_on=here.today(now),
-            lots=[lot_of(batches[part.held.batch_id], part.first, part.last) for part in parts],
+            lots=_lots(parts),
         )
         document = write_export_file(shipment, signing_key(here).private_key)
         kind, state = (Seal.Kind.HOLD, State.IN_TRANSFER) if neighbor else CLOSING

@@ -24,7 +24,12 @@ from certificates.operations.parties import (
 )
 from certificates.operations.signers import require_trust
 from certificates.rules.agreements import LAPSE_AFTER
-from certificates.rules.export_file import NOT_AN_EXPORT_FILE, BadExportFile, read_export_file
+from certificates.rules.export_file import (
+    NOT_AN_EXPORT_FILE,
+    BadExportFile,
+    Shipment,
+    read_export_file,
+)
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
@@ -69,21 +74,27 @@ def decide_import(
     with ledgers_locked(actor.registry, source):
         request = still_pending(Import.objects.get(pk=import_id))
         if approve:
-            if source and now >= request.created_at + LAPSE_AFTER:
-                raise Conflict(f"{request} has lapsed. It must be sent again.", code="lapsed")
-            shipment, public_key = read_export_file(request.document)
-            require_trust(actor.registry, shipment.from_registry, public_key)
-            require_active_holder(request.holder)
+            shipment = approvable_shipment(request, now)
             origin = f"From {request.from_account} in {request.from_registry}"
             request.seal = post_import(actor, now, shipment.lots, request.holder_id, origin)
         close_exchange(actor, now, request, status, reason)
         if source:
             with scope(registry=source):
                 export = Export.objects.get(counterpart=request)
-                if approve:
-                    require_active_sender(export.holder)
                 settle_export(actor_in_other_registry(actor, source), now, export, status, reason)
     return request
+
+
+def approvable_shipment(request: Import, now: datetime) -> Shipment:
+    """Refuses a pending import that has lapsed, or whose signer or parties no longer qualify."""
+    if export := request.counterpart:
+        if now >= request.created_at + LAPSE_AFTER:
+            raise Conflict(f"{request} has lapsed. It must be sent again.", code="lapsed")
+        require_active_sender(export.holder)
+    shipment, public_key = read_export_file(request.document)
+    require_trust(request.registry, shipment.from_registry, public_key)
+    require_active_holder(request.holder)
+    return shipment
 
 
 def create_import(
@@ -101,7 +112,7 @@ def create_import(
             code="wrong_address",
         )
     require_trust(registry, shipment.from_registry, public_key)
-    holder = _addressee(actor, shipment.to_account, holder_id)
+    holder = addressee(actor, shipment.to_account, holder_id)
     earlier = Import.objects.filter(reference=shipment.reference).defer("document")
     if duplicate := earlier.filter(status__in=[Status.PENDING, Status.COMPLETED]).first():
         raise Conflict(
@@ -138,7 +149,7 @@ def create_import(
     return request
 
 
-def _addressee(actor: Actor, name: str, chosen_id: int | None) -> Organization:
+def addressee(actor: Actor, name: str, chosen_id: int | None) -> Organization:
     statuses = [Organization.Status.ACTIVE, Organization.Status.SUSPENDED]
     holders = Organization.objects.filter(is_holder=True, status__in=statuses)
     names = holders.values_list("pk", "name")

@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import F, Max
 
 from accounts.actors import schedule_actor
-from accounts.models import Eligibility, Unit
+from accounts.models import Eligibility, FormerHolder, Unit
 from accounts.notifications import Topic, notify
 from certificates.letters.issuance import run_letters, void_alert
 from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
@@ -34,6 +34,8 @@ from core.progress import Progress, no_progress
 from core.text import counted
 from generation.queries.reports import issuable_reports
 
+# By unit: each holder's last day, and that holder's name for the facility.
+_Facilities = dict[int, list[tuple[date, str]]]
 # By unit: a program's code, and its first and last day.
 _Eligibilities = defaultdict[int, list[tuple[str, date, date]]]
 
@@ -139,9 +141,13 @@ def _new_months(plan: RunPlan) -> Iterator[Month]:
             yield Month(unit, plan.units[unit].holder_in(vintage), vintage, owed)
 
 
-def _unit_details(plan: RunPlan) -> tuple[dict[int, str], _Eligibilities]:
+def _unit_details(plan: RunPlan) -> tuple[_Facilities, _Eligibilities]:
     """Each unit's facility and eligibilities, which its timeline lacks."""
-    facilities = dict(Unit.objects.filter(pk__among=plan.units).values_list("pk", "facility"))
+    present = Unit.objects.filter(pk__among=plan.units).values_list("pk", "facility")
+    facilities = {pk: [(date.max, facility)] for pk, facility in present}
+    former = FormerHolder.objects.filter(unit__among=plan.units).order_by("-end")
+    for pk, end, facility in former.values_list("unit", "end", "facility"):
+        facilities[pk].insert(0, (end, facility))
     confirmed = Eligibility.objects.filter(unit__among=plan.units, confirmed_at__isnull=False)
     eligibilities = defaultdict(list)
     for pk, code, start, end in confirmed.values_list("unit_id", "program__code", "start", "end"):
@@ -153,7 +159,7 @@ def _describe_batches(
     plan: RunPlan,
     issuer: str,
     keys: list[tuple[int, int]],
-    facilities: dict[int, str],
+    facilities: _Facilities,
     eligibilities: _Eligibilities,
 ) -> Iterator[BatchRow]:
     """A batch has the specification and the eligibilities that held on its vintage's last day."""
@@ -169,8 +175,8 @@ def _describe_batches(
             pk,
             unit.holder_in(vintage),
             unit.generator_id,
-            unit.name,
-            facilities[pk],
+            unit.name_in(vintage),
+            next(name for until, name in facilities[pk] if day <= until),
             rating.state,
             fuel,
             rating.fuel_source,

@@ -2,7 +2,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from certificates.models import Seal, State, SubAccount
-from certificates.operations.movements import Place, post
+from certificates.operations.movements import Part, Place, post
 from certificates.operations.selection import Item, select_parts
 from core.actors import Actor, Party
 from core.audit import audit
@@ -82,17 +82,21 @@ def move_certificates(
     with locked(actor.registry, Area.LEDGER):
         account = own_account(actor, account_id)
         place = Place(actor.organization_id, account.pk, State.ACTIVE)
-        moves = [part.to(place) for part in select_parts(actor, items) if part.held.place != place]
-        if not moves:
-            raise Conflict(
-                f"These certificates are in {account} already.",
-                code="same_sub_account",
-                field="account",
-            )
+        moves = [part.to(place) for part in parts_to_move(select_parts(actor, items), account)]
         seal = post(actor, now, Seal.Kind.MOVE, moves)
         summary = f"Moved {counted(seal.quantity, 'certificate')} to {account}"
         audit(actor, now, "certificates.moved", summary, subject=seal)
     return seal
+
+
+def parts_to_move(parts: Sequence[Part], account: SubAccount) -> list[Part]:
+    if elsewhere := [part for part in parts if part.held.account_id != account.pk]:
+        return elsewhere
+    raise Conflict(
+        f"These certificates are in {account} already. Choose another sub-account, or add one.",
+        code="same_sub_account",
+        field="account",
+    )
 
 
 def _free_name(name: str, others: list[SubAccount]) -> str:

@@ -75,17 +75,9 @@ def decide_transfer(
     actor.require(Party.HOLDER)
     reason = clean_text(reason, "the reason", required=False)
     with locked(actor.registry, Area.LEDGER):
-        transfer = apply_transition(actor, now, Transfer, transfer_id, TRANSFER_TRANSITIONS, action)
+        transfer = check_transfer_decision(actor, now, transfer_id, action)
         destination = None
         if transfer.status == Transfer.Status.ACCEPTED:
-            if now >= transfer.lapses_at:
-                raise Conflict(
-                    f"{transfer} lapsed on {_lapse_time(actor, transfer)}. Ask {transfer.sender} "
-                    "to offer the certificates again.",
-                    code="lapsed",
-                )
-            require_active_holder(transfer.receiver)
-            require_active_sender(transfer.sender)
             account = own_account(actor, account_id)
             destination = Place(transfer.receiver_id, account.pk, State.ACTIVE)
         transfer.answer = reason
@@ -102,6 +94,21 @@ def decide_transfer(
             page="transfer",
             pk=transfer.pk,
         )
+    return transfer
+
+
+def check_transfer_decision(actor: Actor, now: datetime, transfer_id: int, action: str) -> Transfer:
+    """The transfer with its next status, unsaved."""
+    transfer = apply_transition(actor, now, Transfer, transfer_id, TRANSFER_TRANSITIONS, action)
+    if transfer.status == Transfer.Status.ACCEPTED:
+        if now >= transfer.lapses_at:
+            raise Conflict(
+                f"{transfer} lapsed on {_lapse_time(actor, transfer)}. Ask {transfer.sender} to "
+                "offer the certificates again.",
+                code="lapsed",
+            )
+        require_active_holder(transfer.receiver)
+        require_active_sender(transfer.sender)
     return transfer
 
 

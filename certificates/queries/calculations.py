@@ -3,12 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from certificates.models import Batch, Credit, IssuanceRun
 from certificates.queries.voids import set_off_in_runs
+from certificates.rules.splitting import percentage_text
 from core.energy import WH_PER_MWH
 from core.periods import Period
 
@@ -25,7 +25,7 @@ class ReportStep(NamedTuple):
 
     @property
     def percentage(self) -> str:
-        return f"{Decimal(round((self.share or 0) * 1_000_000)).scaleb(-4).normalize():f}"
+        return percentage_text(self.share or Fraction())
 
 
 @dataclass

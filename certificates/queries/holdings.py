@@ -3,7 +3,8 @@ from typing import Any, TypeVar
 
 from django.db.models import Model, Q, QuerySet, Sum
 
-from accounts.models import Unit
+from accounts.models import FormerHolder, Unit
+from accounts.queries.tenures import known_by
 from certificates.models import Balance, Batch, Holding, Supply
 from core.actors import Actor
 
@@ -36,11 +37,14 @@ def totals_by_state(balances: QuerySet[Any]) -> dict[str, int]:
     return dict(balances.values_list("state").annotate(Sum("quantity")))
 
 
-def batches_matching(words: Iterable[str]) -> Q:
+def batches_matching(words: Iterable[str], actor: Actor | None = None) -> Q:
     """A search filter for holdings. It searches units, since there are far fewer than batches."""
     units, imported = Q(), Q(batch__unit=None)
     for word in words:
-        units &= Q(name__icontains=word) | Q(generator_id__icontains=word)
+        named = known_by(actor, name__icontains=word) if actor else Q(name__icontains=word)
+        # Batches keep the name that the unit had under an earlier holder.
+        formerly = FormerHolder.objects.filter(name__icontains=word).values("unit")
+        units &= named | Q(pk__in=formerly) | Q(generator_id__icontains=word)
         imported &= Q(batch__unit_name__icontains=word) | Q(batch__generator_id__icontains=word)
     found = list(Unit.objects.filter(units).values_list("pk", flat=True))
     return Q(batch__unit__among=found) | imported

@@ -169,7 +169,7 @@ def _without_report(
         if report.begin_date <= month and end <= report.end_date:
             reason = f"It is part of the report for {formats.vintage(report.vintage)}."
             return IssuanceStatus(Stage.ELSEWHERE, reason)
-    if not (unit.is_active and meter.is_active):
+    if not (unit.is_active_in(month) and meter.is_active_in(month)):
         return IssuanceStatus(Stage.INACTIVE, "An inactive unit cannot be reported for.")
     return stages.unreported_status(
         calendar,

@@ -7,21 +7,26 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from typing import NamedTuple
 
-from django.db.models import Case, F, Min, Q, QuerySet, Subquery, Sum, When
+from django.db.models import Case, F, Min, Q, QuerySet, Subquery, Sum, TextField, Value, When
+from django.db.models.functions import Substr
 
 from accounts.models import Organization
-from certificates.models import Balance, Entry, Seal, State
+from certificates.models import Balance, Entry, Seal, State, Supply
 from certificates.models.batches import QUANTITY
 from core.models import Registry
 from core.periods import ONE_DAY, Period
+from core.text import counted
 
 _HELD = [State.ACTIVE, State.IN_TRANSFER]
+# An import of serials that the same holder had exported.
+_RETURN = "return"
 # By kind of operation, and whether the certificates came in. A statement keeps this order.
 _LABELS: dict[tuple[str, bool], str] = {
     (Seal.Kind.ISSUE, True): "Issued",
     (Seal.Kind.ACCEPT, True): "Transfer in",
     (Seal.Kind.FORWARD, True): "Forward transfer in",
     (Seal.Kind.IMPORT, True): "Imported",
+    (_RETURN, True): "Returned from export",
     (Seal.Kind.ACCEPT, False): "Transfer out",
     (Seal.Kind.FORWARD, False): "Forward transfer out",
     (Seal.Kind.RETIRE, False): "Retired",
@@ -42,7 +47,7 @@ class Statement:
     period: Period
     opening: int
     subtotals: list[Subtotal]
-    # Oldest first. Each has its signed `change`, and the `counterparty` of a transfer.
+    # Oldest first. Each has its `kind`, its signed `change`, and any `counterparty` and `note`.
     movements: QuerySet[Entry]
 
     @property
@@ -74,9 +79,11 @@ def account_statement(registry: Registry, holder: Organization, period: Period) 
     stays = Q(from_holder=F("to_holder"), from_state__in=_HELD, to_state__in=_HELD)
     sealed = Q(seal__gte=earliest, seal__lte=newest)
     since = Entry.objects.filter((comes & sealed) | (goes & sealed), ~stays, seal__at__gte=start)
+    returned = Q(seal__kind=Seal.Kind.IMPORT, from_holder=holder)
+    since = since.annotate(kind=Case(When(returned, then=Value(_RETURN)), default="seal__kind"))
     change = Case(When(comes, then=QUANTITY), default=-QUANTITY)
 
-    groups = since.values_list("seal__kind").annotate(
+    groups = since.values_list("kind").annotate(
         net=Sum(change),
         came=Sum(change, filter=comes & Q(seal__at__lt=stop), default=0),
         went=Sum(change, filter=goes & Q(seal__at__lt=stop), default=0),
@@ -90,19 +97,45 @@ def account_statement(registry: Registry, holder: Organization, period: Period) 
     ]
     subtotals.sort(key=lambda line: order.index(line.label) if line.label in order else len(order))
     counterparty = Case(
-        # Re-imported serials have the original exporter as `from_holder`, who is not a party.
-        When(seal__kind=Seal.Kind.IMPORT, then=None),
+        # The seal's note names the account and the other registry. Re-imported serials have the
+        # original exporter as `from_holder`, who is not a party.
+        When(seal__kind=Seal.Kind.IMPORT, then=Substr("seal__note", len("From ") + 1)),
+        When(seal__kind=Seal.Kind.EXPORT, then=Substr("seal__note", len("To ") + 1)),
         When(~Q(to_holder=holder), then=F("to_holder__name")),
         When(~Q(from_holder=holder), then=F("from_holder__name")),
+        output_field=TextField(),
     )
+    note = Case(When(seal__kind__in=[Seal.Kind.VOID, Seal.Kind.RESERVE], then="seal__note"))
     movements = (
         since.filter(seal__at__lt=stop)
-        .annotate(change=change, counterparty=counterparty)
+        .annotate(change=change, counterparty=counterparty, note=note)
         .select_related("seal", "batch")
         .order_by("seal_id", "pk")
     )
     opening = present - sum(int(net) for _, net, *_ in groups)
     return Statement(holder, period, opening, subtotals, movements)
+
+
+def returned_exports(holder_id: int | None) -> str:
+    """Why the Exported tab has fewer certificates than were exported. None is every holder."""
+    own = {"from_holder": holder_id} if holder_id else {}
+
+    def total(kind: Seal.Kind, **more: str) -> int:
+        entries = Entry.objects.filter(seal__in=Seal.objects.filter(kind=kind), **own, **more)
+        return int(entries.aggregate(total=Sum(QUANTITY, default=0))["total"])
+
+    sums = Balance.objects.filter(holder=holder_id) if holder_id else Supply.objects.all()
+    # A sum that has gone back to zero is kept, so this spares most holders the search.
+    if not sums.filter(state=State.EXPORTED).exists():
+        return ""
+    if not (returned := total(Seal.Kind.IMPORT, from_state=State.EXPORTED)):
+        return ""
+    exported = total(Seal.Kind.EXPORT)
+    return (
+        f"Of {counted(exported, 'certificate')} exported to date, {returned:,} came back into this "
+        f"registry, so the Exported tab lists {exported - returned:,}. A statement shows every "
+        "export, and a return only in the account that received it."
+    )
 
 
 def _present_balance(holder: Organization) -> tuple[int, int]:

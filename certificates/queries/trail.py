@@ -1,13 +1,20 @@
 """Tracing a certificate back to its meter data, limited to what the actor may see."""
 
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
-from certificates.models import Batch, Credit, Entry, Seal
+from accounts.queries.tenures import unit_in
+from certificates.models import Batch, Credit, Entry, IssuanceRun, Seal
 from certificates.queries.credits import credits_behind
 from certificates.queries.public import Serials
 from certificates.queries.voids import set_off_in_runs
+from certificates.rules.splitting import percentage_text
+from core import formats
 from core.actors import Actor
 from core.energy import WH_PER_MWH
 from generation.models import Activity, UploadRow
@@ -22,6 +29,25 @@ class Origin(NamedTuple):
     log: list[Activity]
     load: Activity | None
     row: UploadRow | None
+
+    @property
+    def subject(self) -> str:
+        report = self.credit.report
+        return f"{unit_in(report.unit, report.vintage)}, {formats.period(*report.period)}"
+
+    @property
+    def share(self) -> str:
+        """The unit's percentage of a shared meter. Empty where it has the meter to itself."""
+        total = self.credit.share_total
+        return percentage_text(total.shares.share_of(self.credit.unit_id)) if total else ""
+
+
+class Adjustment(NamedTuple):
+    """A later revision of a report, and what it changed for one unit and fuel."""
+
+    run: IssuanceRun
+    total_wh: int
+    change_wh: int
 
 
 class CarrySummary(NamedTuple):
@@ -60,7 +86,7 @@ def has_dealt_with(actor: Actor, serials: Serials) -> bool:
 
 def origins_seen_by(actor: Actor, batch: Batch) -> list[Origin]:
     visible = credits_behind(batch).filter(visible_to(actor, "report__"))
-    credits = list(visible.select_related("report__unit", "report__qre", "run"))
+    credits = list(visible.select_related("report__unit", "report__qre", "run", "share_total"))
     reports = [credit.report_id for credit in credits]
     activities = Activity.objects.filter(report__in=reports).order_by("pk")
     log = list(activities.select_related("organization", "upload__file"))
@@ -78,6 +104,21 @@ def origins_seen_by(actor: Actor, batch: Batch) -> list[Origin]:
         own_log = [one for one in log if (one.report_id, one.revision) == key]
         origins.append(Origin(credit, own_log, loads.get(key), rows.get(key)))
     return origins
+
+
+def later_adjustments(origins: Sequence[Origin]) -> dict[int, list[Adjustment]]:
+    """By report, the revisions issued after the one behind the batch, oldest first."""
+    behind = {origin.credit.report_id: origin.credit for origin in origins}
+    credits = Credit.objects.filter(report__in=behind).select_related("run").order_by("pk")
+    totals: Counter[int] = Counter()
+    later: dict[int, list[Adjustment]] = {report: [] for report in behind}
+    for (report, revision), group in groupby(credits, attrgetter("report_id", "revision")):
+        own, parts = behind[report], list(group)
+        totals[report] += sum(part.wh for part in parts)
+        if revision > own.revision:
+            change = sum(p.wh for p in parts if (p.unit_id, p.fuel) == (own.unit_id, own.fuel))
+            later[report].append(Adjustment(parts[0].run, totals[report], change))
+    return later
 
 
 def carry_summary_of(batch: Batch) -> CarrySummary:

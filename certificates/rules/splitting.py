@@ -24,6 +24,10 @@ class Shares(NamedTuple):
         return Fraction(self.weights[self.units.index(unit)], sum(self.weights))
 
 
+def percentage_text(share: Fraction) -> str:
+    return f"{Decimal(round(share * 1_000_000)).scaleb(-4).normalize():f}"
+
+
 def shares_for(meter: UnitTimeline, vintage: date, end: date) -> Shares | None:
     """How a period that ends on `end` is divided. None where the primary unit gets it all."""
     if not meter.member_spans:

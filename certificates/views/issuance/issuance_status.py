@@ -10,10 +10,12 @@ from django.shortcuts import get_object_or_404, render
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.models import Unit
+from accounts.queries.tenures import unit_known_to
 from accounts.rules.fuels import Fuel
 from certificates.queries.calculations import calculations
 from certificates.queries.credits import carry_of_unit
 from certificates.queries.issuance_status import UnitMonth, units_held_by
+from certificates.queries.voids import void_lines
 from certificates.rules.stages import Stage
 from certificates.views.issuance.status_listings import (
     MonthListing,
@@ -86,7 +88,7 @@ def months_of_unit(request: PageRequest, pk: int) -> HttpResponseBase:
             for fuel, wh in carry_of_unit(pk).items()
         ]
     return MonthListing(request, month_rows(request, found)).respond(
-        title=str(unit),
+        title=str(unit_known_to(request.actor, unit)),
         lead="Each whole MWh credited becomes a certificate, and the rest is carried forward.",
         crumbs=[(_title(request), page_url(request.registry, "certificates:issuance_status"))],
         stats=stats,
@@ -123,12 +125,14 @@ def month_of_unit(request: PageRequest, pk: int, month: str) -> HttpResponseBase
         raise Http404
     registry = request.registry
     context = {
-        "title": f"{unit}, {formats.vintage(vintage)}",
+        "title": f"{found.unit.label_in(vintage)}, {formats.vintage(vintage)}",
         "crumbs": [
             (_title(request), page_url(registry, "certificates:issuance_status", month=month)),
             ("All months", page_url(registry, "certificates:unit_months", pk)),
         ],
         "found": found,
+        "meter": found.meter.label_in(vintage),
+        "voids": [line for line in void_lines(batch__unit=pk) if line.key[2] == vintage],
         "stage_badge": stage_badge(found.status.stage),
         "steps": _steps(found),
         "reports": [(r, status_badge(r, registry)) for r in found.reports],

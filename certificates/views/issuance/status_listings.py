@@ -5,10 +5,11 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet, Value
 from django.http import HttpResponseBase
 
 from accounts.access import PageRequest
+from accounts.queries.tenures import as_held
 from certificates.queries.issuance_status import UnitMonth, unit_months, units_in_month
 from certificates.rules.stages import Stage
 from core import formats
@@ -119,14 +120,19 @@ class UnitListing(StatusListing):
     """Pages through units in the database, and computes issuance status only for those shown."""
 
     name = columns.Link(
-        "Unit", to=lambda unit: unit["url"], note="generator_id", css="name", orderable=True
+        "Unit",
+        accessor="name_then",
+        to=lambda unit: unit["url"],
+        note="generator_id",
+        css="name",
+        orderable=True,
     )
     generator_id = columns.Text("Generator ID", visible=False)
     holder_name = columns.Text("Account holder", visible=False)
 
-    search = ["name", "generator_id"]
+    search = ["name_then", "generator_id"]
     search_hint = "Unit name or generator ID"
-    ordering = ["name"]
+    ordering = ["name_then"]
     noun = "units"
     empty = "Units that were operating in this month appear here."
 
@@ -145,8 +151,10 @@ class UnitListing(StatusListing):
         picker.method = lambda units, name, value: units
         stages = filters.Choice("Stage", Stage.choices, method=at_stage)
         self.filters = {"month": picker, "stage": stages}
-        units = units_in_month(request.actor, month).values("pk", "name", "generator_id")
-        super().__init__(request, units)
+        units = units_in_month(request.actor, month).alias(month=Value(month))
+        name = F("name") if request.actor.is_administrator else as_held("name", "pk", "month")
+        units = units.annotate(name_then=name)
+        super().__init__(request, units.values("pk", "name_then", "generator_id"))
 
     def prepare(self, records: list[Any]) -> None:
         found = months_of(self.page_request, [unit["pk"] for unit in records], [self.month])

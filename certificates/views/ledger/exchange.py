@@ -11,8 +11,10 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.models import Export, Import
+from certificates.operations.exchanges import still_pending
 from certificates.operations.exports import withdraw_export
-from certificates.operations.imports import decide_import, request_import
+from certificates.operations.import_plan import plan_import
+from certificates.operations.imports import approvable_shipment, decide_import, request_import
 from certificates.queries.holdings import filter_by_holder
 from certificates.queries.public import Serials
 from certificates.queries.trail import seals_touching
@@ -219,6 +221,8 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
     if action not in ("approve", "refuse"):
         raise Http404
     approve = action == "approve"
+    if request.method != "POST" and still_pending(shown) and approve:
+        plan_import(request.registry, approvable_shipment(shown, request.now).lots)
     back = page_url(request.registry, "certificates:import", pk)
     form = forms.Form(**form_kwargs(request))
     if not approve:

@@ -24,6 +24,7 @@ from certificates.queries.holdings import (
     visible_sums,
 )
 from certificates.queries.public import serials_named_by
+from certificates.queries.statements import returned_exports
 from certificates.rules.serials import pack_programs
 from certificates.views.fuel_colors import fuel_series
 from certificates.views.ledger.serial_listing import SerialListing
@@ -84,7 +85,7 @@ class Portfolio(SerialListing):
 
     def __init__(self, request: PageRequest, state: str = State.ACTIVE, **options: Any) -> None:
         actor = request.actor
-        self.sums = visible_sums(actor)
+        self.actor, self.sums = actor, visible_sums(actor)
         locations = self.sums.order_by("unit_state").values_list("unit_state", "unit_state")
         programs = Program.objects.order_by("name").values_list("code", "name")
         fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
@@ -119,7 +120,7 @@ class Portfolio(SerialListing):
             )
 
     def find_words(self, words: Sequence[str]) -> None:
-        self.source.rows = self.matching.filter(batches_matching(words))
+        self.source.rows = self.matching.filter(batches_matching(words, self.actor))
 
     def render_serial(self, value: str, record: Holding) -> SafeString:
         url = page_url(self.request.registry, "certificates:trail", record.pk)
@@ -167,6 +168,9 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
 
     totals = list(listing.totals())
     by_state = totals_by_state(listing.sums)
+    returned = ""
+    if state == State.EXPORTED or State.EXPORTED not in by_state:
+        returned = returned_exports(None if actor.is_administrator else actor.organization_id)
     kept = {name: value for name, value in request.GET.items() if name in listing.form.fields}
     return listing.respond(
         "certificates/portfolio.html",
@@ -183,13 +187,16 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
                 count=by_state.get(one, 0),
             )
             for one in State
-            if one in (State.ACTIVE, state) or one in by_state
+            if one in (State.ACTIVE, state)
+            or one in by_state
+            or (one == State.EXPORTED and returned)
         ],
         total=sum(total for *_, total in totals),
         state_label=State(state).label.lower(),
         by_fuel=[(Fuel(fuel).label, n) for fuel, n in _by_fuel(totals)],
         chart=_chart(totals) if totals else "",
         uses=actions,
+        returned=state == State.EXPORTED and returned,
         kept=kept if state == State.ACTIVE else {**kept, "state": state},
     )
 

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.models import Transfer
-from certificates.operations.transfers import decide_transfer
+from certificates.operations.transfers import check_transfer_decision, decide_transfer
 from certificates.queries.public import Serials
 from certificates.queries.trail import seals_touching
 from certificates.queries.transfers import transfer_serials, visible_agreements
@@ -136,6 +136,8 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
         TRANSFER_TRANSITIONS, shown.side_of(actor.organization_id), "pending"
     ):
         raise Http404
+    if request.method != "POST":
+        check_transfer_decision(actor, request.now, pk, action)
     back = page_url(request.registry, "certificates:transfer", pk)
     form = forms.Form(**form_kwargs(request))
     if action == "accept":

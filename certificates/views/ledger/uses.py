@@ -8,18 +8,28 @@ from django.http import HttpResponseBase
 from accounts.access import HOLDER, PageRequest, page
 from accounts.models import Program
 from certificates.models import Export, Retirement, State
-from certificates.operations.exports import destinations, export_certificates, export_destination
+from certificates.operations.exports import (
+    check_neighbor_takes,
+    destinations,
+    export_certificates,
+    export_destination,
+)
 from certificates.operations.movements import Part
 from certificates.operations.retirements import program_for, reserve, retire
-from certificates.operations.selection import Item
-from certificates.operations.sub_accounts import move_certificates, sub_accounts_of
+from certificates.operations.selection import Item, total_of
+from certificates.operations.sub_accounts import (
+    move_certificates,
+    own_account,
+    parts_to_move,
+    sub_accounts_of,
+)
 from certificates.operations.transfers import offer_transfer
 from certificates.queries.holdings import batches_by_id
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.ledger.spending import CertificateActionForm, certificate_action_view
 from core.limits import YEARS
-from core.text import counted
+from core.text import clean_line, counted
 from core.web.fields import NoteField, set_choices
 
 Facts = list[tuple[str, Any]]
@@ -93,13 +103,17 @@ class RetireForm(CertificateActionForm):
 
     def check(self, parts: list[Part]) -> None:
         given = self.cleaned_data
+        clean_line(given["beneficiary"], "the beneficiary")
         self.program = program_for(parts, given["reason"], given["program_code"])
         batches = batches_by_id({part.held.batch_id for part in parts}).values()
-        if (latest := max(batch.vintage.year for batch in batches)) > given["year"]:
-            self.warning = (
-                f"Check the year: the claim is for {given['year']}, but it includes energy "
-                f"generated in {latest}. {self.warning}"
-            )
+        year, this_year = given["year"], self.request.registry.today(self.request.now).year
+        if (latest := max(batch.vintage.year for batch in batches)) > year:
+            doubt = f"but it includes energy generated in {latest}"
+        elif year > this_year + 1:
+            doubt = f"which is {year - this_year} years from now"
+        else:
+            return
+        self.warning = f"Check the year: the claim is for {year}, {doubt}. {self.warning}"
 
     def facts(self) -> Facts:
         given = self.cleaned_data
@@ -124,6 +138,11 @@ class MoveForm(CertificateActionForm):
     def __init__(self, request: PageRequest, **options: Any) -> None:
         super().__init__(request, **options)
         self.fields["account"] = self.destination = account_field(request, "To sub-account")
+
+    def check(self, parts: list[Part]) -> None:
+        account = own_account(self.request.actor, self.cleaned_data["account"])
+        if staying := total_of(parts) - total_of(parts_to_move(parts, account)):
+            self.warning = f"Of these, {account} has {staying:,} already. They stay where they are."
 
     def facts(self) -> Facts:
         names: Any = self.destination.choices
@@ -175,7 +194,9 @@ class ExportForm(CertificateActionForm):
 
     def check(self, parts: list[Part]) -> None:
         name, neighbor = export_destination(self.request.registry, self.cleaned_data["to_registry"])
+        to_account = clean_line(self.cleaned_data["to_account"], "the receiving account's name")
         if neighbor:
+            check_neighbor_takes(self.request.actor, neighbor, to_account, parts)
             self.warning = (
                 f"The certificates wait in transfer until the administrator of {name} approves. "
                 "Then they move at once, for good."

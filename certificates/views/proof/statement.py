@@ -47,7 +47,7 @@ class StatementForm(forms.Form):
 
 class MovementListing(SerialSearchListing):
     day = columns.Day("Date", accessor="seal__at")
-    movement = columns.Text("Movement", accessor="seal__kind", note="counterparty")
+    movement = columns.Text("Movement", accessor="kind", note="detail")
     counterparty = columns.Text("Other party", visible=False)
     serial = columns.Link(
         "Serial numbers",
@@ -58,18 +58,20 @@ class MovementListing(SerialSearchListing):
     unit = columns.Text("Unit", accessor="batch__unit_name", css="name")
     vintage = columns.Vintage("Vintage", accessor="batch__vintage")
     change = columns.Integer("Change")
+    note = columns.Text("Note", visible=False)
 
-    search = ["batch__unit_name", "counterparty"]
-    search_hint = "Serial, unit or other party"
+    search = ["batch__unit_name", "counterparty", "note"]
+    search_hint = "Serial, unit, other party or note"
     noun = "movements"
     empty = "Nothing came into this account or left it between these dates. Try a longer period."
 
     def prepare(self, records: list[Any]) -> None:
         for entry in records:
             entry.trail_url = page_url(self.request.registry, "certificates:trace", serial=entry)
+            entry.detail = entry.counterparty or entry.note
 
     def render_movement(self, record: Any) -> str:
-        return movement_label(record.seal.kind, record.change)
+        return movement_label(record.kind, record.change)
 
     value_movement = render_movement
 
@@ -100,5 +102,5 @@ def statement(request: PageRequest) -> HttpResponseBase:
         actions=file_actions(request, "csv", "pdf"),
         statement=found,
         figures=[Stat(*figure) for figure in documents.statement_figures(found)],
-        note=documents.BALANCE_NOTE,
+        note=documents.statement_note(found),
     )

@@ -4,7 +4,14 @@ from django.shortcuts import get_object_or_404, render
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
 from certificates.models import Entry, Holding, Seal
 from certificates.queries.public import Serials
-from certificates.queries.trail import Origin, carry_summary_of, entries_seen_by, origins_seen_by
+from certificates.queries.trail import (
+    Adjustment,
+    Origin,
+    carry_summary_of,
+    entries_seen_by,
+    later_adjustments,
+    origins_seen_by,
+)
 from certificates.views.proof.parts import SerialForm, batch_facts
 from core import formats
 from core.actors import Actor
@@ -45,6 +52,7 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
     entries = list(entries_seen_by(actor, serials)[: MOST_STEPS + 1])
     origins = origins_seen_by(actor, batch)
     readings = readings_behind([origin.load for origin in origins if origin.load])
+    adjustments = later_adjustments(origins)
     public = page_url(request.registry, "certificates:public_serial", serial=str(serials))
     context = {
         "title": "Certificate trail",
@@ -56,7 +64,8 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
         "has_more_steps": len(entries) > MOST_STEPS,
         "reaches_the_start": any(not entry.from_state for entry in entries),
         "origins": [
-            (origin, _review_steps(origin), readings.get(origin.load)) for origin in origins
+            (origin, _review_steps(origin, adjustments), readings.get(origin.load))
+            for origin in origins
         ],
         "reckoning": carry_summary_of(batch) if origins else None,
     }
@@ -76,11 +85,22 @@ def _ledger_step(actor: Actor, entry: Entry, serials: Serials) -> Step:
         words.append(f"in the account of {entry.to_holder}")
     if actor.is_administrator or seal.organization_id == actor.organization_id:
         words.append(f"by {seal.actor_name}")
-    detail = f"{', '.join(words)}. Seal {seal.number:,}."
+    sentences = [", ".join(words), _remark(seal).rstrip("."), f"Seal {seal.number:,}."]
+    detail = ". ".join(filter(None, sentences))
     return Step(seal.get_kind_display(), detail=detail, when=seal.at)
 
 
-def _review_steps(origin: Origin) -> list[Step]:
+def _remark(seal: Seal) -> str:
+    """A reason, a note, or the other end of an export or import."""
+    if seal.transfer:
+        return seal.transfer.answer if seal.kind in (Seal.Kind.REJECT, Seal.Kind.WITHDRAW) else ""
+    if seal.retirement_id or not seal.note:
+        return ""
+    labels: dict[str, str] = {Seal.Kind.VOID: "Reason: ", Seal.Kind.RESERVE: "Note: "}
+    return labels.get(seal.kind, "") + seal.note
+
+
+def _review_steps(origin: Origin, adjustments: dict[int, list[Adjustment]]) -> list[Step]:
     steps = [
         Step(
             event.get_action_display(),
@@ -93,4 +113,15 @@ def _review_steps(origin: Origin) -> list[Step]:
         steps.append(Step("Not disputed", detail="No decision was needed before issuance."))
     credit = origin.credit
     detail = f"{formats.mwh(credit.wh)} MWh credited in run {credit.run.number}."
-    return [*steps, Step("Issued", detail=detail, when=credit.run.at)]
+    steps.append(Step("Issued", detail=detail, when=credit.run.at))
+    for run, total_wh, change_wh in adjustments[credit.report_id]:
+        detail = (
+            f"The total became {formats.mwh(total_wh)} MWh, and run {run.number} "
+            f"{'deducted' if change_wh < 0 else 'credited'} {formats.mwh(abs(change_wh))} MWh for "
+            "this unit and fuel."
+        )
+        steps.append(Step("Adjusted later", detail=detail, when=run.at))
+    if not (report := credit.report).is_issued:
+        detail = f"The total now stands at {formats.mwh(report.wh)} MWh."
+        steps.append(Step("An adjustment is not issued yet", "current", detail))
+    return steps

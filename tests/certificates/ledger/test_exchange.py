@@ -157,14 +157,14 @@ def test_within_one_deployment_both_sides_happen_together(world, holding):
 def test_an_export_withdrawn_while_others_lapse_does_not_stop_them(world, holding, monkeypatch):
     trust(World("east"), world)
     sent = [export(world, Item(holding.pk, 10), "east") for _ in range(2)]
-    call_off = exports._call_off
+    call_off = exports.call_off_export
 
     def after_its_holder_withdrew_the_first(actor, now, export, status):
         if export == sent[0]:
             call_off(world.holder, now, export, Export.Status.WITHDRAWN)
         return call_off(actor, now, export, status)
 
-    monkeypatch.setattr(exports, "_call_off", after_its_holder_withdrew_the_first)
+    monkeypatch.setattr(exports, "call_off_export", after_its_holder_withdrew_the_first)
     assert exports.lapse_exports(world.registry, world.at("2024-07-01")) == 1
     assert [one.status for one in Export.objects.order_by("pk")] == ["withdrawn", "lapsed"]
     assert ranges(world.holder, "in_transfer") == []
