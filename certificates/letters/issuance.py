@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from accounts.actors import administration_of
 from accounts.models import Organization
 from accounts.rules.fuels import Fuel
-from certificates.models import ForwardTally, IssuanceRun
+from certificates.models import ForwardTally, IssuanceRun, PublicLog
 from certificates.queries.forward_plan import Forwarded
 from certificates.queries.run_plan import RunPlan
 from certificates.rules.carry import Source, Yield
@@ -17,6 +17,10 @@ from core.mail.letters import MAX_LETTER_ROWS, Letter, first_rows
 from core.text import counted
 
 _COLUMNS = ("Unit", "Vintage", "Fuel", "Credited MWh", "Certificates", "Carried MWh")
+_WITNESS = (
+    "Keep this mail. The registry has signed this checkpoint of its public log, and with it an "
+    "audit can show later whether any record was rewritten:"
+)
 _FUEL_LABELS = dict(Fuel.choices)
 
 
@@ -43,6 +47,7 @@ def run_letters(
     owing = {source for source, wh in plan.carried.items() if wh < 0}
     set_offs = plan.voids.by_vintage
     letters = _closed_accounts(plan, run, run_url)
+    checkpoint = PublicLog.objects.values_list("checkpoint", flat=True).first()
     for holder in {*plan.yields_by_holder, *received, *short_for}:
         yields = plan.yields_by_holder.get(holder, [])
         issued = sum(result.quantity for result in yields)
@@ -68,6 +73,7 @@ def run_letters(
             link=link,
             link_label=label,
             columns=_COLUMNS if yields else (),
+            verbatim=(_WITNESS, checkpoint) if checkpoint else (),
             **first_rows(yields, lambda result: _row(plan, result)),
         )
     return letters

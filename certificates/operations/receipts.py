@@ -48,7 +48,7 @@ def vouch_for(registry: Registry, retirement: Retirement) -> Vouched:
     """Checks the receipt as a stranger would, and then the tables against it."""
     log = current_log(registry)
     if receipt := receipt_of(log, retirement):
-        with suppress(BadProof):
+        with suppress(BadProof, ValueError):  # The second is for a key that is damaged.
             proven = check_receipt(receipt, log.key)
             if tables_agree(retirement, proven):
                 return Vouched(receipt, proven)

@@ -81,8 +81,8 @@ def _follow_page(client: LogClient, newest: Checkpoint, replay: Replay) -> str |
         tree.append(record)
     if not _extends(client, newest, tree.size, tree.root):
         return (
-            f"Records {replay.tree.size} to {tree.size - 1} do not give the signed root: one of "
-            "them was changed, dropped or added."
+            f"Records {replay.tree.size} to {tree.size - 1} do not give the signed root: a record "
+            "was changed, dropped or added."
         )
     replay.follow(records, tree)
     return None
@@ -99,8 +99,8 @@ def _conclude(audit: Audit, seen: Checkpoint | None, replay: Replay) -> None:
         not_shown.append("That the log has only grown. That needs --state, and an earlier audit.")
     if replay.tree.size == audit.checkpoint.size:
         shown.append("The records give the signed root.")
-        if replay.awaits_more:
-            faults.append(f"The last record of seal {replay.seal} was dropped.")
+        if replay.place.next_part:
+            faults.append(f"The last record of seal {replay.place.seal} was dropped.")
         if not faults:
             shown.append("No serial was used twice, or used without being issued or brought in.")
     else:

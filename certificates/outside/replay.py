@@ -10,7 +10,15 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from certificates.rules.checkpoints import VerifierKey
-from certificates.rules.lives import Origin, Stretch, apply_lot, order_fault, origin_of
+from certificates.rules.lives import (
+    Origin,
+    Place,
+    Stretch,
+    apply_lot,
+    order_fault,
+    origin_of,
+    place_after,
+)
 from certificates.rules.merkle import HASH_BYTES, Tree
 from certificates.rules.records import AMEND, Lot, Record, read_record
 from certificates.rules.untrusted import BadProof
@@ -20,7 +28,7 @@ MAX_FAULTS = 100
 
 _TABLES = """
 PRAGMA cache_size = -32768;
-CREATE TABLE IF NOT EXISTS head (key, size, peaks, seal, heading, more);
+CREATE TABLE IF NOT EXISTS head (key, size, peaks, seal, heading, next_part);
 CREATE TABLE IF NOT EXISTS fault (text);
 CREATE TABLE IF NOT EXISTS batch (name PRIMARY KEY, facts, issued_here, programs) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS stretch (
@@ -42,11 +50,12 @@ class Replay:
         store.executescript(_TABLES)
         head = store.execute("SELECT * FROM head WHERE key = ?", [self._key]).fetchone()
         if afresh or not head:
-            head = (self._key, 0, b"", 0, "", False)
+            head = (self._key, 0, b"", *Place())
             with store:
                 for table in ("head", "fault", "batch", "stretch"):
                     store.execute(f"DELETE FROM {table}")
-        _, size, peaks, self.seal, self._heading, self.awaits_more = head
+        _, size, peaks, *place = head
+        self.place = Place(*place)
         self.tree = Tree(
             size, [peaks[n : n + HASH_BYTES] for n in range(0, len(peaks), HASH_BYTES)]
         )
@@ -62,7 +71,7 @@ class Replay:
                         self.faults.append(fault)
                         store.execute("INSERT INTO fault VALUES (?)", [fault])
             self.tree = tree
-            head = (tree.size, b"".join(tree.peaks), self.seal, self._heading, self.awaits_more)
+            head = (tree.size, b"".join(tree.peaks), *self.place)
             store.execute("DELETE FROM head")
             store.execute("INSERT INTO head VALUES (?, ?, ?, ?, ?, ?)", (self._key, *head))
 
@@ -72,11 +81,11 @@ class Replay:
         except BadProof as damage:
             yield damage.message
             return
-        if fault := order_fault(self.seal, self._heading, self.awaits_more, record):
+        if fault := order_fault(self.place, record):
             yield f"Record {index}: {fault}."
         if (record.kind == "retire") != bool(record.claim) and record.kind != "takeover":
             yield f"Record {index}: a retirement has a claim, and no other record has."
-        self.seal, self._heading, self.awaits_more = record.seal, repr(record.heading), record.more
+        self.place = place_after(record)
         for lot in record.lots:
             if fault := self._follow_lot(record, lot):
                 yield f"Record {index} (seal {record.seal}): {fault}."

@@ -15,6 +15,14 @@ _BROUGHT_BY = {
 }
 
 
+class Place(NamedTuple):
+    """Where the last record left off. `next_part` is None once a seal is whole."""
+
+    seal: int = 0
+    heading: str = ""
+    next_part: int | None = None
+
+
 class Origin(NamedTuple):
     """What the log has said of a whole batch."""
 
@@ -39,16 +47,23 @@ def origin_of(record: Record, lot: Lot) -> Origin:
     return Origin(facts, record.kind == "issue", ", ".join(sorted(lot.programs)))
 
 
-def order_fault(seal: int, heading: str, more: bool, record: Record) -> str | None:
-    """Whether `record` may follow one of that seal and heading, which promised `more` or not."""
-    if record.seal == seal:
-        if repr(record.heading) != heading or (record.part and not more):
-            return f"it gives seal {seal} a second time"
-    elif record.seal != seal + 1:
-        return f"it is of seal {record.seal}, where seal {seal + 1} should come: one was dropped"
-    elif more or record.part not in (None, 1):
-        return f"a record of seal {seal if more else record.seal} before it was dropped"
+def order_fault(before: Place, record: Record) -> str | None:
+    if record.seal == before.seal:
+        if repr(record.heading) != before.heading or (record.part and not before.next_part):
+            return f"it gives seal {record.seal} a second time"
+        if record.part != before.next_part:
+            return f"a record of seal {record.seal} before it was dropped"
+    elif record.seal != before.seal + 1:
+        due = before.seal + 1
+        return f"it is of seal {record.seal}, where seal {due} should come: one was dropped"
+    elif before.next_part or record.part not in (None, 1):
+        return f"a record of seal {record.seal - bool(before.next_part)} before it was dropped"
     return None
+
+
+def place_after(record: Record) -> Place:
+    next_part = min(record.part or 1, 10**9) + 1 if record.more else None
+    return Place(record.seal, repr(record.heading), next_part)
 
 
 def apply_lot(
