@@ -1,18 +1,10 @@
 """Twenty users at once, and one alone, on the production stack on loopback. Nobody pauses."""
 
-import os
 import statistics
-import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from datetime import date
-from pathlib import Path
-from urllib.parse import urlsplit
 
-from django.conf import settings
-from django.db import connection
 from django.utils import timezone
 from django_scopes import scope
 
@@ -20,14 +12,14 @@ from accounts.models import Unit
 from benchmarks.browsing import Browser, Step
 from benchmarks.harness import Report
 from benchmarks.market import Market, months_from, new_market, settle
+from benchmarks.stack import production_stack
 from certificates.models import Transfer
 from certificates.queries.verification import verify_ledger
 from core.actors import Actor, Route
 from core.models import OutboxMessage
 from core.periods import add_months
 from generation.models import Activity, Upload
-from tests.support.installation import Installation, free_port, wait_for_port, wait_until
-from tests.support.services import start_redis
+from tests.support.installation import wait_until
 
 SECONDS_TOGETHER = 60
 ROUNDS_ALONE = 2
@@ -92,7 +84,7 @@ def run(report: Report) -> None:
     market.issue(ISSUED_MONTHS[-1])
     OutboxMessage.objects.all().delete()
     settle()
-    with _production_stack() as (site, log), scope(registry=market.registry):
+    with production_stack() as (site, log), scope(registry=market.registry):
         users = _users(site, market)
         for user in users:
             user.open("home")
@@ -173,26 +165,3 @@ def _percentiles(steps: list[Step], activity: str) -> str:
 
 def _is_error(line: str) -> bool:
     return any(word in line for word in ("Traceback", "ERROR", "CRITICAL"))
-
-
-@contextmanager
-def _production_stack() -> Iterator[tuple[str, Path]]:
-    """Redis, two web processes and two workers. Gives the site's address and their common log."""
-    server = urlsplit(os.environ["DATABASE_URL"])
-    database = f"postgres://{server.netloc}/{connection.settings_dict['NAME']}?{server.query}"
-    stack = Installation(settings.DATA_DIR / "stack", database.rstrip("?"))
-    redis_port, web_port = free_port(), free_port()
-    stack.env.update(
-        REDIS_URL=f"redis://127.0.0.1:{redis_port}/0", WATTLEDGER_SECRET_KEY=settings.SECRET_KEY
-    )
-    try:
-        start_redis(stack, redis_port)
-        for name in ("first", "second"):
-            stack.spawn(
-                [sys.executable, "-m", "celery", "-A", "registry", "worker", "-c1", "-n", name]
-            )
-        stack.start("serve", "--bind", f"127.0.0.1:{web_port}", "--workers", 2)
-        wait_for_port(web_port)
-        yield f"http://127.0.0.1:{web_port}", stack.log
-    finally:
-        stack.kill_all()

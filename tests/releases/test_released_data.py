@@ -2,16 +2,18 @@ import json
 
 import pytest
 
-from accounts.models import User
+from accounts.models import Membership, User
+from certificates.models import PublicLog, Retirement, Seal
 from core.files import read_file
 from core.links import page_url
-from core.models import StoredFile
+from core.models import Registry, StoredFile
 from generation.models import Report, Upload
 from registry.demo import cast
 from sftp.models import FolderEntry
 from sftp.tasks import resume_deliveries
 from tests.releases.make_backup import FOLDER, totals
 from tests.support.commands import run_command
+from tests.support.log import audit, serving_registry
 
 # The first schema came before any release, and gives the restore some migrations to run.
 RELEASES = [pytest.param("first-schema", marks=pytest.mark.slow), "0.1.0"]
@@ -28,6 +30,29 @@ def test_data_stored_by_a_release_opens_whole(release, client):
     for _, email in cast.LOGINS:
         assert client.login(email=email, password=cast.PASSWORD)
         assert client.get("/", follow=True).status_code == 200
+    assert_the_log_covers_it(client)
+
+
+def assert_the_log_covers_it(client):
+    assert not Registry.objects.filter(public_records=True).exists()
+    retirements = Retirement._base_manager.select_related("registry", "seal")
+    assert retirements
+    for one in retirements:
+        page = client.get(f"/r/{one.registry.slug}/verify/{one.token}/")
+        assert one.seal.digest in page.text
+        assert "older than the log" in page.text
+    for log in PublicLog._base_manager.select_related("registry"):
+        owner = Membership._base_manager.filter(
+            registry=log.registry, organization__is_administration=True, role="owner"
+        ).first()
+        client.force_login(owner.user)
+        switch = page_url(log.registry, "certificates:switch_records")
+        assert "no secret salt" in client.get(switch).text
+        client.post(switch, {"public": "yes"})
+        with serving_registry(log.registry.slug) as url:
+            result = audit(url, log.key)
+        seals = Seal._base_manager.filter(registry=log.registry).count()
+        assert (result["faults"], result["records_read"]) == ([], seals)
 
 
 @pytest.mark.django_db(transaction=True)

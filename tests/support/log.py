@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 from django.db import connections
 from django.test import Client
 
+from certificates.models import LogRecord, PublicLog
 from certificates.rules.checkpoints import sign_checkpoint, verifier_key
 from certificates.rules.merkle import Tree, consistency_path, inclusion_path
 from certificates.rules.untrusted import to_base64
@@ -65,6 +66,16 @@ def audit(url, key, *options):
     run = run_command("audit_registry", url, "--key", key, "--json", *options)
     assert run.status == (0 if run.json.get("verified") else 1)
     return run.json
+
+
+def forget_log(keep=0):
+    """Leaves the seals after the first `keep` without records, as they are before an upgrade."""
+    LogRecord.objects.filter(index__gte=keep).delete()
+    log, tree = PublicLog.objects.get(), Tree()
+    for record in LogRecord.objects.order_by("index"):
+        tree.append(record.body.encode())
+    signed = sign_checkpoint(log.origin, log.private_key, keep, tree.root)
+    PublicLog.objects.update(size=keep, last_seal=keep, checkpoint=signed)
 
 
 def lot(change, first, last, batch="X-1-CA-2024-01-1", **more):

@@ -8,14 +8,12 @@ from certificates.models import Batch, Entry, Holding, LogRecord, PublicLog, Ret
 from certificates.operations.log_backlog import current_log
 from certificates.queries.verification import verify_ledger
 from certificates.queries.verification.log import log_differences
-from certificates.rules.checkpoints import sign_checkpoint
-from certificates.rules.merkle import Tree
 from certificates.rules.seals import BatchRow, EntryRow, SealHeader, seal_digest
 from tests.support.api import Api, refusal
 from tests.support.commands import run_command
 from tests.support.guards import drop_guards
 from tests.support.ledger import deposit, issue, new_batch, refusal_of
-from tests.support.log import audit, serving_registry
+from tests.support.log import audit, forget_log, serving_registry
 from tests.support.proof import add_program, retire_some
 
 PREFIX = "WEST-1001-CA-2024-01-1"
@@ -35,16 +33,6 @@ def scene(world, tmp_path):
         world.state = ("--state", tmp_path / "state")
         assert world.faults(*world.state) == []
         yield world
-
-
-def forget_log(keep=0):
-    """Leaves the seals after the first `keep` without records, as they are before an upgrade."""
-    LogRecord.objects.filter(index__gte=keep).delete()
-    log, tree = PublicLog.objects.get(), Tree()
-    for record in LogRecord.objects.order_by("index"):
-        tree.append(record.body.encode())
-    signed = sign_checkpoint(log.origin, log.private_key, keep, tree.root)
-    PublicLog.objects.update(size=keep, last_seal=keep, checkpoint=signed)
 
 
 def seal_again():
