@@ -1,11 +1,12 @@
 """The administrator's approvals and exceptions for a meter."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from accounts.models import Unit
 from accounts.notifications import Topic, notify
-from accounts.queries.units import current_designations
+from accounts.queries.timelines import load_timelines
+from accounts.rules.timeline import tenures
 from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core.actors import Actor, Party
 from core.audit import audit
@@ -75,7 +76,7 @@ def grant(
             subject=granted,
             after=terms,
         )
-        _tell(actor, now, granted, "Recorded", reason)
+        _tell(actor, granted, "Recorded", reason)
     return granted
 
 
@@ -94,16 +95,33 @@ def revoke_grant(*, actor: Actor, now: datetime, grant_pk: int, reason: str) -> 
         audit(
             actor, now, "interval_grant.revoked", f"Revoked: {granted}. {reason}", subject=granted
         )
-        _tell(actor, now, granted, "Revoked", reason)
+        _tell(actor, granted, "Revoked", reason)
 
 
-def _tell(actor: Actor, now: datetime, granted: Grant, verb: str, reason: str) -> None:
-    registry, unit = actor.registry, granted.unit
-    letter = Letter(
-        f"{verb}: {granted}",
-        [f"{verb} by the administrator: {granted}, {granted.dates}.", f"The reason: {reason}"],
-        link=page_url(registry, "intervals:grants", unit=unit.pk),
-        link_label="See the meter's approvals and exceptions",
+def _tell(actor: Actor, granted: Grant, verb: str, reason: str) -> None:
+    """Tell the holders and QREs of the days that it covers, each under the name that they know."""
+    registry, unit = actor.registry, load_timelines([granted.unit_id])[granted.unit_id]
+    zone = ZoneInfo(granted.unit.time_zone)
+    first = granted.starts_at.astimezone(zone).date()
+    last = (
+        (granted.ends_at - timedelta.resolution).astimezone(zone).date()
+        if granted.ends_at
+        else date.max
     )
-    qres = current_designations(registry.today(now)).filter(unit=unit).values_list("qre", flat=True)
-    notify(registry, Topic.GENERATION, dict.fromkeys([unit.holder_id, *qres], letter))
+    letters = {}
+    for start, end, holder in tenures(unit.holders):
+        if start > last or end < first:
+            continue
+        # The present QRE is told in any case, as it answers for the meter now.
+        until = date.max if end == date.max else min(end, last)
+        qres = [r.qre_id for r in unit.reporters if r.start <= until and r.end >= max(start, first)]
+        about = f"{granted.what} for {unit.label_in(start)}"
+        page = "intervals:grants" if end == date.max else "intervals:reports"
+        letter = Letter(
+            f"{verb}: {about}",
+            [f"{verb} by the administrator: {about}, {granted.dates}.", f"The reason: {reason}"],
+            link=page_url(registry, page, unit=unit.pk),
+            link_label="See the meter's interval data",
+        )
+        letters |= dict.fromkeys([holder, *qres], letter)
+    notify(registry, Topic.GENERATION, letters)

@@ -13,13 +13,16 @@ from accounts.operations.units.shared import (
     check_date,
     join_names,
     notify_organizations,
+    require_open_day,
     require_waiting,
 )
+from accounts.queries.tenures import FormerHolders
 from accounts.queries.units import get_managed_units, visible_eligibilities
 from core import formats
 from core.actors import Actor, Party
 from core.db.locks import Area, locked
 from core.errors import Conflict, NotFound, Refusal
+from core.periods import ONE_DAY
 from core.text import clean_text
 
 _COLUMNS = ["Unit", "Program", "From", "To"]
@@ -34,19 +37,26 @@ def claim_eligibility(
     start: date | None = None,
     end: date | None = None,
 ) -> list[Eligibility]:
-    """Without a `start`, each claim begins on its unit's commencement date."""
+    """Without a `start`, each claim begins on its unit's commencement date.
+
+    A holder claims nothing for a former holder's days.
+    """
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
     with locked(actor.registry, Area.GENERATION):
         units = get_managed_units(actor, unit_pks)
         program = Program.objects.filter(pk=program_pk, is_active=True).first()
         if program is None:
             raise Refusal("Choose among the registry's programs.", field="program_pk")
+        since = _own_since(actor, unit_pks)
+        if start:
+            latest = max(units, key=lambda unit: since[unit.pk])
+            require_open_day(start, since[latest.pk], latest, "start")
         claims = [
             Eligibility(
                 registry=actor.registry,
                 unit=unit,
                 program=program,
-                start=start or unit.commenced,
+                start=start or max(unit.commenced, since[unit.pk]),
                 end=end,
             )
             for unit in units
@@ -103,19 +113,38 @@ def remove_eligibilities(
     reason: str = "",
     override_reason: str = "",
 ) -> None:
-    """The holder withdraws claims. The administrator refuses them, or revokes a confirmation."""
+    """The holder withdraws claims. The administrator refuses them, or revokes a confirmation.
+
+    What a former holder claimed for its own days is left for the administrator to decide.
+    """
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
     reason = clean_text(reason, "a reason", required=actor.is_administrator)
     with locked(actor.registry, Area.GENERATION):
         rows, claims = _chosen(actor, eligibility_pks)
         require_waiting(actor.is_administrator or not any(claim.confirmed_at for claim in claims))
-        with require_matching_meter_units(
-            actor, now, [claim.unit_id for claim in claims], override_reason
-        ):
-            rows.delete()
+        since = _own_since(actor, [claim.unit_id for claim in claims])
+        kept = [claim for claim in claims if claim.start < since[claim.unit_id]]
+        for claim in kept:
+            if claim.end and claim.end < since[claim.unit_id]:
+                raise Conflict(
+                    f"The claim for {claim.unit} is for a former holder's days. Only the "
+                    "administrator can remove it.",
+                    code="reaches_into_past",
+                )
+        with require_matching_meter_units(actor, now, list(since), override_reason):
+            rows.exclude(pk__among=[claim.pk for claim in kept]).delete()
+            Eligibility.objects.bulk_update(
+                [Eligibility(pk=claim.pk, end=since[claim.unit_id] - ONE_DAY) for claim in kept],
+                ["end"],
+            )
         _record(actor, now, "removed", claims, reason=reason)
         if actor.is_administrator:
             _tell_holders(actor, claims, "Eligibilities refused", f"The reason given: {reason}")
+
+
+def _own_since(actor: Actor, unit_pks: Collection[int]) -> dict[int, date]:
+    formers = FormerHolders([] if actor.is_administrator else unit_pks)
+    return {pk: formers.held_since(pk, None) for pk in unit_pks}
 
 
 def _chosen(actor: Actor, pks: Collection[int]) -> tuple[QuerySet[Eligibility], list[Eligibility]]:

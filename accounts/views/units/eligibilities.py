@@ -97,7 +97,9 @@ def claim(request: PageRequest) -> HttpResponse:
     units = selected_units(request)
     programs = Program.objects.filter(is_active=True).order_by("name").values_list("pk", "name")
     form = DatesForm(**confirmation_form_kwargs(request))
-    form.fields["start"].help_text = "Leave it empty for the day each unit commenced operation."
+    form.fields[
+        "start"
+    ].help_text = "Leave it empty for the day each unit commenced, or became yours."
     form.fields["program_pk"] = forms.TypedChoiceField(
         label="Program",
         choices=[("", "Choose…"), *programs],
