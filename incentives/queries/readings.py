@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
 from functools import partial, reduce
+from typing import Any
 
 from django.db.models import Q, QuerySet
 
@@ -89,7 +90,8 @@ def _audit_results() -> tuple[dict[tuple[int, date], int], set[tuple[int, date]]
     They belong to the period and not to the report, so sending it again escapes neither.
     """
     audits = Case.objects.filter(audited_wh__isnull=False).exclude(state=State.OVERTURNED)
-    found, charged = {}, set()
+    found: dict[Any, Any] = {}
+    charged: set[Any] = set()
     for meter, begin, vintage, wh, amount in audits.order_by("pk").values_list(
         "report__unit", "report__begin_date", "report__vintage", "audited_wh", "amount"
     ):
