@@ -28,7 +28,7 @@ def take_office(admin, password_url):
 
     admin.page.locator("summary", has_text=admin.email).click()
     admin.page.get_by_role("link", name="Two-factor sign-in").click()
-    admin.open("Activate")
+    admin.open("Set it up")
     admin.fill(password=PASSWORD)
     admin.press("Confirm")
     admin.fill(code=authenticator_code(admin.main.locator(".secret").inner_text()))
