@@ -96,6 +96,7 @@ def _heading(sent: Submission, meter: SampleMeter, number: str) -> Iterator[Diff
         if given != wanted:
             message = f"The file has {given or 'nothing'}. It should have {wanted}."
             yield Difference(f"{meter.project_id}, {name}", message)
+    yield from (Difference(meter.project_id, remark.message) for remark in sent.remarks)
     if sent.register_problem:
         yield Difference(f"{meter.project_id}, KHMON total", sent.register_problem)
 

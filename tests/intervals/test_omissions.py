@@ -3,6 +3,7 @@
 import pytest
 from lxml import etree
 
+from incentives.rules.grading import SampleMeter, grade
 from intervals.formats.contents import ReadingType
 from intervals.formats.green_button_writer import ESPI
 from intervals.models import IntervalReport
@@ -15,6 +16,7 @@ from tests.intervals.samples import (
     as_json,
     as_xml,
     enveloped,
+    few,
     month,
     read,
     recounted,
@@ -92,6 +94,14 @@ def test_a_departure_from_the_edi_guide_is_a_warning_that_names_it(old, new, nam
 )
 def test_edi_codes_that_bear_on_the_energy(old, new, found):
     assert flaws(recounted(EDI.replace(old, new, 1))) == found
+
+
+def test_the_data_transfer_test_holds_a_provider_to_the_guide():
+    meter = SampleMeter("PV-1", "M-1", 1, few(1, 2))
+    text = as_edi(meter.series)
+    assert list(grade(read(text), [meter], "42")) == []
+    (difference,) = grade(read(text.replace("*C1*", "**")), [meter], "42")
+    assert "BPT04 is missing" in difference.message
 
 
 def test_an_interchange_must_say_that_it_is_production_data():
