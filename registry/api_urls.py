@@ -11,7 +11,15 @@ from drf_spectacular.generators import SchemaGenerator
 from rest_framework.request import Request
 
 from accounts.api import organizations, units
-from certificates.api import holdings, issuance, log, public, retirements, transfers
+from certificates.api import (
+    forward_deliveries,
+    holdings,
+    issuance,
+    log,
+    public,
+    retirements,
+    transfers,
+)
 from core.api.responses import JSON, problem_response
 from core.api.views import ProblemView, url_patterns
 from core.errors import NotFound
@@ -23,7 +31,7 @@ TOPICS = [
     topic.routes
     for topic in (
         *(organizations, units, uploads, reports, no_data, interval_reports, issuance),
-        *(holdings, transfers, retirements, program, public, log),
+        *(holdings, transfers, forward_deliveries, retirements, program, public, log),
     )
 ]
 _endpoint_patterns = url_patterns(TOPICS)

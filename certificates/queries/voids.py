@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Sum
+from django.db.models import F, Sum
 
 from certificates.models import AwaitedAdjustment, Batch, CarryOffset, Credit, Entry, Seal
 from certificates.models.batches import QUANTITY
+from certificates.queries.credits import carry_by_source
 from certificates.queries.holdings import batches_by_id
 from certificates.rules.carry import Source, SourceVintage
 from certificates.rules.crediting import Part
@@ -126,6 +127,30 @@ def claims_of(lines: Sequence[VoidLine]) -> dict[SourceVintage, Claim]:
     sums = lowering.values_list("unit", "fuel", "vintage").annotate(total=Sum("wh"))
     lowered = {row[:3]: -int(row[3]) for row in sums}
     return {key: Claim(waiting[key], offset[key], lowered.get(key, 0)) for key in keys}
+
+
+def paid_off(lines: Sequence[VoidLine]) -> int:
+    """How many of these stand for adjustments that later generation has paid off."""
+    units = {line.source[0] for line in lines}
+    own = {(line.seal, line.batch) for line in lines}
+    every = void_lines(batch__unit__among=units)
+    for line in every:
+        line.awaited = line.key[2] if (line.seal, line.batch) in own else None
+    carried = carry_by_source(units)
+    return sum(claim.paid_off(carried.get(key[:2], 0)) for key, claim in claims_of(every).items())
+
+
+def voids_facing_adjustment() -> list[VoidLine]:
+    """The voids for another error whose vintage has a lower figure that is not issued yet."""
+    if not (lines := [line for line in void_lines() if line.rest and not line.awaited]):
+        return []
+    lowered = Credit.objects.filter(
+        unit__among={line.source[0] for line in lines},
+        vintage__in={line.key[2] for line in lines},
+        report__wh__lt=F("report__credited_wh"),
+    )
+    keys = set(lowered.values_list("unit", "fuel", "vintage"))
+    return [line for line in lines if line.key in keys]
 
 
 def share_out(lines: Iterable[VoidLine], amounts: Mapping[SourceVintage, int]) -> Iterator[SetOff]:

@@ -41,27 +41,30 @@ class ForwardListing(AgreementListing):
 
 
 class DeliveryListing(Listing):
+    batch = columns.Code("Batch", orderable=False, empty_values=())
     vintage = columns.Vintage("Vintage")
+    day = columns.Day("Delivered", orderable=False)
+    delivered = columns.Integer("Certificates")
     due = columns.Integer("Due")
-    delivered = columns.Integer("Delivered")
     cause = columns.Text("Delivery", empty_values=())
     explanation = columns.Text("Why", orderable=False, css="long")
-    batches = columns.Code("From batches", orderable=False, empty_values=())
 
     ordering = ["-vintage"]
     noun = "deliveries"
     empty = "Once the order is accepted, each issuance adds what it delivered."
 
     def __init__(self, request: PageRequest, order: ForwardTransfer) -> None:
-        super().__init__(request, order.tallies.all())
+        latest = order.deliveries.filter(vintage=OuterRef("vintage")).order_by("-pk")
+        day = Subquery(latest.values("batch__seal__at")[:1])
+        super().__init__(request, order.tallies.annotate(day=day))
         self.prefixes = defaultdict(list)
         for delivery in order.deliveries.select_related("batch").order_by("pk"):
             self.prefixes[delivery.vintage].append(delivery.batch.prefix)
 
-    def render_batches(self, record: ForwardTally) -> str:
+    def render_batch(self, record: ForwardTally) -> str:
         return ", ".join(self.prefixes[record.vintage])
 
-    value_batches = render_batches
+    value_batch = render_batch
 
     def value_cause(self, record: ForwardTally) -> str:
         return "Short" if record.cause else "In full"

@@ -10,6 +10,8 @@ from accounts.views.units.tabs import UNIT_TABS
 from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
 from certificates.queries.forwards import orders_asked_to_yield
 from certificates.queries.holdings import totals_by_state, visible_sums
+from certificates.queries.runs import next_run_day
+from certificates.queries.voids import voids_facing_adjustment
 from core.formats import integer
 from core.links import page_url
 from core.text import counted
@@ -79,6 +81,20 @@ def administrators_queues(request: PageRequest) -> Iterator[Todo]:
             page_url(request.registry, "certificates:imports", status="pending"),
             action="Decide",
             since=imports["since"],
+        )
+
+
+@home.todos.register
+def voids_to_set_off(request: PageRequest) -> Iterator[Todo]:
+    """The monthly cycle runs unattended, and may pay an adjustment off in the same run."""
+    if request.actor.is_administrator and (lines := voids_facing_adjustment()):
+        seals = sorted({line.seal.pk for line in lines if line.seal})
+        yield Todo(
+            f"{counted(len(seals), 'void')} may be paid for twice",
+            page_url(request.registry, "certificates:set_off", seals[0]),
+            detail=f"An adjustment is about to lower {lines[0].subject}.",
+            action="Check",
+            due=next_run_day(request.registry, request.registry.today(request.now)),
         )
 
 

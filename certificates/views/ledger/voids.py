@@ -23,7 +23,7 @@ from certificates.operations.voids import (
 )
 from certificates.queries.credits import carry_by_source
 from certificates.queries.holdings import batches_by_id
-from certificates.queries.voids import void_lines
+from certificates.queries.voids import paid_off, void_lines
 from certificates.views.ledger.spending import CertificateActionForm, certificate_action_view
 from core import formats
 from core.errors import Conflict
@@ -39,7 +39,7 @@ def _vintage_field() -> MonthField:
     return MonthField(
         label="Vintage that was too high",
         required=False,
-        help_text="Only if it is not these certificates' own: its own may all be retired.",
+        help_text="Leave it empty, unless these certificates stand in for another vintage's.",
     )
 
 
@@ -169,5 +169,6 @@ def set_off(request: PageRequest, pk: int) -> HttpResponseBase:
             (str(seal), page_url(request.registry, "certificates:seal", pk)),
         ],
         form=form,
+        paid_off=paid_off(lines),
         effect=plan and _effect(plan.offset, plan.waiting),
     )

@@ -150,6 +150,7 @@ def test_an_earlier_void_is_pointed_out_and_can_be_set_against_the_carry(world):
     admin, url = world.client(world.admin), world.url("certificates:set_off", seals[0].pk)
     preview = admin.get(world.url("certificates:run_preview")).text
     assert warning in preview and url in preview
+    assert "2 voids may be paid for twice" in admin.get(world.url("home")).text
     assert warning in run_command("issue_certificates", "--dry-run").stdout
     assert warning in Api(world.admin).get("issuance-runs/preview/").text
 
@@ -157,6 +158,7 @@ def test_an_earlier_void_is_pointed_out_and_can_be_set_against_the_carry(world):
     assert "waits for its adjustment already" in admin.post(url).text
     assert warning not in run_command("issue_certificates", "--dry-run").stdout
     run(world)
+    assert "paid for twice" not in admin.get(world.url("home")).text
     assert standing(early) == ({1: 2000, 2: 3000}, 0)
     assert "Unit 1002" in world.letters(world.admin)[-1].rows[0][0]
     assert standing(late) == ({1: 2000}, -1000)
@@ -195,6 +197,8 @@ def test_a_void_is_refused_where_later_generation_has_paid_already(world):
     assert refusal_of(void, world, unit, 1, **unknown) == (409, "vintage_not_issued")
     assert void(world, unit, 700).offset == 700
     assert standing(unit) == ({1: 2300}, 0)
+    url = world.url("certificates:set_off", void(world, unit, 500, too_high=False).seal.pk)
+    assert "has paid for 300 of these" in world.client(world.admin).get(url).text
 
 
 @pytest.mark.parametrize("offer", ["transfer", "export"])

@@ -1,0 +1,116 @@
+"""What a forward transfer is likely to get, what it got, and which order goes first."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework import serializers
+
+from certificates.api.holdings import READERS
+from certificates.api.transfers import (
+    ForwardTransferSerializer,
+    NewForwardTransferSerializer,
+    get_forward_transfer,
+    list_forward_transfers,
+    named_unit_pk,
+)
+from certificates.models import ForwardTally, ForwardTransfer
+from certificates.operations.forwards import (
+    answer_passing,
+    draft_forward_transfer,
+)
+from certificates.queries.forward_outlook import outlook_of, passing_orders
+from certificates.queries.forwards import shortfalls
+from certificates.queries.transfers import (
+    OPEN_FORWARDS,
+)
+from core.api.fields import ExactDecimalField, MonthField, WholeNumberField
+from core.api.routes import HOLDER, Call, Routes, get_or_404
+from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
+
+routes = Routes("Transfers")
+
+
+class ProspectSerializer(serializers.Serializer):
+    """A typical month of a run of vintages, in all of which the same orders are served first."""
+
+    first_vintage = MonthField()
+    last_vintage = MonthField(allow_null=True)
+    orders_before = serializers.IntegerField()
+    taken_before = serializers.IntegerField()
+    due = serializers.IntegerField()
+    likely = serializers.IntegerField()
+    enough = serializers.IntegerField(
+        allow_null=True, help_text="A month of this many serves it in full. Null if none does."
+    )
+
+
+class PassingOrderSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    first_vintage = MonthField()
+    last_vintage = MonthField(allow_null=True)
+    quantity = serializers.IntegerField(allow_null=True)
+    percentage = ExactDecimalField(allow_null=True)
+
+
+class ForwardOutlookSerializer(serializers.Serializer):
+    typical = serializers.IntegerField(help_text="The unit's certificates in a typical month.")
+    basis = serializers.CharField()
+    prospects = ProspectSerializer(many=True)
+    unconsenting = serializers.IntegerField(
+        help_text="Earlier orders that its priority would pass if their receivers consented."
+    )
+    warnings = serializers.ListField(child=serializers.CharField())
+    passing = PassingOrderSerializer(
+        many=True, help_text="Later orders that wait for its receiver's consent to go first."
+    )
+
+
+class ForwardConsentSerializer(InputSerializer):
+    passing = WholeNumberField(source="passing_id", help_text="An `id` from the outlook's list.")
+    consent = serializers.BooleanField()
+
+
+class ForwardTallySerializer(ReadOnlyModelSerializer):
+    vintage = MonthField()
+    cause = serializers.CharField(help_text="Empty unless the delivery is short.")
+    explanation = serializers.CharField()
+
+    class Meta:
+        model = ForwardTally
+        fields = ["vintage", "issued", "taken_before", "due", "delivered", "cause", "explanation"]
+
+
+def _outlook(order: ForwardTransfer) -> dict[str, Any]:
+    more = {"warnings": list(shortfalls(order)), "passing": passing_orders(order)}
+    return outlook_of(order)._asdict() | more
+
+
+@routes.post(
+    "forward-transfers/preview/", HOLDER, ForwardOutlookSerializer, NewForwardTransferSerializer
+)
+def preview_forward_transfer(call: Call) -> dict[str, Any]:
+    """See what an order would be likely to get, without offering it."""
+    return _outlook(call.run(draft_forward_transfer, unit_pk=named_unit_pk(call)))
+
+
+@routes.get("forward-transfers/<int:id>/outlook/", READERS, ForwardOutlookSerializer)
+def get_forward_outlook(call: Call, id: int) -> dict[str, Any]:
+    """See what an open order is likely to get after the orders before it."""
+    return _outlook(get_or_404(list_forward_transfers(call).filter(OPEN_FORWARDS), pk=id))
+
+
+@routes.listing("forward-transfers/<int:id>/deliveries/", READERS, ForwardTallySerializer)
+def list_forward_deliveries(call: Call, id: int) -> QuerySet[ForwardTally]:
+    """List what an order was due and got in each vintage, and why any delivery was short."""
+    return get_forward_transfer(call, id).tallies.all()
+
+
+@routes.post(
+    "forward-transfers/<int:id>/consent/",
+    HOLDER,
+    ForwardTransferSerializer,
+    ForwardConsentSerializer,
+)
+def answer_forward_passing(call: Call, id: int) -> ForwardTransfer:
+    """As its receiver, say once whether a later order may be served before this one."""
+    return call.run(answer_passing, forward_id=id)
