@@ -48,6 +48,7 @@ def unit_page(request: PageRequest, pk: int) -> HttpResponse:
     latest_former = unit.former_specifications.filter(until__gte=today).order_by("until").last()
     context |= {
         "is_current": True,
+        "has_open_past": not unit.is_active and unit.former_holders.filter(is_active=True).exists(),
         "facts": [("Holder", unit.holder.name), *answer_facts(answers, omit=["name"])],
         "outcome": classification_context(answers, unit.unit_class),
         "holds_from": latest_former and latest_former.until + ONE_DAY,
