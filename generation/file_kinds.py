@@ -1,7 +1,7 @@
 """What the entrance needs to know of each kind of file. Other apps add kinds to meter files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol
 
@@ -9,6 +9,7 @@ from core.actors import Actor
 from core.extensions import ExtensionPoint
 from core.progress import Progress
 from generation.models import Upload
+from generation.rules.outcomes import Verdict
 
 
 class Result(Protocol):
@@ -45,6 +46,13 @@ class Loader(ABC):
 
 class MustWait(Exception):
     """From `Loader.load`: the file builds on one of its sender's that is still queued."""
+
+
+class MustAsk(Exception):
+    """From `Loader.load`: these rows would end a dispute, and their sender has to confirm that."""
+
+    def __init__(self, verdicts: Sequence[Verdict]) -> None:
+        self.verdicts = verdicts
 
 
 class Receipt(NamedTuple):

@@ -27,15 +27,23 @@ class LoadResult:
 
     @property
     def accepted(self) -> bool:
-        return any(verdict.outcome not in DROPPED for verdict in self.verdicts)
+        return any(map(_is_in_order, self.verdicts))
 
     @property
     def is_flawless(self) -> bool:
-        return not self.errors and all(verdict.outcome not in DROPPED for verdict in self.verdicts)
+        return not self.errors and all(map(_is_in_order, self.verdicts))
 
     @property
     def summary(self) -> str:
-        return describe_counts(self.counts) or f"{counted(self.error_count, 'error')} in the file"
+        if not self.verdicts:
+            return f"{counted(self.error_count, 'error')} in the file"
+        repeats = [verdict for verdict in self.verdicts if verdict.is_repeat]
+        text = describe_counts(self.counts)
+        if count := sum(verdict.needs_no_action for verdict in repeats):
+            text += f" ({count:,} needing no action)"
+        if count := sum(verdict.ends_dispute_unchanged for verdict in repeats):
+            text += f"; {counted(count, 'disputed figure')} repeated"
+        return text
 
     def as_json(self) -> dict[str, Any]:
         rows = [(v.row.line, v.outcome, v.code, v.message) for v in self.verdicts]
@@ -71,6 +79,10 @@ def count_outcomes(verdicts: Iterable[Verdict]) -> dict[str, int]:
 def describe_counts(counts: dict[str, int]) -> str:
     """ "12 posted, 1 rejected"."""
     return ", ".join(f"{counts[name]:,} {name}" for name in Outcome.values if counts.get(name))
+
+
+def _is_in_order(verdict: Verdict) -> bool:
+    return verdict.outcome not in DROPPED or verdict.needs_no_action
 
 
 def _document(

@@ -12,6 +12,7 @@ from core.api.fields import (
     FileField,
     FlagField,
     MonthField,
+    OptionalTextField,
     TimestampField,
     WholeNumberField,
 )
@@ -48,6 +49,9 @@ class OptionsSerializer(InputSerializer):
     )
     adjustment = FlagField(help_text="Whether these are prior-period adjustments.")
     dry_run = FlagField(help_text="Check only.")
+    reason = OptionalTextField(
+        help_text="Why, as for an administrator's override. It is logged, and mailed with the data."
+    )
 
 
 class FileUploadSerializer(OptionsSerializer):

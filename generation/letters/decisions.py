@@ -11,6 +11,7 @@ from core import formats
 from core.actors import Actor
 from core.links import page_url
 from core.mail.letters import Letter, first_rows
+from core.models import StoredFile
 from core.text import counted
 from generation.rules.review import WAYS_OUT, Status
 
@@ -30,7 +31,12 @@ class Decided(NamedTuple):
 
 
 def announce_decision(
-    actor: Actor, reports: Sequence[Decided], verb: str, new_status: str, reason: str
+    actor: Actor,
+    reports: Sequence[Decided],
+    verb: str,
+    new_status: str,
+    reason: str,
+    document: StoredFile | None = None,
 ) -> None:
     """A holder's acceptance of undisputed data is routine, and nobody is told of it."""
     by_organization: dict[int, list[Decided]] = defaultdict(list)
@@ -42,22 +48,31 @@ def announce_decision(
     if new_status == Status.HOLDER_DISPUTED:
         by_organization[administration_of(actor.registry).pk] = list(reports)
     letters = {
-        organization_id: _letter(actor, own, verb, new_status, reason)
+        organization_id: _letter(actor, own, verb, new_status, reason, document)
         for organization_id, own in by_organization.items()
     }
     notify(actor.registry, Topic.REVIEW, letters)
 
 
 def _letter(
-    actor: Actor, reports: list[Decided], verb: str, new_status: str, reason: str
+    actor: Actor,
+    reports: list[Decided],
+    verb: str,
+    new_status: str,
+    reason: str,
+    document: StoredFile | None,
 ) -> Letter:
     sentence = f"{actor.organization_name} {verb} {counted(len(reports), 'report')}"
     about = f" of {reports[0].unit_name}" if len(reports) == 1 else ""
     paragraphs = [f"{sentence}{about}."]
     if reason:
         paragraphs.append(f"The reason given: {reason}")
+    if document:
+        paragraphs.append(f"They attached {document.name}, which is in the report's thread.")
     if new_status in WAYS_OUT:
         paragraphs.append(f"Disputed data earns no certificates. {WAYS_OUT[new_status]}")
+    if new_status == Status.HOLDER_DISPUTED:
+        paragraphs[-1] += " For a period that is closed or was issued, send it as an adjustment."
     if not new_status:
         link = page_url(actor.registry, "generation:activity")
     elif len(reports) == 1:

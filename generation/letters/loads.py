@@ -14,6 +14,7 @@ from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.text import counted
 from generation.models import Upload
+from generation.queries.uploads import open_question
 from generation.rules.outcomes import Code, Outcome, Verdict
 from generation.rules.review import DISPUTED, Status, status_label
 
@@ -59,17 +60,28 @@ def load_letters(
     """It makes no query, so that it can run while the reports are written."""
     digests: dict[int, _Digest] = defaultdict(_Digest)
     by_holder: dict[int, list[Verdict]] = defaultdict(list)
+    by_qre: dict[int, list[Verdict]] = defaultdict(list)
     for verdict in verdicts:
         if verdict.is_posted and verdict.holder_id:
             by_holder[verdict.holder_id].append(verdict)
+            if actor.is_administrator and verdict.qre_id and verdict.qre_id != verdict.holder_id:
+                by_qre[verdict.qre_id].append(verdict)
+    # Nobody is told of their own act. A holder whose program loads as its QRE still has to review.
+    if actor.user_id or not actor.is_qre:
+        by_holder.pop(actor.organization_id, None)
 
     rejected = [verdict for verdict in verdicts if verdict.outcome == Outcome.REJECTED]
     if rejected and mail_sender:
         _tell_sender(digests[actor.organization_id], upload, rejected)
     for holder_id, posted in by_holder.items():
         _tell_holder(digests[holder_id], actor, now, upload, posted)
-    if rejected or upload.counts[Outcome.PENDING]:
+    for qre_id, posted in by_qre.items():
+        _tell_qre(digests[qre_id], actor, upload, posted)
+    if (rejected or upload.counts[Outcome.PENDING]) and not actor.is_administrator:
         _tell_administrator(digests[administration_id], actor, verdicts)
+    if upload.reason:
+        for pk in {*by_holder, *by_qre}:
+            digests[pk].paragraphs.append(f"The reason given: {upload.reason}")
 
     letters = LoadLetters({}, {})
     for pk, digest in digests.items():
@@ -87,11 +99,8 @@ def announce_stop(upload: Upload) -> None:
         subject, label = f"{upload.name} was not loaded", "See what to correct"
         text = f"No row of {upload.name} was loaded. The result page gives each cause and its cure."
     elif upload.state == Upload.State.AWAITING_CHOICE:
-        subject, label = f"{upload.name} awaits your choice", "Continue or cancel"
-        text = (
-            f"{upload.name} has {counted(upload.counts[Outcome.PENDING], 'row')} above the "
-            "feasibility limit. Nothing from it is posted until you choose."
-        )
+        subject, label = f"{upload.name} awaits your choice", "Choose"
+        text = f"{upload.name} has {open_question(upload)}. Nothing is posted until you choose."
     else:
         return
     link = page_url(upload.registry, "generation:upload", upload.pk)
@@ -101,7 +110,7 @@ def announce_stop(upload: Upload) -> None:
 
 def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> None:
     link = ("See the result", page_url(upload.registry, "generation:upload", upload.pk))
-    if faulty := [verdict for verdict in rejected if verdict.code != Code.SUPERSEDED]:
+    if faulty := [v for v in rejected if v.code != Code.SUPERSEDED and not v.needs_no_action]:
         rows = counted(len(faulty), "row")
         digest.add(
             f"{rows} rejected in {upload.name}",
@@ -119,6 +128,28 @@ def _tell_sender(digest: _Digest, upload: Upload, rejected: list[Verdict]) -> No
             link,
             superseded,
         )
+    if repeated := [verdict for verdict in rejected if verdict.needs_no_action]:
+        rows = counted(len(repeated), "row")
+        digest.add(
+            f"No action needed on {rows} rejected in {upload.name}",
+            f"The registry rejected {rows} of {upload.name} only for repeating a figure that has "
+            "been accepted. There is nothing to correct.",
+            link,
+            repeated,
+        )
+
+
+def _tell_qre(digest: _Digest, actor: Actor, upload: Upload, posted: list[Verdict]) -> None:
+    reports = counted(len(posted), "report")
+    text = f"The administrator loaded {reports} for units that you report for."
+    if any(verdict.status == Status.ADMIN_ADJUSTED for verdict in posted):
+        text += (
+            " Where this replaced a figure, only the administrator can change it until it has been "
+            "issued."
+        )
+    link = ("See the data", _reports_url(actor, posted, upload=upload.pk))
+    digest.ends_dispute |= any(map(_was_disputed, posted))
+    digest.add(f"The administrator loaded {reports}", text, link, posted)
 
 
 def _tell_holder(
@@ -133,7 +164,8 @@ def _tell_holder(
             "Disputed data was reloaded" + (" with the same figure" if same else ""),
             f"{sender} reloaded {counted(len(disputed), 'disputed report')}"
             + (f", {same:,} with the same figure as before" if same else "")
-            + ". A reload ends the dispute, so dispute it again if it is still wrong.",
+            + ". A reload ends the dispute"
+            + ("." if actor.is_administrator else ", so dispute it again if it is still wrong."),
             link,
             disputed,
         )

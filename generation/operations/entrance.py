@@ -24,6 +24,7 @@ from core.files import StorageUnavailable, check_size, clean_file_name, write_fi
 from core.garbage_collection import gc_paused
 from core.models import StoredFile
 from core.progress import Progress, no_progress
+from core.text import clean_text
 from generation.file_kinds import Loader, MustWait, Result
 from generation.meter_file import MeterFile, MeterRow
 from generation.models import Upload
@@ -93,6 +94,8 @@ def receive(
             sent: dict[str, Any] = {"name": name, "data": data, "adjustment": options.adjustment}
             return Received(upload, other.receive(actor=actor, now=now, **sent))
     if mode is Mode.KEEP:
+        if options.infeasible == Upload.Infeasible.ASK:
+            upload.dispute_answers = {}
         return Received(start(_record(upload, data), now), None)
     if mode is Mode.AT_ONCE or not is_large(len(data)):
         progress("Reading", 0)
@@ -251,7 +254,7 @@ def _new_upload(actor: Actor, now: datetime, name: str, options: LoadOptions, ki
         received_at=now,
         arrived_at=next_arrival(actor.registry),
         queued_at=now,
-        **vars(options),
+        **vars(options) | {"reason": clean_text(options.reason, "the reason", required=False)},
     )
 
 

@@ -21,6 +21,7 @@ def enter_report(
     row: MeterRow,
     adjustment: bool,
     readings: Readings | None = None,
+    reason: str = "",
 ) -> Upload:
     """A row that would be rejected is refused with its code, so that it can be typed again."""
     if abs(row.wh) > MAX_TOTAL_MWH * WH_PER_MWH:
@@ -30,7 +31,13 @@ def enter_report(
     def load(dry_run: bool) -> Verdict:
         options = LoadOptions(adjustment, Upload.Infeasible.CANCEL, dry_run)
         result = load_rows(
-            actor=actor, now=now, rows=[row], name=what, options=options, kind=Upload.Kind.TYPED
+            actor=actor,
+            now=now,
+            rows=[row],
+            name=what,
+            options=options,
+            kind=Upload.Kind.TYPED,
+            mail_sender=False,
         )
         return result.verdicts[0]
 
@@ -40,6 +47,8 @@ def enter_report(
     if verdict.outcome == Outcome.REJECTED or verdict.unit is None:
         raise Refusal(verdict.message, code=verdict.code)
 
+    if actor.is_administrator and verdict.previous and not verdict.previous.is_issued:
+        what, adjustment = "Override", False
     number = verdict.unit.generator_id
     row = row._replace(generator_id=number, unit_id=verdict.qre_unit_id or str(number))
     return send_file(
@@ -47,6 +56,6 @@ def enter_report(
         now=now,
         name=f"{what} {number} {row.vintage:%Y-%m}.csv",
         data=write_entry(row, readings),
-        options=LoadOptions(adjustment, Upload.Infeasible.ASK),
+        options=LoadOptions(adjustment, Upload.Infeasible.ASK, reason=reason),
         kind=Upload.Kind.TYPED,
     )

@@ -1,7 +1,8 @@
-"""What a sender can still do with an upload: answer its feasibility question, or load it anew."""
+"""What a sender can still do with an upload: answer its questions, or load it anew."""
 
 from collections.abc import Collection
 from copy import copy
+from dataclasses import fields, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from generation.models import Report, Upload, UploadRow
 from generation.operations.entrance import Mode, receive, start
 from generation.operations.loading import LoadOptions, judge_rows
 from generation.queries.arrivals import later_uploads
+from generation.queries.uploads import unconfirmed_repeats
 from generation.rules.outcomes import Verdict
 
 MOST_ROWS_RECHECKED = 10_000
@@ -52,11 +54,28 @@ def choose(
         upload = awaiting_choice(actor, upload_pk)
         upload.infeasible = Upload.Infeasible.CONTINUE if continue_all else Upload.Infeasible.CANCEL
         upload.continued_units = sorted(continued_units)
-        upload.sender_name, upload.sender_user_id = actor.name, actor.user_id
-        upload.state, upload.queued_at = Upload.State.QUEUED, now
-        upload.started_at, upload.attempts = None, 0
-        upload.save()
+        _queue_again(actor, now, upload)
     return upload
+
+
+def answer_disputes(*, actor: Actor, now: datetime, upload_pk: int, end: bool) -> Upload:
+    """Load the rows that repeat a disputed figure, which ends the dispute, or leave them out."""
+    actor.require(*Party)
+    with locked(actor.registry, Area.GENERATION):
+        upload = awaiting_choice(actor, upload_pk)
+        asked = unconfirmed_repeats(upload).values_list("report", flat=True)
+        upload.dispute_answers = (upload.dispute_answers or {}) | {str(pk): end for pk in asked}
+        _queue_again(actor, now, upload)
+    return start(upload, now)
+
+
+def _queue_again(actor: Actor, now: datetime, upload: Upload) -> None:
+    if upload.kind == Upload.Kind.INTERVALS:
+        upload.rows.all().delete()  # It posts in parts, and so would keep these.
+    upload.sender_name, upload.sender_user_id = actor.name, actor.user_id
+    upload.state, upload.queued_at = Upload.State.QUEUED, now
+    upload.started_at, upload.attempts = None, 0
+    upload.save()
 
 
 def answer_warnings(
@@ -92,7 +111,11 @@ def send_checked_file(*, actor: Actor, now: datetime, upload_pk: int) -> Upload:
         checked = own_upload(actor, upload_pk)
     if checked.state != Upload.State.CHECKED or checked.file is None:
         raise Conflict("Only a file that was checked and not loaded can be sent this way.")
-    return send_again(actor, now, checked, LoadOptions(checked.adjustment, Upload.Infeasible.ASK))
+    options = LoadOptions(
+        **{each.name: getattr(checked, each.name) for each in fields(LoadOptions)}
+    )
+    options = replace(options, infeasible=Upload.Infeasible.ASK, dry_run=False)
+    return send_again(actor, now, checked, options)
 
 
 def send_again(actor: Actor, now: datetime, earlier: Upload, options: LoadOptions) -> Upload:

@@ -1,6 +1,6 @@
 """The one pipeline for rows of meter data, whether from a file, a form or interval readings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -9,7 +9,7 @@ from accounts.actors import administration_of
 from core.actors import Actor
 from core.audit import audit
 from core.progress import Progress, no_progress
-from generation.file_kinds import Loader, MustWait
+from generation.file_kinds import Loader, MustAsk, MustWait
 from generation.letters.loads import LoadLetters, load_letters
 from generation.meter_file import MeterFile, MeterRow
 from generation.models import Upload
@@ -34,6 +34,8 @@ class LoadOptions:
     # its output.
     generator_id: int | None = None
     forward_is_generation: bool = False
+    # For the activity log, the account holder and the QRE: why the administrator loads it.
+    reason: str = ""
 
 
 @dataclass
@@ -60,7 +62,9 @@ class MeterLoader(Loader):
             upload.state = Upload.State.FATAL
         elif upload.dry_run:
             upload.state = Upload.State.CHECKED
-        elif upload.infeasible == Upload.Infeasible.ASK and upload.counts[Outcome.PENDING]:
+        elif _unconfirmed_repeats(upload, verdicts) or (
+            upload.infeasible == Upload.Infeasible.ASK and upload.counts[Outcome.PENDING]
+        ):
             upload.state = Upload.State.AWAITING_CHOICE
         else:
             upload.state = Upload.State.DONE
@@ -89,6 +93,8 @@ def post_part(
     """Post one batch of a `Loader` whose rows depend on each other. End with `announce_parts`."""
     verdicts = judge_rows(actor, upload, rows, no_progress, directory, later)
     _wait_if_gap(upload, verdicts)
+    if repeats := _unconfirmed_repeats(upload, verdicts):
+        raise MustAsk(repeats)
     post_rows(upload, verdicts, now, meanwhile=lambda: None, in_parts=True)
     return verdicts
 
@@ -111,6 +117,7 @@ def build_load(
     *,
     is_adjustment: bool = False,
     continues: Callable[[int], bool] = lambda unit_pk: True,
+    kept_disputes: Collection[int] = (),
 ) -> Load:
     """The sender and the registry's policy, as the plain values that the rules take."""
     registry = actor.registry
@@ -125,6 +132,7 @@ def build_load(
         reporting_window_days=registry.reporting_window_days,
         adjustment_limit_days=registry.adjustment_limit_days,
         period_grace_days=registry.period_grace_days,
+        kept_disputes=kept_disputes,
     )
 
 
@@ -145,6 +153,7 @@ def judge_rows(
         upload.queued_at,
         is_adjustment=upload.adjustment,
         continues=lambda unit_pk: continues_all or unit_pk in chosen,
+        kept_disputes={int(pk) for pk, ends in (upload.dispute_answers or {}).items() if not ends},
     )
     verdicts = [Verdict(row) for row in rows]
     by_meter = sort_by_meter(verdicts, load, directory or load_directory(rows))
@@ -160,6 +169,13 @@ def judge_rows(
         _name_open_questions(upload, by_meter)
     require_as_logged(actor.registry, reports_beneath(verdicts))
     return verdicts
+
+
+def _unconfirmed_repeats(upload: Upload, verdicts: list[Verdict]) -> list[Verdict]:
+    """The rows that repeat a disputed figure, where the sender is to be asked and has not been."""
+    if (answers := upload.dispute_answers) is None:
+        return []
+    return [v for v in verdicts if v.ends_dispute_unchanged and str(v.report_id) not in answers]
 
 
 def _name_open_questions(upload: Upload, by_meter: ByMeter) -> None:

@@ -15,7 +15,7 @@ from generation.rules.outcomes import Code, Verdict
 _ROW_FIELDS = (
     *("line", "given_generator_id", "given_unit_id", "vintage", "begin_date", "end_date", "wh"),
     *("outcome", "code", "message", "unit", "holder", "qre", "qre_unit_id", "limit_wh"),
-    *("report", "revision", "status", "old_wh", "old_status"),
+    *("report", "revision", "status", "old_wh", "old_status", "is_repeat"),
 )
 _REPORTS, _ROWS, _ACTIVITY = (model._meta.db_table for model in (Report, UploadRow, Activity))
 _POSTED = (
@@ -50,8 +50,9 @@ INSERT INTO {_ACTIVITY} (registry_id, report_id, revision, action, at, actor_nam
     route, reason, upload_id, line, vintage, end_date, wh_before, wh_after, status_before,
     status_after)
 SELECT registry_id, report_id, revision, CASE revision WHEN 1 THEN 'load' ELSE 'reload' END,
-    %(now)s, %(name)s, %(organization)s, %(route)s, %(reason)s, upload_id, line, vintage, end_date,
-    old_wh, wh, old_status, status
+    %(now)s, %(name)s, %(organization)s, %(route)s,
+    CASE revision WHEN 1 THEN %(load_reason)s ELSE %(reload_reason)s END,
+    upload_id, line, vintage, end_date, old_wh, wh, old_status, status
 FROM {_ROWS} sent WHERE {_POSTED}
 """
 
@@ -100,7 +101,8 @@ def _derive_reports(upload: Upload, now: datetime, after: int, posted: int, new:
         "name": upload.sender_name,
         "organization": upload.organization_id,
         "route": str(upload.route),
-        "reason": "Prior-period adjustment" if upload.adjustment else "",
+        "load_reason": _reason(upload, is_reload=False),
+        "reload_reason": _reason(upload, is_reload=posted > new),
     }
     with connection.cursor() as cursor:
         if new:
@@ -109,6 +111,16 @@ def _derive_reports(upload: Upload, now: datetime, after: int, posted: int, new:
             cursor.execute(_REVISE_REPORTS, parameters)
         if posted:
             cursor.execute(_LOG_ACTIVITY, parameters)
+
+
+def _reason(upload: Upload, *, is_reload: bool) -> str:
+    """What the activity log says of a revision."""
+    what = ""
+    if upload.adjustment:
+        what = "Prior-period adjustment"
+    elif is_reload and upload.organization.is_administration:
+        what = "Administrator’s override"
+    return ": ".join(filter(None, (what, upload.reason)))
 
 
 def _row(verdict: Verdict) -> tuple[Any, ...]:
@@ -128,6 +140,7 @@ def _row(verdict: Verdict) -> tuple[Any, ...]:
         verdict.status,
         previous.wh if previous else None,
         previous.status if previous else "",
+        verdict.is_repeat,
     )
 
 

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from django.db import transaction
 from django_scopes import scope
 
 from accounts.actors import actor_for
@@ -12,11 +13,20 @@ from core.errors import Busy, Refusal
 from core.files import FileLost, StorageUnavailable, read_file
 from core.garbage_collection import gc_paused
 from core.progress import Progress, no_progress
-from generation.file_kinds import UPLOAD_FINISHED, FileKind, Loader, Result, detect_kind, kind_of
+from generation.file_kinds import (
+    UPLOAD_FINISHED,
+    FileKind,
+    Loader,
+    MustAsk,
+    Result,
+    detect_kind,
+    kind_of,
+)
 from generation.letters.loads import announce_stop
 from generation.meter_file import read_meter_file
 from generation.models import Upload
 from generation.operations.loading import MeterLoader
+from generation.operations.posting import record_rows
 from generation.results import LoadResult, Refused
 
 _LOST = Refused("The registry's copy of the file is missing. Send it again.", "no_file")
@@ -56,7 +66,14 @@ def process_upload(
             if current.state == Upload.State.QUEUED:
                 require_active(current.organization)
                 sender = sender_of(current)
-                result = loader.load(sender, now, current, progress)
+                try:
+                    with transaction.atomic():
+                        result = loader.load(sender, now, current, progress)
+                except MustAsk as question:
+                    current = _reread(upload)
+                    result = LoadResult(question.verdicts, upload=current)
+                    current.state, current.counts = Upload.State.AWAITING_CHOICE, result.counts
+                    record_rows(current, question.verdicts)
                 finish_upload(sender, now, current, result)
                 # The other kinds mail the sender themselves.
                 if not is_watched and isinstance(result, LoadResult):

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
+from django.db.models import F, Q
+
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
 from core import formats
@@ -62,7 +64,10 @@ def _ending_reviews(registry: Registry, today: date) -> Iterator[Item]:
         loaded_on__lte=accepted_if_loaded_by + REVIEW_NOTICE,
         # Skip today's data: the holder was just mailed about it, and more may follow.
         loaded_on__lt=today,
-    ).order_by("loaded_on", "unit__name", "vintage")
+    )
+    # A holder needs no reminder to review what it self-reported.
+    self_reported = Q(upload__organization=F("holder"), holder__is_qre=False)
+    reports = reports.exclude(self_reported).order_by("loaded_on", "unit__name", "vintage")
     fields = ("holder", "loaded_on", "unit__name", "vintage", "wh")
     for holder, loaded_on, name, vintage, wh in reports.values_list(*fields):
         deadline = accepted_on(registry, loaded_on)

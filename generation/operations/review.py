@@ -12,9 +12,10 @@ from core.db.bulk import copy_rows
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Forbidden
+from core.models import StoredFile
 from core.text import clean_text, counted
 from generation.letters.decisions import Decided, announce_decision
-from generation.models import Activity, Report
+from generation.models import Activity, Comment, Report
 from generation.queries.arrivals import next_arrival
 from generation.queries.logged import require_as_logged
 from generation.queries.reports import (
@@ -42,10 +43,12 @@ def review_reports(
     reports: QuerySet[Report],
     seen: Mapping[int, int] | None = None,
     reason: str = "",
+    document: StoredFile | None = None,
 ) -> ReviewResult:
     """Apply the decision to those of `reports` that the actor may decide.
 
     `seen` gives, by report, the revision that the reviewer saw; then no other is decided.
+    A `document`, from `write_attachment`, goes into each report's thread with the reason.
     """
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
     decision = Decision(decision)
@@ -64,7 +67,9 @@ def review_reports(
             require_as_logged(actor.registry, pks)
             Report.objects.filter(pk__among=pks).update(status=new_status, updated_at=now)
             _record(actor, now, decided, Activity.Action(decision), new_status, reason)
-            announce_decision(actor, decided, _PAST[decision], new_status, reason)
+            if document:
+                _attach(actor, now, decided, reason, document)
+            announce_decision(actor, decided, _PAST[decision], new_status, reason, document)
     return ReviewResult(len(decided), reloaded)
 
 
@@ -76,6 +81,7 @@ def review_report(
     report_pk: int,
     revision: int,
     reason: str = "",
+    document: StoredFile | None = None,
 ) -> Report:
     """Decide one report, or say why that cannot be done."""
     actor.require(Party.HOLDER, Party.ADMINISTRATOR)
@@ -84,7 +90,10 @@ def review_report(
         if not (actor.is_administrator or report.holder_id == actor.organization_id):
             raise Forbidden("Only the unit's account holder or the administrator may review it.")
         one = Report.objects.filter(pk=report.pk)
-        if review_reports(actor=actor, now=now, decision=decision, reports=one, reason=reason)[0]:
+        result = review_reports(
+            actor=actor, now=now, decision=decision, reports=one, reason=reason, document=document
+        )
+        if result.changed:
             return one.get()
         if report.is_issued:
             raise Conflict(
@@ -125,6 +134,23 @@ def report_as_seen(actor: Actor, report_pk: int, revision: int) -> Report:
             revision=report.revision,
         )
     return report
+
+
+def _attach(
+    actor: Actor, now: datetime, reports: Sequence[Decided], reason: str, document: StoredFile
+) -> None:
+    document.save()
+    copy_rows(
+        Comment,
+        ("report", "revision"),
+        [(report.pk, report.revision) for report in reports],
+        registry=actor.registry.pk,
+        organization=actor.organization_id,
+        author_name=actor.name,
+        at=now,
+        text=reason,
+        attachment=document.pk,
+    )
 
 
 def _as_they_stand(reports: QuerySet[Report]) -> list[Decided]:

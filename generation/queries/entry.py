@@ -13,7 +13,8 @@ from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.rules.timeline import tenures
 from core.actors import Actor
 from core.files import read_file
-from core.periods import ONE_DAY, Period, add_months, month_start
+from core.models import Registry
+from core.periods import ONE_DAY, Period, add_months, month_end, month_start
 from generation.models import Report, Upload
 from generation.queries.reports import (
     is_reporter,
@@ -79,6 +80,13 @@ def readings_behind(report: Report) -> Readings | None:
     if upload.kind != Upload.Kind.TYPED or upload.file is None:
         return None
     return read_readings(read_file(upload.file))
+
+
+def needs_adjustment(report: Report, registry: Registry, today: date) -> bool:
+    """Whether an ordinary row would be too late to change it."""
+    window = registry.reporting_window_days
+    is_closed = window is not None and (today - month_end(report.end_date)).days > window
+    return is_closed or report.issued_revision > 0
 
 
 def may_adjust(actor: Actor, report: Report) -> bool:

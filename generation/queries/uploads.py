@@ -7,9 +7,21 @@ from accounts.models import FormerHolder, FormerSpecification, Unit
 from accounts.rules.classes import SELF_REPORTING_CLASSES
 from core.actors import Actor
 from core.errors import Forbidden, NotFound
+from core.text import counted
 from generation.models import Upload, UploadRow
 from generation.queries.reports import visible_to
-from generation.rules.outcomes import Outcome
+from generation.rules.outcomes import Code, Outcome
+from generation.rules.review import DISPUTED, UNSETTLED
+
+# As `Verdict.needs_no_action` and `Verdict.ends_dispute_unchanged`, for stored rows.
+NEEDS_NO_ACTION = (
+    Q(is_repeat=True, outcome=Outcome.REJECTED)
+    & ~Q(code=Code.SUPERSEDED)
+    & ~Q(old_status__in=sorted(UNSETTLED))
+)
+ENDS_DISPUTE_UNCHANGED = Q(
+    is_repeat=True, outcome__in=[Outcome.POSTED, Outcome.PENDING], old_status__in=sorted(DISPUTED)
+)
 
 
 def own_uploads(actor: Actor) -> QuerySet[Upload]:
@@ -44,6 +56,21 @@ def visible_upload(actor: Actor, pk: int) -> tuple[Upload, dict[str, int]]:
         if counts := dict(by_outcome):
             return upload, counts
     raise NotFound("There is no such upload.")
+
+
+def unconfirmed_repeats(upload: Upload) -> QuerySet[UploadRow]:
+    """The rows that repeat a disputed figure, which the sender is yet to confirm or leave out."""
+    if upload.dispute_answers is None:
+        return upload.rows.none()
+    answered = [int(pk) for pk in upload.dispute_answers]
+    return upload.rows.filter(ENDS_DISPUTE_UNCHANGED).exclude(report__among=answered)
+
+
+def open_question(upload: Upload) -> str:
+    """What an upload awaits a choice on, such as "2 rows above the feasibility limit"."""
+    if count := unconfirmed_repeats(upload).count():
+        return f"{counted(count, 'row')} repeating a disputed figure"
+    return f"{counted(upload.counts[Outcome.PENDING], 'row')} above the feasibility limit"
 
 
 def may_load(actor: Actor) -> bool:

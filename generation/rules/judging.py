@@ -12,6 +12,7 @@ from generation.rules.feasibility import Feasibility
 from generation.rules.identity import Directory, identify
 from generation.rules.load import Load
 from generation.rules.outcomes import Code, KnownReport, Outcome, Rejection, Verdict
+from generation.rules.review import DISPUTED, Status
 from generation.rules.superseded import LaterChange, check_not_superseded
 
 ByMeter = dict[UnitTimeline, list[Verdict]]
@@ -51,6 +52,8 @@ def judge_meter(
         except Rejection as rejection:
             rejection.apply_to(verdict)
             history.note_failure(verdict.row)
+            if verdict.needs_no_action:
+                verdict.message = reloads.NO_ACTION_NEEDED
 
 
 def _without_duplicates(verdicts: list[Verdict], history: MeterHistory) -> list[Verdict]:
@@ -94,9 +97,17 @@ def _judge_row(
     before, stored, after = history.around(row.begin)
     other_party = stored and _other_party(stored, verdict, meter, load)
     verdict.previous = None if other_party else stored
+    verdict.is_repeat = verdict.previous is not None and reloads.repeats(row, verdict.previous)
     verdict.limit_wh = feasibility.limit_for(row)
     is_feasible = abs(row.wh) <= verdict.limit_wh
     status = reloads.status_on_posting(stored, is_feasible, load)
+    if (
+        stored
+        and verdict.is_repeat
+        and stored.pk in load.kept_disputes
+        and stored.status in DISPUTED
+    ):
+        status, verdict.message = Status(stored.status), reloads.DISPUTE_KEPT
     if stored and reloads.is_unchanged(row, stored, status):
         verdict.outcome, verdict.status = Outcome.UNCHANGED, stored.status
         verdict.report_id, verdict.revision = stored.pk, stored.revision
@@ -127,6 +138,8 @@ def _judge_row(
             return
         verdict.outcome = Outcome.PENDING
     verdict.status = status
+    if verdict.ends_dispute_unchanged:
+        verdict.message = f"{verdict.message} {reloads.ENDS_DISPUTE}".lstrip()
     verdict.report_id = stored.pk if stored else None
     verdict.revision = stored.revision + 1 if stored else 1
     posted = KnownReport(row.begin, row.end, row.vintage, row.wh, status, line=row.line)

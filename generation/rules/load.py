@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
 
@@ -18,3 +18,5 @@ class Load:
     reporting_window_days: int | None
     adjustment_limit_days: int | None
     period_grace_days: int
+    # The primary keys of disputed reports that the sender chose not to repeat.
+    kept_disputes: Collection[int] = ()

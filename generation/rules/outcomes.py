@@ -7,6 +7,7 @@ from django.db import models
 
 from accounts.rules.timeline import UnitTimeline
 from generation.meter_file import MeterRow
+from generation.rules.review import DISPUTED, UNSETTLED
 
 
 class Outcome(models.TextChoices):
@@ -88,10 +89,26 @@ class Verdict:
     # The report and revision that hold this row's figure, once it is posted or found unchanged.
     report_id: int | None = None
     revision: int | None = None
+    # It has the dates, vintage and total of `previous`.
+    is_repeat: bool = False
 
     @property
     def is_posted(self) -> bool:
         return self.outcome in _POSTED
+
+    @property
+    def needs_no_action(self) -> bool:
+        """Rejected, but only for repeating the figure that stands."""
+        is_rejected = self.outcome == Outcome.REJECTED and self.code != Code.SUPERSEDED
+        return self.is_repeat and is_rejected and self._previous_status not in UNSETTLED
+
+    @property
+    def ends_dispute_unchanged(self) -> bool:
+        return self.is_repeat and self.is_posted and self._previous_status in DISPUTED
+
+    @property
+    def _previous_status(self) -> str:
+        return self.previous.status if self.previous else ""
 
 
 class Rejection(Exception):

@@ -6,6 +6,12 @@ from generation.rules.load import Load
 from generation.rules.outcomes import Code, KnownReport, Rejection
 from generation.rules.review import REPLACEABLE, Status, status_label
 
+NO_ACTION_NEEDED = "This repeats the figure that has been accepted, so no action is needed."
+DISPUTE_KEPT = "This repeats a disputed figure. It was left out, so the dispute stays open."
+ENDS_DISPUTE = (
+    "This repeats a disputed figure. Loading it ends the dispute, and the account holder is told."
+)
+
 
 def status_on_posting(stored: KnownReport | None, is_feasible: bool, load: Load) -> Status:
     if not is_feasible:
@@ -15,9 +21,12 @@ def status_on_posting(stored: KnownReport | None, is_feasible: bool, load: Load)
     return Status.REGISTRY_ACCEPTED
 
 
+def repeats(row: MeterRow, stored: KnownReport) -> bool:
+    return (row.end, row.vintage, row.wh) == (stored.end, stored.vintage, stored.wh)
+
+
 def is_unchanged(row: MeterRow, stored: KnownReport, new_status: Status) -> bool:
-    repeats = (row.end, row.vintage, row.wh) == (stored.end, stored.vintage, stored.wh)
-    return repeats and (stored.is_issued or stored.status == new_status)
+    return repeats(row, stored) and (stored.is_issued or stored.status == new_status)
 
 
 def check_not_issued(row: MeterRow, stored: KnownReport, load: Load) -> None:

@@ -51,6 +51,8 @@ DECISIONS: dict[tuple[Party, Decision], tuple[Status, frozenset[Status]]] = {
 
 DISPUTED = frozenset({Status.HOLDER_DISPUTED, Status.ADMIN_DISPUTED})
 
+UNSETTLED = DISPUTED | {Status.PENDING}
+
 # How each kind of dispute can end, as pages and mails say it.
 WAYS_OUT: dict[str, str] = {
     Status.HOLDER_DISPUTED: "The QRE can load a corrected figure, or answer in the thread.",

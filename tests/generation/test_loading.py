@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+from dataclasses import replace
 
 import pytest
 from django.db import connection
@@ -114,9 +115,10 @@ def test_mail_and_queries_do_not_grow_with_the_rows(world):
 def test_an_organization_that_reports_its_own_units_gets_one_digest(world):
     both = world.organization("Utility", is_holder=True, is_qre=True)
     world.unit("A", holder=both, qre=both)
-    world.load(world.row("A", "2015-01", 1), world.row("X", "2015-01", 1), on=TODAY, by=both)
-    (digest,) = world.letters(both)
-    assert len(digest.rows) == 2
+    for month, sender in (("2015-01", replace(both, user_id=None)), ("2015-02", both)):
+        world.load(world.row("A", month, 1), world.row("X", month, 1), on=TODAY, by=sender)
+    # Of what a person posted, as against a program, they are sent only the rejections.
+    assert [len(digest.rows) for digest in world.letters(both)] == [2, 1]
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from core.files import TooLarge
 from core.text import counted
 from generation.operations.entrance import load_file
 from generation.operations.loading import LoadOptions
-from generation.results import LoadResult, describe_counts
+from generation.results import LoadResult
 from generation.rules.outcomes import Outcome
 
 _LISTED_ROWS = 100
@@ -34,9 +34,15 @@ class Command(RegistryCommand):
             help="post rows above the feasibility limit as pending, or drop them (the default)",
         )
         parser.add_argument("--dry-run", action="store_true", help="check, and store nothing")
+        parser.add_argument(
+            "--reason", default="", metavar="TEXT", help="for the log, the holder and the QRE"
+        )
 
     def act(self, actor: Actor, now: datetime, /, **options: Any) -> CommandResult:
-        chosen = LoadOptions(options["adjustment"], options["infeasible"], options["dry_run"])
+        chosen = LoadOptions(
+            **{name: options[name] for name in ("adjustment", "infeasible", "dry_run")},
+            reason=options.get("reason", ""),
+        )
         try:
             with progress_bar() as progress:
                 result = load_file(
@@ -66,16 +72,16 @@ def _summary(result: LoadResult, dry_run: bool) -> str:
         if unlisted := result.error_count - len(result.errors):
             lines.append(f"… and {unlisted:,} more.")
         return "\n".join([*lines, f"{counted(result.error_count, 'error')}. Nothing was loaded."])
-    remarks = [verdict for verdict in result.verdicts if verdict.code]
-    lines += [
-        f"Line {verdict.row.line}, {verdict.outcome} ({verdict.code}): {verdict.message}"
-        for verdict in remarks[:_LISTED_ROWS]
-    ]
+    remarks = [verdict for verdict in result.verdicts if verdict.message]
+    remarks.sort(key=lambda verdict: verdict.needs_no_action)
+    for verdict in remarks[:_LISTED_ROWS]:
+        code = f" ({verdict.code})" if verdict.code else ""
+        lines.append(f"Line {verdict.row.line}, {verdict.outcome}{code}: {verdict.message}")
     if len(remarks) > _LISTED_ROWS:
         lines.append(f"… and {len(remarks) - _LISTED_ROWS:,} more, which --json lists.")
     if result.counts[Outcome.CANCELLED]:
         lines.append("With --infeasible continue, the cancelled rows post as pending.")
-    lines.append(f"{counted(len(result.verdicts), 'row')}: {describe_counts(result.counts)}.")
+    lines.append(f"{counted(len(result.verdicts), 'row')}: {result.summary}.")
     if dry_run:
         lines.append("This was a dry run. Nothing was stored.")
     return "\n".join(lines)

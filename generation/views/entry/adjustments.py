@@ -16,8 +16,16 @@ from generation.operations.no_data import record_no_data
 from generation.queries.reports import visible_reports
 from generation.queries.uploads import require_may_load
 from generation.typed_entry import typed_row
-from generation.views.entry.forms import AdjustmentForm, NewTotalForm, NoDataForm
+from generation.views.entry import forms
 from generation.views.status import status_badge
+
+# By whether the administrator fills it in, and whether it is for one report.
+_FORMS = {
+    (False, False): forms.AdjustmentForm,
+    (False, True): forms.NewTotalForm,
+    (True, False): forms.AdministratorsAdjustmentForm,
+    (True, True): forms.OverrideForm,
+}
 
 
 @page(*EVERYONE)
@@ -26,17 +34,20 @@ def adjust(request: PageRequest) -> HttpResponseBase:
     if "no_data" in request.GET:
         return _record_no_data(request)
     registry, report = request.registry, _asked_report(request)
-    form = (NewTotalForm if report else AdjustmentForm)(
+    form = _FORMS[request.actor.is_administrator, bool(report)](
         **form_kwargs(request), initial=request.GET.dict()
     )
     if form.is_valid():
-        data = form.cleaned_data
+        data = dict(form.cleaned_data)
+        reason = data.pop("reason", "")
         if report:
             row = typed_row(report.unit.generator_id, "", report.vintage, *report.period, **data)
         else:
             row = typed_row(**data)
         with refusals_as_form_errors(form):
-            upload = enter_report(actor=request.actor, now=request.now, row=row, adjustment=True)
+            upload = enter_report(
+                actor=request.actor, now=request.now, row=row, adjustment=True, reason=reason
+            )
             return redirect(page_url(registry, "generation:upload", upload.pk))
 
     back = ("Meter Data Loading", page_url(registry, "generation:load"))
@@ -49,13 +60,18 @@ def adjust(request: PageRequest) -> HttpResponseBase:
             ("Present total", f"{formats.mwh(report.wh)} MWh"),
             ("Status", status_badge(report, registry)),
         ]
+    title, submit = "Prior-period adjustment", "Send the adjustment"
+    lead = "The new total is checked and reviewed like any other."
+    if request.actor.is_administrator and report:
+        lead = "Your total is not reviewed, and the QRE cannot change it until it has been issued."
+        if not report.is_issued:
+            title, submit = "Override the figure", "Override"
     return form_page(
         request,
         form,
-        title="Prior-period adjustment",
-        lead="The new total is checked and reviewed like any other. Where certificates have been "
-        "issued, a later issuance settles the difference.",
-        submit="Send the adjustment",
+        title=title,
+        lead=f"{lead} Any difference from what was issued is settled by a later issuance.",
+        submit=submit,
         crumbs=[back],
         cancel_url=back[1],
         facts=facts,
@@ -66,7 +82,7 @@ def _record_no_data(request: PageRequest) -> HttpResponseBase:
     if not request.actor.is_administrator:
         raise Forbidden("Only the administrator may record a period as no data.")
     back = page_url(request.registry, "generation:reports", show="no_data")
-    form = NoDataForm(**form_kwargs(request))
+    form = forms.NoDataForm(**form_kwargs(request))
     if form.is_valid():
         data = form.cleaned_data
         with refusals_as_form_errors(form):

@@ -59,9 +59,20 @@ class AdjustmentForm(UnitForm, PeriodForm, NewTotalForm):
     ]
 
 
-class NoDataForm(UnitForm, PeriodForm):
-    vintage = None  # type: ignore[assignment]
+class ReasonForm(forms.Form):
     reason = NoteField(help_text="The account holder and the QRE are sent this.")
+
+
+class OverrideForm(ReasonForm, NewTotalForm):
+    pass
+
+
+class AdministratorsAdjustmentForm(ReasonForm, AdjustmentForm):
+    fieldsets = [*AdjustmentForm.fieldsets[:-1], ("Energy", ["wh", "reason"])]
+
+
+class NoDataForm(ReasonForm, UnitForm, PeriodForm):
+    vintage = None  # type: ignore[assignment]
 
     fieldsets = [_UNIT, ("Period", ["begin", "end", "reason"], "It may span several months.")]
 

@@ -13,6 +13,7 @@ from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
 from core import formats
 from core.actors import Actor
 from core.errors import Conflict
+from core.files import Attachment, check_size, write_attachment
 from core.links import page_url
 from core.text import counted, is_id
 from core.web.fields import NoteField
@@ -35,6 +36,11 @@ _PAST = {Decision.ACCEPT: "Accepted", Decision.DISPUTE: "Disputed"}
 
 class DisputeForm(forms.Form):
     reason = NoteField(help_text="Say what is wrong and what you expected. The QRE is sent this.")
+    document = forms.FileField(
+        label="Attachment",
+        required=False,
+        help_text="Such as a meter statement. It goes into the report's thread.",
+    )
 
 
 class WithdrawalForm(forms.Form):
@@ -97,7 +103,7 @@ def decide(request: PageRequest, pk: int, decision: Decision) -> HttpResponseBas
                 decision=decision,
                 report_pk=pk,
                 revision=report.revision,
-                **form.cleaned_data,
+                **_answers(request, form),
             )
             messages.success(request, f"{_PAST[decision]} {formats.mwh(report.wh)} MWh.")
             return redirect(back)
@@ -167,7 +173,7 @@ def decide_many(request: PageRequest, decision: Decision) -> HttpResponseBase:
     changed = changed_since(seen)
     chosen = selected.filter(decidable_by(request.actor, decision), ~changed)
     changed_count = selected.filter(changed).count()
-    form = _reason_form(decision, data=request.POST if "confirmed" in request.POST else None)
+    form = _reason_form(decision, **form_kwargs(request) if "confirmed" in request.POST else {})
     if form.is_valid():
         revisions = dict(chosen.values_list("pk", "revision"))
         result = review_reports(
@@ -176,7 +182,7 @@ def decide_many(request: PageRequest, decision: Decision) -> HttpResponseBase:
             decision=decision,
             reports=chosen,
             seen=revisions,
-            **form.cleaned_data,
+            **_answers(request, form),
         )
         if result.changed:
             messages.success(request, f"{_PAST[decision]} {counted(result.changed, 'report')}.")
@@ -228,6 +234,15 @@ def _consequence(actor: Actor, decision: Decision) -> str:
 
 def _reason_form(decision: Decision, **binding: Any) -> forms.Form:
     return (DisputeForm if decision == Decision.DISPUTE else forms.Form)(**binding)
+
+
+def _answers(request: PageRequest, form: forms.Form) -> dict[str, Any]:
+    answers = dict(form.cleaned_data)
+    if sent := answers.get("document"):
+        check_size(sent.size)
+        document = Attachment(sent.name, sent.read())
+        answers["document"] = write_attachment(request.actor, request.now, document)
+    return answers
 
 
 def _totals_as_facts(totals: dict[str, Any]) -> list[tuple[str, str]]:

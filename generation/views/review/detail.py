@@ -22,11 +22,11 @@ from core.web.pages import form_kwargs, refusals_as_form_errors
 from generation.models import Activity, Comment, Report
 from generation.operations.comments import MAX_COMMENT_CHARACTERS, add_comment
 from generation.queries import review
-from generation.queries.entry import may_adjust
+from generation.queries.entry import may_adjust, needs_adjustment
 from generation.queries.grid import months_through
 from generation.queries.no_data import months_without_data
 from generation.queries.reports import fuels_of, visible_to
-from generation.rules.review import WAYS_OUT, Status, status_label
+from generation.rules.review import REPLACEABLE, WAYS_OUT, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
 from generation.views.review.fuels import may_give_fuels
 from generation.views.review.reports import next_step_text
@@ -57,6 +57,7 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     disputes = (entry for entry in log if entry.action == Activity.Action.DISPUTE)
     thread = Comment.objects.filter(report=report).order_by("pk")
     fuels = fuels_of(report)
+    in_review = review.awaiting_review(registry, registry.today(request.now))
     percentages = report.fuel_percentages or {}
     context = {
         "title": f"{report.unit.name}, {formats.vintage(report.vintage)}",
@@ -68,6 +69,8 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "outlook": ""
         if report.withdrawn
         else next_step_text(report, registry, registry.today(request.now)),
+        "is_in_review": Report.objects.filter(in_review | review.PENDING, pk=pk).exists(),
+        "only_by_adjustment": _only_by_adjustment(request, report),
         "is_pending": report.status == Status.PENDING,
         "way_out": WAYS_OUT.get(report.status),
         "dispute": next(disputes, None),
@@ -120,14 +123,20 @@ def _actions(request: PageRequest, report: Report, fuels: list[str]) -> Iterator
 
     if may_give_fuels(request.actor, report, fuels):
         yield Action("Fuel percentages", url("fuels"))
-    # Offered once the report is issued. Before that, only the administrator gets the button.
-    is_open = report.is_issued or (request.actor.is_administrator and not report.withdrawn)
-    if is_open and may_adjust(request.actor, report):
+    is_open = request.actor.is_administrator or _only_by_adjustment(request, report)
+    if is_open and not report.withdrawn and may_adjust(request.actor, report):
         yield Action("Adjust", page_url(request.registry, "generation:adjust", report=report.pk))
     if may_withdraw(request.actor, report):
         yield Action("Withdraw", url("withdraw"), "danger")
     for decision in reversed(open_decisions(request.actor, report)):
         yield Action(decision.label, url(decision), "primary" if decision == "accept" else "")
+
+
+def _only_by_adjustment(request: PageRequest, report: Report) -> bool:
+    """Whether its reporter can still change it, but no longer with an ordinary row."""
+    today = request.registry.today(request.now)
+    is_open = report.is_issued or report.status in REPLACEABLE
+    return is_open and needs_adjustment(report, request.registry, today)
 
 
 def _figures(report: Report, last_year: int | None) -> Iterator[Stat]:

@@ -56,6 +56,20 @@ def holder_todos(request: PageRequest) -> Iterator[Todo]:
             tone="bad" if same else "warn",
         )
 
+    overridden = held.filter(disputed_wh__isnull=False, status=Status.ADMIN_ADJUSTED)
+    count, loaded_on = _waiting(overridden)
+    if count:
+        same = overridden.filter(wh=F("disputed_wh")).count()
+        detail = f"{same:,} came back with the very figure that was disputed. " if same else ""
+        yield Todo(
+            f"{counted(count, 'disputed report')} reloaded by the administrator",
+            page_url(registry, "generation:reports", status=Status.ADMIN_ADJUSTED),
+            f"{detail}The administrator’s figure will be issued.",
+            "See it",
+            since=loaded_on,
+            tone="warn",
+        )
+
     in_review = review.awaiting_review(registry, registry.today(request.now))
     count, loaded_on = _waiting(held.filter(in_review))
     if count:

@@ -127,7 +127,8 @@ class ReportListing(Listing):
             report.whose = f"{report.unit.generator_id}{'' if own or not whose else ' · ' + whose}"
             if report.period != (report.vintage, month_end(report.vintage)):
                 report.odd_period = report.period
-            if report.disputed_wh is not None and not report.is_issued:
+            is_undecided = report.status in (Status.REGISTRY_ACCEPTED, Status.PENDING)
+            if report.disputed_wh is not None and is_undecided and not report.is_issued:
                 same = report.disputed_wh == report.wh
                 was = f"Disputed at {formats.mwh(report.disputed_wh)}"
                 report.disputed_figure = "Same as disputed" if same else was

@@ -14,8 +14,7 @@ from core.web.components import Todo
 from core.web.navigation import MENU, MenuItem, Section
 from generation.models import ExceptionReport, Upload
 from generation.queries.entry import self_reporting_units
-from generation.queries.uploads import may_load
-from generation.rules.outcomes import Outcome
+from generation.queries.uploads import may_load, open_question
 
 
 def _self_reports(actor: Actor) -> bool:
@@ -31,8 +30,7 @@ def open_choices(request: PageRequest) -> Iterator[Todo]:
         yield Todo(
             f"{upload.name} awaits your choice",
             page_url(request.registry, "generation:upload", upload.pk),
-            detail=f"{counted(upload.counts[Outcome.PENDING], 'row')} above the feasibility limit. "
-            "Nothing from it is posted until you choose.",
+            detail=f"{open_question(upload)}. Nothing from it is posted until you choose.",
             action="Choose",
             since=request.registry.today(upload.received_at),
             tone="warn",

@@ -75,6 +75,8 @@ class RowListing(Listing):
     def render_outcome(self, record: UploadRow) -> SafeString:
         label = outcome_label(record.outcome, self.upload)
         detail = record.message
+        if getattr(record, "needs_no_action", False):
+            return format_html("{}<small>{}</small>", badge("", "No action needed"), detail)
         if record.code == Code.SUPERSEDED:
             label = Code.SUPERSEDED.label
         elif record.outcome == Outcome.REJECTED:

@@ -11,7 +11,7 @@ from core.limits import MAX_UPLOAD_BYTES
 from core.links import page_url
 from core.web.components import Action
 from core.web.downloads import download_table
-from core.web.fields import DropZone
+from core.web.fields import DropZone, NoteField
 from core.web.pages import form_kwargs, refusals_as_form_errors
 from generation.file_kinds import FILE_KINDS, Receipt
 from generation.models import Upload
@@ -37,10 +37,17 @@ class UploadForm(forms.Form):
     )
 
 
+class AdministratorsUploadForm(UploadForm):
+    reason = NoteField(
+        required=False, help_text="Say why you override a figure. Its holder and QRE are sent this."
+    )
+
+
 @page(*EVERYONE)
 def load(request: PageRequest) -> HttpResponseBase:
     require_may_load(request.actor)
-    form = UploadForm(**form_kwargs(request))
+    form_class = AdministratorsUploadForm if request.actor.is_administrator else UploadForm
+    form = form_class(**form_kwargs(request))
     if form.is_valid():
         with refusals_as_form_errors(form):
             return redirect(_receive(request, form))
@@ -60,7 +67,12 @@ def _receive(request: PageRequest, form: UploadForm) -> str:
     """Returns the URL of the result page."""
     file, adjustment = form.cleaned_data["file"], form.cleaned_data["adjustment"]
     check_size(file.size)
-    options = LoadOptions(adjustment, Upload.Infeasible.ASK, dry_run="check" in request.POST)
+    options = LoadOptions(
+        adjustment,
+        Upload.Infeasible.ASK,
+        dry_run="check" in request.POST,
+        reason=form.cleaned_data.get("reason", ""),
+    )
     upload, result = receive(
         actor=request.actor,
         now=request.now,

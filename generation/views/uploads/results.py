@@ -20,13 +20,23 @@ from core.text import is_id
 from core.web.components import Tab
 from generation.models import Upload, UploadRow
 from generation.operations.follow_up import (
+    answer_disputes,
     answer_warnings,
     changes_since_check,
     send_checked_file,
     set_aside,
 )
 from generation.progress import upload_progress
-from generation.queries.uploads import may_see_all_rows, own_uploads, visible_rows, visible_upload
+from generation.queries.uploads import (
+    ENDS_DISPUTE_UNCHANGED,
+    NEEDS_NO_ACTION,
+    may_see_all_rows,
+    open_question,
+    own_uploads,
+    unconfirmed_repeats,
+    visible_rows,
+    visible_upload,
+)
 from generation.rules.outcomes import DROPPED, Code, Outcome
 from generation.views.uploads.listings import (
     OUTCOME_LABELS,
@@ -79,11 +89,26 @@ def result(request: PageRequest, pk: int) -> HttpResponseBase:
     rows = visible_rows(actor, upload).select_related("unit")
     if dropped := sum(counts.get(outcome, 0) for outcome in DROPPED):
         superseded = rows.filter(outcome=Outcome.REJECTED, code=Code.SUPERSEDED).count()
-        context |= {"dropped": dropped - superseded, "superseded": superseded}
+        repeated = rows.filter(NEEDS_NO_ACTION).count()
+        context |= {
+            "dropped": dropped - superseded - repeated,
+            "superseded": superseded,
+            "repeated": repeated,
+        }
     if context["may_act"] and upload.state != Upload.State.DONE:
         changes = changes_since_check(actor, request.now, upload)
         context |= {"changes": changes[:MOST_CHANGES_SHOWN], "change_count": len(changes)}
-    if context["may_act"] and (upload.state, shown) == (Upload.State.AWAITING_CHOICE, "pending"):
+    if upload.state == Upload.State.AWAITING_CHOICE:
+        context["question"] = open_question(upload)
+        asked = unconfirmed_repeats(upload).select_related("unit")
+        if context["may_act"] and "show" not in request.GET and (count := asked.count()):
+            context |= {"disputed": count, "outcomes": []}
+            listing = _row_listing(request, upload, asked, ALL)
+            return listing.respond("generation/uploads/disputes.html", **context)
+    elif whole:
+        context["ended_disputes"] = rows.filter(ENDS_DISPUTE_UNCHANGED).count()
+    is_asked = upload.infeasible == Upload.Infeasible.ASK and shown == Outcome.PENDING
+    if context["may_act"] and upload.state == Upload.State.AWAITING_CHOICE and is_asked:
         return render(request, "generation/uploads/choice.html", context | _warnings(rows))
     return _row_listing(request, upload, rows, shown).respond(
         "generation/uploads/rows.html", **context
@@ -117,11 +142,14 @@ def _row_listing(
     request: PageRequest, upload: Upload, rows: QuerySet[UploadRow], shown: str
 ) -> RowListing:
     if shown == ALL:
-        urgency = Case(*(When(outcome=name, then=at) for at, name in enumerate(OUTCOME_LABELS)))
+        urgency = Case(
+            When(NEEDS_NO_ACTION, then=len(OUTCOME_LABELS)),
+            *(When(outcome=name, then=at) for at, name in enumerate(OUTCOME_LABELS)),
+        )
         rows = rows.order_by(urgency, "line")
     else:
         rows = rows.filter(outcome=shown).order_by("line")
-    listing = RowListing(request, rows)
+    listing = RowListing(request, rows.annotate(needs_no_action=NEEDS_NO_ACTION))
     listing.upload = upload
     if not rows.exclude(old_wh=None).exists():
         listing.columns.hide("old_wh")
@@ -162,6 +190,8 @@ def choice(request: PageRequest, pk: int) -> HttpResponseBase:
             answer_warnings(**given)
         case "ticked" if ticked and all(map(is_id, ticked)):
             answer_warnings(**given, continued_units=set(map(int, ticked)))
+        case "keep_disputes" | "end_disputes" as chosen:
+            answer_disputes(**given, end=chosen == "end_disputes")
         case "set_aside":
             set_aside(**given)
             messages.info(request, "Nothing was loaded. Correct the data and send it again.")

@@ -204,6 +204,6 @@ def test_the_administrator_corrects_a_locked_report_from_its_page(world):
     assert adjust not in world.client(world.qre).get(page).text
     client = world.client(world.admin)
     assert adjust in client.get(page).text
-    client.post(adjust, {"wh": "112"})
+    client.post(adjust, {"wh": "112", "reason": "The meter was read again"})
     report.refresh_from_db()
     assert (report.wh, report.status) == (112_000_000, "admin_adjusted")
