@@ -9,7 +9,9 @@ from core.tables.decoding import decode, find_encoding
 from core.tables.findings import Unreadable
 from core.tables.reader import TOO_LARGE
 from intervals.formats import clean_peak, edi_867, green_button, interval_csv
+from intervals.formats.answers import Sender
 from intervals.formats.contents import Format, IntervalFile
+from intervals.formats.exports.reader import read_export
 
 _HEAD_BYTES = 16_384
 _SIGNATURES = {
@@ -43,8 +45,14 @@ def _by_signature(data: bytes) -> Format | None:
     return None
 
 
-def read_interval_file(data: bytes, *, now: datetime, zone: tzinfo | None = None) -> IntervalFile:
-    """A bad file gives errors, not an exception. `now` dates a 997; `zone` is for naive times."""
+def read_interval_file(
+    data: bytes, *, now: datetime, zone: tzinfo | None = None, sender: Sender | None = None
+) -> IntervalFile:
+    """A bad file gives errors, not an exception. `now` dates a 997.
+
+    `zone` is for times without an offset. A `sender` gives the zone and any answers instead.
+    """
+    sender = sender or Sender(zone)
     if len(data) > MAX_UPLOAD_BYTES:
         return IntervalFile(None, errors=[FileError(None, None, TOO_LARGE)])
     try:
@@ -56,7 +64,7 @@ def read_interval_file(data: bytes, *, now: datetime, zone: tzinfo | None = None
             case Format.GREEN_BUTTON:
                 found = green_button.read(decode(data))
             case _:
-                found = interval_csv.read(data, zone)
+                found = read_export(data, sender)
     except BadFile as refusal:
         found = IntervalFile(recognize(data), errors=refusal.errors)
         if found.format is None:

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from core.errors import BadFile, FileError
+from intervals.formats.answers import Answers, MeterName, Question
 from intervals.series import Direction, Series
 
 MAX_REPORTS = 10_000
@@ -52,6 +53,8 @@ class Remark(NamedTuple):
     code: str
     message: str
     fails: bool = False
+    # An instant, if it concerns only the period that has it.
+    at: int | None = None
 
 
 class LoopKey(NamedTuple):
@@ -130,6 +133,9 @@ class Submission:
     totaled_loops: list[LoopKey] | None = None
     # The mWh of loops that stand from earlier reports, where `stated_totals` leave them out.
     untotaled: int = 0
+    # For a meter export or Green Button: what the file calls the meter, and how it was read.
+    meter: MeterName = field(default_factory=MeterName)
+    answers: Answers = field(default_factory=Answers)
 
 
 @dataclass
@@ -142,6 +148,10 @@ class IntervalFile:
     notes: list[str] = field(default_factory=list)
     errors: list[FileError] = field(default_factory=list)
     acknowledgment: str = ""
+    # A meter that waits for an answer has no submission.
+    questions: list[Question] = field(default_factory=list)
+    # Stands for its heading row, under which answers are remembered.
+    heading: str = ""
 
 
 def bad_file(message: str, place: str | None = None, line: int | None = None) -> BadFile:

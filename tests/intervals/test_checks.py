@@ -202,7 +202,8 @@ def test_an_unreadable_register_needs_an_exception():
     assert failed(text, sum_excused=True) == set()
 
 
-@pytest.mark.parametrize("write", WRITERS.values())
+# In a CSV, whole days from 00:00 are taken as starts.
+@pytest.mark.parametrize("write", [write for name, write in WRITERS.items() if name != "csv"])
 def test_readings_shifted_by_one_interval_miss_both_ends(write):
     assert failed(write(Series.regular(JUNE.start - 900, 900, JUNE.values))) == {
         "period_start",

@@ -152,14 +152,13 @@ def test_a_time_that_the_clocks_skipped_is_a_fault():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("Timestamp,kWh\n13/06/2024 00:15,1", "day first"),
         ("Timestamp,kWh\n06/01/2024 25:15,1", "time of day"),
         ("Timestamp,kWh\n45444.0104,1", "day number"),
         ("Timestamp,kWh,Time Zone\n06/01/2024 00:15,1,Zone 7", "is not a time zone"),
         ("Timestamp,kWh,TZ\n06/01/2024 00:15,1,ET\n06/01/2024 00:30,1,PT", "Give one zone"),
-        ("Date,Hour,kWh\n06/01/2024,1,1\n06/01/2024,2,1", "no times of day"),
-        ("Timestamp,MWh\n06/01/2024 00:15,1", "in MWh, not kWh"),
-        ("Timestamp,kW\n06/01/2024 00:15,1", "in kW, not kWh"),
+        ("Date,kWh\n06/01/2024,1\n06/01/2024,2", "no times of day"),
+        ("Date,kWh\n01/31/2024,1\n02/29/2024,2\n03/31/2024,2", "as a meter file"),
+        ("Timestamp,therms\n06/01/2024 00:15,1", "no readings of electric energy"),
     ],
 )
 def test_csv_that_could_mean_two_things_is_refused(text, cause):

@@ -60,8 +60,8 @@ def test_the_stored_form_reads_back_equal(series):
     newest_first=st.booleans(),
 )
 def test_local_times_read_back_equal_across_clock_changes(start, seconds, zone, newest_first):
-    series = Series.regular(start, seconds, range(0, 60_000_000, 1_000_000))
-    rows = [f"{to_datetime(end, zone):%m/%d/%Y %H:%M},{n}" for n, end in enumerate(series.ends)]
+    series = Series.regular(start, seconds, [n % 7 * 1_000_000 for n in range(60)])
+    rows = [f"{to_datetime(end, zone):%m/%d/%Y %H:%M},{n % 7}" for n, end in enumerate(series.ends)]
     text = "\n".join(["Timestamp,kWh", *(rows[::-1] if newest_first else rows)])
     assert only_series(text, zone) == series
 
@@ -80,7 +80,7 @@ def test_a_damaged_file_gives_a_result_or_a_named_error(name, data):
         damaged[at : at + data.draw(st.integers(0, 12))] = piece
     found = read(bytes(damaged))
 
-    assert found.submissions or found.errors
+    assert found.submissions or found.errors or found.questions
     assert "\0" not in "".join(map(str, found.errors + found.notes))
     describe(found)
     for submission in found.submissions:
