@@ -11,7 +11,6 @@ from datetime import date
 from typing import Any
 
 from django.db.models import BigIntegerField, Exists, F, OuterRef, Q, QuerySet, Subquery
-from django.db.models.expressions import Combinable
 from django.db.models.functions import Coalesce
 
 from accounts.models import Designation, FormerHolder, FormerSpecification, Unit
@@ -27,7 +26,7 @@ def as_held(field: str, unit: str = "unit", day: str = "vintage") -> Coalesce:
     return _first_or_present(then.order_by("end"), field, unit)
 
 
-def name_in_lists(actor: Actor, unit: str = "unit", day: str = "vintage") -> Combinable:
+def name_in_lists(actor: Actor, unit: str = "unit", day: str = "vintage") -> F | Coalesce:
     """As `as_held("name")`, but the plain column where it will do, which sorts by its index.
 
     The administrator's lists have each unit's present name.
@@ -68,7 +67,7 @@ def described_by(former: FormerHolder | None, unit: Unit) -> Unit:
     return then
 
 
-def as_known(actor: Actor, field: str, unit: str = "pk") -> Combinable:
+def as_known(actor: Actor, field: str, unit: str = "pk") -> F | Coalesce:
     """A field that `Unit` and `FormerHolder` share, as the actor last knew it."""
     if actor.is_administrator:
         return F(_present(field, unit))
@@ -129,7 +128,7 @@ def with_class(formers: QuerySet[FormerHolder]) -> QuerySet[Any]:
 def under_present_holder() -> Q:
     """A filter for the designations that reach into the time of the unit's present holder."""
     passed_on = FormerHolder.objects.filter(unit=OuterRef("unit"), end__gte=OuterRef("end"))
-    return Q(end=None) | ~Exists(passed_on)
+    return Q(end=None) | Q(~Exists(passed_on))
 
 
 def _first_or_present(former: QuerySet[Any], field: str, unit: str) -> Coalesce:

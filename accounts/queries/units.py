@@ -128,7 +128,7 @@ def _in_own_time(holder_id: int) -> Q:
         start__lte=Coalesce(OuterRef("end"), date.max),
         end__gte=Coalesce(OuterRef("start"), date.min),
     )
-    return Q(status=Designation.Status.ACCEPTED) & (Q(last_holder=holder_id) | Exists(passed_on))
+    return Q(status=Designation.Status.ACCEPTED) & (Q(last_holder=holder_id) | Q(Exists(passed_on)))
 
 
 def may_end(actor: Actor) -> Q:

@@ -108,7 +108,7 @@ def _tell(actor: Actor, granted: Grant, verb: str, reason: str) -> None:
         if granted.ends_at
         else date.max
     )
-    letters = {}
+    letters: dict[int, Letter] = {}
     for start, end, holder in tenures(unit.holders):
         if start > last or end < first:
             continue

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from copy import copy
 from datetime import date, datetime
 
 from django.db.models import Q
@@ -22,6 +21,7 @@ from accounts.operations.units.shared import (
     require_waiting,
     run_parties_changed_hooks,
 )
+from accounts.operations.units.succession import cut_off, end_on, make_way, save_all
 from accounts.queries.designations import Time, as_at_their_end, first_days, open_days
 from accounts.queries.tenures import FormerHolders, described_by
 from accounts.queries.units import (
@@ -131,8 +131,8 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
             each.start = max(each.start or date.min, earliest[each.unit_id, each.end])
             _require_days_left(each.unit, each.start, each.end)
             each.status = Status.ACCEPTED
-        replaced = _make_way(requests)
-        _save(requests)
+        replaced = make_way(requests)
+        save_all(requests)
         run_parties_changed_hooks({each.unit_id for each in requests})
         holders = as_at_their_end(requests)
         _record(actor, now, "accepted", "Agreed to report for", requests)
@@ -198,8 +198,8 @@ def end_designations(
             settled = max(open_from[each.unit_id, each.end], date.min + ONE_DAY) - ONE_DAY
             if settled >= (each.start or date.min):
                 require_open_day(last_day, settled, each.unit, "last_day")
-            _end(each, last_day)
-        _save(designations)
+            end_on(each, last_day)
+        save_all(designations)
         run_parties_changed_hooks({each.unit_id for each in designations})
         _record(actor, now, "ended", "Ended the designation for", designations, last_day=last_day)
         told = [
@@ -221,10 +221,10 @@ def change_unit_id(*, actor: Actor, now: datetime, designation_pk: int, unit_id:
             designation.unit_id, designation.end
         )
         if designation.qre_unit_id != former and (designation.start or date.min) < since:
-            earlier = _cut(designation, since - ONE_DAY)
+            earlier = cut_off(designation, since - ONE_DAY)
             earlier.qre_unit_id = former
             earlier.save()
-        _save(own)
+        save_all(own)
         run_parties_changed_hooks([own[0].unit_id])
         _record(actor, now, "unit_id_changed", "Changed the unit ID of", own, former=former)
 
@@ -268,22 +268,6 @@ def _give_unit_ids(actor: Actor, chosen: list[Designation], unit_ids: Mapping[in
             code="unit_id_taken",
             designations=list(clashes),
         )
-
-
-def _end(designation: Designation, last_day: date) -> None:
-    if designation.start and last_day < designation.start:
-        designation.status = Status.CANCELLED
-    else:
-        designation.end = last_day
-
-
-def _save(designations: list[Designation]) -> None:
-    Designation.objects.bulk_create(
-        designations,
-        update_conflicts=True,
-        unique_fields=["id"],
-        update_fields=["start", "end", "status", "qre_unit_id", "updated_at"],
-    )
 
 
 def _record(
@@ -361,32 +345,3 @@ def _require_days_left(unit: Unit, start: date, last_day: date | None) -> None:
             code="not_own_period",
             field="start",
         )
-
-
-def _make_way(requests: list[Designation]) -> list[Designation]:
-    """End what the requests replace, and return it. Later holders' days are left as they are."""
-    standing = defaultdict(list)
-    pks = [each.unit_id for each in requests]
-    accepted = Designation.objects.filter(unit__among=pks, status=Status.ACCEPTED)
-    for each in accepted.select_related("unit"):
-        standing[each.unit_id].append(each)
-    replaced, shortened = [], {}
-    for new in sorted(requests, key=lambda each: each.end or date.max):
-        first, last = new.start or date.min, new.end or date.max
-        for old in standing[new.unit_id]:
-            if (old.start or date.min) > last or (old.end or date.max) < first:
-                continue
-            shortened[old.pk] = old
-            replaced.append(_cut(old, last) if (old.end or date.max) > last else old)
-            _end(replaced[-1], first - ONE_DAY)
-    _save(list(shortened.values()))
-    Designation.objects.bulk_create(each for each in replaced if each.pk is None)
-    return replaced
-
-
-def _cut(designation: Designation, last_day: date) -> Designation:
-    """Take off its days up to `last_day`, and return them as a designation not yet saved."""
-    earlier = copy(designation)
-    earlier.pk, earlier.end, earlier._state.adding = None, last_day, True
-    designation.start = last_day + ONE_DAY
-    return earlier

@@ -179,7 +179,7 @@ def deactivate(request: PageRequest) -> HttpResponse:
         warning="No data can be loaded for an inactive unit, not even a correction. Its reports "
         "and certificates stay, and it can be made active again."
         + " The vintages of a former holder stay open to that holder."
-        * were_sold,
+        * (were_sold and form is ReasonForm),
         submit="Make inactive",
         danger=True,
         done=f"Made {what} inactive.",
