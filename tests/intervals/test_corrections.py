@@ -1,12 +1,18 @@
 """EDI reports of several loops, and what CO, 07 and 52 do to them."""
 
+import re
+from datetime import date
+
 import pytest
 from django.core.files.storage import default_storage
 
+from accounts.models import Unit
+from accounts.operations.units.holders import accept_units, offer_units
 from generation.models import Report, Upload
 from generation.operations.review import review_report
 from intervals.models import IntervalReport
 from intervals.operations import posting
+from intervals.report_files import export_report
 from tests.intervals.samples import as_csv, as_edi, month, recounted
 from tests.intervals.test_entrance import process, waiting
 from tests.intervals.test_loading import failures, finding, totals
@@ -94,6 +100,26 @@ def test_the_units_own_meter_and_its_station_service(world):
     unit.save()
     load(world, edi("C2", {"M-1B": 200}, "R1"))
     assert hourly_wh() == 190
+
+
+def test_a_sellers_month_is_corrected_on_the_meter_that_the_seller_had(world):
+    unit, buyer = (
+        solar_unit(world, interval_minutes=60),
+        world.organization("Buyer", is_holder=True),
+    )
+    load(world, edi("R1", {"M-1": 100, "M-9/1/S": 5}))
+    now, terms = (
+        world.at("2024-07-03"),
+        {"receiver_pk": buyer.organization_id, "first_vintage": date(2024, 7, 1)},
+    )
+    offer = offer_units(actor=world.holder, now=now, unit_pks=[unit.pk], **terms)
+    accept_units(actor=buyer, now=now, change_pk=offer.pk)
+    Unit.objects.update(name="Renamed", meter_number="NEW", time_zone="UTC", interval_minutes=15)
+
+    result = load(world, edi("C1", {"M-1": 200}, "R1"), on="2024-07-04")
+    assert (result.is_flawless, hourly_wh()) == (True, 195)
+    export = export_report(IntervalReport.objects.get(status="current"), "xml").content.decode()
+    assert not re.search("Renamed|NEW", f"{result.as_json()} {export}")
 
 
 def test_a_correction_builds_only_on_loops_that_are_on_file(world, unit):
