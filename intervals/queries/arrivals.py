@@ -37,7 +37,7 @@ class LaterIntervalChanges:
                 )
                 self._readings[unit].append(LaterChange(begin, end, sources[pk], is_repeat))
         # The loops that the sender's later corrections carried, by meter and period, and upload.
-        self._corrected: dict[tuple[int, date], dict[int, set[LoopKey]]] = defaultdict(dict)
+        self._corrected: dict[tuple[int, date | None], dict[int, set[LoopKey]]] = defaultdict(dict)
         corrections = reports.filter(organization=upload.organization_id).exclude(corrects="")
         columns = corrections.values_list(
             "unit", "begin_date", "upload__upload", "reference", "loops"

@@ -53,7 +53,7 @@ def with_standing(reports: QuerySet[IntervalReport]) -> QuerySet[IntervalReport]
     """Adds `standing`, which is what pages and the API show as the status."""
     other_total = ~Q(report__wh=F("wh"), report__end_date=F("end_date"))
     no_month = ~Exists(valid_reports().filter(report=OuterRef("report")))
-    return reports.annotate(
+    return reports.annotate(  # type: ignore[no-redef]
         standing=Case(
             When(Q(report=None) | Q(status=Status.SUPERSEDED), then="status"),
             When(report__withdrawn=True, then=Value(Standing.WITHDRAWN.value)),

@@ -1,6 +1,8 @@
 import json
 
 import pytest
+from django.db.models import F
+from django_scopes import scope
 
 from accounts.models import Membership, User
 from certificates.models import PublicLog, Retirement, Seal
@@ -8,6 +10,8 @@ from core.files import read_file
 from core.links import page_url
 from core.models import Registry, StoredFile
 from generation.models import Report, Upload
+from intervals.models import IntervalReport
+from intervals.queries.reports import issued_reports, valid_reports
 from registry.demo import cast
 from sftp.models import FolderEntry
 from sftp.tasks import resume_deliveries
@@ -26,6 +30,13 @@ def test_data_stored_by_a_release_opens_whole(release, client):
     assert restored.status == 0, restored.stderr
     assert totals() == json.loads((FOLDER / f"{release}.json").read_text())
     assert run_command("verify_ledger").status == 0
+    for registry in Registry.objects.all():
+        with scope(registry=registry):
+            # Each month's readings are found behind its certificates.
+            assert set(
+                valid_reports().filter(report__issued_revision=F("report__revision"))
+            ) <= set(issued_reports())
+    assert IntervalReport._base_manager.filter(revision=F("report__issued_revision")).exists()
     assert all(len(read_file(file)) == file.size for file in StoredFile._base_manager.all())
     for _, email in cast.LOGINS:
         assert client.login(email=email, password=cast.PASSWORD)
