@@ -13,6 +13,11 @@ ENDS_DISPUTE = (
 )
 
 
+class Reshaped(MeterRow):
+    """The total on file, from other interval readings. After issuance that is a revision, to be
+    reviewed like any, because hourly statements rest on the readings."""
+
+
 def status_on_posting(stored: KnownReport | None, is_feasible: bool, load: Load) -> Status:
     if not is_feasible:
         return Status.PENDING
@@ -22,6 +27,8 @@ def status_on_posting(stored: KnownReport | None, is_feasible: bool, load: Load)
 
 
 def repeats(row: MeterRow, stored: KnownReport) -> bool:
+    if stored.issued_revision and isinstance(row, Reshaped):
+        return False
     return (row.end, row.vintage, row.wh) == (stored.end, stored.vintage, stored.wh)
 
 
@@ -39,6 +46,8 @@ def check_not_issued(row: MeterRow, stored: KnownReport, load: Load) -> None:
         )
     elif not (load.is_adjustment or load.is_administrator):
         cure = "To change its total, send the new total as a prior-period adjustment."
+        if isinstance(row, Reshaped):
+            cure = "The total is the same, but the readings differ: send them as an adjustment."
     else:
         return
     raise Rejection(Code.ALREADY_ISSUED, f"This period has been through issuance. {cure}")

@@ -10,9 +10,11 @@ from django.db import transaction
 
 from core.actors import Actor
 from core.periods import month_end, month_start
+from generation.meter_file import MeterRow
 from generation.models import Report
 from generation.operations.loading import announce_parts, build_load, post_part
 from generation.rules.outcomes import Code, Outcome, Rejection, Verdict
+from generation.rules.reloads import Reshaped
 from generation.rules.review import DISPUTED
 from generation.rules.superseded import LaterChanges, check_not_superseded
 from intervals.formats.contents import Format, Purpose, Submission
@@ -114,9 +116,9 @@ class Posting:
                 history.assume(judged.finish())
             results.append(judged)
         if results[0].report.is_week and results[0].is_passing:
-            results += self._post_week(results[0], history, adjustment)
+            results += self._post_week(results[0], history)
         else:
-            self._verdicts += self._send(results, adjustment, self._later.changes)
+            self._verdicts += self._send(results, self._later.changes)
         self._store(results)
         return results
 
@@ -131,7 +133,7 @@ class Posting:
             self._later.overlook_corrections(*period)
         return candidate
 
-    def _send(self, results: list[Judged], adjustment: bool, later: LaterChanges) -> list[Verdict]:
+    def _send(self, results: list[Judged], later: LaterChanges) -> list[Verdict]:
         """Also sends an undesignated sender's rows, for the pipeline to file exceptions."""
         sent = [
             judged
@@ -140,21 +142,21 @@ class Posting:
         ]
         if not sent:
             return []
-        rows, directory = [judged.candidate.row for judged in sent], sent[0].candidate.directory
+        rows, directory = [_row(judged) for judged in sent], sent[0].candidate.directory
         verdicts = post_part(self.actor, self.now, self._entry, rows, directory, later)
         for judged, verdict in zip(sent, verdicts, strict=True):
             if judged.is_passing:
-                _follow(judged, verdict, adjustment or self.actor.is_administrator)
+                _follow(judged, verdict)
         return verdicts
 
-    def _post_week(self, week: Judged, history: History, adjustment: bool) -> list[Judged]:
+    def _post_week(self, week: Judged, history: History) -> list[Judged]:
         """Post each month that this week completes. If one is rejected, so is the week."""
         if week.replaces and _is_repeat(week):
             week.report.status, week.report.report_id = Status.UNCHANGED, week.replaces.report_id
             return []
         months = list(self._covered_months(week, history))
         with transaction.atomic():
-            verdicts = self._send(months, adjustment, self._later.changes_except_roll_ups)
+            verdicts = self._send(months, self._later.changes_except_roll_ups)
             if rejected := [month for month in months if not month.report.accepted]:
                 transaction.set_rollback(True)
                 week.add(rejected[0].checks[-1])
@@ -252,6 +254,13 @@ def _refuse_revision(judged: Judged, history: History) -> None:
         judged.add(Check(code, Result.FAILED, message))
 
 
+def _row(judged: Judged) -> MeterRow:
+    row, stored = judged.candidate.row, judged.replaces
+    return (
+        Reshaped(*row) if stored and stored.wh == row.wh and not judged.has_same_readings else row
+    )
+
+
 def _is_repeat(judged: Judged) -> bool:
     register = judged.report.register_milli_wh
     stored = judged.replaces
@@ -263,20 +272,11 @@ def _is_repeat(judged: Judged) -> bool:
     )
 
 
-def _follow(judged: Judged, verdict: Verdict, may_revise: bool) -> None:
+def _follow(judged: Judged, verdict: Verdict) -> None:
     """Update a report that passed its own checks with the pipeline's verdict."""
     judged.report.report_id, judged.report.revision = verdict.report_id, verdict.revision
     if verdict.code:
         result = Result.WARNING if verdict.outcome == Outcome.PENDING else Result.FAILED
         judged.add(Check(str(verdict.code), result, verdict.message))
-    elif verdict.outcome == Outcome.UNCHANGED and judged.replaces:
-        is_issued = verdict.previous is not None and verdict.previous.issued_revision > 0
-        backs_the_total = judged.replaces.wh == judged.report.wh
-        if _is_repeat(judged):
-            judged.report.status = Status.UNCHANGED
-        elif is_issued and backs_the_total and not (judged.has_same_readings or may_revise):
-            message = (
-                "This period has been through issuance. The total is the same, but the readings "
-                "differ: send them as a prior-period adjustment."
-            )
-            judged.add(Check(Code.ALREADY_ISSUED.value, Result.FAILED, message))
+    elif verdict.outcome == Outcome.UNCHANGED and _is_repeat(judged):
+        judged.report.status = Status.UNCHANGED

@@ -14,6 +14,7 @@ from certificates.queries.hourly import CERTIFICATE, hourly_lines
 from certificates.rules.hourly import claim, divide_output
 from intervals.models import IntervalReport
 from intervals.queries.reports import hourly_outputs
+from tests.support.commands import run_command
 from tests.support.proof import active, csv_rows, issue, meter_hours, retire_some
 
 JANUARY, FEBRUARY = date(2024, 1, 1), date(2024, 2, 1)
@@ -170,6 +171,11 @@ def test_a_statement_follows_a_correction_only_once_it_is_issued(world, solar):
     assert hours() == {10, 11, 12, 13}
     issue(world, on="2024-08-01")
     assert hours() == {12, 13, 14, 15}
+    adjust(6, 100)  # Other hours with the same total are reviewed too.
+    assert hours() == {12, 13, 14, 15}
+    issue(world, on="2024-08-02")
+    assert hours() == {6, 7, 8, 9}
+    assert run_command("verify_ledger").status == 0
     page = world.client(world.holder).get(world.url("certificates:trail", january.pk))
     assert world.url("intervals:report", readings.pk) in page.text
 
