@@ -41,6 +41,11 @@ POLICY = {
         "Interval deadline", "Last day, after its period, for an interval report.", 5, 5, True
     ),
 }
+SWITCHES = ("public_records",)
+_SWITCH_WORDS = {
+    **dict.fromkeys(["on", "true", "yes", "1"], True),
+    **dict.fromkeys(["off", "false", "no", "0"], False),
+}
 PRESETS = ("wregis", "nar")
 
 
@@ -53,8 +58,13 @@ def policy_days(days: int | None) -> str:
 
 
 def parse_policy_value(key: str, text: str) -> int | None:
+    if key in SWITCHES:
+        if text.lower() not in _SWITCH_WORDS:
+            raise Refusal(f"{key} is “{text}”. Give on or off.")
+        return _SWITCH_WORDS[text.lower()]
     if key not in POLICY:
-        raise Refusal(f"There is no setting “{key}”. The settings are {', '.join(POLICY)}.")
+        known = ", ".join([*POLICY, *SWITCHES])
+        raise Refusal(f"There is no setting “{key}”. The settings are {known}.")
     if text.lower() == "none" and POLICY[key].may_be_off:
         return None
     if not (text.isascii() and text.isdigit() and len(text) < 9 and int(text) <= MAX_POLICY_DAYS):

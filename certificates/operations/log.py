@@ -1,8 +1,10 @@
 """Appending to the public log. Nothing is signed that does not agree with its seal."""
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
+from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -13,6 +15,7 @@ from certificates.queries.log import logged_descriptions, signed_tree
 from certificates.rules.checkpoints import sign_checkpoint
 from certificates.rules.merkle import Tree
 from certificates.rules.records import (
+    DESCRIBED,
     Claim,
     beneficiary_hash,
     change_of,
@@ -28,6 +31,9 @@ from core.errors import Conflict
 from core.models import Registry
 
 _FIELDS = ("index", "seal", "body", "first_batch", "last_batch", "length", "hashes", "salt")
+# A full record has about 170 kB, and a run may have hundreds.
+_RECORDS_PER_WRITE = 20
+_described = attrgetter(*DESCRIBED)
 
 
 class Sealed(NamedTuple):
@@ -69,24 +75,19 @@ def append_seals(operations: Sequence[Sealed]) -> bool:
     log = PublicLog.objects.first()
     if not (log and log.last_seal + 1 == operations[0].seal.number and (tree := signed_tree(log))):
         return False
-    descriptions = _descriptions(operations)
-    rows = [row for sealed in operations for row in _rows(sealed, descriptions, tree)]
-    copy_rows(LogRecord, _FIELDS, rows, registry=log.registry_id)
+    describe = _describer(operations)
+    rows = (row for sealed in operations for row in _rows(sealed, describe, tree))
+    while some := list(islice(rows, _RECORDS_PER_WRITE)):
+        copy_rows(LogRecord, _FIELDS, some, registry=log.registry_id)
     log.size, log.last_seal = tree.size, operations[-1].seal.number
     log.checkpoint = sign_checkpoint(log.origin, log.private_key, tree.size, tree.root)
     log.save(update_fields=["size", "last_seal", "checkpoint"])
     return True
 
 
-def _descriptions(operations: Sequence[Sealed]) -> dict[int, str]:
+def _describer(operations: Sequence[Sealed]) -> Callable[[int], str]:
     """A seal covers only the batches that it made. The older ones are held against the log."""
-    made = {
-        b.id: describe_batch(
-            b.issuer, b.generator_id, b.unit_state, b.vintage, b.serial_number, b.fuel, b.programs
-        )
-        for sealed in operations
-        for b in sealed.batches
-    }
+    made = {batch.id: batch for sealed in operations for batch in sealed.batches}
     older = {
         entry.batch_id
         for sealed in operations
@@ -96,17 +97,17 @@ def _descriptions(operations: Sequence[Sealed]) -> dict[int, str]:
     logged = logged_descriptions(older)
     if changed := older - logged.keys():
         raise ChangedBatch(min(changed))
-    return made | logged
+    return lambda pk: logged.get(pk) or describe_batch(*_described(made[pk]))
 
 
-def _rows(sealed: Sealed, descriptions: dict[int, str], tree: Tree) -> Iterator[tuple]:
+def _rows(sealed: Sealed, describe: Callable[[int], str], tree: Tree) -> Iterator[tuple]:
     seal, claim, salt = sealed.seal, None, ""
     if retirement := seal.retirement:
         salt, code = new_salt(), retirement.program and retirement.program.code
         hidden = beneficiary_hash(salt, retirement.beneficiary)
         claim = Claim(retirement.reason, code, retirement.year, hidden)
     lots = (
-        (entry.batch_id, change, entry.first, entry.last, descriptions[entry.batch_id])
+        (entry.batch_id, change, entry.first, entry.last, describe(entry.batch_id))
         for entry in sealed.entries
         if (change := change_of(entry.from_state, entry.to_state))
     )

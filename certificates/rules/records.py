@@ -11,7 +11,7 @@ from hashlib import sha256
 from itertools import count, islice
 from typing import Any, NamedTuple
 
-from certificates.rules.serials import serial_prefix, serial_range, unpack_programs
+from certificates.rules.serials import serial_range, unpack_programs
 from certificates.rules.untrusted import BadProof, field, printable, read_object
 from core.periods import format_vintage
 
@@ -94,14 +94,19 @@ def describe_batch(
     issuer: str, generator_id: int, state: str, vintage: date, number: int, fuel: str, programs: str
 ) -> str:
     """The end of the JSON text of any lot of this batch."""
-    batch = _to_json(serial_prefix(issuer, generator_id, state, vintage, number))
-    return f'"batch":{batch},"generator_id":{generator_id},{_kind(vintage, fuel, state, programs)}'
+    template = _description(issuer, state, vintage, fuel, programs)
+    return template % (generator_id, number, generator_id)
 
 
 @lru_cache(maxsize=16_384)
-def _kind(vintage: date, fuel: str, state: str, programs: str) -> str:
-    fields = {"vintage": format_vintage(vintage), "fuel": fuel, "unit_state": state}
-    return _to_json({**fields, "programs": unpack_programs(programs)})[1:]
+def _description(issuer: str, state: str, vintage: date, fuel: str, programs: str) -> str:
+    """With gaps for the numbers, since a run's batches repeat the rest and encoding is slow."""
+    month = format_vintage(vintage)
+    start, middle = (_to_json(text)[1:-1] for text in (issuer, f"{state}-{month}"))
+    codes = unpack_programs(programs)
+    end = _to_json({"vintage": month, "fuel": fuel, "unit_state": state, "programs": codes})[1:]
+    start, middle, end = (text.replace("%", "%%") for text in (start, middle, end))
+    return f'"batch":"{start}-%d-{middle}-%d","generator_id":%d,{end}'
 
 
 def write_records(

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from accounts.operations.registries import create_registry
 from core.commands import CommandResult, UsageError, WattledgerCommand
-from core.policy import POLICY, PRESETS, parse_policy_value, policy_warnings
+from core.policy import POLICY, PRESETS, SWITCHES, parse_policy_value, policy_warnings
 
 
 class Command(WattledgerCommand):
@@ -19,7 +19,11 @@ class Command(WattledgerCommand):
         parser.add_argument("--preset", choices=PRESETS, default="wregis")
         parser.add_argument("--time-zone", default="UTC", metavar="ZONE")
         parser.add_argument(
-            "--set", action="append", default=[], metavar="KEY=VALUE", help=", ".join(POLICY)
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help=", ".join([*POLICY, *SWITCHES]),
         )
 
     def run(self, **options: Any) -> CommandResult:
@@ -33,7 +37,7 @@ class Command(WattledgerCommand):
             key: options[key] for key in ("slug", "short_name", "name", "preset", "time_zone")
         }
         registry = create_registry(now=timezone.now(), policy=policy, **arguments)
-        fields = ("slug", "short_name", "name", "time_zone", *POLICY)
+        fields = ("slug", "short_name", "name", "time_zone", *POLICY, *SWITCHES)
         warnings = policy_warnings(vars(registry))
         return CommandResult(
             f"Created {registry.name}. Give it an administrator with "

@@ -10,10 +10,12 @@ from hashlib import sha256
 
 import pypdfium2
 import pytest
+from django.utils import timezone
 
 from certificates.models import LogRecord, PublicLog, Seal
 from certificates.operations.exports import export_certificates
 from certificates.operations.imports import decide_import
+from certificates.operations.log import start_log
 from certificates.operations.retirements import reserve, retire, set_beneficiary_public
 from certificates.operations.selection import Item
 from certificates.operations.voids import void_certificates
@@ -21,7 +23,7 @@ from certificates.queries import log as log_queries
 from certificates.queries.verification.log import log_differences
 from certificates.rules.seals import EntryRow, SealHeader, seal_digest
 from core.mail.delivery import compose
-from core.models import OutboxMessage
+from core.models import OutboxMessage, Registry
 from core.pdf import Document
 from tests.support.api import Api, refusal
 from tests.support.commands import run_command
@@ -245,3 +247,16 @@ def test_a_seal_of_over_a_thousand_lots_has_several_records(world, client, check
     assert list(map(len, pages)) == [1, 1, 0]
     with serving_registry("west") as url:
         assert audit(url, PublicLog.objects.get().key)["verified"]
+
+
+def test_a_new_registry_chooses_its_records_and_keeps_its_key_at_a_new_address(db, settings):
+    settings.PUBLIC_URL = "https://registry.example.org"
+    create = ("create_registry", "north", "--short-name", "NORTH", "--set")
+    assert "Give on or off" in run_command(*create, "public_records=maybe").stderr
+    assert run_command(*create, "public_records=off").status == 0
+    before = Api().get("public/north/log/").json()
+    assert before["origin"].startswith("registry.example.org/north/")
+    assert (before["size"], before["public_records"]) == (0, False)
+    settings.PUBLIC_URL = "https://moved.example.org"
+    start_log(Registry.objects.get(), timezone.now())
+    assert Api().get("public/north/log/").json() == before
