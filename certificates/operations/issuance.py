@@ -146,8 +146,8 @@ def _unit_details(plan: RunPlan) -> tuple[_Facilities, _Eligibilities]:
     present = Unit.objects.filter(pk__among=plan.units).values_list("pk", "facility")
     facilities = {pk: [(date.max, facility)] for pk, facility in present}
     former = FormerHolder.objects.filter(unit__among=plan.units).order_by("-end")
-    for pk, end, facility in former.values_list("unit", "end", "facility"):
-        facilities[pk].insert(0, (end, facility))
+    for pk, last_day, facility in former.values_list("unit", "end", "facility"):
+        facilities[pk].insert(0, (last_day, facility))
     confirmed = Eligibility.objects.filter(unit__among=plan.units, confirmed_at__isnull=False)
     eligibilities = defaultdict(list)
     for pk, code, start, end in confirmed.values_list("unit_id", "program__code", "start", "end"):

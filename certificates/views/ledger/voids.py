@@ -62,7 +62,6 @@ class VoidForm(CertificateActionForm):
         label="The error",
         choices=[("on", "A reported figure was too high"), ("off", "Another error")],
         coerce=lambda value: value == "on",
-        empty_value=False,
         initial="on",
         required=False,
         widget=forms.RadioSelect,
@@ -73,7 +72,7 @@ class VoidForm(CertificateActionForm):
 
     def check(self, parts: list[Part]) -> None:
         given = self.cleaned_data
-        self.plan = plan_void(parts, given["against_carry"], given["vintage"])
+        self.plan = plan_void(parts, bool(given["against_carry"]), given["vintage"])
         holders = Organization.objects.filter(pk__among={part.held.holder_id for part in parts})
         self.holders = sorted(holders.values_list("name", flat=True))
         self.warning = " ".join([*self._cautions(parts), self.warning])
@@ -112,7 +111,7 @@ class VoidForm(CertificateActionForm):
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
         given = dict(self.cleaned_data)
-        too_high = given.pop("against_carry")
+        too_high = bool(given.pop("against_carry"))
         seal, offset = void_certificates(**self.acting, items=items, too_high=too_high, **given)
         waiting = sum(line.rest for line in void_lines(seal=seal) if line.awaited)
         done = [f"You voided {counted(seal.quantity, 'certificate')}", _effect(offset, waiting)]
