@@ -60,6 +60,7 @@ class Upload(TenantModel):
     # For interval data; see `LoadOptions`.
     generator_id = models.BigIntegerField(null=True)
     forward_is_generation = models.BooleanField(default=False)
+    answers = models.JSONField(default=dict, db_default={})
 
     state = models.CharField(max_length=16, choices=State)
     received_at = models.DateTimeField()
