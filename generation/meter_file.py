@@ -1,15 +1,28 @@
-"""Meter files: the layouts of WREGIS, NAR, NC-RETS and MIRECS, read into one kind of row."""
+"""Meter files: the layouts of several registries, read into one kind of row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from itertools import repeat
+from itertools import compress, repeat
 from typing import NamedTuple
 
 from core.energy import mwh_to_wh, wh_to_mwh
 from core.errors import FileError
 from core.limits import MAX_TOTAL_MWH
-from core.periods import format_day
-from core.tables import Column, Day, Identifier, Layout, Month, Number, NumberedId, read_table
+from core.periods import format_day, month_end
+from core.tables import (
+    Column,
+    Context,
+    Day,
+    Identifier,
+    Layout,
+    Month,
+    Number,
+    NumberedId,
+    Table,
+    read_table,
+)
+from core.tables.findings import on_lines
+from core.tables.layout import fold
 
 
 class MeterRow(NamedTuple):
@@ -29,6 +42,8 @@ class MeterFile:
     error_count: int
     notes: list[str]
     layout: str  # empty if none was recognized
+    # The file itself says that its rows are prior-period adjustments.
+    is_adjustment: bool = False
 
 
 TOTAL_MWH = Number(-MAX_TOTAL_MWH, MAX_TOTAL_MWH)
@@ -56,26 +71,79 @@ LAYOUTS = (
 )
 
 
+def _the_word_adjustment(cell: str, context: Context) -> bool:
+    if fold(cell) != "adjustment":
+        raise ValueError(
+            "is a seventh field, which in a file with no header must be the word “adjustment”. "
+            "Put a header above the rows, or if it is part of the total, take the comma out."
+        )
+    return True
+
+
+def _no_other_unit(cell: str, context: Context) -> None:
+    if fold(cell) in ("wh", "kwh", "gwh", "kw", "mw"):
+        raise ValueError("is not MWh, in which totals are read. Convert the total and write MWh.")
+
+
+def _is_estimate(cell: str, context: Context) -> bool:
+    return fold(cell).startswith("estimat")
+
+
+_MARK = Column("Adjustment", _the_word_adjustment, required=False, key="adjustment")
+# Ignoring this column would read kWh as MWh.
+_UNIT = Column("UOM", _no_other_unit, required=False, aliases=("Unit", "Units", "UnitOfMeasure"))
+_QUALITY = Column("Quality", _is_estimate, required=False, aliases=("Status", "ReadType"))
+_M_RETS = Layout("M-RETS adjustment", (*NAR.columns, _MARK), header_optional=True)
+_NEPOOL = Layout("NEPOOL", (NAR.columns[0], _REPORT[0], _REPORT[-1]), header_optional=True)
+READABLE_LAYOUTS = (
+    *(Layout(each.name, (*each.columns, _UNIT, _QUALITY)) for each in LAYOUTS),
+    *(replace(each, never_has_header=True) for each in (WREGIS, NAR, _M_RETS, _NEPOOL)),
+)
+
+
 def read_meter_file(data: bytes) -> MeterFile:
     """Whatever the bytes, the answer is rows or named errors."""
-    table = read_table(data, LAYOUTS)
+    table = read_table(data, READABLE_LAYOUTS)
     rows: list[MeterRow] = []
+    columns, layout = table.columns, table.layout.name if table.layout else ""
+    if layout == _M_RETS.name:
+        _check_all_are_adjustments(table)
     if not table.error_count:
-        columns = table.columns
+        if layout == _NEPOOL.name:
+            columns |= {"begin": columns["vintage"], "end": [*map(month_end, columns["vintage"])]}
+            table.notes.append("Read each row as the total for its whole month.")
         rows = list(
             map(
                 MeterRow,
                 table.lines,
                 columns.get("generator_id", repeat(None)),
-                columns["unit_id"],
+                columns.get("unit_id", repeat("")),
                 columns["vintage"],
                 columns["begin"],
                 columns["end"],
                 map(mwh_to_wh, columns["mwh"]),
             )
         )
-    layout = table.layout.name if table.layout else ""
-    return MeterFile(rows, table.errors, table.error_count, table.notes, layout)
+    if estimates := [*compress(table.lines, columns.get(_QUALITY.name, ()))]:
+        table.notes.append(
+            f"The total is marked as an estimate on {on_lines(estimates)}, and is read like any "
+            "other. Certificates are for metered energy: send the metered total in its place."
+        )
+    is_adjustment = layout == _M_RETS.name and not table.error_count
+    if is_adjustment:
+        table.notes.append("Read the rows as prior-period adjustments, as their last field says.")
+    return MeterFile(rows, table.errors, table.error_count, table.notes, layout, is_adjustment)
+
+
+def _check_all_are_adjustments(table: Table) -> None:
+    for line, mark in zip(table.lines, table.columns.get(_MARK.name, ()), strict=False):
+        if not mark and line not in table.unreadable_lines:
+            table.add_error(
+                line,
+                _MARK.heading,
+                "The row does not end in “adjustment”, unlike the rest of the file. Add the word, "
+                "or send ordinary rows in a file of their own.",
+            )
 
 
 def file_header(layout: Layout) -> list[str]:

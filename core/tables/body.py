@@ -123,6 +123,12 @@ class _BodyReader:
         filled = [trim(cell) for cell in cells[: filled_width(cells)]]
         if kind := self._other_than_data(line, filled):
             self.skipped[kind].append(line)
+        elif other_layout := self.header.other_layout(filled):
+            message = (
+                f"The row is in the {other_layout.name} layout, unlike the rest of the file. Send "
+                "the rows of each layout in a file of their own."
+            )
+            self.findings.add_error(line, None, message)
         elif len(filled) > width:
             self.findings.add_error(line, None, self._too_many_fields(filled))
         elif len(cells) == 1 and (other := self._other_separator(cells[0])):

@@ -17,6 +17,9 @@ from core.tables.values import trim
 _SAMPLE_ROWS = 60
 SAMPLE_LINES = 1_000
 _DATE_LIKE = re.compile("[0-9][-/.][0-9]|[0-9]-[A-Za-z]{3}-[0-9]")
+_NARROW = 3
+# How a narrow row begins. Cut short, or with another separator, it is still no title.
+_ID_AND_MONTH = re.compile(r"[A-Za-z]*[0-9]+ *[,;\t|] *([0-9]+[-/][0-9]|[A-Za-z]{3}-[0-9])")
 _ENERGY_UNITS = {"kwh": "kWh", "mwh": "MWh", "gwh": "GWh", "wh": "Wh", "kw": "kW", "mw": "MW"}
 
 
@@ -29,6 +32,8 @@ class Header:
     positions: dict[str, int]  # by column name
     sample: list[Record]  # the first rows of the source that hold anything
     repeated: list[str] = field(default_factory=list)
+    # The other layouts that need no header, of which a row may have strayed in.
+    others: Sequence[Layout] = ()
 
     @property
     def width(self) -> int:
@@ -55,6 +60,13 @@ class Header:
             if self.cells
             else column.heading
         )
+
+    def other_layout(self, cells: list[str]) -> Layout | None:
+        """The layout that a row of another width is a whole, readable row of."""
+        for layout in self.others if len(cells) != self.width else ():
+            if len(layout.columns) == len(cells) and _read_in_order(cells, layout.columns, self):
+                return layout
+        return None
 
     def context(self) -> Context:
         if self.source.sheet is not None:
@@ -91,6 +103,9 @@ def find_header(sources: list[Source], layouts: Sequence[Layout]) -> Header:
             f"The sheets {join_with_and(sheets)} each hold such a table, and only one can be read. "
             "Put all the rows on one sheet, or send each sheet as a file of its own."
         )
+    best.others = [
+        each for each in layouts if each.header_optional and each.name != best.layout.name
+    ]
     return best
 
 
@@ -144,6 +159,7 @@ def _sample(source: Source) -> tuple[list[Record], Unreadable | None]:
 
 def _named_header(source: Source, sample: list[Record], layouts: Sequence[Layout]) -> Header | None:
     best: Header | None = None
+    layouts = [layout for layout in layouts if not layout.never_has_header]
     for line, cells in sample:
         if filled_width(cells) == 1 and cells[0].count("/") > 1:
             cells = [cell.strip() for cell in cells[0].split("/")]  # as in the NAR standard
@@ -172,20 +188,46 @@ def _no_header(source: Source, sample: list[Record], layouts: Sequence[Layout]) 
     if not rows:
         return None
     first_line, first = rows[0]
-    if not any(_DATE_LIKE.search(cell) for cell in first):
-        return None
     widths = Counter(filled_width(cells) for _, cells in rows)
     for width in [width for width, _ in widths.most_common()] + [len(first)]:
         for layout in layouts:
             if len(layout.columns) == width:
                 positions = {column.name: index for index, column in enumerate(layout.columns)}
-                return Header(source, layout, first_line - 1, [], positions, sample)
+                header = Header(source, layout, first_line - 1, [], positions, sample)
+                if _begins_the_rows(header, [cells for _, cells in rows]):
+                    return header
     return None
+
+
+def _begins_the_rows(header: Header, rows: list[list[str]]) -> bool:
+    """Many other tables are as narrow as three columns, so such a one has to show its first two."""
+    columns = header.layout.columns
+    if len(columns) > _NARROW:
+        return any(_DATE_LIKE.search(cell) for cell in rows[0])
+    begin_well = [_read_in_order(cells, columns[:2], header) for cells in rows]
+    is_data = begin_well[0] or any(_DATE_LIKE.search(cell) for cell in rows[0])
+    return is_data and 2 * sum(begin_well) >= len(rows)
+
+
+def _read_in_order(cells: list[str], columns: Sequence[Column], header: Header) -> bool:
+    if len(cells) < len(columns) or not all(cells[: len(columns)]):
+        return False
+    context = header.context()
+    try:
+        for column, cell in zip(columns, cells, strict=False):
+            column.parser(cell, context)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_plain_title(cells: list[str], layouts: Sequence[Layout]) -> bool:
     """Much narrower than a row, even one with another separator, and naming no other unit."""
-    narrowest = min(len(layout.columns) for layout in layouts)
+    narrowest = min(
+        (len(each.columns) for each in layouts if len(each.columns) > _NARROW), default=2
+    )
+    if _ID_AND_MONTH.match(",".join(cells)):
+        return False
     text = " ".join(cells)
     width = max(filled_width(cells), *map(text.count, SEPARATORS))
     units = {fold(column.unit) for layout in layouts for column in layout.columns}

@@ -56,6 +56,7 @@ class Layout:
     name: str
     columns: tuple[Column, ...]
     header_optional: bool = False  # a file with no header and this many fields is in this layout
+    never_has_header: bool = False  # so a header that lacks columns cannot be taken for it
 
     @cached_property
     def required(self) -> list[Column]:

@@ -49,10 +49,12 @@ class MeterLoader(Loader):
         return bool(self.content.errors)
 
     def check(self, actor: Actor, upload: Upload, progress: Progress) -> LoadResult:
+        upload.adjustment |= self.content.is_adjustment
         return self._result(judge_rows(actor, upload, self.content.rows, progress), None)
 
     def load(self, actor: Actor, now: datetime, upload: Upload, progress: Progress) -> LoadResult:
         content = self.content
+        upload.adjustment |= content.is_adjustment
         verdicts = judge_rows(actor, upload, content.rows, progress, self.directory)
         _wait_if_gap(upload, verdicts)
         upload.counts = count_outcomes(verdicts)
