@@ -1,9 +1,10 @@
 """The one pipeline for rows of meter data, whether from a file, a form or interval readings."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 from accounts.actors import administration_of
 from core.actors import Actor
@@ -36,6 +37,8 @@ class LoadOptions:
     forward_is_generation: bool = False
     # For the activity log, the account holder and the QRE: why the administrator loads it.
     reason: str = ""
+    # For interval data: what the sender says about whatever the file leaves open.
+    answers: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
