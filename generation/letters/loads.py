@@ -239,5 +239,7 @@ def _line(verdict: Verdict, actor: Actor) -> tuple[str, ...]:
         if verdict.previous:
             disputed = ", disputed" if _was_disputed(verdict) else ""
             result += f" (was {formats.mwh(verdict.previous.wh)} MWh{disputed})"
-    unit = str(verdict.unit or row.unit_id or row.generator_id)
+    unit = (
+        verdict.unit.label_in(row.vintage) if verdict.unit else str(row.unit_id or row.generator_id)
+    )
     return unit, formats.period(row.begin, row.end), formats.mwh(row.wh), result

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from django_scopes import scope
 
+from accounts.queries.tenures import as_held
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
@@ -157,7 +158,7 @@ def changes_since_check(actor: Actor, now: datetime, upload: Upload) -> list[Cha
 
 def _rows_to_recheck(upload: Upload) -> list[UploadRow]:
     """All rows, or for a very long file only the first meters whose data changed, for speed."""
-    rows = upload.rows.select_related("unit").order_by("unit", "line")
+    rows = upload.rows.annotate(unit_name=as_held("name")).order_by("unit", "line")
     if sum(upload.counts.values()) <= MOST_ROWS_RECHECKED:
         return list(rows)
     revised = Report.with_withdrawn.filter(updated_at__gt=upload.finished_at).values("unit")

@@ -9,6 +9,7 @@ from django.db.models import F, Q
 
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
+from accounts.queries.tenures import as_held
 from core import formats
 from core.db.locks import Area, locked
 from core.links import page_url
@@ -67,8 +68,8 @@ def _ending_reviews(registry: Registry, today: date) -> Iterator[Item]:
     )
     # A holder needs no reminder to review what it self-reported.
     self_reported = Q(upload__organization=F("holder"), holder__is_qre=False)
-    reports = reports.exclude(self_reported).order_by("loaded_on", "unit__name", "vintage")
-    fields = ("holder", "loaded_on", "unit__name", "vintage", "wh")
+    reports = reports.exclude(self_reported).order_by("loaded_on", as_held("name"), "vintage")
+    fields = ("holder", "loaded_on", as_held("name"), "vintage", "wh")
     for holder, loaded_on, name, vintage, wh in reports.values_list(*fields):
         deadline = accepted_on(registry, loaded_on)
         cells = [name, formats.vintage(vintage), formats.mwh(wh), formats.day(deadline)]

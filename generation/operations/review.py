@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from accounts.queries.tenures import as_held, unit_in
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows
@@ -133,6 +134,7 @@ def report_as_seen(actor: Actor, report_pk: int, revision: int) -> Report:
             code="stale_revision",
             revision=report.revision,
         )
+    report.unit = unit_in(report.unit, report.vintage)
     return report
 
 
@@ -154,7 +156,7 @@ def _attach(
 
 
 def _as_they_stand(reports: QuerySet[Report]) -> list[Decided]:
-    rows = reports.order_by("pk").values_list(*Decided._fields[:-1], "unit__name")
+    rows = reports.order_by("pk").values_list(*Decided._fields[:-1], as_held("name"))
     return [Decided(*row) for row in rows]
 
 

@@ -123,6 +123,9 @@ def _judge_row(
         reloads.check_replaceable(stored, load)
         if other_party:
             raise continuity.overlap(row, stored, f", from another {other_party}'s time")
+    # A report that spanned the day before the unit was sold can still be corrected as it stands.
+    if meter.handovers and not (stored and (stored.end, stored.vintage) == (row.end, row.vintage)):
+        periods.check_one_holder(row, meter, load)
     if history.no_data:
         no_data.check_may_fill(row, stored, history.no_data, load)
     continuity.check_overlap(row, meter, before, after, histories)

@@ -5,6 +5,7 @@ from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 
 from accounts.access import EVERYONE, PageRequest, page
+from accounts.queries.tenures import unit_in
 from core import formats
 from core.errors import Forbidden
 from core.links import page_url
@@ -109,4 +110,6 @@ def _asked_report(request: PageRequest) -> Report | None:
         return None
     if not is_id(asked):
         raise Http404
-    return get_object_or_404(visible_reports(request.actor).select_related("unit"), pk=int(asked))
+    report = get_object_or_404(visible_reports(request.actor).select_related("unit"), pk=int(asked))
+    report.unit = unit_in(report.unit, report.vintage)
+    return report

@@ -8,6 +8,7 @@ from django.http import HttpResponseBase
 from django.utils.html import format_html
 
 from accounts.access import EVERYONE, PageRequest, page
+from accounts.queries.tenures import name_in_lists
 from core import formats
 from core.charts import sparkline
 from core.energy import WH_PER_KWH
@@ -64,7 +65,7 @@ def _with_status(reports: QuerySet[Report], name: str, status: str) -> QuerySet[
 
 class ReportListing(Listing):
     unit = columns.Link(
-        "Unit", accessor="unit__name", to="generation:report", note="whose", css="name"
+        "Unit", accessor="unit_name", to="generation:report", note="whose", css="name"
     )
     generator_id = columns.Text("Generator ID", accessor="unit__generator_id", visible=False)
     qre_unit_id = columns.Text("Unit ID", visible=False)
@@ -103,10 +104,11 @@ class ReportListing(Listing):
         rows: QuerySet[Report] = visible_reports(request.actor).filter(whose or Q())
         if self.queue in QUEUE_LABELS:
             rows = rows.filter(queues(request)[self.queue])
-            self.ordering = ["loaded_on", "unit__name", "vintage"]
+            self.ordering = ["loaded_on", "unit_name", "vintage"]
             self.empty = "Nothing is waiting here."
         else:
             self.empty = "Reports appear here once meter data has been loaded."
+        rows = rows.annotate(unit_name=name_in_lists(request.actor))
         super().__init__(request, rows.select_related("unit", "holder", "qre"), **options)
 
     def find(self, words: list[str]) -> None:

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
@@ -28,7 +30,7 @@ def outcome_label(outcome: str, upload: Upload) -> str:
 
 class RowListing(Listing):
     line = columns.Integer("Line")
-    unit_name = columns.Text("Unit", accessor="unit__name", empty_values=(), css="name")
+    unit_name = columns.Text("Unit", empty_values=(), css="name")
     given_generator_id = columns.Integer("Generator ID", visible=False)
     given_unit_id = columns.Text("Unit ID", visible=False)
     vintage = columns.Vintage("Vintage", visible=False)
@@ -40,7 +42,7 @@ class RowListing(Listing):
     code = columns.Text("Reason", visible=False)
     message = columns.Text("Message", visible=False)
 
-    search = ["given_unit_id", "given_generator_id", "unit__name"]
+    search = ["given_unit_id", "given_generator_id", "unit_name"]
     search_hint = "Unit name or ID"
     filters = {"code": filters.Choice("Reason", Code.choices)}
     noun = "rows"
@@ -48,18 +50,18 @@ class RowListing(Listing):
     request: PageRequest
     upload: Upload
 
-    def render_unit_name(self, record: UploadRow) -> SafeString:
+    def render_unit_name(self, record: Any) -> SafeString:
         given = record.given_unit_id or record.given_generator_id
         if record.unit is None:
             return format_html('<span class="code">{}</span>', given)
-        name = record.unit.name
+        name = record.unit_name
         if record.report_id and record.outcome != Outcome.REJECTED:
             url = page_url(self.request.registry, "generation:report", record.report_id)
             name = format_html('<a href="{}">{}</a>', url, name)
         return format_html("{}<small>{}</small>", name, given)
 
-    def value_unit_name(self, record: UploadRow) -> str:
-        return record.unit.name if record.unit else ""
+    def value_unit_name(self, record: Any) -> str:
+        return record.unit_name or ""
 
     def render_begin_date(self, record: UploadRow) -> SafeString:
         return format_html(

@@ -13,6 +13,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.access import EVERYONE, PageRequest, page
+from accounts.queries.tenures import name_in_lists
 from core.errors import Refusal
 from core.extensions import ExtensionPoint
 from core.links import page_url
@@ -86,7 +87,9 @@ def result(request: PageRequest, pk: int) -> HttpResponseBase:
 
     shown = _shown_outcome(request, upload, counts)
     context["outcomes"] = _tabs(request, upload, counts, shown)
-    rows = visible_rows(actor, upload).select_related("unit")
+    rows = (
+        visible_rows(actor, upload).select_related("unit").annotate(unit_name=name_in_lists(actor))
+    )
     if dropped := sum(counts.get(outcome, 0) for outcome in DROPPED):
         superseded = rows.filter(outcome=Outcome.REJECTED, code=Code.SUPERSEDED).count()
         repeated = rows.filter(NEEDS_NO_ACTION).count()
