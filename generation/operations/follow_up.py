@@ -115,19 +115,18 @@ def send_checked_file(*, actor: Actor, now: datetime, upload_pk: int) -> Upload:
     options = LoadOptions(
         **{each.name: getattr(checked, each.name) for each in fields(LoadOptions)}
     )
-    options = replace(options, infeasible=Upload.Infeasible.ASK, dry_run=False)
-    return send_again(actor, now, checked, options)
+    return send_again(actor, now, checked, replace(options, dry_run=False))
 
 
 def send_again(actor: Actor, now: datetime, earlier: Upload, options: LoadOptions) -> Upload:
-    """Upload the stored file again. It keeps its arrival time, so it cannot undo newer data."""
+    """Send the stored file again from a page. It keeps its arrival, so cannot undo newer data."""
     assert earlier.file
     return receive(
         actor=actor,
         now=now,
         name=earlier.name,
         data=read_file(earlier.file),
-        options=options,
+        options=replace(options, infeasible=Upload.Infeasible.ASK),
         kind=earlier.kind,
         mode=Mode.KEEP,
         arrived_at=earlier.arrived_at,

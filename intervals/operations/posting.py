@@ -275,6 +275,8 @@ def _is_repeat(judged: Judged) -> bool:
 def _follow(judged: Judged, verdict: Verdict) -> None:
     """Update a report that passed its own checks with the pipeline's verdict."""
     judged.report.report_id, judged.report.revision = verdict.report_id, verdict.revision
+    if verdict.ends_dispute_unchanged and not verdict.code:
+        judged.add(Check("dispute", Result.WARNING, verdict.message))
     if verdict.code:
         result = Result.WARNING if verdict.outcome == Outcome.PENDING else Result.FAILED
         judged.add(Check(str(verdict.code), result, verdict.message))

@@ -114,3 +114,12 @@ def test_readings_that_repeat_a_disputed_total_are_asked_about_too(world):
         sent = Upload.objects.latest("pk")
         assert (sent.state, sent.rows.count(), Report.objects.get().status) == ("done", 1, status)
     assert Activity.objects.filter(action="reload").count() == 1
+
+    decide(world, "dispute", Report.objects.get())
+    (report,) = intervals.load(world, text, on="2025-03-05").reports
+    assert report.checks[-1]["result"] == "warning"
+    assert "ends the dispute" in report.checks[-1]["message"]
+    decide(world, "accept", Report.objects.get())
+    intervals.load(world, text, on="2025-03-05")
+    letter = str(world.letters(world.qre)[-1])
+    assert "no action is needed" in letter
