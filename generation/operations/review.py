@@ -25,6 +25,7 @@ from generation.queries.reports import (
     visible_reports,
     withdrawal_refusal,
 )
+from generation.queries.review import report_for
 from generation.rules.review import DECISIONS, Decision, status_label
 
 _PAST = {Decision.ACCEPT: "accepted", Decision.DISPUTE: "disputed"}
@@ -187,5 +188,5 @@ def _record(
         now,
         f"generation.{action.label.lower()}",
         f"{action.label} {counted(len(reports), 'report')}" + (f": {reason}" if reason else ""),
-        subject=Report.with_withdrawn.get(pk=reports[0].pk) if len(reports) == 1 else None,
+        subject=report_for(actor, reports[0].pk) if len(reports) == 1 else None,
     )

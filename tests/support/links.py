@@ -83,7 +83,7 @@ def crawl(client, start, *, skip=None, tries_buttons=False, secret=None):
         if secret:
             text = pdf_text(body) if body.startswith(b"%PDF") else body.decode(errors="replace")
             if secret in text:
-                faults.append(f"{url} shows “{secret}”")
+                faults.append(f"{url} shows: {re.search(f'.{{,80}}{secret}.{{,40}}', text)[0]}")
         if "html" not in response["Content-Type"]:
             continue
         document = html.fromstring(body.decode())

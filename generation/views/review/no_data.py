@@ -66,13 +66,13 @@ class NoDataListing(Listing):
     def value_status(self, record: NoDataPeriod) -> str:
         return ". ".join(filter(None, self._status(record)))
 
-    def render_fill(self, record: NoDataPeriod) -> str:
+    def render_fill(self, record: Any) -> str:
         if not (days := self.open_days[record.pk]):
             return ""
         given = {"generator_id": record.unit.generator_id, **days[0]._asdict()}
         url = page_url(self.request.registry, "generation:adjust", **given)
-        link = '<a class="button small" href="{}" aria-label="Fill {}">Fill</a>'
-        return format_html(link, url, record)
+        link = '<a class="button small" href="{}" aria-label="Fill {}, {}">Fill</a>'
+        return format_html(link, url, record.unit_name, record.period)
 
     def _status(self, record: NoDataPeriod) -> tuple[str, str]:
         days = self.open_days[record.pk]
