@@ -103,7 +103,7 @@ def result(request: PageRequest, pk: int) -> HttpResponseBase:
         context |= {"changes": changes[:MOST_CHANGES_SHOWN], "change_count": len(changes)}
     if upload.state == Upload.State.AWAITING_CHOICE:
         context["question"] = open_question(upload)
-        asked = unconfirmed_repeats(upload).select_related("unit")
+        asked = rows.filter(pk__in=unconfirmed_repeats(upload).values("pk"))
         if context["may_act"] and "show" not in request.GET and (count := asked.count()):
             context |= {"disputed": count, "outcomes": []}
             listing = _row_listing(request, upload, asked, ALL)

@@ -62,7 +62,8 @@ def test_a_repeat_of_the_accepted_figure_needs_no_action(world, january, by, win
 def test_the_page_asks_before_a_repeat_ends_a_dispute(world, january):
     decide(world, "dispute", january)
     holder, told = world.client(world.holder), len(world.letters(world.holder))
-    assert "1 row repeats a disputed figure" in upload(world, SO_FAR).text
+    question = upload(world, SO_FAR).text
+    assert "1 row repeats a disputed figure" in question and ">Unit 1001</a>" in question
     assert "1 row repeating a disputed" in world.client(world.qre).get(world.url("home")).text
     assert (statuses(), len(world.letters(world.holder))) == (["holder_disputed"], told)
     assert "so the dispute stays open" in choose(world, "keep_disputes").text
