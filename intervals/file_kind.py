@@ -1,5 +1,6 @@
 """Lets interval files be sent wherever a meter file can be."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from core.actors import Actor
@@ -13,11 +14,18 @@ from intervals.formats.contents import Format
 from intervals.operations.loading import IntervalLoader, IntervalOptions, load_intervals
 from intervals.results import stored_result
 
+# Without a header, the export reader tells hourly rows from monthly ones.
+_HEADED_LAYOUTS = [replace(layout, header_optional=False) for layout in LAYOUTS]
+
 
 def claims(data: bytes) -> bool:
     """A meter file may have extra columns that look like an interval CSV's."""
     file_format = recognize(data)
-    return find_layout(data, LAYOUTS) is None if file_format is Format.CSV else bool(file_format)
+    return (
+        find_layout(data, _HEADED_LAYOUTS) is None
+        if file_format is Format.CSV
+        else bool(file_format)
+    )
 
 
 def receive(*, actor: Actor, now: datetime, name: str, data: bytes, adjustment: bool) -> Receipt:

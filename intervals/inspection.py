@@ -4,7 +4,7 @@ from typing import Any
 
 from core.errors import FileError
 from core.limits import MAX_LISTED_ERRORS
-from intervals.formats.contents import Channel, IntervalFile
+from intervals.formats.contents import Channel, IntervalFile, Submission
 from intervals.series import MINUTE, UNSURE_QUALITY, to_datetime
 
 
@@ -37,8 +37,24 @@ def describe(found: IntervalFile) -> dict[str, Any]:
     return {
         "format": found.format,
         "series": [_describe(channel) for channel in found.channels if channel.series],
+        "generation": [
+            _generation(s) for s in found.submissions if s.series and not found.questions
+        ],
+        "questions": [question.as_json() for question in found.questions],
         "notes": list(dict.fromkeys(notes)),
         "errors": [error._asdict() for error in errors[: MAX_LISTED_ERRORS + 1]],
+    }
+
+
+def _generation(submission: Submission) -> dict[str, Any]:
+    series = submission.series
+    names = (submission.meter.name, *submission.meter_numbers, submission.unit_id)
+    return {
+        "meter": next(filter(None, names), str(submission.generator_id or "")),
+        "start": to_datetime(series.start).isoformat(),
+        "end": to_datetime(series.end).isoformat(),
+        "total_wh": series.total_wh,
+        "flagged": len(set(series.faults.instants.get("quality", ()))),
     }
 
 

@@ -18,6 +18,11 @@ def result_letter(result: IntervalResult) -> Letter:
     paragraphs = [f"The registry checked {upload}: {result.summary}."]
     if upload.errors or any(not r.accepted and r.failed_checks != Code.SUPERSEDED for r in reports):
         paragraphs.append("Nothing was posted for what failed. Correct it and send it again.")
+    if upload.questions:
+        paragraphs.append("A meter with an open question posts nothing until you answer it.")
+        paragraphs += (question["message"] for question in upload.questions[:MOST_REMARKS])
+    if result.answers:
+        paragraphs.append(f"It was read with your answers. {'. '.join(result.answers)}.")
     paragraphs += [*map(str, result.errors), *upload.notes][:MOST_REMARKS]
     columns: tuple[str, ...] = ()
     table: dict[str, Any] = {}
@@ -35,7 +40,7 @@ def result_letter(result: IntervalResult) -> Letter:
         subject=f"{upload}: {result.summary}",
         paragraphs=paragraphs,
         link=page_url(upload.registry, "generation:upload", upload.upload_id),
-        link_label="See the result",
+        link_label="Answer" if upload.questions else "See the result",
         columns=columns,
         **table,
     )

@@ -21,6 +21,8 @@ def export_report(report: IntervalReport, extension: str) -> Export:
     unit = report.unit
     if unit is None or report.values is None:
         raise NotFound("Only a report that passed its checks has readings to export.")
+    if report.is_daily:
+        raise NotFound("A report of daily totals has no interval readings to export.")
     assert report.vintage
     unit = unit_in(unit, report.vintage)
     zone, name = ZoneInfo(unit.time_zone), f"{unit.generator_id}-{report.begin_date}.{extension}"

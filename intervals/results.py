@@ -9,6 +9,7 @@ from core.periods import format_vintage
 from core.text import counted
 from generation.models import Upload
 from generation.rules.outcomes import Code
+from intervals.formats.answers import Answers
 from intervals.models import IntervalReport, IntervalUpload
 from intervals.queries.reports import details_of, with_standing
 
@@ -25,11 +26,18 @@ class IntervalResult:
 
     @property
     def is_flawless(self) -> bool:
-        return not self.upload.errors and all(report.accepted for report in self.reports)
+        is_settled = not (self.upload.errors or self.upload.questions)
+        return is_settled and all(report.accepted for report in self.reports)
 
     @property
     def errors(self) -> list[FileError]:
         return [FileError(**error) for error in self.upload.errors]
+
+    @property
+    def answers(self) -> list[str]:
+        """The answers that the file was read with, whether given now or kept from before."""
+        used = (Answers.of(each["answers"]).wording() for each in self.upload.answers)
+        return list(dict.fromkeys(f"{label}: {said}" for each in used for label, said in each))
 
     @property
     def summary(self) -> str:
@@ -39,6 +47,8 @@ class IntervalResult:
         parts = [f"{counted(counts[fate], 'report')} {fate}" for fate in fates if counts[fate]]
         if self.upload.errors:
             parts.append(f"{counted(len(self.upload.errors), 'error')} in the file")
+        if self.upload.questions:
+            parts.append(f"{counted(len(self.upload.questions), 'question')} to answer")
         return ", ".join(parts)
 
     def as_json(self) -> dict[str, Any]:
@@ -46,6 +56,8 @@ class IntervalResult:
             "format": self.upload.format or None,
             "reports": [report_as_json(report) for report in self.reports],
             "errors": self.upload.errors,
+            "questions": self.upload.questions,
+            "answers": self.upload.answers,
             "notes": self.upload.notes,
             "acknowledgment": self.upload.acknowledgment or None,
         }

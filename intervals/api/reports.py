@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db.models import QuerySet
 from django.http import HttpResponse, HttpResponseBase
 from rest_framework import serializers
@@ -15,6 +17,7 @@ from generation.file_kinds import Result as FileResult
 from generation.models import Upload
 from generation.operations.entrance import Mode, receive
 from generation.operations.loading import LoadOptions
+from intervals.formats.answers import OPTIONS, Option
 from intervals.models import IntervalReport
 from intervals.queries.reports import BULKY, visible_reports, with_standing
 from intervals.report_files import export_report
@@ -24,14 +27,27 @@ from intervals.rules.checks import Result
 routes = Routes("Interval reports")
 
 
+def _answer_field(option: Option) -> serializers.Field:
+    common: dict[str, Any] = {"required": False, "help_text": option.help}
+    if option.is_switch:
+        return serializers.BooleanField(**common)
+    if option.choices:
+        return serializers.ChoiceField(list(option.choices), **common)
+    if option.repeats:
+        common["help_text"] += " Separate them with semicolons."
+    return serializers.CharField(max_length=1_000, **common)
+
+
 class IntervalFileSerializer(InputSerializer):
-    file = FileField(help_text="Clean Peak JSON, EDI 867, Green Button XML or interval CSV.")
+    file = FileField(help_text="Clean Peak JSON, EDI 867, Green Button XML or a meter export.")
     generator_id = WholeNumberField(
         required=False, help_text="For a file that does not name its unit."
     )
-    forward_is_generation = FlagField(help_text="Whether a forward series is the unit's output.")
     adjustment = FlagField(help_text="Whether this is a prior-period adjustment.")
     dry_run = FlagField(help_text="Interval data has no dry run, so true is refused.")
+
+    def get_fields(self) -> dict[str, serializers.Field]:
+        return super().get_fields() | {name: _answer_field(each) for name, each in OPTIONS.items()}
 
 
 class FaultyReadingSerializer(serializers.Serializer):
@@ -62,10 +78,24 @@ class CheckedReportSerializer(serializers.Serializer):
     checks = CheckSerializer(many=True)
 
 
+class QuestionSerializer(serializers.Serializer):
+    option = serializers.CharField(help_text="The field that answers it.")
+    message = serializers.CharField()
+    choices = serializers.ListField(child=serializers.CharField())
+    meters = serializers.ListField(child=serializers.CharField(), help_text="Those that wait.")
+
+
+class UsedAnswersSerializer(serializers.Serializer):
+    meters = serializers.ListField(child=serializers.CharField())
+    answers = serializers.DictField(help_text="Given with this file, or kept from an earlier one.")
+
+
 class IntervalResultSerializer(serializers.Serializer):
     format = serializers.CharField(allow_null=True)
     reports = CheckedReportSerializer(many=True)
     errors = ProblemErrorSerializer(many=True)  # type: ignore[assignment]
+    questions = QuestionSerializer(many=True)
+    answers = UsedAnswersSerializer(many=True)
     notes = serializers.ListField(child=serializers.CharField())
     acknowledgment = serializers.CharField(allow_null=True, help_text="The 997 for an EDI file.")
 
@@ -118,6 +148,8 @@ def _response(call: Call, upload: Upload, result: FileResult | None = None) -> H
     if result.accepted:
         return with_location(call, upload, json_response(document, 201))
     code = "checks_failed" if document["reports"] else BadFile.code
+    if document["questions"] and not document["reports"]:
+        code = "unanswered_question"
     refusal = Refusal(f"Nothing was posted: {result.summary}.", code=code, **document)
     return with_location(call, upload, problem_response(refusal))
 
@@ -138,12 +170,14 @@ def create_interval_reports(call: Call) -> HttpResponse:
     If no report is accepted the status is 422, and the problem document holds the result.
     """
     file = call.validated_data.pop("file")
+    said = {name: call.validated_data.pop(name) for name in OPTIONS if name in call.validated_data}
+    said |= {name: text.split(";") for name, text in said.items() if OPTIONS[name].repeats}
     upload, result = receive(
         actor=call.actor,
         now=call.now,
         name=file.name,
         data=file.data,
-        options=LoadOptions(**call.validated_data),
+        options=LoadOptions(**call.validated_data, answers=said),
         kind=Upload.Kind.INTERVALS,
         mode=Mode.ATOMIC,
     )

@@ -9,10 +9,15 @@ from core.tables.decoding import decode, find_encoding
 from core.tables.findings import Unreadable
 from core.tables.reader import TOO_LARGE
 from intervals.formats import clean_peak, edi_867, green_button, interval_csv
-from intervals.formats.answers import Sender
-from intervals.formats.contents import Format, IntervalFile
+from intervals.formats.answers import OPTIONS, Sender, flag
+from intervals.formats.contents import Format, IntervalFile, bad_file
 from intervals.formats.exports.reader import read_export
 
+# The options that each format takes.
+ANSWERABLE = {
+    Format.CSV: tuple(OPTIONS),
+    Format.GREEN_BUTTON: ("forward_is_generation", "reverse_sign", "meter", "local_clock"),
+}
 _HEAD_BYTES = 16_384
 _SIGNATURES = {
     Format.CLEAN_PEAK: re.compile(
@@ -45,6 +50,14 @@ def _by_signature(data: bytes) -> Format | None:
     return None
 
 
+def _refuse_other_answers(file_format: Format, sender: Sender) -> None:
+    """To ignore --reverse-sign, say, would post a figure that the sender did not mean."""
+    taken = (*ANSWERABLE.get(file_format, ()), "forward_is_generation")
+    for option, said in sender.answers.as_json().items():
+        if said and option not in taken:
+            raise bad_file(f"{flag(option)} does not apply to {file_format.label}. Leave it out.")
+
+
 def read_interval_file(
     data: bytes, *, now: datetime, zone: tzinfo | None = None, sender: Sender | None = None
 ) -> IntervalFile:
@@ -56,13 +69,15 @@ def read_interval_file(
     if len(data) > MAX_UPLOAD_BYTES:
         return IntervalFile(None, errors=[FileError(None, None, TOO_LARGE)])
     try:
-        match _by_signature(data):
+        file_format = _by_signature(data)
+        _refuse_other_answers(file_format or Format.CSV, sender)
+        match file_format:
             case Format.CLEAN_PEAK:
                 found = clean_peak.read(decode(data))
             case Format.EDI_867:
                 found = edi_867.read(decode(data), now)
             case Format.GREEN_BUTTON:
-                found = green_button.read(decode(data))
+                found = green_button.read(decode(data), sender)
             case _:
                 found = read_export(data, sender)
     except BadFile as refusal:

@@ -5,6 +5,10 @@ from dataclasses import dataclass, fields, replace
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
+from core.tables.findings import join_with_and, quote
+
+_MOST_CHOICES = 50
+
 
 @dataclass(frozen=True)
 class Answers:
@@ -39,6 +43,18 @@ class Answers:
             for name, value in said.items()
             if value not in (None, "", ())
         }
+
+    def wording(self) -> list[tuple[str, str]]:
+        """Each answer's label, and the answer as a person would give it."""
+        return [
+            (
+                OPTIONS[name].label,
+                ", ".join(said)
+                if isinstance(said, list)
+                else OPTIONS[name].choices.get(said, said),
+            )
+            for name, said in self.as_json().items()
+        ]
 
     def over(self, earlier: "Answers") -> "Answers":
         """These answers, and the earlier ones for whatever these leave open."""
@@ -157,6 +173,30 @@ class MeterName(NamedTuple):
     # Its account, site and the like.
     others: tuple[str, ...] = ()
     generator_id: int | None = None
+
+
+def which_meter(cause: str, meters: Sequence[MeterName]) -> Unsettled:
+    names = [meter.name for meter in meters]
+    listed = join_with_and([quote(name) for name in names])
+    return Unsettled("meter", f"{cause} It has {listed}. Which is meant?", names[:_MOST_CHOICES])
+
+
+def chosen_meters(answer: str, meters: Sequence[MeterName], notes: list[str]) -> list[MeterName]:
+    """All of them, unless the sender named one."""
+
+    def is_meant(name: str) -> bool:
+        return name.casefold().lstrip("0'") == answer.casefold().lstrip("0'")
+
+    if not answer or not any(meter.name for meter in meters):
+        return list(meters)
+    chosen = [meter for meter in meters if is_meant(meter.name)] or [
+        meter for meter in meters if any(map(is_meant, meter.others))
+    ]
+    if not chosen:
+        raise which_meter(f"The file has no meter {quote(answer)}.", meters)
+    if others := [quote(meter.name) for meter in meters if meter not in chosen]:
+        notes.append(f"Read the meter {quote(answer)}, and left out {join_with_and(others)}.")
+    return chosen
 
 
 class Known(NamedTuple):

@@ -1,6 +1,7 @@
 """What a reader finds in a file."""
 
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -136,6 +137,9 @@ class Submission:
     # For a meter export or Green Button: what the file calls the meter, and how it was read.
     meter: MeterName = field(default_factory=MeterName)
     answers: Answers = field(default_factory=Answers)
+    zone: tzinfo = UTC
+    # The generator ID that the registry knows by that name.
+    matched_unit: int | None = None
 
 
 @dataclass
@@ -152,6 +156,10 @@ class IntervalFile:
     questions: list[Question] = field(default_factory=list)
     # Stands for its heading row, under which answers are remembered.
     heading: str = ""
+    # With those that wait for an answer or cannot be read.
+    meter_count: int = 0
+    # A table's first lines, each with its number.
+    first_rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
 def bad_file(message: str, place: str | None = None, line: int | None = None) -> BadFile:

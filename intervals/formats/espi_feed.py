@@ -16,7 +16,7 @@ from intervals.formats.values import Memo, printable
 MAX_RESOURCES = MAX_ROWS // 5
 _RESOURCES = frozenset({"UsagePoint", "MeterReading", "ReadingType", "IntervalBlock"})
 _READING_FIELDS = frozenset({"start", "duration", "value"})
-_QUALITY_FIELDS = frozenset({"quality", "ReadingQuality"})
+_QUALITY_FIELDS = frozenset({"quality", "ReadingQuality", "readingQuality"})
 _MAX_TITLE = 256
 _MAX_LINKS = 1_000
 _MAX_FIELDS = 100

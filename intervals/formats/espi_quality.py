@@ -38,7 +38,8 @@ _WORDS = {word: code for code, word in PASSING.items()} | {
 def read_codes(text: str) -> Codes:
     """What is neither a code nor a code's name counts as "other"."""
     codes = set()
-    for word in text.lower().split():
+    # "Actual" says only that a reading is no estimate.
+    for word in set(text.lower().split()) - {"actual"}:
         number = re.fullmatch(r"\+?0*([0-9]{1,4})(?:\.0+)?", word)
         codes.add(int(number[1]) if number else _WORDS.get(word, OTHER))
     return tuple(sorted(codes))

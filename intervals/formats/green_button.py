@@ -5,11 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import UTC
 from functools import partial
 from urllib.parse import unquote
 
 from core.errors import FileError
 from intervals.formats import espi_feed
+from intervals.formats.answers import Known, MeterName, Question, Sender, Unsettled, chosen_meters
 from intervals.formats.contents import (
     MAX_REPORTS,
     Channel,
@@ -17,13 +19,16 @@ from intervals.formats.contents import (
     IntervalFile,
     ReadingType,
     Remark,
+    Submission,
     bad_file,
     over_limit,
 )
+from intervals.formats.espi_dialects import from_local_clock, with_own_types
 from intervals.formats.espi_feed import Resource
 from intervals.formats.espi_flows import repeats_note, to_submission
 from intervals.formats.espi_links import MeterReading, meter_readings
 from intervals.formats.espi_quality import Codes, as_runs, quality_fault, read_codes, worst
+from intervals.formats.exports.netting import fill_repeated_hour
 from intervals.formats.values import (
     Memo,
     energy_check,
@@ -50,6 +55,10 @@ _UNITS = {
 _UNSTATED = ("", "0")
 # ESPI's codes for one phase of several: A, B and C, each alone or to neutral.
 _SINGLE_PHASES = ("128", "129", "64", "65", "32", "33")
+_IS_IT_PRODUCTION = (
+    "The file has only a forward series, which is normally consumption. Is it from a production "
+    "meter?"
+)
 _LAST_INSTANT = 7_258_118_400  # 2200-01-01T00:00Z
 _LONGEST_INTERVAL = 400 * DAY
 
@@ -64,18 +73,26 @@ class _Point:
     skipped: list[tuple[MeterReading, str]] = field(default_factory=list)
 
 
-def read(text: str) -> IntervalFile:
-    found = IntervalFile(Format.GREEN_BUTTON)
+def read(text: str, sender: Sender | None = None) -> IntervalFile:
+    found = IntervalFile(Format.GREEN_BUTTON, heading=Format.GREEN_BUTTON.value)
     points: dict[Resource | int, _Point] = {}
-    readings = meter_readings(espi_feed.parse(text))
+    readings = with_own_types(meter_readings(espi_feed.parse(text)))
     if len(readings) > MAX_REPORTS:
         raise over_limit(MAX_REPORTS, "series")
+    try:
+        known = _known(readings, sender or Sender(), found)
+    except Unsettled as unsettled:
+        found.questions.append(unsettled.question)
+        return found
     for number, reading in enumerate(readings):
+        if (name := _meter_name(reading.usage_point)) not in known:
+            continue
+        if known[name].answers.local_clock and from_local_clock(reading, known[name].zone or UTC):
+            found.notes.append("Dropped the empty hour that the clocks skipped.")
         point = points.setdefault(reading.usage_point or number, _Point())
         if not (count := sum(len(block.values) for block in reading.blocks)):
             point.skipped.append((reading, "there are no readings"))
             continue
-        name = _meter_name(reading.usage_point)
         if reason := _why_skipped(reading):
             where = f"line {reading.blocks[0].line:,}"
             found.notes.append(f"Skipped {count:,} readings from {where}: {reason}.")
@@ -95,12 +112,34 @@ def read(text: str) -> IntervalFile:
         if point.channels:
             submission = to_submission(point.channels, found.notes, point.types)
             submission.remarks += [*point.remarks, *_missing_flows(point)]
+            _apply_answers(submission, known[submission.usage_point], found.notes)
             found.submissions.append(submission)
+    if waiting := tuple(s.usage_point for s in found.submissions if s.forward_only):
+        found.questions.append(Question("forward_is_generation", _IS_IT_PRODUCTION, (), waiting))
     if not found.channels:
         why = found.notes[0] if found.notes else "It has no IntervalBlock with readings."
         message = f"The file holds no interval data of electric energy. {why}"
         found.errors.append(FileError(None, "feed", message))
     return found
+
+
+def _known(readings: list[MeterReading], sender: Sender, found: IntervalFile) -> dict[str, Known]:
+    names = [MeterName(n) for n in dict.fromkeys(_meter_name(r.usage_point) for r in readings)]
+    chosen = chosen_meters(sender.for_file(found.heading).meter, names, found.notes)
+    return {meter.name: known for meter, known in sender.for_meters(found.heading, chosen).items()}
+
+
+def _apply_answers(submission: Submission, known: Known, notes: list[str]) -> None:
+    answers = submission.answers = known.answers
+    submission.meter, submission.zone = MeterName(submission.usage_point), known.zone or UTC
+    submission.matched_unit = known.generator_id
+    if answers.forward_is_generation or answers.reverse_sign:
+        submission.forward_only = False
+    if answers.reverse_sign:
+        submission.series = submission.series.negated()
+    if answers.local_clock:
+        fill_repeated_hour(submission, submission.zone)
+        notes.append(f"Read the seconds as counted on the local clock, in {submission.zone}.")
 
 
 def _doubts(reading_type: Resource, series: Series) -> Iterator[str]:

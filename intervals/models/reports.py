@@ -9,8 +9,9 @@ from core.models import StoredFile, TenantModel
 from core.periods import Period
 from generation.models import Report, Upload
 from intervals.formats.contents import Format
-from intervals.series import MINUTE, Series, to_instant, unpack
+from intervals.series import DAY, MINUTE, Series, to_instant, unpack
 
+DAILY_MINUTES = DAY // MINUTE
 FORMATS = [(file_format.value, file_format.label) for file_format in Format]
 
 
@@ -30,6 +31,9 @@ class IntervalUpload(TenantModel):
     notes = models.JSONField(default=list)
     # The 997 that answers an enveloped EDI file.
     acknowledgment = models.TextField(blank=True)
+    # What the file left open, and each set of answers that it was read with.
+    questions = models.JSONField(default=list, db_default=[])
+    answers = models.JSONField(default=list, db_default=[])
 
     def __str__(self) -> str:
         return self.file.name
@@ -138,6 +142,11 @@ class IntervalReport(TenantModel):
     @property
     def accepted(self) -> bool:
         return self.status != self.Status.FAILED
+
+    @property
+    def is_daily(self) -> bool:
+        """Its readings are daily totals, so it has no hours."""
+        return self.interval_minutes == DAILY_MINUTES
 
     @cached_property
     def standing(self) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from accounts.models import Unit
@@ -38,6 +39,8 @@ class IntervalOptions:
     generator_id: int | None = None
     forward_is_generation: bool = False
     adjustment: bool = False
+    # What the sender says about the file; see `Answers`.
+    answers: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -72,7 +75,7 @@ def find_candidates(
 ) -> tuple[list[Candidate], list[str]]:
     """In file order, with notes on what is left out."""
     assert found.format
-    finder = _Finder(actor, now, found.format, found.submissions, options)
+    finder = _Finder(actor, now, found.format, found.submissions, options, found.meter_count)
     candidates: list[Candidate] = []
     for submission, row in finder.first_guesses:
         candidates += finder.candidates(submission, row, len(candidates) + 1)
@@ -92,6 +95,7 @@ class _Finder:
         file_format: Format,
         submissions: list[Submission],
         options: IntervalOptions,
+        meter_count: int,
     ) -> None:
         self.actor, self.format, self.options = actor, file_format, options
         self.terms = build_load(actor, now)
@@ -101,6 +105,7 @@ class _Finder:
         )
         self.by_meter_number = self._units_by_meter_number(submissions)
         self.has_several_points = len(submissions) > 1 and file_format is Format.GREEN_BUTTON
+        self.has_several_meters = file_format is Format.CSV and meter_count > 1
         self.first_guesses = [(s, self._first_guess(s)) for s in self._wanted(submissions)]
         self.directory = load_directory([row for _, row in self.first_guesses])
         pks = [timeline.pk for timeline in self.directory.by_generator_id.values()]
@@ -137,12 +142,17 @@ class _Finder:
         return own
 
     def _first_guess(self, submission: Submission) -> MeterRow:
-        generator_id = submission.generator_id or self.options.generator_id
-        if generator_id is None or self.has_several_points:
-            matches = self.by_meter_number.get(submission.usage_point, [])
-            is_certain = len(matches) == 1 and generator_id is None
-            generator_id = matches[0] if is_certain else None
-        if generator_id is None and not (submission.unit_id or self.has_several_points):
+        given = self.options.generator_id
+        generator_id = submission.generator_id or given
+        if self.format is Format.CSV or given is None:
+            generator_id = submission.matched_unit or generator_id
+        if self.has_several_points and given is not None:
+            generator_id = None
+        # The pipeline knows other senders' unit IDs too, and files the exception for one.
+        if generator_id is None and self.has_several_meters and not submission.meter.name.isdigit():
+            submission.unit_id = submission.meter.name
+        is_one_of_many = self.has_several_points or self.has_several_meters
+        if generator_id is None and not (submission.unit_id or is_one_of_many):
             generator_id = self._only_possible(submission)
         day = self.terms.today
         if submission.series:
@@ -213,6 +223,11 @@ class _Finder:
                 message = (
                     "The file has several usage points, and this one's name is not the unit's "
                     "meter number. Send each meter in a file of its own, with its generator ID."
+                )
+            elif self.has_several_meters:
+                message = (
+                    "This meter's name is not the meter number or unit ID of one of your units. "
+                    "To load it, name it (--meter) and give its generator ID (--generator)."
                 )
             return verdict, Rejection(Code.UNKNOWN_UNIT, message)
         try:

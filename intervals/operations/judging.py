@@ -49,6 +49,8 @@ class Judged:
     @property
     def has_same_readings(self) -> bool:
         stored = self.replaces
+        if stored is not None and stored.is_daily:
+            return stored.series.values == self.candidate.part.series.values
         return stored is not None and stored.series == self.candidate.part.series
 
     @property
@@ -230,6 +232,7 @@ def _meter(actor: Actor, now: datetime, candidate: Candidate, history: History) 
         zone=zone,
         today=now.astimezone(zone).date(),
         nameplate_kw=sum(nameplates, Decimal(0)) * KW_PER_MW,
+        is_solar=all(each.rating_on(last_day).fuels == ["solar"] for each in members or [timeline]),
         interval_minutes=approved[-1] if approved else unit.interval_minutes,
         deadline_days=actor.registry.interval_deadline_days,
         deadline_excused=Grant.Kind.DEADLINE in kinds,

@@ -1,13 +1,10 @@
 """Reads and loads a file of interval data for `generation.operations.entrance`."""
 
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import datetime
 from typing import cast
-from zoneinfo import ZoneInfo
 
 from accounts.notifications import Topic, notify
-from accounts.queries.tenures import unit_known_to
-from accounts.queries.units import visible_units
 from core.actors import Actor
 from core.audit import audit
 from core.errors import BadFile
@@ -21,8 +18,10 @@ from intervals.formats.contents import IntervalFile, Purpose
 from intervals.hooks import REPORTS_ACCEPTED
 from intervals.letters import result_letter
 from intervals.models import IntervalUpload
-from intervals.operations.candidates import Candidate, IntervalOptions, find_candidates, only_unit
+from intervals.operations.answers import answers_used, keep_answers
+from intervals.operations.candidates import Candidate, IntervalOptions, find_candidates
 from intervals.operations.posting import Posting
+from intervals.queries.senders import REPLACES_FOR, RegistrySender
 from intervals.results import IntervalResult
 
 __all__ = ["IntervalLoader", "IntervalOptions", "load_intervals"]
@@ -57,8 +56,9 @@ class IntervalLoader(Loader):
 
     @classmethod
     def read(cls, actor: Actor, upload: Upload, data: bytes) -> "IntervalLoader":
-        zone = _zone(actor, upload.generator_id)
-        return cls(read_interval_file(data, now=upload.queued_at, zone=zone))
+        said = {"forward_is_generation": True} if upload.forward_is_generation else {}
+        sender = RegistrySender(actor, upload.generator_id, said | upload.answers)
+        return cls(read_interval_file(data, now=upload.queued_at, sender=sender))
 
     @property
     def is_unreadable(self) -> bool:
@@ -83,6 +83,8 @@ class IntervalLoader(Loader):
         result = IntervalResult(
             details, Posting(actor, now, details, upload.adjustment).post(candidates)
         )
+        is_a_change = REPLACES_FOR in upload.answers
+        keep_answers(actor, self.found.heading, candidates, result.reports, is_a_change)
         details.failed_count = sum(not report.accepted for report in result.reports)
         details.accepted_count = len(result.reports) - details.failed_count
         details.save(update_fields=["accepted_count", "failed_count"])
@@ -105,6 +107,8 @@ class IntervalLoader(Loader):
             # Deadlines use the time that the file was sent, not the time that it is loaded.
             received_at=upload.queued_at,
             errors=[error._asdict() for error in self.found.errors],
+            questions=[question.as_json() for question in self.found.questions],
+            answers=answers_used(self.found),
             notes=list(self.found.notes),
             acknowledgment=self.found.acknowledgment,
         )
@@ -122,12 +126,3 @@ class IntervalLoader(Loader):
             return []
         details.notes += notes
         return candidates
-
-
-def _zone(actor: Actor, generator_id: int | None) -> tzinfo:
-    """Only a CSV needs it, and a CSV never names its unit."""
-    if generator_id is None:
-        unit = only_unit(actor)
-    else:
-        unit = visible_units(actor).filter(generator_id=generator_id).first()
-    return ZoneInfo(unit_known_to(actor, unit).time_zone) if unit else actor.registry.zone

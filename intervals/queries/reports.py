@@ -10,6 +10,7 @@ from generation.models import Activity, Upload
 from generation.queries.reports import visible_to
 from generation.rules.review import DISPUTED
 from intervals.models import IntervalReport, IntervalUpload
+from intervals.models.reports import DAILY_MINUTES
 from intervals.series import HOUR, to_datetime
 
 BULKY = ("values", "picture", "checks", "loops", "loop_values", "reading_type")
@@ -110,6 +111,7 @@ def hourly_outputs(
     generation reports.
     """
     reports = issued_reports().filter(unit__among=unit_pks, report__vintage__in=vintages)
+    reports = reports.exclude(interval_minutes=DAILY_MINUTES)
     if report_pks is not None:
         reports = reports.filter(report__among=report_pks)
     outputs: dict[tuple[int, date], dict[datetime, int]] = {}

@@ -1,9 +1,10 @@
 """The checks on one report. `CHECKS` lists them in the order in which results show them."""
 
 from array import array
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
@@ -11,6 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from core.periods import format_day
+from intervals.daily import DailySeries
 from intervals.formats.contents import Format, Remark, Submission
 from intervals.rules.periods import Part, ReportPeriod
 from intervals.series import (
@@ -26,10 +28,12 @@ from intervals.series import (
     format_instant,
     format_kwh,
     snap,
+    to_instant,
 )
 
 SUM_TOLERANCE_PERCENT = 2
 REGISTER_DATE_DAYS = 3
+NIGHT_PERCENT = 2
 _MOST_REMARKS = 5
 
 
@@ -74,6 +78,7 @@ class Meter:
     was_summed: bool = False
     # The report before has no register reading, though an earlier one has.
     register_lapsed: bool = False
+    is_solar: bool = False
 
 
 @dataclass
@@ -112,6 +117,11 @@ def check_report(
         report = _Report(
             submission, file_format, part.series, part.period, part.is_excerpt, meter, faults
         )
+    remarks = [
+        remark
+        for remark in submission.remarks
+        if not (remark.at and part.period) or part.period.start < remark.at <= part.period.end
+    ]
     checks = []
     for code, (_, judge) in CHECKS.items():
         if judge is None:
@@ -127,7 +137,7 @@ def check_report(
         elif code == "quality" and UNSURE_QUALITY in faults.instants:
             shown = UNSURE_QUALITY
             verdict = Result.WARNING, _summary(faults, shown, "in doubt")
-        verdict = _with_remarks(verdict, [r for r in submission.remarks if r.code == code])
+        verdict = _with_remarks(verdict, [r for r in remarks if r.code == code])
         checks.append(
             Check(code, *verdict, faults.details.get(shown, ()), faults.instants.get(shown, ()))
         )
@@ -173,6 +183,8 @@ def _deadline(report: _Report) -> Verdict:
 
 
 def _interval_length(report: _Report) -> Verdict:
+    if isinstance(report.series, DailySeries):
+        return Result.SKIPPED, "The readings are daily totals, so the month posts with no hours."
     seconds, approved = report.series.seconds, report.meter.interval_minutes
     if seconds != approved * MINUTE:
         return Result.FAILED, (
@@ -198,6 +210,8 @@ def _complete(report: _Report) -> Verdict:
         return _UNREADABLE_TIMES
     period, series = report.period, report.series
     expected = (period.end - period.start) // series.seconds
+    if isinstance(series, DailySeries):
+        expected = round((period.end - period.start) / DAY)
     if len(series) == expected:
         return Result.PASSED, f"All {expected:,} readings are there."
     inside = (end for end in series.ends if period.start < end <= period.end)
@@ -393,6 +407,37 @@ def _quality(report: _Report) -> Verdict:
     return Result.PASSED, "No reading is estimated, edited or test data."
 
 
+def _night(report: _Report) -> Verdict:
+    series, zone, days = report.series, report.meter.zone, report.period.days
+    if not report.meter.is_solar:
+        return Result.SKIPPED, "The unit is not solar."
+    if series.seconds > HOUR:
+        return Result.SKIPPED, "The readings have no hours."
+    at_night = 0
+    for number in range((days.end - days.begin).days + 2):
+        dawn = datetime.combine(days.begin + timedelta(number), time(3), zone)
+        first, last = (
+            bisect_right(series.ends, to_instant(edge))
+            for edge in (dawn - timedelta(hours=4), dawn)
+        )
+        at_night += sum(value for value in series.values[first:last] if value > 0)
+    output = sum(value for value in series.values if value > 0) if at_night else 0
+    if at_night * 100 <= output * NIGHT_PERCENT:
+        return (
+            Result.PASSED,
+            f"At most {NIGHT_PERCENT}% of the output falls between 23:00 and 03:00.",
+        )
+    cure = "whether its times are UTC (--clock utc) or local (--local-clock)"
+    if report.file_format is Format.GREEN_BUTTON:
+        cure = "whether it counts seconds on the local clock (--local-clock)"
+    elif report.file_format is not Format.CSV:
+        cure = "the meter's clock"
+    return Result.WARNING, (
+        f"{Decimal(at_night * 100) / output:.1f}% of this solar unit's output falls between "
+        f"23:00 and 03:00. Check that the file is not of consumption, and {cure}."
+    )
+
+
 # A check also fails if there is any fault with its code, from the parser or from its function.
 CHECKS: dict[str, tuple[str, Callable[[_Report], Verdict] | None]] = {
     "deadline": ("Deadline", _deadline),
@@ -407,6 +452,7 @@ CHECKS: dict[str, tuple[str, Callable[[_Report], Verdict] | None]] = {
     "maximum": ("Maximum", _maximum),
     "sum": ("Sum", _sum),
     "quality": ("Quality", _quality),
+    "night": ("Output at night", _night),
 }
 
 

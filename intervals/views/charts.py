@@ -1,6 +1,6 @@
 """The heat map and the line chart of one report, in the meter's time zone."""
 
-from datetime import date, tzinfo
+from datetime import date, timedelta, tzinfo
 from decimal import Decimal
 
 from django.utils.safestring import SafeString
@@ -67,6 +67,13 @@ class ReportCharts:
             unit="kWh",
             marks=dict(marks[:: len(marks) // MOST_RINGS + 1]),
         )
+
+
+def daily_bars(report: IntervalReport) -> SafeString:
+    assert report.begin_date
+    kwh = [_kwh(value) for value in report.series.values]
+    days = [_day(report.begin_date + timedelta(n)) for n in range(len(kwh))]
+    return charts.bars("Energy by day", days, [charts.Series("Net energy", kwh)], unit="kWh")
 
 
 def _kwh(milli_wh: int | None) -> Decimal | None:

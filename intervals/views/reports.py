@@ -20,7 +20,7 @@ from intervals.report_files import export_report
 from intervals.rules.checks import Result, check_name
 from intervals.series import format_instant, format_kwh, to_instant
 from intervals.sources import kept_loops
-from intervals.views.charts import ReportCharts
+from intervals.views.charts import ReportCharts, daily_bars
 from intervals.views.sections import tabs, upload_actions
 
 Standing = IntervalReport.Standing
@@ -107,12 +107,14 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
     if report.unit:
         same_period = visible.filter(unit=report.unit, begin_date=report.begin_date)
         context["versions"] = same_period.defer(*BULKY).order_by("-pk")[:MOST_VERSIONS]
-    if report.values is not None:
+    if report.values is not None and report.is_daily:
+        context["days_chart"] = daily_bars(report)
+    elif report.values is not None:
         context["actions"] = [
             Action(label, page_url(request.registry, "intervals:export", pk, extension))
             for extension, label in (("csv", "Download CSV"), ("xml", "Download Green Button"))
         ]
-    if report.values is not None or report.picture:
+    if (report.values is not None or report.picture) and not report.is_daily:
         charts = ReportCharts(report, zone)
         day = next((day for day in charts.days if str(day) == request.GET.get("day")), None)
         context |= {"heat_map": charts.heat_map(), "line": charts.line(day), "zone": zone}
@@ -151,7 +153,9 @@ def _stats(report: IntervalReport) -> list[Stat]:
         Stat(
             "Readings",
             formats.integer(report.readings),
-            note=f"Every {report.interval_minutes:,} minutes",
+            note="One for each day"
+            if report.is_daily
+            else f"Every {report.interval_minutes:,} minutes",
         ),
         Stat(
             "Checks passed",

@@ -9,7 +9,15 @@ from functools import cache, cached_property
 
 from core.errors import BadFile, FileError
 from core.tables.findings import Unreadable, join_with_and, on_lines
-from intervals.formats.answers import Answers, Known, MeterName, Question, Sender, Unsettled
+from intervals.formats.answers import (
+    Answers,
+    Known,
+    MeterName,
+    Question,
+    Sender,
+    Unsettled,
+    chosen_meters,
+)
 from intervals.formats.contents import (
     MAX_REPORTS,
     Channel,
@@ -41,7 +49,6 @@ _DIRECTIONS = {
     Flow.IMPORT: Direction.FORWARD,
     Flow.USAGE: Direction.FORWARD,
 }
-_MOST_CHOICES = 50
 
 
 def read_export(data: bytes, sender: Sender) -> IntervalFile:
@@ -50,6 +57,7 @@ def read_export(data: bytes, sender: Sender) -> IntervalFile:
     except Unreadable as fault:
         raise BadFile([fault.error]) from None
     found = IntervalFile(Format.CSV, notes=grid.notes, heading=_heading_key(grid))
+    found.first_rows = grid.first_rows
     values = Values(grid.context)
     answers = sender.for_file(found.heading)
     try:
@@ -58,7 +66,9 @@ def read_export(data: bytes, sender: Sender) -> IntervalFile:
     except Unsettled as unsettled:
         found.questions.append(unsettled.question)
         return found
-    meters = []
+    if others := [quote(meter.name) for meter in by_meter if meter not in known]:
+        found.notes.append(f"Read the unit's own meter, and left out {join_with_and(others)}.")
+    meters, found.meter_count = [], len(known)
     for name, about in known.items():
         try:
             meters.append(_Meter(name, by_meter[name], about, values, found))
@@ -97,25 +107,7 @@ def _tracks_by_meter(
         notes += compare_totals(table, columns, values)
     if len(by_meter) > MAX_REPORTS:
         raise over_limit(MAX_REPORTS, "meters")
-    if not answers.meter:
-        return by_meter
-    said = words(answers.meter).lstrip("0")
-    chosen = [m for m in by_meter if words(m.name).lstrip("0") == said] or [
-        m for m in by_meter if said in (words(other).lstrip("0") for other in m.others)
-    ]
-    if not chosen and list(names) != [""]:
-        raise which_meter(f"The file has no meter {quote(answers.meter)}.", list(by_meter))
-    if others := [quote(meter.name) for meter in by_meter if chosen and meter not in chosen]:
-        notes.append(
-            f"Read the meter {quote(answers.meter)}, and left out {join_with_and(others)}."
-        )
-    return {meter: by_meter[meter] for meter in chosen or by_meter}
-
-
-def which_meter(cause: str, meters: list[MeterName]) -> Unsettled:
-    names = [meter.name for meter in meters]
-    listed = join_with_and([quote(name) for name in names])
-    return Unsettled("meter", f"{cause} Which of {listed} is meant?", names[:_MOST_CHOICES])
+    return {meter: by_meter[meter] for meter in chosen_meters(answers.meter, list(by_meter), notes)}
 
 
 def _of_meter(name: MeterName, refusal: BadFile) -> Iterator[FileError]:
@@ -201,7 +193,8 @@ class _Meter:
         fill_repeated_hour(submission, times.zone)
         submission.place = f"Meter {self.name.name}" if self.name.name else ""
         submission.meter, submission.answers = self.name, self.answers
-        submission.generator_id = self.known.generator_id
+        submission.matched_unit, submission.zone = self.known.generator_id, times.meter_zone
+        submission.usage_point = ""
         for track in totals:
             submission.stated_totals |= month_totals(self.times[track], self.values)
         if inflow or len(tracks) > 1:

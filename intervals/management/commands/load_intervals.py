@@ -9,6 +9,8 @@ from core.actors import Actor
 from core.commands import CommandResult, Exit, progress_bar
 from core.commands.arguments import read_input
 from core.tables import Context, NumberedId
+from intervals.formats.answers import Answers
+from intervals.management.arguments import add_answer_arguments, question_lines
 from intervals.operations.loading import IntervalOptions, load_intervals
 from intervals.results import IntervalResult
 from intervals.rules.checks import Result
@@ -16,7 +18,7 @@ from intervals.series import MILLI_WH_PER_WH, format_kwh
 
 
 class Command(RegistryCommand):
-    help = "Load Clean Peak JSON, EDI 867, Green Button XML or interval CSV."
+    help = "Load Clean Peak JSON, EDI 867, Green Button XML or a meter export."
     takes_who = True
     takes_as_of = True
 
@@ -26,17 +28,15 @@ class Command(RegistryCommand):
         parser.add_argument(
             "--generator", type=_generator_id, metavar="ID", help="the unit, if the file names none"
         )
-        parser.add_argument(
-            "--forward-is-generation",
-            action="store_true",
-            help="a Green Button file with only a forward series is from a production meter",
-        )
         parser.add_argument("--adjustment", action="store_true", help="a prior-period adjustment")
+        add_answer_arguments(parser)
 
     def act(self, actor: Actor, now: datetime, /, **options: Any) -> CommandResult:
         path = options["file"]
         chosen = IntervalOptions(
-            options["generator"], options["forward_is_generation"], options["adjustment"]
+            options["generator"],
+            adjustment=options["adjustment"],
+            answers=Answers.of(options).as_json(),
         )
         with progress_bar() as progress:
             result = load_intervals(
@@ -67,6 +67,8 @@ def _lines(result: IntervalResult) -> Iterator[str]:
         for check in report.checks:
             if len(result.reports) == 1 or check["result"] in (Result.FAILED, Result.WARNING):
                 yield f"  {check['result']:8}{check['code']:17}{check['message']}"
+    yield from question_lines(result.upload.questions)
+    yield from (f"Answer: {answer}" for answer in result.answers)
     yield from (f"Note: {note}" for note in result.upload.notes)
     yield from (f"Error: {error}" for error in result.errors)
     yield f"{result.summary}."

@@ -1,0 +1,146 @@
+"""What the registry can tell a reader about a file's meters: units, zones and kept answers."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.db.models import Func, QuerySet, TextField, Value
+from django.db.models.functions import Upper
+
+from accounts.models import Designation
+from accounts.queries.tenures import as_known
+from accounts.queries.units import visible_units
+from core.actors import Actor
+from intervals.formats.answers import Answers, Known, MeterName, Sender, which_meter
+from intervals.formats.contents import Format
+from intervals.models import KeptAnswers
+
+# In an upload's answers: they stand in place of the kept ones, and are for these meters alone.
+REPLACES_FOR = "replaces_for"
+
+
+def is_an_id(name: str) -> bool:
+    """Whether a name can tell one of a sender's meters from the next, as "solar" cannot."""
+    return sum(map(str.isdigit, name)) >= 5
+
+
+class RegistrySender(Sender):
+    def __init__(self, actor: Actor, generator_id: int | None, given: Mapping[str, Any]) -> None:
+        super().__init__(actor.registry.zone, Answers.of(given))
+        self.actor, self.given_unit = actor, generator_id
+        self.replaces_for = given.get(REPLACES_FOR)
+        self._kept: dict[str, dict[tuple[str, int], Answers]] = {}
+
+    @cached_property
+    def default_unit(self) -> int | None:
+        """The generator ID for a file of one meter."""
+        if self.given_unit is not None:
+            return self.given_unit
+        units = list(visible_units(self.actor).values_list("generator_id", flat=True)[:2])
+        return units[0] if len(units) == 1 else None
+
+    def kept(self, heading: str) -> dict[tuple[str, int], Answers]:
+        """By the meter's name and the generator ID."""
+        if heading not in self._kept:
+            rows = KeptAnswers.objects.filter(
+                organization=self.actor.organization_id, heading=heading
+            ).values_list("meter", "unit__generator_id", "answers")
+            self._kept[heading] = {(meter, unit): Answers.of(said) for meter, unit, said in rows}
+        return self._kept[heading]
+
+    def for_file(self, heading: str) -> Answers:
+        """Those on which all of the meters that the file could be for agree."""
+        if self.replaces_for is not None:
+            return self.answers
+        unit = self.default_unit
+        said = [a.as_json() for (_, of), a in self.kept(heading).items() if unit in (None, of)]
+        agreed = {k: v for k, v in (said or [{}])[0].items() if all(s.get(k) == v for s in said)}
+        # That one unit was once picked out of a file says nothing about a file for all of them.
+        return self.answers.over(Answers.of(agreed if unit else agreed | {"meter": ""}))
+
+    def for_meters(self, heading: str, meters: Sequence[MeterName]) -> Mapping[MeterName, Known]:
+        units = self._match(meters)
+        if heading != Format.GREEN_BUTTON:  # whose usage points `candidates` chooses among
+            units = self._choose(units)
+        is_alone, kept = len(units) == 1, self.kept(heading)
+        # A file that once needed its generator ID is known again by its meter's name.
+        seen: dict[str, list[int]] = defaultdict(list)
+        for name, unit in kept:
+            seen[name].append(unit)
+        for meter, matched in units.items():
+            if not (matched or self.given_unit) and is_an_id(meter.name):
+                units[meter] = seen[meter.name][0] if len(seen[meter.name]) == 1 else None
+        likely = {m: unit or (self.default_unit if is_alone else None) for m, unit in units.items()}
+        named = self._units().filter(generator_id__among=list(filter(None, likely.values())))
+        zones = dict(named.values_list("generator_id", as_known(self.actor, "time_zone")))
+        return {
+            meter: Known(
+                ZoneInfo(zones[unit]) if unit in zones else self.zone,
+                self._answers(meter, kept.get((meter.name, unit or 0), Answers())),
+                units[meter],
+            )
+            for meter, unit in likely.items()
+        }
+
+    def _answers(self, meter: MeterName, kept: Answers) -> Answers:
+        if self.replaces_for is None:
+            return self.answers.over(kept)
+        is_meant = meter.name in self.replaces_for or not self.replaces_for or self.answers.meter
+        return self.answers if is_meant else replace(kept, meter="")
+
+    def _choose(self, units: dict[MeterName, int | None]) -> dict[MeterName, int | None]:
+        """A file of several meters that is sent for one unit is read for that one's meter."""
+        if len(units) == 1 or self.default_unit is None:
+            return units
+        own = {meter: unit for meter, unit in units.items() if unit == self.default_unit}
+        if not own or (len(own) > 1 and self.given_unit):
+            cause = "The file has several meters, and does not show which one is this unit's."
+            raise which_meter(cause, list(own or units))
+        return {**own} if self.given_unit else units
+
+    def _units(self) -> QuerySet[Any]:
+        return visible_units(self.actor)
+
+    def _match(self, meters: Sequence[MeterName]) -> dict[MeterName, int | None]:
+        """By generator ID, meter number or unit ID. None unless exactly one unit fits."""
+        names = {name for meter in meters for name in (meter.name, *meter.others)} - {""}
+        if not names:
+            return dict.fromkeys(meters)
+        active = (
+            self._units().annotate(active=as_known(self.actor, "is_active")).filter(active=True)
+        )
+        found: dict[object, set[int]] = defaultdict(set)
+        # Spreadsheets drop a meter number's leading zeros.
+        number = Upper(as_known(self.actor, "meter_number"))
+        bare = Func(number, Value("0"), function="LTRIM", output_field=TextField())
+        numbered = active.annotate(bare=bare).filter(bare__in={_bare(n) for n in names} - {""})
+        for name, unit in numbered.values_list("bare", "generator_id"):
+            found["number", name].add(unit)
+        designations = Designation.objects.filter(
+            status=Designation.Status.ACCEPTED, qre_unit_id__among=names, unit__in=active
+        )
+        if self.actor.is_qre:
+            designations = designations.filter(qre=self.actor.organization_id)
+        for name, unit in designations.values_list("qre_unit_id", "unit__generator_id"):
+            found[name].add(unit)
+        ids = [meter.generator_id for meter in meters if meter.generator_id]
+        for unit in active.filter(generator_id__among=ids).values_list("generator_id", flat=True):
+            found[unit].add(unit)
+
+        def match(meter: MeterName) -> int | None:
+            fits: set[int] = set()
+            for name in (meter.name, *meter.others):
+                fits = fits or found[name] | found["number", _bare(name)]
+            fits |= found[meter.generator_id]
+            if len(fits) == 1:
+                return fits.pop()
+            return self.given_unit if self.given_unit in fits else None
+
+        return {meter: match(meter) for meter in meters}
+
+
+def _bare(name: str) -> str:
+    return name.upper().lstrip("0")
