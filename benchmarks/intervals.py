@@ -22,9 +22,10 @@ from core.periods import add_months, month_end
 from intervals.formats import clean_peak, green_button_writer, interval_csv, x12_writer
 from intervals.operations.loading import IntervalOptions, load_intervals
 from intervals.rules.periods import ReportPeriod
-from intervals.series import MINUTE, Series
+from intervals.series import HOUR, MINUTE, Series, to_datetime
 
 METER_MONTHS = 200
+HOURLY_METERS = 500
 NOW = datetime(2025, 7, 3, 19, tzinfo=UTC)
 JUNE = date(2025, 6, 1)
 ZONE = ZoneInfo("America/Denver")
@@ -79,6 +80,15 @@ def run(report: Report) -> None:
         against_the_floor(f"in {METER_MONTHS} files of {name}", files)
     del files
 
+    hourly = [_readings(meter, seconds=HOUR) for meter in range(1, HOURLY_METERS + 1)]
+    floor = floor_seconds(sum(map(len, hourly)), parents=HOURLY_METERS)
+    sender = _new_sender(HOURLY_METERS, minutes=60)
+    cost = measure(partial(_send, sender, [(_settlement_file(hourly), None)], HOURLY_METERS))
+    work = f"{HOURLY_METERS} meters' hourly month, in one export"
+    report.against(work, cost.seconds, floor, 4, "× the floor")
+    report.at_most(f"{work}: memory", cost.peak_mb, 500, "MB")
+    del hourly
+
     for name, write in WRITERS.items():
         costs = [_cost(write(_readings(1, months), 1), months) for months in (10, 100)]
         for what, unit, small, large in zip(("time", "memory"), ("s", "MB"), *costs, strict=True):
@@ -86,13 +96,26 @@ def run(report: Report) -> None:
             report.at_most(f"{name}, 100 months against 10: {what}", large / small, 12, "×", detail)
 
 
-def _readings(meter: int, months: int = 1) -> Series:
+def _settlement_file(meters: list[Series]) -> bytes:
+    """As a balancing authority sends it: each hour in turn, with a row for each meter."""
+    rows = ["Trade Date,Hour Ending,Resource ID,Quality,MWh"]
+    for index, end in enumerate(meters[0].ends):
+        start = to_datetime(end - HOUR, ZONE)
+        time = f"{start:%m/%d/%Y},{start.hour + 1}"
+        rows += (
+            f"{time},U{number},A,0.{series.values[index] // 1_000:06}"
+            for number, series in enumerate(meters, 1)
+        )
+    return "\n".join(rows).encode()
+
+
+def _readings(meter: int, months: int = 1, seconds: int = INTERVAL) -> Series:
     """Nearly every value differs, which is the worst case for the readers and the storage."""
     period = ReportPeriod.of(add_months(JUNE, 1 - months), month_end(JUNE), ZONE)
     random = Random(meter)
-    count = (period.end - period.start) // INTERVAL
+    count = (period.end - period.start) // seconds
     return Series.regular(
-        period.start, INTERVAL, (random.randrange(250_000) * 1_000 for _ in range(count))
+        period.start, seconds, (random.randrange(250_000) * 1_000 for _ in range(count))
     )
 
 
@@ -127,7 +150,7 @@ def _send(sender: Actor, files: list[File], reports: int) -> None:
         raise RuntimeError(f"{stored} of {reports} reports were stored: {result.summary}")
 
 
-def _new_sender() -> Actor:
+def _new_sender(units: int = METER_MONTHS, minutes: int = 15) -> Actor:
     slug = f"intervals{next(_registry_numbers)}"
     policy = {"adjustment_limit_days": None, "interval_deadline_days": None}
     registry = create_registry(
@@ -135,10 +158,10 @@ def _new_sender() -> Actor:
     )
     rows = [
         "generator_id,unit_id,name,account_holder,reporting_entity,state,fuel,technology,"
-        "nameplate_mw,capacity_factor,commenced",
+        "nameplate_mw,capacity_factor,commenced,interval_minutes",
         *(
-            f"{n},U{n},Unit {n},Holder,QRE,CO,wind,Turbine,1,0.6,2010-01-01"
-            for n in range(1, METER_MONTHS + 1)
+            f"{n},U{n},Unit {n},Holder,QRE,CO,wind,Turbine,1,0.6,2010-01-01,{minutes}"
+            for n in range(1, units + 1)
         ),
     ]
     with scope(registry=registry):

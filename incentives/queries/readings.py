@@ -17,13 +17,14 @@ from incentives.rules.audits import is_discrepancy
 from incentives.rules.payments import Hold, Reading, combine
 from incentives.rules.workflow import State
 from intervals.models import IntervalReport
+from intervals.models.reports import DAILY_MINUTES
 
 
 def valid_interval_reports() -> QuerySet[IntervalReport]:
     """Whole periods that passed every check, so none has a missing or an estimated reading."""
     return IntervalReport.objects.filter(
         status=IntervalReport.Status.CURRENT, is_week=False, report__withdrawn=False
-    )
+    ).exclude(interval_minutes=DAILY_MINUTES)  # The program pays on interval readings only.
 
 
 def split(

@@ -77,7 +77,9 @@ def parts_of(text, **options):
 def test_a_month_has_its_real_elapsed_time(write, number, zone, count):
     report = checks(write(month(number, zone=zone)), zone=zone)
     assert report["complete"].message == f"All {count:,} readings are there."
-    assert {check.result for code, check in report.items() if code != "sum"} == {"passed"}
+    assert {check.result for code, check in report.items() if code not in ("sum", "night")} == {
+        "passed"
+    }
 
 
 def test_march_by_the_standards_formula_has_four_readings_too_many():

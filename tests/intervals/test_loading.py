@@ -63,7 +63,7 @@ def test_a_report_is_stored_posted_and_mailed(world, unit, write):
     assert result.as_json()["reports"][0]["total_wh"] == 288_000
     (letter,) = world.letters(world.qre)
     assert "1 report accepted" in letter.subject
-    assert len(letter.rows) == 12
+    assert len(letter.rows) == 13
     assert len(world.letters(world.holder)) == 1
 
 

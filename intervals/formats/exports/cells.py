@@ -11,6 +11,7 @@ from intervals.formats.answers import Unsettled
 from intervals.formats.timestamps import Clock, Timestamp
 from intervals.formats.values import (
     MAX_REGISTER,
+    Memo,
     energy_problem,
     quote,
     read_energy,
@@ -37,6 +38,7 @@ _BETWEEN = re.compile(
     r"(?i) +(?:to|until|through|[-–—~]) +|[–—~]|(?<=[0-9Z])/(?=[0-9]{4}-)"
     r"|(?:(?<=^[0-9]:[0-9]{2})|(?<=^[0-9]{2}:[0-9]{2})|(?<=[AP]M))-(?=[0-9]{1,2}:[0-9]{2})"
 )
+_DATE_AND_CLOCK = re.compile(r"([0-9]+[-/.][0-9]+[-/.][0-9]+)[ T]([0-9]{1,2}:[0-9].*)")
 _REPEAT = re.compile(r"(?i) ?(?:\*|x|\(?dst\)?|\(2\))$")
 _MISSING = {"", "-", "--", "---", "nan", "n/a", "na", "null", "none", "no data"}
 
@@ -98,8 +100,16 @@ class TimeReader:
         self.is_day_first = is_day_first
         self.context = Context(None)
         self.timestamp, self.clock = Timestamp(), Clock()
+        self.known = Memo(self._read)
 
     def __call__(self, cell: str) -> Moment:
+        # Few dates and few times of day make up all of a file's timestamps, so each is read once.
+        if parts := _DATE_AND_CLOCK.fullmatch(cell):
+            day, clock = self.known[parts[1]], self.known[parts[2]]
+            return Moment(day.shown + clock.shown, clock.offset, clock.is_marked)
+        return self._read(cell)
+
+    def _read(self, cell: str) -> Moment:
         text = " ".join(without_text_mark(cell, self.context).split())
         text, is_marked = without_repeat_mark(_LEAD.sub("", text, 1))
         if is_epoch(text):
@@ -122,7 +132,8 @@ class TimeReader:
 
 def is_day_first(cells: Iterable[str], headings: str) -> bool:
     """By the order that a heading declares, or else by the one in which the dates make sense."""
-    matches = filter(None, (_YEAR_LAST.match(_LEAD.sub("", cell, 1)) for cell in cells))
+    starts = {cell[:24] if cell[:1].isalpha() else cell[:13]: cell for cell in cells}.values()
+    matches = filter(None, (_YEAR_LAST.match(_LEAD.sub("", cell, 1)) for cell in starts))
     written = {match[0]: match.groups() for match in matches}
     if not written:
         return False

@@ -14,7 +14,7 @@ from intervals.formats.exports.vocabulary import Flow, words
 from intervals.formats.timestamps import read_zone
 from intervals.formats.values import quote
 
-_SAMPLE_CELLS = 120
+_SAMPLE_CELLS = 60
 WITH_UNIT = re.compile(r"(?i)(.*[0-9]) ?([kmg]?wh?)")
 _SLOT = re.compile(
     r"(?i)(?:[a-z][a-z _.#(]*?)?([0-9]{1,4})[ _]?(x|\*|dst|b)?[ _]?(?:[(\[]?[kmg]?wh?[)\]]?)?"

@@ -186,6 +186,8 @@ class _TimingReader:
 
     def _read_column(self, column: Column, half: int = 0) -> list[Moment | None]:
         self.timing.used.append(column)
+        if not any(cell.halves(text) != [text] for text in column.sample):
+            return self._parse(column.name, column.cells, self.read_time)
         return self._parse(
             column.name, column.cells, lambda text: self.read_time(cell.halves(text)[half])
         )

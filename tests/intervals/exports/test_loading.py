@@ -6,6 +6,7 @@ import time_machine
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from generation.models import Report, Upload
+from incentives.queries.readings import valid_interval_reports
 from intervals.file_kind import claims
 from intervals.models import IntervalReport
 from intervals.queries.reports import hourly_outputs
@@ -14,7 +15,6 @@ from tests.intervals.exports.tables import SUN
 from tests.intervals.samples import DENVER, as_json, as_xml, month
 from tests.sftp.test_deliveries import process, put, result
 from tests.support.api import Api, refusal
-from tests.support.commands import run_command
 from tests.support.intervals import load, solar_unit
 
 DAY_WH = sum(SUN) // 2
@@ -180,7 +180,7 @@ def test_daily_totals_post_as_a_month_with_no_hours(world, unit):
     client = world.client(world.holder)
     assert "has no hours" in client.get(world.url("intervals:report", report.pk)).text
     assert client.get(world.url("intervals:export", report.pk, "xml")).status_code == 404
-    assert run_command("verify_ledger").status == 0
+    assert not valid_interval_reports().exists()
 
 
 def test_output_at_night_warns_of_a_wrong_clock(world):
