@@ -19,14 +19,17 @@ from accounts.actors import member_actor
 from accounts.memberships import current_membership
 from accounts.models import Membership
 from accounts.tokens import DeadLink
-from core.actors import Actor, Party
+from core.actors import PARTICIPANTS, Actor, Party
 from core.errors import Forbidden, NotFound, Refusal
 from core.links import page_url
 from core.models import Registry
 from core.web.throttle import VISITOR_LIMIT, TooManyRequests, client_address
 
 HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR
-EVERYONE = tuple(Party)
+REGULATOR = Party.REGULATOR
+# Regulators are left out unless a page asks for them.
+EVERYONE = PARTICIPANTS
+WITH_REGULATORS = (*EVERYONE, REGULATOR)
 
 View = Callable[..., HttpResponseBase]
 

@@ -22,6 +22,11 @@ class Party(models.TextChoices):
     HOLDER = "holder", "an account holder"
     QRE = "qre", "a QRE"
     ADMINISTRATOR = "administrator", "the administrator"
+    REGULATOR = "regulator", "a regulator"
+
+
+# Those who take part in reporting and trading. A regulator gets only what names it.
+PARTICIPANTS = (Party.HOLDER, Party.QRE, Party.ADMINISTRATOR)
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,10 @@ class Actor:
     @property
     def is_qre(self) -> bool:
         return Party.QRE in self.parties
+
+    @property
+    def is_regulator(self) -> bool:
+        return Party.REGULATOR in self.parties
 
     def require_party(self, *parties: Party) -> None:
         if self.parties.isdisjoint(parties):

@@ -1,7 +1,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from accounts.access import EVERYONE, PageRequest, page
+from accounts.access import WITH_REGULATORS, PageRequest, page
 from accounts.memberships import memberships_of
 from core import formats
 from core.links import page_url
@@ -16,7 +16,7 @@ def index(request: HttpRequest) -> HttpResponse:
     return render(request, "index.html", {"registries": Registry.objects.order_by("name")})
 
 
-@page(*EVERYONE)
+@page(*WITH_REGULATORS)
 def home(request: PageRequest) -> HttpResponse:
     context = {
         "title": "Home",

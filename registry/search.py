@@ -4,7 +4,7 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
-from accounts.access import EVERYONE, PageRequest, page
+from accounts.access import WITH_REGULATORS, PageRequest, page
 from certificates.queries.public import serials_named_by
 from core.web.search import search_for
 
@@ -13,7 +13,7 @@ class SearchForm(forms.Form):
     q = forms.CharField(max_length=255)
 
 
-@page(*EVERYONE)
+@page(*WITH_REGULATORS)
 def search(request: PageRequest) -> HttpResponse:
     form = SearchForm(request.GET)
     text = " ".join(form.cleaned_data["q"].split()) if form.is_valid() else ""

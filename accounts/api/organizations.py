@@ -2,8 +2,9 @@ from django.db.models import Q, QuerySet
 from rest_framework import serializers
 
 from accounts.models import Organization, Program
+from accounts.queries.programs import visible_programs
 from core.api.filters import Filters, SyncFilters
-from core.api.routes import EVERYONE, Call, Routes, get_or_404
+from core.api.routes import EVERYONE, WITH_REGULATORS, Call, Routes, get_or_404
 from core.api.serializers import ReadOnlyModelSerializer
 
 routes = Routes("Organizations")
@@ -12,7 +13,7 @@ routes = Routes("Organizations")
 class OrganizationSerializer(ReadOnlyModelSerializer):
     class Meta:
         model = Organization
-        fields = ["id", "name", "is_holder", "is_qre", "status", "updated_at"]
+        fields = ["id", "name", "is_holder", "is_qre", "is_regulator", "status", "updated_at"]
 
 
 class OrganizationFilters(SyncFilters):
@@ -31,6 +32,7 @@ class IdentitySerializer(serializers.Serializer):
     organization_name = serializers.CharField()
     is_holder = serializers.BooleanField()
     is_qre = serializers.BooleanField()
+    is_regulator = serializers.BooleanField()
     is_administrator = serializers.BooleanField()
     key = serializers.CharField(source="name", help_text="As the audit log names it.")
     can_write = serializers.BooleanField()
@@ -42,7 +44,7 @@ class ProgramSerializer(ReadOnlyModelSerializer):
         fields = ["code", "name", "is_active"]
 
 
-@routes.get("me/", EVERYONE, IdentitySerializer)
+@routes.get("me/", WITH_REGULATORS, IdentitySerializer)
 def get_identity(call: Call) -> object:
     """Whose key this is."""
     return call.actor
@@ -50,7 +52,7 @@ def get_identity(call: Call) -> object:
 
 @routes.listing("organizations/", EVERYONE, OrganizationSerializer, OrganizationFilters)
 def list_organizations(call: Call) -> QuerySet[Organization]:
-    """List the active account holders and QREs.
+    """List the active account holders, QREs and regulators.
 
     The administrator also sees those that are not active.
     """
@@ -64,7 +66,7 @@ def get_organization(call: Call, id: int) -> Organization:
     return get_or_404(list_organizations(call), pk=id)
 
 
-@routes.listing("programs/", EVERYONE, ProgramSerializer, Filters)
+@routes.listing("programs/", WITH_REGULATORS, ProgramSerializer, Filters)
 def list_programs(call: Call) -> QuerySet[Program]:
-    """List the programs that a compliance retirement can name."""
-    return Program.objects.all()
+    """List the programs that a retirement can name. A regulator sees its own."""
+    return visible_programs(call.actor)

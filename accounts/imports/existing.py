@@ -110,6 +110,8 @@ def _check_organization(
     if organization and organization.is_administration:
         message = f"{organization.name} is the registry's own administration. Use another name."
         table.add_error(row.line, column, message)
+    elif organization and organization.is_regulator:
+        table.add_error(row.line, column, f"{organization.name} is a regulator. Use another name.")
     elif organization and not organization.is_active:
         table.add_error(
             row.line,

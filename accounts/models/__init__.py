@@ -10,7 +10,7 @@ from accounts.models.idempotency import IdempotencyRecord
 from accounts.models.keys import ApiKey
 from accounts.models.meters import MeterMembership, MeterShares
 from accounts.models.organizations import Membership, Organization, Role, User
-from accounts.models.programs import Eligibility, Program
+from accounts.models.programs import Eligibility, Oversight, Program
 from accounts.models.unit_requests import HolderChange, MeterRequest, UnitApplication
 from accounts.models.units import FormerHolder, FormerSpecification, Unit
 
@@ -29,6 +29,7 @@ __all__ = [
     "MeterRequest",
     "MeterShares",
     "Organization",
+    "Oversight",
     "Program",
     "Role",
     "RoleRequest",

@@ -5,6 +5,8 @@ from django.db.models import Q
 from core.actors import Party
 from core.models import TenantModel
 
+_NO_TRADE = Q(is_holder=False, is_qre=False)
+
 
 class User(AbstractBaseUser):
     """A person. One sign-in serves every registry and organization that they belong to."""
@@ -26,7 +28,7 @@ class User(AbstractBaseUser):
 
 
 class Organization(TenantModel):
-    """An account holder, a QRE, or both; or the one that is the registry's administration."""
+    """An account holder, a QRE, or both; a regulator; or the registry's administration."""
 
     class Status(models.TextChoices):
         APPLIED = "applied", "Applied"
@@ -47,6 +49,7 @@ class Organization(TenantModel):
     name = models.CharField(max_length=200)
     is_holder = models.BooleanField(default=False)
     is_qre = models.BooleanField(default=False)
+    is_regulator = models.BooleanField(default=False, db_default=False)
     is_administration = models.BooleanField(default=False)
     status = models.CharField(max_length=12, choices=Status, default=Status.ACTIVE)
     classification = models.CharField(max_length=32, choices=Classification, blank=True)
@@ -66,8 +69,9 @@ class Organization(TenantModel):
                 fields=["registry"], condition=Q(is_administration=True), name="one_administration"
             ),
             models.CheckConstraint(
-                condition=Q(is_administration=True, is_holder=False, is_qre=False)
-                | Q(Q(is_holder=True) | Q(is_qre=True), is_administration=False),
+                condition=Q(_NO_TRADE, is_administration=True, is_regulator=False)
+                | Q(_NO_TRADE, is_administration=False, is_regulator=True)
+                | Q(~_NO_TRADE, is_administration=False, is_regulator=False),
                 name="organization_parties",
             ),
         ]
@@ -85,6 +89,7 @@ class Organization(TenantModel):
             Party.HOLDER: self.is_holder,
             Party.QRE: self.is_qre,
             Party.ADMINISTRATOR: self.is_administration,
+            Party.REGULATOR: self.is_regulator,
         }
         return frozenset(party for party, flag in flags.items() if flag)
 

@@ -1,5 +1,6 @@
 from django.db import models
 
+from accounts.models.organizations import Organization
 from accounts.models.units import Unit
 from core.models import TenantModel
 
@@ -18,11 +19,24 @@ class Program(TenantModel):
         return self.name
 
 
+class Oversight(TenantModel):
+    """A regulator's tie to a program. A program may have several."""
+
+    program = models.ForeignKey(Program, on_delete=models.PROTECT, related_name="oversights")
+    regulator = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["program", "regulator"], name="one_oversight")
+        ]
+
+
 class Eligibility(TenantModel):
-    """From `start` to `end` inclusive. It counts once the administrator has confirmed it."""
+    """From `start` to `end` inclusive. It counts once it is confirmed."""
 
     unit = models.ForeignKey(Unit, on_delete=models.PROTECT, related_name="eligibilities")
     program = models.ForeignKey(Program, on_delete=models.PROTECT, related_name="+")
     start = models.DateField()
     end = models.DateField(null=True, blank=True)
     confirmed_at = models.DateTimeField(null=True)
+    certification_number = models.CharField(max_length=60, blank=True, default="", db_default="")

@@ -15,7 +15,9 @@ from core.text import clean_text
 
 
 def missing_role(organization: Organization) -> str:
-    """The role that it lacks, worded to follow "also be". Empty if it has both."""
+    """The role that it lacks, worded to follow "also be". Empty if it can gain none."""
+    if organization.is_regulator:
+        return ""
     if not organization.is_qre:
         return "a QRE"
     return "" if organization.is_holder else "an account holder"

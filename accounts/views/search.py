@@ -24,7 +24,7 @@ def find_organizations(request: PageRequest, text: str, limit: int) -> Iterator[
             if request.actor.is_administrator
             else page_url(request.registry, "accounts:own_organization")
         )
-        roles = ["Account holder"] * found.is_holder + ["QRE"] * found.is_qre
+        roles = ["Account holder"] * found.is_holder + ["QRE"] * found.is_qre or ["Regulator"]
         detail = f"{' and '.join(roles)} · {found.get_status_display()}"
         yield Hit(found.name, url, detail, found.is_exact)
 

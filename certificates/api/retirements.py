@@ -52,8 +52,8 @@ class NewRetirementSerializer(SelectionSerializer):
     beneficiary = OptionalTextField(required=True)
     program = OptionalTextField(
         source="program_code",
-        help_text="For compliance: a `code` from `programs/`. Without it, the only open program "
-        "for which all the certificates are eligible.",
+        help_text="A `code` from `programs/`. Without it, a compliance retirement serves the only "
+        "open program for which all the certificates are eligible, and a voluntary one none.",
     )
     beneficiary_public = FlagField(help_text="Whether the public page names the beneficiary.")
     note = OptionalTextField()

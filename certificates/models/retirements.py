@@ -35,8 +35,7 @@ class Retirement(TenantModel):
         constraints = [
             models.CheckConstraint(condition=Q(quantity__gte=1), name="retirement_not_empty"),
             models.CheckConstraint(
-                condition=Q(reason="compliance", program__isnull=False)
-                | Q(reason="voluntary", program=None),
+                condition=Q(reason="compliance", program__isnull=False) | Q(reason="voluntary"),
                 name="retirement_program",
             ),
         ]
@@ -47,5 +46,15 @@ class Retirement(TenantModel):
     @property
     def claim(self) -> str:
         """The text of its seal's note. Changing the wording would fail ledger verification."""
-        purpose = f"Compliance with program {self.program_id}" if self.program_id else "Voluntary"
+        purpose = self.describe(self.reason, self.program_id and f"program {self.program_id}")
         return f"{purpose}, {self.year}, for {self.beneficiary}"
+
+    @property
+    def purpose(self) -> str:
+        return self.describe(self.reason, self.program)
+
+    @classmethod
+    def describe(cls, reason: str, program: object) -> str:
+        if reason == cls.Reason.COMPLIANCE:
+            return f"Compliance with {program}"
+        return f"Voluntary under {program}" if program else "Voluntary"

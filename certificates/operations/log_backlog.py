@@ -82,5 +82,4 @@ def _agrees(sealed: Sealed) -> bool:
         return False
     if not (retirement := seal.retirement):
         return seal.retirement_id is None
-    reason = retirement.Reason.COMPLIANCE if retirement.program else retirement.Reason.VOLUNTARY
-    return (retirement.claim, retirement.reason) == (seal.note, reason)
+    return retirement.claim == seal.note and retirement.reason in retirement.Reason.values

@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from accounts.models import Program
-from certificates.models import Batch, Retirement, Seal, State
-from certificates.operations.movements import Part, post
+from certificates.models import Retirement, Seal, State
+from certificates.operations.movements import post
 from certificates.operations.parties import notify_organizations
+from certificates.operations.program_rules import program_for
 from certificates.operations.selection import Item, select_parts, total_of
-from certificates.rules.serials import unpack_programs
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
-from core.errors import Conflict, Refusal
+from core.errors import Refusal
 from core.limits import YEARS
 from core.text import clean_line, clean_text, counted
 
@@ -41,7 +40,7 @@ def retire(
             registry=actor.registry,
             holder_id=actor.organization_id,
             reason=reason,
-            program=program_for(parts, reason, program_code),
+            program=program_for(parts, reason, program_code, year, actor.registry.today(now)),
             year=year,
             beneficiary=beneficiary,
             beneficiary_public=beneficiary_public,
@@ -64,62 +63,6 @@ def retire(
             pk=retirement.pk,
         )
     return retirement
-
-
-def program_for(parts: Sequence[Part], reason: str, code: str) -> Program | None:
-    """The program that a retirement serves, if all its certificates are eligible for it."""
-    if reason not in Retirement.Reason.values:
-        raise Refusal("The reason must be compliance or voluntary.", field="reason")
-    code = clean_text(code, "the program", required=False)
-    if reason == Retirement.Reason.VOLUNTARY:
-        if code:
-            raise Refusal("A voluntary retirement names no program.", field="program_code")
-        return None
-    batches = Batch.objects.filter(pk__among={part.held.batch_id for part in parts})
-    eligibilities = {
-        pk: set(unpack_programs(packed)) for pk, packed in batches.values_list("pk", "programs")
-    }
-    if not code:
-        return _only_program(set.intersection(*eligibilities.values()))
-    program = Program.objects.filter(code=code, is_active=True).first()
-    if program is None:
-        raise Refusal(
-            f"This registry has no open program “{code}”.",
-            code="unknown_program",
-            field="program_code",
-        )
-    lacking = [pk for pk, codes in eligibilities.items() if code not in codes]
-    if lacking:
-        others = f" and {counted(len(lacking) - 1, 'other')}" if len(lacking) > 1 else ""
-        raise Conflict(
-            f"Batch {batches.get(pk=min(lacking)).prefix}{others} had no eligibility for "
-            f"{program} at issuance. Filter your portfolio by that eligibility and choose again.",
-            code="not_eligible",
-            field="program_code",
-        )
-    return program
-
-
-def _only_program(eligible_codes: set[str]) -> Program:
-    """Infers the program only if exactly one is possible, because a retirement is final."""
-    programs = list(Program.objects.filter(code__in=eligible_codes, is_active=True))
-    if not programs:
-        raise Conflict(
-            "There is no open program for which all these certificates were eligible at issuance. "
-            "Choose certificates that share an eligibility, or give the reason voluntary.",
-            code="not_eligible",
-            field="program_code",
-        )
-    if len(programs) > 1:
-        codes = sorted(program.code for program in programs)
-        raise Refusal(
-            f"These certificates are eligible for several programs ({', '.join(codes)}). "
-            "Name the one that this retirement complies with.",
-            code="required",
-            field="program_code",
-            programs=codes,
-        )
-    return programs[0]
 
 
 def set_beneficiary_public(

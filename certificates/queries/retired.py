@@ -65,7 +65,7 @@ def retired_holdings(*retirements: Retirement) -> QuerySet[Holding]:
 
 
 def purpose_of(retirement: Retirement) -> str:
-    return f"Compliance with {retirement.program.name}" if retirement.program else "Voluntary"
+    return retirement.purpose
 
 
 def by_fuel(holdings: QuerySet[Holding]) -> list[Share]:
@@ -73,17 +73,21 @@ def by_fuel(holdings: QuerySet[Holding]) -> list[Share]:
 
 
 def filings(actor: Actor) -> list[Filing]:
-    retirements = visible_retirements(actor).exclude(program=None)
+    retirements = _for_compliance(actor)
     groups = retirements.values_list("year", "program__code", "program__name")
     rows = groups.annotate(count=Count("pk"), total=Sum("quantity"))
     return [Filing(*row) for row in rows.order_by("-year", "program__code")]
 
 
 def compliance_report(actor: Actor, program: Program, year: int) -> ComplianceReport:
-    retirements = list(visible_retirements(actor).filter(program=program, year=year).order_by("pk"))
+    retirements = list(_for_compliance(actor).filter(program=program, year=year).order_by("pk"))
     holder_name = "" if actor.is_administrator else actor.organization_name
     holdings = retired_holdings(*retirements).select_related("retirement", "holder")
     return ComplianceReport(program, year, holder_name, retirements, holdings)
+
+
+def _for_compliance(actor: Actor) -> QuerySet[Retirement]:
+    return visible_retirements(actor).filter(reason=Retirement.Reason.COMPLIANCE)
 
 
 def _shares(holdings: QuerySet[Holding], field: str) -> list[Share]:

@@ -9,7 +9,7 @@ from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
 from rest_framework.serializers import Serializer
 
-from core.actors import Actor, Party
+from core.actors import PARTICIPANTS, Actor, Party
 from core.api.filters import Filters, SyncFilters
 from core.api.pagination import page_serializer
 from core.api.parsers import MULTIPART
@@ -19,7 +19,10 @@ from core.db.lookups import first_or_not_found
 from core.models import Registry
 
 HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR
-EVERYONE = tuple(Party)
+REGULATOR = Party.REGULATOR
+# Regulators are left out unless a route asks for them.
+EVERYONE = PARTICIPANTS
+WITH_REGULATORS = (*EVERYONE, REGULATOR)
 # A public route needs no API key, and has the registry's slug in its path.
 PUBLIC: tuple[Party, ...] = ()
 

@@ -17,6 +17,7 @@ class Section(StrEnum):
     GENERATION = "Generation"
     CERTIFICATES = "Certificates"
     STATEMENTS = "Statements"
+    COMPLIANCE = "Compliance"
     UNITS = "Units"
     ORGANIZATIONS = "Organizations"
     INCENTIVES = "Incentives"

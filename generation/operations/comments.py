@@ -4,7 +4,7 @@ from datetime import datetime
 
 from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
-from core.actors import Actor, Party
+from core.actors import PARTICIPANTS, Actor
 from core.audit import audit
 from core.db.locks import Area, locked
 from core.errors import Conflict
@@ -22,7 +22,7 @@ MAX_COMMENT_CHARACTERS = 4_000
 def add_comment(
     *, actor: Actor, now: datetime, report_pk: int, text: str, attachment: Attachment | None = None
 ) -> Comment:
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     text = clean_text(text, "a message", limit=MAX_COMMENT_CHARACTERS)
     file = write_file(actor.registry, now, *attachment) if attachment else None
     with locked(actor.registry, Area.GENERATION):

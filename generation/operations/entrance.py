@@ -16,7 +16,7 @@ from django.db import InterfaceError, OperationalError
 from django.utils import timezone
 from django_scopes import scope
 
-from core.actors import Actor, Party, Route
+from core.actors import PARTICIPANTS, Actor, Route
 from core.background import enqueue
 from core.db.locks import Area, locked
 from core.errors import Busy, Refusal
@@ -236,7 +236,7 @@ def load_json_rows(
 
 
 def _require_sender(actor: Actor) -> None:
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     require_may_load(actor)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from django_scopes import scope
 
 from accounts.queries.tenures import as_held
-from core.actors import Actor, Party
+from core.actors import PARTICIPANTS, Actor
 from core.audit import audit
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
@@ -27,7 +27,7 @@ MOST_ROWS_RECHECKED = 10_000
 
 
 def own_upload(actor: Actor, upload_pk: int) -> Upload:
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     return first_or_not_found(
         Upload.objects.filter(pk=upload_pk, organization=actor.organization_id),
         "There is no such upload.",
@@ -50,7 +50,7 @@ def choose(
     continued_units: Collection[int] = (),
 ) -> Upload:
     """Queue the upload again. Infeasible rows of the units not named will be cancelled."""
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     with locked(actor.registry, Area.GENERATION):
         upload = awaiting_choice(actor, upload_pk)
         upload.infeasible = Upload.Infeasible.CONTINUE if continue_all else Upload.Infeasible.CANCEL
@@ -61,7 +61,7 @@ def choose(
 
 def answer_disputes(*, actor: Actor, now: datetime, upload_pk: int, end: bool) -> Upload:
     """Load the rows that repeat a disputed figure, which ends the dispute, or leave them out."""
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     with locked(actor.registry, Area.GENERATION):
         upload = awaiting_choice(actor, upload_pk)
         asked = unconfirmed_repeats(upload).values_list("report", flat=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from accounts.queries.tenures import as_held, unit_in
-from core.actors import Actor, Party
+from core.actors import PARTICIPANTS, Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows
 from core.db.locks import Area, locked
@@ -109,7 +109,7 @@ def review_report(
 def withdraw_report(
     *, actor: Actor, now: datetime, report_pk: int, revision: int, reason: str = ""
 ) -> None:
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     reason = clean_text(reason, "the reason", required=False)
     with locked(actor.registry, Area.GENERATION):
         report = report_as_seen(actor, report_pk, revision)

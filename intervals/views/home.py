@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from accounts.access import PageRequest
 from accounts.models import Unit
 from accounts.views.units.tabs import UNIT_TABS
-from core.actors import Party
+from core.actors import PARTICIPANTS
 from core.links import page_url
 from core.web.components import Tab
 from core.web.navigation import MENU, MenuItem, Section
@@ -19,6 +19,6 @@ def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
         yield Tab("Interval data", page_url(request.registry, "intervals:reports", unit=unit.pk))
 
 
-MENU.add(MenuItem(Section.GENERATION, "Interval data", "intervals:reports", tuple(Party), 45))
+MENU.add(MenuItem(Section.GENERATION, "Interval data", "intervals:reports", PARTICIPANTS, 45))
 UNIT_TABS.add(unit_tabs)
 RESULT_PAGES.add(result_page)

@@ -32,7 +32,7 @@ from accounts.queries.units import (
     visible_designations,
 )
 from core import formats
-from core.actors import Actor, Party
+from core.actors import PARTICIPANTS, Actor, Party
 from core.db.locks import Area, locked
 from core.errors import Conflict, NotFound, Refusal
 from core.periods import ONE_DAY
@@ -186,7 +186,7 @@ def end_designations(
     *, actor: Actor, now: datetime, designation_pks: Collection[int], last_day: date
 ) -> None:
     """The holder, the QRE or the administrator may end one. The QRE keeps access to its periods."""
-    actor.require(*Party)
+    actor.require(*PARTICIPANTS)
     check_date(last_day, "last_day")
     with locked(actor.registry, Area.GENERATION):
         designations = _chosen(actor, designation_pks, Status.ACCEPTED, may_end(actor))

@@ -9,7 +9,7 @@ from django.db.models.functions import Coalesce
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
-from accounts.access import ADMINISTRATOR, EVERYONE, PageRequest, page
+from accounts.access import ADMINISTRATOR, WITH_REGULATORS, PageRequest, page
 from accounts.models import Eligibility, Program
 from accounts.operations import administration
 from core.links import page_url
@@ -85,7 +85,7 @@ class ProgramForm(forms.Form):
     )
 
 
-@page(*EVERYONE)
+@page(*WITH_REGULATORS)
 def policy(request: PageRequest) -> HttpResponseBase:
     registry, actor = request.registry, request.actor
     change = Action("Change", page_url(registry, "accounts:change_policy"), "primary")

@@ -6,7 +6,7 @@ from django import forms
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
-from accounts.access import EVERYONE, PageRequest, page
+from accounts.access import WITH_REGULATORS, PageRequest, page
 from accounts.queries.people import visible_audit_entries
 from core import formats
 from core.actors import Route
@@ -60,7 +60,7 @@ def _written(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-@page(*EVERYONE)
+@page(*WITH_REGULATORS)
 def audit_log(request: PageRequest) -> HttpResponseBase:
     lead = (
         "Every change in this registry."
@@ -72,7 +72,7 @@ def audit_log(request: PageRequest) -> HttpResponseBase:
     )
 
 
-@page(*EVERYONE)
+@page(*WITH_REGULATORS)
 def audit_entry(request: PageRequest, pk: int) -> HttpResponseBase:
     entry = get_object_or_404(visible_audit_entries(request.actor), pk=pk)
     before, after = entry.before or {}, entry.after or {}

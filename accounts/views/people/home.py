@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from django.db.models import Count, Min
 
-from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, QRE, PageRequest
+from accounts.access import ADMINISTRATOR, HOLDER, QRE, REGULATOR, WITH_REGULATORS, PageRequest
 from accounts.models import ApiKey, Organization, RoleRequest
 from accounts.queries.people import visible_assurance_reports
 from core.actors import Actor
@@ -23,7 +23,7 @@ def _is_owner(actor: Actor) -> bool:
 
 
 _SETTINGS = Section.SETTINGS
-_MEMBERS, _ADMIN = (HOLDER, QRE), (ADMINISTRATOR,)
+_MEMBERS, _ADMIN = (HOLDER, QRE, REGULATOR), (ADMINISTRATOR,)
 MENU.add(
     MenuItem(Section.ORGANIZATIONS, "Organizations", "accounts:organizations", _ADMIN, 10),
     MenuItem(Section.ORGANIZATIONS, "QRE audit reports", "accounts:assurance", _ADMIN, 20),
@@ -32,7 +32,9 @@ MENU.add(
     ),
     MenuItem(_SETTINGS, "Members", "accounts:members", _MEMBERS, 20, for_inactive=True),
     MenuItem(_SETTINGS, "Audit and calibration reports", "accounts:assurance", (QRE,), 30),
-    MenuItem(_SETTINGS, "API keys", "accounts:keys", EVERYONE, 40, _is_owner, for_inactive=True),
+    MenuItem(
+        _SETTINGS, "API keys", "accounts:keys", WITH_REGULATORS, 40, _is_owner, for_inactive=True
+    ),
     MenuItem(_SETTINGS, "Registry policy", "accounts:policy", _ADMIN, 10),
     MenuItem(_SETTINGS, "Programs", "accounts:programs", _ADMIN, 15),
     MenuItem(_SETTINGS, "Administrators", "accounts:members", _ADMIN, 20),

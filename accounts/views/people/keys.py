@@ -5,7 +5,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.html import format_html
 
-from accounts.access import EVERYONE, PageRequest, page
+from accounts.access import WITH_REGULATORS, PageRequest, page
 from accounts.models import ApiKey
 from accounts.operations.keys import create_api_key, revoke_api_key
 from core import formats
@@ -66,7 +66,7 @@ def _own_keys(request: PageRequest) -> QuerySet[ApiKey]:
     return ApiKey.objects.filter(organization_id=request.actor.organization_id)
 
 
-@page(*EVERYONE, owner=True, inactive=True)
+@page(*WITH_REGULATORS, owner=True, inactive=True)
 def keys(request: PageRequest) -> HttpResponseBase:
     rows = (
         _own_keys(request)
@@ -88,7 +88,7 @@ def keys(request: PageRequest) -> HttpResponseBase:
     )
 
 
-@page(*EVERYONE, owner=True)
+@page(*WITH_REGULATORS, owner=True)
 def new_key(request: PageRequest) -> HttpResponseBase:
     back = page_url(request.registry, "accounts:keys")
     crumbs = [("API keys", back)]
@@ -116,7 +116,7 @@ def new_key(request: PageRequest) -> HttpResponseBase:
     )
 
 
-@page(*EVERYONE, owner=True, inactive=True)
+@page(*WITH_REGULATORS, owner=True, inactive=True)
 def revoke_key(request: PageRequest, pk: int) -> HttpResponseBase:
     key = get_object_or_404(_own_keys(request), pk=pk)
     back = page_url(request.registry, "accounts:keys")

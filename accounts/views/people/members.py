@@ -8,7 +8,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
-from accounts.access import EVERYONE, PageRequest, page
+from accounts.access import WITH_REGULATORS, PageRequest, page
 from accounts.models import ApiKey, Invitation, Membership, Role
 from accounts.operations import invitations
 from accounts.operations.members import (
@@ -91,7 +91,7 @@ def _beneath_members(request: PageRequest) -> dict[str, Any]:
     return {"cancel_url": _back(request), "crumbs": [(_title(request), _back(request))]}
 
 
-@page(*EVERYONE, inactive=True)
+@page(*WITH_REGULATORS, inactive=True)
 def members(request: PageRequest) -> HttpResponseBase:
     actor, registry = request.actor, request.registry
     may_invite = actor.is_owner and request.membership.organization.is_active
@@ -112,7 +112,7 @@ def members(request: PageRequest) -> HttpResponseBase:
     )
 
 
-@page(*EVERYONE, owner=True)
+@page(*WITH_REGULATORS, owner=True)
 def invite(request: PageRequest) -> HttpResponseBase:
     form = InvitationForm(**form_kwargs(request))
     if form.is_valid():
@@ -133,14 +133,14 @@ def invite(request: PageRequest) -> HttpResponseBase:
 
 
 @require_POST
-@page(*EVERYONE, owner=True, inactive=True)
+@page(*WITH_REGULATORS, owner=True, inactive=True)
 def withdraw_invitation(request: PageRequest, pk: int) -> HttpResponseBase:
     invitations.withdraw_invitation(actor=request.actor, now=request.now, invitation_pk=pk)
     messages.success(request, "The invitation is withdrawn, and its link no longer works.")
     return redirect(_back(request))
 
 
-@page(*EVERYONE, owner=True, inactive=True)
+@page(*WITH_REGULATORS, owner=True, inactive=True)
 def member(request: PageRequest, pk: int) -> HttpResponseBase:
     person = get_object_or_404(members_of(request.actor.organization_id), pk=pk)
     form = RoleForm(**form_kwargs(request), initial={"role": person.role})
@@ -162,7 +162,7 @@ def member(request: PageRequest, pk: int) -> HttpResponseBase:
     )
 
 
-@page(*EVERYONE, owner=True, inactive=True)
+@page(*WITH_REGULATORS, owner=True, inactive=True)
 def remove(request: PageRequest, pk: int) -> HttpResponseBase:
     person = get_object_or_404(members_of(request.actor.organization_id), pk=pk)
     if person == request.membership:
@@ -174,7 +174,7 @@ def remove(request: PageRequest, pk: int) -> HttpResponseBase:
     return _confirm_departure(request, person, title=f"Remove {person}?", submit="Remove")
 
 
-@page(*EVERYONE, viewers_may_post=True, inactive=True)
+@page(*WITH_REGULATORS, viewers_may_post=True, inactive=True)
 def leave(request: PageRequest) -> HttpResponseBase:
     name = request.actor.organization_name
     if is_needed_as_owner(request.membership):

@@ -8,7 +8,7 @@ from django.db.models import Case, Count, Q, QuerySet, Value, When
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 
-from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, QRE, PageRequest, page
+from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, QRE, REGULATOR, PageRequest, page
 from accounts.models import Invitation, Organization, RoleRequest
 from accounts.operations import organizations as operations
 from accounts.operations.applications import may_be_amended
@@ -35,7 +35,7 @@ _TONES: dict[str, str] = {
 
 
 def _of_party(rows: QuerySet[Organization], _: str, party: str) -> QuerySet[Organization]:
-    return rows.filter(is_qre=True) if party == QRE else rows.filter(is_holder=True)
+    return rows.filter(**{f"is_{party}": True})
 
 
 class OrganizationListing(Listing):
@@ -51,7 +51,9 @@ class OrganizationListing(Listing):
     search_hint = "Name"
     filters = {
         "party": filters.Choice(
-            "Kind", [(HOLDER, "Account holder"), (QRE, "QRE")], method=_of_party
+            "Kind",
+            [(HOLDER, "Account holder"), (QRE, "QRE"), (REGULATOR, "Regulator")],
+            method=_of_party,
         ),
         "status": filters.Choice("Status", Status.choices),
     }
@@ -94,6 +96,7 @@ def organizations(request: PageRequest) -> HttpResponseBase:
             When(wants_both, is_qre=True, then=Value("QRE, applying as account holder")),
             When(wants_both, then=Value("Account holder, applying as QRE")),
             When(is_qre=True, then=Value("QRE")),
+            When(is_regulator=True, then=Value("Regulator")),
             default=Value("Account holder"),
         )
     )
@@ -126,7 +129,7 @@ def organization(request: PageRequest, pk: int) -> HttpResponseBase:
     return listing.download() or render(request, "accounts/organization.html", context)
 
 
-@page(HOLDER, QRE, inactive=True)
+@page(HOLDER, QRE, REGULATOR, inactive=True)
 def own_organization(request: PageRequest) -> HttpResponseBase:
     own = request.membership.organization
     context = _overview(request, own) | {"may_amend": may_be_amended(own)}
@@ -241,7 +244,7 @@ def first_owner(request: PageRequest, pk: int) -> HttpResponseBase:
     )
 
 
-@page(HOLDER, QRE, owner=True)
+@page(HOLDER, QRE, REGULATOR, owner=True)
 def contact(request: PageRequest) -> HttpResponseBase:
     back = _page_of(request, request.actor.organization_id)
     form = ContactForm(**form_kwargs(request), initial=vars(request.membership.organization))

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from accounts.access import EVERYONE, PageRequest, page
+from accounts.access import WITH_REGULATORS, PageRequest, page
 from accounts.models import User
 from accounts.notifications import OPTIONAL_TOPICS
 from accounts.operations.members import choose_mail_topics
@@ -49,7 +49,7 @@ def profile(request: HttpRequest) -> HttpResponse:
     )
 
 
-@page(*EVERYONE, viewers_may_post=True, inactive=True)
+@page(*WITH_REGULATORS, viewers_may_post=True, inactive=True)
 def mail_preferences(request: PageRequest) -> HttpResponseBase:
     wanted = [topic for topic in OPTIONAL_TOPICS if topic not in request.membership.muted_topics]
     form = MailForm(**form_kwargs(request), initial={"topics": wanted})

@@ -61,7 +61,8 @@ class Command(OutsideCommand):
 
 def _claim(proven: ProvenRetirement) -> list[str]:
     record, claim = proven.record, proven.claim
-    purpose = f"{claim.reason} with {claim.program}" if claim.program else claim.reason
+    joint = "with" if claim.reason == "compliance" else "under"
+    purpose = f"{claim.reason} {joint} {claim.program}" if claim.program else claim.reason
     return [
         f"{counted(proven.quantity, 'certificate')} retired on {record.at:%Y-%m-%d at %H:%M} UTC",
         *([] if proven.beneficiary is None else [f"Beneficiary: {printable(proven.beneficiary)}"]),

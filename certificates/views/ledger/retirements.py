@@ -79,7 +79,7 @@ def retirement(request: PageRequest, pk: int) -> HttpResponseBase:
         facts=[
             ("Certificates", formats.integer(shown.quantity)),
             ("Beneficiary", shown.beneficiary),
-            ("Reason", f"Compliance with {shown.program}" if shown.program else "Voluntary"),
+            ("Reason", shown.purpose),
             ("Year", str(shown.year)),
             ("Account holder", shown.holder),
             ("Retired", f"{formats.moment(shown.created_at)}, by {shown.seal.actor_name}"),

@@ -10,7 +10,8 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.http import HttpResponseBase
+from django.db.models import Q, QuerySet
+from django.http import HttpResponseBase, QueryDict
 from django.shortcuts import redirect, render
 
 from accounts.access import PageRequest
@@ -18,6 +19,7 @@ from certificates.models import Holding, State
 from certificates.operations.movements import Part
 from certificates.operations.selection import (
     MAX_HOLDINGS,
+    InsufficientCertificates,
     Item,
     oldest_first,
     select_parts,
@@ -90,12 +92,17 @@ class CertificateActionForm(forms.Form):
     lead = ""
     warning = ""
     is_final = True
+    data: QueryDict
     states: tuple[State, ...] = (State.ACTIVE,)
 
     def __init__(self, request: PageRequest, **options: Any) -> None:
         super().__init__(**options)
         self.request = request
         self.acting: dict[str, Any] = {"actor": request.actor, "now": request.now}
+
+    def takes(self, holdings: QuerySet[Holding]) -> Q:
+        """A filter on the holdings: taking the oldest first skips those that fail it."""
+        return Q()
 
     def check(self, parts: list[Part]) -> None:
         """Raise, before the confirmation page, any refusal that the operation is sure to raise."""
@@ -165,9 +172,9 @@ def certificate_action_view(
     )
     if step == "review" and use.is_valid() and amounts.is_valid():
         try:
-            parts = _parts(request, amounts, chosen)
+            parts = _parts(request, use, amounts, chosen)
             use.check(parts)
-            return _ask(request, use, parts, context)
+            return confirmation_page(request, use, parts, context)
         except Refusal as refusal:
             _show(refusal, use, amounts)
     context |= {"lead": use.lead, "amounts": amounts, "hidden": portfolio.selection_fields()}
@@ -178,15 +185,30 @@ def certificate_action_view(
     return render(request, "certificates/spend.html", context)
 
 
-def _parts(request: PageRequest, amounts: AmountForm, chosen: Any) -> list[Part]:
+def _parts(
+    request: PageRequest, use: CertificateActionForm, amounts: AmountForm, chosen: Any
+) -> list[Part]:
+    amount = amounts.cleaned_data["amount"]
+    taken = use.takes(chosen) if amount else Q()
+    usable = chosen.filter(taken).values_list("pk", "first", "last")
     if amounts.holdings:
-        ranges = [
-            (p.held.id, p.first, p.last) for p in select_parts(request.actor, amounts.items())
-        ]
+        # A row that was given figures of its own is never skipped, so that it is refused by name.
+        ids = {pk for pk, *_ in usable}
+        items = [i for i in amounts.items() if i.holding in ids or i.quantity or i.first]
+        parts = select_parts(request.actor, items) if items else []
+        ranges = [(part.held.id, part.first, part.last) for part in parts]
     else:
-        ranges = chosen.values_list("pk", "first", "last")[: MAX_HOLDINGS + 1]
+        ranges = list(usable[: MAX_HOLDINGS + 1])
+    if taken and len(ranges) <= MAX_HOLDINGS:
+        available = sum(last - first + 1 for _, first, last in ranges)
+        if available < amount and chosen.exclude(taken).exists():
+            raise InsufficientCertificates(
+                f"You asked for {amount:,} certificates, and the program takes {available:,} of "
+                "these. The others lack its eligibility, or are not of the year's vintages.",
+                field="amount",
+            )
     offered = (Item(pk, last - first + 1, first) for pk, first, last in ranges)
-    return select_parts(request.actor, oldest_first(offered, amounts.cleaned_data["amount"]))
+    return select_parts(request.actor, oldest_first(offered, amount))
 
 
 def _show(refusal: Refusal, use: CertificateActionForm, *others: forms.Form) -> None:
@@ -196,11 +218,11 @@ def _show(refusal: Refusal, use: CertificateActionForm, *others: forms.Form) -> 
     (form or use).add_error(field if form else None, refusal.message)
 
 
-def _ask(
+def confirmation_page(
     request: PageRequest, use: CertificateActionForm, parts: list[Part], context: dict
 ) -> HttpResponseBase:
     total = total_of(parts)
-    echoed = [(k, v) for k, values in request.POST.lists() if k not in _BUTTONS for v in values]
+    echoed = [(k, v) for k, values in use.data.lists() if k not in _BUTTONS for v in values]
     packed = " ".join(f"{part.held.id}:{part.quantity}:{part.first}" for part in parts)
     context |= {
         "lead": "Check the serial numbers. Nothing has changed yet.",

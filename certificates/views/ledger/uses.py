@@ -3,11 +3,13 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Q, QuerySet
 from django.http import HttpResponseBase
 
 from accounts.access import HOLDER, PageRequest, page
 from accounts.models import Program
-from certificates.models import Export, Retirement, State
+from accounts.queries.programs import regulators
+from certificates.models import Export, Holding, Retirement, State
 from certificates.operations.exports import (
     check_neighbor_takes,
     destinations,
@@ -15,7 +17,8 @@ from certificates.operations.exports import (
     export_destination,
 )
 from certificates.operations.movements import Part
-from certificates.operations.retirements import program_for, reserve, retire
+from certificates.operations.program_rules import RETIREMENT_WARNINGS, program_for, taken_by
+from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Item, total_of
 from certificates.operations.sub_accounts import (
     move_certificates,
@@ -29,6 +32,7 @@ from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.ledger.spending import CertificateActionForm, certificate_action_view
 from core.limits import YEARS
+from core.tables.findings import join_with_and
 from core.text import clean_line, counted
 from core.web.fields import NoteField, set_choices
 
@@ -81,7 +85,7 @@ class RetireForm(CertificateActionForm):
     program_code = forms.ChoiceField(
         label="Program",
         required=False,
-        help_text="For compliance. Every certificate must carry its eligibility.",
+        help_text="A standard or a label. “The oldest first” skips what it would not take.",
     )
     year = forms.IntegerField(label="For the year", min_value=YEARS[0], max_value=YEARS[-1])
     beneficiary = forms.CharField(max_length=200, help_text="In whose name the claim is made.")
@@ -98,15 +102,24 @@ class RetireForm(CertificateActionForm):
             "reason": "compliance" if request.GET.get("program") else "voluntary",
         }
         super().__init__(request, initial=initial, **options)
+        self.today = request.registry.today(request.now)
         programs = Program.objects.filter(is_active=True).order_by("name")
         set_choices(self, "program_code", [("", "None"), *programs.values_list("code", "name")])
+
+    def takes(self, holdings: QuerySet[Holding]) -> Q:
+        given = self.cleaned_data
+        return taken_by(holdings, given["reason"], given["program_code"], given["year"], self.today)
 
     def check(self, parts: list[Part]) -> None:
         given = self.cleaned_data
         clean_line(given["beneficiary"], "the beneficiary")
-        self.program = program_for(parts, given["reason"], given["program_code"])
+        year, this_year = given["year"], self.today.year
+        self.program = program_for(parts, given["reason"], given["program_code"], year, self.today)
+        if self.program and given["reason"] == Retirement.Reason.COMPLIANCE:
+            holder = self.request.actor.organization_id
+            warnings = [warn(holder, self.program, year) for warn in RETIREMENT_WARNINGS]
+            self.warning = " ".join(filter(None, [*warnings, self.warning]))
         batches = batches_by_id({part.held.batch_id for part in parts}).values()
-        year, this_year = given["year"], self.request.registry.today(self.request.now).year
         if (latest := max(batch.vintage.year for batch in batches)) > year:
             doubt = f"but it includes energy generated in {latest}"
         elif year > this_year + 1:
@@ -117,11 +130,13 @@ class RetireForm(CertificateActionForm):
 
     def facts(self) -> Facts:
         given = self.cleaned_data
+        overseers = [one.name for one in regulators(self.program.pk)] if self.program else []
         return [
-            ("Reason", f"Compliance with {self.program}" if self.program else "Voluntary"),
+            ("Reason", Retirement.describe(given["reason"], self.program)),
             ("Year", str(given["year"])),
             ("Beneficiary", given["beneficiary"]),
             ("Named in public", "Yes" if given["beneficiary_public"] else "No"),
+            ("Seen in full by", join_with_and(["You", "the administrator", *overseers])),
         ]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
