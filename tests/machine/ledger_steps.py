@@ -1,0 +1,183 @@
+"""Issuance, and what is done with certificates."""
+
+from collections import Counter
+from decimal import Decimal
+
+from certificates.models import Batch, Carry, CarryOffset, Holding
+from certificates.operations import forwards, retirements, transfers, voids
+from certificates.operations.issuance import issue_certificates
+from certificates.operations.jobs import lapse_offers
+from certificates.operations.selection import Item
+from tests.machine.oracle_certificates import EARNS_NOTHING, Order, entitlements
+from tests.machine.oracle_reports import ADMIN, MWH, first_day
+from tests.machine.scene import HOLDERS, lot_of
+
+
+def issue(scene):
+    due = {name: meter.due(scene.today) for name, meter in scene.meters.items()}
+    run = scene.do(ADMIN, issue_certificates)
+    assert (run.reports if run else 0) == sum(map(len, due.values()))
+    set_off = scene.books.set_off.total()
+    for name, months in due.items():
+        meter = scene.meters[name]
+        scene.seen[f"adjusted {name}"] += any(meter.figures[m].issued_wh for m in months)
+        scene.books.issue(meter, months)
+    scene.seen["void before its adjustment"] += scene.books.set_off.total() > set_off
+
+
+def _any_part(scene, *states):
+    """A holding, its holder and lot, and some of its certificates."""
+    holdings = Holding.objects.filter(state__in=states).select_related("batch")
+    if holding := scene.pick(holdings.order_by("batch", "first")):
+        item = Item(holding.pk, scene.random.randint(1, holding.quantity))
+        return holding, scene.names[holding.holder_id], lot_of(holding.batch), item
+    return None, None, None, None
+
+
+def _other_holder(scene, holder):
+    return scene.pick(other for other in HOLDERS if other != holder)
+
+
+def offer(scene):
+    holding, sender, lot, item = _any_part(scene, "active")
+    if holding:
+        receiver = _other_holder(scene, sender)
+        to = scene.actors[receiver].organization_id
+        made = scene.do(sender, transfers.offer_transfer, receiver_id=to, items=[item])
+        scene.books.move(lot, item.quantity, (sender, "active"), (sender, "in_transfer"))
+        scene.offers[made.pk] = lot, item.quantity, sender, receiver, made.lapses_at
+
+
+def _close_offer(scene, pk, accepted=False):
+    lot, quantity, sender, receiver, _ = scene.offers.pop(pk)
+    holder = receiver if accepted else sender
+    scene.books.move(lot, quantity, (sender, "in_transfer"), (holder, "active"))
+
+
+def answer_offer(scene):
+    lapse_offers(scene.world.registry, scene.now)
+    for pk in [pk for pk, (*_, lapses_at) in scene.offers.items() if lapses_at <= scene.now]:
+        _close_offer(scene, pk)
+    if pk := scene.pick(scene.offers):
+        action = scene.pick(["accept", "accept", "reject", "withdraw"])
+        who = scene.offers[pk][2 if action == "withdraw" else 3]
+        assert scene.attempt(who, transfers.decide_transfer, transfer_id=pk, action=action)
+        _close_offer(scene, pk, action == "accept")
+
+
+def retire(scene):
+    holding, holder, lot, item = _any_part(scene, "active")
+    if holding:
+        claim = {"reason": "voluntary", "year": scene.today.year, "beneficiary": "Town"}
+        assert scene.attempt(holder, retirements.retire, items=[item], **claim)
+        scene.books.move(lot, item.quantity, (holder, "active"), (holder, "retired"))
+
+
+def void(scene):
+    holding, holder, lot, item = _any_part(scene, "active", "in_transfer")
+    if not holding:
+        return
+    books, cause = scene.books, scene.pick(["too_high", "too_high", "against_carry", None])
+    options = {cause: True} if cause else {}
+    if not scene.attempt(ADMIN, voids.void_certificates, items=[item], reason="Wrong", **options):
+        # It is refused only where it would be set against nothing.
+        if cause == "too_high":
+            assert (
+                books.lowered[lot]
+                and -books.carry[lot[:2]] < (books.waiting[lot] + item.quantity) * MWH
+            )
+        else:
+            assert cause and books.carry[lot[:2]] >= 0
+        return
+    if holding.state == "in_transfer":
+        _close_offer(scene, holding.transfer_id)
+        scene.seen["void on offer"] += 1
+    books.move(lot, item.quantity, (holder, "active"), (holder, "voided"))
+    if cause == "too_high":
+        books.waiting[lot] += item.quantity
+        books.set_against_adjustment(lot)
+    elif cause:
+        books.set_against_carry(lot, item.quantity)
+    else:
+        scene.plain_voids.append((scene.result.seal.pk, lot, item.quantity))
+
+
+def set_void_against_carry(scene):
+    if scene.plain_voids:
+        pk, lot, quantity = scene.plain_voids.pop(0)
+        assert scene.attempt(ADMIN, voids.set_void_against_carry, seal_id=pk)
+        scene.books.waiting[lot] += quantity - scene.books.set_against_carry(lot, quantity)
+
+
+def propose_forward(scene):
+    name = scene.pick(scene.meters)
+    since, sender = max(scene.meters[name].holders.items())
+    first = since + scene.pick([0, 0, 1, 2])
+    months = range(first, first + scene.pick([3, 24]))
+    amount = scene.pick([(scene.random.randint(1, 8), None), (None, scene.random.randint(9, 70))])
+    order = Order(
+        sender, _other_holder(scene, sender), name, months, scene.pick([1, 2, 3]), *amount
+    )
+    if scene.attempt(
+        sender,
+        forwards.offer_forward_transfer,
+        unit_pk=scene.units[name].pk,
+        receiver_id=scene.actors[order.receiver].organization_id,
+        first_vintage=first_day(months[0]),
+        last_vintage=first_day(months[-1]),
+        priority=order.priority,
+        quantity=order.quantity,
+        percentage=order.percentage and Decimal(order.percentage),
+    ):
+        scene.orders[order] = scene.result.pk
+
+
+def decide_forward(scene):
+    """Accept one, perhaps with the consent of earlier receivers, or end one that is in force."""
+    in_force = scene.books.orders
+    if not (order := scene.pick(scene.orders)) or (order in in_force and scene.chance(0.7)):
+        return
+    action = "end" if order in in_force else "accept"
+    pk = scene.orders[order]
+    assert scene.attempt(
+        order.receiver, forwards.decide_forward_transfer, forward_id=pk, action=action
+    )
+    if action == "end":
+        in_force.remove(order)
+        del scene.orders[order]
+        return
+    for earlier in in_force:
+        asked = {"forward_id": scene.orders[earlier], "passing_id": pk}
+        if scene.chance(0.6) and scene.attempt(
+            earlier.receiver, forwards.answer_passing, consent=True, **asked
+        ):
+            order.may_pass.add(earlier)
+    in_force.append(order)
+
+
+def check_final_count(scene):
+    """Once all is issued, the way there no longer matters: only each month's last figure."""
+    counted = Counter()
+    for unit, quantity in Batch.objects.values_list("unit_name", "quantity"):
+        counted[unit] += quantity * MWH
+    for unit, quantity in CarryOffset.objects.values_list("batch__unit_name", "quantity"):
+        counted[unit] -= quantity * MWH
+    for unit, wh in Carry.objects.values_list("unit__name", "wh"):
+        assert wh < MWH
+        counted[unit] += wh
+    for (unit, fuel, _), wh in scene.books.of_lot.items():
+        counted[unit] += wh * (fuel == EARNS_NOTHING)
+    for meter in scene.meters.values():
+        assert Counter({unit: counted[unit] for unit in meter.commenced}) == entitlements(meter)
+
+
+STEPS = {
+    issue: 5,
+    offer: 2,
+    answer_offer: 1,
+    retire: 1,
+    void: 4,
+    set_void_against_carry: 1,
+    propose_forward: 2,
+    decide_forward: 3,
+}

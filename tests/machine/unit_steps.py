@@ -1,0 +1,84 @@
+"""Changes of holder, QRE and shares."""
+
+from decimal import Decimal
+
+from accounts.operations.units.designations import accept_designations, request_designations
+from accounts.operations.units.holders import accept_units, offer_units
+from accounts.operations.units.meters import set_shares
+from tests.machine.oracle_reports import first_day
+from tests.machine.scene import HOLDERS, QRES
+
+
+def _settled_through(scene, meter):
+    """The last month that has been issued or paid."""
+    issued = [month for month, figure in meter.figures.items() if figure.issued_wh is not None]
+    paid = [month for unit, month in scene.payments.paid_wh if unit in meter.commenced]
+    return max(issued + paid, default=-1)
+
+
+def _near_the_limit(scene, meter):
+    """A month, and whether the present holder may make a change from it on."""
+    first_open = max(_settled_through(scene, meter) + 1, max(meter.holders))
+    month = min(max(0, first_open + scene.pick([-1, 0, 0, 1])), scene.months_over + 1)
+    return month, month >= first_open
+
+
+def _present(changes):
+    return changes[max(changes)]
+
+
+def sell(scene):
+    meter = scene.pick(scene.meters.values())
+    seller, (month, is_open) = _present(meter.holders), _near_the_limit(scene, meter)
+    buyer = scene.pick(holder for holder in HOLDERS if holder != seller)
+
+    def sell_units(*, actor, now):
+        offer = offer_units(
+            actor=actor,
+            now=now,
+            unit_pks=[scene.units[name].pk for name in meter.commenced],
+            receiver_pk=scene.actors[buyer].organization_id,
+            first_vintage=first_day(month),
+        )
+        scene.do(buyer, accept_units, change_pk=offer.pk)
+
+    assert scene.attempt(seller, sell_units) == is_open
+    if is_open:
+        meter.holders[month] = buyer
+
+
+def change_qre(scene):
+    name = scene.pick(scene.meters)
+    meter = scene.meters[name]
+    qre = next(other for other in QRES if other != _present(meter.qres))
+    month = max(max(meter.covered, default=-1) + 1, max(meter.holders))
+    (request,) = scene.do(
+        _present(meter.holders),
+        request_designations,
+        unit_pks=[scene.units[name].pk],
+        qre_pk=scene.actors[qre].organization_id,
+        start=first_day(month),
+    )
+    assert scene.attempt(qre, accept_designations, unit_ids={request.pk: name})
+    meter.qres = {first: one for first, one in meter.qres.items() if first < month} | {month: qre}
+
+
+def change_shares(scene):
+    name = scene.pick(["shared", "shared", "mixed"])
+    meter = scene.meters[name]
+    month, is_open = _near_the_limit(scene, meter)
+    _, *others = meter.commenced
+    shares = {unit: Decimal(scene.random.randrange(1, 450_000)) / 10_000 for unit in others}
+    shares[name] = 100 - sum(shares.values())
+    assert is_open == scene.attempt(
+        _present(meter.holders),
+        set_shares,
+        primary_pk=scene.units[name].pk,
+        first_vintage=first_day(month),
+        percentages={scene.units[unit].pk: share for unit, share in shares.items()},
+    )
+    if is_open:
+        meter.shares[month] = shares
+
+
+STEPS = {sell: 1, change_qre: 1, change_shares: 2}
