@@ -40,8 +40,9 @@ class FileLost(Refusal):
     status = 503
 
 
-class FileAltered(FileLost):
+class FileAltered(Refusal):
     code = "file_altered"
+    status = 503
 
 
 def not_stored() -> StorageUnavailable:
@@ -111,7 +112,8 @@ def read_file(stored: StoredFile) -> bytes:
         logger.error("The stored file %s does not match its SHA-256", stored.path)
         raise FileAltered(
             f"The registry's copy of “{stored.name}” is not the file that was sent: it does not "
-            "match the SHA-256 taken then. Ask the operator to put it back from a backup."
+            "match the SHA-256 taken then. Ask the operator to put it back from a backup, or "
+            "send it as a new upload."
         )
     return data
 

@@ -1,4 +1,3 @@
-import hashlib
 import io
 import json
 import os
@@ -15,7 +14,7 @@ from django.db.migrations.loader import MigrationLoader
 
 from core.db.snapshots import snapshot
 from core.errors import Refusal
-from core.files import FileLost, read_file
+from core.files import FileAltered, FileLost, read_file
 from core.models import Registry, StoredFile
 from core.progress import Progress
 from registry.backups.archive import (
@@ -92,7 +91,6 @@ def _save_table(archive: ZipFile, name: str, model: type[models.Model]) -> dict[
 def _intact_bytes(stored: StoredFile) -> bytes | None:
     """Tolerates a missing or damaged file, so that the rest is still backed up."""
     try:
-        data = read_file(stored)
-    except FileLost:
+        return read_file(stored)
+    except (FileLost, FileAltered):
         return None
-    return data if hashlib.sha256(data).hexdigest() == stored.sha256 else None

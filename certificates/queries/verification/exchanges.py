@@ -31,6 +31,14 @@ def exchange_differences() -> Iterator[str]:
     )
     for seal in unexplained.order_by("pk").iterator():
         yield f"{seal} imported certificates, but no import has its file."
+    leaving = Entry.objects.filter(seal=OuterRef("pk"), from_state=State.ACTIVE)
+    unexplained = Seal.objects.filter(
+        ~Exists(Export.objects.filter(seal=OuterRef("pk"))),
+        Exists(leaving),
+        kind__in=[Seal.Kind.HOLD, Seal.Kind.EXPORT],
+    )
+    for seal in unexplained.order_by("pk").iterator():
+        yield f"{seal} exported certificates, but no export has its file."
 
 
 def _expected(exchange: Any, shipment: Shipment) -> dict[str, Any]:

@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Sum
+from django.db.models import F, OuterRef, Q, Subquery, Sum
+from django.db.models.functions import Coalesce
 
-from certificates.models import Entry, ForwardDelivery, Seal
+from certificates.models import Batch, Entry, ForwardDelivery, ForwardTally, Seal
 from certificates.models.batches import QUANTITY
 
 
 def forward_differences() -> Iterator[str]:
+    yield from _deliveries()
+    yield from _tallies()
+
+
+def _deliveries() -> Iterator[str]:
     delivered = (
         ForwardDelivery.objects.values_list(
             "batch", "forward__unit", "vintage", "forward__sender", "forward__receiver"
@@ -30,3 +36,22 @@ def forward_differences() -> Iterator[str]:
                 f"Forward transfers from holder {sender} to holder {receiver}: {total:,} of the "
                 f"batch with key {batch} ({vintage:%Y-%m}) {verdict}."
             )
+
+
+def _tallies() -> Iterator[str]:
+    by_month = ("forward", "vintage")
+    delivered = ForwardDelivery.objects.values_list(*by_month).annotate(total=Sum("quantity"))
+    tallied = ForwardTally.objects.exclude(delivered=0).values_list(*by_month, "delivered")
+    batches = Batch.objects.filter(unit=OuterRef("forward__unit"), vintage=OuterRef("vintage"))
+    issued = batches.values("unit").annotate(total=Sum("quantity")).values("total")
+    # An order that took effect between a vintage's batches has counted only the later ones.
+    impossible = ForwardTally.objects.filter(
+        Q(issued__gt=Coalesce(Subquery(issued), 0)) | Q(issued__lt=F("delivered"))
+    )
+    differing = {
+        row[:2]
+        for rows in (delivered.difference(tallied), tallied.difference(delivered))
+        for row in rows
+    }
+    for forward, vintage in sorted({*differing, *impossible.values_list(*by_month)}):
+        yield f"Forward transfer {forward}: its tally of {vintage:%Y-%m} is not what runs did."

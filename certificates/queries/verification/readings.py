@@ -13,10 +13,13 @@ from generation.rules.log_replay import joined, mismatches
 from intervals.models import IntervalReport
 from intervals.series import Series, unpack
 
+_SAME = ("report", "revision", "unit", "vintage", "begin_date", "end_date", "wh")
+
 
 def reading_differences() -> Iterator[str]:
     passed = IntervalReport.objects.filter(values__isnull=False)
-    columns = ("pk", "wh", "readings", "starts_at", "ends_at", "interval_minutes", "values")
+    columns: tuple[str, ...] = ("pk", "wh", "readings", "starts_at", "ends_at", "interval_minutes")
+    columns += ("values", "loops", "loop_values")
     # Few at a time, since a month of readings is up to 70 kB.
     for report in passed.order_by("pk").values(*columns).iterator(chunk_size=100):
         if fault := _fault(report):
@@ -25,7 +28,8 @@ def reading_differences() -> Iterator[str]:
     source = passed.filter(
         is_week=False,
         upload__file=OuterRef("upload__file"),
-        **{c: OuterRef(c) for c in ("report", "unit", "vintage", "begin_date", "end_date", "wh")},
+        upload__registry=OuterRef("registry"),
+        **{column: OuterRef(column) for column in _SAME},
     )
     rows = UploadRow.objects.filter(
         POSTED_ROWS, ~Exists(source), upload__kind=Upload.Kind.INTERVALS
@@ -33,15 +37,20 @@ def reading_differences() -> Iterator[str]:
     for upload, report, wh in stream(rows, ("pk",), "upload_id", "report_id", "wh"):
         yield (
             f"Upload {upload} posted {wh:,} Wh as report {report}, but its file has no interval "
-            "report with that unit, period and total."
+            "report with that unit, period, revision and total."
         )
 
 
 def _fault(report: dict) -> str:
     try:
         values = unpack(report["values"])
+        of_loops = unpack(report["loop_values"] or report["values"])
     except (zlib.error, ValueError):
         return "has readings that cannot be unpacked"
+    # A correction of some EDI loops is added to the others as they are kept here.
+    loops = len(report["loops"]) if isinstance(report["loops"], list) else 1
+    if (len(of_loops), sum(of_loops)) != (loops * len(values), sum(values)):
+        return "has loops that do not add up to its readings"
     length: timedelta = report["ends_at"] - report["starts_at"]
     expected = {
         "wh": Series(0, values=values).total_wh,

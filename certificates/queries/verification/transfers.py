@@ -33,3 +33,5 @@ def transfer_differences() -> Iterator[str]:
             steps[-1][4] if len(steps) > 1 else None,
         ):
             yield f"{transfer} differs from its seals in its dates."
+    for pk in seals.missing_parents():
+        yield f"Transfer {pk} has seals, but is missing."

@@ -13,7 +13,7 @@ from django.utils.dateparse import parse_date
 
 from certificates.queries.verification.streams import stream
 from core.energy import mwh_to_wh
-from core.files import FileLost, StorageUnavailable, read_file
+from core.files import FileAltered, FileLost, StorageUnavailable, read_file
 from core.models import StoredFile
 from core.periods import month_start, parse_vintage
 from generation.meter_file import MeterRow, read_meter_file
@@ -51,9 +51,12 @@ def upload_differences() -> Iterator[str]:
     )
     rows = stream(from_files, ("upload_id", "line"), "upload_id", "upload__file", *_AS_READ)
     for (upload, file), own in groupby(rows, itemgetter(0, 1)):
+        if not (stored := StoredFile.objects.filter(pk=file).first()):
+            yield f"Upload {upload} names stored file {file}, which is missing."
+            continue
         # The check of the files names one that cannot be read.
-        with suppress(FileLost, StorageUnavailable):
-            yield from _lines(upload, StoredFile._base_manager.get(pk=file), own)
+        with suppress(FileAltered, FileLost, StorageUnavailable):
+            yield from _lines(upload, stored, own)
 
 
 def _senders() -> Iterator[str]:
