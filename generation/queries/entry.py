@@ -12,7 +12,7 @@ from accounts.queries.units import covering, current_units
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.rules.timeline import tenures
 from core.actors import Actor
-from core.files import read_file
+from core.files import FileAltered, FileLost, read_file
 from core.models import Registry
 from core.periods import ONE_DAY, Period, add_months, month_end, month_start
 from generation.models import Report, Upload
@@ -79,7 +79,10 @@ def readings_behind(report: Report) -> Readings | None:
     upload = report.upload
     if upload.kind != Upload.Kind.TYPED or upload.file is None:
         return None
-    return read_readings(read_file(upload.file))
+    try:
+        return read_readings(read_file(upload.file))
+    except (FileAltered, FileLost):
+        return None  # They only prefill a form, which must open all the same.
 
 
 def needs_adjustment(report: Report, registry: Registry, today: date) -> bool:

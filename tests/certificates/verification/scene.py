@@ -90,7 +90,7 @@ def build_scene(world):
     void_certificates(**admin, items=some(4), reason="Too high", too_high=True)
     trust_far(world)
     export_certificates(**holder, items=some(3), to_registry="FAR", to_account="Afar")
-    lot = lot_of(Holding.objects.first().batch, 1, 2)._replace(issuer="FAR")
+    lot = lot_of(Holding.objects.first().batch, 1, 2)._replace(issuer="FAR", unit_state="NV")
     shipment = Shipment(uuid4(), "FAR", "Afar", "WEST", "Holder", now.date(), [lot])
     request = request_import(**holder, data=write_export_file(shipment, FAR_KEY).encode())
     decide_import(**admin, import_id=request.pk, approve=True)

@@ -33,7 +33,11 @@ ROWS = {
     ("Holding", "retirement"): {"state": "retired"},
 }
 # Where only some other values change what a column means.
-VALUES = {("Upload", "kind"): ["intervals"], ("UploadRow", "outcome"): ["rejected"], ("Entry", "id"): [10**6],}
+VALUES = {
+    ("Upload", "kind"): ["intervals"],
+    ("UploadRow", "outcome"): ["rejected"],
+    ("Entry", "id"): [10**6],
+}
 
 
 def other_values(field, value):
