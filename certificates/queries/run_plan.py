@@ -15,6 +15,7 @@ from certificates.queries.voids import RunVoids, voids_in_run
 from certificates.rules.carry import Source, Yield, carry_forward
 from certificates.rules.crediting import Credited, Crediting, DueReport, credit_reports
 from certificates.rules.splitting import Shares
+from core.db.parallel import compute_during
 from core.garbage_collection import gc_paused
 from core.models import Registry
 from core.periods import format_vintage
@@ -85,13 +86,14 @@ class RunPlan:
 def plan_run(registry: Registry, today: date) -> RunPlan:
     due = issuable_reports(registry, today).values_list(*DueReport._fields)
     reports = list(map(DueReport._make, due))
-    require_as_logged(registry, [report.pk for report in reports])
     units = load_timelines({report.unit_id for report in reports})
     stored = list(ShareTotal.objects.filter(primary__among=units))
     adjusted = [report.pk for report in reports if report.issued_revision]
     earlier = _credited_before(adjusted, {total.pk: total.shares for total in stored})
-    crediting = credit_reports(
-        reports, units, earlier, {total.shares: total.wh for total in stored}
+    running_totals = {total.shares: total.wh for total in stored}
+    crediting = compute_during(
+        lambda: require_as_logged(registry, [report.pk for report in reports]),
+        lambda: credit_reports(reports, units, earlier, running_totals),
     )
     carried = carry_by_source(units)
     voids = voids_in_run(crediting.parts, carried)

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterator
-from datetime import timedelta
 
 from django.db.models import Exists, OuterRef
 
@@ -11,7 +10,7 @@ from generation.models import Upload, UploadRow
 from generation.queries.logged import POSTED_ROWS
 from generation.rules.log_replay import joined, mismatches
 from intervals.models import IntervalReport
-from intervals.series import Series, unpack
+from intervals.series import DAY, MINUTE, Series, unpack
 
 _SAME = ("report", "revision", "unit", "vintage", "begin_date", "end_date", "wh")
 
@@ -51,11 +50,13 @@ def _fault(report: dict) -> str:
     loops = len(report["loops"]) if isinstance(report["loops"], list) else 1
     if (len(of_loops), sum(of_loops)) != (loops * len(values), sum(values)):
         return "has loops that do not add up to its readings"
-    length: timedelta = report["ends_at"] - report["starts_at"]
+    seconds = (report["ends_at"] - report["starts_at"]).total_seconds()
+    if report["interval_minutes"] * MINUTE == DAY:
+        seconds = round(seconds / DAY) * DAY  # A change of the clocks lengthens or shortens one.
     expected = {
         "wh": Series(0, values=values).total_wh,
         "readings": len(values),
-        "interval_minutes": length // timedelta(minutes=1) / len(values) if values else None,
+        "interval_minutes": seconds / MINUTE / len(values) if values else None,
     }
     found = mismatches(report, expected)
     return f"differs from its readings: {joined(found)}" if found else ""

@@ -70,6 +70,7 @@ NOT_BEARING = {
     },
     "The queue, the sender's options and the result as shown; the log has what was posted": {
         "Upload": """sender_user_id adjustment infeasible continued_units dispute_answers
+            answers
             generator_id forward_is_generation received_at arrived_at queued_at started_at attempts
             acceptance summary counts errors error_count notes""",
         "UploadRow": "code message is_repeat",
