@@ -5,6 +5,7 @@ from typing import Any
 from core.links import page_url
 from core.mail.letters import Letter, first_rows
 from generation.rules.outcomes import Code
+from generation.rules.reloads import NO_ACTION_NEEDED
 from intervals.models import IntervalReport
 from intervals.results import IntervalResult
 from intervals.rules.checks import Result, check_name
@@ -16,7 +17,7 @@ def result_letter(result: IntervalResult) -> Letter:
     """One report gets a row for each check; several get a row each."""
     upload, reports = result.upload, result.reports
     paragraphs = [f"The registry checked {upload}: {result.summary}."]
-    if upload.errors or any(not r.accepted and r.failed_checks != Code.SUPERSEDED for r in reports):
+    if upload.errors or any(map(_needs_correcting, reports)):
         paragraphs.append("Nothing was posted for what failed. Correct it and send it again.")
     if upload.questions:
         paragraphs.append("A meter with an open question posts nothing until you answer it.")
@@ -44,6 +45,12 @@ def result_letter(result: IntervalResult) -> Letter:
         columns=columns,
         **table,
     )
+
+
+def _needs_correcting(report: IntervalReport) -> bool:
+    if report.accepted or report.failed_checks == Code.SUPERSEDED:
+        return False
+    return report.checks[-1]["message"] != NO_ACTION_NEEDED
 
 
 def _findings(report: IntervalReport) -> str:

@@ -162,7 +162,9 @@ def _rows_to_recheck(upload: Upload) -> list[UploadRow]:
         return list(rows)
     revised = Report.with_withdrawn.filter(updated_at__gt=upload.finished_at).values("unit")
     repeated = UploadRow.objects.filter(upload__among=later_uploads(upload)).values("unit")
-    found = list(rows.filter(unit__in=revised.union(repeated))[: MOST_ROWS_RECHECKED + 1])
+    found: list[UploadRow] = list(
+        rows.filter(unit__in=revised.union(repeated))[: MOST_ROWS_RECHECKED + 1]
+    )
     if len(found) > MOST_ROWS_RECHECKED:
         # Drop the last meter, whose truncated rows would look like gaps.
         return [row for row in found if row.unit_id != found[-1].unit_id]

@@ -123,4 +123,4 @@ def test_readings_that_repeat_a_disputed_total_are_asked_about_too(world):
     decide(world, "accept", Report.objects.get())
     intervals.load(world, text, on="2025-03-05")
     letter = str(world.letters(world.qre)[-1])
-    assert "no action is needed" in letter
+    assert "no action is needed" in letter and "Correct it" not in letter

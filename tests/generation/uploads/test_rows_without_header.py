@@ -3,9 +3,12 @@
 from datetime import date
 
 import pytest
+from django.utils import timezone
 
 from generation.meter_file import read_meter_file
 from generation.models import Activity
+from generation.operations.entrance import queue_file, start
+from generation.operations.loading import LoadOptions
 from tests.core.tables.workbooks import xlsx
 from tests.support.api import Api
 from tests.support.commands import run_command
@@ -101,13 +104,23 @@ def test_each_route_loads_both(world, tmp_path):
         assert run_command("load_generation", path, "--as", "QRE", "--dry-run").status == 0
         run_command("load_generation", path, "--as", "QRE")
 
-    routes = (by_command, lambda data: api.send("uploads/", data), lambda data: upload(world, data))
+    def by_queue(data):
+        """As SFTP hands a file over: its kind is recognized when it is loaded."""
+        sent = {"actor": world.qre, "now": timezone.now(), "name": "rows", "data": data}
+        start(queue_file(**sent, options=LoadOptions(), kind=""), sent["now"])
+
+    routes = (
+        by_command,
+        by_queue,
+        lambda data: api.send("uploads/", data),
+        lambda data: upload(world, data),
+    )
     for total, send in enumerate(routes, 1):
         for row in (ADJUSTMENT.replace("8412", "412"), MONTHLY):
             send(row.replace("412", str(total)).encode())
         assert [each[:3] for each in reports()] == [("M2718", 5, total), ("N", 1, total)]
     reasons = Activity.objects.order_by("pk").values_list("reason", flat=True)
-    assert list(reasons) == ["Prior-period adjustment", ""] * 3
+    assert list(reasons) == ["Prior-period adjustment", ""] * 4
     assert api.send("uploads/", ORDINARY).json()["rows"][0]["code"] == "window_closed"
     stranger = Api(world.organization("Other", is_qre=True))
     assert stranger.send("uploads/", MONTHLY).json()["rows"][0]["code"] == "not_designated"
