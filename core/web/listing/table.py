@@ -80,7 +80,7 @@ class Listing(tables.Table):
         """`prefix` keeps two listings on one page apart. `exclude` leaves columns out."""
         super().__init__([], prefix=prefix, **options)
         self.request = request
-        self.bulk_actions = bulk_actions
+        self.bulk_actions = () if getattr(request, "is_read_only", False) else bulk_actions
         self.source = (
             QueryRows(rows, self.indexed_parents) if isinstance(rows, QuerySet) else ListRows(rows)
         )
