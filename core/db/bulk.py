@@ -149,8 +149,12 @@ def _copy_encoder(column: Any) -> Callable[[Any], str] | None:
 
     if isinstance(column, (*_PLAIN_FIELDS, models.DecimalField)):
         return None
-    if isinstance(column, (*_TEXT_FIELDS, models.DateField)):
-        return lru_cache(maxsize=16_384)(encode)
+    cached = lru_cache(maxsize=16_384)(encode)
+    if isinstance(column, models.TextField):
+        # A cache of long texts would keep a whole table in memory.
+        return lambda text: encode(text) if text and len(str(text)) > 1_000 else cached(text)
+    if isinstance(column, (models.CharField, models.DateField)):
+        return cached
     return encode
 
 

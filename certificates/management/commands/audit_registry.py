@@ -7,6 +7,7 @@ from certificates.outside.command import OutsideCommand, section
 from certificates.rules.checkpoints import read_verifier_key
 from certificates.rules.untrusted import printable
 from core.commands import CommandResult, Exit, UsageError, progress_bar
+from core.errors import Refusal
 from core.text import counted
 
 
@@ -31,10 +32,16 @@ class Command(OutsideCommand):
         if not 0 < options["timeout"] <= 3600:
             raise UsageError("Give a --timeout above 0 and up to 3600 seconds.")
         key = read_verifier_key(options["key"])
-        with progress_bar() as progress:
-            audit = audit_registry(
-                options["url"], key, options["state"], progress, options["timeout"]
-            )
+        try:
+            with progress_bar() as progress:
+                audit = audit_registry(
+                    options["url"], key, options["state"], progress, options["timeout"]
+                )
+        except KeyboardInterrupt:
+            raise Refusal(
+                "The audit was stopped. With --state, the next one goes on from here.",
+                code="stopped",
+            ) from None
         faults = counted(len(audit.faults), "fault")
         lines = [
             f"The log does NOT hold: {faults}." if audit.faults else "The audit found no fault.",

@@ -167,3 +167,9 @@ def test_an_edit_before_a_seal_gets_its_record_is_never_signed(world):
             assert Api().get("public/west/log/checkpoint/").text.split("\n")[1] == str(reached)
             assert bool(list(log_differences())) == (reached < 3)
             transaction.set_rollback(True)
+
+    forget_log()
+    claim.update(year=2025)
+    assert "west: the public log stops before seal 3" in run_command("migrate").stderr
+    claim.update(year=2024)
+    assert Api(world.holder).get(f"retirements/{last.pk}/receipt/").status_code == 200

@@ -1,6 +1,7 @@
 """The tree against pymerkle, which others wrote, and the checkpoint against its description."""
 
 import base64
+import re
 from functools import reduce
 from hashlib import sha256
 
@@ -25,6 +26,7 @@ from tests.support.api import Api, refusal
 from tests.support.ledger import deposit, new_batch
 from tests.support.log import HandMadeLog
 from tests.support.proof import retire_some
+from tests.support.reference_data import ROOT
 
 SIZE = 13
 
@@ -128,3 +130,9 @@ def test_a_checkpoint_opens_only_as_it_was_signed():
     for bad in ("", str(key)[:-1], "x" + str(key), str(key).replace("+A", "+B", 1)):
         with pytest.raises(BadProof, match="not a verifier key"):
             read_verifier_key(bad)
+
+
+def test_the_checkpoint_in_the_docs_opens_with_the_key_there():
+    text = (ROOT / "docs" / "format-public-log.md").read_text()
+    key = read_verifier_key(re.search(r"`(wattledger/\S+)`", text)[1])
+    assert key.open(re.search(r"```\n(wattledger/.*?)```", text, re.DOTALL)[1]).size == 22

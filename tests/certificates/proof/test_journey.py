@@ -69,6 +69,11 @@ def test_from_issuance_to_the_public_page(page, live_server, settings):
     assert_accessible(page)
     assert_fits_phone(page)
 
+    press("How to check it", "link")
+    assert "wattledger verify_receipt FILE --key wattledger/west/" in page.inner_text("main")
+    assert_accessible(page)
+    assert_fits_phone(page)
+
     page.get_by_role("link", name="Overview").click()
     page.get_by_label("Serial number").fill("WEST-1001-CA-2024-01-1-20 to 60")
     press("Look up")
