@@ -7,7 +7,7 @@ from core.actors import Actor
 from core.links import page_url
 from core.tables import find_layout
 from generation.file_kinds import FileKind, Receipt
-from generation.meter_file import LAYOUTS
+from generation.meter_file import READABLE_LAYOUTS
 from generation.models import Upload
 from intervals.formats import recognize
 from intervals.formats.contents import Format
@@ -15,7 +15,11 @@ from intervals.operations.loading import IntervalLoader, IntervalOptions, load_i
 from intervals.results import stored_result
 
 # Without a header, the export reader tells hourly rows from monthly ones.
-_HEADED_LAYOUTS = [replace(layout, header_optional=False) for layout in LAYOUTS]
+_HEADED_LAYOUTS = [
+    replace(layout, header_optional=False)
+    for layout in READABLE_LAYOUTS
+    if not layout.never_has_header
+]
 
 
 def claims(data: bytes) -> bool:

@@ -31,6 +31,11 @@ def describe(found: IntervalFile) -> dict[str, Any]:
     errors += (
         FileError(None, None, s.register_problem) for s in found.submissions if s.register_problem
     )
+    notes += (
+        f"Of the readings of {s.meter.name or 'the meter'}, {len(lone):,} lack one of its channels."
+        for s in found.submissions
+        if (lone := s.series.faults.instants.get("complete"))
+    )
     remarks = dict.fromkeys(remark for s in found.submissions for remark in s.remarks)
     errors += (FileError(None, None, remark.message) for remark in remarks if remark.fails)
     notes += (remark.message for remark in remarks if not remark.fails)

@@ -22,6 +22,7 @@ class Answers:
     meter_column: str = ""
     unit: str = ""
     values: str = ""
+    decimal_mark: str = ""
     multiply: bool | None = None
     time_column: tuple[str, ...] = ()
     date_order: str = ""
@@ -34,7 +35,8 @@ class Answers:
     def of(cls, given: Mapping[str, Any]) -> "Answers":
         """Picks the answers out of stored JSON, a command's options or a form's data."""
         said = {name: given[name] for name in OPTIONS if given.get(name) not in (None, "", [], ())}
-        return cls(**{k: tuple(v) if isinstance(v, list) else v for k, v in said.items()})
+        said |= {name: tuple(value) for name, value in said.items() if isinstance(value, list)}
+        return cls(**said)
 
     def as_json(self) -> dict[str, Any]:
         said = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -113,6 +115,11 @@ OPTIONS = {
             "register": "A running total (register)",
             "power": "Average power in each interval",
         },
+    ),
+    "decimal_mark": Option(
+        "Decimal mark",
+        "The decimal mark, where 1.234 could mean two things.",
+        {"point": "A point, as in 1,234.5", "comma": "A comma, as in 1.234,5"},
     ),
     "multiply": Option(
         "Multiplier",

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from django.db.models import Func, QuerySet, TextField, Value
+from django.db.models import Func, TextField, Value
 from django.db.models.functions import Upper
 
 from accounts.models import Designation
@@ -74,7 +74,9 @@ class RegistrySender(Sender):
             if not (matched or self.given_unit) and is_an_id(meter.name):
                 units[meter] = seen[meter.name][0] if len(seen[meter.name]) == 1 else None
         likely = {m: unit or (self.default_unit if is_alone else None) for m, unit in units.items()}
-        named = self._units().filter(generator_id__among=list(filter(None, likely.values())))
+        named = visible_units(self.actor).filter(
+            generator_id__among=list(filter(None, likely.values()))
+        )
         zones = dict(named.values_list("generator_id", as_known(self.actor, "time_zone")))
         return {
             meter: Known(
@@ -101,16 +103,15 @@ class RegistrySender(Sender):
             raise which_meter(cause, list(own or units))
         return {**own} if self.given_unit else units
 
-    def _units(self) -> QuerySet[Any]:
-        return visible_units(self.actor)
-
     def _match(self, meters: Sequence[MeterName]) -> dict[MeterName, int | None]:
         """By generator ID, meter number or unit ID. None unless exactly one unit fits."""
         names = {name for meter in meters for name in (meter.name, *meter.others)} - {""}
         if not names:
             return dict.fromkeys(meters)
         active = (
-            self._units().annotate(active=as_known(self.actor, "is_active")).filter(active=True)
+            visible_units(self.actor)
+            .annotate(active=as_known(self.actor, "is_active"))
+            .filter(active=True)
         )
         found: dict[object, set[int]] = defaultdict(set)
         # Spreadsheets drop a meter number's leading zeros.

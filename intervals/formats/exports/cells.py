@@ -82,7 +82,7 @@ def has_time_of_day(cell: str) -> bool:
 
 def halves(cell: str) -> list[str]:
     """Both ends of "A to B", or the cell alone."""
-    parts = _BETWEEN.split(cell, 1)
+    parts = _BETWEEN.split(" ".join(cell.split()), 1)
     # "06/01/2025 - 00:15" is one time.
     is_range = len(parts) == 2 and has_time_of_day(parts[0]) == has_time_of_day(parts[1])
     return parts if is_range else [" ".join(parts)]
@@ -118,6 +118,8 @@ class TimeReader:
             return Moment(DAY + self(text.removeprefix("1 day, ")).shown)
         if run := _RUN_TOGETHER.fullmatch(text):
             text = "{} {}:{}:{}".format(*run.groups("00")) + (run[5] or "")
+        if re.fullmatch("[01][0-9][0-3][0-9]{3}", text):  # as meter translation systems write it
+            text = f"{text[:2]}/{text[2:4]}/{text[4:]}"
         if written := _YEAR_LAST.match(text):
             first, _, second, year = written.groups()
             month, day = (second, first) if self.is_day_first else (first, second)

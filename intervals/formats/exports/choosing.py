@@ -7,11 +7,13 @@ from typing import NamedTuple
 from core.tables.findings import join_with_and
 from intervals.formats.answers import Answers, Unsettled
 from intervals.formats.exports import vocabulary as v
-from intervals.formats.exports.cells import is_missing
+from intervals.formats.exports.cells import Moment, is_missing
 from intervals.formats.exports.tracks import Track
 from intervals.formats.exports.vocabulary import Flow, words
 from intervals.formats.values import quote
 
+# Two hundredths, in the millionths that `numbers` gives.
+_ROUNDING = 20_000
 _UNIT_WORD = re.compile(r" ?\b[kmg]?wh?\b")
 _PERIOD_TOTAL = re.compile(r"\b(daily|day|today|month(ly)?)\b|^total mwh$")
 
@@ -34,7 +36,9 @@ def energy_tracks(tracks: Sequence[Track], answers: Answers, notes: list[str]) -
             notes.append(f"Skipped {_listed(left_out)}: {why}.")
         return [track for track in kept if track not in left_out]
 
-    kept = [track for track in tracks if track.meaning.unit != v.NOT_ENERGY]
+    kept = [
+        track for track in tracks if track.meaning.unit != v.NOT_ENERGY or _is_named(track, answers)
+    ]
     if others := [track for track in tracks if track not in kept]:
         notes.append(f"Skipped {_listed(others)}: not electric energy.")
     kept = without(lambda track: all(map(is_missing, track.cells)), "")
@@ -95,7 +99,7 @@ class Chooser:
         self,
         tracks: list[Track],
         answers: Answers,
-        numbers: Callable[[Track], list[int]],
+        numbers: Callable[[Track], dict[Moment, int]],
         is_register: Callable[[Track], bool],
     ) -> None:
         self.tracks, self.answers = tracks, answers
@@ -138,6 +142,9 @@ class Chooser:
         imports = self._flowing(Flow.IMPORT) or self._flowing(Flow.USAGE, net=False)
         nets = self._flowing(Flow.UNSAID, Flow.USAGE, net=True)
         plain = self._flowing(Flow.UNSAID, net=False)
+        # In a column for each plant, "Mesa Solar" is a name, like the "Ridge Wind" beside it.
+        if plain and all(_is_a_name(track) for track in production + plain):
+            production, plain = [], production + plain
         if production:
             chosen = self._one_of(production)
             if imports and not exports and re.search(r"\bgen", words(chosen[0].label)):
@@ -162,20 +169,20 @@ class Chooser:
         """A utility's "Generation" is only what the home did not use, and so is half of a pair."""
         usage = imports[0]
         made, used = self.numbers(generation[0]), self.numbers(usage)
-        if nets and len(made) == len(used) == len(net := self.numbers(nets[0])):
-            misfits = sum(
-                abs(abs(abs(a) - abs(b)) - abs(c)) > max(abs(a), abs(b)) // 20 + 20_000
-                for a, b, c in zip(made, used, net, strict=True)
-            )
-            if misfits * 20 <= len(net):
+        if nets:
+            net = self.numbers(nets[0])
+            rows = [
+                (abs(made[at]), abs(used[at]), abs(net[at]))
+                for at in net
+                if at in made and at in used
+            ]
+            misfits = sum(abs(abs(a - b) - c) > max(a, b) // 20 + _ROUNDING for a, b, c in rows)
+            if misfits * 20 < len(rows):
                 return Choice(generation, self._one_of(imports))
-        elif not nets:
+        else:
             # A home uses something in every interval. A net meter shows none while it exports.
-            while_making = [b for a, b in zip(made, used, strict=False) if a]
-            is_interleaved = len(made) != len(used) and bool(generation[0].channel)
-            if not is_interleaved and (
-                not any(used) or 2 * while_making.count(0) <= len(while_making)
-            ):
+            while_making = [used.get(at, 0) for at, energy in made.items() if energy]
+            if not any(used.values()) or 2 * while_making.count(0) <= len(while_making):
                 return Choice(generation, [])
         raise self._which(
             f"{generation[0]} may be all that was produced, or only what a net meter sent to the "
@@ -200,6 +207,11 @@ class Chooser:
         if all(t.meaning.unit == first.meaning.unit and t.cells == first.cells for t in tracks):
             return [first]
         raise self._which(f"{_listed(tracks)} could each be meant.", first=tracks)
+
+
+def _is_a_name(track: Track) -> bool:
+    rest = re.sub(r"\b(solar|pv)\b", "", words(track.heading))
+    return v.flow_of(rest) is Flow.UNSAID and not v.is_label(f"{rest} kwh") and not track.channel
 
 
 def _apart(tracks: list[Track]) -> bool:

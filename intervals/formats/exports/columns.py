@@ -19,8 +19,10 @@ WITH_UNIT = re.compile(r"(?i)(.*[0-9]) ?([kmg]?wh?)")
 _SLOT = re.compile(
     r"(?i)(?:[a-z][a-z _.#(]*?)?([0-9]{1,4})[ _]?(x|\*|dst|b)?[ _]?(?:[(\[]?[kmg]?wh?[)\]]?)?"
 )
+_AT = r"[0-9]{1,2}(?:(?::[0-9]{2}){1,2}(?: ?[ap]m)?| ?[ap]m)"
 _CLOCK_SLOT = re.compile(
-    r"(?i)(?:[a-z ]+ )?([0-9]{1,2}(?::[0-9]{2}| ?[ap]m).*?|1 day, .*?) ?(?:[(\[]?[kmg]?wh?[)\]]?)?"
+    rf"(?i)(?:[a-z ]+ )?({_AT}(?: ?(?:-|–|to) ?{_AT})?(?: ?(?:\*|x\b|dst\b))?|1 day, {_AT})"
+    r"(?: [(\[]?[a-z][^:]*)?"
 )
 _FEWEST_SLOTS = 23
 _ABOUT_PRICES = re.compile(r"\b(peak|shoulder|winter|summer|[a-z]+day|mon|tue|wed|thu|fri)\b")
@@ -99,6 +101,9 @@ def read_columns(table: Table) -> list[Column]:
     elif not holding(columns, Holds.VALUES):
         for column in holding(columns, Holds.UNKNOWN, Holds.NOTHING, Holds.QUALITY):
             if v.unit_of(column.heading) in v.UNITS.values():
+                column.holds = Holds.VALUES
+        for column in holding(columns, Holds.BACKGROUND):
+            if column.mostly(cell.is_number):
                 column.holds = Holds.VALUES
     return columns
 

@@ -11,8 +11,10 @@ from intervals.daily import DailySeries
 from intervals.formats.answers import Unsettled
 from intervals.formats.contents import bad_file
 from intervals.formats.exports import vocabulary
-from intervals.formats.exports.cells import read_value
+from intervals.formats.exports.cells import Moment, read_value
 from intervals.formats.exports.clocks import Placed, Times
+from intervals.formats.exports.columns import Column
+from intervals.formats.exports.tracks import Track
 from intervals.formats.exports.vocabulary import Unit
 from intervals.formats.values import MAX_READING, Memo, energy_problem, quote
 from intervals.series import (
@@ -25,6 +27,7 @@ from intervals.series import (
     to_datetime,
 )
 
+_TO_PLAIN_NUMBERS = {"point": str.maketrans("", "", ","), "comma": str.maketrans(",", ".", ".")}
 Value = int | tuple[str, str]
 # Fewer readings than this may rise by chance.
 _FEWEST_OF_A_REGISTER = 8
@@ -33,19 +36,34 @@ _FEWEST_OF_A_REGISTER = 8
 class Values:
     """A file's cells as mWh, each read once. The key is the unit's power of ten."""
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    def __init__(self, context: Context, decimal_mark: str = "") -> None:
+        self.context = Context(",") if decimal_mark else context
+        self.respelling = _TO_PLAIN_NUMBERS.get(decimal_mark, {})
         self.memos: Memo[int, Memo[str, Value]] = Memo(
             lambda power: Memo(lambda text: self._read(text, power))
         )
 
     def _read(self, text: str, power_of_ten: int) -> Value:
-        value = read_value(text, power_of_ten, self.context)
+        value = read_value(text.translate(self.respelling), power_of_ten, self.context)
         self.context.remarks.clear()
         return value
 
     def of(self, cells: Sequence[str], power_of_ten: int = 3) -> list[Value]:
         return list(map(self.memos[power_of_ten].__getitem__, cells))
+
+    def require_clear_marks(self, columns: Sequence[Column]) -> None:
+        for column in columns if self.context.separator != "," else ():
+            for text, value in zip(column.sample, self.of(column.sample), strict=True):
+                if not isinstance(value, int) and "is ambiguous" in value[1]:
+                    raise Unsettled(
+                        "decimal_mark",
+                        f"{quote(text)} in {column} could have three decimals, or a thousands "
+                        "separator. Which is the file's decimal mark?",
+                    )
+
+    def by_moment(self, track: Track) -> dict[Moment, int]:
+        read = zip(track.moments, self.of(track.cells), strict=True)
+        return {moment: value for moment, value in read if isinstance(value, int)}
 
     def numbers(self, times: Times) -> list[int]:
         """The readable ones, oldest first, for judging what they are."""
@@ -84,10 +102,10 @@ def _repeats(numbers: Sequence[int]) -> bool:
 
 def unit_of(times: Times) -> Unit:
     track, said = times.track, times.answers.unit
-    if track.meaning.unit and track.meaning.unit != vocabulary.DOUBTFUL:
+    if track.meaning.unit and track.meaning.unit in vocabulary.UNITS.values():
         return track.meaning.unit
     if not said:
-        cause = "more than one unit, or a scaled one," if track.meaning.unit else "no unit"
+        cause = "no one plain unit of energy" if track.meaning.unit else "no unit"
         raise Unsettled("unit", f"The file gives {cause} for {track}. What are its values in?")
     return vocabulary.UNITS[said]
 
@@ -210,13 +228,13 @@ def _differences(
     track, ends = times.track, placed.ends
     first = next((number for number in numbers if number is not None), 0)
     levels = list(accumulate(numbers, lambda last, n: last if n is None else n, initial=first))[1:]
-    moves = [after - before for before, after in pairwise(levels)]  # type: ignore[operator]
+    moves = [after - before for before, after in pairwise(levels)]
     # A register may count down, as one for generation does on a meter of consumption.
     sign = -1 if times.answers.reverse_sign else 1
     falls = [index for index, move in enumerate(moves) if sign * move < 0]
     if not falls:
         return moves
-    if not times.is_daily and _restarts_each_day(times, placed, levels, falls):  # type: ignore[arg-type]
+    if not times.is_daily and _restarts_each_day(times, placed, levels, falls):
         notes.append(f"{track} starts again from zero each day.")
         for index in falls:
             moves[index] = levels[index + 1] or 0

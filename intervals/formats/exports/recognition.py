@@ -1,12 +1,15 @@
 """Tells an export from a meter file of monthly totals, by its first rows."""
 
 import re
+from contextlib import suppress
 
 from core.tables.findings import Unreadable
 from intervals.formats.exports import cells as cell
 from intervals.formats.exports import vocabulary as v
 from intervals.formats.exports.columns import Column, Holds, holding, read_columns
-from intervals.formats.exports.grid import NoRows, read_grid
+from intervals.formats.exports.grid import read_grid
+from intervals.formats.exports.outline import NoRows
+from intervals.series import DAY
 
 _OF_METER_FILES = {"vintage", "unitid", "totalmwh"}
 _MIDNIGHT = re.compile(r"(?i)(?<![0-9:])(0?0:00|12:00(:00)? ?AM|23:59)")
@@ -22,9 +25,27 @@ def is_export(data: bytes) -> bool:
     dates = holding(columns, Holds.DATES)
     if is_of_months(columns):
         return False
-    if _has_times_of_day(columns) or len(dates) == 1:
+    if _has_times_of_day(columns) or any(_runs_day_by_day(c, len(dates) == 1) for c in dates):
         return True
-    return bool(dates) and any(v.meaning(column.heading) != v.Meaning() for column in columns)
+    # The first rows of a file of many meters may all be for one day.
+    figures = (v.meaning(column.heading) for column in holding(columns, Holds.VALUES))
+    is_of_energy = holding(columns, Holds.UNITS) or any(
+        unit in v.UNITS.values() and flow is not v.Flow.ASIDE for flow, unit, _, _ in figures
+    )
+    days = {text[:10] for column in dates for text in column.sample}
+    return bool(is_of_energy) and (len(dates) == 1 or len(days) == 1)
+
+
+def _runs_day_by_day(column: Column, is_alone: bool) -> bool:
+    """Read day first, the months of a meter file would too. But that has more dates in a row."""
+    for read in map(cell.TimeReader, (False, True) if is_alone else (False,)):
+        days = set()
+        for text in dict.fromkeys(column.cells):
+            with suppress(ValueError):
+                days.add(read(cell.halves(text)[0]).shown // DAY)
+        if days and 2 * sum(day + 1 in days for day in days) >= len(days):
+            return True
+    return False
 
 
 def is_of_months(columns: list[Column]) -> bool:

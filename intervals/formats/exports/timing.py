@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from core.errors import BadFile, FileError
 from core.limits import MAX_LISTED_ERRORS
-from core.tables import Context
 from core.tables.findings import join_with_and
 from intervals.formats.answers import Answers, Unsettled
 from intervals.formats.contents import bad_file
@@ -16,18 +15,24 @@ from intervals.formats.exports import cells as cell
 from intervals.formats.exports import vocabulary as v
 from intervals.formats.exports.cells import Moment, TimeReader
 from intervals.formats.exports.columns import Column, Holds, has_clocks, holding, slot_of
+from intervals.formats.exports.counting import Counting, read_count
 from intervals.formats.exports.grid import Table
-from intervals.formats.timestamps import on_day, read_zone
+from intervals.formats.exports.time_columns import (
+    Source,
+    clock_variety,
+    day_for,
+    merit,
+    read_any_zone,
+    side_of,
+    zone_in,
+)
+from intervals.formats.timestamps import on_day
 from intervals.formats.values import quote
 from intervals.series import DAY, HOUR, MINUTE, snap
 
 # With more than one bad time in this many rows, the format was probably misread, so the whole
 # file is refused.
 _ROWS_PER_BAD_TIME = 100
-_ZONE_IN_HEADING = re.compile(
-    r"(?:UTC|GMT) ?[+-][0-9:]+|[A-Z][a-z]+/[A-Z][A-Za-z_]+"
-    r"|(?i:(?<![a-z])(?:UTC|GMT|[ECMP][SP]T)(?![a-z]))|(?<=[a-z])(?:UTC|Utc|GMT)"
-)
 _OF_DAY = (Holds.CLOCKS, Holds.HOURS, Holds.STEPS)
 
 Parsed = TypeVar("Parsed")
@@ -50,29 +55,6 @@ class Timing:
     slots: dict[Column, Moment] = field(default_factory=dict)
     used: list[Column] = field(default_factory=list)
     problems: dict[int, FileError] = field(default_factory=dict)
-
-
-class _Source(NamedTuple):
-    """The columns that together give a time."""
-
-    day: Column | None
-    of_day: Column | None
-
-    @property
-    def last(self) -> Column:
-        column = self.of_day or self.day
-        assert column
-        return column
-
-    @property
-    def side(self) -> str:
-        return side_of(self.last.heading)
-
-
-def side_of(heading: str) -> str:
-    said = v.words(heading)
-    starts, ends = bool(v.START.search(said)), bool(v.END.search(said))
-    return "" if starts == ends else "start" if starts else "end"
 
 
 def joined(day: Moment, of_day: Moment) -> Moment:
@@ -116,37 +98,37 @@ class _TimingReader:
             found if Holds.DATES in kinds else []
         )
 
-    def _sources(self) -> tuple[_Source | None, _Source | None]:
+    def _sources(self) -> tuple[Source | None, Source | None]:
         """The best source of times, and one that gives the ends if that one gives the starts."""
         self._take_answer()
         dates = self._holding(Holds.DATES)
         of_day = self._holding(Holds.CLOCKS, Holds.HOURS) or self._holding(Holds.STEPS)
-        stamps = [column for column in dates if _clock_variety(column) > 1]
+        stamps = [column for column in dates if clock_variety(column) > 1]
         days = [column for column in dates if column not in stamps]
         if self.slots and has_clocks(self.slots):
             of_day, stamps, days = [], [], dates
-        sources = [_Source(column, None) for column in stamps]
+        sources = [Source(column, None) for column in stamps]
         if days or not stamps:
-            sources += (_Source(_day_for(column, days), column) for column in of_day)
-        sources = sources or [_Source(column, None) for column in days]
+            sources += (Source(day_for(column, days), column) for column in of_day)
+        sources = sources or [Source(column, None) for column in days]
         if not sources:
             if self._date_parts():
                 return None, None
             raise self._which_column("No column of dates or times was recognized.")
-        sources.sort(key=_merit, reverse=True)
+        sources.sort(key=merit, reverse=True)
         best = sources[0]
-        rivals = [s.last for s in sources if _merit(s) == _merit(best)]
+        rivals = [s.last for s in sources if merit(s) == merit(best)]
         if any(rival.cells != best.last.cells for rival in rivals):
             names = join_with_and([str(rival) for rival in rivals])
             raise self._which_column(f"The columns {names} give different times.")
-        ends = (s for s in sources if s.side == "end" and _zone_in(s.last) == _zone_in(best.last))
+        ends = (s for s in sources if s.side == "end" and zone_in(s.last) == zone_in(best.last))
         return best, next(ends, None) if best.side == "start" else None
 
     def _take_answer(self) -> None:
         for answer in self.answers.time_column:
-            column = next((c for c in self.columns if c.is_called(answer)), None)
+            column = next((c for c in self.columns if c.is_called(answer) and c.sample), None)
             if column is None:
-                raise self._which_column(f"The file has no column {quote(answer)}.")
+                raise self._which_column(f"The file has no times in a column {quote(answer)}.")
             if column.holds not in (Holds.DATES, *_OF_DAY):
                 is_date = column.mostly(lambda text: cell.has_date(text) or cell.is_epoch(text))
                 column.holds = Holds.DATES if is_date else Holds.STEPS
@@ -158,7 +140,7 @@ class _TimingReader:
             [column.name for column in self.columns if column.sample],
         )
 
-    def _is_day_first(self, source: _Source | None) -> bool:
+    def _is_day_first(self, source: Source | None) -> bool:
         if self.answers.date_order:
             return self.answers.date_order == "dmy"
         written = (
@@ -192,7 +174,7 @@ class _TimingReader:
             column.name, column.cells, lambda text: self.read_time(cell.halves(text)[half])
         )
 
-    def _moments(self, source: _Source | None, half: int) -> list[Moment | None]:
+    def _moments(self, source: Source | None, half: int) -> list[Moment | None]:
         if source and source.day and not source.of_day:
             return self._read_column(source.day, half)
         days = self._read_column(source.day) if source and source.day else self._days_elsewhere()
@@ -227,12 +209,12 @@ class _TimingReader:
         """Hours or steps given as numbers, with any column that divides the hour."""
         timing = self.timing
         timing.used.append(column)
-        numbers = self._parse(column.name, column.cells, _read_count)
+        numbers = self._parse(column.name, column.cells, read_count)
         minutes = next((part for part in self._parts() if part.words.startswith("min")), None)
-        counting = _Counting.of([n for n, _ in filter(None, numbers)], column, self.answers)
+        counting = Counting.of([n for n, _ in filter(None, numbers)], column, self.answers)
         if minutes:
             timing.used.append(minutes)
-            rest = self._parse(minutes.name, minutes.cells, _read_count)
+            rest = self._parse(minutes.name, minutes.cells, read_count)
             return [
                 Moment(hour[0] * HOUR + minute[0] * MINUTE) if hour and minute else None
                 for hour, minute in zip(numbers, rest, strict=True)
@@ -247,7 +229,7 @@ class _TimingReader:
         parts: list[tuple[int, bool] | None] = [(1, False)] * len(numbers)
         if steps:
             timing.used.append(steps[0])
-            parts = self._parse(steps[0].name, steps[0].cells, _read_count)
+            parts = self._parse(steps[0].name, steps[0].cells, read_count)
         per_hour = max((number for number, _ in filter(None, parts)), default=1)
         if per_hour not in (1, 2, 4, 6, 12):
             self.answers = Answers(time_column=(steps[0].name,))  # They count through the day.
@@ -259,7 +241,7 @@ class _TimingReader:
             for number, part in zip(numbers, parts, strict=True)
         ]
 
-    def _measure(self, source: _Source, closing: _Source | None) -> None:
+    def _measure(self, source: Source, closing: Source | None) -> None:
         """Find what the file says of the side and the length of its intervals."""
         timing, last = self.timing, source.last
         timing.has_time_of_day = bool(source.of_day) or any(
@@ -289,12 +271,15 @@ class _TimingReader:
         first = self.slots[0]
         if not has_clocks(self.slots):
             timing.slots = {c: self._slot(c, self.read_time, text) for c, text in labels.items()}
-            return
+            return None
         timing.has_time_of_day = timing.is_counted = timing.is_bounded = True
         timing.side = "end"
         if cell.is_clock(labels[first]):
             moments = [self._slot(c, self.read_time, cell.halves(labels[c])[0]) for c in labels]
-            step = moments[1].shown - moments[0].shown
+            if (step := moments[2].shown - moments[1].shown) < 0:
+                self.slots.reverse()
+                return self._read_slots()
+            step = step or moments[1].shown - moments[0].shown
             is_range = len(cell.halves(labels[first])) == 2
             said = self.answers.times or ("start" if is_range else side_of(first.heading))
             shift = step if said == "start" or not (said or moments[0].shown) else 0
@@ -304,8 +289,8 @@ class _TimingReader:
                 for n, (at, m) in enumerate(zip(shown, moments, strict=True))
             ]
         else:
-            numbers = [self._slot(column, _read_count, text) for column, text in labels.items()]
-            counting = _Counting.of([number for number, _ in numbers], first, self.answers)
+            numbers = [self._slot(column, read_count, text) for column, text in labels.items()]
+            counting = Counting.of([number for number, _ in numbers], first, self.answers)
             if counting is None or not counting.seconds:
                 raise bad_file("The numbered columns are not the intervals of a day.", first.name)
             moments = [
@@ -313,6 +298,7 @@ class _TimingReader:
                 for n, (number, is_marked) in enumerate(numbers)
             ]
         timing.slots = dict(zip(labels, moments, strict=True))
+        return None
 
     @staticmethod
     def _slot(column: Column, read: Callable[[str], Parsed], text: str) -> Parsed:
@@ -321,7 +307,7 @@ class _TimingReader:
         except ValueError as fault:
             raise bad_file(f"The heading {fault}", column.name) from None
 
-    def _apply_flags_and_zones(self, source: _Source | None) -> None:
+    def _apply_flags_and_zones(self, source: Source | None) -> None:
         timing = self.timing
         for flags in holding(self.columns, Holds.REPEAT_FLAGS)[:1]:
             timing.used.append(flags)
@@ -332,14 +318,14 @@ class _TimingReader:
             ]
         zones = holding(self.columns, Holds.ZONES)[:1]
         timing.used += zones
-        stated = source and (_zone_in(source.last) or (source.day and _zone_in(source.day)))
+        stated = source and (zone_in(source.last) or (source.day and zone_in(source.day)))
         if stated or not zones:
             if not (stated := stated or self.table.titles.zone):
                 return
             name, written = "Time zone", [stated] * len(timing.moments)
         else:
             name, written = zones[0].name, zones[0].cells
-        read = self._parse(name, written, _read_zone)
+        read = self._parse(name, written, read_any_zone)
         named = sorted({zone for zone in set(read) if isinstance(zone, ZoneInfo)}, key=str)
         if len(named) > 1:
             message = f"The rows name both {named[0]} and {named[1]}. Give one zone, or offsets."
@@ -351,38 +337,6 @@ class _TimingReader:
             else moment
             for moment, zone in zip(timing.moments, read, strict=True)
         ]
-
-
-class _Counting(NamedTuple):
-    """How numbers stand for times of day. With no `seconds`, they are clock times such as 1315."""
-
-    seconds: int
-    # 1 where a number stands for the interval that it begins.
-    shift: int = 0
-    per_number: int = 1
-
-    @classmethod
-    def of(cls, numbers: Sequence[int], column: Column, answers: Answers) -> "_Counting | None":
-        heading = column.heading
-        distinct, side = set(numbers), answers.times or side_of(heading)
-        least, most = min(distinct, default=1), max(distinct, default=1)
-        shift = int(side == "start" if side and most < 24 else least == 0 and side != "end")
-        if most > 300 and all(number % 100 < 60 and number <= 2500 for number in distinct):
-            is_hourly = not any(number % 100 for number in distinct)
-            return cls(HOUR, shift, 100) if is_hourly else cls(0)
-        if most <= 25 and (most >= 23 or not re.search("(?i)int|period|half|quarter", heading)):
-            return cls(HOUR, shift)
-        for minutes in (30, 15, 10, 5):
-            if 23 * 60 <= (most + shift) * minutes <= 25 * 60:
-                return cls(minutes * MINUTE, shift)
-        return None
-
-    def moment(self, number: int, is_marked: bool, part: int = 1, parts: int = 1) -> Moment:
-        if not self.seconds:
-            return Moment(number // 100 * HOUR + number % 100 * MINUTE, None, is_marked)
-        end = (number // self.per_number + self.shift) * self.seconds
-        end -= (parts - part) * self.seconds // parts
-        return Moment(end, None, is_marked, end > DAY)
 
 
 def _length(start: Moment | None, end: Moment | None) -> int:
@@ -399,53 +353,3 @@ def _read_length(text: str) -> int:
         return int(clock[1]) * HOUR + int(clock[2]) * MINUTE
     number = int(text) if text.isascii() and text.isdigit() and len(text) < 6 else 0
     return number * MINUTE if number in (5, 10, 15, 30, 60) else number * (number % 300 == 0)
-
-
-def _read_count(text: str) -> tuple[int, bool]:
-    bare, is_marked = cell.without_repeat_mark(text)
-    if not (number := re.fullmatch(r"(?i)(?:h[a-z]* ?)?([0-9]{1,4})(?:\.0+)?", bare)):
-        raise ValueError("is not the number of an hour or an interval.")
-    return int(number[1]), is_marked
-
-
-def _read_zone(text: str) -> int | ZoneInfo | None:
-    """Also takes the long names, as in "(UTC-08:00) Pacific Time (US & Canada)"."""
-    if region := re.search(r"(?i)\b(eastern|central|mountain|pacific)\b( standard)?", text):
-        text = f"{region[1][0]}ST" if region[2] else region[1]
-    is_local = v.words(text) in ("", "local", "local time", "prevailing")
-    return None if is_local else read_zone(text, Context(None))
-
-
-def _zone_in(column: Column) -> str:
-    named = _ZONE_IN_HEADING.search(column.heading.replace("Date/Time", ""))
-    try:
-        return named[0].replace(" ", "") if named and _read_zone(named[0]) is not None else ""
-    except ValueError:
-        return ""
-
-
-def _clock_variety(column: Column) -> int:
-    if column.mostly(cell.is_epoch) or (column.mostly(str.isdigit) and len(column.sample[0]) > 8):
-        return column.variety
-    clocks = (re.search(r"(?i)[0-9]+(:[0-9]{2}| ?[ap]m)", text) for text in column.sample)
-    return len({clock[0] if clock else "" for clock in clocks})
-
-
-def _day_for(of_day: Column, days: list[Column]) -> Column | None:
-    side = side_of(of_day.heading)
-    return max(
-        days, key=lambda day: (side_of(day.heading) in (side, ""), day.variety), default=None
-    )
-
-
-def _merit(source: _Source) -> tuple[object, ...]:
-    """Starts are preferred, since an end at midnight or at a clock change is written many ways."""
-    last = source.last
-    has_offsets = bool(re.search(r":[0-9.]+ ?(Z|[+-][0-9:]+)$", last.sample[0]))
-    return (
-        source.day is not None,
-        has_offsets or _zone_in(last).upper() in ("UTC", "GMT"),
-        {"start": 2, "end": 1, "": 0}[source.side],
-        last.holds not in (Holds.HOURS, Holds.STEPS),
-        bool(v.TIME.search(last.words)),
-    )

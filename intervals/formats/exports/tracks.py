@@ -1,6 +1,7 @@
 """Splits a table into tracks: one for each meter, channel and column of values."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -21,11 +22,12 @@ from intervals.formats.exports.grid import Table
 from intervals.formats.exports.marks import Mark, read_marks
 from intervals.formats.exports.timing import Timing, joined
 from intervals.formats.exports.vocabulary import Flow, Meaning, words
-from intervals.formats.values import printable, quote
+from intervals.formats.values import Memo, printable, quote
 
 MAX_READINGS = 2_000_000
 MAX_TRACKS = 3 * MAX_REPORTS
 _ID_IN_HEADING = re.compile(r"(?<![\w.-])(?=[\w-]*[0-9])[A-Za-z0-9][\w-]{2,}(?![\w.-])")
+_OF_DEVICES = re.compile("device|circuit|sensor|entity id")
 _SAYS_USAGE = re.compile(r"\b(usage|consumption|consumed)\b")
 
 Item = TypeVar("Item")
@@ -115,6 +117,11 @@ class _Splitter:
             for rows in groups
             for column in self.values or [next(iter(slots))]
         ]
+        # Beside a device called Solar, one called Kitchen is no generator.
+        is_of_devices = any(_OF_DEVICES.search(column.words) for column in self.names)
+        if is_of_devices and any(track.meaning.flow is not Flow.UNSAID for track in tracks):
+            for track in tracks:
+                track.says_usage = True
         used = {*self.values, *slots, *self.timing.used, *self.names, *self.channels, *self.units}
         used.update(marking, holding(self.columns, Holds.MULTIPLIERS, Holds.NOTHING))
         if unused := [str(column) for column in self.columns if column not in used]:
@@ -310,8 +317,8 @@ class _Splitter:
                 v.unit_of({"k": "kWh", "M": "MWh"}.get(text, text))
                 or (v.DOUBTFUL if text else None)
             )
-        if len(self.values) <= 1 or not own.unit:
-            units.add(in_row.unit)
+        if len(self.values) <= 1 or not own.unit:  # A meter's name, such as Gas 1, gives no unit.
+            units.add(v.unit_of(" ".join(filter(v.is_label, said[: len(self.channels)]))))
         units.discard(None)
         unit = next(iter(units), None if "demand" in column.words else titles.unit)
         if v.NOT_ENERGY in units or titles.unit == v.NOT_ENERGY:
@@ -332,7 +339,12 @@ class _Splitter:
 
 def _grouped(keys: list[list[str]], count: int) -> list[list[int]]:
     groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for row, key in enumerate(zip(*keys, strict=True) if keys else repeat((), count)):
+    # Spelling that differs only in case or a final point names the same thing.
+    fold: Memo[str, str] = Memo(
+        lambda text: unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+    )
+    folded = (map(fold.__getitem__, cells) for cells in keys)
+    for row, key in enumerate(zip(*folded, strict=True) if keys else repeat((), count)):
         groups[key].append(row)
     return list(groups.values())
 

@@ -53,7 +53,7 @@ def _only(*phrases: str) -> re.Pattern[str]:
 
 
 _SPELLED_UNIT = re.compile(r"(?i)(kilo|mega|giga)?[- ]?watt(?:age|s)?([- ]?h(?:ou)?rs?)?")
-_GLUED_UNIT = re.compile(r"(?i:([kmg])w(?:[·*. -]?h(?:rs?|s)?(?![a-z])|h))|(?<=[a-z])Wh(?![a-z])")
+_GLUED_UNIT = re.compile(r"(?i:([kmg])w(?:[·*._ -]?h(?:rs?|s)?(?![a-z])|h))|(?<=[a-z])Wh(?![a-z])")
 _OTHER_UNIT = re.compile(
     r"[%$€£°℃℉]|wh? ?/ ?(?!(?:h|hr|day|interval)\b)[a-z]"
     r"|/ ?[km]?wh|\bper [km]?wh?\b|[(\[](?:v|a|c|f)[)\]]"
@@ -146,7 +146,7 @@ _METER_HEADINGS = [
         "(?:electric |utility )?meter|meterid|badge",
         "(?:generator|m ?rets|gen) id|generator",
         "esi ?id|mprn|mpan|nmi|sp ?id|sa ?id|(?:service|usage|metering|delivery) point|pod",
-        "resource|asset|ptid|duid|device|inverter|serial|sn|entity|sensor|unit",
+        "resource|asset|ptid|duid|device|inverter|serial|sn|entity|sensor|circuit|unit",
         "plant|site|system|facility|project|station|premises?|service(?: agreement)?",
         "(?:contract |service )?(?:account|acct)",
         "name|id",
@@ -165,6 +165,7 @@ _DIRECTION_CODES = {"d": Flow.IMPORT, "f": Flow.IMPORT, "i": Flow.IMPORT, "c": F
 def words(text: str) -> str:
     """ "TotWhOut_2 [kWh]" gives "tot wh out 2 kwh"."""
     text = unicodedata.normalize("NFKC", text[:200])
+    text = re.sub(r"(?i)(?<![^\W_])([kmg])[ _.-](?=w[ _]?(?:h|\b))", r"\1", text)  # "K Wh"
     text = _SPELLED_UNIT.sub(lambda m: f" {(m[1] or '')[:1]}w{'h' if m[2] else ''} ".lower(), text)
     text = _GLUED_UNIT.sub(lambda m: f" {m[1] or ''}wh ".lower(), text)
     text = re.sub(r"(?<![A-Za-z])([kKMG])W(?![a-z])|(?<=[a-z])([KM])[Ww]\b", r" \1\2w ", text)

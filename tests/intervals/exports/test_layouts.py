@@ -61,6 +61,7 @@ PRODUCTION = {
     "energy beside its register": table("End,Meter Read kWh,kWh", "{end},{register},{made}"),
     "a stated register": table(f"Time,Cumulative kWh\n{OPENING}", "{end},{register}"),
     "stated average power": table("Start,Avg Solar Power (W)", "{start},{wh[made]}"),
+    "a unit in words": table("Start,Solar K Wh", "{start},{made}"),
     "unit above": table("Site report\nUnits: Wh\n\nStart,Value", "{start},{wh[made]}"),
     "unit in a column": table("Start,Quantity,UOM", "{start},{wh[made]},WH"),
     "unit in the cell": table("Start,Produced", "{start},{made} kWh"),
@@ -79,6 +80,7 @@ PRODUCTION = {
     "a day's total in each row": table("Start,Hourly kWh,Daily Total kWh", "{start},{made},25.6"),
     "hour ending": table("#,OPR_DT,OPR_HR,RESOURCE_ID,MWH", "{row},{day},{he},A_1,{wh[made]}E-6"),
     "hour beginning": table("Date,HB,kWh", "{day},{s.hour},{made}"),
+    "six digits": table("Recorder,Date,Hour,kWh", "R1,{s:%m%d%y},{he}00,{made}"),
     "military hours": table("Date,Time,kWh", "{s:%Y%m%d},{he:02}00,{made}"),
     "a range of clocks": table("Date,Period,kWh", "{day},{s:%H:%M}-{e:%H:%M},{made}"),
     "a range of times": table("Period,kWh", "{s:%Y/%m/%d %H:%M} to {e:%Y/%m/%d %H:%M},{made}"),
@@ -147,8 +149,20 @@ QUESTIONS = {
     "power": (table("Start,PV (kW)", "{start},{made}"), {"values": "power"}),
     "energy called power": (table("Date,HE,kW", "{day},{he},{made}"), {"values": "energy"}),
     "no unit": (table("Start,Production", "{start},{wh[made]}"), {"unit": "Wh"}),
+    "decimal marks": (
+        table("Start;Wh", "{start};{made}").replace(";0.", ";").replace(";000", ";0"),
+        {"decimal_mark": "comma"},
+    ),
     "two units": (table("Start,kWh,Unit", "{start},{wh[made]},Wh"), {"unit": "Wh"}),
     "two arrays": (table("Start,East kWh,West kWh", "{start},{made},{used}"), {"column": ["east"]}),
+    "two plants": (
+        table("Start,Mesa Solar kWh,Ridge Wind kWh", "{start},{used},{made}"),
+        {"column": ["Ridge Wind"]},
+    ),
+    "a sensor": (
+        table("entity_id,state,last_changed", "sensor.roof,{made},{start}"),
+        {"unit": "kWh"},
+    ),
     "two channels": (
         table("Start,Channel,kWh", "{start},1,{used}", "{start},2,{made}"),
         {"column": ["2"]},
