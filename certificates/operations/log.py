@@ -103,7 +103,7 @@ def _describer(operations: Sequence[Sealed]) -> Callable[[int], str]:
 def _rows(sealed: Sealed, describe: Callable[[int], str], tree: Tree) -> Iterator[tuple]:
     seal, claim, salt = sealed.seal, None, ""
     if retirement := seal.retirement:
-        salt, code = new_salt(), retirement.program and retirement.program.code
+        salt, code = new_salt(), retirement.program.code if retirement.program else None
         hidden = beneficiary_hash(salt, retirement.beneficiary)
         claim = Claim(retirement.reason, code, retirement.year, hidden)
     lots = (

@@ -61,10 +61,10 @@ def logged_descriptions(batch_ids: Collection[int]) -> dict[int, str]:
     records = LogRecord.objects.filter(seal__among=by_seal).exclude(first_batch=None)
     sought = {}
     for index, seal, low, high in records.values_list("index", "seal", "first_batch", "last_batch"):
-        if own := [pk for pk in by_seal[seal] if low <= pk <= high]:
+        if own := [pk for pk in by_seal[seal] if (low or 0) <= pk <= (high or 0)]:
             sought[index] = {pk: by_seal[seal][pk] for pk in own}
     bodies = records.filter(index__among=sought).values_list("index", "hashes", "body")
-    found = {}
+    found: dict[int, str] = {}
     for index, hashes, body in bodies.iterator(chunk_size=50):
         if bytes(hashes).startswith(leaf_hash(body.encode())):
             found |= {pk: text for pk, text in sought[index].items() if text in body}

@@ -36,7 +36,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def field(fields: Any, name: str, kind: type[Value], what: str) -> Value:
     value: Any = fields.get(name) if isinstance(fields, dict) else None
-    if type(value) is not kind or (kind is int and not 0 <= value <= LARGEST_INTEGER):
+    is_out_of_range = type(value) is int and not 0 <= value <= LARGEST_INTEGER
+    if type(value) is not kind or is_out_of_range:
         raise BadProof(f"{what} is damaged: “{name}” is missing, or is not {_NOUNS[kind]}.")
     return value
 

@@ -50,8 +50,12 @@ class Document:
         self._add(partial(_draw_qr_code, url=url, title=title, text=text), [url, title, text])
 
     def attach(self, name: str, content: bytes, media_type: str, description: str) -> None:
-        options = {"mime_type": media_type, "desc": description, "compress": True}
-        self._add(lambda sheet: sheet.embed_file(bytes=content, basename=name, **options), [])
+        def embed(sheet: Sheet) -> None:
+            sheet.embed_file(
+                bytes=content, basename=name, mime_type=media_type, desc=description, compress=True
+            )
+
+        self._add(embed, [])
 
     def render(self) -> bytes:
         with TemporaryDirectory() as folder:
