@@ -40,6 +40,9 @@ POLICY = {
     "interval_deadline_days": PolicySetting(
         "Interval deadline", "Last day, after its period, for an interval report.", 5, 5, True
     ),
+    "reversal_days": PolicySetting(
+        "Reversal limit", "Last day, after a retirement, for asking to reverse it.", 60, 60, True
+    ),
 }
 SWITCHES = ("public_records",)
 _SWITCH_WORDS = {

@@ -49,7 +49,7 @@ class SerialRangeSerializer(serializers.Serializer):
     first = serializers.IntegerField()
     last = serializers.IntegerField()
     quantity = serializers.IntegerField()
-    programs = serializers.ListField(child=serializers.CharField(), source="batch.program_codes")
+    programs = serializers.ListField(child=serializers.CharField(), source="program_codes")
 
 
 class HoldingSerializer(SerialRangeSerializer, ReadOnlyModelSerializer):

@@ -6,6 +6,7 @@ from accounts.rules.fuels import Fuel
 from certificates.api.holdings import READERS
 from certificates.models import Batch, IssuanceRun, RunDeposit
 from certificates.operations.issuance import issue_certificates
+from certificates.queries.amendments import with_programs
 from certificates.queries.holdings import filter_by_holder
 from certificates.queries.run_plan import plan_run
 from core.api.fields import DayField, MonthField, WholeNumberField
@@ -54,7 +55,9 @@ class BatchSerializer(ReadOnlyModelSerializer):
     batch = serializers.IntegerField(source="number")
     serial = serializers.CharField()
     vintage = MonthField()
-    programs = serializers.ListField(child=serializers.CharField(), source="program_codes")
+    programs = serializers.ListField(
+        child=serializers.CharField(), source="program_codes", help_text="As last amended."
+    )
     imported = serializers.BooleanField(source="is_imported")
 
     class Meta:
@@ -71,7 +74,7 @@ class BatchFilters(Filters):
     fuel = serializers.ChoiceField(Fuel.values)
     run = WholeNumberField(help_text="An issuance run's number.")
     after_batch = WholeNumberField(
-        source="number__gt", help_text="Batches never change: ask for later ones."
+        source="number__gt", help_text="Only a batch's `programs` can change: ask for later ones."
     )
 
     @staticmethod
@@ -122,4 +125,4 @@ def preview_issuance_run(call: Call) -> dict[str, object]:
 @routes.listing("batches/", READERS, BatchSerializer, BatchFilters)
 def list_batches(call: Call) -> QuerySet[Batch]:
     """List the batches that were first deposited with you."""
-    return filter_by_holder(call.actor, Batch.objects.all())
+    return filter_by_holder(call.actor, with_programs(Batch.objects.all()))

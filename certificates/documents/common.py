@@ -41,7 +41,7 @@ def certificate_cells(holding: Holding) -> Sequence[object]:
     return (
         *(holding.serial, batch.generator_id, batch.unit_name, batch.facility, batch.unit_state),
         *(batch.get_fuel_display(), batch.technology, batch.commenced),
-        *(format_vintage(batch.vintage), ", ".join(batch.program_codes), holding.quantity),
+        *(format_vintage(batch.vintage), ", ".join(holding.program_codes), holding.quantity),
     )
 
 

@@ -1,4 +1,4 @@
-from certificates.models.batches import Batch
+from certificates.models.batches import Amendment, Batch
 from certificates.models.entries import Entry, Seal
 from certificates.models.exchange import Export, Import, SigningKey, TrustedSigner
 from certificates.models.holdings import Balance, Holding, SubAccount, Supply
@@ -13,6 +13,7 @@ from certificates.models.issuance import (
 )
 from certificates.models.log import LogRecord, PublicLog
 from certificates.models.retirements import Retirement
+from certificates.models.reversals import Reversal
 from certificates.models.transfers import (
     ForwardConsent,
     ForwardDelivery,
@@ -24,6 +25,7 @@ from certificates.models.verifications import Verification
 from certificates.rules.states import State
 
 __all__ = [
+    "Amendment",
     "AwaitedAdjustment",
     "Balance",
     "Batch",
@@ -42,6 +44,7 @@ __all__ = [
     "LogRecord",
     "PublicLog",
     "Retirement",
+    "Reversal",
     "RunDeposit",
     "Seal",
     "ShareTotal",

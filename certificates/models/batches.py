@@ -1,9 +1,12 @@
+from functools import cached_property
+from typing import Any
+
 from django.db import models
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
 
 from accounts.models import Organization, Unit
 from accounts.rules.fuels import Fuel
-from certificates.rules.serials import serial_prefix, serial_range, unpack_programs
+from certificates.rules.serials import describe_change, serial_prefix, serial_range, unpack_programs
 from core.models import AppendOnlyModel, Registry, unchecked_reference
 
 
@@ -32,7 +35,7 @@ class Batch(AppendOnlyModel):
     technology = models.CharField(max_length=100)
     nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6)
     commenced = models.DateField()
-    # Its eligibilities; see `pack_programs`.
+    # Its eligibilities when it was issued; see `pack_programs`.
     programs = models.TextField(blank=True)
     vintage = models.DateField()
     quantity = models.BigIntegerField()
@@ -66,9 +69,53 @@ class Batch(AppendOnlyModel):
     def serial(self) -> str:
         return serial_range(self.prefix, 1, self.quantity)
 
+    @cached_property
+    def amended_programs(self) -> str | None:
+        """For many batches, annotate this with `last_amended("pk")`."""
+        return programs_as_amended(batch=self.pk)
+
     @property
     def program_codes(self) -> list[str]:
-        return unpack_programs(self.programs)
+        """As amended, which is what its serials in circulation have."""
+        amended = self.amended_programs
+        return unpack_programs(self.programs if amended is None else amended)
+
+
+class Amendment(AppendOnlyModel):
+    """A batch's eligibilities from one seal on. Serials out of circulation keep theirs."""
+
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    seal = models.ForeignKey(
+        "certificates.Seal", **unchecked_reference(db_index=True, related_name="amendments")
+    )
+    batch = models.ForeignKey(Batch, **unchecked_reference())
+    before = models.TextField(blank=True)
+    programs = models.TextField(blank=True)
+    # The certificates that were in circulation, and so changed at once.
+    quantity = models.BigIntegerField()
+    # Their first and last serials, for the public log. If there were none, those of all the others.
+    ranges = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["batch", "seal"], name="amended_once")]
+
+    @property
+    def change(self) -> str:
+        return describe_change(self.before, self.programs)
+
+
+def _newest_first(**conditions: object) -> "models.QuerySet[Amendment, str]":
+    amendments = Amendment._base_manager.filter(**conditions).order_by("-seal_id")
+    return amendments.values_list("programs", flat=True)
+
+
+def programs_as_amended(**conditions: object) -> str | None:
+    return _newest_first(**conditions).first()
+
+
+def last_amended(batch: str = "batch", **conditions: object) -> Subquery:
+    """The eligibilities of each row's batch as last amended. Null if they never were."""
+    return Subquery(_newest_first(batch=OuterRef(batch), **conditions)[:1])
 
 
 class SerialRange(models.Model):
@@ -77,6 +124,8 @@ class SerialRange(models.Model):
     batch = models.ForeignKey(Batch, **unchecked_reference())
     first = models.BigIntegerField()
     last = models.BigIntegerField()
+    # Their eligibilities, where an amendment has reached them.
+    amended_programs: Any
 
     class Meta:
         abstract = True
@@ -96,6 +145,11 @@ class SerialRange(models.Model):
     @property
     def serial(self) -> str:
         return serial_range(self.batch.prefix, self.first, self.last)
+
+    @property
+    def program_codes(self) -> list[str]:
+        amended = self.amended_programs
+        return unpack_programs(self.batch.programs if amended is None else amended)
 
 
 # The number of certificates in a `SerialRange`, for sums and sorting.

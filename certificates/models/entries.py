@@ -1,8 +1,11 @@
+from functools import cached_property
+
 from django.db import models
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
+from django.db.models.functions import Coalesce
 
 from accounts.models import Organization
-from certificates.models.batches import SerialRange
+from certificates.models.batches import SerialRange, last_amended, programs_as_amended
 from certificates.models.holdings import SubAccount
 from certificates.rules.states import State
 from core.models import AppendOnlyModel, Registry, unchecked_reference
@@ -27,6 +30,8 @@ class Seal(AppendOnlyModel):
         EXPORT = "export", "Exported"
         IMPORT = "import", "Imported"
         VOID = "void", "Voided"
+        AMEND = "amend", "Eligibilities amended"
+        REVERSE = "reverse", "Retirement reversed"
 
     # Counts from 1 in each registry, without gaps.
     number = models.BigIntegerField()
@@ -80,3 +85,17 @@ class Entry(SerialRange, AppendOnlyModel):
                 name="entry_from",
             ),
         ]
+
+    @cached_property
+    def amended_programs(self) -> str | None:
+        """For many entries, annotate this with `amended_by_then()`."""
+        return programs_as_amended(batch=self.batch_id, seal__lt=self.seal_id)
+
+
+def amended_by_then() -> Subquery:
+    return last_amended(seal__lt=OuterRef("seal"))
+
+
+def programs_then() -> Coalesce:
+    """The eligibilities that an entry's serials had after it, packed."""
+    return Coalesce(amended_by_then(), "batch__programs")

@@ -1,5 +1,6 @@
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import Coalesce
 
 from accounts.models import Organization
 from accounts.rules.fuels import Fuel
@@ -41,6 +42,8 @@ class Holding(SerialRange, TenantModel):
     # Set while a transfer is pending. Null for a pending export, although that is in transfer too.
     transfer = models.ForeignKey("certificates.Transfer", **unchecked_reference(null=True))
     retirement = models.ForeignKey("certificates.Retirement", **unchecked_reference(null=True))
+    # Null while they are the batch's own. They stop following amendments on leaving circulation.
+    amended_programs = models.TextField(null=True)  # noqa: DJ001
     updated_at = models.DateTimeField()
 
     class Meta:
@@ -69,6 +72,10 @@ class Holding(SerialRange, TenantModel):
                 fields=["retirement"], condition=Q(retirement__isnull=False), name="holding_retired"
             ),
         ]
+
+
+# A holding's eligibilities, packed.
+PROGRAMS = Coalesce("amended_programs", "batch__programs")
 
 
 class HoldingSum(TenantModel):

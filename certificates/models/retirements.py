@@ -12,7 +12,7 @@ def new_token() -> str:
 
 
 class Retirement(TenantModel):
-    """A final claim on certificates. Only `beneficiary_public` may change afterwards."""
+    """A claim on certificates. Only `beneficiary_public` and `reversed_at` change afterwards."""
 
     class Reason(models.TextChoices):
         COMPLIANCE = "compliance", "Compliance"
@@ -29,6 +29,7 @@ class Retirement(TenantModel):
     # The unguessable part of the public verification page's URL.
     token = models.CharField(max_length=32, unique=True, default=new_token)
     created_at = models.DateTimeField()
+    reversed_at = models.DateTimeField(null=True)
     updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from certificates.models import Batch, Holding, Seal, State
+from certificates.models import Batch, Entry, Holding, Import, Seal, State
+from certificates.operations.amendments import post_amendment
 from certificates.operations.deposits import new_batch_keys
 from certificates.operations.movements import (
     HoldingRow,
@@ -17,7 +18,8 @@ from certificates.operations.movements import (
     read_holdings,
 )
 from certificates.operations.sub_accounts import default_accounts
-from certificates.rules.export_file import Lot
+from certificates.queries.amendments import plan_amendment, with_programs
+from certificates.rules.export_file import Lot, Shipment, read_export_file
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from core.actors import Actor
@@ -42,7 +44,10 @@ def lot_of(batch: Batch, first: int, last: int) -> Lot:
 
 
 def plan_import(registry: Registry, lots: list[Lot]) -> ImportPlan:
-    """Refuses unless every serial is new to this registry or was exported from it."""
+    """Refuses unless every serial is new to this registry or was exported from it.
+
+    Serials of a batch that is known here take its eligibilities, whatever the file says.
+    """
     batches = _known_batches(lots)
     holdings = Holding.objects.filter(batch__among=[batch.pk for batch in batches.values()])
     by_batch = defaultdict(list)
@@ -54,7 +59,7 @@ def plan_import(registry: Registry, lots: list[Lot]) -> ImportPlan:
         batch = batches.get(lot.batch_key)
         if batch is None and lot.issuer.upper() == registry.short_name.upper():
             raise Conflict(f"This registry never issued {lot.serial}.", code="unknown_serials")
-        if batch and lot_of(batch, lot.first, lot.last) != _normal(lot):
+        if batch and lot_of(batch, lot.first, lot.last)._replace(programs=lot.programs) != lot:
             raise Conflict(
                 f"The file describes {lot.serial} differently from this registry's {batch}.",
                 code="batch_differs",
@@ -89,8 +94,30 @@ def post_import(actor: Actor, now: datetime, lots: list[Lot], holder_id: int, no
     return post(actor, now, Seal.Kind.IMPORT, moves, batches=batches, arrivals=arrivals, note=note)
 
 
-def _normal(lot: Lot) -> Lot:
-    return lot._replace(programs=tuple(sorted(set(lot.programs))))
+def follow_issuer(actor: Actor, now: datetime, shipment: Shipment) -> None:
+    """Amend batches that were imported before, if their issuer has amended them since.
+
+    No other registry's file changes a batch, and nor does one older than the last for that batch.
+    """
+    issuer = shipment.from_registry.upper()
+    told = {lot.batch_key: pack_programs(lot.programs) for lot in shipment.lots}
+    changes = {
+        batch.pk: (pack_programs(batch.program_codes), told[key])
+        for key, batch in _known_batches(shipment.lots).items()
+        if batch.is_imported
+        and key[0] == issuer
+        and pack_programs(batch.program_codes) != told[key]
+    }
+    if not changes:
+        return
+    brought = Entry.objects.filter(batch__among=changes)
+    earlier = Import.objects.filter(from_registry__iexact=issuer, seal__in=brought.values("seal"))
+    for seal_id, document in earlier.values_list("seal", "document").iterator(chunk_size=5):
+        if read_export_file(document)[0].exported_on > shipment.exported_on:
+            for pk in brought.filter(seal=seal_id).values_list("batch", flat=True):
+                changes.pop(pk, None)
+    reason = f"{shipment.from_registry}, which issued them, has amended them."
+    post_amendment(actor, now, plan_amendment(changes), reason)
 
 
 def _known_batches(lots: list[Lot]) -> dict[BatchKey, Batch]:
@@ -99,7 +126,9 @@ def _known_batches(lots: list[Lot]) -> dict[BatchKey, Batch]:
         Q(unit__isnull=False, number__among=numbers) | Q(unit=None, serial_number__among=numbers)
     )
     wanted = {lot.batch_key for lot in lots}
-    keyed = (((batch.issuer.upper(), batch.serial_number), batch) for batch in candidates)
+    keyed = (
+        ((batch.issuer.upper(), batch.serial_number), batch) for batch in with_programs(candidates)
+    )
     return {key: batch for key, batch in keyed if key in wanted}
 
 

@@ -16,7 +16,7 @@ from certificates.operations.exchanges import (
     settle_export,
     still_pending,
 )
-from certificates.operations.import_plan import plan_import, post_import
+from certificates.operations.import_plan import follow_issuer, plan_import, post_import
 from certificates.operations.parties import (
     notify_organizations,
     require_active_holder,
@@ -76,6 +76,7 @@ def decide_import(
         if approve:
             shipment = approvable_shipment(request, now)
             origin = f"From {request.from_account} in {request.from_registry}"
+            follow_issuer(actor, now, shipment)
             request.seal = post_import(actor, now, shipment.lots, request.holder_id, origin)
         close_exchange(actor, now, request, status, reason)
         if source:

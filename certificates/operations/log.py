@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from itertools import islice
+from itertools import chain, islice
 from operator import attrgetter
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -15,14 +15,16 @@ from certificates.queries.log import logged_descriptions, signed_tree
 from certificates.rules.checkpoints import sign_checkpoint
 from certificates.rules.merkle import Tree
 from certificates.rules.records import (
+    AMEND,
     DESCRIBED,
     Claim,
     beneficiary_hash,
     change_of,
     describe_batch,
+    with_programs,
     write_records,
 )
-from certificates.rules.seals import BatchRow, EntryRow, new_salt
+from certificates.rules.seals import AmendmentRow, BatchRow, EntryRow, new_salt, reversed_seal
 from core.actors import Actor, Party
 from core.audit import save_audited
 from core.db.bulk import copy_rows
@@ -42,6 +44,7 @@ class Sealed(NamedTuple):
     seal: Seal
     batches: Sequence[BatchRow]
     entries: Sequence[EntryRow]
+    amendments: Sequence[AmendmentRow] = ()
 
 
 class ChangedBatch(Conflict):
@@ -75,8 +78,7 @@ def append_seals(operations: Sequence[Sealed]) -> bool:
     log = PublicLog.objects.first()
     if not (log and log.last_seal + 1 == operations[0].seal.number and (tree := signed_tree(log))):
         return False
-    describe = _describer(operations)
-    rows = (row for sealed in operations for row in _rows(sealed, describe, tree))
+    rows = _all_rows(operations, _describer(operations), tree)
     while some := list(islice(rows, _RECORDS_PER_WRITE)):
         copy_rows(LogRecord, _FIELDS, some, registry=log.registry_id)
     log.size, log.last_seal = tree.size, operations[-1].seal.number
@@ -94,10 +96,21 @@ def _describer(operations: Sequence[Sealed]) -> Callable[[int], str]:
         for entry in sealed.entries
         if entry.batch_id not in made and change_of(entry.from_state, entry.to_state)
     }
-    logged = logged_descriptions(older)
+    older |= {row.batch_id for sealed in operations for row in sealed.amendments} - made.keys()
+    logged = logged_descriptions(older, before=operations[0].seal)
     if changed := older - logged.keys():
         raise ChangedBatch(min(changed))
     return lambda pk: logged.get(pk) or describe_batch(*_described(made[pk]))
+
+
+def _all_rows(
+    operations: Sequence[Sealed], describe: Callable[[int], str], tree: Tree
+) -> Iterator[tuple]:
+    amended: dict[int, str] = {}
+    for sealed in operations:
+        for row in sealed.amendments:
+            amended[row.batch_id] = with_programs(describe(row.batch_id), row.programs)
+        yield from _rows(sealed, lambda pk: amended.get(pk) or describe(pk), tree)
 
 
 def _rows(sealed: Sealed, describe: Callable[[int], str], tree: Tree) -> Iterator[tuple]:
@@ -111,7 +124,14 @@ def _rows(sealed: Sealed, describe: Callable[[int], str], tree: Tree) -> Iterato
         for entry in sealed.entries
         if (change := change_of(entry.from_state, entry.to_state))
     )
-    for record in write_records(seal.number, seal.digest, seal.kind, seal.at, claim, lots):
+    amended = (
+        (row.batch_id, AMEND, first, last, describe(row.batch_id))
+        for row in sealed.amendments
+        for first, last in row.ranges
+    )
+    heading = seal.number, seal.digest, seal.kind, seal.at, claim
+    reverses = reversed_seal(seal.kind, seal.note)
+    for record in write_records(*heading, chain(lots, amended), reverses):
         hashes = b"".join(tree.append(record.body.encode()))
         yield tree.size - 1, seal.pk, *record, len(record.body), hashes, salt
 

@@ -12,10 +12,18 @@ from typing import Any
 
 from django.db.models import Count, QuerySet
 
-from certificates.models import Batch, Entry, PublicLog, Seal
+from certificates.models import Amendment, Batch, Entry, PublicLog, Seal
+from certificates.models.entries import programs_then
 from certificates.operations.log import ChangedBatch, Sealed, append_seals
 from certificates.queries.log import signed_tree
-from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, SealHeader, seal_digest
+from certificates.rules.seals import (
+    FIRST_PREVIOUS,
+    AmendmentRow,
+    BatchRow,
+    EntryRow,
+    SealHeader,
+    seal_digest,
+)
 from certificates.rules.serials import unpack_programs
 from core.db.locks import Area, locked
 from core.garbage_collection import gc_paused
@@ -49,16 +57,17 @@ def _agreeing(after: int, most: int) -> Iterator[Sealed]:
     totals = accumulate(sizes.get(seal.pk, 0) for seal in seals)
     seals = seals[: max(1, sum(total <= _ENTRIES_AT_ONCE for total in totals))]
     made, moved = _by_seal(Batch.objects, BatchRow, seals), _by_seal(Entry.objects, EntryRow, seals)
+    amended = _by_seal(Amendment.objects, AmendmentRow, seals)
     newest = Seal.objects.filter(number=after).values_list("digest", flat=True).first()
     previous = newest or FIRST_PREVIOUS
     # A seal names a retirement's program only by its ID. The code is sealed with the batches.
     claimed = [seal.pk for seal in seals if seal.retirement and seal.retirement.program]
     retired = Entry.objects.filter(seal__among=claimed).values_list(
-        "seal", "seal__retirement__program__code", "batch__programs"
+        "seal", "seal__retirement__program__code", programs_then()
     )
     recoded = {pk for pk, code, packed in retired.distinct() if code not in unpack_programs(packed)}
     for number, seal in enumerate(seals, after + 1):
-        sealed = Sealed(seal, made[seal.pk], moved[seal.pk])
+        sealed = Sealed(seal, made[seal.pk], moved[seal.pk], amended[seal.pk])
         follows = (seal.number, seal.previous) == (number, previous)
         if not follows or seal.pk in recoded or not _agrees(sealed):
             return
@@ -78,7 +87,7 @@ def _by_seal(table: Any, row: Any, seals: list[Seal]) -> dict[int, list[Any]]:
 def _agrees(sealed: Sealed) -> bool:
     seal = sealed.seal
     heading = SealHeader._make(getattr(seal, name) for name in SealHeader._fields)
-    if seal_digest(heading, sealed.batches, sealed.entries) != seal.digest:
+    if seal_digest(heading, sealed.batches, sealed.entries, sealed.amendments) != seal.digest:
         return False
     if not (retirement := seal.retirement):
         return seal.retirement_id is None

@@ -6,17 +6,22 @@ It runs the same few SQL statements for one holding as for 20,000.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from itertools import chain
 from typing import NamedTuple
 
 from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from certificates.models import Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.models import Amendment, Batch, Entry, Holding, Retirement, Seal, Transfer
+from certificates.models.batches import last_amended
+from certificates.models.holdings import PROGRAMS
 from certificates.operations.log import Sealed, append_seals
 from certificates.operations.sums import apply_changes, batch_kinds
+from certificates.rules.records import IN_CIRCULATION
 from certificates.rules.seals import (
     FIRST_PREVIOUS,
+    AmendmentRow,
     BatchRow,
     EntryRow,
     SealHeader,
@@ -47,6 +52,7 @@ class HoldingRow(NamedTuple):
     holder_id: int
     account_id: int
     state: str
+    amended_programs: str | None = None
 
     @property
     def place(self) -> Place:
@@ -104,6 +110,7 @@ def post(
     *,
     batches: Sequence[BatchRow] = (),
     arrivals: Sequence[EntryRow] = (),
+    amendments: Sequence[AmendmentRow] = (),
     transfer: Transfer | None = None,
     retirement: Retirement | None = None,
     note: str = "",
@@ -128,10 +135,13 @@ def post(
     seal = Seal(
         pk=reserve_ids(Seal, 1)[0],
         registry=actor.registry,
-        quantity=sum(entry.last - entry.first + 1 for entry in entries),
+        quantity=sum(entry.last - entry.first + 1 for entry in entries)
+        + sum(amendment.quantity for amendment in amendments),
         **heading._asdict(),
     )
-    kinds = batch_kinds(entries, batches)
+    copy_rows(Amendment, AmendmentRow._fields, amendments, registry=seal.registry_id, seal=seal.pk)
+    restated, had = _restated(amendments, moves)
+    kinds = batch_kinds([*entries, *restated], batches)
     copy_rows(Batch, BatchRow._fields, batches, registry=seal.registry_id, seal=seal.pk)
     copy_rows(Entry, EntryRow._fields, entries, registry=seal.registry_id, seal=seal.pk)
 
@@ -140,16 +150,48 @@ def post(
             _hold_arrivals(seal)
         if moves:
             _move_holdings(seal, moves)
+        if amendments or kind in (Seal.Kind.IMPORT, Seal.Kind.REVERSE):
+            _follow_amendments({row.batch_id for row in (*amendments, *entries)})
 
     seal.digest, changes = compute_during(
-        hold, lambda: (seal_digest(heading, batches, entries), sum_entries(entries, kinds))
+        hold,
+        lambda: (
+            seal_digest(heading, batches, entries, amendments),
+            sum_entries(chain(entries, restated), kinds, had),
+        ),
     )
     seal.retirement = retirement
     seal.save(force_insert=True)
     apply_changes(seal.registry_id, changes, has_new_batches=bool(batches))
     # In this transaction and from these rows, so that no edit can come between seal and record.
-    append_seals([Sealed(seal, batches, entries)])
+    append_seals([Sealed(seal, batches, entries, amendments)])
     return seal
+
+
+def _restated(
+    amendments: Sequence[AmendmentRow], moves: Sequence[Move]
+) -> tuple[list[EntryRow], dict[tuple[int, int], str]]:
+    """For the sums: the holdings that amendments reach, as entries that lead nowhere else, and the
+    programs that those and any serials which return to circulation have had until now.
+    """
+    before = {amendment.batch_id: amendment.before for amendment in amendments}
+    reached = Holding.objects.filter(batch__among=before, state__in=IN_CIRCULATION)
+    restated = [
+        EntryRow(held.batch_id, held.first, held.last, *held.place, *held.place)
+        for held in (read_holdings(reached) if before else ())
+    ]
+    had = {entry[:2]: before[entry.batch_id] for entry in restated}
+    if returning := [move for move in moves if move.held.state not in IN_CIRCULATION]:
+        closed = Holding.objects.filter(pk__among={move.held.id for move in returning})
+        programs = dict(closed.values_list("pk", PROGRAMS))
+        had |= {(move.held.batch_id, move.first): programs[move.held.id] for move in returning}
+    return restated, had
+
+
+def _follow_amendments(batch_ids: set[int]) -> None:
+    amended = Amendment.objects.filter(batch__among=batch_ids).values("batch")
+    holdings = Holding.objects.filter(batch__in=amended, state__in=IN_CIRCULATION)
+    holdings.update(amended_programs=last_amended(), updated_at=timezone.now())
 
 
 def _hold_arrivals(seal: Seal) -> None:
@@ -194,7 +236,9 @@ def _move_holdings(seal: Seal, moves: Sequence[Move]) -> None:
             for first, last, place in _pieces(held, cuts)
         ]
         changed.append((held.id, *pieces[0]))
-        added += [(held.batch_id, held.vintage, *piece) for piece in pieces[1:]]
+        added += [
+            (held.batch_id, held.vintage, held.amended_programs, *piece) for piece in pieces[1:]
+        ]
 
     source_sql, values = values_relation({"id": "bigint", **_PIECE_COLUMNS}, changed)
     assignments = ", ".join(f'"{column}" = piece."{column}"' for column in _PIECE_COLUMNS)
@@ -204,7 +248,7 @@ def _move_holdings(seal: Seal, moves: Sequence[Move]) -> None:
         f"FROM ({source_sql}) AS piece WHERE {table}.id = piece.id",
         [connection.ops.adapt_datetimefield_value(timezone.now()), *values],
     )
-    fields = ("batch", "vintage", *_PIECE_COLUMNS)
+    fields = ("batch", "vintage", "amended_programs", *_PIECE_COLUMNS)
     copy_rows(Holding, fields, added, registry=seal.registry_id, updated_at=timezone.now())
 
 

@@ -1,11 +1,11 @@
 """Keeps `Balance` and `Supply` in line with the entries. Only `movements.post` calls it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 from django.db import connection
 
 from certificates.models import Balance, Batch, Supply
+from certificates.models.batches import last_amended
 from certificates.rules.seals import BatchRow, EntryRow
 from certificates.rules.sums import Changes, Kind
 from core.db.bulk import copy_rows, values_relation
@@ -23,13 +23,16 @@ _BALANCE_KEY = {"holder_id": "bigint", "account_id": "bigint", **_SUPPLY_KEY}
 
 def batch_kinds(entries: Sequence[EntryRow], new: Sequence[BatchRow]) -> dict[int, Kind]:
     older = {entry.batch_id for entry in entries}.difference(batch.id for batch in new)
-    fields = ("id", "vintage", "fuel", "unit_state", "programs", "unit_id")
-    stored = Batch.objects.filter(pk__among=older).values_list(*fields, named=True)
+    fields = ("id", "vintage", "fuel", "unit_state", "programs", "unit_id", "amended")
+    batches = Batch.objects.filter(pk__among=older).annotate(amended=last_amended("pk"))
     kinds: dict[int, Kind] = {}
     distinct: dict[Kind, Kind] = {}
-    for batch in chain(new, stored):
+    for batch in new:
         kind = batch.vintage, batch.fuel, batch.unit_state, batch.programs, batch.unit_id is None
         kinds[batch.id] = distinct.setdefault(kind, kind)
+    for pk, vintage, fuel, state, issued, unit_id, amended in batches.values_list(*fields):
+        kind = vintage, fuel, state, issued if amended is None else amended, unit_id is None
+        kinds[pk] = distinct.setdefault(kind, kind)
     return kinds
 
 

@@ -6,6 +6,7 @@ from django.db.models import Model, Q, QuerySet, Sum
 from accounts.models import FormerHolder, Unit
 from accounts.queries.tenures import known_by
 from certificates.models import Balance, Batch, Holding, Supply
+from certificates.queries.amendments import with_programs
 from core.actors import Actor
 
 Owned = TypeVar("Owned", bound=Model)
@@ -51,4 +52,4 @@ def batches_matching(words: Iterable[str], actor: Actor | None = None) -> Q:
 
 
 def batches_by_id(ids: set[int]) -> dict[int, Batch]:
-    return {batch.pk: batch for batch in Batch.objects.filter(pk__among=ids)}
+    return {batch.pk: batch for batch in with_programs(Batch.objects.filter(pk__among=ids))}

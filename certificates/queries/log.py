@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import accumulate, islice
 
-from certificates.models import Batch, LogRecord, PublicLog
+from certificates.models import Amendment, Batch, LogRecord, PublicLog, Seal
 from certificates.rules.merkle import HASH_BYTES, Tree, full_subtrees, leaf_hash, root_of
 from certificates.rules.records import DESCRIBED, describe_batch
 from certificates.rules.untrusted import BadProof
@@ -50,14 +50,18 @@ def page_of_records(start: int) -> list[str]:
     return list(rows.filter(index__lte=last).values_list("body", flat=True))
 
 
-def logged_descriptions(batch_ids: Collection[int]) -> dict[int, str]:
-    """`describe_batch` for each of these batches that is still as the log first described it."""
+def logged_descriptions(batch_ids: Collection[int], before: Seal) -> dict[int, str]:
+    """`describe_batch` for each batch that is as the log had last described it before a seal."""
     if not batch_ids:
         return {}
     by_seal: dict[int, dict[int, str]] = defaultdict(dict)
     batches = Batch.objects.filter(pk__among=batch_ids)
-    for pk, seal_id, *described in batches.values_list("pk", "seal_id", *DESCRIBED):
-        by_seal[seal_id][pk] = describe_batch(*described)
+    amendments = Amendment.objects.filter(batch__among=batch_ids, seal__lt=before.pk)
+    rows = amendments.order_by("seal_id").values_list("batch", "seal", "programs")
+    amended = {pk: (seal_id, programs) for pk, seal_id, programs in rows}
+    for pk, made_by, *described, issued_with in batches.values_list("pk", "seal_id", *DESCRIBED):
+        seal_id, programs = amended.get(pk, (made_by, issued_with))
+        by_seal[seal_id][pk] = describe_batch(*described, programs)
     records = LogRecord.objects.filter(seal__among=by_seal).exclude(first_batch=None)
     sought = {}
     for index, seal, low, high in records.values_list("index", "seal", "first_batch", "last_batch"):

@@ -4,9 +4,10 @@ from typing import Any
 
 from django.db.models import F
 
-from certificates.models import Holding, LogRecord, PublicLog, Retirement
+from certificates.models import LogRecord, PublicLog, Retirement
+from certificates.models.holdings import PROGRAMS
 from certificates.queries.log import proofs_along
-from certificates.queries.retired import retired_holdings
+from certificates.queries.retired import claimed_ranges, retired_holdings
 from certificates.rules.merkle import inclusion_path
 from certificates.rules.receipts import ProvenRetirement
 from certificates.rules.records import DESCRIBED, OUT, Lot
@@ -50,9 +51,8 @@ def tables_agree(retirement: Retirement, proven: ProvenRetirement) -> bool:
 
 def retired_lots(retirement: Retirement) -> list[Lot]:
     """As the tables have them."""
-    rows = Holding.objects.filter(retirement=retirement).values_list(
-        "first", "last", *(f"batch__{name}" for name in DESCRIBED)
-    )
+    described = (f"batch__{name}" for name in DESCRIBED if name != "programs")
+    rows = claimed_ranges(retirement).values_list("first", "last", *described, PROGRAMS)
     lots = []
     for first, last, issuer, generator_id, state, vintage, number, fuel, programs in rows:
         batch = serial_prefix(issuer, generator_id, state, vintage, number)

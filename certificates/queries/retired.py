@@ -1,14 +1,15 @@
 """Retirements and their certificates, as statements and reports show them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Count, QuerySet, Sum
+from django.db.models import Count, F, QuerySet, Sum
 
 from accounts.models import Program
 from accounts.rules.fuels import Fuel
-from certificates.models import Holding, Retirement
+from certificates.models import Entry, Holding, Retirement
 from certificates.models.batches import QUANTITY
+from certificates.models.entries import amended_by_then
 from core.actors import Actor
 
 
@@ -68,6 +69,15 @@ def purpose_of(retirement: Retirement) -> str:
     return retirement.purpose
 
 
+def claimed_ranges(retirement: Retirement) -> QuerySet[Any]:
+    """Its holdings or, once it is reversed and has none, the entries that retired them."""
+    if not retirement.reversed_at:
+        return retired_holdings(retirement)
+    entries = Entry.objects.filter(seal__retirement=retirement).select_related("batch")
+    entries = entries.annotate(vintage=F("batch__vintage"), amended_programs=amended_by_then())
+    return entries.order_by("vintage", "batch", "first")
+
+
 def by_fuel(holdings: QuerySet[Holding]) -> list[Share]:
     return [Share(Fuel(fuel).label, count) for fuel, count in _shares(holdings, "batch__fuel")]
 
@@ -87,7 +97,7 @@ def compliance_report(actor: Actor, program: Program, year: int) -> ComplianceRe
 
 
 def _for_compliance(actor: Actor) -> QuerySet[Retirement]:
-    return visible_retirements(actor).filter(reason=Retirement.Reason.COMPLIANCE)
+    return visible_retirements(actor).filter(reason=Retirement.Reason.COMPLIANCE, reversed_at=None)
 
 
 def _shares(holdings: QuerySet[Holding], field: str) -> list[Share]:

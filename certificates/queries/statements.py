@@ -27,6 +27,7 @@ _LABELS: dict[tuple[str, bool], str] = {
     (Seal.Kind.FORWARD, True): "Forward transfer in",
     (Seal.Kind.IMPORT, True): "Imported",
     (_RETURN, True): "Returned from export",
+    (Seal.Kind.REVERSE, True): "Retirement reversed",
     (Seal.Kind.ACCEPT, False): "Transfer out",
     (Seal.Kind.FORWARD, False): "Forward transfer out",
     (Seal.Kind.RETIRE, False): "Retired",
@@ -105,7 +106,8 @@ def account_statement(registry: Registry, holder: Organization, period: Period) 
         When(~Q(from_holder=holder), then=F("from_holder__name")),
         output_field=TextField(),
     )
-    note = Case(When(seal__kind__in=[Seal.Kind.VOID, Seal.Kind.RESERVE], then="seal__note"))
+    noted = [Seal.Kind.VOID, Seal.Kind.RESERVE, Seal.Kind.REVERSE]
+    note = Case(When(seal__kind__in=noted, then="seal__note"))
     movements = (
         since.filter(seal__at__lt=stop)
         .annotate(change=change, counterparty=counterparty, note=note)

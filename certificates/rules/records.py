@@ -109,6 +109,12 @@ def _description(issuer: str, state: str, vintage: date, fuel: str, programs: st
     return f'"batch":"{start}-%d-{middle}-%d","generator_id":%d,{end}'
 
 
+def with_programs(description: str, programs: str) -> str:
+    """What `describe_batch` would have given with these eligibilities."""
+    start, key, _ = description.rpartition('"programs":')
+    return f"{start}{key}{_to_json(unpack_programs(programs))}}}"
+
+
 def write_records(
     number: int,
     digest: str,
@@ -116,12 +122,15 @@ def write_records(
     at: datetime,
     claim: Claim | None,
     lots: Iterable[tuple[int, str | None, int, int, str]],
+    reverses: int | None = None,
 ) -> Iterator[WrittenRecord]:
     """A lot is its batch's ID, its change, its first and last serial, and `describe_batch`."""
     moment = at.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
     heading: dict[str, Any] = {"seal": number, "digest": digest, "kind": kind, "at": moment}
     if claim:
         heading["claim"] = claim._asdict()
+    if reverses:
+        heading["reverses"] = reverses
     lots = iter(lots)
     following = list(islice(lots, LOTS_PER_RECORD))
     for part in count(1):

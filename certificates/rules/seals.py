@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import secrets
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
@@ -49,6 +50,16 @@ class BatchRow(NamedTuple):
     quantity: int
 
 
+class AmendmentRow(NamedTuple):
+    """An `Amendment` as it is stored and sealed."""
+
+    batch_id: int
+    before: str
+    programs: str
+    quantity: int
+    ranges: list[list[int]]
+
+
 class SealHeader(NamedTuple):
     """The fields of a `Seal` that its hash covers."""
 
@@ -69,6 +80,17 @@ def new_salt() -> str:
     return secrets.token_hex(16)
 
 
+def reversal_note(retirement_seal: int, reason: str) -> str:
+    """Changing the wording would fail ledger verification."""
+    return f"Reverses seal {retirement_seal}. Reason: {reason}"
+
+
+def reversed_seal(kind: str, note: str) -> int | None:
+    """The number of the retirement's seal, if this one is a reversal."""
+    named = re.match(r"Reverses seal ([0-9]+)\.", note) if kind == "reverse" else None
+    return int(named[1]) if named else None
+
+
 # Fields are separated by NUL, which stored text cannot contain.
 _ENTRY_LINE = "%s\0" * len(EntryRow._fields)
 _BATCH_LINE = "%s\0" * 6 + "%s" * 2 + "%s\0"
@@ -80,8 +102,13 @@ def _formatted(*values: object) -> str:
     return "".join(f"{v:.6f}\0" if isinstance(v, Decimal) else f"{v}\0" for v in values)
 
 
-def seal_digest(heading: SealHeader, batches: Iterable[tuple], entries: Iterable[tuple]) -> str:
-    """SHA-256 of the heading, the batches that the operation made, and its entries in order."""
+def seal_digest(
+    heading: SealHeader,
+    batches: Iterable[tuple],
+    entries: Iterable[tuple],
+    amendments: Iterable[tuple] = (),
+) -> str:
+    """SHA-256 of the heading and of the operation's batches, entries and amendments, in order."""
     moment = heading.at.astimezone(UTC).isoformat(timespec="microseconds")
     fields = {**heading._asdict(), "at": moment}
     if not heading.salt:
@@ -93,4 +120,6 @@ def seal_digest(heading: SealHeader, batches: Iterable[tuple], entries: Iterable
     digest.update(b"entries\0")
     for entry in entries:
         digest.update((_ENTRY_LINE % entry).encode())
+    for amendment in amendments:
+        digest.update(f"amendment\0{json.dumps(amendment)}\0".encode())
     return digest.hexdigest()

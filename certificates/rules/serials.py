@@ -23,3 +23,11 @@ def pack_programs(codes: Iterable[str]) -> str:
 
 def unpack_programs(packed: str) -> list[str]:
     return [code for code in packed.split("\n") if code]
+
+
+def describe_change(before: str, after: str) -> str:
+    """ "Added CA-RPS; removed OR-RPS"."""
+    had, has = set(unpack_programs(before)), set(unpack_programs(after))
+    changes = (("added", has - had), ("removed", had - has))
+    text = "; ".join(f"{verb} {', '.join(sorted(codes))}" for verb, codes in changes if codes)
+    return text[:1].upper() + text[1:]

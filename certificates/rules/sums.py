@@ -18,19 +18,29 @@ class Changes(NamedTuple):
     supply: dict[tuple[str, Kind], int]
 
 
-def sum_entries(entries: Iterable[EntryRow], kinds: Mapping[int, Kind]) -> Changes:
-    """`kinds` maps each batch ID to its `Kind`."""
+def sum_entries(
+    entries: Iterable[EntryRow],
+    kinds: Mapping[int, Kind],
+    had: Mapping[tuple[int, int], str] | None = None,
+) -> Changes:
+    """`kinds` maps each batch ID to its `Kind`, as amended.
+
+    `had` gives the programs that serials had before their entry, by batch ID and first serial,
+    where those may differ.
+    """
     changes = Changes(defaultdict(int), defaultdict(int))
 
-    def add(batch: int, quantity: int, holder: int | None, account: int | None, state: str) -> None:
-        kind = kinds[batch]
+    def add(kind: Kind, quantity: int, holder: int | None, account: int | None, state: str) -> None:
         changes.balances[holder, account, state, kind] += quantity
         changes.supply[state, kind] += quantity
 
     for entry in entries:
         quantity = entry.last - entry.first + 1
-        add(entry.batch_id, quantity, entry.to_holder_id, entry.to_account_id, entry.to_state)
+        kind = kinds[entry.batch_id]
+        add(kind, quantity, entry.to_holder_id, entry.to_account_id, entry.to_state)
         if entry.from_state:
             origin = entry.from_holder_id, entry.from_account_id, entry.from_state
-            add(entry.batch_id, -quantity, *origin)
+            if had:
+                kind = (*kind[:3], had.get(entry[:2], kind[3]), kind[4])
+            add(kind, -quantity, *origin)
     return changes

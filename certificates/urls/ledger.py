@@ -6,6 +6,7 @@ from certificates.views.ledger import (
     forwards,
     portfolio,
     retirements,
+    reversals,
     seals,
     signers,
     sub_accounts,
@@ -42,6 +43,16 @@ urlpatterns = [
     path("retirements/", retirements.retirements, name="retirements"),
     path("retirements/<int:pk>/", retirements.retirement, name="retirement"),
     path("retirements/<int:pk>/publicity/", retirements.publicity, name="retirement_publicity"),
+    path("retirements/<int:pk>/reversal/", reversals.reversal, name="reversal"),
+    *(
+        path(f"retirements/<int:pk>/reversal/{act}/", view, {"act": act}, name=f"{act}_reversal")
+        for act, view in (
+            ("request", reversals.by_holder),
+            ("withdraw", reversals.by_holder),
+            ("approve", reversals.decide),
+            ("refuse", reversals.decide),
+        )
+    ),
     path("exchange/", exchange.imports, name="imports"),
     path("exchange/imports/new/", exchange.new_import, name="new_import"),
     path("exchange/imports/<int:pk>/", exchange.show_import, name="import"),

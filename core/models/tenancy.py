@@ -24,6 +24,7 @@ class Registry(models.Model):
     adjustment_limit_days = models.PositiveIntegerField(null=True, blank=True)
     period_grace_days = models.PositiveIntegerField()
     interval_deadline_days = models.PositiveIntegerField(null=True, blank=True)
+    reversal_days = models.PositiveIntegerField(null=True, blank=True, default=60, db_default=60)
 
     created_at = models.DateTimeField()
 

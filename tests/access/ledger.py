@@ -4,6 +4,7 @@ from certificates.models import Import, Seal, TrustedSigner
 from certificates.operations.exports import export_certificates
 from certificates.operations.forwards import decide_forward_transfer, offer_forward_transfer
 from certificates.operations.retirements import retire
+from certificates.operations.reversals import request_reversal
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import add_sub_account
 from certificates.operations.transfers import offer_transfer
@@ -34,6 +35,9 @@ def table(scene):
     retirement = retire(
         **acting, items=items, reason="voluntary", year=2024, beneficiary=scene.SECRET
     ).pk
+    mistake = retire(**acting, items=items, reason="voluntary", year=2024, beneficiary="Us").pk
+    request_reversal(**acting, retirement_id=mistake, reason=scene.SECRET)
+    scene.set_policy(reversal_days=None)
     account = add_sub_account(**acting, name=scene.SECRET).pk
 
     trust_far(scene)
@@ -76,6 +80,11 @@ def table(scene):
         "forward_passing": Page(OUR_HOLDER, tuple(orders)),
         "retirement": Page(OUR_HOLDER | ADMIN, (retirement,)),
         "retirement_publicity": Page(OUR_HOLDER, (retirement,), "POST", {"public": "yes"}),
+        "reversal": Page(OUR_HOLDER | ADMIN, (mistake,)),
+        "request_reversal": Page(OUR_HOLDER, (retirement,)),
+        "withdraw_reversal": Page(OUR_HOLDER, (mistake,)),
+        "approve_reversal": Page(ADMIN, (mistake,)),
+        "refuse_reversal": Page(ADMIN, (mistake,)),
         "export": Page(OUR_HOLDER | ADMIN, (sent,)),
         "export_file": Page(OUR_HOLDER | ADMIN, (sent,)),
         "withdraw_export": Page(OUR_HOLDER, (held,), "POST"),

@@ -8,6 +8,7 @@ from django_scopes import scope
 
 from certificates.models import Seal
 from certificates.queries.energy_equation import energy_differences
+from certificates.queries.verification.amendments import amendment_differences
 from certificates.queries.verification.batches import batch_differences
 from certificates.queries.verification.credits import credit_differences
 from certificates.queries.verification.exchanges import exchange_differences
@@ -20,6 +21,7 @@ from certificates.queries.verification.readings import reading_differences
 from certificates.queries.verification.references import reference_differences
 from certificates.queries.verification.reports import report_differences
 from certificates.queries.verification.retirements import retirement_differences
+from certificates.queries.verification.reversals import reversal_differences
 from certificates.queries.verification.runs import run_differences
 from certificates.queries.verification.seals import seal_differences
 from certificates.queries.verification.sums import balance_differences, supply_differences
@@ -46,11 +48,13 @@ CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
     ("Runs", run_differences),
     ("Seals", seal_differences),
     ("Holdings", holding_differences),
+    ("Amendments", amendment_differences),
     ("Balances", balance_differences),
     ("Supply", supply_differences),
     ("Transfers", transfer_differences),
     ("Forward transfers", forward_differences),
     ("Retirements", retirement_differences),
+    ("Reversals", reversal_differences),
     ("Public log", log_differences),
     ("Voids", void_differences),
     ("Exchanges", exchange_differences),

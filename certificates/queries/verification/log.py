@@ -5,11 +5,13 @@ from itertools import chain, zip_longest
 
 from django.db.models import Q
 
-from certificates.models import Entry, LogRecord, PublicLog, Seal
+from certificates.models import Amendment, Entry, LogRecord, PublicLog, Seal
+from certificates.models.entries import programs_then
 from certificates.queries.verification.streams import Children, stream
 from certificates.rules.checkpoints import sign_checkpoint
 from certificates.rules.merkle import Tree
 from certificates.rules.records import (
+    AMEND,
     DESCRIBED,
     IN_CIRCULATION,
     Claim,
@@ -18,7 +20,9 @@ from certificates.rules.records import (
     describe_batch,
     write_records,
 )
+from certificates.rules.seals import reversed_seal
 
+_BATCH = [f"batch__{name}" for name in DESCRIBED if name != "programs"]
 _CLAIM = ("reason", "program__code", "year", "beneficiary")
 
 
@@ -54,10 +58,19 @@ def _record_differences(log: PublicLog) -> Iterator[str]:
     inside = Q(from_state__in=IN_CIRCULATION), Q(to_state__in=IN_CIRCULATION)
     entries = Children(
         stream(
-            Entry.objects.filter(inside[0] & ~inside[1] | ~inside[0] & inside[1]),
+            Entry.objects.filter(inside[0] & ~inside[1] | ~inside[0] & inside[1]).annotate(
+                programs=programs_then()
+            ),
             ("seal_id", "pk"),
             *("seal_id", "batch_id", "from_state", "to_state", "first", "last"),
-            *(f"batch__{name}" for name in DESCRIBED),
+            *(*_BATCH, "programs"),
+        )
+    )
+    amendments = Children(
+        stream(
+            Amendment.objects.all(),
+            ("seal_id", "pk"),
+            *("seal_id", "batch_id", "ranges", *_BATCH, "programs"),
         )
     )
     records = Children(
@@ -68,11 +81,11 @@ def _record_differences(log: PublicLog) -> Iterator[str]:
     seals = stream(
         Seal.objects.all(),
         ("pk",),
-        *("pk", "number", "digest", "kind", "at"),
+        *("pk", "number", "digest", "kind", "at", "note"),
         *(f"retirement__{name}" for name in _CLAIM),
     )
     stopped = False
-    for pk, number, digest, kind, at, reason, program, year, beneficiary in seals:
+    for pk, number, digest, kind, at, note, reason, program, year, beneficiary in seals:
         stored = records.of(pk)
         if not (first := next(stored, None)):
             if number <= log.last_seal:
@@ -87,7 +100,15 @@ def _record_differences(log: PublicLog) -> Iterator[str]:
             (batch_id, change_of(before, after), low, high, describe_batch(*described))
             for batch_id, before, after, low, high, *described in entries.of(pk)
         )
-        written = ((salt, *one) for one in write_records(number, digest, kind, at, claim, lots))
+        amended = (
+            (batch_id, AMEND, low, high, describe_batch(*described))
+            for batch_id, ranges, *described in amendments.of(pk)
+            for low, high in ranges
+        )
+        due = write_records(
+            number, digest, kind, at, claim, chain(lots, amended), reversed_seal(kind, note)
+        )
+        written = ((salt, *one) for one in due)
         if any(one != other for one, other in zip_longest(written, chain([first], stored))):
             yield f"Seal {number} ({kind}) differs from its record in the public log."
     for pk in records.missing_parents():

@@ -2,15 +2,23 @@
 
 from collections.abc import Iterator
 
-from certificates.models import Batch, Entry, Seal
+from certificates.models import Amendment, Batch, Entry, Seal
 from certificates.queries.verification.streams import Children, stream
-from certificates.rules.seals import FIRST_PREVIOUS, BatchRow, EntryRow, SealHeader, seal_digest
+from certificates.rules.seals import (
+    FIRST_PREVIOUS,
+    AmendmentRow,
+    BatchRow,
+    EntryRow,
+    SealHeader,
+    seal_digest,
+)
 
 
 def seal_differences() -> Iterator[str]:
     by_seal = ("seal_id", "pk")
     batches = Children(stream(Batch.objects.all(), by_seal, "seal_id", *BatchRow._fields))
     entries = Children(stream(Entry.objects.all(), by_seal, "seal_id", *EntryRow._fields))
+    amended = Children(stream(Amendment.objects.all(), by_seal, "seal_id", *AmendmentRow._fields))
     number, previous = 0, FIRST_PREVIOUS
     for pk, digest, *fields in stream(
         Seal.objects.all(), ("pk",), "pk", "digest", *SealHeader._fields
@@ -20,10 +28,11 @@ def seal_differences() -> Iterator[str]:
             yield f"Seal {heading.number} comes where seal {number + 1} should."
         elif heading.previous != previous:
             yield f"Seal {heading.number} does not continue from the hash of seal {number}."
-        if seal_digest(heading, batches.of(pk), entries.of(pk)) != digest:
+        if seal_digest(heading, batches.of(pk), entries.of(pk), amended.of(pk)) != digest:
             yield (
                 f"Seal {heading.number} ({heading.kind}, {heading.at:%Y-%m-%d}) does not match: "
-                f"the seal, {_entries_of(pk)} or a batch that it made was changed."
+                f"the seal, {_entries_of(pk)} or a batch that it made "
+                f"{'or amended ' if heading.kind == Seal.Kind.AMEND else ''}was changed."
             )
         number, previous = heading.number, digest
     for pk in sorted({*batches.missing_parents(), *entries.missing_parents()}):

@@ -7,6 +7,7 @@ from django.db.models.functions import Coalesce
 
 from certificates.models import Balance, Holding, Seal, Supply
 from certificates.models.batches import QUANTITY
+from certificates.models.holdings import PROGRAMS
 
 
 def balance_differences() -> Iterator[str]:
@@ -14,7 +15,7 @@ def balance_differences() -> Iterator[str]:
     imported = ExpressionWrapper(Q(batch__unit=None), BooleanField())
     held = (
         Holding.objects.annotate(imported=imported)
-        .values_list(*place, "batch__fuel", "batch__unit_state", "batch__programs", "imported")
+        .values_list(*place, "batch__fuel", "batch__unit_state", PROGRAMS, "imported")
         .annotate(total=Sum(QUANTITY))
     )
     summed = Balance.objects.exclude(quantity=0).values_list(
@@ -33,8 +34,13 @@ def balance_differences() -> Iterator[str]:
     for account in misplaced.values_list("account", flat=True).distinct():
         yield f"Sub-account {account} is not in the name of the holder whose certificates it has."
     moved = Coalesce(Sum(F("entries__last") - F("entries__first") + 1), 0)
-    for seal in Seal.objects.annotate(moved=moved).exclude(quantity=F("moved")).iterator():
-        yield f"{seal} counts {seal.quantity:,} certificates, but its entries do not."
+    amending = Q(kind=Seal.Kind.AMEND)
+    for seals in (
+        Seal.objects.exclude(amending).annotate(moved=moved),
+        Seal.objects.filter(amending).annotate(moved=Sum("amendments__quantity", default=0)),
+    ):
+        for seal in seals.exclude(quantity=F("moved")).iterator():
+            yield f"{seal} counts {seal.quantity:,} certificates, but its entries do not."
 
 
 def supply_differences() -> Iterator[str]:

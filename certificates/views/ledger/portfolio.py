@@ -15,6 +15,7 @@ from accounts.models import Organization, Program
 from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
 from certificates.models import Holding, State, SubAccount
 from certificates.models.batches import QUANTITY
+from certificates.queries.eligible import eligible_for
 from certificates.queries.holdings import (
     OLDEST_FIRST,
     batches_matching,
@@ -56,7 +57,7 @@ _USES = {
 
 
 def _eligible(rows: QuerySet[Holding], name: str, code: str) -> QuerySet[Holding]:
-    return rows.filter(batch__programs__contains=pack_programs([code]))
+    return rows.filter(eligible_for(code))
 
 
 def _held_by(rows: QuerySet[Holding], name: str, words: str) -> QuerySet[Holding]:

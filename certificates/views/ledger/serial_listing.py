@@ -3,7 +3,9 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
+from certificates.models import Entry
 from certificates.models.batches import QUANTITY
+from certificates.models.entries import amended_by_then
 from certificates.queries.public import Serials, serials_named_by
 from core.web.listing import Listing, columns
 
@@ -42,7 +44,7 @@ class SerialListing(SerialSearchListing):
     unit = columns.Text("Unit", accessor="batch__unit_name", css="name")
     fuel = columns.Text("Fuel", accessor="batch__fuel")
     vintage = columns.Vintage("Vintage", accessor="batch__vintage")
-    programs = columns.Text("Eligibility", accessor="batch__programs", orderable=False)
+    programs = columns.Text("Eligibility", accessor="program_codes", orderable=False)
     quantity = columns.Integer("Certificates", order_by="size")
     generator_id = columns.Text("Generator ID", accessor="batch__generator_id", visible=False)
     location = columns.Text("State", accessor="batch__unit_state", visible=False)
@@ -55,9 +57,12 @@ class SerialListing(SerialSearchListing):
     noun = "serial ranges"
 
     def __init__(self, request: HttpRequest, rows: QuerySet[Any], **options: Any) -> None:
+        if rows.model is Entry and "amended_programs" not in rows.query.annotations:
+            rows = rows.annotate(amended_programs=amended_by_then())
         super().__init__(request, rows.select_related("batch").alias(size=QUANTITY), **options)
 
     def render_programs(self, record: Any) -> str:
-        return ", ".join(record.batch.program_codes)
+        return ", ".join(record.program_codes) or self.default
 
-    value_programs = render_programs
+    def value_programs(self, record: Any) -> str:
+        return ", ".join(record.program_codes)

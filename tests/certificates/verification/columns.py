@@ -17,6 +17,7 @@ CHAIN = {
     "certificates.IssuanceRun": r"[Rr]un \d|no run",
     "certificates.RunDeposit": r"Run \d",
     "certificates.Batch": r"Seal \d|[Bb]atch",
+    "certificates.Amendment": r"Seal \d|amendments",
     "certificates.Seal": r"[Ss]eal",
     "certificates.Entry": r"Seal \d|entry \d",
     "certificates.Holding": r"holding",
@@ -27,6 +28,7 @@ CHAIN = {
     "certificates.ForwardDelivery": r"Forward transfer",
     "certificates.ForwardTally": r"Forward transfer \d",
     "certificates.Retirement": r"[Rr]etirement",
+    "certificates.Reversal": r"[Rr]eversal",
     "certificates.Export": r"Export \d|no export",
     "certificates.Import": r"Import \d|no import",
     "certificates.LogRecord": r"public log",
@@ -49,7 +51,7 @@ NOT_BEARING = {
     "No other row refers to it": {
         "UploadRow Activity IntervalReport Carry CarryOffset AwaitedAdjustment RunDeposit": "id",
         "Holding Balance Supply ForwardDelivery ForwardTally Export Import LogRecord": "id",
-        "PublicLog": "id",
+        "PublicLog Amendment Reversal": "id",
     },
     "A label or a note": {
         "StoredFile Upload": "name",
@@ -58,7 +60,7 @@ NOT_BEARING = {
         "IntervalReport": "meter position",
         "Transfer": "note answer",
         "Retirement": "note beneficiary_public token",
-        "Export Import": "answer",
+        "Export Import Reversal": "answer",
         "IssuanceRun": "route cycle",
     },
     "A time for lists and polling; the log and the seals have those that count": {
@@ -66,6 +68,7 @@ NOT_BEARING = {
         "Report Holding Transfer Retirement": "updated_at",
         "Export Import": "created_at decided_at",
         "AwaitedAdjustment": "at",
+        "Reversal": "created_at regulator_approved_at",
         "PublicLog": "started_at",
     },
     "The queue, the sender's options and the result as shown; the log has what was posted": {

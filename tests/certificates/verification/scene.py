@@ -8,15 +8,18 @@ import time_machine
 
 from accounts.models import Eligibility, Program
 from certificates.models import Holding
+from certificates.operations.amendments import amend_batches
 from certificates.operations.exports import export_certificates
 from certificates.operations.forwards import decide_forward_transfer, offer_forward_transfer
 from certificates.operations.import_plan import lot_of
 from certificates.operations.imports import decide_import, request_import
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.retirements import retire
+from certificates.operations.reversals import approve_reversal, request_reversal
 from certificates.operations.selection import Item
 from certificates.operations.transfers import decide_transfer, offer_transfer
 from certificates.operations.voids import void_certificates
+from certificates.rules.amendments import EligibilityChange
 from certificates.rules.export_file import Shipment, write_export_file
 from generation.models import Report
 from generation.operations.entrance import load_file
@@ -95,6 +98,10 @@ def build_scene(world):
     request = request_import(**holder, data=write_export_file(shipment, FAR_KEY).encode())
     decide_import(**admin, import_id=request.pk, approve=True)
     offer_transfer(**holder, **to_buyer, items=some(1))
+    mistake = retire(**holder, items=some(2), reason="voluntary", year=2024, beneficiary="B")
+    amend_batches(world.admin, now, [EligibilityChange(plain.pk, "B", plain.commenced, None, True)])
+    request_reversal(**holder, retirement_id=mistake.pk, reason="Wrong year")
+    approve_reversal(**admin, retirement_id=mistake.pk)
 
     send(world, "2024-09-02", ("PLAIN", 7, "98.4"), ("SHARED", 7, 45), adjustment=True)
     with time_machine.travel(world.at("2024-09-03")):

@@ -9,6 +9,7 @@ import pytest
 from django.apps import apps
 from django.db import IntegrityError, connection, models, transaction
 
+from certificates.models import Balance, Supply
 from certificates.queries.verification import CHECKS, verify_ledger
 from intervals.series import pack
 from tests.certificates.verification.columns import APPS, CHAIN, NOT_BEARING, OFF_THE_CHAIN
@@ -105,6 +106,8 @@ def test_verification_names_a_change_to_any_column_that_bears_on_a_certificate(w
     build_scene(world)
     assert verify_ledger(world.registry).differences == []
     drop_guards()
+    for sums in (Balance, Supply):
+        sums.objects.filter(quantity=0).delete()  # Whatever they say, they count nothing.
     if connection.vendor == "postgresql":
         connection.cursor().execute("SET CONSTRAINTS ALL DEFERRED")
 

@@ -1,0 +1,114 @@
+"""Eligibilities as amended, what an amendment would do, and the retirements that it flags."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from django.db.models import OuterRef, QuerySet, Subquery, Sum, TextField, Value
+from django.db.models.functions import Coalesce, Concat, StrIndex
+
+from certificates.models import Amendment, Batch, Holding, Retirement, State
+from certificates.models.batches import QUANTITY, last_amended
+from certificates.rules.amendments import EligibilityChange, after_changes, joined_ranges
+from certificates.rules.records import IN_CIRCULATION
+from certificates.rules.seals import AmendmentRow
+from certificates.rules.serials import unpack_programs
+from core.formats import integer
+
+__all__ = ["EligibilityChange"]
+
+
+@dataclass
+class AmendmentPlan:
+    rows: list[AmendmentRow] = field(default_factory=list)
+    # Certificates of those batches that are out of circulation, and so are not reached.
+    closed: int = 0
+    # By retirement, the certificates that lose the program for which they were retired.
+    flagged: Counter[int] = field(default_factory=Counter)
+
+    @property
+    def batches(self) -> int:
+        return len(self.rows)
+
+    @property
+    def certificates(self) -> int:
+        return sum(row.quantity for row in self.rows)
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        """For a preview. They name no holder."""
+        return [
+            ("Issued batches to amend", integer(self.batches)),
+            ("Certificates that change, active or on offer", integer(self.certificates)),
+            ("Retired or otherwise closed, which stay as they are", integer(self.closed)),
+            ("Retirements to flag", integer(len(self.flagged))),
+        ]
+
+
+def with_programs(batches: QuerySet[Batch]) -> QuerySet[Batch]:
+    """Saves `program_codes` a query for each batch."""
+    return batches.annotate(amended_programs=last_amended("pk"))
+
+
+def _packed(batches: QuerySet[Batch], *fields: str) -> QuerySet:
+    return batches.values_list(*fields, Coalesce(last_amended("pk"), "programs"))
+
+
+def programs_of(batch_ids: Collection[int]) -> dict[int, set[str]]:
+    """The eligibilities that each batch's serials in circulation have."""
+    rows = _packed(Batch.objects.filter(pk__among=batch_ids), "pk")
+    return {pk: set(unpack_programs(packed)) for pk, packed in rows}
+
+
+def preview_amendment(changes: Sequence[EligibilityChange]) -> AmendmentPlan:
+    by_unit = defaultdict(list)
+    for change in changes:
+        by_unit[change.unit_pk].append(change)
+    batches = _packed(Batch.objects.filter(unit__among=by_unit), "pk", "unit", "vintage")
+    return plan_amendment(
+        {
+            pk: (packed, after_changes(packed, vintage, by_unit[unit]))
+            for pk, unit, vintage, packed in batches.iterator(chunk_size=5_000)
+        }
+    )
+
+
+def plan_amendment(programs: Mapping[int, tuple[str, str]]) -> AmendmentPlan:
+    """`programs` gives each batch's eligibilities, packed: as they are, and as they are to be."""
+    changed = {pk: pair for pk, pair in programs.items() if pair[0] != pair[1]}
+    plan = AmendmentPlan()
+    ranges: dict[tuple[int, bool], list[tuple[int, int]]] = defaultdict(list)
+    holdings = Holding.objects.filter(batch__among=changed).values_list(
+        "batch", "first", "last", "state", "retirement", "retirement__program__code"
+    )
+    for batch, first, last, state, retirement, code in holdings.iterator(chunk_size=5_000):
+        ranges[batch, state in IN_CIRCULATION].append((first, last))
+        if state not in IN_CIRCULATION:
+            plan.closed += last - first + 1
+            had, has = map(unpack_programs, changed[batch])
+            if code in had and code not in has:
+                plan.flagged[retirement] += last - first + 1
+    for batch, (before, after) in sorted(changed.items()):
+        reached = ranges[batch, True]
+        quantity = sum(last - first + 1 for first, last in reached)
+        named = joined_ranges(reached or ranges[batch, False])
+        plan.rows.append(AmendmentRow(batch, before, after, quantity, named))
+    return plan
+
+
+def flagged_holdings() -> QuerySet[Holding]:
+    """Retired for a program that their batch no longer has. Giving it back lifts the flag."""
+    code = Concat(Value("\n"), "retirement__program__code", Value("\n"), output_field=TextField())
+    retired = Holding.objects.filter(
+        state=State.RETIRED,
+        retirement__program__isnull=False,
+        batch__in=Amendment.objects.values("batch"),
+    )
+    return retired.alias(found_at=StrIndex(last_amended(), code)).filter(found_at=0)
+
+
+def with_flags(retirements: QuerySet[Retirement]) -> QuerySet[Retirement]:
+    """Annotates `flagged`, the number of each one's certificates that have lost its program."""
+    own = flagged_holdings().filter(retirement=OuterRef("pk")).values("retirement")
+    total = Subquery(own.annotate(total=Sum(QUANTITY)).values("total"))
+    return retirements.annotate(flagged=Coalesce(total, Value(0), output_field=total.output_field))
