@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import TruncDate
+from django.db.models.lookups import Exact
 
 from core.errors import Conflict
 from core.extensions import ExtensionPoint
@@ -108,27 +109,34 @@ def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, li
                 yield pk, [mismatch.column for mismatch in found]
 
 
-def _is_plainly_so(registry: Registry) -> Any:
-    """Clears the usual report with three index probes. `logged_report` judges the rest."""
+def _is_plainly_so(registry: Registry) -> Q:
+    """Clears the usual report with two index probes. `logged_report` judges the rest.
 
-    def same(*columns: str) -> dict[str, OuterRef]:
-        return {column: OuterRef(column) for column in columns}
+    They are scalar subqueries, since PostgreSQL may answer EXISTS by reading the whole history.
+    """
 
-    log = Activity._base_manager.filter(report=OuterRef("pk"))
-    revision = same("revision", "upload", "line", "vintage", "end_date")
-    load = log.alias(day=TruncDate("at", tzinfo=registry.zone)).filter(
-        action__in=LOADS, wh_after=OuterRef("wh"), day=OuterRef("loaded_on"), **revision
+    def same(*columns: str) -> Q:
+        return Q(*((column, OuterRef(column)) for column in columns))
+
+    revision = same("revision", "vintage", "end_date")
+    on_its_day = Exact(TruncDate("at", tzinfo=registry.zone), OuterRef("loaded_on"))
+    is_load = Q(
+        revision, same("upload", "line"), on_its_day, action__in=LOADS, wh_after=OuterRef("wh")
     )
+    is_current = Q(same("revision"), status_after=OuterRef("status"))
+    agrees = Q(
+        Exact(Max("pk"), Max("pk", filter=is_current)), Exact(Count("pk", filter=is_load), 1)
+    )
+    log = Activity._base_manager.filter(report=OuterRef("pk")).values("report")
     row = UploadRow._base_manager.filter(
-        POSTED_ROWS,
-        report=OuterRef("pk"),
-        **same("unit", "begin_date", "wh", "limit_wh"),
-        **revision,
+        POSTED_ROWS, revision, same("unit", "begin_date", "wh", "limit_wh"), report=OuterRef("pk")
     )
-    is_current = Q(revision=OuterRef("revision"), status_after=OuterRef("status"))
-    last = log.annotate(is_current=is_current).order_by((F("pk") + 0).desc()).values("is_current")
-    usual = Q(withdrawn=False, fuel_percentages__isnull=True)
-    return Q(usual, Exists(load), Exists(row), Subquery(last[:1]))
+    return Q(
+        Subquery(log.annotate(agrees=agrees).values("agrees")),
+        Exact(Subquery(row.values("report")[:1]), F("pk")),
+        withdrawn=False,
+        fuel_percentages__isnull=True,
+    )
 
 
 def _by_report(rows: QuerySet[Any], kind: Any) -> dict[int, list[Any]]:
