@@ -32,7 +32,7 @@ class ReportAltered(Conflict):
 
 def require_as_logged(registry: Registry, report_pks: Collection[int]) -> None:
     """Names columns but no figures, since the log may have some that the caller may not see."""
-    named = []
+    named: list[str] = []
     for pk, columns in _altered(registry, report_pks) if report_pks else ():
         if len(named) == _MOST_NAMED:
             named.append("So do others.")
@@ -74,7 +74,7 @@ def reports_beneath(verdicts: Sequence[Verdict]) -> set[int]:
     reloaded = {v.report_id for v in verdicts if v.is_posted and v.report_id}
     if reloaded:
         earlier = earlier.exclude(report__among=reloaded)
-    return reloaded | {pk for pk, *period in earlier.iterator() if is_touched(*period)}
+    return reloaded | {row[0] for row in earlier.iterator() if is_touched(*row[1:])}
 
 
 def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, list[str]]]:

@@ -22,7 +22,7 @@ from certificates.operations.issuance import issue_certificates
 from certificates.operations.jobs import lapse_offers
 from certificates.operations.selection import Item
 from certificates.operations.voids import void_certificates
-from certificates.queries.verification import verify_ledger
+from certificates.queries.verification import CHECKS, verify_ledger
 from core.errors import Refusal
 from core.periods import add_months
 from tests.support.ledger import trust, trust_far
@@ -52,7 +52,10 @@ class Ledger(RuleBasedStateMachine):
         self.issue()
 
     def teardown(self):
-        transaction.savepoint_rollback(self.savepoint)
+        try:
+            self.all_the_evidence_verifies()
+        finally:
+            transaction.savepoint_rollback(self.savepoint)
 
     def choose(self, cuts):
         """Ranges of one holder's active holdings, as items and as the model's keys."""
@@ -217,6 +220,13 @@ class Ledger(RuleBasedStateMachine):
 
     @invariant()
     def both_ledgers_verify(self):
+        """The tables that a later step may rewrite. The rest are checked once, at the end."""
+        for world in (self.west, self.east):
+            with world.scope():
+                for step in ("Energy", "Holdings", "Balances", "Supply", "Transfers"):
+                    assert list(dict(CHECKS)[step]()) == []
+
+    def all_the_evidence_verifies(self):
         for world in (self.west, self.east):
             assert verify_ledger(world.registry).differences == []
 
@@ -259,4 +269,5 @@ def test_one_run_that_is_sure_to_take_every_step(new_ledger):
         getattr(ledger, step)(*arguments)
         ledger.each_serial_is_in_the_one_holding_that_the_model_expects()
         ledger.both_ledgers_verify()
+    ledger.all_the_evidence_verifies()
     assert set(Seal._base_manager.values_list("kind", flat=True)) == set(Seal.Kind.values)
