@@ -40,7 +40,7 @@ APPS = ("generation", "intervals", "certificates")
 OFF_THE_CHAIN = {
     "Messages and reminders": "generation.Comment generation.Reminder generation.ExceptionReport",
     "Days without a figure earn nothing": "generation.NoDataPeriod",
-    "Say what may be done next; what was then done is checked": """intervals.Grant
+    "Say what may be done next; what was then done is checked": """intervals.Grant intervals.KeptAnswers
         certificates.ForwardTransfer certificates.ForwardConsent certificates.TrustedSigner
         certificates.SigningKey""",
     "The result of an earlier check": "certificates.Verification",
@@ -79,7 +79,7 @@ NOT_BEARING = {
         "UploadRow": "code message is_repeat",
         "Activity": "recorded_at",
         "IntervalUpload": """upload organization sender_name route format received_at
-            accepted_count failed_count errors notes acknowledgment""",
+            accepted_count failed_count errors notes acknowledgment questions answers""",
         "IntervalReport": "organization received_at checks failed_checks picture",
         "ForwardTally": "taken_before due cause",
     },
