@@ -40,7 +40,8 @@ APPS = ("generation", "intervals", "certificates")
 OFF_THE_CHAIN = {
     "Messages and reminders": "generation.Comment generation.Reminder generation.ExceptionReport",
     "Days without a figure earn nothing": "generation.NoDataPeriod",
-    "Say what may be done next; what was then done is checked": """intervals.Grant intervals.KeptAnswers
+    "Say what may be done next; what was then done is checked": """intervals.Grant
+        intervals.KeptAnswers
         certificates.ForwardTransfer certificates.ForwardConsent certificates.TrustedSigner
         certificates.SigningKey""",
     "The result of an earlier check": "certificates.Verification",

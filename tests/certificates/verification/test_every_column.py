@@ -129,7 +129,7 @@ def test_verification_names_a_change_to_any_column_that_bears_on_a_certificate(w
                 unnamed.append(f"A deleted {model.__name__}")
             transaction.set_rollback(True)
     assert not unnamed, f"Check these, or give their reason in columns.py: {unnamed}"
-    assert refused == ["Retirement.reason"]  # A constraint ties it to the program.
+    assert not refused, f"Give these a value that the database accepts, in VALUES: {refused}"
 
 
 def test_nothing_that_an_unchecked_reference_points_to_can_be_deleted(world):
