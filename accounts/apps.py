@@ -11,3 +11,4 @@ class AccountsConfig(AppConfig):
         import_module("accounts.views.people.home")
         import_module("accounts.views.search")
         import_module("accounts.views.units.home")
+        import_module("accounts.views.units.group_home")

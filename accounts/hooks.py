@@ -37,6 +37,12 @@ CARRY_OF_UNITS: ExtensionPoint[Callable[[Collection[int]], dict[int, dict[str, i
     ExtensionPoint()
 )
 
+# Takes units' primary keys. Returns the last vintage that each was credited for, in a group or not.
+LAST_CREDITED: ExtensionPoint[Callable[[Collection[int]], dict[int, date]]] = ExtensionPoint()
+
+# Takes units' primary keys. Returns the last vintage of their holder's open forward transfers.
+FORWARDED_UNTIL: ExtensionPoint[Callable[[Collection[int]], dict[int, date]]] = ExtensionPoint()
+
 # Called in the transaction in which a member leaves or becomes a viewer, to revoke any access that
 # they set up.
 WRITE_ACCESS_ENDED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()

@@ -1,6 +1,8 @@
 """The numbers that make up a registry's policy, and the two presets."""
 
+import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from core.errors import Refusal
@@ -44,7 +46,14 @@ POLICY = {
         "Reversal limit", "Last day, after a retirement, for asking to reverse it.", 60, 60, True
     ),
 }
+GROUP_LIMIT = PolicySetting(
+    "Group limit",
+    "The most that a group's members may come to. Lowering it breaks up no group.",
+    1,
+    1,
+)
 SWITCHES = ("public_records",)
+SETTINGS = (*POLICY, "group_limit_mw", *SWITCHES)
 _SWITCH_WORDS = {
     **dict.fromkeys(["on", "true", "yes", "1"], True),
     **dict.fromkeys(["off", "false", "no", "0"], False),
@@ -60,13 +69,20 @@ def policy_days(days: int | None) -> str:
     return "No limit" if days is None else counted(days, "day")
 
 
-def parse_policy_value(key: str, text: str) -> int | None:
+def parse_policy_value(key: str, text: str) -> int | Decimal | None:
+    if key == "group_limit_mw":
+        if not (re.fullmatch(r"[0-9]{1,5}|[0-9]{0,5}\.[0-9]{1,6}", text) and Decimal(text)):
+            raise Refusal(
+                f"{key} is “{text}”. Give MW above 0 and below 100,000, such as 1 or 0.36.",
+                field=key,
+            )
+        return Decimal(text)
     if key in SWITCHES:
         if text.lower() not in _SWITCH_WORDS:
             raise Refusal(f"{key} is “{text}”. Give on or off.")
         return _SWITCH_WORDS[text.lower()]
     if key not in POLICY:
-        known = ", ".join([*POLICY, *SWITCHES])
+        known = ", ".join(SETTINGS)
         raise Refusal(f"There is no setting “{key}”. The settings are {known}.")
     if text.lower() == "none" and POLICY[key].may_be_off:
         return None

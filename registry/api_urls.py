@@ -10,7 +10,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.generators import SchemaGenerator
 from rest_framework.request import Request
 
-from accounts.api import organizations, units
+from accounts.api import groups, organizations, units
 from certificates.api import (
     forward_deliveries,
     holdings,
@@ -30,7 +30,7 @@ from intervals.api import reports as interval_reports
 TOPICS = [
     topic.routes
     for topic in (
-        *(organizations, units, uploads, reports, no_data, interval_reports, issuance),
+        *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
         *(holdings, transfers, forward_deliveries, retirements, program, public, log),
     )
 ]

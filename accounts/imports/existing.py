@@ -4,12 +4,20 @@ from decimal import Decimal
 from typing import Any
 
 from accounts.imports.units_file import UnitRow, shared_meters
-from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
+from accounts.models import (
+    Designation,
+    GroupMembership,
+    MeterMembership,
+    MeterShares,
+    Organization,
+    Unit,
+)
 from accounts.rules.names import name_key
 from core.tables import Table
 from core.tables.findings import quote
 
 _NAMES = ("account_holder", "reporting_entity")
+_GROUP = ("group", "group_name")
 
 
 def find_new_rows(
@@ -57,7 +65,7 @@ def find_new_rows(
 def _stored_units(rows: list[UnitRow]) -> dict[int, dict[str, Any]]:
     """The file's units that already exist, by generator ID, with the same keys as a row."""
     units = Unit.objects.filter(generator_id__among=[row.generator_id for row in rows])
-    blank = dict.fromkeys(("unit_id", "reporting_entity", "primary", "share_pct"))
+    blank = dict.fromkeys(("unit_id", "reporting_entity", "primary", "share_pct", *_GROUP))
     by_pk = {
         unit["id"]: unit | blank | {"account_holder": unit["holder__name"]}
         for unit in units.values("id", "generator_id", "holder__name", *rows[0].fields)
@@ -72,6 +80,11 @@ def _stored_units(rows: list[UnitRow]) -> dict[int, dict[str, Any]]:
     ):
         for pk in by_pk.keys() & pks:
             by_pk[pk]["primary"] = primary_id
+    staying = GroupMembership.objects.filter(
+        unit__in=units, last_vintage=None, group__unit__isnull=False
+    )
+    for pk, *group in staying.values_list("unit", "group__unit__generator_id", "group__name"):
+        by_pk[pk].update(zip(_GROUP, group, strict=True))
     shares = MeterShares.objects.values_list("first_vintage", "primary", "percentages")
     in_order = sorted(shares, key=lambda share: (share[0] is not None, share[0], share[1]))
     for percentages in {primary: percentages for _, primary, percentages in in_order}.values():
@@ -83,6 +96,8 @@ def _stored_units(rows: list[UnitRow]) -> dict[int, dict[str, Any]]:
 
 def _compare(table: Table, row: UnitRow, stored: dict[str, Any]) -> None:
     in_file = {name: getattr(row, name) for name in ("unit_id", *_NAMES, "primary", "share_pct")}
+    if row.group:
+        in_file |= {name: getattr(row, name) for name in _GROUP}
     for name, value in (in_file | row.fields).items():
         old = stored[name]
         if value != old and not (name in _NAMES and name_key(value) == name_key(old or "")):

@@ -2,6 +2,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from accounts.imports.existing import find_new_rows
+from accounts.imports.groups import check_groups, create_groups
 from accounts.imports.units_file import UnitRow, read_units_file, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
 from accounts.rules.aggregation import Characteristics, differences
@@ -24,11 +25,13 @@ class UnitsImport(NamedTuple):
     organizations: int
     shared_meters: int
     notes: list[str]
+    groups: int = 0
 
     def __str__(self) -> str:
         created = [
             counted(self.units, "unit"),
             counted(self.shared_meters, "shared meter"),
+            *([counted(self.groups, "group")] if self.groups else []),
             counted(self.organizations, "organization"),
         ]
         there = f" Already in the registry: {counted(self.unchanged, 'unit')}."
@@ -47,6 +50,7 @@ def import_units(*, actor: Actor, now: datetime, name: str, data: bytes) -> Unit
     with locked(registry, Area.PEOPLE, Area.GENERATION):
         organizations = {name_key(each.name): each for each in Organization.objects.all()}
         new = find_new_rows(table, rows, organizations) if rows else []
+        check_groups(table, rows, new)
         table.raise_for_errors()
         if warning := state_warning(row.fields["state"] for row in new):
             table.notes.append(warning)
@@ -54,8 +58,9 @@ def import_units(*, actor: Actor, now: datetime, name: str, data: bytes) -> Unit
         _provide_organizations(actor, now, new, organizations, table.notes)
         unit_pks = _create_units(actor, now, new, organizations)
         meters = _create_meters(actor, new, unit_pks, table.notes)
+        groups = create_groups(actor, now, table, new, unit_pks, organizations)
         result = UnitsImport(
-            len(new), len(rows) - len(new), len(organizations) - known, meters, table.notes
+            len(new), len(rows) - len(new), len(organizations) - known, meters, table.notes, groups
         )
         if new:
             file.save()

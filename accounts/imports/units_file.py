@@ -22,6 +22,8 @@ class UnitRow:
     primary: int | None  # None unless the meter is shared; the primary unit names itself
     share_pct: Decimal | None
     fields: dict[str, Any]  # values for `Unit`'s descriptive fields
+    group: int | None = None
+    group_name: str | None = None
 
 
 def read_units_file(data: bytes, today: date, time_zone: str) -> tuple[Table, list[UnitRow]]:
@@ -33,6 +35,8 @@ def read_units_file(data: bytes, today: date, time_zone: str) -> tuple[Table, li
         Column("reporting_entity", Text(200)),
         Column("primary", NumberedId(), required=False),
         Column("share_pct", Number(Decimal("0.0001"), 100, 4, percent=1), required=False),
+        Column("group", NumberedId(), required=False),
+        Column("group_name", Text(200), required=False),
     )
     table = read_table(data, [Layout("Units", columns + description_columns(today))])
     rows = []

@@ -6,6 +6,7 @@ from accounts.models.admission import (
 )
 from accounts.models.assurance import AssuranceReport
 from accounts.models.designations import Designation
+from accounts.models.groups import Group, GroupMembership
 from accounts.models.idempotency import IdempotencyRecord
 from accounts.models.keys import ApiKey
 from accounts.models.meters import MeterMembership, MeterShares
@@ -21,6 +22,8 @@ __all__ = [
     "Eligibility",
     "FormerHolder",
     "FormerSpecification",
+    "Group",
+    "GroupMembership",
     "HolderChange",
     "IdempotencyRecord",
     "Invitation",

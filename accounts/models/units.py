@@ -1,5 +1,5 @@
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from django.db import models
 from django.db.models import Q
@@ -7,7 +7,7 @@ from django.db.models import Q
 from accounts.models.organizations import Organization
 from accounts.rules.classes import UNIT_CLASSES
 from accounts.rules.fuels import Fuel
-from core.models import TenantModel
+from core.models import TenantManager, TenantModel
 from core.periods import ONE_DAY, month_end
 
 
@@ -38,6 +38,11 @@ class Specification(TenantModel):
         ]
 
 
+class UnitManager(TenantManager["Unit"]):
+    def get_queryset(self) -> models.QuerySet["Unit"]:
+        return super().get_queryset().filter(is_group=False)
+
+
 class Unit(Specification):
     """An approved generating unit, with its latest specification and its latest holder.
 
@@ -65,7 +70,11 @@ class Unit(Specification):
     deactivated_by_administrator = models.BooleanField(default=False, db_default=False)
     created_at = models.DateTimeField()
     updated_at = models.DateTimeField(auto_now=True)
+    # The row that stands for a `Group` in the ledger. It takes no reports, so `objects` hides it.
+    is_group = models.BooleanField(default=False, db_default=False)
 
+    objects: ClassVar[UnitManager] = UnitManager()
+    with_groups: ClassVar[TenantManager[Self]] = TenantManager()
     # Reports, credits and batches refer to units permanently, so a unit can only be deactivated.
     refused_changes = ("delete",)
 

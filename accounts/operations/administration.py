@@ -6,6 +6,7 @@ from typing import Any
 
 from accounts.models import Program
 from accounts.notifications import Topic, notify
+from accounts.rules.groups import megawatts
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
 from core.db.locks import Area, locked
@@ -14,7 +15,7 @@ from core.errors import Conflict, Refusal
 from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
-from core.policy import POLICY, parse_policy_value, policy_days
+from core.policy import GROUP_LIMIT, POLICY, parse_policy_value, policy_days
 from core.text import clean_line
 from core.zones import check_time_zone
 
@@ -26,7 +27,7 @@ def change_registry(
     name: str,
     time_zone: str,
     require_two_factor: bool,
-    policy: Mapping[str, int | None],
+    policy: Mapping[str, object],
 ) -> None:
     actor.require(Party.ADMINISTRATOR, owner=True)
     changes = {
@@ -53,6 +54,8 @@ def change_registry(
 def _change_row(key: str, *values: Any) -> list[str]:
     if key in POLICY:
         return [POLICY[key].label, *map(policy_days, values)]
+    if key == "group_limit_mw":
+        return [GROUP_LIMIT.label, *map(megawatts, values)]
     if key == "require_two_factor":
         return ["Two-factor sign-in", *("Required" if on else "Optional" for on in values)]
     return [key.replace("_", " ").capitalize(), *values]

@@ -23,7 +23,7 @@ _RATING_FIELDS = Rating._fields[1:]
 def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
     """These units, and every unit that has ever been linked to them by a meter, by primary key."""
     pks, memberships = _with_meter_mates(set(unit_pks))
-    units = Unit.objects.filter(pk__among=pks).values_list(
+    units = Unit.with_groups.filter(pk__among=pks).values_list(
         "pk", "generator_id", "name", "is_active", "commenced", "holder_id", *_RATING_FIELDS
     )
     timelines = {

@@ -5,4 +5,5 @@ app_name = "accounts"
 urlpatterns = [
     path("", include("accounts.urls.people")),
     path("", include("accounts.urls.units")),
+    path("", include("accounts.urls.groups")),
 ]

@@ -1,5 +1,6 @@
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import Coalesce
 
 from accounts.models import Organization, Unit
 from accounts.rules.fuels import Fuel
@@ -84,6 +85,9 @@ class Credit(AppendOnlyModel):
     vintage = models.DateField()
     wh = models.BigIntegerField()
     share_total = models.ForeignKey(ShareTotal, **unchecked_reference(null=True))
+    # Where `unit` stands for a group: whose energy it is, and the carry that it brought along.
+    member = models.ForeignKey(Unit, **unchecked_reference(null=True))
+    brought_wh = models.BigIntegerField(default=0, db_default=0)
 
     # The result of all this run's credits to this unit, fuel and vintage: the batch, if they
     # reached a whole MWh, and the remaining carry. Both are null for a fuel that earns no
@@ -92,7 +96,37 @@ class Credit(AppendOnlyModel):
     carry_wh = models.BigIntegerField(null=True)
 
     class Meta:
-        indexes = [models.Index(fields=["unit", "vintage"], name="credit_unit")]
+        indexes = [
+            models.Index(fields=["unit", "vintage"], name="credit_unit"),
+            models.Index(
+                fields=["member", "vintage"],
+                condition=Q(member__isnull=False),
+                name="credit_member",
+            ),
+        ]
+
+    @property
+    def maker_id(self) -> int:
+        return self.member_id or self.unit_id
+
+
+# The unit that made a credit's energy, whether it is in a group or not.
+MAKER = Coalesce("member", "unit", output_field=models.BigIntegerField())
+
+
+class LargestMember(AppendOnlyModel):
+    """What a group's batch is measured by, since its own nameplate is the members' total."""
+
+    batch = models.OneToOneField(
+        Batch, **unchecked_reference(primary_key=True, related_name="largest_member")
+    )
+    registry = models.ForeignKey(Registry, **unchecked_reference())
+    nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6)
+
+
+def size_mw(path: str = "") -> Coalesce:
+    """What a program's size limit applies to. `path` leads to the batch, as "batch__" does."""
+    return Coalesce(f"{path}largest_member__nameplate_mw", f"{path}nameplate_mw")
 
 
 class Carry(TenantModel):

@@ -7,6 +7,7 @@ from django.db.models import Max
 
 from accounts.models import FormerHolder, Unit
 from accounts.notifications import Topic, notify
+from accounts.queries.group_checks import require_ungrouped
 from certificates.models import ForwardConsent, ForwardTransfer
 from certificates.operations.agreements import apply_transition
 from certificates.operations.parties import (
@@ -107,6 +108,7 @@ def draft_forward_transfer(
         "percentage": percentage,
         "priority": priority,
     }
+    require_ungrouped([unit_pk], first_vintage, "has a forward transfer of its own", last_vintage)
     if duplicate := ForwardTransfer.objects.filter(OPEN_FORWARDS, **terms).first():
         raise Conflict(
             f"{duplicate} has these very terms. For a second order, give it another priority.",

@@ -8,12 +8,14 @@ from typing import Any
 from django.db.models import F, Max
 
 from accounts.actors import schedule_actor
-from accounts.models import Eligibility, FormerHolder, Unit
+from accounts.models import FormerHolder, Unit
 from accounts.notifications import Topic, notify
+from accounts.queries.groups import confirmed_eligibilities, wholes
 from certificates.letters.issuance import run_letters, void_alert
 from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTotal
 from certificates.operations.carry import record_offsets
 from certificates.operations.deposits import deposit_batches, new_batch_keys
+from certificates.operations.group_batches import describe_groups, store_largest_members
 from certificates.queries.forward_plan import Month, plan_forwards
 from certificates.queries.run_plan import RunPlan, plan_run
 from certificates.queries.runs import cycle_due
@@ -99,6 +101,9 @@ def _execute_plan(
             plan.by_holder(),
         ),
     )
+    groups = wholes({(b.unit, b.vintage) for b in plan.batches if b.unit in plan.groups})
+    if groups:
+        batches = describe_groups(batches, groups, plan.crediting.parts, eligibilities)
     forwards = plan_forwards(batches, _new_months(plan))
     deposit_batches(actor, now, batches, forwards)
     run = IssuanceRun.objects.create(
@@ -120,6 +125,7 @@ def _execute_plan(
 
     progress("Recording credits", 0.6)
     _store_credits(plan, run, batches)
+    store_largest_members(run, batches, groups)
     _store_carry(plan, run)
     record_offsets(plan.voids.set_offs, now, run)
 
@@ -143,16 +149,12 @@ def _new_months(plan: RunPlan) -> Iterator[Month]:
 
 def _unit_details(plan: RunPlan) -> tuple[_Facilities, _Eligibilities]:
     """Each unit's facility and eligibilities, which its timeline lacks."""
-    present = Unit.objects.filter(pk__among=plan.units).values_list("pk", "facility")
+    present = Unit.with_groups.filter(pk__among=plan.units).values_list("pk", "facility")
     facilities = {pk: [(date.max, facility)] for pk, facility in present}
     former = FormerHolder.objects.filter(unit__among=plan.units).order_by("-end")
     for pk, last_day, facility in former.values_list("unit", "end", "facility"):
         facilities[pk].insert(0, (last_day, facility))
-    confirmed = Eligibility.objects.filter(unit__among=plan.units, confirmed_at__isnull=False)
-    eligibilities = defaultdict(list)
-    for pk, code, start, end in confirmed.values_list("unit_id", "program__code", "start", "end"):
-        eligibilities[pk].append((code, start, end or date.max))
-    return facilities, eligibilities
+    return facilities, confirmed_eligibilities(plan.units)
 
 
 def _describe_batches(
@@ -198,14 +200,15 @@ def _store_credits(plan: RunPlan, run: IssuanceRun, batches: list[BatchRow]) -> 
     }
     rows = (
         (
-            *part[:-1],
+            *part[:7],
             part.shares and share_totals[part.shares],
+            *part[8:],
             *results.get((part.unit, part.fuel, part.vintage), (None, None)),
         )
         for part in plan.crediting.parts
     )
     fields = ["report", "revision", "part", "unit", "fuel", "vintage", "wh"]
-    fields += ["share_total", "batch", "carry_wh"]
+    fields += ["share_total", "member", "brought_wh", "batch", "carry_wh"]
     copy_rows(Credit, fields, rows, registry=run.registry_id, run=run.pk)
 
 
@@ -229,9 +232,8 @@ def _store_share_totals(plan: RunPlan, run: IssuanceRun) -> dict[Shares, int]:
 
 
 def _store_carry(plan: RunPlan, run: IssuanceRun) -> None:
-    carry = plan.carried | {(result.unit, result.fuel): result.carry_wh for result in plan.yields}
     Carry.objects.filter(unit__among=plan.units).delete()
-    rows = [(*source, wh) for source, wh in carry.items()]
+    rows = [(*source, wh) for source, wh in plan.carry_afterwards().items()]
     copy_rows(Carry, ("unit", "fuel", "wh"), rows, registry=run.registry_id)
 
 

@@ -6,6 +6,8 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
+from django.db.models import Q, Sum
+
 from certificates.models import Batch, Credit, IssuanceRun
 from certificates.queries.voids import set_off_in_runs
 from certificates.rules.splitting import percentage_text
@@ -38,6 +40,10 @@ class FuelStep:
     wh: int = 0
     # Voided certificates that were set against this run's adjustment.
     offset: int = 0
+    # The carry that members brought into a group.
+    brought_wh: int = 0
+    # A member's line ends with what it gave its group.
+    is_pooled: bool = False
 
     @property
     def certified_wh(self) -> int:
@@ -49,7 +55,7 @@ class FuelStep:
 
     @property
     def carried_in_wh(self) -> int:
-        return (self.carry_wh or 0) + self.certified_wh - self.wh - self.offset_wh
+        return (self.carry_wh or 0) + self.certified_wh - self.wh - self.offset_wh - self.brought_wh
 
 
 @dataclass
@@ -65,7 +71,7 @@ class Calculation:
 
 def calculations(unit_pk: int, vintage: date) -> list[Calculation]:
     """One for each run that credited the unit in this vintage, oldest first."""
-    own = Credit.objects.filter(unit=unit_pk, vintage=vintage)
+    own = Credit.objects.filter(Q(unit=unit_pk) | Q(member=unit_pk), vintage=vintage)
     credits = Credit.objects.filter(report__in=own.values("report")).select_related(
         "run", "report", "batch", "share_total"
     )
@@ -79,7 +85,7 @@ def calculations(unit_pk: int, vintage: date) -> list[Calculation]:
     for (run, report), parts in revisions.items():
         first, before = parts[0], credited[report]
         credited[report] += sum(part.wh for part in parts)
-        units_parts = [part for part in parts if part.unit_id == unit_pk]
+        units_parts = [part for part in parts if part.maker_id == unit_pk]
         calculation = by_run.setdefault(run, Calculation(first.run))
         share = first.share_total.shares.share_of(unit_pk) if first.share_total else None
         unit_wh = sum(part.wh for part in units_parts)
@@ -89,5 +95,25 @@ def calculations(unit_pk: int, vintage: date) -> list[Calculation]:
         for part in units_parts:
             step = FuelStep(part.get_fuel_display(), part.batch, part.carry_wh)
             step.offset = offsets[run, part.fuel]
-            calculation.fuels.setdefault(part.fuel, step).wh += part.wh
+            step = calculation.fuels.setdefault(part.fuel, step)
+            step.is_pooled = part.member_id is not None
+            step.wh += part.wh
+            step.brought_wh += part.brought_wh
     return list(by_run.values())
+
+
+def group_sums(unit_pk: int, vintage: date) -> list[tuple[IssuanceRun, FuelStep]]:
+    """For a group's own unit: what each run made of its members' credits, oldest first."""
+    credits = Credit.objects.filter(unit=unit_pk, vintage=vintage).order_by("run")
+    steps = credits.values_list("run", "fuel", "batch", "carry_wh")
+    sums = list(steps.annotate(Sum("wh"), Sum("brought_wh")))
+    runs = IssuanceRun.objects.in_bulk([row[0] for row in sums])
+    batches = Batch.objects.in_bulk([row[2] for row in sums if row[2]])
+    offsets = set_off_in_runs(unit_pk, vintage)
+    return [
+        (
+            runs[run],
+            FuelStep(fuel, batches.get(batch), left, int(wh), offsets[run, fuel], int(came)),
+        )
+        for run, fuel, batch, left, wh, came in sums
+    ]

@@ -1,6 +1,8 @@
 """Reading what issuance has credited and carried."""
 
+from collections import defaultdict
 from collections.abc import Collection
+from datetime import date
 
 from django.db.models import Max, QuerySet, Sum
 
@@ -17,6 +19,26 @@ def credits_behind(batch: Batch) -> QuerySet[Credit]:
 def credited_reports(report_pks: Collection[int]) -> dict[int, tuple[int, int]]:
     credits = Credit.objects.filter(report__among=report_pks).values_list("report_id")
     return {pk: (last, int(wh)) for pk, last, wh in credits.annotate(Max("revision"), Sum("wh"))}
+
+
+def credited_members(batches: QuerySet[Batch]) -> dict[int, set[int]]:
+    """The units whose energy is in each of these that is a group's batch."""
+    credits = Credit.objects.filter(
+        unit__in=batches.values("unit"), batch__in=batches, member__isnull=False
+    )
+    members = defaultdict(set)
+    for batch, member in credits.values_list("batch", "member"):
+        members[batch].add(member)
+    return dict(members)
+
+
+def last_credited(unit_pks: Collection[int]) -> dict[int, date]:
+    last: dict[int, date] = {}
+    for field in ("unit", "member") if unit_pks else ():
+        credits = Credit.objects.filter(**{f"{field}__among": unit_pks})
+        for pk, vintage in credits.values_list(field).annotate(Max("vintage")):
+            last[pk] = max(vintage, last.get(pk, vintage))
+    return last
 
 
 def carry_by_source(unit_pks: Collection[int]) -> dict[Source, int]:

@@ -19,7 +19,7 @@ from generation.models import Report
 
 def energy_differences() -> Iterator[str]:
     """Call it under the locks or inside `snapshot()`, so that the data cannot change meanwhile."""
-    names = dict(Unit.objects.values_list("pk", "generator_id"))
+    names = dict(Unit.with_groups.values_list("pk", "generator_id"))
     for check in (_unit_equations, _report_credits, _share_totals, _offsets):
         for unit, difference in check():
             yield f"Generator {names.get(unit, f'with key {unit}')}, {difference}"
@@ -32,6 +32,10 @@ def _sums(rows: QuerySet[Any], total: Any, *by: str) -> dict[Any, int]:
 
 def _unit_equations() -> Iterator[tuple[int, str]]:
     credited = _sums(Credit.objects.filter(fuel__in=RENEWABLE_FUELS), "wh", "unit", "fuel")
+    bringing = Credit.objects.exclude(brought_wh=0)
+    for field, sign in (("unit", 1), ("member", -1)):
+        for source, wh in _sums(bringing.exclude(member=None), "brought_wh", field, "fuel").items():
+            credited[source] = credited.get(source, 0) + sign * wh
     issued = _sums(Batch.objects.exclude(unit=None), "quantity", "unit", "fuel")
     offset = _sums(CarryOffset.objects.all(), "quantity", "batch__unit", "batch__fuel")
     carried = _sums(Carry.objects.all(), "wh", "unit", "fuel")

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection
 from datetime import date
+from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
 
 from django.db.models import Sum
 
+from accounts.queries.groups import memberships_in
 from accounts.queries.timelines import load_timelines
 from accounts.rules.fuels import RENEWABLE_FUELS
 from accounts.rules.output import HOURS_PER_YEAR
@@ -102,7 +104,12 @@ def _typical_month(order: ForwardTransfer, unit: UnitTimeline) -> tuple[int, str
         if months := [int(wh) for _, wh in reports.order_by("-vintage")[:MONTHS_AVERAGED]]:
             average = max(0, sum(months) // len(months) // WH_PER_MWH)
             return average, f"the average of {counted(len(months), 'reported month')}"
-    return int(rating.average_mw * HOURS_PER_YEAR / 12), "estimated from its registered capacity"
+    average_mw = rating.average_mw
+    if order.unit.is_group:
+        members = memberships_in(order.first_vintage).filter(group__unit=order.unit_id)
+        units = load_timelines(list(members.values_list("unit", flat=True))).values()
+        average_mw = sum((u.rating_on(order.first_vintage).average_mw for u in units), Fraction())
+    return int(average_mw * HOURS_PER_YEAR / 12), "estimated from its registered capacity"
 
 
 def passing_orders(order: ForwardTransfer) -> list[ForwardTransfer]:

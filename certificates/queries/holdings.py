@@ -47,7 +47,7 @@ def batches_matching(words: Iterable[str], actor: Actor | None = None) -> Q:
         formerly = FormerHolder.objects.filter(name__icontains=word).values("unit")
         units &= named | Q(pk__in=formerly) | Q(generator_id__icontains=word)
         imported &= Q(batch__unit_name__icontains=word) | Q(batch__generator_id__icontains=word)
-    found = list(Unit.objects.filter(units).values_list("pk", flat=True))
+    found = list(Unit.with_groups.filter(units).values_list("pk", flat=True))
     return Q(batch__unit__among=found) | imported
 
 

@@ -10,6 +10,7 @@ from django.db.models import BigIntegerField, OuterRef, Q, QuerySet, Subquery, S
 from django.db.models.functions import Coalesce
 
 from accounts.models import FormerHolder, Organization, Unit
+from accounts.queries.groups import Memberships
 from accounts.queries.timelines import load_timelines
 from accounts.rules.classes import SELF_REPORTING_CLASSES
 from accounts.rules.fuels import RENEWABLE_FUELS
@@ -42,6 +43,8 @@ class UnitMonth:
     meter: UnitTimeline
     credited_wh: int | None
     certificates: int | None
+    # What its credit goes to in this vintage. The certificates are then the group's.
+    group: UnitTimeline | None = None
     holder_name: str = ""
     must_act: str = ""
 
@@ -86,9 +89,15 @@ def unit_months(
     units = load_timelines(unit_pks)
     reports = _reports_by_meter(registry, units, min(months), max(months))
     without_data = months_without_data(units, min(months), max(months))
-    in_months = Q(unit__among=unit_pks, vintage__range=(min(months), max(months)))
-    credited = _sum_by_month(Credit.objects.filter(in_months, fuel__in=RENEWABLE_FUELS), "wh")
-    issued = _sum_by_month(Batch.objects.filter(in_months), "quantity")
+    memberships = Memberships(unit_pks)
+    groups = load_timelines(memberships.groups) if memberships.groups else {}
+    in_months = Q(vintage__range=(min(months), max(months)))
+    credits = Credit.objects.filter(in_months, fuel__in=RENEWABLE_FUELS)
+    credited = _sum_by_month(credits.filter(unit__among=unit_pks), "wh")
+    if groups:
+        credited |= _sum_by_month(credits.filter(member__among=unit_pks), "wh", by="member")
+    batches = Batch.objects.filter(in_months, unit__among=[*unit_pks, *groups])
+    issued = _sum_by_month(batches, "quantity")
 
     rows = []
     for pk in unit_pks:
@@ -98,19 +107,24 @@ def unit_months(
             own = [report for report in covering if report.vintage == month]
             meter = units[own[-1].unit_id] if own else unit.primary_on(month_end(month))
             wh, certificates = credited.get((pk, month)), issued.get((pk, month), 0)
+            group = groups[span.group] if (span := memberships.at(pk, month)) else None
             if wh is None and RENEWABLE_FUELS.isdisjoint(unit.rating_on(month_end(month)).fuels):
                 status = stages.EARNS_NOTHING
             elif own:
                 done = stages.issued_status(wh or 0, certificates)
+                if group:
+                    done = stages.pooled_status(str(group), issued.get((group.pk, month), 0))
                 waiting = [_waiting(calendar, units, r) for r in own if not r.is_issued]
                 status = min(waiting, key=lambda s: _PROGRESS.index(s.stage), default=done)
             elif (meter.pk, month) in without_data:
                 status = stages.NO_DATA
             else:
                 status = _without_report(calendar, unit, meter, month, covering)
-            certified = None if wh is None else certificates
+            certified = None if wh is None or group else certificates
             rows.append(
-                UnitMonth(unit, month, unit.holder_in(month), own, status, meter, wh, certified)
+                UnitMonth(
+                    unit, month, unit.holder_in(month), own, status, meter, wh, certified, group
+                )
             )
     _name_parties(rows)
     return rows
@@ -142,8 +156,8 @@ def _reports_covering(unit: UnitTimeline, by_meter: dict[int, list[Report]]) -> 
     return sorted(covering, key=lambda report: report.begin_date)
 
 
-def _sum_by_month(rows: QuerySet[Any], field: str) -> dict[tuple[int, date], int]:
-    sums = rows.values_list("unit", "vintage").annotate(Sum(field))
+def _sum_by_month(rows: QuerySet[Any], field: str, by: str = "unit") -> dict[tuple[int, date], int]:
+    sums = rows.values_list(by, "vintage").annotate(Sum(field))
     return {(unit, vintage): int(total) for unit, vintage, total in sums}
 
 

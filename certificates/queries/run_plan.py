@@ -7,13 +7,16 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+from accounts.queries.groups import Memberships
 from accounts.queries.timelines import load_timelines
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Credit, ShareTotal
-from certificates.queries.credits import carry_by_source
+from certificates.models.issuance import MAKER
+from certificates.queries.credits import carry_by_source, last_credited
 from certificates.queries.voids import RunVoids, voids_in_run
 from certificates.rules.carry import Source, Yield, carry_forward
-from certificates.rules.crediting import Credited, Crediting, DueReport, credit_reports
+from certificates.rules.crediting import Credited, Crediting, DueReport, Part, credit_reports
+from certificates.rules.pooling import bring_in, pooled
 from certificates.rules.splitting import Shares
 from core.db.parallel import compute_during
 from core.garbage_collection import gc_paused
@@ -44,10 +47,22 @@ class RunPlan:
     share_totals: dict[Shares, ShareTotal]
     carried: dict[Source, int]
     voids: RunVoids = field(default_factory=RunVoids)
+    # Those of `units` that stand for a group.
+    groups: set[int] = field(default_factory=set)
 
     @cached_property
     def yields(self) -> list[Yield]:
         return carry_forward(self.crediting.parts, self.carried, self.voids.by_vintage)
+
+    def carry_afterwards(self) -> dict[Source, int]:
+        steps = [(r.vintage, (r.unit, r.fuel), r.carry_wh) for r in self.yields]
+        if emptied := [
+            (p.vintage, (p.member, p.fuel), 0)
+            for p in self.crediting.parts
+            if p.brought_wh and p.member
+        ]:
+            steps = sorted(steps + emptied)
+        return self.carried | {source: wh for _, source, wh in steps}
 
     @cached_property
     def batches(self) -> list[Yield]:
@@ -95,16 +110,33 @@ def plan_run(registry: Registry, today: date) -> RunPlan:
         lambda: require_as_logged(registry, [report.pk for report in reports]),
         lambda: credit_reports(reports, units, earlier, running_totals),
     )
+    memberships = Memberships(units)
+    if groups := memberships.groups:
+        units |= load_timelines(groups)
     carried = carry_by_source(units)
+    if groups:
+        crediting.parts = _pool(crediting.parts, memberships, carried)
     voids = voids_in_run(crediting.parts, carried)
-    return RunPlan(units, crediting, {total.shares: total for total in stored}, carried, voids)
+    share_totals = {total.shares: total for total in stored}
+    return RunPlan(units, crediting, share_totals, carried, voids, groups)
+
+
+def _pool(parts: list[Part], memberships: Memberships, carried: Mapping[Source, int]) -> list[Part]:
+    spans = {
+        (p.unit, p.vintage): span for p in parts if (span := memberships.at(p.unit, p.vintage))
+    }
+    last = last_credited({span.unit for span in spans.values() if span.last < date.max})
+    outlived = {key for key, span in spans.items() if last.get(span.unit, date.min) > span.last}
+    parts = pooled(parts, {key: span.group for key, span in spans.items()})
+    # A void of a member's own batch is set against its adjustment before the rest is brought in.
+    return bring_in(parts, carried, voids_in_run(parts, carried).by_vintage, outlived)
 
 
 def _credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:
     credits = Credit.objects.filter(report__among=reports).order_by("pk")
     earlier: dict[int, Credited] = {}
     for report, share_total, unit, fuel, wh in credits.values_list(
-        "report_id", "share_total_id", "unit_id", "fuel", "wh"
+        "report_id", "share_total_id", MAKER, "fuel", "wh"
     ):
         if report not in earlier:
             earlier[report] = Credited(shares[share_total] if share_total else None, {})

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet, Sum
 
-from accounts.queries.tenures import unit_in
+from accounts.queries.tenures import as_held, unit_in
 from certificates.models import Batch, Credit, Entry, IssuanceRun, Seal
 from certificates.queries.credits import credits_behind
 from certificates.queries.public import Serials
@@ -84,8 +84,24 @@ def has_dealt_with(actor: Actor, serials: Serials) -> bool:
     )
 
 
-def origins_seen_by(actor: Actor, batch: Batch) -> list[Origin]:
-    visible = credits_behind(batch).filter(visible_to(actor, "report__"))
+def members_parts(actor: Actor, batch: Batch) -> QuerySet[Any]:
+    """What each member gave to a group's batch, as far as the actor may see their reports."""
+    visible = credits_behind(batch).filter(visible_to(actor, "report__"), member__isnull=False)
+    return (
+        visible.order_by()
+        .values("member", generator_id=F("member__generator_id"), name=as_held("name", "member"))
+        .annotate(credited_wh=Sum("wh"), carry_in_wh=Sum("brought_wh"))
+    )
+
+
+def sees_every_credit(actor: Actor, batch: Batch) -> bool:
+    credits = credits_behind(batch)
+    return credits.filter(visible_to(actor, "report__")).count() == credits.count()
+
+
+def origins_seen_by(actor: Actor, batch: Batch, member: int | None = None) -> list[Origin]:
+    """Of a group's batch, only those of one member."""
+    visible = credits_behind(batch).filter(visible_to(actor, "report__"), member=member)
     credits = list(visible.select_related("report__unit", "report__qre", "run", "share_total"))
     reports = [credit.report_id for credit in credits]
     activities = Activity.objects.filter(report__in=reports).order_by("pk")

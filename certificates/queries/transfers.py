@@ -1,6 +1,9 @@
+from collections.abc import Collection
+from datetime import date
 from typing import TypeVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Max, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from accounts.models import Organization, Unit
 from certificates.models import Entry, ForwardTransfer, Seal, Transfer
@@ -33,4 +36,13 @@ def possible_receivers(actor: Actor) -> QuerySet[Organization]:
 
 
 def forwardable_units(actor: Actor) -> QuerySet[Unit]:
-    return Unit.objects.filter(holder=actor.organization_id).order_by("name", "generator_id")
+    """Groups come first."""
+    held = Unit.with_groups.filter(holder=actor.organization_id)
+    return held.order_by("-is_group", "name", "generator_id")
+
+
+def forwarded_until(unit_pks: Collection[int]) -> dict[int, date]:
+    orders = ForwardTransfer.objects.filter(
+        OPEN_FORWARDS, unit__among=unit_pks, sender=F("unit__holder")
+    )
+    return dict(orders.values_list("unit").annotate(last=Max(Coalesce("last_vintage", date.max))))

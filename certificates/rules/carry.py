@@ -34,17 +34,27 @@ def carry_forward(
     `set_offs` are the voided certificates that are set against each vintage's adjustment.
     """
     credits: dict[SourceVintage, int] = {}
+    brought: dict[SourceVintage, int] = {}
     for part in parts:
         if part.fuel in RENEWABLE_FUELS:
             key = part.unit, part.fuel, part.vintage
             credits[key] = credits.get(key, 0) + part.wh
+            if part.member and part.brought_wh:
+                brought[key] = brought.get(key, 0) + part.brought_wh
+                brought[part.member, part.fuel, part.vintage] = -part.brought_wh
 
     balances = dict(carried)
     yields = []
-    for (unit, fuel, vintage), wh in sorted(credits.items()):
-        balance = balances.get((unit, fuel), 0) + wh
+    for key in sorted({*credits, *brought} if brought else credits):
+        unit, fuel, vintage = key
+        balance = balances.get((unit, fuel), 0) + brought.get(key, 0)
+        if (wh := credits.get(key)) is None:
+            # A member has handed its carry to its group.
+            balances[unit, fuel] = balance
+            continue
+        balance += wh
         if set_offs:
-            balance += set_offs.get((unit, fuel, vintage), 0) * WH_PER_MWH
+            balance += set_offs.get(key, 0) * WH_PER_MWH
         quantity, carry_wh = divmod(balance, WH_PER_MWH) if balance > 0 else (0, balance)
         balances[unit, fuel] = carry_wh
         yields.append(Yield(unit, fuel, vintage, wh, quantity, carry_wh))

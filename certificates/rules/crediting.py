@@ -41,6 +41,9 @@ class Part(NamedTuple):
     vintage: date
     wh: int
     shares: Shares | None
+    # Set by `pooling`, where `unit` stands for a group.
+    member: int | None = None
+    brought_wh: int = 0
 
 
 @dataclass

@@ -10,6 +10,7 @@ from core import formats
 from core.actors import Party
 from core.energy import WH_PER_MWH
 from core.periods import ONE_DAY, month_end
+from core.text import counted
 from generation.rules.review import Status
 
 
@@ -114,6 +115,15 @@ def issued_status(credited_wh: int, certificates: int) -> IssuanceStatus:
     if credited_wh < 0:
         return IssuanceStatus(stage, "A negative total is paid off by later generation.")
     return IssuanceStatus(stage, "With the carry, it did not come to a whole MWh.")
+
+
+def pooled_status(group: str, certificates: int) -> IssuanceStatus:
+    """For a member. `certificates` are the group's, in this vintage."""
+    if not certificates:
+        reason = f"It went to the group {group}, which did not come to a whole MWh."
+        return IssuanceStatus(Stage.CARRIED, reason)
+    earned = counted(certificates, "certificate")
+    return IssuanceStatus(Stage.ISSUED, f"It went to the group {group}, which earned {earned}.")
 
 
 def unreported_status(

@@ -1,4 +1,5 @@
 from datetime import date, datetime, time
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -25,6 +26,9 @@ class Registry(models.Model):
     period_grace_days = models.PositiveIntegerField()
     interval_deadline_days = models.PositiveIntegerField(null=True, blank=True)
     reversal_days = models.PositiveIntegerField(null=True, blank=True, default=60, db_default=60)
+    group_limit_mw = models.DecimalField(
+        max_digits=12, decimal_places=6, default=Decimal(1), db_default=Decimal(1)
+    )
 
     created_at = models.DateTimeField()
 

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from accounts.operations.registries import create_registry
 from core.commands import CommandResult, UsageError, WattledgerCommand
-from core.policy import POLICY, PRESETS, SWITCHES, parse_policy_value, policy_warnings
+from core.policy import PRESETS, SETTINGS, parse_policy_value, policy_warnings
 
 
 class Command(WattledgerCommand):
@@ -23,11 +23,11 @@ class Command(WattledgerCommand):
             action="append",
             default=[],
             metavar="KEY=VALUE",
-            help=", ".join([*POLICY, *SWITCHES]),
+            help=", ".join(SETTINGS),
         )
 
     def run(self, **options: Any) -> CommandResult:
-        policy = {}
+        policy: dict[str, Any] = {}
         for assignment in options["set"]:
             key, equals, value = assignment.partition("=")
             if not equals:
@@ -37,7 +37,7 @@ class Command(WattledgerCommand):
             key: options[key] for key in ("slug", "short_name", "name", "preset", "time_zone")
         }
         registry = create_registry(now=timezone.now(), policy=policy, **arguments)
-        fields = ("slug", "short_name", "name", "time_zone", *POLICY, *SWITCHES)
+        fields = ("slug", "short_name", "name", "time_zone", *SETTINGS)
         warnings = policy_warnings(vars(registry))
         return CommandResult(
             f"Created {registry.name}. Give it an administrator with "

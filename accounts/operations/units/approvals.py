@@ -20,6 +20,7 @@ from accounts.operations.units.shared import (
     notify_organizations,
     require_waiting,
 )
+from accounts.queries.group_checks import require_amendment_to_fit
 from accounts.queries.units import answers_of
 from accounts.rules.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from core import formats
@@ -51,7 +52,7 @@ def approve_registrations(
             raise Conflict(
                 f"Leave out the units of {join_names(idle)}, whose account is not active."
             )
-        highest = Unit.objects.aggregate(highest=Max("generator_id"))["highest"] or 0
+        highest = Unit.with_groups.aggregate(highest=Max("generator_id"))["highest"] or 0
         units = Unit.objects.bulk_create(
             Unit(
                 registry=actor.registry,
@@ -129,6 +130,7 @@ def approve_amendment(
             FormerSpecification.objects.get_or_create(
                 registry=actor.registry, unit=unit, until=effective - ONE_DAY, defaults=former
             )
+        require_amendment_to_fit(unit, former["nameplate_mw"], effective)
         application.status, application.effective = Status.APPROVED, effective
         application.updated_at = now
         application.save()

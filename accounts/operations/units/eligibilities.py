@@ -16,6 +16,7 @@ from accounts.operations.units.shared import (
     require_open_day,
     require_waiting,
 )
+from accounts.queries.group_checks import require_alike_in_groups
 from accounts.queries.tenures import FormerHolders
 from accounts.queries.units import get_managed_units, visible_eligibilities
 from core import formats
@@ -100,6 +101,7 @@ def confirm_eligibilities(
             actor, now, [claim.unit_id for claim in claims], override_reason
         ):
             rows.update(**changes)
+        require_alike_in_groups([claim.unit_id for claim in claims])
         _record(actor, now, "confirmed", claims)
         text = "Certificates issued from now on, for vintages within these dates, will carry them."
         _tell_holders(actor, claims, "Eligibilities confirmed", text)
@@ -137,6 +139,7 @@ def remove_eligibilities(
                 [Eligibility(pk=claim.pk, end=since[claim.unit_id] - ONE_DAY) for claim in kept],
                 ["end"],
             )
+        require_alike_in_groups(since)
         _record(actor, now, "removed", claims, reason=reason)
         if actor.is_administrator:
             _tell_holders(actor, claims, "Eligibilities refused", f"The reason given: {reason}")

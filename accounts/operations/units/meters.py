@@ -18,6 +18,7 @@ from accounts.operations.units.shared import (
     require_open_vintage,
 )
 from accounts.queries.change_limits import joint_change_limits
+from accounts.queries.group_checks import require_ungrouped
 from accounts.queries.meters import (
     involving_units,
     memberships_not_ended_by,
@@ -75,6 +76,7 @@ def check_joining(
     ).exists():
         raise Conflict("One of these units is offered to another holder. Settle that first.")
     require_open_day(start, earliest_joining(primary, unit_pks), join_names(everyone), "start")
+    require_ungrouped([unit.pk for unit in everyone], start, "shares a meter")
     if (
         membership := memberships_not_ended_by(start)
         .filter(involving_units(unit_pks) | Q(unit=primary))

@@ -12,8 +12,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from accounts.access import ADMINISTRATOR, WITH_REGULATORS, PageRequest, page
 from accounts.models import Eligibility, Program
 from accounts.operations import administration
+from accounts.rules.groups import megawatts
 from core.links import page_url
-from core.policy import MAX_POLICY_DAYS, POLICY, policy_days, policy_warnings
+from core.policy import GROUP_LIMIT, MAX_POLICY_DAYS, POLICY, policy_days, policy_warnings
 from core.web.components import Action
 from core.web.listing import Listing, columns, filters
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
@@ -32,11 +33,15 @@ class SettingsForm(forms.Form):
         help_text="Everybody without it, you included, must set it up before their next page.",
     )
 
+    group_limit_mw = forms.DecimalField(
+        label=f"{GROUP_LIMIT.label}, in MW", help_text=GROUP_LIMIT.meaning, required=False
+    )
+
     fieldsets = [
         ("The registry", ["name", "time_zone", "require_two_factor"]),
         (
             "Policy",
-            list(POLICY),
+            [*POLICY, "group_limit_mw"],
             "A change applies at once, to data that is loaded but not yet issued too. "
             "Certificates that are issued stay as they are.",
         ),
@@ -94,6 +99,7 @@ def policy(request: PageRequest) -> HttpResponseBase:
         "lead": "The deadlines and rules that every organization here works under.",
         "actions": [change] if actor.is_administrator and actor.is_owner else [],
         "warnings": policy_warnings(vars(registry)) if actor.is_administrator else [],
+        "group_limit": megawatts(registry.group_limit_mw),
         "settings": [
             (setting, *map(policy_days, (getattr(registry, key), setting.wregis, setting.nar)))
             for key, setting in POLICY.items()
@@ -109,6 +115,8 @@ def change_policy(request: PageRequest) -> HttpResponseBase:
     if form.is_valid():
         with refusals_as_form_errors(form):
             numbers = {key: form.cleaned_data.pop(key) for key in POLICY}
+            if (limit_mw := form.cleaned_data.pop("group_limit_mw")) is not None:
+                numbers["group_limit_mw"] = f"{limit_mw:f}"
             administration.change_registry(
                 actor=request.actor, now=request.now, policy=numbers, **form.cleaned_data
             )

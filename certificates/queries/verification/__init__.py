@@ -14,6 +14,7 @@ from certificates.queries.verification.credits import credit_differences
 from certificates.queries.verification.exchanges import exchange_differences
 from certificates.queries.verification.files import file_differences
 from certificates.queries.verification.forwards import forward_differences
+from certificates.queries.verification.groups import group_differences
 from certificates.queries.verification.holdings import holding_differences
 from certificates.queries.verification.log import log_differences
 from certificates.queries.verification.meters import meter_differences
@@ -44,6 +45,7 @@ CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
     ("Meters", meter_differences),
     ("Credits", credit_differences),
     ("Batches", batch_differences),
+    ("Groups", group_differences),
     ("Energy", energy_differences),
     ("Runs", run_differences),
     ("Seals", seal_differences),

@@ -3,8 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
+from heapq import merge
 from itertools import groupby
 from typing import Any
+
+from django.db.models import F
 
 from accounts.rules.fuels import RENEWABLE_FUELS
 from accounts.rules.timeline import UnitTimeline
@@ -17,7 +20,7 @@ from generation.rules.log_replay import joined, mismatches
 _RATED = ("unit_state", "fuel_source", "technology", "nameplate_mw")
 _BATCH = (
     *("pk", "number", "serial_number", "holder_id", "generator_id", "fuel", "vintage"),
-    *("quantity", "seal__at", *_RATED),
+    *("quantity", "seal__at", "unit__is_group", *_RATED),
 )
 
 
@@ -25,11 +28,13 @@ def batch_differences() -> Iterator[str]:
     step = ("fuel", "run__number", "vintage")
     credits = Children(
         stream(
-            Credit.objects.all(),
+            Credit.objects.annotate(added=F("wh") + F("brought_wh")),
             ("unit_id", *step),
-            *("unit_id", *step, "run__at", "wh", "batch_id", "carry_wh"),
+            *("unit_id", *step, "run__at", "added", "batch_id", "carry_wh"),
         )
     )
+    bringing = Credit.objects.exclude(member=None).exclude(brought_wh=0)
+    brought = Children(stream(bringing, ("member_id", *step), "member_id", *step, "brought_wh"))
     issued = Children(stream(Batch.objects.exclude(unit=None), ("unit_id",), "unit_id", *_BATCH))
     unit_id = "batch__unit_id"
     offsets = Children(
@@ -41,7 +46,10 @@ def batch_differences() -> Iterator[str]:
     )
     for unit in timelines():
         batches = {row[0]: dict(zip(_BATCH, row, strict=True)) for row in issued.of(unit.pk)}
-        faults = list(_steps(unit, credits.of(unit.pk), batches, list(offsets.of(unit.pk))))
+        # To bring its carry into a group is a step that leaves a member none.
+        emptied = ((*step, None, -wh, None, 0) for *step, wh in brought.of(unit.pk))
+        steps = merge(credits.of(unit.pk), emptied, key=lambda row: row[:3])
+        faults = list(_steps(unit, steps, batches, list(offsets.of(unit.pk))))
         faults += [f"batch {batch['number']}: no credit made it" for batch in batches.values()]
         for fault in faults:
             yield f"Generator {unit.generator_id}, {fault}."
@@ -107,6 +115,9 @@ def _attributes(unit: UnitTimeline, batch: dict, fuel: str, vintage: date, at: A
         "vintage": vintage,
         "seal__at": at,
     }
-    if tuple(map(batch.get, _RATED)) not in rated:
+    if batch["unit__is_group"]:
+        # Its other attributes are its members', which `groups` checks.
+        expected["unit_state"] = unit.ratings[-1].state
+    elif tuple(map(batch.get, _RATED)) not in rated:
         expected |= zip(_RATED, rated[-1], strict=True)
     return joined(mismatches(batch, expected))

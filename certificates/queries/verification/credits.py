@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from certificates.models import Credit, ShareTotal
+from certificates.models.issuance import MAKER
 from certificates.queries.verification.streams import Children, stream, timelines
 from certificates.rules.credit_replay import CreditRow, credit_faults
 from certificates.rules.splitting import Shares
@@ -13,9 +14,9 @@ from generation.rules.log_replay import Logged
 
 def credit_differences() -> Iterator[str]:
     meter = "report__unit_id"
-    credits = Children(
-        stream(Credit.objects.all(), (meter, "part"), meter, "run__number", *CreditRow._fields[1:])
-    )
+    fields = ["maker" if name == "unit_id" else name for name in CreditRow._fields[1:]]
+    made = Credit.objects.annotate(maker=MAKER)
+    credits = Children(stream(made, (meter, "part"), meter, "run__number", *fields))
     logs = Children(
         stream(
             Activity.objects.filter(report__issued_revision__gt=0),

@@ -42,7 +42,7 @@ class Children:
 
 
 def timelines() -> Iterator[UnitTimeline]:
-    """Every unit, in order of its key."""
-    pks = stream(Unit.objects.all(), ("pk",), "pk")
+    """Every unit and group, in order of its key."""
+    pks = stream(Unit.with_groups.all(), ("pk",), "pk")
     while some := [pk for (pk,) in islice(pks, _UNITS_AT_A_TIME)]:
         yield from map(load_timelines(some).__getitem__, some)

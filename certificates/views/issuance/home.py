@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from accounts.models import Unit
-from accounts.views.units.tabs import UNIT_TABS
+from accounts.views.units.tabs import GROUP_TABS, UNIT_TABS
 from certificates.models import IssuanceRun
 from certificates.queries.issuance_status import units_held_by
 from certificates.queries.runs import next_run_day, next_run_forecast
+from certificates.views.issuance.groups import issuance_tab
 from core import formats
 from core.links import page_url
 from core.web import home
@@ -40,6 +41,7 @@ def certificates_tab(request: PageRequest, unit: Unit) -> Iterator[Tab]:
 
 
 UNIT_TABS.add(certificates_tab)
+GROUP_TABS.add(issuance_tab)
 MENU.add(
     MenuItem(
         Section.CERTIFICATES,

@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404, render
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.models import Unit
+from accounts.queries.groups import visible_groups
 from accounts.queries.tenures import unit_known_to
 from accounts.rules.fuels import Fuel
 from certificates.queries.calculations import calculations
@@ -17,6 +18,7 @@ from certificates.queries.credits import carry_of_unit
 from certificates.queries.issuance_status import UnitMonth, units_held_by
 from certificates.queries.voids import void_lines
 from certificates.rules.stages import Stage
+from certificates.views.issuance.groups import month_of_group
 from certificates.views.issuance.status_listings import (
     MonthListing,
     UnitListing,
@@ -117,6 +119,8 @@ def month_of_unit(request: PageRequest, pk: int, month: str) -> HttpResponseBase
         vintage = parse_vintage(month)
     except ValueError:
         raise Http404 from None
+    if group := visible_groups(request.actor).filter(unit=pk).first():
+        return month_of_group(request, group, vintage)
     unit = get_object_or_404(units_held_by(request.actor), pk=pk)
     (found,) = months_of(request, [pk], [vintage])
     if not _may_see(request, found) or (
@@ -131,6 +135,7 @@ def month_of_unit(request: PageRequest, pk: int, month: str) -> HttpResponseBase
             ("All months", page_url(registry, "certificates:unit_months", pk)),
         ],
         "found": found,
+        "month": month,
         "meter": found.meter.label_in(vintage),
         "voids": [line for line in void_lines(batch__unit=pk) if line.key[2] == vintage],
         "stage_badge": stage_badge(found.status.stage),

@@ -140,7 +140,9 @@ class UnitListing(StatusListing):
         sequence = ("name", "generator_id", "holder_name", "...")
         orderable = False
 
-    def __init__(self, request: PageRequest, month: date) -> None:
+    def __init__(
+        self, request: PageRequest, month: date, only: QuerySet[Any] | None = None
+    ) -> None:
         def at_stage(units: QuerySet[Any], name: str, stage: str) -> QuerySet[Any]:
             found = months_of(request, [unit["pk"] for unit in units], [month])
             return units.filter(pk__among=[f.unit.pk for f in found if f.status.stage == stage])
@@ -150,8 +152,10 @@ class UnitListing(StatusListing):
         picker = filters.Month("Month")
         picker.method = lambda units, name, value: units
         stages = filters.Choice("Stage", Stage.choices, method=at_stage)
-        self.filters = {"month": picker, "stage": stages}
+        self.filters = {"month": picker, "stage": stages} if only is None else {"stage": stages}
         units = units_in_month(request.actor, month).alias(month=Value(month))
+        if only is not None:
+            units = units.filter(pk__in=only)
         name = F("name") if request.actor.is_administrator else as_held("name", "pk", "month")
         units = units.annotate(name_then=name)
         super().__init__(request, units.values("pk", "name_then", "generator_id"))
