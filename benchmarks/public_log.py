@@ -1,9 +1,13 @@
 """What the public log adds to issuance, and auditing ten years of it from outside."""
 
+import json
+import re
+import sys
 import time
 from functools import partial
 from pathlib import Path
 from statistics import median
+from subprocess import PIPE, Popen
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
@@ -17,10 +21,10 @@ from benchmarks.stack import production_stack
 from certificates.models import LogRecord, PublicLog
 from certificates.operations.log import Sealed, append_seals
 from certificates.operations.log_backlog import current_log
-from certificates.outside.audit import audit_registry
 from certificates.rules.checkpoints import VerifierKey
 from tests.support.guards import drop_guards
 from tests.support.log import forget_log
+from tests.support.reference_data import ROOT
 
 
 def run(report: Report) -> None:
@@ -65,13 +69,13 @@ def _audits(report: Report) -> None:
             with production_stack(workers=0) as (site, _), scope(registry=market.registry):
                 url = f"{site}/api/v1/public/{market.registry.slug}/log/"
                 state, key = Path(folder, "state"), PublicLog.objects.get().key
-                first = measure(partial(_audit, url, key, state))
+                first = _audit(url, key, state)
                 kept = sum(path.stat().st_size for path in Path(folder).iterdir()) >> 20
                 report.add(f"{work} first audit", f"{_figures(first)}, {kept} MB of state")
                 month = market.next_month()
                 measure(partial(market.load, market.meter_file([month]), month))
                 measure(partial(market.issue, month))
-                again = measure(partial(_audit, url, key, state))
+                again = _audit(url, key, state)
                 report.add(f"{work} audit a month later", _figures(again))
             report.add(f"{work} making the log", _figures(measure(partial(_upgrade, market))))
 
@@ -80,11 +84,20 @@ def _figures(measured: Measurement) -> str:
     return f"{measured.result:,} records, {measured.seconds:.1f} s, {measured.peak_mb} MB"
 
 
-def _audit(url: str, key: VerifierKey, state: Path) -> int:
-    audit = audit_registry(url, key, state)
-    if audit.faults or not audit.records_read:
-        raise RuntimeError(f"The audit read nothing, or found {audit.faults[:3]}")
-    return audit.records_read
+def _audit(url: str, key: VerifierKey, state: Path) -> Measurement:
+    """The real command. Its peak is read from /proc, since `getrusage` would count its parent's."""
+    command = [sys.executable, ROOT / "manage.py", "audit_registry", url, "--key", str(key)]
+    started, peak_kb = time.perf_counter(), 0
+    with Popen([*command, "--state", state, "--json"], stdout=PIPE) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            if found := re.search(r"VmHWM:\s*(\d+)", status):
+                peak_kb = int(found[1])
+            time.sleep(0.05)
+        result = json.loads(process.communicate()[0])
+    if process.returncode or not result["records_read"]:
+        raise RuntimeError(f"The audit failed or read nothing: {result}")
+    return Measurement(time.perf_counter() - started, peak_kb // 1024, result["records_read"])
 
 
 def _upgrade(market: Market) -> int:

@@ -1,6 +1,5 @@
 """A group from its members' reports to its batches."""
 
-
 from certificates.models import Batch, Carry, Credit
 from certificates.operations.issuance import issue_certificates
 from certificates.queries.verification import verify_ledger
