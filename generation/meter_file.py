@@ -1,6 +1,6 @@
 """Meter files: the layouts of several registries, read into one kind of row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import compress, repeat
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from core.tables import (
 )
 from core.tables.findings import on_lines
 from core.tables.layout import fold
+from generation.readings_file import READINGS, UNIT_COLUMN, ReadingRow, reading_rows
 
 
 class MeterRow(NamedTuple):
@@ -44,6 +45,8 @@ class MeterFile:
     layout: str  # empty if none was recognized
     # The file itself says that its rows are prior-period adjustments.
     is_adjustment: bool = False
+    # In place of `rows`, where the file gives register readings.
+    readings: list[ReadingRow] = field(default_factory=list)
 
 
 TOTAL_MWH = Number(-MAX_TOTAL_MWH, MAX_TOTAL_MWH)
@@ -99,16 +102,24 @@ READABLE_LAYOUTS = (
     *(Layout(each.name, (*each.columns, _UNIT, _QUALITY)) for each in LAYOUTS),
     *(replace(each, never_has_header=True) for each in (WREGIS, NAR, _M_RETS, _NEPOOL)),
 )
+_READINGS = Layout(READINGS.name, (*READINGS.columns, UNIT_COLUMN, _QUALITY))
 
 
 def read_meter_file(data: bytes) -> MeterFile:
     """Whatever the bytes, the answer is rows or named errors."""
-    table = read_table(data, READABLE_LAYOUTS)
+    table = read_table(data, (*READABLE_LAYOUTS, _READINGS))
+    if table.layout is _READINGS and not table.columns:
+        faulty = {error.column for error in table.errors}
+        if faulty >= {"ReadDate", "Reading"}:  # A unit ID alone is no sign of readings.
+            table = read_table(data, READABLE_LAYOUTS)
     rows: list[MeterRow] = []
+    readings: list[ReadingRow] = []
     columns, layout = table.columns, table.layout.name if table.layout else ""
     if layout == _M_RETS.name:
         _check_all_are_adjustments(table)
-    if not table.error_count:
+    if not table.error_count and layout == READINGS.name:
+        readings = reading_rows(table)
+    elif not table.error_count:
         if layout == _NEPOOL.name:
             columns |= {"begin": columns["vintage"], "end": [*map(month_end, columns["vintage"])]}
             table.notes.append("Read each row as the total for its whole month.")
@@ -125,14 +136,16 @@ def read_meter_file(data: bytes) -> MeterFile:
             )
         )
     if estimates := [*compress(table.lines, columns.get(_QUALITY.name, ()))]:
+        figure = "reading" if layout == READINGS.name else "total"
         table.notes.append(
-            f"The total is marked as an estimate on {on_lines(estimates)}, and is read like any "
-            "other. Certificates are for metered energy: send the metered total in its place."
+            f"The {figure} is marked as an estimate on {on_lines(estimates)}, and is read like any "
+            f"other. Certificates are for metered energy: send the metered {figure} in its place."
         )
     is_adjustment = layout == _M_RETS.name and not table.error_count
     if is_adjustment:
         table.notes.append("Read the rows as prior-period adjustments, as their last field says.")
-    return MeterFile(rows, table.errors, table.error_count, table.notes, layout, is_adjustment)
+    findings = table.errors, table.error_count, table.notes
+    return MeterFile(rows, *findings, layout, is_adjustment, readings)
 
 
 def _check_all_are_adjustments(table: Table) -> None:

@@ -66,13 +66,14 @@ class Refused(NamedTuple):
 
 def stored_result(upload: Upload) -> dict[str, Any]:
     """What `LoadResult.as_json` gave for this upload."""
-    rows = upload.rows.order_by("line", "pk").values_list("line", "outcome", "code", "message")
+    rows = upload.rows.filter(is_extra=False).order_by("line", "pk")
+    lines = rows.values_list("line", "outcome", "code", "message")
     counts = {outcome: upload.counts.get(outcome, 0) for outcome in Outcome.values}
-    return _document(counts, rows, upload.errors, upload.error_count, upload.notes)
+    return _document(counts, lines, upload.errors, upload.error_count, upload.notes)
 
 
 def count_outcomes(verdicts: Iterable[Verdict]) -> dict[str, int]:
-    counts = Counter(verdict.outcome for verdict in verdicts)
+    counts = Counter(verdict.outcome for verdict in verdicts if not verdict.is_extra)
     return {outcome: counts[outcome] for outcome in Outcome.values}
 
 

@@ -1,6 +1,7 @@
 from generation.models.activity import Activity
 from generation.models.comments import Comment
 from generation.models.no_data import NoDataPeriod
+from generation.models.readings import Reading, ReadingPair
 from generation.models.reminders import Reminder
 from generation.models.reports import UNISSUED, Report
 from generation.models.uploads import ExceptionReport, Upload, UploadRow
@@ -11,6 +12,8 @@ __all__ = [
     "Comment",
     "ExceptionReport",
     "NoDataPeriod",
+    "Reading",
+    "ReadingPair",
     "Reminder",
     "Report",
     "Upload",

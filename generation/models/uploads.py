@@ -79,6 +79,7 @@ class Upload(TenantModel):
     errors = models.JSONField(default=list)
     error_count = models.PositiveIntegerField(default=0)
     notes = models.JSONField(default=list)
+    has_readings = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         indexes = [
@@ -125,6 +126,8 @@ class UploadRow(TenantModel):
     old_status = models.CharField(max_length=20, blank=True)
     # It has the dates, vintage and total that the report had.
     is_repeat = models.BooleanField(default=False, db_default=False)
+    # A corrected reading makes two rows. The other one gives the line its result.
+    is_extra = models.BooleanField(default=False, db_default=False)
 
     # A posted row is the only record of its report's unit and begin date.
     refused_changes = ("update",)

@@ -15,10 +15,13 @@ from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict
 from core.files import read_file
+from core.progress import no_progress
 from generation.meter_file import MeterRow
 from generation.models import Report, Upload, UploadRow
 from generation.operations.entrance import Mode, receive, start
 from generation.operations.loading import LoadOptions, judge_rows
+from generation.operations.processing import read_upload
+from generation.operations.readings import ReadingsLoader
 from generation.queries.arrivals import later_uploads
 from generation.queries.uploads import unconfirmed_repeats
 from generation.rules.outcomes import Verdict
@@ -143,16 +146,29 @@ class Change(NamedTuple):
 def changes_since_check(actor: Actor, now: datetime, upload: Upload) -> list[Change]:
     """Recheck an upload that is checked or awaits a choice, without writing anything."""
     stored = _rows_to_recheck(upload)
+    as_of_now = copy(upload)
+    as_of_now.queued_at = now
+    if upload.has_readings:
+        return [*filter(_differs, _recheck_readings(actor, as_of_now, stored))]
     rows = [
         MeterRow(
             r.line, r.given_generator_id, r.given_unit_id, r.vintage, r.begin_date, r.end_date, r.wh
         )
         for r in stored
     ]
-    as_of_now = copy(upload)
-    as_of_now.queued_at = now
     changes = map(Change, stored, judge_rows(actor, as_of_now, rows))
     return sorted(filter(_differs, changes), key=lambda change: change.then.line)
+
+
+def _recheck_readings(actor: Actor, upload: Upload, stored: list[UploadRow]) -> list[Change]:
+    """Its rows were made from the readings on record, so the file has to be read again."""
+    then = {row.line: row for row in stored if not row.is_extra}
+    loader = then and upload.file and read_upload(actor, upload, read_file(upload.file))
+    if not isinstance(loader, ReadingsLoader):
+        return []
+    readings = [row for row in loader.content.readings if row.line in then]
+    loader.content = replace(loader.content, readings=readings)
+    return [Change(then[v.row.line], v) for v in loader.check(actor, upload, no_progress).verdicts]
 
 
 def _rows_to_recheck(upload: Upload) -> list[UploadRow]:

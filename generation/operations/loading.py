@@ -22,7 +22,7 @@ from generation.results import LoadResult, count_outcomes, describe_counts
 from generation.rules.identity import Directory
 from generation.rules.judging import ByMeter, judge_meter, note_misdirected, sort_by_meter
 from generation.rules.load import Load
-from generation.rules.outcomes import Code, Outcome, Verdict
+from generation.rules.outcomes import Code, Verdict
 from generation.rules.superseded import LaterChanges
 
 
@@ -51,14 +51,17 @@ class MeterLoader(Loader):
     def is_unreadable(self) -> bool:
         return bool(self.content.errors)
 
+    def judge(self, actor: Actor, upload: Upload, progress: Progress) -> list[Verdict]:
+        return judge_rows(actor, upload, self.content.rows, progress, self.directory)
+
     def check(self, actor: Actor, upload: Upload, progress: Progress) -> LoadResult:
         upload.adjustment |= self.content.is_adjustment
-        return self._result(judge_rows(actor, upload, self.content.rows, progress), None)
+        return self._result(self.judge(actor, upload, progress), None)
 
     def load(self, actor: Actor, now: datetime, upload: Upload, progress: Progress) -> LoadResult:
         content = self.content
         upload.adjustment |= content.is_adjustment
-        verdicts = judge_rows(actor, upload, content.rows, progress, self.directory)
+        verdicts = self.judge(actor, upload, progress)
         _wait_if_gap(upload, verdicts)
         upload.counts = count_outcomes(verdicts)
         upload.errors = [error._asdict() for error in content.errors]
@@ -68,7 +71,8 @@ class MeterLoader(Loader):
         elif upload.dry_run:
             upload.state = Upload.State.CHECKED
         elif _unconfirmed_repeats(upload, verdicts) or (
-            upload.infeasible == Upload.Infeasible.ASK and upload.counts[Outcome.PENDING]
+            upload.infeasible == Upload.Infeasible.ASK
+            and any(v.is_posted and v.code == Code.INFEASIBLE for v in verdicts)
         ):
             upload.state = Upload.State.AWAITING_CHOICE
         else:
@@ -84,6 +88,7 @@ class MeterLoader(Loader):
 
     def _result(self, verdicts: list[Verdict], upload: Upload | None) -> LoadResult:
         content = self.content
+        verdicts = [verdict for verdict in verdicts if not verdict.is_extra]
         return LoadResult(verdicts, content.errors, content.error_count, content.notes, upload)
 
 
@@ -141,6 +146,18 @@ def build_load(
     )
 
 
+def load_of(actor: Actor, upload: Upload) -> Load:
+    chosen = set(upload.continued_units)
+    continues_all = upload.infeasible != Upload.Infeasible.CANCEL
+    return build_load(
+        actor,
+        upload.queued_at,
+        is_adjustment=upload.adjustment,
+        continues=lambda unit_pk: continues_all or unit_pk in chosen,
+        kept_disputes={int(pk) for pk, ends in (upload.dispute_answers or {}).items() if not ends},
+    )
+
+
 def judge_rows(
     actor: Actor,
     upload: Upload,
@@ -151,15 +168,7 @@ def judge_rows(
 ) -> list[Verdict]:
     """Check rows without writing. Pass `directory` or `later` if they are already loaded."""
     progress("Checking", 0.15)
-    chosen = set(upload.continued_units)
-    continues_all = upload.infeasible != Upload.Infeasible.CANCEL
-    load = build_load(
-        actor,
-        upload.queued_at,
-        is_adjustment=upload.adjustment,
-        continues=lambda unit_pk: continues_all or unit_pk in chosen,
-        kept_disputes={int(pk) for pk, ends in (upload.dispute_answers or {}).items() if not ends},
-    )
+    load = load_of(actor, upload)
     verdicts = [Verdict(row) for row in rows]
     by_meter = sort_by_meter(verdicts, load, directory or load_directory(rows))
     histories = load_histories(by_meter)

@@ -15,11 +15,12 @@ from generation.rules.outcomes import Code, Verdict
 _ROW_FIELDS = (
     *("line", "given_generator_id", "given_unit_id", "vintage", "begin_date", "end_date", "wh"),
     *("outcome", "code", "message", "unit", "holder", "qre", "qre_unit_id", "limit_wh"),
-    *("report", "revision", "status", "old_wh", "old_status", "is_repeat"),
+    *("report", "revision", "status", "old_wh", "old_status", "is_repeat", "is_extra"),
 )
 _REPORTS, _ROWS, _ACTIVITY = (model._meta.db_table for model in (Report, UploadRow, Activity))
 _POSTED = (
     "sent.upload_id = %(upload)s AND sent.id > %(after)s AND sent.outcome IN ('posted', 'pending')"
+    " AND sent.report_id IS NOT NULL"
 )
 
 _INSERT_REPORTS = f"""
@@ -141,6 +142,7 @@ def _row(verdict: Verdict) -> tuple[Any, ...]:
         previous.wh if previous else None,
         previous.status if previous else "",
         verdict.is_repeat,
+        verdict.is_extra,
     )
 
 

@@ -27,7 +27,9 @@ from generation.meter_file import read_meter_file
 from generation.models import Upload
 from generation.operations.loading import MeterLoader
 from generation.operations.posting import record_rows
+from generation.operations.readings import ReadingsLoader
 from generation.results import LoadResult, Refused
+from generation.typed_entry import read_entry
 
 _LOST = Refused("The registry's copy of the file is missing. Send it again.", "no_file")
 
@@ -45,7 +47,8 @@ def read_upload(actor: Actor, upload: Upload, data: bytes) -> Loader:
     if (kind := recognize(upload, data)) and kind.read:
         with scope(registry=actor.registry):
             return kind.read(actor, upload, data)
-    return MeterLoader(read_meter_file(data))
+    content = read_entry(data) if upload.kind == Upload.Kind.TYPED else read_meter_file(data)
+    return ReadingsLoader(content) if content.readings else MeterLoader(content)
 
 
 @gc_paused()

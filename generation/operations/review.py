@@ -17,6 +17,7 @@ from core.models import StoredFile
 from core.text import clean_text, counted
 from generation.letters.decisions import Decided, announce_decision
 from generation.models import Activity, Comment, Report
+from generation.operations.readings import withdraw_readings
 from generation.queries.arrivals import next_arrival
 from generation.queries.logged import require_as_logged
 from generation.queries.reports import (
@@ -119,6 +120,7 @@ def withdraw_report(
         one = Report.objects.filter(pk=report.pk)
         withdrawn = _as_they_stand(one)
         one.update(withdrawn=True, updated_at=now)
+        withdraw_readings(report)
         _record(actor, now, withdrawn, Activity.Action.WITHDRAW, "", reason)
         announce_decision(actor, withdrawn, "withdrew", "", reason)
 

@@ -56,7 +56,7 @@ def later_uploads(upload: Upload) -> dict[int, Source]:
 
 def later_changes(upload: Upload, unit_pks: Collection[int]) -> dict[int, list[LaterChange]]:
     """Figures and withdrawals for these meters since the upload arrived, the latest first."""
-    changes = defaultdict(list)
+    changes: dict[int, list[LaterChange]] = defaultdict(list)
     withdrawals = Activity.objects.alias(moment=Coalesce("recorded_at", "at")).filter(
         action=Activity.Action.WITHDRAW, moment__gt=upload.arrived_at
     )
@@ -65,11 +65,31 @@ def later_changes(upload: Upload, unit_pks: Collection[int]) -> dict[int, list[L
         *("organization", "organization__is_administration"),
     ):
         changes[unit].append(LaterChange(begin, end, Source(*who)))
+    _add_later_rows(changes, upload, unit_pks, have_reports=True)
+    return dict(changes)
+
+
+def later_baselines(upload: Upload, unit_pks: Collection[int]) -> dict[int, list[LaterChange]]:
+    """They give no figure, so they supersede only another value for the same reading."""
+    changes: dict[int, list[LaterChange]] = defaultdict(list)
+    _add_later_rows(changes, upload, unit_pks, have_reports=False)
+    return dict(changes)
+
+
+def _add_later_rows(
+    changes: dict[int, list[LaterChange]],
+    upload: Upload,
+    unit_pks: Collection[int],
+    *,
+    have_reports: bool,
+) -> None:
     if sources := later_uploads(upload):
         rows = UploadRow.objects.filter(
-            upload__among=sources, outcome__in=_GIVES_A_FIGURE, unit__among=unit_pks
+            upload__among=sources,
+            outcome__in=_GIVES_A_FIGURE,
+            unit__among=unit_pks,
+            report__isnull=not have_reports,
         ).order_by("-upload")
         fields = ("unit", "begin_date", "end_date", "upload", "outcome")
         for unit, begin, end, pk, outcome in rows.values_list(*fields):
             changes[unit].append(LaterChange(begin, end, sources[pk], outcome == Outcome.UNCHANGED))
-    return dict(changes)

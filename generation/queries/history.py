@@ -17,6 +17,7 @@ from core.models import Registry
 from core.periods import Period, add_months, month_start
 from generation.meter_file import MeterRow
 from generation.models import NoDataPeriod, Report
+from generation.readings_file import ReadingRow
 from generation.rules.continuity import MeterHistory
 from generation.rules.identity import Directory
 from generation.rules.judging import ByMeter
@@ -45,7 +46,7 @@ _JOINS = {
 }
 
 
-def load_directory(rows: Sequence[MeterRow]) -> Directory:
+def load_directory(rows: Sequence[MeterRow | ReadingRow]) -> Directory:
     unit_ids = {row.unit_id for row in rows if row.generator_id is None}
     numbers = {row.generator_id for row in rows if row.generator_id is not None}
     numbers.update(int(text) for text in unit_ids if text.isascii() and text.isdigit())

@@ -95,6 +95,7 @@ def check_gap(
     after: KnownReport | None,
     history: MeterHistory,
     load: Load,
+    is_followed: bool = False,
 ) -> None:
     """Reject a row that leaves a gap, naming any failed line that matches either end of it."""
     last, first = before.end if before else None, after.begin if after else None
@@ -103,7 +104,7 @@ def check_gap(
         last, first = last or no_data[0].begin, first or no_data[-1].end
     if last and (missing := _unreported(meter, no_data, last, row.begin)):
         raise _gap(missing, history.failed_line_on(missing.begin, missing.end), row, meter, load)
-    if first and (missing := _unreported(meter, no_data, row.end, first)):
+    if first and not is_followed and (missing := _unreported(meter, no_data, row.end, first)):
         raise _gap(missing, history.failed_line_on(missing.end, missing.begin), row, meter, load)
 
 

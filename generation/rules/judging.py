@@ -47,13 +47,29 @@ def judge_meter(
     history = histories.setdefault(meter.pk, MeterHistory())
     feasibility = Feasibility(meter)
     for verdict in _in_posting_order(_without_duplicates(verdicts, history), history):
-        try:
-            _judge_row(verdict, meter, load, feasibility, histories, later)
-        except Rejection as rejection:
-            rejection.apply_to(verdict)
-            history.note_failure(verdict.row)
-            if verdict.needs_no_action:
-                verdict.message = reloads.NO_ACTION_NEEDED
+        judge_row(verdict, meter, load, feasibility, histories, later)
+
+
+def judge_row(
+    verdict: Verdict,
+    meter: UnitTimeline,
+    load: Load,
+    feasibility: Feasibility,
+    histories: dict[int, MeterHistory],
+    later: Sequence[LaterChange],
+    *,
+    from_readings: bool = False,
+    is_followed: bool = False,
+) -> None:
+    """`is_followed` says that the days after it come in a row that posts with it, or neither."""
+    try:
+        too_long = periods.check_period(verdict.row, meter, load, may_be_long=from_readings)
+        _judge_row(verdict, meter, load, feasibility, histories, later, too_long, is_followed)
+    except Rejection as rejection:
+        rejection.apply_to(verdict)
+        histories[meter.pk].note_failure(verdict.row)
+        if verdict.needs_no_action:
+            verdict.message = reloads.NO_ACTION_NEEDED
 
 
 def _without_duplicates(verdicts: list[Verdict], history: MeterHistory) -> list[Verdict]:
@@ -90,17 +106,17 @@ def _judge_row(
     feasibility: Feasibility,
     histories: dict[int, MeterHistory],
     later: Sequence[LaterChange],
+    too_long: str,
+    is_followed: bool,
 ) -> None:
     row, history = verdict.row, histories[meter.pk]
-    periods.check_period(row, meter, load)
-
     before, stored, after = history.around(row.begin)
     other_party = stored and _other_party(stored, verdict, meter, load)
     verdict.previous = None if other_party else stored
     verdict.is_repeat = verdict.previous is not None and reloads.repeats(row, verdict.previous)
     verdict.limit_wh = feasibility.limit_for(row)
     is_feasible = abs(row.wh) <= verdict.limit_wh
-    status = reloads.status_on_posting(stored, is_feasible, load)
+    status = reloads.status_on_posting(stored, is_feasible and not too_long, load)
     if (
         stored
         and verdict.is_repeat
@@ -129,7 +145,7 @@ def _judge_row(
     if history.no_data:
         no_data.check_may_fill(row, stored, history.no_data, load)
     continuity.check_overlap(row, meter, before, after, histories)
-    continuity.check_gap(row, meter, before, after, history, load)
+    continuity.check_gap(row, meter, before, after, history, load, is_followed)
 
     if is_feasible:
         verdict.outcome = Outcome.POSTED
@@ -140,6 +156,10 @@ def _judge_row(
             history.note_failure(row)
             return
         verdict.outcome = Outcome.PENDING
+    if too_long:
+        verdict.outcome, verdict.code = Outcome.PENDING, verdict.code or Code.PERIOD_TOO_LONG
+        cure = "It waits for the administrator, or for a reading that divides it."
+        verdict.message = f"{verdict.message} {too_long} {cure}".lstrip()
     verdict.status = status
     if verdict.ends_dispute_unchanged:
         verdict.message = f"{verdict.message} {reloads.ENDS_DISPUTE}".lstrip()

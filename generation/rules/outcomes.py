@@ -31,6 +31,9 @@ class Code(models.TextChoices):
     UNIT_ID_MISMATCH = "unit_id_mismatch", "IDs do not match"
     NOT_PRIMARY_UNIT = "not_primary_unit", "Not the primary unit"
     DUPLICATE_ROW = "duplicate_row", "Duplicate row"
+    READING_DIFFERS = "reading_differs", "Not the last reading"
+    NO_INITIAL = "no_initial", "New meter not started"
+    REGISTER_FELL = "register_fell", "Register fell"
     BAD_PERIOD = "bad_period", "Ends before it begins"
     VINTAGE_MISMATCH = "vintage_mismatch", "Wrong vintage"
     PERIOD_TOO_LONG = "period_too_long", "Period too long"
@@ -45,6 +48,7 @@ class Code(models.TextChoices):
     OVERLAP = "overlap", "Overlap"
     GAP = "gap", "Gap"
     INFEASIBLE = "infeasible", "Above the feasibility limit"
+    BASELINE = "baseline", "Baseline"
 
 
 @dataclass(slots=True)
@@ -91,10 +95,13 @@ class Verdict:
     revision: int | None = None
     # It has the dates, vintage and total of `previous`.
     is_repeat: bool = False
+    # A corrected reading makes two rows. The other one gives the line its result.
+    is_extra: bool = False
 
     @property
     def is_posted(self) -> bool:
-        return self.outcome in _POSTED
+        """Whether it makes a revision of a report, which a baseline does not."""
+        return self.outcome in _POSTED and self.code != Code.BASELINE
 
     @property
     def needs_no_action(self) -> bool:

@@ -12,7 +12,8 @@ from generation.rules.load import Load
 from generation.rules.outcomes import Code, Rejection
 
 
-def check_period(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
+def check_period(row: MeterRow, meter: UnitTimeline, load: Load, may_be_long: bool = False) -> str:
+    """With `may_be_long`, a period too long for its class passes, and the reason is returned."""
     if row.end < row.begin:
         raise Rejection(
             Code.BAD_PERIOD,
@@ -28,13 +29,15 @@ def check_period(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
     unit_class = meter.rating_on(row.end).unit_class
     months = longest_period_months(unit_class)
     full_length = add_months(row.begin, months)
+    too_long = ""
     if (row.end - full_length).days >= load.period_grace_days:
         last_day = full_length + timedelta(days=load.period_grace_days) - ONE_DAY
-        raise Rejection(
-            Code.PERIOD_TOO_LONG,
+        too_long = (
             f"A class {unit_class} unit reports at most {counted(months, 'month')} at a time, so a "
-            f"period from {format_day(row.begin)} must end by {format_day(last_day)}. Split it.",
+            f"period from {format_day(row.begin)} must end by {format_day(last_day)}."
         )
+        if not may_be_long:
+            raise Rejection(Code.PERIOD_TOO_LONG, f"{too_long} Split it.")
     if row.end >= load.today:
         raise Rejection(
             Code.FUTURE_PERIOD,
@@ -48,6 +51,7 @@ def check_period(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
             f"commenced operation on {format_day(meter.commenced)}. Leave it out, or ask the "
             "holder to amend that date.",
         )
+    return too_long
 
 
 def is_one_reading(begin: date, end: date, grace_days: int) -> bool:
