@@ -1,5 +1,6 @@
 """Meter files: the layouts of several registries, read into one kind of row."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import compress, repeat
@@ -92,12 +93,22 @@ def _is_estimate(cell: str, context: Context) -> bool:
     return fold(cell).startswith("estimat")
 
 
+def _month_or_day(cell: str, context: Context) -> date:
+    """A later day than the first is kept, for `_check_whole_months` to refuse."""
+    month = Month()(cell, context)
+    with suppress(ValueError):
+        day = Day()(cell, Context(context.separator))
+        return day if day.replace(day=1) == month else month
+    return month
+
+
 _MARK = Column("Adjustment", _the_word_adjustment, required=False, key="adjustment")
 # Ignoring this column would read kWh as MWh.
 _UNIT = Column("UOM", _no_other_unit, required=False, aliases=("Unit", "Units", "UnitOfMeasure"))
 _QUALITY = Column("Quality", _is_estimate, required=False, aliases=("Status", "ReadType"))
 _M_RETS = Layout("M-RETS adjustment", (*NAR.columns, _MARK), header_optional=True)
-_NEPOOL = Layout("NEPOOL", (NAR.columns[0], _REPORT[0], _REPORT[-1]), header_optional=True)
+_MONTH = replace(_REPORT[0], parser=_month_or_day)
+_NEPOOL = Layout("NEPOOL", (NAR.columns[0], _MONTH, _REPORT[-1]), header_optional=True)
 READABLE_LAYOUTS = (
     *(Layout(each.name, (*each.columns, _UNIT, _QUALITY)) for each in LAYOUTS),
     *(replace(each, never_has_header=True) for each in (WREGIS, NAR, _M_RETS, _NEPOOL)),
@@ -117,6 +128,8 @@ def read_meter_file(data: bytes) -> MeterFile:
     columns, layout = table.columns, table.layout.name if table.layout else ""
     if layout == _M_RETS.name:
         _check_all_are_adjustments(table)
+    if layout == _NEPOOL.name:
+        _check_whole_months(table)
     if not table.error_count and layout == READINGS.name:
         readings = reading_rows(table)
     elif not table.error_count:
@@ -156,6 +169,19 @@ def _check_all_are_adjustments(table: Table) -> None:
                 _MARK.heading,
                 "The row does not end in “adjustment”, unlike the rest of the file. Add the word, "
                 "or send ordinary rows in a file of their own.",
+            )
+
+
+def _check_whole_months(table: Table) -> None:
+    """Register readings that lost their header have three fields too, and their kWh are no MWh."""
+    for line, month in zip(table.lines, table.columns.get(_MONTH.name, ()), strict=False):
+        if month and month.day != 1:
+            table.add_error(
+                line,
+                _MONTH.heading,
+                f"{format_day(month)} is a day, not a month. If these are register readings, put "
+                "the header UNITID,ReadDate,Reading above them. If they are monthly totals, write "
+                f"the vintage as {month:%m/%Y}.",
             )
 
 

@@ -9,6 +9,7 @@ from core.tables import find_layout
 from generation.file_kinds import FileKind, Receipt
 from generation.meter_file import READABLE_LAYOUTS
 from generation.models import Upload
+from generation.readings_file import READINGS
 from intervals.formats import recognize
 from intervals.formats.contents import Format
 from intervals.operations.loading import IntervalLoader, IntervalOptions, load_intervals
@@ -17,7 +18,7 @@ from intervals.results import stored_result
 # Without a header, the export reader tells hourly rows from monthly ones.
 _HEADED_LAYOUTS = [
     replace(layout, header_optional=False)
-    for layout in READABLE_LAYOUTS
+    for layout in (*READABLE_LAYOUTS, READINGS)
     if not layout.never_has_header
 ]
 

@@ -64,14 +64,18 @@ def carry_over(apps, schema_editor):
             common = {"registry_id": row.registry_id, "upload_id": row.upload_id}
             same = common | {
                 **{name: getattr(report, name) for name in ("unit_id", "holder_id", "qre_id")},
-                **{"line": row.line, "multiplier": multiplier, "is_current": is_current},
+                "line": row.line,
+                "multiplier": multiplier,
+                "is_current": is_current,
             }
             day = row.begin_date - timedelta(days=1)
             follows = last is not None and last.day == day
             if follows and last.kwh == first_kwh:
                 first = last
             else:
-                readings.append(first := Reading(day=day, kwh=first_kwh, is_initial=follows, **same))
+                readings.append(
+                    first := Reading(day=day, kwh=first_kwh, is_initial=follows, **same)
+                )
             second = Reading(day=row.end_date, kwh=second_kwh, is_initial=False, **same)
             readings.append(second)
             pairs.append(

@@ -17,7 +17,7 @@ from core.files import FileAltered, FileLost, StorageUnavailable, read_file
 from core.models import StoredFile
 from core.periods import month_start, parse_vintage
 from generation.meter_file import MeterRow, read_meter_file
-from generation.models import Activity, Upload, UploadRow
+from generation.models import Activity, ReadingPair, Upload, UploadRow
 from generation.queries.logged import POSTED_ROWS
 from generation.rules.log_replay import LOADS, joined, mismatches
 
@@ -46,7 +46,9 @@ def upload_differences() -> Iterator[str]:
     ):
         yield f"Upload {upload}, line {line}: it was posted for another generator than it names."
 
-    from_files = posted.filter(upload__file__isnull=False).exclude(
+    # A row that was made from register readings is checked against those.
+    pair = ReadingPair.objects.filter(**{n: OuterRef(n) for n in ("report", "revision", "upload")})
+    from_files = posted.filter(~Exists(pair), upload__file__isnull=False).exclude(
         upload__kind=Upload.Kind.INTERVALS
     )
     rows = stream(from_files, ("upload_id", "line"), "upload_id", "upload__file", *_AS_READ)

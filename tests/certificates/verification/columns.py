@@ -7,6 +7,8 @@ CHAIN = {
     "generation.UploadRow": r"[Uu]pload \d|Report \d",
     "intervals.IntervalUpload": r"Upload \d",
     "intervals.IntervalReport": r"[Ii]nterval report",
+    "generation.Reading": r"[Rr]egister reading|generation_reading",
+    "generation.ReadingPair": r"register readings|Upload \d|generation_readingpair",
     "generation.Activity": r"Report \d|Upload \d",
     "generation.Report": r"[Rr]eport (\d|for)",
     "certificates.Credit": r"Report \d|Generator \d",
@@ -50,6 +52,7 @@ OFF_THE_CHAIN = {
 # Columns of tables on the chain that do not bear on a certificate, by reason.
 NOT_BEARING = {
     "No other row refers to it": {
+        "ReadingPair": "id",
         "UploadRow Activity IntervalReport Carry CarryOffset AwaitedAdjustment RunDeposit": "id",
         "Holding Balance Supply ForwardDelivery ForwardTally Export Import LogRecord": "id",
         "PublicLog Amendment Reversal": "id",
@@ -76,8 +79,8 @@ NOT_BEARING = {
         "Upload": """sender_user_id adjustment infeasible continued_units dispute_answers
             answers
             generator_id forward_is_generation received_at arrived_at queued_at started_at attempts
-            acceptance summary counts errors error_count notes""",
-        "UploadRow": "code message is_repeat",
+            acceptance summary counts errors error_count notes has_readings""",
+        "UploadRow": "code message is_repeat is_extra",
         "Activity": "recorded_at",
         "IntervalUpload": """upload organization sender_name route format received_at
             accepted_count failed_count errors notes acknowledgment questions answers""",
@@ -87,6 +90,7 @@ NOT_BEARING = {
     "Decides who sees it": {
         "Report": "qre qre_unit_id disputed_wh",
         "UploadRow": "holder qre qre_unit_id",
+        "Reading": "holder qre",
     },
     "Only judges or completes later interval files": {
         "IntervalReport": """status reference corrects register_milli_wh digest has_total

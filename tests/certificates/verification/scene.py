@@ -30,6 +30,7 @@ from tests.intervals.samples import as_edi, month, recounted
 from tests.support import intervals
 from tests.support.api import Api, meter_file
 from tests.support.ledger import FAR_KEY, trust_far
+from tests.support.readings import load_readings
 
 
 def send(world, on, *rows, **options):
@@ -110,6 +111,8 @@ def build_scene(world):
         assert Api(world.qre).post("uploads/", {"rows": rows}).status_code == 201
     last = Report.objects.get(unit=primary, vintage=date(2024, 8, 1))
     withdraw_report(actor=world.qre, now=world.at("2024-09-04"), report_pk=last.pk, revision=1)
+    world.unit("READ")
+    load_readings(world, "READ,07/31/2024,100,40", "READ,08/31/2024,150", on="2024-09-29")
     issue(world, "2024-09-30")
 
 

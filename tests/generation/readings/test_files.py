@@ -59,7 +59,10 @@ def test_a_baseline_then_rises_in_any_order_and_a_resent_file_changes_nothing(wo
     assert (kwh_reported()[OCT], Activity.objects.count()) == (0, 4)
 
     # An earlier reading makes the baseline the end of a report.
-    assert send_readings(world, "A,05/31/2025,100,2.5", "A,06/30/2025,600") == ["baseline", "posted"]
+    assert send_readings(world, "A,05/31/2025,100,2.5", "A,06/30/2025,600") == [
+        "baseline",
+        "posted",
+    ]
     assert [*kwh_reported().values()][:2] == [1250, 1000]
 
 
@@ -125,9 +128,9 @@ def test_a_late_reading_is_pending_and_the_missed_one_divides_it(world, unit):
     send_readings(world, JULY)
     page = upload(world, readings_file(SEPTEMBER, "A,10/31/2025,7000"))
     assert page.context["upload"].state == "done"  # There is no feasibility question.
-    assert [(row["outcome"], row["code"]) for row in stored_result(page.context["upload"])["rows"]] == [
-        *(("pending", "period_too_long"), ("posted", None))
-    ]
+    assert [
+        (row["outcome"], row["code"]) for row in stored_result(page.context["upload"])["rows"]
+    ] == [*(("pending", "period_too_long"), ("posted", None))]
     assert kwh_reported() == {"08-01..09-30": 5000, OCT: 1000}
     assert send_readings(world, AUGUST) == ["posted"]
     assert kwh_reported() == {AUG: 2000, SEP: 3000, OCT: 1000}
@@ -156,7 +159,9 @@ def test_totals_and_no_data_among_readings(world, unit):
     assert send_readings(world, "A,06/30/2025,350", JULY) == ["baseline", "posted"]
 
     days = {"begin": date(2025, 8, 1), "end": date(2025, 8, 31)}
-    record_no_data(actor=world.admin, now=world.at("2025-12-05"), unit_id="A", reason="Lost", **days)
+    record_no_data(
+        actor=world.admin, now=world.at("2025-12-05"), unit_id="A", reason="Lost", **days
+    )
     assert send_readings(world, SEPTEMBER, "A,10/31/2025,6100") == ["baseline", "gap"]
     assert send_readings(world, AUGUST, "A,10/31/2025,6100") == ["posted", "posted"]
     assert [*kwh_reported().values()] == [900, 500, 1000, 1000, 6500, 30000, 1000]
@@ -237,7 +242,7 @@ def test_a_file_waits_for_earlier_ones_and_the_latest_word_stands(world, unit):
         ("UNITID,ReadDate,Reading,UOM\nA,01/31/2025,1,MWh", "is not kWh"),
         ("UNITID,Reading\nA,1", "ReadDate is missing"),
         ("UNITID,Month,Energy\nA,01/2025,1", "Vintage is missing"),
-        ("1001,01/31/2025,1850", ""),
+        ("1001,01/31/2025,1850", "put the header UNITID,ReadDate,Reading"),
     ],
 )
 def test_a_bad_file_is_named(text, fault):
