@@ -20,6 +20,7 @@ from certificates.queries.verification.log import log_differences
 from certificates.queries.verification.meters import meter_differences
 from certificates.queries.verification.readings import reading_differences
 from certificates.queries.verification.references import reference_differences
+from certificates.queries.verification.registers import register_differences
 from certificates.queries.verification.reports import report_differences
 from certificates.queries.verification.retirements import retirement_differences
 from certificates.queries.verification.reversals import reversal_differences
@@ -41,6 +42,7 @@ CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
     ("Files", file_differences),
     ("Uploads", upload_differences),
     ("Readings", reading_differences),
+    ("Registers", register_differences),
     ("Reports", report_differences),
     ("Meters", meter_differences),
     ("Credits", credit_differences),
