@@ -1,8 +1,9 @@
 """What a cell looks like, and the time or number that it holds."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from core.tables import Context, read_number
@@ -134,7 +135,9 @@ class TimeReader:
 
 def is_day_first(cells: Iterable[str], headings: str) -> bool:
     """By the order that a heading declares, or else by the one in which the dates make sense."""
-    starts = {cell[:24] if cell[:1].isalpha() else cell[:13]: cell for cell in cells}.values()
+    starts = dict.fromkeys(
+        cell[:11] if cell[6:10].isdigit() or cell[:4].isdigit() else cell for cell in cells
+    )
     matches = filter(None, (_YEAR_LAST.match(_LEAD.sub("", cell, 1)) for cell in starts))
     written = {match[0]: match.groups() for match in matches}
     if not written:
@@ -166,6 +169,14 @@ def _days(dates: Iterable[tuple[str, str, str]]) -> list[int]:
         except ValueError:
             continue
     return days
+
+
+def plain_values(cells: Sequence[str], power_of_ten: int) -> list[int] | None:
+    """The mWh of each, if all are bare digits with a point and need no rounding. Most are."""
+    number = rf"-?[0-9]{{1,{15 - power_of_ten}}}(?:\.[0-9]{{0,{power_of_ten + 3}}}0{{0,6}})?"
+    if not all(map(re.compile(number).fullmatch, cells)):
+        return None
+    return list(map(int, map(Decimal(10 ** (power_of_ten + 3)).__mul__, map(Decimal, cells))))
 
 
 def read_value(cell: str, power_of_ten: int, context: Context) -> int | tuple[str, str]:

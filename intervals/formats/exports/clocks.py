@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import UTC, timedelta, tzinfo
 from functools import lru_cache
+from operator import attrgetter, itemgetter, sub
 from typing import NamedTuple
 
 from intervals.formats.answers import Known
@@ -18,7 +19,7 @@ from intervals.formats.timestamps import (
     possible_instants,
     with_closing_midnights,
 )
-from intervals.series import DAY, HOUR, MINUTE, commonest_step, snap, to_datetime
+from intervals.series import DAY, FINEST_GRID, HOUR, MINUTE, commonest_step, snap, to_datetime
 
 _USUAL_INTERVAL = 15 * MINUTE
 SKIPPED_TIME = (
@@ -66,11 +67,18 @@ class Times:
         self.lacks_zone = not (known.zone or track.timing.zone) and any(
             offset is None for _, offset in stamps
         )
-        lengths = Counter(moment.length for moment in track.moments)
-        self.stated = lengths.most_common(1)[0][0] if lengths else 0
-        self.step = self.stated or commonest_step(
-            sorted(shown - (offset or 0) for shown, offset in with_closing_midnights(stamps))
-        )
+        # As they are if they mark ends.
+        self.closed = with_closing_midnights(stamps)
+        lengths = Counter(map(attrgetter("length"), track.moments))
+        stated = lengths.most_common(1)[0][0] if lengths else 0
+        rough = [shown - (offset or 0) for shown, offset in self.closed]
+        steps = set(map(sub, rough[1:], rough))
+        is_regular = len(steps) == 1 and not min(steps) % FINEST_GRID and min(steps) > 0
+        self.step = stated or (min(steps) if is_regular else commonest_step(sorted(rough)))
+        self.rows_by_time = self.rows
+        if min(steps, default=0) < -HOUR:  # Going back by less is only the repeated hour.
+            by_time = sorted(zip(rough, self.rows, strict=True), key=lambda at: at[0] // (3 * HOUR))
+            self.rows_by_time = [row for _, row in by_time]
         if self.step and self.step > DAY + HOUR:
             raise bad_file(
                 f"The readings are {self.step // DAY:,} days apart. Download hourly or daily "
@@ -93,18 +101,20 @@ class Times:
         stamps = dict(
             zip(
                 self.rows,
-                with_closing_midnights(self.stamps) if side == "end" else self.stamps,
+                self.closed if side == "end" else self.stamps,
                 strict=True,
             )
         )
         placed = Placed(seconds, [], [], {}, [])
-        if self.track.timing.is_counted:
+        has_marks = any(map(any, map(itemgetter(2, 3), self.track.moments)))
+        if self.track.timing.is_counted and (has_marks or self._spans_a_change()):
             self._count_changing_days(stamps, placed)
         # A second later, a start is plainly on one side of a change of the clocks.
         nudge = int(side == "start")
         if nudge:
             stamps = {row: (shown + 1, offset) for row, (shown, offset) in stamps.items()}
-        self._obey_marks(stamps)
+        if has_marks:
+            self._obey_marks(stamps)
         found = dict(zip(stamps, instants(list(stamps.values()), self.zone), strict=True))
         if None in found.values() or len(set(found.values())) < len(found):
             self._drop_skipped(found, stamps, placed, is_register)
@@ -112,6 +122,10 @@ class Times:
         placed.rows.extend(sorted(found, key=found.__getitem__))  # type: ignore[arg-type]
         placed.ends.extend(found[row] + shift for row in placed.rows)  # type: ignore[operator]
         return placed
+
+    def _spans_a_change(self) -> bool:
+        days = {shown // DAY for shown, _ in self.stamps}
+        return len({offset_at((day + n) * DAY, self.zone) for day in days for n in (-2, 2)}) > 1
 
     def _days(self, side: str) -> Placed:
         """A row is for the day that it names, or for the one that its midnight ends."""
@@ -225,12 +239,12 @@ def _midnight(day: int, zone: tzinfo) -> int:
 
 def runs_in_whole_days(meter: Sequence[Times]) -> bool:
     """Whether a meter's times run from 00:00 to the last step before a midnight."""
-    stamps = [stamp for times in meter for stamp in with_closing_midnights(times.stamps)]
+    stamps = [stamp for times in meter for stamp in times.closed]
     step = next((times.step for times in meter if times.step), None)
     if not (stamps and step):
         return False
     zone = meter[0].meter_zone
-    written = [extreme(stamps, key=lambda stamp: stamp[0]) for extreme in (min, max)]
+    written = [extreme(stamps, key=itemgetter(0)) for extreme in (min, max)]
     local = [
         shown if offset is None else shown - offset + offset_at(shown - offset, zone)
         for shown, offset in written

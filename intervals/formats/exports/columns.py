@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from itertools import filterfalse
 
 from core.tables import Context
 from intervals.formats.exports import cells as cell
@@ -80,7 +81,12 @@ class Column:
         return quote(self.name)
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        return 2 * sum(1 for text in self.sample if test(text)) >= len(self.sample)
+        passes = fails = 0
+        for text in self.sample:
+            passes, fails = (passes + 1, fails) if test(text) else (passes, fails + 1)
+            if 2 * max(passes, fails) > len(self.sample):
+                break
+        return passes >= fails
 
     def is_called(self, answer: str) -> bool:
         return words(answer) in (words(self.name), str(self.index + 1))
@@ -89,7 +95,7 @@ class Column:
 def read_columns(table: Table) -> list[Column]:
     columns = []
     for index, heading in enumerate(table.headings):
-        distinct = [text for text in dict.fromkeys(table.cells(index)) if not cell.is_missing(text)]
+        distinct = list(filterfalse(cell.is_missing, dict.fromkeys(table.cells(index))))
         sample = distinct[:: len(distinct) // _SAMPLE_CELLS + 1]
         columns.append(Column(table, index, heading, sample, len(distinct)))
     slots = _slots(columns) if table.has_headings else []

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import chain
 
 from core.limits import MAX_LINES, MAX_ROWS
 from core.tables import Context
@@ -31,7 +30,6 @@ from intervals.formats.exports.outline import (
 )
 from intervals.formats.exports.titles import Titles, read_titles
 from intervals.formats.exports.vocabulary import words
-from intervals.formats.values import Memo
 
 MAX_TABLES = 10_000
 MAX_OTHER_LINES = 200_000
@@ -56,24 +54,22 @@ class Table:
     misaligned: dict[int, str] = field(default_factory=dict)
     # A column's cells are joined into one string per batch, which takes a tenth of the memory.
     _batches: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
-    _rows: list[list[str]] = field(default_factory=list)
-
-    def add(self, line: int, row: list[str], day: str) -> None:
-        self.lines.append(line)
-        self.block_days.append(day)
-        self._rows.append(row)
-        if len(self._rows) * len(row) > _CELLS_PER_BATCH:
-            self.store()
+    unstored: list[list[str]] = field(default_factory=list)
 
     def store(self) -> None:
-        for index, column in enumerate(zip(*self._rows, strict=True)):
+        for index, column in enumerate(zip(*self.unstored, strict=True)):
             self._batches[index].append("\0".join(column))
-        self._rows.clear()
+        self.unstored.clear()
 
     def cells(self, index: int) -> list[str]:
         """Trimmed, and with equal cells sharing one string."""
-        raw = chain.from_iterable(batch.split("\0") for batch in self._batches[index])
-        return list(map(Memo(trim).__getitem__, raw))
+        shared: dict[str, str] = {}
+        cells: list[str] = []
+        for batch in self._batches[index]:
+            raw = batch.split("\0")
+            raw = list(map(str.strip if batch.isascii() else trim, raw))
+            cells += map(shared.setdefault, raw, raw)
+        return cells
 
 
 @dataclass
@@ -147,14 +143,13 @@ class _Scanner:
 
     def scan(self, records: Iterable[Record]) -> None:
         anchor, first_line = self.start.anchor, self.start.sample[self.start.first][0]
-        is_timed: Memo[str, bool] = Memo(
-            lambda text: trim(text)[:1].isdigit() or is_time(trim(text))
-        )
         between: list[Record] = []
         for line, row in records:
             if line < first_line:
                 continue
-            if len(row) > max(anchor, 1) and is_timed[row[anchor]] and not self._is_aside(row):
+            time = row[anchor] if len(row) > max(anchor, 1) else ""
+            is_timed = time[:1].isdigit() or trim(time)[:1].isdigit() or is_time(trim(time))
+            if is_timed and not (anchor and self._is_aside(row)):
                 if between:
                     self._sort_out(between, is_last=False)
                 self._add(line, row)
@@ -168,8 +163,6 @@ class _Scanner:
 
     def _is_aside(self, row: list[str]) -> bool:
         """A total or a title may have a date or a number just where the rows have their time."""
-        if not self.start.anchor:
-            return False
         label = row[0].strip()
         if len(row) < self.start.width or not row[-1]:
             is_pair = filled_width(row) == 2 < self.start.width
@@ -186,7 +179,11 @@ class _Scanner:
             if problem := self._misalignment(row, width):
                 table.misaligned[line] = problem
             row = row[:width] + [""] * (width - len(row))
-        table.add(line, row, self.day)
+        table.lines.append(line)
+        table.block_days.append(self.day)
+        table.unstored.append(row)
+        if len(table.unstored) * width > _CELLS_PER_BATCH:
+            table.store()
 
     def _misalignment(self, row: list[str], width: int) -> str:
         filled = filled_width(row)

@@ -1,5 +1,6 @@
 """Turns a track's cells into energy, whether they are energy, a register or power."""
 
+import operator
 import re
 from array import array
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from intervals.daily import DailySeries
 from intervals.formats.answers import Unsettled
 from intervals.formats.contents import bad_file
 from intervals.formats.exports import vocabulary
-from intervals.formats.exports.cells import Moment, read_value
+from intervals.formats.exports.cells import Moment, plain_values, read_value
 from intervals.formats.exports.clocks import Placed, Times
 from intervals.formats.exports.columns import Column
 from intervals.formats.exports.tracks import Track
@@ -38,6 +39,7 @@ class Values:
 
     def __init__(self, context: Context, decimal_mark: str = "") -> None:
         self.context = Context(",") if decimal_mark else context
+        self.tracks: dict[Track, list[Value]] = {}
         self.respelling = _TO_PLAIN_NUMBERS.get(decimal_mark, {})
         self.memos: Memo[int, Memo[str, Value]] = Memo(
             lambda power: Memo(lambda text: self._read(text, power))
@@ -49,7 +51,18 @@ class Values:
         return value
 
     def of(self, cells: Sequence[str], power_of_ten: int = 3) -> list[Value]:
+        is_plain = self.context.separator == "," and not self.respelling
+        if is_plain and (plain := plain_values(cells, power_of_ten)) is not None:
+            return [*plain]
         return list(map(self.memos[power_of_ten].__getitem__, cells))
+
+    def of_track(self, track: Track) -> list[Value]:
+        """In its own unit, or else as kWh. The last few tracks are remembered."""
+        if track not in self.tracks:
+            if len(self.tracks) > 8:
+                self.tracks.clear()
+            self.tracks[track] = self.of(track.cells, power_of(track))
+        return self.tracks[track]
 
     def require_clear_marks(self, columns: Sequence[Column]) -> None:
         for column in columns if self.context.separator != "," else ():
@@ -66,19 +79,22 @@ class Values:
         return {moment: value for moment, value in read if isinstance(value, int)}
 
     def numbers(self, times: Times) -> list[int]:
-        """The readable ones, oldest first, for judging what they are."""
-        by_time = sorted(
-            zip(times.stamps, times.rows, strict=True), key=lambda pair: pair[0][0] // (3 * HOUR)
-        )
-        read = self.of([times.track.cells[row] for _, row in by_time])
-        return [value for value in read if isinstance(value, int)]
+        """The readable ones other than zero, oldest first, for judging what they are."""
+        read = map(self.of_track(times.track).__getitem__, times.rows_by_time)
+        return [value for value in read if value and isinstance(value, int)]
+
+
+def power_of(track: Track) -> int:
+    unit = track.meaning.unit
+    return unit.power_of_ten if unit and unit.name in vocabulary.UNITS else 3
 
 
 def looks_cumulative(times: Times, values: Values) -> bool:
     """Whether its values run one way, but for a reset, a standby draw or a restart each day."""
-    numbers = [number for number in values.numbers(times) if number]
-    moves = [after - before for before, after in pairwise(numbers)]
-    rises, falls = sum(move > 0 for move in moves), sum(move < 0 for move in moves)
+    numbers = values.numbers(times)
+    moves = list(map(operator.sub, numbers[1:], numbers))
+    rises = sum(map((0).__lt__, moves))
+    falls = len(moves) - rises - moves.count(0)
     drift, travel = abs(sum(moves)), sum(map(abs, moves))
     if rises + falls < 2 or min(numbers) < 0 < max(numbers):
         return False
@@ -182,11 +198,10 @@ def to_series(
             ("format", why) if why else value for why, value in zip(problems, read, strict=True)
         ]
     skip = int(kind == "register")  # Its first reading is only where it starts from.
-    numbers: list[int | None] = []
-    for index, value in enumerate(read):
+    numbers = [value if isinstance(value, int) else None for value in read]
+    for index, value in enumerate(read if None in numbers else ()):
         if not isinstance(value, int):
             fault(value[0], min(max(index, skip), len(ends) - 1), value[1])
-        numbers.append(value if isinstance(value, int) else None)
     for index, row in enumerate(rows if track.marks else ()):
         if index >= skip and (mark := track.marks[row]):
             fault("quality" if mark.is_estimate else UNSURE_QUALITY, index, mark.problem)

@@ -145,7 +145,11 @@ class Meter:
         if placed.dropped:
             lines = sorted({track.lines[row] for row in placed.dropped})
             notes.append(f"Dropped the empty hour that the clocks skipped, on {on_lines(lines)}.")
-        read = self.values.of([track.cells[row] for row in placed.rows], unit.power_of_ten)
+        if unit.power_of_ten == measures.power_of(track):
+            every = self.values.of_track(track)
+        else:
+            every = self.values.of(track.cells, unit.power_of_ten)
+        read = list(map(every.__getitem__, placed.rows))
         return measures.to_series(times, placed, read, kind, multiplier, notes)
 
     def _side(self, times: Times, kind: str, notes: list[str]) -> str:

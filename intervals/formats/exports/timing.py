@@ -184,7 +184,9 @@ class _TimingReader:
         assert source.of_day
         is_clock = source.of_day.holds is Holds.CLOCKS
         times = self._read_column(source.of_day, half) if is_clock else self._count(source.of_day)
-        return [joined(d, t) if d and t else None for d, t in zip(days, times, strict=True)]
+        pairs = list(zip(days, times, strict=True))
+        whole = {(d, t): joined(d, t) if d and t else None for d, t in set(pairs)}
+        return list(map(whole.__getitem__, pairs))
 
     def _date_parts(self) -> list[Column]:
         parts = {column.words[:1] + column.words[-1:]: column for column in self._parts()}
@@ -236,10 +238,12 @@ class _TimingReader:
             return self._count(steps[0])
         if counting.seconds:
             timing.is_counted, timing.is_bounded, timing.side = True, True, "end"
-        return [
-            counting.moment(*number, part[0], per_hour) if number and part else None
-            for number, part in zip(numbers, parts, strict=True)
-        ]
+        pairs = list(zip(numbers, parts, strict=True))
+        moments = {
+            (number, part): counting.moment(*number, part[0], per_hour) if number and part else None
+            for number, part in set(pairs)
+        }
+        return list(map(moments.__getitem__, pairs))
 
     def _measure(self, source: Source, closing: Source | None) -> None:
         """Find what the file says of the side and the length of its intervals."""
