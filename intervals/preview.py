@@ -28,7 +28,8 @@ class Preview:
 
 def head_of(data: bytes, file_format: str) -> bytes:
     """As much as a page can read while its user waits. Empty if the file cannot be cut."""
-    if len(data) <= 4 * LARGE_FILE_BYTES:
+    # XML takes ten times the bytes for each reading.
+    if len(data) <= LARGE_FILE_BYTES * (1 if file_format == Format.CSV else 10):
         return data
     is_text = file_format == Format.CSV and not is_workbook(data) and b"\0" not in data[:100]
     return data[:LARGE_FILE_BYTES].rpartition(b"\n")[0] if is_text else b""

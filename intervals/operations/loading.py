@@ -21,7 +21,7 @@ from intervals.models import IntervalUpload
 from intervals.operations.answers import answers_used, keep_answers
 from intervals.operations.candidates import Candidate, IntervalOptions, find_candidates
 from intervals.operations.posting import Posting
-from intervals.queries.senders import REPLACES_FOR, RegistrySender
+from intervals.queries.senders import FOR_METERS, RegistrySender
 from intervals.results import IntervalResult
 
 __all__ = ["IntervalLoader", "IntervalOptions", "load_intervals"]
@@ -83,7 +83,7 @@ class IntervalLoader(Loader):
         result = IntervalResult(
             details, Posting(actor, now, details, upload.adjustment).post(candidates)
         )
-        is_a_change = REPLACES_FOR in upload.answers
+        is_a_change = FOR_METERS in upload.answers
         keep_answers(actor, self.found.heading, candidates, result.reports, is_a_change)
         details.failed_count = sum(not report.accepted for report in result.reports)
         details.accepted_count = len(result.reports) - details.failed_count

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -18,8 +17,9 @@ from intervals.formats.answers import Answers, Known, MeterName, Sender, which_m
 from intervals.formats.contents import Format
 from intervals.models import KeptAnswers
 
-# In an upload's answers: they stand in place of the kept ones, and are for these meters alone.
-REPLACES_FOR = "replaces_for"
+# Beside the answers that a page sends: the meters that they are for (none means all), and whether
+# they stand in place of the kept ones, and not on top of them.
+FOR_METERS, REPLACES = "for_meters", "replaces"
 
 
 def is_an_id(name: str) -> bool:
@@ -31,7 +31,7 @@ class RegistrySender(Sender):
     def __init__(self, actor: Actor, generator_id: int | None, given: Mapping[str, Any]) -> None:
         super().__init__(actor.registry.zone, Answers.of(given))
         self.actor, self.given_unit = actor, generator_id
-        self.replaces_for = given.get(REPLACES_FOR)
+        self.meters, self.replaces = set(given.get(FOR_METERS, ())), given.get(REPLACES)
         self._kept: dict[str, dict[tuple[str, int], Answers]] = {}
 
     @cached_property
@@ -53,7 +53,7 @@ class RegistrySender(Sender):
 
     def for_file(self, heading: str) -> Answers:
         """Those on which all of the meters that the file could be for agree."""
-        if self.replaces_for is not None:
+        if self.replaces:
             return self.answers
         unit = self.default_unit
         said = [a.as_json() for (_, of), a in self.kept(heading).items() if unit in (None, of)]
@@ -88,10 +88,9 @@ class RegistrySender(Sender):
         }
 
     def _answers(self, meter: MeterName, kept: Answers) -> Answers:
-        if self.replaces_for is None:
-            return self.answers.over(kept)
-        is_meant = meter.name in self.replaces_for or not self.replaces_for or self.answers.meter
-        return self.answers if is_meant else replace(kept, meter="")
+        if self.meters and meter.name not in self.meters and not self.answers.meter:
+            return kept
+        return self.answers if self.replaces else self.answers.over(kept)
 
     def _choose(self, units: dict[MeterName, int | None]) -> dict[MeterName, int | None]:
         """A file of several meters that is sent for one unit is read for that one's meter."""

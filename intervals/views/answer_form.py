@@ -25,6 +25,8 @@ class AnswerForm(forms.Form):
         help_text="It may revise an issued month, or fill one whose window has closed.",
     )
 
+    use_required_attribute = False
+
     def __init__(self, file_format: str, **options: Any) -> None:
         super().__init__(**options)
         self.asked: list[str] = []
@@ -52,6 +54,8 @@ class AnswerForm(forms.Form):
                 known = [*choices, *([given] if isinstance(given, str) else given)]
                 self.fields[name] = _field(OPTIONS[name], list(dict.fromkeys(known)))
             self.fields[name].help_text = messages.get(name, self.fields[name].help_text)
+            if name in messages:
+                _show_as_open(self.fields[name])
         first = [*messages, *filter(None, map(_COMPANIONS.get, messages)), *said]
         self.asked = [name for name in dict.fromkeys(first) if name in self.options]
 
@@ -64,6 +68,13 @@ class AnswerForm(forms.Form):
 
     def other_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in self.options if name not in self.asked]
+
+
+def _show_as_open(field: forms.Field) -> None:
+    """The form is validated by now, so this changes only how the field is drawn."""
+    field.required = True
+    if isinstance(field.widget, forms.Select):
+        field.widget.choices = [("", "Choose an answer"), *list(field.widget.choices)[1:]]
 
 
 class _Names(forms.Field):

@@ -15,6 +15,7 @@ from intervals.formats import ANSWERABLE
 from intervals.formats.answers import Answers
 from intervals.models import IntervalReport, IntervalUpload
 from intervals.queries.reports import details_of, visible_uploads
+from intervals.views.questions import AnswerPanel
 from intervals.views.reports import ReportListing, listed
 
 MOST_FAILURES = 5
@@ -41,6 +42,7 @@ def result_page(
     is_curable = any(
         UNCURED_BY_REPEATING.isdisjoint(report.failed_checks.split(", ")) for report in failures
     )
+    is_asked = context["may_act"] and (is_curable or details.questions)
     listing = ReportListing(
         request, listed(details.reports.all()), exclude=["sender", "received_at"]
     )
@@ -52,7 +54,7 @@ def result_page(
         failures=failures,
         repeats=repeats,
         passed=details.accepted_count - repeats,
-        is_curable=is_curable,
+        panel=AnswerPanel(request, details).context() if is_asked else None,
         is_answerable=details.format in ANSWERABLE,
         answers=[
             (each["meters"], Answers.of(each["answers"]).wording()) for each in details.answers

@@ -144,10 +144,11 @@ class _Scanner:
     def scan(self, records: Iterable[Record]) -> None:
         anchor, first_line = self.start.anchor, self.start.sample[self.start.first][0]
         between: list[Record] = []
+        narrowest = max(anchor, 1) + 1
         for line, row in records:
             if line < first_line:
                 continue
-            time = row[anchor] if len(row) > max(anchor, 1) else ""
+            time = row[anchor] if len(row) >= narrowest else ""
             is_timed = time[:1].isdigit() or trim(time)[:1].isdigit() or is_time(trim(time))
             if is_timed and not (anchor and self._is_aside(row)):
                 if between:

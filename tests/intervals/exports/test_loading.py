@@ -15,6 +15,7 @@ from tests.intervals.exports.tables import SUN
 from tests.intervals.samples import DENVER, as_json, as_xml, month
 from tests.sftp.test_deliveries import process, put, result
 from tests.support.api import Api, refusal
+from tests.support.commands import run_command
 from tests.support.intervals import load, solar_unit
 
 DAY_WH = sum(SUN) // 2
@@ -56,7 +57,6 @@ def test_a_question_is_answered_on_the_page_kept_for_the_next_file_and_changed(w
     first = send(usage(6))
     assert "Nothing posts until you answer" in first.text
     url = world.url("intervals:load_again", first.context["details"].pk)
-    page = client.get(url).text
     for part in (
         "normally consumption",
         "06/01/2024 00:00",
@@ -64,7 +64,7 @@ def test_a_question_is_answered_on_the_page_kept_for_the_next_file_and_changed(w
         "384.15",
         "Supposing",
     ):
-        assert part in page
+        assert part in first.text
     assert "every question has an answer" in client.post(url, {"generator_id": 2}).text
     answer = {"generator_id": 2, "forward_is_generation": "True"}
     assert "Supposing" not in client.post(url, answer | {"preview": 1}).text
@@ -97,6 +97,13 @@ def test_a_failed_try_leaves_the_kept_answers_alone(world):
     assert not send(7, unit="MWh").accepted
     assert send(7).answers == ["Unit of measure: kWh"]
     assert totals()[1, 7] == 31 * DAY_WH
+    # Answering a new question on the page keeps the earlier answers.
+    negative = "Start,Solar\n" + rows("{s:%m/%d/%Y %H:%M},-{kwh}", 8)
+    asking = load(world, negative, on=ON)
+    with time_machine.travel(ON):
+        url = world.url("intervals:load_again", asking.upload.pk)
+        world.client(world.qre).post(url, {"reverse_sign": "True"})
+    assert totals()[1, 8] == 31 * DAY_WH
     refused = load(world, as_json(month(8)), answers={"reverse_sign": True})
     assert "--reverse-sign does not apply" in refused.errors[0].message
 
@@ -180,6 +187,7 @@ def test_daily_totals_post_as_a_month_with_no_hours(world, unit):
     client = world.client(world.holder)
     assert "has no hours" in client.get(world.url("intervals:report", report.pk)).text
     assert client.get(world.url("intervals:export", report.pk, "xml")).status_code == 404
+    assert run_command("verify_ledger").status == 0
     assert not valid_interval_reports().exists()
 
 
