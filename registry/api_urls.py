@@ -10,7 +10,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.generators import SchemaGenerator
 from rest_framework.request import Request
 
-from accounts.api import groups, organizations, units
+from accounts.api import fleets, groups, organizations, units
 from certificates.api import (
     forward_deliveries,
     holdings,
@@ -32,6 +32,7 @@ TOPICS = [
     for topic in (
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
         *(holdings, transfers, forward_deliveries, retirements, program, public, log),
+        fleets,
     )
 ]
 _endpoint_patterns = url_patterns(TOPICS)

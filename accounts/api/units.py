@@ -14,6 +14,10 @@ routes = Routes("Units")
 
 
 class PublicUnitSerializer(ReadOnlyModelSerializer):
+    name = serializers.CharField(
+        source="public_name", help_text="Neutral for a customer-sited unit, unless its holder asks."
+    )
+    facility = serializers.CharField(source="public_facility")
     nameplate_mw = ExactDecimalField()
 
     class Meta:
@@ -25,11 +29,14 @@ class PublicUnitSerializer(ReadOnlyModelSerializer):
 
 
 class UnitSerializer(PublicUnitSerializer):
+    name = serializers.CharField()
+    facility = serializers.CharField()
     account_holder = serializers.CharField(source="holder.name")
     account_holder_id = serializers.IntegerField(source="holder_id")
     other_fuels = serializers.ListField(child=serializers.CharField())
     capacity_factor = ExactDecimalField(allow_null=True)
     max_annual_mwh = ExactDecimalField(allow_null=True)
+    monthly_factors = serializers.SerializerMethodField(help_text="Twelve from January, or none.")
 
     class Meta:
         model = Unit
@@ -37,8 +44,12 @@ class UnitSerializer(PublicUnitSerializer):
             *PublicUnitSerializer.Meta.fields,
             *("account_holder", "account_holder_id", "other_fuels", "capacity_factor"),
             *("max_annual_mwh", "unit_class", "time_zone", "meter_number", "interval_minutes"),
-            *("is_active", "updated_at"),
+            *("is_active", "updated_at", "monthly_factors", "name_is_public"),
+            *("owner", "address", "eia_number"),
         ]
+
+    def get_monthly_factors(self, unit: Unit) -> list[str]:
+        return unit.monthly_factors.split()
 
 
 class UnitFilters(SyncFilters):

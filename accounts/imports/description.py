@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from accounts.rules.classes import UNIT_CLASSES
 from accounts.rules.fuels import Fuel
 from accounts.rules.output import impossible_maximum
+from accounts.rules.seasons import read_monthly_factors
 from accounts.rules.unit_answers import INTERVAL_MINUTES, NUMBER_LIMITS, TEXT_LIMITS
-from core.tables import Choice, Column, Context, Day, Identifier, Number, Table, Text
+from core.tables import Choice, Column, Context, Day, Identifier, Number, Table, Text, yes_or_no
 from core.tables.layout import fold
 from core.zones import time_zone_names
 
@@ -51,6 +52,7 @@ def description_columns(today: date) -> tuple[Column, ...]:
         Column("commenced", commenced),
         number("capacity_factor", percent=Decimal("0.01")),
         number("max_annual_mwh", unit="MWh"),
+        optional("monthly_factors", lambda cell, context: read_monthly_factors(cell)),
         text("facility"),
         optional("class", Choice({name: name for name in UNIT_CLASSES}), key="unit_class"),
         optional("other_fuels", _fuels),
@@ -61,6 +63,10 @@ def description_columns(today: date) -> tuple[Column, ...]:
         optional("interval_minutes", _interval),
         number("latitude"),
         number("longitude"),
+        text("owner"),
+        text("address"),
+        optional("eia_number", Identifier(TEXT_LIMITS["eia_number"])),
+        optional("name_is_public", yes_or_no),
     )
 
 
@@ -74,7 +80,8 @@ def describe(table: Table, line: int, values: dict[str, Any], time_zone: str) ->
             f"The two-digit year is ambiguous: a hydro unit may date from {commenced.year - 100} "
             f"or {commenced.year}. Write all four digits.",
         )
-    if (values["capacity_factor"] is None) == (values["max_annual_mwh"] is None):
+    yearly = sum(values[name] is not None for name in ("capacity_factor", "max_annual_mwh"))
+    if yearly == 2 or not (yearly or values["monthly_factors"]):
         table.add_error(
             line, "capacity_factor", "Give exactly one of capacity_factor and max_annual_mwh."
         )
@@ -90,7 +97,8 @@ def describe(table: Table, line: int, values: dict[str, Any], time_zone: str) ->
         "other_fuels": [],
         "fuel_source": "",
         "time_zone": time_zone,
-        "meter_number": "",
+        **dict.fromkeys(("meter_number", "monthly_factors", "owner", "address", "eia_number"), ""),
+        "name_is_public": False,
         "interval_minutes": 15,
     }
     filled = {name: default for name, default in defaults.items() if values[name] is None}

@@ -6,6 +6,7 @@ from accounts.models.admission import (
 )
 from accounts.models.assurance import AssuranceReport
 from accounts.models.designations import Designation
+from accounts.models.documents import UnitDocument
 from accounts.models.groups import Group, GroupMembership
 from accounts.models.idempotency import IdempotencyRecord
 from accounts.models.keys import ApiKey
@@ -40,5 +41,6 @@ __all__ = [
     "UnconfirmedApplication",
     "Unit",
     "UnitApplication",
+    "UnitDocument",
     "User",
 ]

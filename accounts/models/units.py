@@ -7,6 +7,7 @@ from django.db.models import Q
 from accounts.models.organizations import Organization
 from accounts.rules.classes import UNIT_CLASSES
 from accounts.rules.fuels import Fuel
+from accounts.rules.public_names import CUSTOMER_SITED_CLASSES
 from core.models import TenantManager, TenantModel
 from core.periods import ONE_DAY, month_end
 
@@ -23,6 +24,8 @@ class Specification(TenantModel):
     nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6)
     capacity_factor = models.DecimalField(max_digits=9, decimal_places=8, null=True, blank=True)
     max_annual_mwh = models.DecimalField(max_digits=15, decimal_places=6, null=True, blank=True)
+    # See `accounts.rules.seasons`. Where they are given, the two figures above are not used.
+    monthly_factors = models.CharField(max_length=150, blank=True, default="", db_default="")
     unit_class = models.CharField(max_length=1, choices=[(name, name) for name in UNIT_CLASSES])
     repowered_on = models.DateField(null=True, blank=True)
 
@@ -32,7 +35,8 @@ class Specification(TenantModel):
             models.CheckConstraint(condition=Q(nameplate_mw__gt=0), name="%(class)s_nameplate"),
             models.CheckConstraint(
                 condition=Q(capacity_factor__isnull=False, max_annual_mwh__isnull=True)
-                | Q(capacity_factor__isnull=True, max_annual_mwh__isnull=False),
+                | Q(capacity_factor__isnull=True, max_annual_mwh__isnull=False)
+                | (Q(capacity_factor__isnull=True) & ~Q(monthly_factors="")),
                 name="%(class)s_factor_or_maximum",
             ),
         ]
@@ -54,6 +58,11 @@ class Unit(Specification):
     holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="units")
     name = models.CharField(max_length=200)
     facility = models.CharField(max_length=200)
+    # The holder's choice for a customer-sited unit; see `accounts.queries.public_names`.
+    name_is_public = models.BooleanField(default=False, db_default=False)
+    owner = models.CharField(max_length=200, blank=True, default="", db_default="")
+    address = models.CharField(max_length=300, blank=True, default="", db_default="")
+    eia_number = models.CharField(max_length=50, blank=True, default="", db_default="")
     is_active = models.BooleanField(default=True)
     commenced = models.DateField()
     time_zone = models.CharField(max_length=64)
@@ -79,7 +88,14 @@ class Unit(Specification):
     refused_changes = ("delete",)
 
     class Meta:
-        indexes = [models.Index(fields=["registry", "name"], name="unit_name")]
+        indexes = [
+            models.Index(fields=["registry", "name"], name="unit_name"),
+            models.Index(
+                fields=["registry", "holder"],
+                condition=Q(unit_class__in=CUSTOMER_SITED_CLASSES),
+                name="unit_customer_sited",
+            ),
+        ]
         constraints = [
             *Specification.Meta.constraints,
             models.UniqueConstraint(fields=["registry", "generator_id"], name="unit_generator_id"),

@@ -71,12 +71,16 @@ def get_units(among: QuerySet[Unit], pks: Collection[int]) -> list[Unit]:
 
 def without_qre(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:
     """The units that need a QRE, have none, and have no open request for one."""
+    return uncovered(units, today).exclude(unit_class__in=SELF_REPORTING_CLASSES)
+
+
+def uncovered(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:
+    """As `without_qre`, with those whose holder may report for them itself."""
     asked = Designation.objects.filter(status=Designation.Status.REQUESTED)
     covered = (current_designations(today) | asked).filter(under_present_holder())
     covered = covered.exclude(qre__status=Organization.Status.CLOSED)
     return (
         units.filter(is_active=True)
-        .exclude(unit_class__in=SELF_REPORTING_CLASSES)
         .exclude(pk__in=covered.values("unit"))
         .exclude(pk__in=MeterMembership.objects.filter(end=None).values("unit"))
     )

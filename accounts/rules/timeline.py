@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from accounts.rules.output import HOURS_PER_YEAR
+from accounts.rules.seasons import annual_factor, mean_factor
 from core.periods import add_months, month_end
 
 
@@ -24,6 +25,7 @@ class Rating(NamedTuple):
     state: str
     technology: str
     fuel_source: str
+    monthly_factors: str = ""
 
     @property
     def fuels(self) -> list[str]:
@@ -31,10 +33,17 @@ class Rating(NamedTuple):
 
     @property
     def average_mw(self) -> Fraction:
-        """Nameplate × capacity factor, exactly."""
+        """Nameplate × capacity factor, exactly, over a whole year."""
+        if self.monthly_factors:
+            return Fraction(self.nameplate_mw) * annual_factor(self.monthly_factors)
         if self.capacity_factor is not None:
             return Fraction(self.nameplate_mw * self.capacity_factor)
         return Fraction(self.max_annual_mwh or 0) / HOURS_PER_YEAR
+
+    def average_mw_over(self, begin: date, end: date) -> Fraction:
+        if not self.monthly_factors:
+            return self.average_mw
+        return Fraction(self.nameplate_mw) * mean_factor(self.monthly_factors, begin, end)
 
 
 class Reporter(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, Self
 from accounts.rules.classes import Arrangement, derive_class
 from accounts.rules.fuels import Fuel
 from accounts.rules.output import HOURS_PER_YEAR, impossible_maximum, limit_wh
+from accounts.rules.seasons import annual_factor, read_monthly_factors
 from core.zones import time_zone_names
 
 INTERVAL_MINUTES = (5, 15, 30, 60)
@@ -20,6 +21,10 @@ YEARS_AHEAD = 5
 LABELS = {
     "name": "Unit name",
     "facility": "Facility name",
+    "name_is_public": "Show these names publicly",
+    "owner": "Owner",
+    "address": "Address",
+    "eia_number": "EIA number",
     "state": "State or province",
     "latitude": "Latitude",
     "longitude": "Longitude",
@@ -33,6 +38,7 @@ LABELS = {
     "nameplate_mw": "Nameplate capacity (MW)",
     "capacity_factor": "Capacity factor",
     "max_annual_mwh": "Maximum annual output (MWh)",
+    "monthly_factors": "Monthly factors",
     "arrangement": "How the output is delivered",
     "infrequent_reading": "Read less often than monthly",
     "balancing_authority_id": "Balancing authority",
@@ -45,13 +51,18 @@ REQUIRED = (
     *("commenced", "nameplate_mw", "arrangement"),
 )
 # Neither feasibility nor certificates depend on these, so they change without approval.
-FREE_TO_CHANGE = frozenset({"name", "latitude", "longitude"})
+FREE_TO_CHANGE = frozenset(
+    {"name", "name_is_public", "owner", "address", "eia_number", "latitude", "longitude"}
+)
 TEXT_LIMITS = {
     "name": 200,
     "facility": 200,
     "fuel_source": 100,
     "technology": 100,
     "meter_number": 50,
+    "owner": 200,
+    "address": 300,
+    "eia_number": 50,
 }
 # Least, most, and decimal places.
 NUMBER_LIMITS = {
@@ -90,6 +101,12 @@ class UnitAnswers:
     interval_minutes: int = 15
     # The primary keys of the programs claimed.
     programs: tuple[int, ...] = ()
+    # As `read_monthly_factors` gives them. They take the place of the two yearly figures.
+    monthly_factors: str = ""
+    owner: str = ""
+    address: str = ""
+    eia_number: str = ""
+    name_is_public: bool = False
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Self:
@@ -117,6 +134,9 @@ class UnitAnswers:
     @property
     def annual_mwh(self) -> Fraction | None:
         """The most that the unit can make in a year."""
+        if self.monthly_factors and self.nameplate_mw:
+            factor = annual_factor(self.monthly_factors)
+            return Fraction(self.nameplate_mw) * factor * HOURS_PER_YEAR
         if self.capacity_factor and self.nameplate_mw:
             return Fraction(self.nameplate_mw) * Fraction(self.capacity_factor) * HOURS_PER_YEAR
         return Fraction(self.max_annual_mwh) if self.max_annual_mwh else None
@@ -132,7 +152,10 @@ class UnitAnswers:
         )
 
     def limit_wh(self, days: int) -> int | None:
-        """The largest total for so many days that draws no feasibility warning."""
+        """The largest total for so many days that draws no feasibility warning.
+
+        With monthly factors it is that of average days.
+        """
         return limit_wh(self.annual_mwh / HOURS_PER_YEAR, days) if self.annual_mwh else None
 
     def changes_from(self, other: "UnitAnswers") -> list[str]:
@@ -157,6 +180,13 @@ class UnitAnswers:
                 number.is_finite() and least <= number <= most and number == round(number, places)
             ):
                 yield name, f"Give a number from {least:f} to {most:,}, to {places} decimals."
+        try:
+            if self.monthly_factors and self.monthly_factors != read_monthly_factors(
+                self.monthly_factors
+            ):
+                yield "monthly_factors", "Write them as plain fractions, with one space between."
+        except ValueError as fault:
+            yield "monthly_factors", f"This {fault}"
         last_year = today.year + YEARS_AHEAD
         for name in _DATES:
             day = getattr(self, name)
@@ -177,8 +207,9 @@ class UnitAnswers:
 
     def _faults_together(self, complete: bool) -> Iterator[tuple[str, str]]:
         given = [self.capacity_factor, self.max_annual_mwh]
-        if all(given) or (complete and not any(given)):
-            yield "capacity_factor", "Give either a capacity factor or a maximum annual output."
+        if all(given) or (complete and not any(given) and not self.monthly_factors):
+            either = "Give either a capacity factor or a maximum annual output"
+            yield "capacity_factor", either + ("." if all(given) else ", or monthly factors.")
         nameplate_mw = self.nameplate_mw
         if nameplate_mw and (cause := impossible_maximum(nameplate_mw, self.max_annual_mwh)):
             yield "max_annual_mwh", cause

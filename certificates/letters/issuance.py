@@ -8,6 +8,7 @@ from accounts.models import Organization
 from accounts.rules.fuels import Fuel
 from certificates.models import ForwardTally, IssuanceRun, PublicLog
 from certificates.queries.forward_plan import Forwarded
+from certificates.queries.forwards import unit_label
 from certificates.queries.run_plan import RunPlan
 from certificates.rules.carry import Source, Yield
 from core import formats
@@ -82,7 +83,7 @@ def run_letters(
 def _short_deliveries(plan: RunPlan, tallies: Sequence[ForwardTally]) -> list[str]:
     def line(tally: ForwardTally) -> str:
         order = tally.forward
-        unit = plan.units[order.unit_id].label_in(order.first_vintage)
+        unit = unit_label(order)
         got = f"{tally.delivered:,} of the {tally.due:,} due" if tally.due else "nothing"
         month = formats.vintage(tally.vintage)
         return f"{order} delivered {got} from {unit} for {month}. {tally.explanation}"

@@ -6,6 +6,7 @@ from django.db.models import OuterRef, Q, Subquery
 
 from accounts.models import Organization, Unit
 from accounts.rules.fuels import Fuel
+from certificates.models.public_names import PublicNameField
 from certificates.rules.serials import describe_change, serial_prefix, serial_range, unpack_programs
 from core.models import AppendOnlyModel, Registry, unchecked_reference
 
@@ -27,8 +28,8 @@ class Batch(AppendOnlyModel):
     holder = models.ForeignKey(Organization, **unchecked_reference())
 
     generator_id = models.BigIntegerField()
-    unit_name = models.CharField(max_length=200)
-    facility = models.CharField(max_length=200)
+    unit_name = PublicNameField(max_length=200)
+    facility = PublicNameField(max_length=200)
     unit_state = models.CharField(max_length=2)
     fuel = models.CharField(max_length=20, choices=Fuel)
     fuel_source = models.CharField(max_length=100, blank=True)

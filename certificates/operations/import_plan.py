@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Q
 
@@ -59,7 +59,9 @@ def plan_import(registry: Registry, lots: list[Lot]) -> ImportPlan:
         batch = batches.get(lot.batch_key)
         if batch is None and lot.issuer.upper() == registry.short_name.upper():
             raise Conflict(f"This registry never issued {lot.serial}.", code="unknown_serials")
-        if batch and lot_of(batch, lot.first, lot.last)._replace(programs=lot.programs) != lot:
+        # A unit's public names, too, may have changed between one file and the next.
+        told: dict[str, Any] = {n: getattr(lot, n) for n in ("programs", "unit_name", "facility")}
+        if batch and lot_of(batch, lot.first, lot.last)._replace(**told) != lot:
             raise Conflict(
                 f"The file describes {lot.serial} differently from this registry's {batch}.",
                 code="batch_differs",

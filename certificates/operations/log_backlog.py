@@ -14,6 +14,7 @@ from django.db.models import Count, QuerySet
 
 from certificates.models import Amendment, Batch, Entry, PublicLog, Seal
 from certificates.models.entries import programs_then
+from certificates.models.public_names import as_sealed
 from certificates.operations.log import ChangedBatch, Sealed, append_seals
 from certificates.queries.log import signed_tree
 from certificates.rules.seals import (
@@ -79,7 +80,8 @@ def _agreeing(after: int, most: int) -> Iterator[Sealed]:
 def _by_seal(table: Any, row: Any, seals: list[Seal]) -> dict[int, list[Any]]:
     rows: QuerySet[Any] = table.filter(seal__among=[seal.pk for seal in seals]).order_by("pk")
     grouped = defaultdict(list)
-    for seal_id, *values in rows.values_list("seal_id", *row._fields).iterator(chunk_size=5_000):
+    rows = rows.values_list("seal_id", *as_sealed(row._fields))
+    for seal_id, *values in rows.iterator(chunk_size=5_000):
         grouped[seal_id].append(row._make(values))
     return grouped
 

@@ -8,6 +8,7 @@ from itertools import combinations
 from django.db.models import Max, Q, QuerySet
 
 from accounts.models import FormerHolder
+from accounts.queries.public_names import public_name
 from accounts.queries.tenures import unit_in
 from certificates.models import Batch, ForwardConsent, ForwardTransfer
 from core import formats
@@ -49,8 +50,9 @@ def orders_asked_to_yield(receiver_id: int) -> list[int]:
 
 
 def unit_label(order: ForwardTransfer) -> str:
-    """The unit as its sender knew it, whatever a later holder has named it."""
-    return str(unit_in(order.unit, order.first_vintage))
+    """The unit as its certificates name it, since the receiver reads this too."""
+    unit = unit_in(order.unit, order.first_vintage)
+    return f"{public_name(order.unit, otherwise=unit.name)} ({unit.generator_id})"
 
 
 def shortfalls(order: ForwardTransfer) -> Iterator[str]:

@@ -4,6 +4,7 @@ from typing import Any, TypeVar
 from django.db.models import Model, Q, QuerySet, Sum
 
 from accounts.models import FormerHolder, Unit
+from accounts.queries.public_names import CUSTOMER_SITED, with_public_names
 from accounts.queries.tenures import known_by
 from certificates.models import Balance, Batch, Holding, Supply
 from certificates.queries.amendments import with_programs
@@ -45,9 +46,16 @@ def batches_matching(words: Iterable[str], actor: Actor | None = None) -> Q:
         named = known_by(actor, name__icontains=word) if actor else Q(name__icontains=word)
         # Batches keep the name that the unit had under an earlier holder.
         formerly = FormerHolder.objects.filter(name__icontains=word).values("unit")
-        units &= named | Q(pk__in=formerly) | Q(generator_id__icontains=word)
+        named |= Q(pk__in=formerly)
+        if not (actor and actor.is_administrator):
+            # Or a buyer could find a home's name by guessing at it.
+            own = Q(holder=actor.organization_id, name__icontains=word) if actor else Q()
+            named = (named & ~CUSTOMER_SITED) | own
+        units &= named | Q(public_name__icontains=word) | Q(generator_id__icontains=word)
         imported &= Q(batch__unit_name__icontains=word) | Q(batch__generator_id__icontains=word)
-    found = list(Unit.with_groups.filter(units).values_list("pk", flat=True))
+    found = list(
+        with_public_names(Unit.with_groups.all()).filter(units).values_list("pk", flat=True)
+    )
     return Q(batch__unit__among=found) | imported
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from django.db.models import Q, QuerySet
 
 from accounts.models import Organization, Unit
+from accounts.queries.public_names import with_public_names
 from certificates.models import Batch, Holding
 from certificates.rules.serial_text import read_serials
 from certificates.rules.serials import serial_range
@@ -40,7 +41,8 @@ def account_holders() -> QuerySet[Organization]:
 
 
 def active_units() -> QuerySet[Unit]:
-    return Unit.objects.filter(is_active=True)
+    """Show only their `public_name` and `public_facility`."""
+    return with_public_names(Unit.objects.filter(is_active=True))
 
 
 def find_serials(text: str) -> Serials:

@@ -61,6 +61,18 @@ def copy_rows(
         write(cursor, f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
 
 
+def copy_objects(objects: Sequence[models.Model]) -> None:
+    """A quicker `bulk_create`, for new objects of one model. Each is given its primary key."""
+    if not objects:
+        return
+    model = type(objects[0])
+    for each, pk in zip(objects, reserve_ids(model, len(objects)), strict=True):
+        each.pk, each._state.adding = pk, False
+    fields = model._meta.concrete_fields
+    rows = ([field.pre_save(each, True) for field in fields] for each in objects)
+    copy_rows(model, [field.name for field in fields], rows)
+
+
 def reserve_ids(model: type[models.Model], count: int) -> list[int]:
     """Primary keys for rows about to be copied, so that other rows can refer to them.
 

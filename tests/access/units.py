@@ -4,9 +4,11 @@ from datetime import date
 from accounts.models import Program
 from accounts.operations.units.applications import save_registration
 from accounts.operations.units.designations import request_designations
+from accounts.operations.units.documents import attach_document
 from accounts.operations.units.eligibilities import claim_eligibility
 from accounts.operations.units.holders import offer_units
 from accounts.operations.units.overrides import request_override
+from core.files import Attachment
 from tests.access.scene import ADMIN, HOLDERS, MEMBERS, OUR_HOLDER, OUR_QRE, QRES, Page
 from tests.support.units import WINDMILL
 
@@ -25,6 +27,8 @@ def table(scene):
     (asked,) = request_designations(
         **as_holder, unit_pks=[solar.pk], qre_pk=scene.qre.organization_id
     )
+    deed = Attachment("deed.txt", scene.SECRET.encode())
+    document = attach_document(**as_holder, unit_pk=unit.pk, document=deed)
     standing = unit.designations.get()
     program = Program.objects.create(registry=scene.registry, code="RPS", name="RPS")
     (claim,) = claim_eligibility(**as_holder, unit_pks=[unit.pk], program_pk=program.pk)
@@ -62,6 +66,9 @@ def table(scene):
         "unit": Page(PARTIES, (unit.pk,)),
         "amend_unit": Page(OUR_HOLDER, (unit.pk,)),
         "reactivate_unit": Page(MANAGERS, (unit.pk,)),
+        "unit_documents": Page(MANAGERS, (unit.pk,)),
+        "unit_document": Page(MANAGERS, (document.pk,)),
+        "remove_unit_document": Page(MANAGERS, (document.pk,)),
         "unit_meter": Page(MANAGERS, (unit.pk,)),
         "meter_candidates": Page(MANAGERS, (unit.pk,)),
         "join_meter": on(MANAGERS, unlike, unit.pk),
@@ -76,6 +83,7 @@ def table(scene):
         "designations": Page(MEMBERS),
         "request_designations": on(OUR_HOLDER, solar),
         "accept_designations": on(OUR_QRE, asked),
+        "designate_from_sheet": Page(HOLDERS),
         "accept_from_sheet": Page(QRES),
         "decline_designations": on(OUR_QRE, asked),
         "cancel_designations": on(OUR_HOLDER, asked),

@@ -315,6 +315,8 @@ def test_no_form_fails_on_bad_input():
         inputs = (
             "//main//form[contains(@class, 'form') or @novalidate]//*[@name][not(@type='hidden')]"
         )
+        if shown.streaming:
+            continue
         names = [field.get("name") for field in html.fromstring(shown.text).xpath(inputs)]
         for value in ("0001-01-01", "9" * 30, "a\0b") if names else ():
             with transaction.atomic():

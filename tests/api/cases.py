@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from registry import api_urls
 from tests.access.scene import ADMIN, FOREIGNERS, HOLDERS, OUR_HOLDER, OUR_QRE, QRES
+from tests.support.units import WINDMILL
 
 BUYER = {"buyer"}
 ADMINS = ADMIN | {"foreign_admin"}
@@ -38,6 +39,8 @@ def cases(scene, it):
     seen = {"revision": 1, "reason": "Because"}
     to = {"to": scene.buyer.organization_id}
     row = {"unit_id": "B1", "begin": "2024-08-01", "end": "2024-08-31", "wh": 1}
+    applied = {"applications": [it.application], "seen_at": "2199-01-01T00:00:00Z"}
+    roof = {name: value for name, value in WINDMILL.as_json().items() if value} | {"name": "New"}
     public = Case(ANYONE, "west")
     return {
         "get_identity": Case(KEYS),
@@ -56,6 +59,17 @@ def cases(scene, it):
         "decline_designation": Case(OUR_QRE, it.request, {"reason": "No"}),
         "cancel_designation": Case(OUR_HOLDER, it.request),
         "end_designation": Case(OURS, it.designation, {"last_day": "2024-12-31"}),
+        "list_unit_applications": Case(LEDGER, filled_for=OUR_LEDGER),
+        "register_units": Case(ALL_HOLDERS, body={"units": [roof]}),
+        "approve_units": Case(ADMIN, body=applied),
+        "refuse_units": Case(ADMIN, body=applied | {"reason": "No"}),
+        "amend_unit": Case(OUR_HOLDER, it.unit, {"owner": "Ann"}),
+        "request_many_designations": Case(
+            OUR_HOLDER, body={"units": [{"generator_id": it.unit, "reporting_entity": "QRE"}]}
+        ),
+        "accept_many_designations": Case(
+            OUR_QRE, body={"units": [{"generator_id": it.asked_unit, "unit_id": "NEW"}]}
+        ),
         "list_uploads": Case(KEYS, filled_for=OUR_QRE | ADMIN | {"other_qre"}),
         "create_upload": Case(ALL_QRES | ADMINS, body={"rows": [row]}),
         "get_upload": Case(OUR_QRE | ADMIN, it.upload),

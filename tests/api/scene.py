@@ -1,5 +1,6 @@
 """The access test's cast, with one of everything that a route can name."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ from types import SimpleNamespace
 from django.utils import timezone
 
 from accounts.models import Designation, Program
+from accounts.operations.units.applications import save_registration
 from accounts.operations.units.designations import request_designations
 from certificates.operations import forwards, retirements, sub_accounts, transfers
 from certificates.operations.selection import Item
@@ -21,6 +23,7 @@ from tests.intervals import samples
 from tests.support.api import meter_file
 from tests.support.intervals import load, solar_unit
 from tests.support.ledger import issue
+from tests.support.units import WINDMILL
 
 
 class ApiScene(Scene):
@@ -77,6 +80,10 @@ class ApiScene(Scene):
                 unit=unit.generator_id,
                 designation=Designation.objects.get(unit=unit).pk,
                 request=asked.pk,
+                asked_unit=asked.unit.generator_id,
+                application=save_registration(
+                    **ours, answers=replace(WINDMILL, name=f"{secret} {number}"), submit=True
+                ).pk,
                 upload=loaded.upload.pk,
                 report=loaded.verdicts[0].report_id,
                 exception=ExceptionReport.objects.latest("pk").pk,

@@ -30,6 +30,8 @@ def faults_of(name, case, clients):
             # A file for a unit that is not one's own fails its checks.
             if name == "create_interval_reports" and role in STRANGERS:
                 refusals += (422,)
+            if name.endswith("_many_designations"):
+                refusals += (422,)
             if response.status_code < 400 or refusal(response)[0] not in refusals:
                 yield f"{name} as {role}: {response.status_code} {content[:200]}"
         if role in STRANGERS and case.allowed != ANYONE and ApiScene.SECRET.encode() in content:

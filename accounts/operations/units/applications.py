@@ -193,7 +193,7 @@ def announce_applications(
         "unit.submitted",
         f"Submitted {what}: {join_names(applications)}",
         subject=applications[0] if len(applications) == 1 else None,
-        after={str(application.pk): application.stored_answers for application in applications},
+        after={str(each.pk): _without_blanks(each.stored_answers) for each in applications},
     )
     administration = administration_of(actor.registry).pk
     notify_organizations(
@@ -205,6 +205,10 @@ def announce_applications(
         "unit_applications",
         status=UnitApplication.Status.SUBMITTED,
     )
+
+
+def _without_blanks(answers: dict[str, object]) -> dict[str, object]:
+    return {name: value for name, value in answers.items() if value}
 
 
 def _identity(name: str, facility: str) -> tuple[str, str]:

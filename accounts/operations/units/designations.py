@@ -33,6 +33,7 @@ from accounts.queries.units import (
 )
 from core import formats
 from core.actors import PARTICIPANTS, Actor, Party
+from core.db.bulk import copy_objects
 from core.db.locks import Area, locked
 from core.errors import Conflict, NotFound, Refusal
 from core.periods import ONE_DAY
@@ -54,11 +55,12 @@ def request_designations(
     unit_pks: Collection[int],
     qre_pk: int,
     start: date | None = None,
+    start_by_unit: Mapping[int, date | None] | None = None,
 ) -> list[Designation]:
     """Ask a QRE to report for units, which cancels the holder's earlier open requests for them.
 
     Without a `start`, each designation begins on the earliest possible day. A former holder's ends
-    with its last vintage.
+    with its last vintage. `start_by_unit` gives units that the actor holds a start of their own.
     """
     actor.require(Party.HOLDER)
     with locked(actor.registry, Area.GENERATION):
@@ -77,17 +79,18 @@ def request_designations(
                 f"{qre} is already designated.", code="already_designated", field="qre_pk"
             )
         units, earliest = list(times.values()), first_days(times)
-        starts = {time: start or max(earliest[time], times[time].commenced) for time in times}
+        given = {time: (start_by_unit or {}).get(time[0], start) for time in times}
+        starts = {time: given[time] or max(earliest[time], times[time].commenced) for time in times}
         for time in sorted(times, key=earliest.__getitem__, reverse=True):
             _require_days_left(times[time], max(starts[time], earliest[time]), time[1])
-            if start:
-                require_open_day(start, earliest[time], times[time], "start")
+            if given[time]:
+                require_open_day(starts[time], earliest[time], times[time], "start")
         asked = open_requests(times).filter(qre=qre)
         if {(each.unit_id, each.end): each.start for each in asked} == starts:
             return list(asked)  # the same form, sent twice
         cause = f"{actor.organization_name} has asked another QRE."
         drop_requests(actor, open_requests(times), cause, asked_again=qre.pk)
-        requests = Designation.objects.bulk_create(
+        requests = [
             Designation(
                 registry=actor.registry,
                 unit=unit,
@@ -99,7 +102,8 @@ def request_designations(
                 created_at=now,
             )
             for (pk, end), unit in times.items()
-        )
+        ]
+        copy_objects(requests)
         _record(actor, now, "requested", f"Asked {qre} to report for", requests)
         notify_organizations(
             actor,

@@ -274,9 +274,11 @@ def _changes(amendment: UnitApplication) -> list[tuple[str, str, str]]:
         for name in new.changes_from(old)
         if name not in FREE_TO_CHANGE
     ]
+    days = "average days" if old.monthly_factors or new.monthly_factors else "days"
+    limits = formats.mwh(old.limit_wh(31)), formats.mwh(new.limit_wh(31))
     effects = [
         ("Class", unit.unit_class, new.unit_class),
-        ("Limit for 31 days (MWh)", formats.mwh(old.limit_wh(31)), formats.mwh(new.limit_wh(31))),
+        (f"Limit for 31 {days} (MWh)", *limits),
     ]
     return changes + [effect for effect in effects if effect[1] != effect[2]]
 
@@ -287,6 +289,10 @@ def _lookalikes(found: UnitApplication) -> list[Unit]:
     alike = Q(facility__iexact=submitted.facility, state=submitted.state)
     if submitted.meter_number:
         alike |= Q(meter_number=submitted.meter_number)
+    if submitted.address:
+        alike |= Q(address__iexact=submitted.address, state=submitted.state)
+    if submitted.eia_number:
+        alike |= Q(eia_number=submitted.eia_number)
     if submitted.latitude is not None:
         alike |= Q(latitude=submitted.latitude, longitude=submitted.longitude)
     units = Unit.objects.filter(alike).exclude(pk=found.unit_id or 0)

@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.db.models import Case, Q, QuerySet, When
 from django.http import HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import EVERYONE, HOLDER, QRE, PageRequest, page
 from accounts.models import Designation
 from accounts.operations.units import designations as operations
-from accounts.operations.units.sheets import accept_from_sheet
 from accounts.queries.designations import as_at_their_end, first_days
 from accounts.queries.tenures import as_held, as_known
 from accounts.queries.timelines import load_timelines
@@ -21,6 +21,7 @@ from accounts.queries.units import active_qres, may_end, visible_designations
 from accounts.rules.classes import reporting_rule
 from accounts.views.units.listing import back_to, units_to_designate_for
 from accounts.views.units.shared import (
+    MANY,
     ReasonForm,
     actions_if_writable,
     applicable_records,
@@ -29,14 +30,12 @@ from accounts.views.units.shared import (
     pks,
     selected_records,
     selection_fact,
-    sheet_page,
     url,
 )
 from core import formats
 from core.actors import Actor
 from core.text import counted
 from core.web.components import Action
-from core.web.downloads import TABLE_FORMATS, download_table
 from core.web.fields import DayField, set_choices
 from core.web.listing import Listing, columns, filters
 
@@ -81,6 +80,7 @@ def designations(request: PageRequest) -> HttpResponseBase:
     bulk, actions = [Action("End", url(request, "end_designations"))], []
     if actor.is_holder:
         bulk.insert(0, Action("Cancel request", url(request, "cancel_designations")))
+        actions.append(Action("Designate from a spreadsheet", url(request, "designate_from_sheet")))
         actions.append(Action("Choose units to designate", url(request, "units")))
     if actor.is_qre:
         bulk[:0] = [
@@ -185,6 +185,9 @@ def request_designations(request: PageRequest) -> HttpResponse:
 @page(QRE)
 def accept(request: PageRequest) -> HttpResponse:
     requests = _requests(request, qre=request.actor.organization_id)
+    if len(requests) > MANY and "confirmed" not in request.POST:
+        messages.info(request, f"For {len(requests):,} units, give your unit IDs in a spreadsheet.")
+        return redirect(url(request, "accept_from_sheet"))
     earliest = first_days([(each.unit_id, each.end) for each in requests])
     form = forms.Form(**confirmation_form_kwargs(request))
     for each in requests:
@@ -212,40 +215,6 @@ def accept(request: PageRequest) -> HttpResponse:
         submit="Accept",
         done=f"You are now designated for {what}.",
         back=url(request, "designations"),
-    )
-
-
-@page(QRE)
-def accept_sheet(request: PageRequest) -> HttpResponseBase:
-    if (extension := request.GET.get("download", "")) in TABLE_FORMATS:
-        waiting = _rows(request).filter(qre=request.actor.organization_id, status=Status.REQUESTED)
-        rows = waiting.order_by("pk").values_list(
-            "unit__generator_id",
-            "qre_unit_id",
-            "unit_name",
-            as_held("meter_number", day="end"),
-            "asked_by__name",
-        )
-        header = ["generator_id", "unit_id", "name", "meter_number", "holder"]
-        return download_table("requests", extension, header, rows)
-
-    def save(data: bytes) -> str:
-        count = accept_from_sheet(actor=request.actor, now=request.now, data=data)
-        return f"You are now designated for {counted(count, 'more unit')}."
-
-    return sheet_page(
-        request,
-        save,
-        back=url(request, "designations"),
-        title="Accept requests from a spreadsheet",
-        lead="The template lists the requests that await you. Fill in your unit IDs, and delete "
-        "the rows that you do not accept.",
-        crumbs=[("Designations", url(request, "designations"))],
-        submit="Accept",
-        columns=[
-            ("generator_id", True, "The registry's number for the unit."),
-            ("unit_id", True, "Your own. Format the column as Text to keep leading zeros."),
-        ],
     )
 
 

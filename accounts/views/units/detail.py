@@ -74,6 +74,7 @@ def unit_header(request: PageRequest, unit: Unit) -> dict[str, Any]:
     tabs = [Tab("Overview", url(request, "unit", unit.pk))]
     if _manages(request, unit):
         tabs.append(Tab("Meter", url(request, "unit_meter", unit.pk)))
+        tabs.append(Tab("Documents", url(request, "unit_documents", unit.pk)))
     tabs += [tab for provide in UNIT_TABS for tab in provide(request, unit)]
     unit = unit_known_to(request.actor, unit)
     return {
@@ -151,7 +152,8 @@ def _history(request: PageRequest, unit: Unit) -> list[Step]:
         detail = (
             f"Until then: {plain_number(rating.nameplate_mw)} MW, "
             f"{display_value(was, 'fuel').lower()}, "
-            f"class {rating.unit_class}, {formats.mwh(was.limit_wh(31))} MWh in 31 days."
+            f"class {rating.unit_class}, {formats.mwh(was.limit_wh(31))} MWh in 31 "
+            f"{'average days' if rating.monthly_factors else 'days'}."
         )
         steps.append(Step("Amended", detail=detail, when=rating.until + ONE_DAY))
     formers = list(unit.former_holders.select_related("holder").order_by("last_vintage"))

@@ -1,13 +1,17 @@
 """A unit's answers, and what follows from them, as a page shows them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from accounts.models import Organization, Program
 from accounts.rules.classes import CLASS_MEANINGS, Arrangement, reporting_rule
 from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.output import limit_wh
+from accounts.rules.public_names import CUSTOMER_SITED_CLASSES
+from accounts.rules.seasons import common_year, mean_factor
 from accounts.rules.states import state_warning
 from accounts.rules.unit_answers import LABELS, UnitAnswers
 from accounts.views.units.shared import plain_number
@@ -45,13 +49,23 @@ def answer_facts(answers: UnitAnswers, omit: Collection[str] = ()) -> list[tuple
     ]
 
 
+def monthly_limits(nameplate_mw: Decimal, factors: str) -> Iterator[tuple[str, int | None]]:
+    for first, last in common_year():
+        average_mw = Fraction(nameplate_mw) * mean_factor(factors, first, last)
+        yield f"{first:%B}", limit_wh(average_mw, last.day)
+
+
 def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[str, Any]:
     """The context for `outcome.html`.
 
     Pass `unit_class` for a registered unit: an imported class may differ from the derived one.
     """
     unit_class = unit_class or answers.unit_class
-    if answers.capacity_factor and answers.nameplate_mw:
+    limits = [(f"{days} days", answers.limit_wh(days)) for days in _MONTH_LENGTHS]
+    if answers.monthly_factors and answers.nameplate_mw:
+        rate = f"{plain_number(answers.nameplate_mw)} MW × each day's monthly factor"
+        limits = list(monthly_limits(answers.nameplate_mw, answers.monthly_factors))
+    elif answers.capacity_factor and answers.nameplate_mw:
         rate = f"{plain_number(answers.nameplate_mw)} MW × {plain_number(answers.capacity_factor)}"
     else:
         rate = f"{display_value(answers, 'max_annual_mwh')} MWh ÷ 8,760"
@@ -60,7 +74,8 @@ def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[s
         "unit_class": unit_class,
         "meaning": CLASS_MEANINGS.get(unit_class),
         "reporting": unit_class and reporting_rule(unit_class),
-        "limits": answers.annual_mwh and [(n, answers.limit_wh(n)) for n in _MONTH_LENGTHS],
+        "limits": answers.annual_mwh and limits,
+        "has_neutral_name": unit_class in CUSTOMER_SITED_CLASSES and not answers.name_is_public,
         "formula": f"{rate} × 24 hours × days × 1.02",
         "warning": state_warning([answers.state]),
         "is_multi_fuel": len(fuels) > 1,

@@ -92,9 +92,13 @@ class UnitListing(NamedUnits):
     technology = columns.Text("Technology", visible=False)
     capacity_factor = columns.Text("Capacity factor", visible=False)
     max_annual_mwh = columns.Text("Maximum annual MWh", visible=False)
+    monthly_factors = columns.Text("Monthly factors", visible=False)
+    owner = columns.Text("Owner", visible=False)
+    address = columns.Text("Address", visible=False)
+    eia_number = columns.Code("EIA number", visible=False)
     commenced = columns.Day("Commenced", visible=False)
 
-    search = [*NamedUnits.search, "holder__name", "qre_unit_id"]
+    search = [*NamedUnits.search, "holder__name", "qre_unit_id", "owner", "address"]
     filters = {
         "fuel": filters.Choice("Fuel", Fuel.choices),
         "unit_class": filters.Choice("Class", zip(UNIT_CLASSES, UNIT_CLASSES, strict=True)),

@@ -20,10 +20,9 @@ from accounts.queries.units import (
 )
 from accounts.rules.classes import Arrangement
 from accounts.rules.fuels import Fuel
-from accounts.rules.states import state_warning
 from accounts.rules.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from accounts.views.units.facts import classification_context
-from accounts.views.units.shared import actions_if_writable, sheet_page, url
+from accounts.views.units.shared import actions_if_writable, sheet_page, show_notes, url
 from accounts.views.units.unit_form import UnitForm
 from core.text import counted
 from core.web.components import Action
@@ -102,7 +101,8 @@ def amend(request: PageRequest, pk: int) -> HttpResponse:
         form,
         save,
         title=f"Amend {unit.name}",
-        lead="The name and the coordinates change at once. Anything else needs approval.",
+        lead="The unit's name, whether it is public, and the private details change at once. "
+        "Anything else needs approval.",
         crumbs=[("Generating units", url(request, "units")), (unit.name, url(request, "unit", pk))],
         cancel_url=url(request, "unit", pk),
         refusal_reason=earlier and earlier.refusal_reason,
@@ -116,9 +116,11 @@ def register_units(request: PageRequest) -> HttpResponseBase:
         return download_table("units", extension, [column.heading for column in columns], [])
 
     def save(data: bytes) -> str:
-        applications = register_from_sheet(actor=request.actor, now=request.now, data=data)
-        if warning := state_warning(each.answers.state for each in applications):
-            messages.warning(request, warning)
+        notes: list[str] = []
+        applications = register_from_sheet(
+            actor=request.actor, now=request.now, data=data, notes=notes
+        )
+        show_notes(request, notes)
         return f"Submitted {counted(len(applications), 'unit')} for approval."
 
     hints = _column_hints()
@@ -176,6 +178,12 @@ def _column_hints() -> dict[str, str]:
         "arrangement": f"How the output is delivered. One of: {', '.join(Arrangement.values)}.",
         "capacity_factor": "A fraction, such as 0.25. Give this or max_annual_mwh.",
         "max_annual_mwh": "The most that it can make in a year. Give this or capacity_factor.",
+        "monthly_factors": "Twelve fractions from January on, separated by spaces. They replace "
+        "capacity_factor and max_annual_mwh.",
+        "owner": "Who owns the equipment. Never public.",
+        "address": "Of the site. Never public.",
+        "eia_number": "Its EIA plant code. Never public.",
+        "name_is_public": "yes, to show a customer-sited unit's name in place of a neutral one.",
         "facility": "The site. If empty, the unit's name.",
         "other_fuels": "A multi-fuel unit's further fuels, separated by semicolons.",
         "fuel_source": "Such as Wood waste.",

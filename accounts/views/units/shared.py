@@ -21,6 +21,9 @@ from core.web.fields import DropZone, NoteField
 from core.web.listing import Listing, columns
 from core.web.pages import confirm_page, form_kwargs, refusals_as_form_errors
 
+# More rows than anybody would fill in or read on one page.
+MANY = 200
+
 
 class ReasonForm(forms.Form):
     reason = NoteField(help_text="It is recorded, and those concerned can read it.")
@@ -67,7 +70,7 @@ def selected_records(
         records = list(listing(request, rows).matching)
     else:
         selected = request.POST.getlist("selected") or request.GET.getlist("selected")
-        pks = [int(value) for value in selected if is_id(value)]
+        pks = [int(pk) for value in selected for pk in value.split(",") if is_id(pk)]
         records = list(rows.filter(pk__among=pks).order_by("pk"))
         if selected and not records:
             raise NotFound("There is no such row.")
@@ -119,8 +122,15 @@ def confirm_and_run(
             act(actor=request.actor, now=request.now, **form.cleaned_data)
             messages.success(request, done)
             return redirect(back)
-    hidden = [("selected", record.pk) for record in selected]
+    # Many IDs to a field, since a request may have only so many fields.
+    keys = [str(record.pk) for record in selected]
+    hidden = [("selected", ",".join(keys))] if len(keys) > MANY else [("selected", k) for k in keys]
     return confirm_page(request, form=form, cancel_url=back, hidden=hidden, **page)
+
+
+def show_notes(request: PageRequest, notes: Sequence[str]) -> None:
+    for note in notes:
+        messages.warning(request, note)
 
 
 def sheet_page(

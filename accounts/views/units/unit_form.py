@@ -10,6 +10,7 @@ from accounts.models import Program
 from accounts.queries.units import balancing_authorities
 from accounts.rules.classes import Arrangement
 from accounts.rules.fuels import Fuel
+from accounts.rules.seasons import read_monthly_factors
 from accounts.rules.unit_answers import (
     INTERVAL_MINUTES,
     LABELS,
@@ -22,7 +23,14 @@ from core.web.fields import DayField
 from core.zones import time_zone_names
 
 _HELP = {
-    "name": "What you call this unit, such as Ridge Wind 2. It appears on its certificates.",
+    "name": "What you call this unit, such as Ridge Wind 2.",
+    "name_is_public": "For a customer-sited unit (classes H to J). Otherwise the public, and those "
+    "who buy its certificates, see a neutral name. Other units' names are always public.",
+    "owner": "Who owns the equipment, if not your organization.",
+    "address": "Of the site, on one line.",
+    "eia_number": "The plant code from the U.S. Energy Information Administration, if it has one.",
+    "monthly_factors": "For output that follows the seasons: twelve fractions from January on, "
+    "separated by spaces. You can paste a row of a spreadsheet. They replace the two above.",
     "facility": "The site. Units that share a meter must have the same facility name.",
     "state": "The two-letter postal code. It becomes part of every serial number.",
     "latitude": "In decimal degrees, such as 45.6387.",
@@ -63,6 +71,8 @@ def _fields() -> dict[str, forms.Field]:
             for name, (least, most, places) in NUMBER_LIMITS.items()
         },
         "state": forms.CharField(max_length=2),
+        "name_is_public": forms.BooleanField(),
+        "monthly_factors": forms.CharField(max_length=400),
         "time_zone": forms.ChoiceField(choices=zones),
         "fuel": forms.ChoiceField(choices=_CHOOSE + Fuel.choices),
         "other_fuels": forms.MultipleChoiceField(
@@ -93,15 +103,20 @@ class UnitForm(forms.Form):
     """With `complete=False`, as for a draft, fields may be empty but must not be invalid."""
 
     fieldsets = [
-        ("Name and place", ["name", "facility", "state", "latitude", "longitude", "time_zone"]),
+        ("Name and place", ["name", "facility", "name_is_public", "state", "time_zone"]),
+        (
+            "Private details",
+            ["owner", "address", "eia_number", "latitude", "longitude"],
+            "Only you, your QRE and the administrator see these.",
+        ),
         (
             "Fuel and technology",
             ["fuel", "other_fuels", "fuel_source", "technology", "commenced", "repowered_on"],
         ),
         (
             "Capacity",
-            ["nameplate_mw", "capacity_factor", "max_annual_mwh"],
-            "Give the nameplate, and either a capacity factor or a maximum annual output.",
+            ["nameplate_mw", "capacity_factor", "max_annual_mwh", "monthly_factors"],
+            "Give the nameplate, and one of the other three.",
         ),
         ("Delivery", ["arrangement", "infrequent_reading", "balancing_authority_id"]),
         ("Meter", ["meter_number", "interval_minutes"]),
@@ -127,6 +142,13 @@ class UnitForm(forms.Form):
             help_text="It applies to periods that end on or after this day, which must come after "
             "every day already reported.",
         )
+
+    def clean_monthly_factors(self) -> str:
+        text = self.cleaned_data["monthly_factors"]
+        try:
+            return text and read_monthly_factors(text)
+        except ValueError as fault:
+            raise forms.ValidationError(f"This {fault}") from None
 
     def clean(self) -> None:
         if not self.complete:

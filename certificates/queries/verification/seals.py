@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from certificates.models import Amendment, Batch, Entry, Seal
+from certificates.models.public_names import as_sealed
 from certificates.queries.verification.streams import Children, stream
 from certificates.rules.seals import (
     FIRST_PREVIOUS,
@@ -16,7 +17,8 @@ from certificates.rules.seals import (
 
 def seal_differences() -> Iterator[str]:
     by_seal = ("seal_id", "pk")
-    batches = Children(stream(Batch.objects.all(), by_seal, "seal_id", *BatchRow._fields))
+    sealed = as_sealed(BatchRow._fields)
+    batches = Children(stream(Batch.objects.all(), by_seal, "seal_id", *sealed))
     entries = Children(stream(Entry.objects.all(), by_seal, "seal_id", *EntryRow._fields))
     amended = Children(stream(Amendment.objects.all(), by_seal, "seal_id", *AmendmentRow._fields))
     number, previous = 0, FIRST_PREVIOUS

@@ -7,6 +7,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
+from accounts.queries.public_names import shown_name
 from accounts.queries.tenures import as_held
 from certificates.models import ForwardTally, ForwardTransfer
 from certificates.queries.forward_outlook import outlook_of, passing_orders
@@ -78,7 +79,7 @@ def forwards(request: PageRequest) -> HttpResponseBase:
     rows = visible_agreements(request.actor, ForwardTransfer).select_related("unit")
     short = ForwardTally.objects.filter(forward=OuterRef("pk")).exclude(cause="").values("forward")
     rows = rows.annotate(
-        unit_name=as_held("name", unit="unit", day="first_vintage"),
+        unit_name=shown_name(path="unit__", otherwise=as_held("name", day="first_vintage")),
         short=Subquery(short.annotate(months=Count("pk")).values("months")),
     )
     new = Action(

@@ -32,15 +32,15 @@ class HolderListing(Listing):
 
 class UnitListing(Listing):
     generator_id = columns.Code("Generator ID")
-    name = columns.Text("Unit", note="facility", css="name")
-    facility = columns.Text("Facility", visible=False)
+    name = columns.Text("Unit", accessor="public_name", note="public_facility", css="name")
+    facility = columns.Text("Facility", accessor="public_facility", visible=False)
     state = columns.Text("State")
     fuel = columns.Text("Fuel")
     technology = columns.Text("Technology", css="name")
     nameplate_mw = columns.Text("Nameplate MW", css="num")
     commenced = columns.Day("Commenced")
 
-    search = ["name", "facility", "generator_id"]
+    search = ["public_name", "public_facility", "generator_id"]
     search_hint = "Unit, facility or generator ID"
     filters = {
         "fuel": filters.Choice("Fuel", Fuel.choices),
