@@ -8,6 +8,7 @@ class GenerationConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("generation.wiring")
+        import_module("generation.views.fleet")
         import_module("generation.views.review.home")
         import_module("generation.views.uploads.home")
         import_module("generation.views.uploads.search")

@@ -1,6 +1,7 @@
 from django.urls import path
 
 from generation.rules.review import Decision
+from generation.views.fleet import fleet
 from generation.views.review import activity, decisions, detail, fuels, reports, schedule
 
 urlpatterns = [
@@ -11,6 +12,8 @@ urlpatterns = [
     path("report-attachments/<int:pk>/", detail.attachment, name="report_attachment"),
     path("activity/", activity.activity_log, name="activity"),
     path("reporting-schedule/", schedule.reporting_schedule, name="schedule"),
+    path("fleet/", fleet, name="fleet"),
+    path("fleet/<str:month>/", fleet, name="fleet_month"),
 ]
 for each in Decision:
     urlpatterns += [
