@@ -11,6 +11,7 @@ from certificates.documents import hourly
 from certificates.documents.retirement import retirement_pdf
 from certificates.models import Retirement
 from certificates.operations.retirements import retire, set_beneficiary_public
+from certificates.queries.amendments import with_flags
 from certificates.queries.hourly import hourly_lines
 from certificates.queries.proof_links import verification_url
 from certificates.queries.retired import visible_retirements
@@ -28,12 +29,16 @@ class RetirementSerializer(ReadOnlyModelSerializer):
     account_holder = serializers.CharField(source="holder.name")
     program = serializers.CharField(source="program.code", allow_null=True)
     verification_url = serializers.SerializerMethodField(help_text="Its public page.")
+    flagged = serializers.IntegerField(
+        default=0, help_text="How many of its certificates have since lost its program."
+    )
 
     class Meta:
         model = Retirement
         fields = [
             *("id", "account_holder", "quantity", "reason", "program", "year", "beneficiary"),
             *("beneficiary_public", "note", "verification_url", "created_at", "updated_at"),
+            *("reversed_at", "flagged"),
         ]
 
     def get_verification_url(self, retirement: Retirement) -> str:
@@ -83,9 +88,10 @@ class HourlyLineSerializer(serializers.Serializer):
 def list_retirements(call: Call) -> QuerySet[Retirement]:
     """List your retirements.
 
-    The certificates of one are at `holdings/?retirement=ID`.
+    The certificates of one are at `holdings/?retirement=ID`. One that has `reversed_at` has none,
+    and counts for nothing.
     """
-    return visible_retirements(call.actor).select_related("registry", "holder", "program")
+    return with_flags(visible_retirements(call.actor)).select_related("registry")
 
 
 @routes.post(
@@ -102,7 +108,7 @@ def list_retirements(call: Call) -> QuerySet[Retirement]:
     },
 )
 def create_retirement(call: Call) -> Retirement:
-    """Retire certificates. This cannot be undone."""
+    """Retire certificates. Only an approved reversal undoes it."""
     return call.run(retire)
 
 
@@ -115,7 +121,8 @@ def get_retirement(call: Call, id: int) -> Retirement:
 @routes.post("retirements/<int:id>/publicity/", HOLDER, RetirementSerializer, PublicitySerializer)
 def set_retirement_publicity(call: Call, id: int) -> Retirement:
     """Show or hide the beneficiary on the public page."""
-    return call.run(set_beneficiary_public, retirement_id=id)
+    call.run(set_beneficiary_public, retirement_id=id)
+    return get_retirement(call, id)
 
 
 @routes.get("retirements/<int:id>/pdf/", READERS, "application/pdf")

@@ -9,7 +9,7 @@ from certificates.models import Retirement
 from certificates.operations.receipts import vouch_for
 from certificates.queries.proof_links import verification_url
 from certificates.queries.receipts import retired_lots
-from certificates.queries.retired import purpose_of, retired_holdings
+from certificates.queries.retired import claimed_ranges, purpose_of
 from certificates.rules.receipts import ATTACHMENT
 from certificates.rules.records import Lot
 from core import formats
@@ -31,18 +31,24 @@ def generation_facts(retirement: Retirement, lots: Sequence[Lot] = ()) -> list[t
 
 def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) -> bytes:
     receipt, proven = vouch_for(registry, retirement)
-    document = new_document(registry, now, "Retirement statement", retirement.beneficiary)
+    title = "Reversed retirement" if proven.reversal else "Retirement statement"
+    document = new_document(registry, now, title, retirement.beneficiary)
+    energy = "No longer claimed" if proven.reversal else "Renewable energy retired"
     document.figures(
         [
-            ("Renewable energy retired", f"{retirement.quantity:,} MWh"),
+            (energy, f"{retirement.quantity:,} MWh"),
             ("For the year", str(retirement.year)),
             ("Retired on", formats.day(retirement.created_at)),
         ]
     )
     document.paragraph(
-        "The certificates below have been retired for the beneficiary. Each stands for one "
-        "megawatt-hour of renewable electricity. Retirement is final: they can never be "
-        "transferred or claimed again."
+        f"This retirement was reversed on {formats.day(proven.reversal.at)}, by ledger seal "
+        f"{proven.reversal.seal:,}. The certificates below went back into circulation, and this "
+        "statement supports no claim."
+        if proven.reversal
+        else "The certificates below have been retired for the beneficiary. Each stands for one "
+        "megawatt-hour of renewable electricity. They cannot be transferred or claimed again. If "
+        "the retirement is ever reversed as an error, the address below says so."
     )
     document.facts(
         [
@@ -69,5 +75,5 @@ def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) ->
     content = json.dumps(receipt, indent=1).encode()
     document.attach(ATTACHMENT, content, "application/json", "The retirement's signed receipt")
     document.heading("Certificates")
-    print_certificates(document, retired_holdings(retirement), retirement.quantity)
+    print_certificates(document, claimed_ranges(retirement), retirement.quantity)
     return document.render()

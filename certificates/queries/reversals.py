@@ -2,11 +2,12 @@
 
 from datetime import date, timedelta
 
-from django.db.models import QuerySet
+from django.db.models import Case, Exists, OuterRef, QuerySet, Value, When
 
 from accounts.queries.programs import regulated_programs
 from certificates.hooks import REVERSAL_REGULATORS
 from certificates.models import Retirement, Reversal
+from certificates.queries.amendments import flagged_holdings
 from core.actors import Actor
 from core.db.lookups import first_or_not_found
 from core.errors import NotFound
@@ -15,6 +16,27 @@ from core.models import Registry
 
 def pending_reversals() -> QuerySet[Reversal]:
     return Reversal.objects.filter(status=Reversal.Status.PENDING)
+
+
+STANDINGS = {
+    "retired": "Retired",
+    "flagged": "Flagged",
+    "pending": "Reversal asked for",
+    "reversed": "Reversed",
+}
+
+
+def with_standing(retirements: QuerySet[Retirement]) -> QuerySet[Retirement]:
+    """Annotates `standing`, one of `STANDINGS`."""
+    own = {"retirement": OuterRef("pk")}
+    return retirements.annotate(
+        standing=Case(
+            When(reversed_at__isnull=False, then=Value("reversed")),
+            When(Exists(pending_reversals().filter(**own)), then=Value("pending")),
+            When(Exists(flagged_holdings().filter(**own)), then=Value("flagged")),
+            default=Value("retired"),
+        )
+    )
 
 
 def last_day_to_ask(registry: Registry, retirement: Retirement) -> date | None:

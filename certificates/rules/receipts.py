@@ -22,6 +22,8 @@ class ProvenRetirement(NamedTuple):
     lots: list[Lot]
     # None where the receipt does not open the beneficiary's hash.
     beneficiary: str | None
+    # The first record of its reversal. Anyone can leave that out, so None proves nothing.
+    reversal: Record | None = None
 
     @property
     def quantity(self) -> int:
@@ -35,21 +37,31 @@ def check_receipt(receipt: Any, key: VerifierKey) -> ProvenRetirement:
     indexes: list[int] = []
     records = []
     for item in field(receipt, "records", list, _RECEIPT):
-        index = field(item, "index", int, _RECEIPT)
-        data = from_base64(field(item, "record", str, _RECEIPT), _RECEIPT)
-        proof = base64_list(item, "proof", _RECEIPT)
-        if not is_included(data, index, checkpoint.size, checkpoint.root, proof):
-            raise BadProof(
-                f"Record {index} is not in the signed log as the receipt gives it. The record or "
-                "its proof was changed."
-            )
+        index, record = _included(item, checkpoint)
         if indexes and index != indexes[-1] + 1:
             raise BadProof(f"The receipt has record {index} after record {indexes[-1]}.")
         indexes.append(index)
-        records.append(read_record(data, f"Record {index}"))
+        records.append(record)
     claim, lots = _retired_by(records)
     beneficiary = _opened(receipt.get("opening"), claim)
-    return ProvenRetirement(checkpoint, indexes, records[0], claim, lots, beneficiary)
+    reversal = None
+    if receipt.get("reversal") is not None:
+        _, reversal = _included(receipt["reversal"], checkpoint)
+        if (reversal.kind, reversal.reverses) != ("reverse", records[0].seal):
+            raise BadProof("The receipt's reversal is not one of this retirement.")
+    return ProvenRetirement(checkpoint, indexes, records[0], claim, lots, beneficiary, reversal)
+
+
+def _included(item: Any, checkpoint: Checkpoint) -> tuple[int, Record]:
+    index = field(item, "index", int, _RECEIPT)
+    data = from_base64(field(item, "record", str, _RECEIPT), _RECEIPT)
+    proof = base64_list(item, "proof", _RECEIPT)
+    if not is_included(data, index, checkpoint.size, checkpoint.root, proof):
+        raise BadProof(
+            f"Record {index} is not in the signed log as the receipt gives it. The record or "
+            "its proof was changed."
+        )
+    return index, read_record(data, f"Record {index}")
 
 
 def _retired_by(records: list[Record]) -> tuple[Claim, list[Lot]]:

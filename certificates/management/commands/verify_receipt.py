@@ -29,6 +29,12 @@ class Command(OutsideCommand):
             "once. audit_registry checks the whole log.",
             "That the meters were right.",
         ]
+        verdict = "The receipt holds."
+        if reversal := proven.reversal:
+            undone = f"REVERSED on {reversal.at:%Y-%m-%d}, by seal {reversal.seal}"
+            verdict = f"The receipt holds, and shows that the claim was {undone}. Do not count it."
+            shown.append(f"The retirement was {undone}.")
+            not_shown[0] = "What became of these serials. audit_registry checks the whole log."
         if proven.beneficiary is None:
             not_shown.insert(0, "Who the beneficiary is. This copy does not say.")
         if is_pdf:
@@ -39,7 +45,7 @@ class Command(OutsideCommand):
             for lot in proven.lots
         ]
         lines = [
-            "The receipt holds.",
+            verdict,
             *section("The claim", _claim(proven)),
             *section("Certificates", lots),
             *section("Shown", shown),
@@ -48,6 +54,7 @@ class Command(OutsideCommand):
         data = {
             "verified": True,
             **{name: getattr(proven.record, name) for name in ("seal", "digest", "at")},
+            "reversed_at": reversal and reversal.at,
             "claim": proven.claim._asdict(),
             "beneficiary": proven.beneficiary,
             "quantity": proven.quantity,

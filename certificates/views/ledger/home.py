@@ -10,6 +10,7 @@ from accounts.views.units.tabs import UNIT_TABS
 from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
 from certificates.queries.forwards import orders_asked_to_yield
 from certificates.queries.holdings import totals_by_state, visible_sums
+from certificates.queries.reversals import reversals_awaiting
 from certificates.queries.runs import next_run_day
 from certificates.queries.voids import voids_facing_adjustment
 from core.formats import integer
@@ -82,6 +83,20 @@ def administrators_queues(request: PageRequest) -> Iterator[Todo]:
             action="Decide",
             since=imports["since"],
         )
+
+
+@home.todos.register
+def reversals_to_decide(request: PageRequest) -> Iterator[Todo]:
+    if request.actor.is_administrator or request.actor.is_regulator:
+        for reversal in reversals_awaiting(request.actor):
+            retirement = reversal.retirement
+            yield Todo(
+                f"{retirement.holder} asks to reverse a retirement",
+                page_url(request.registry, "certificates:reversal", retirement.pk),
+                detail=f"{retirement}, of {counted(retirement.quantity, 'certificate')}.",
+                action="Decide",
+                since=reversal.created_at,
+            )
 
 
 @home.todos.register

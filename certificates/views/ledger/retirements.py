@@ -1,3 +1,6 @@
+from collections.abc import Iterator
+from typing import Any
+
 from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpResponseBase
@@ -5,12 +8,15 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from certificates.models import Holding, Retirement
+from certificates.models import Retirement
 from certificates.operations.retirements import set_beneficiary_public
-from certificates.queries.holdings import filter_by_holder
+from certificates.queries.amendments import with_flags
 from certificates.queries.proof_links import verification_url
 from certificates.queries.public import Serials
+from certificates.queries.retired import claimed_ranges, visible_retirements
+from certificates.queries.reversals import STANDINGS, with_standing
 from certificates.queries.trail import seals_touching
+from certificates.views.ledger.reversals import reversal_actions
 from certificates.views.ledger.serial_listing import (
     NumberedLink,
     SerialListing,
@@ -31,12 +37,14 @@ class RetirementListing(SerialSearchListing):
     program = columns.Text("Program", accessor="program__name")
     year = columns.Text("Year")
     quantity = columns.Integer("Certificates")
+    standing = columns.Badge("Status", labels=STANDINGS)
     note = columns.Text("Note", visible=False)
 
     search = ["beneficiary", "note", "holder__name", "program__name", "year"]
     search_hint = "Serial, beneficiary, program or year"
     filters = {
         "reason": filters.Choice("Reason", Retirement.Reason.choices),
+        "standing": filters.Choice("Status", list(STANDINGS.items())),
         "since": filters.Since("Retired from", "created_at"),
         "until": filters.Until("Retired to", "created_at"),
     }
@@ -51,7 +59,7 @@ class RetirementListing(SerialSearchListing):
 @page(HOLDER, ADMINISTRATOR)
 def retirements(request: PageRequest) -> HttpResponseBase:
     actor = request.actor
-    rows = filter_by_holder(actor, Retirement.objects.select_related("holder", "program"))
+    rows = with_standing(visible_retirements(actor))
     new = Action(
         "Retire certificates", page_url(request.registry, "certificates:new_retirement"), "primary"
     )
@@ -63,14 +71,21 @@ def retirements(request: PageRequest) -> HttpResponseBase:
 @page(HOLDER, ADMINISTRATOR)
 def retirement(request: PageRequest, pk: int) -> HttpResponseBase:
     registry = request.registry
-    rows = Retirement.objects.select_related("holder", "program", "seal")
-    shown = get_object_or_404(filter_by_holder(request.actor, rows), pk=pk)
-    return SerialListing(request, Holding.objects.filter(retirement=shown)).respond(
+    shown: Any = get_object_or_404(
+        with_flags(with_standing(visible_retirements(request.actor))), pk=pk
+    )
+    if shown.reversals.exists():
+        reversing = [Action("Reversal", page_url(registry, "certificates:reversal", pk))]
+    else:
+        reversing = reversal_actions(request, shown)
+    return SerialListing(request, claimed_ranges(shown)).respond(
         "certificates/retirement.html",
         title=str(shown),
         crumbs=[("Retirements", page_url(registry, "certificates:retirements"))],
-        status=("retired", "Retired"),
+        status=(shown.standing, STANDINGS[shown.standing]),
+        warnings=list(_warnings(shown)),
         actions=[
+            *reversing,
             Action("Hourly statement", page_url(registry, "certificates:retirement_hours", pk)),
             Action(
                 "Statement (PDF)", page_url(registry, "certificates:retirement_pdf", pk), "primary"
@@ -88,6 +103,19 @@ def retirement(request: PageRequest, pk: int) -> HttpResponseBase:
         retirement=shown,
         public_url=verification_url(registry, shown),
     )
+
+
+def _warnings(shown: Any) -> Iterator[str]:
+    if shown.reversed_at:
+        yield (
+            f"This retirement was reversed on {formats.day(shown.reversed_at)}. It counts for "
+            "nothing, and its certificates became active again."
+        )
+    if shown.flagged:
+        yield (
+            f"{shown.program} was later removed from {shown.flagged:,} of these certificates. The "
+            "retirement stands, and is flagged for the program's regulator."
+        )
 
 
 @page(HOLDER)

@@ -16,7 +16,7 @@ from certificates.views.ledger.serial_listing import (
 from core import formats
 from core.links import page_url
 from core.web.components import Action
-from core.web.listing import columns, filters
+from core.web.listing import Listing, columns, filters
 
 
 class SealListing(SerialSearchListing):
@@ -60,6 +60,18 @@ class EntryListing(SerialListing):
         sequence = ("id", "...", "quantity")
 
 
+class AmendmentListing(Listing):
+    batch = columns.Code("Batch", accessor="batch__prefix", order_by="batch_id")
+    unit = columns.Text("Unit", accessor="batch__unit_name", css="name")
+    change = columns.Text("Change", orderable=False)
+    quantity = columns.Integer("Certificates reached")
+
+    search = ["batch__unit_name", "batch__generator_id"]
+    search_hint = "Unit or generator ID"
+    ordering = ["pk"]
+    noun = "batches"
+
+
 @page(ADMINISTRATOR)
 def seals(request: PageRequest) -> HttpResponseBase:
     registry = request.registry
@@ -82,7 +94,12 @@ def seal(request: PageRequest, pk: int) -> HttpResponseBase:
     entries = shown.entries.select_related("from_holder", "to_holder")
     # Hide a transfer's or retirement's note. It exists for the hash, and their pages show more.
     has_words = shown.note and not (shown.transfer_id or shown.retirement_id)
-    return EntryListing(request, entries).respond(
+    listing = (
+        AmendmentListing(request, shown.amendments.select_related("batch"))
+        if shown.kind == Seal.Kind.AMEND
+        else EntryListing(request, entries)
+    )
+    return listing.respond(
         "certificates/seal.html",
         title=f"{shown}: {shown.get_kind_display()}",
         crumbs=[("Ledger", page_url(request.registry, "certificates:seals"))],

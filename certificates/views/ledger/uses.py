@@ -79,7 +79,7 @@ class TransferForm(CertificateActionForm):
 class RetireForm(CertificateActionForm):
     verb = "Retire"
     lead = "Retiring claims the certificates for a beneficiary, with proof that anyone can check."
-    warning = "A retirement is final. These certificates can never be used again."
+    warning = "A retirement is final, unless the administrator agrees to reverse it as an error."
 
     reason = forms.ChoiceField(choices=Retirement.Reason.choices, widget=forms.RadioSelect)
     program_code = forms.ChoiceField(

@@ -7,13 +7,15 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponseBase
 
-from certificates.models import Batch, Retirement
+from certificates.models import Amendment, Batch, Retirement
 from certificates.queries.public import Serials, find_serials
 from certificates.views.ledger.serial_listing import SerialListing
 from core import formats
 from core.errors import Refusal
 from core.web.components import Action
 from core.web.downloads import download
+
+_KEPT = "Certificates that were already retired or exported kept what they had."
 
 
 class CertificateListing(SerialListing):
@@ -45,6 +47,8 @@ class SerialForm(forms.Form):
 
 def batch_facts(batch: Batch) -> list[tuple[str, str]]:
     arrived = formats.day(batch.seal.at)
+    amendments = Amendment.objects.filter(batch=batch).select_related("seal").order_by("seal_id")
+    amended = ". ".join(f"{one.change} on {formats.day(one.seal.at)}" for one in amendments)
     return [
         ("Unit", f"{batch.unit_name} ({batch.generator_id})"),
         ("Facility", f"{batch.facility}, {batch.unit_state}"),
@@ -54,6 +58,7 @@ def batch_facts(batch: Batch) -> list[tuple[str, str]]:
         ("Commenced", formats.day(batch.commenced)),
         ("Vintage", formats.vintage(batch.vintage)),
         ("Eligible for", ", ".join(batch.program_codes) or "No program"),
+        *([("Amended", f"{amended}. {_KEPT}")] if amended else []),
         (
             ("Issued", f"By {batch.issuer}; first imported on {arrived}")
             if batch.is_imported

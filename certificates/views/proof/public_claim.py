@@ -14,7 +14,7 @@ from certificates.documents.retirement import generation_facts
 from certificates.models import Retirement
 from certificates.operations.receipts import CannotVouch, Vouched, vouch_for
 from certificates.queries.public import serials_named_by
-from certificates.queries.retired import purpose_of, retired_holdings
+from certificates.queries.retired import claimed_ranges, purpose_of
 from certificates.rules.records import Lot
 from certificates.views.proof.parts import download_receipt
 from certificates.views.proof.public import public_frame
@@ -56,7 +56,7 @@ def _rows(retirement: Retirement, lots: list[Lot]) -> list[dict[str, Any]]:
     """In the order of the printed statement. Only the unit's name is not from the record."""
     on_record = {(lot.batch, lot.first): lot for lot in lots}
     rows = []
-    for holding in retired_holdings(retirement).iterator():
+    for holding in claimed_ranges(retirement).iterator():
         lot = on_record[holding.batch.prefix, holding.first]
         shown = {
             "serial": lot.serial,
@@ -100,13 +100,14 @@ def verify_retirement(
     code = f" ({proven.claim.program})" if proven.claim.program else ""
     return LotListing(request, _rows(retirement, proven.lots)).respond(
         "certificates/public/retirement.html",
-        title=f"{proven.quantity:,} MWh retired",
+        title=f"{proven.quantity:,} MWh retired{', then reversed' if proven.reversal else ''}",
         facts=[
             ("Beneficiary", named or "Not public, at the account holder’s choice"),
             ("Purpose", purpose_of(retirement) + code),
             ("For the year", proven.claim.year),
             *generation_facts(retirement, proven.lots),
             ("Retired on", formats.moment(proven.record.at)),
+            *([("Reversed on", formats.moment(proven.reversal.at))] if proven.reversal else []),
             ("Retirement number", retirement.pk),
         ],
         proven=proven,

@@ -86,9 +86,10 @@ def retirement_hours(request: PageRequest, pk: int) -> HttpResponseBase:
             (str(found), page_url(request.registry, "certificates:retirement", pk)),
         ],
         corrected=corrected,
+        reversed_at=found.reversed_at,
         actions=file_actions(request, "csv"),
         stats=[
-            Stat("Retired", formats.integer(found.quantity), "MWh"),
+            Stat("Retired", formats.integer(0 if found.reversed_at else found.quantity), "MWh"),
             *(
                 Stat(label, formats.mwh(sum(source[key] for source in sources)), "MWh")
                 for key, label in labels.items()
