@@ -21,7 +21,7 @@ def pending_reversals() -> QuerySet[Reversal]:
 STANDINGS = {
     "retired": "Retired",
     "flagged": "Flagged",
-    "pending": "Reversal asked for",
+    "reversal_pending": "Reversal pending",
     "reversed": "Reversed",
 }
 
@@ -32,7 +32,7 @@ def with_standing(retirements: QuerySet[Retirement]) -> QuerySet[Retirement]:
     return retirements.annotate(
         standing=Case(
             When(reversed_at__isnull=False, then=Value("reversed")),
-            When(Exists(pending_reversals().filter(**own)), then=Value("pending")),
+            When(Exists(pending_reversals().filter(**own)), then=Value("reversal_pending")),
             When(Exists(flagged_holdings().filter(**own)), then=Value("flagged")),
             default=Value("retired"),
         )

@@ -10,7 +10,7 @@ from django.utils import timezone
 from accounts.models import Designation, Program
 from accounts.operations.units.applications import save_registration
 from accounts.operations.units.designations import request_designations
-from certificates.operations import forwards, retirements, sub_accounts, transfers
+from certificates.operations import forwards, retirements, reversals, sub_accounts, transfers
 from certificates.operations.selection import Item
 from generation.models import ExceptionReport
 from generation.operations.entrance import load_file
@@ -70,6 +70,11 @@ class ApiScene(Scene):
             forwards.decide_forward_transfer(
                 actor=rival, now=ours["now"], forward_id=passing.pk, action="accept"
             )
+            mistake = retirements.retire(
+                **ours, items=five, reason="voluntary", year=2024, beneficiary=secret
+            ).pk
+            reversals.request_reversal(**ours, retirement_id=mistake, reason=secret)
+            self.set_policy(reversal_days=None)
             project = f"generator_id,rate,first_month,expected_kwh\n{number},0.25,2024-06,288\n"
             import_projects(
                 actor=self.admin, now=self.at("2024-06-01"), name="p.csv", data=project.encode()
@@ -96,6 +101,7 @@ class ApiScene(Scene):
                 forward=forwards.offer_forward_transfer(
                     **forward, percentage=Decimal("12.5"), note=secret
                 ).pk,
+                mistake=mistake,
                 active_forward=active.pk,
                 passing_forward=passing.pk,
                 retirement=retirements.retire(

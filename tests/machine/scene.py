@@ -13,6 +13,7 @@ from incentives.models import Provider
 from incentives.queries.payments import approved_lines
 from tests.machine import oracle_payments, oracle_reports
 from tests.machine.oracle_certificates import Books
+from tests.machine.oracle_corrections import Corrections
 from tests.machine.oracle_reports import ADMIN, Meter, first_day
 from tests.support.api import Api
 from tests.support.incentives import enroll
@@ -37,7 +38,7 @@ class Scene:
             "shared": Meter({"shared": 0, "second": 0, "late": 1}, qres={0: "other qre"}),
             "mixed": Meter({"mixed": 0, "twin": 0}, ("biomass", "biogas", "natural_gas")),
         }
-        self.books = Books()
+        self.books, self.corrections = Books(), Corrections()
         self.payments = oracle_payments.Payments([self.meters["alone"], self.meters["shared"]])
         self.arrivals, self.seen, self.log = count(1), Counter(), []
         # What has been begun and not finished.

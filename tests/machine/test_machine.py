@@ -12,15 +12,25 @@ import time_machine
 from django.core.cache import cache
 
 from certificates.queries.verification import verify_ledger
-from tests.machine import doors, files, ledger_steps, payment_steps, report_steps, unit_steps
+from tests.machine import (
+    correction_steps,
+    doors,
+    files,
+    ledger_steps,
+    payment_steps,
+    report_steps,
+    unit_steps,
+)
 from tests.machine.scene import Scene
 
 STEPS = report_steps.STEPS | unit_steps.STEPS | ledger_steps.STEPS | payment_steps.STEPS
+STEPS |= correction_steps.STEPS
 ENDING = [
     report_steps.settle,
     ledger_steps.issue,
     ledger_steps.check_final_count,
     payment_steps.settle,
+    correction_steps.compare_programs,
 ]
 # A walk goes on until each of these has taken effect.
 MUST_HAPPEN = {
@@ -28,6 +38,7 @@ MUST_HAPPEN = {
     *("answered", "superseded", "adjusted alone", "adjusted shared", "adjusted mixed"),
     *("sell_units", "accept_designations", "set_shares", "decide_forward_transfer"),
     *("void_certificates", "audit_report", "paid a correction"),
+    *("amended", "approve_reversal"),
 }
 FEWEST_STEPS, MOST_STEPS = 300, 2_000
 

@@ -37,7 +37,7 @@ class RetirementListing(SerialSearchListing):
     program = columns.Text("Program", accessor="program__name")
     year = columns.Text("Year")
     quantity = columns.Integer("Certificates")
-    standing = columns.Badge("Status", labels=STANDINGS)
+    standing = columns.Badge("Status")
     note = columns.Text("Note", visible=False)
 
     search = ["beneficiary", "note", "holder__name", "program__name", "year"]

@@ -65,9 +65,9 @@ def test_adding_reaches_what_circulates_now_or_comes_back(world, holding):
         *((31, 35, "in_transfer", RPS), (36, 100, "active", RPS)),
     ]
     for actor, count in ((world.holder, "70"), (buyer, "10")):
-        letter = world.letters(actor)[-1]
+        (letter,) = (one for one in world.letters(actor) if "amended" in one.subject)
         assert letter.rows == [[holding.batch.prefix, "Unit 1001", "Added CA-RPS", count]]
-    assert not world.letters(bystander)[1:]
+    assert "amended" not in str(world.letters(bystander))
 
     api, client = Api(world.holder), world.client(world.holder)
     assert api.results("batches/")[0]["programs"] == [RPS]

@@ -169,12 +169,16 @@ def test_on_pages_with_a_regulator(world, retirement, regulator, asked_too, orde
 
     with time_machine.travel(world.at("2024-07-10")):
         holder = world.client(world.holder)
-        assert url("request_") in holder.get(world.url("certificates:retirement", retirement.pk)).text
+        assert (
+            url("request_") in holder.get(world.url("certificates:retirement", retirement.pk)).text
+        )
         assert holder.post(url("request_"), {"reason": ""}).status_code == 200
         assert holder.post(url("request_"), {"reason": "<b>Typo</b>"}).url == url()
         other = world.client(world.organization("Other Commission", is_regulator=True))
         assert other.get(url()).status_code == other.post(url("approve_")).status_code == 404
-        for actor, state in zip([world.admin, regulator][::order], ["retired", "active"], strict=True):
+        for actor, state in zip(
+            [world.admin, regulator][::order], ["retired", "active"], strict=True
+        ):
             client = world.client(actor)
             assert "to reverse it" in str(world.letters(actor))
             assert url() in client.get(world.url("home")).text

@@ -270,4 +270,5 @@ def test_one_run_that_is_sure_to_take_every_step(new_ledger):
         ledger.each_serial_is_in_the_one_holding_that_the_model_expects()
         ledger.both_ledgers_verify()
     ledger.all_the_evidence_verifies()
-    assert set(Seal._base_manager.values_list("kind", flat=True)) == set(Seal.Kind.values)
+    kinds = set(Seal._base_manager.values_list("kind", flat=True))
+    assert kinds == set(Seal.Kind.values) - {"amend", "reverse"}  # Those are in tests/machine.
