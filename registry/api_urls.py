@@ -18,6 +18,7 @@ from certificates.api import (
     log,
     public,
     retirements,
+    reversals,
     transfers,
 )
 from core.api.responses import JSON, problem_response
@@ -31,7 +32,7 @@ TOPICS = [
     topic.routes
     for topic in (
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
-        *(holdings, transfers, forward_deliveries, retirements, program, public, log),
+        *(holdings, transfers, forward_deliveries, retirements, reversals, program, public, log),
         fleets,
     )
 ]

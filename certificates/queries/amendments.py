@@ -1,19 +1,28 @@
 """Eligibilities as amended, what an amendment would do, and the retirements that it flags."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum, TextField, Value
 from django.db.models.functions import Coalesce, Concat, StrIndex
 
-from certificates.models import Amendment, Batch, Holding, Retirement, State
+from accounts.queries.groups import confirmed_eligibilities
+from certificates.models import Amendment, Batch, Credit, Holding, Retirement, State
 from certificates.models.batches import QUANTITY, last_amended
-from certificates.rules.amendments import EligibilityChange, after_changes, joined_ranges
+from certificates.queries.credits import credited_members
+from certificates.rules.amendments import (
+    EligibilityChange,
+    after_changes,
+    after_members_change,
+    joined_ranges,
+)
 from certificates.rules.records import IN_CIRCULATION
 from certificates.rules.seals import AmendmentRow
-from certificates.rules.serials import unpack_programs
+from certificates.rules.serials import pack_programs, unpack_programs
 from core.formats import integer
+from core.periods import month_end
 
 __all__ = ["EligibilityChange"]
 
@@ -65,12 +74,28 @@ def preview_amendment(changes: Sequence[EligibilityChange]) -> AmendmentPlan:
     for change in changes:
         by_unit[change.unit_pk].append(change)
     batches = _packed(Batch.objects.filter(unit__among=by_unit), "pk", "unit", "vintage")
-    return plan_amendment(
-        {
-            pk: (packed, after_changes(packed, vintage, by_unit[unit]))
-            for pk, unit, vintage, packed in batches.iterator(chunk_size=5_000)
-        }
-    )
+    own = {
+        pk: (packed, after_changes(packed, vintage, by_unit[unit]))
+        for pk, unit, vintage, packed in batches.iterator(chunk_size=5_000)
+    }
+    return plan_amendment(own | dict(_of_groups(by_unit)))
+
+
+def _of_groups(
+    changes: Mapping[int, Sequence[EligibilityChange]],
+) -> Iterator[tuple[int, tuple[str, str]]]:
+    crediting = Credit.objects.filter(member__among=changes).values("batch")
+    batches = Batch.objects.filter(pk__in=crediting)
+    members = credited_members(batches)
+    confirmed = confirmed_eligibilities(set().union(*members.values()))
+
+    def programs(member: int, day: date) -> str:
+        return pack_programs(code for code, start, end in confirmed[member] if start <= day <= end)
+
+    for pk, vintage, packed in _packed(batches, "pk", "vintage"):
+        day = month_end(vintage)
+        each = [(programs(member, day), changes.get(member, ())) for member in members[pk]]
+        yield pk, (packed, after_members_change(packed, vintage, each))
 
 
 def plan_amendment(programs: Mapping[int, tuple[str, str]]) -> AmendmentPlan:

@@ -6,7 +6,8 @@ from django.db.models import F, Max, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from accounts.models import Organization, Unit
-from certificates.models import Entry, ForwardTransfer, Seal, Transfer
+from certificates.models import Entry, ForwardTransfer, Transfer
+from certificates.models.batches import last_amended
 from core.actors import Actor
 
 Offer = TypeVar("Offer", Transfer, ForwardTransfer)
@@ -27,7 +28,12 @@ def visible_agreements(actor: Actor, model: type[Offer]) -> QuerySet[Offer]:
 
 
 def transfer_serials(transfer: Transfer) -> QuerySet[Entry]:
-    return Entry.objects.filter(seal=transfer.seals.get(kind=Seal.Kind.OFFER))
+    """With the eligibilities that they have while it is pending, or had when it was decided."""
+    offer, *decisions = transfer.seals.order_by("number")
+    until = {"seal__lt": decisions[0].pk} if decisions else {}
+    return Entry.objects.filter(seal=offer).annotate(
+        amended_programs=last_amended("batch", **until)
+    )
 
 
 def possible_receivers(actor: Actor) -> QuerySet[Organization]:

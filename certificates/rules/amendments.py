@@ -1,6 +1,6 @@
 """What a late change of eligibility does to a batch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -27,6 +27,21 @@ def after_changes(packed: str, vintage: date, changes: Iterable[EligibilityChang
     concerned = [change for change in changes if change.concerns(vintage)]
     lost = {change.code for change in concerned if not change.gained}
     gained = {change.code for change in concerned if change.gained}
+    return pack_programs(set(unpack_programs(packed)) - lost | gained)
+
+
+def after_members_change(
+    packed: str, vintage: date, members: Sequence[tuple[str, Sequence[EligibilityChange]]]
+) -> str:
+    """A group's batch gains what every credited member has, and loses what any of them loses.
+
+    Each member comes with its own confirmed programs for the vintage, and its changes.
+    """
+    having = (unpack_programs(after_changes(own, vintage, changes)) for own, changes in members)
+    shared = set.intersection(*map(set, having))
+    concerned = [change for _, changes in members for change in changes if change.concerns(vintage)]
+    lost = {change.code for change in concerned if not change.gained} - shared
+    gained = {change.code for change in concerned if change.gained} & shared
     return pack_programs(set(unpack_programs(packed)) - lost | gained)
 
 

@@ -4,12 +4,16 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from accounts.models import Eligibility
 from certificates.models import Amendment, Batch, Holding, LogRecord, Seal
 from certificates.operations.amendments import amend_batches
+from certificates.operations.issuance import issue_certificates
 from certificates.operations.log_backlog import current_log
 from certificates.operations.selection import Item
 from certificates.operations.transfers import decide_transfer, offer_transfer
 from certificates.queries.amendments import preview_amendment
+from certificates.queries.verification import verify_ledger
+from certificates.rules.amendments import EligibilityChange
 from certificates.rules.export_file import read_export_file
 from tests.certificates.corrections.scene import (
     amend,
@@ -21,6 +25,7 @@ from tests.certificates.corrections.scene import (
 )
 from tests.certificates.ledger.test_exchange import decide, export, far_file, far_lot, hand_in
 from tests.support.api import Api
+from tests.support.groups import approved_group, rooftop
 from tests.support.guards import drop_guards
 from tests.support.ledger import deposit, issue, ledger_state, new_batch, refusal_of, trust_far
 from tests.support.log import forget_log
@@ -175,3 +180,23 @@ def test_many_batches_take_as_many_queries_as_few(world):
         return len(captured)
 
     assert queries(2) == queries(40)
+
+
+def test_a_groups_batch_has_a_program_only_while_every_credited_member_has(world):
+    program, now = add_program(world), world.at("2024-07-02")
+    one, other, idle = (rooftop(world) for _ in range(3))
+    approved_group(world, [one, other, idle])
+    world.load(*(world.row(unit, "2024-01", 1) for unit in (one, other)), on="2024-02-05")
+    issue_certificates(actor=world.admin, now=world.at("2024-06-01"))
+
+    def after(unit, gained):
+        amend_batches(world.admin, now, [EligibilityChange(unit.pk, RPS, date.min, None, gained)])
+        return Holding.objects.get().program_codes
+
+    assert after(one, gained=True) == []
+    Eligibility.objects.create(
+        registry=world.registry, unit=one, program=program, start=one.commenced, confirmed_at=now
+    )
+    assert after(other, gained=True) == after(idle, gained=False) == [RPS]
+    assert after(one, gained=False) == []
+    assert verify_ledger(world.registry).differences == []
