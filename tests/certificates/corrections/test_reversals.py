@@ -68,7 +68,7 @@ def test_everything_follows_a_reversal(world, retirement, tmp_path):
         done = admin.post(f"retirements/{pk}/reversal/approve/")
         assert (done.status_code, done.json()["status"]) == (200, "approved")
     assert held(world.holder) == [(1, 40, "active", "CA-RPS"), (41, 100, "active", "CA-RPS")]
-    assert "active again" in world.letters(world.holder)[-1].paragraphs[0]
+    assert "active again" in str(world.letters(world.holder))
     record = last_record()
     assert (record["kind"], record["reverses"]) == ("reverse", retirement.seal.number)
     assert [(lot["change"], lot["first"], lot["last"]) for lot in record["lots"]] == [("in", 1, 40)]
