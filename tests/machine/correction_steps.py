@@ -29,7 +29,7 @@ def amend(scene):
     days = first_day(months[0]), last_day(months[-1])
     change = EligibilityChange(scene.units[name].pk, code, *days, gained)
     scene.seen["amended"] += amend_batches(scene.actors[ADMIN], scene.now, [change]).batches
-    for batch in Batch.objects.all():
+    for batch in Batch.objects.select_related("unit"):
         unit, _, month = lot_of(batch)
         if unit == name and month in months:
             scene.corrections.amend(batch.pk, code, gained)

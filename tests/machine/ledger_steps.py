@@ -158,9 +158,9 @@ def decide_forward(scene):
 def check_final_count(scene):
     """Once all is issued, the way there no longer matters: only each month's last figure."""
     counted = Counter()
-    for unit, quantity in Batch.objects.values_list("unit_name", "quantity"):
+    for unit, quantity in Batch.objects.values_list("unit__name", "quantity"):
         counted[unit] += quantity * MWH
-    for unit, quantity in CarryOffset.objects.values_list("batch__unit_name", "quantity"):
+    for unit, quantity in CarryOffset.objects.values_list("batch__unit__name", "quantity"):
         counted[unit] -= quantity * MWH
     for unit, wh in Carry.objects.values_list("unit__name", "wh"):
         assert wh < MWH

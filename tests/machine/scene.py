@@ -27,7 +27,7 @@ def month_of(day):
 
 
 def lot_of(batch):
-    return batch.unit_name, batch.fuel, month_of(batch.vintage)
+    return batch.unit.name, batch.fuel, month_of(batch.vintage)
 
 
 class Scene:
@@ -140,7 +140,7 @@ class Scene:
         }
 
         held = Counter()
-        for holding in Holding.objects.select_related("batch"):
+        for holding in Holding.objects.select_related("batch__unit"):
             held[lot_of(holding.batch), self.names[holding.holder_id], holding.state] += (
                 holding.quantity
             )
