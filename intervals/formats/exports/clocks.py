@@ -2,9 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from copy import copy
 from datetime import UTC, timedelta, tzinfo
 from functools import lru_cache
-from operator import attrgetter, itemgetter, sub
+from itertools import chain
+from operator import attrgetter, itemgetter, lt, sub
 from typing import NamedTuple
 
 from intervals.formats.answers import Known
@@ -89,6 +91,12 @@ class Times:
             raise bad_file(_NO_TIMES, line=track.lines[0])
         self.is_daily = (self.step or 0) >= DAY - HOUR or not track.timing.has_time_of_day
 
+    def of(self, track: Track) -> "Times":
+        """For another column of the same rows."""
+        other = copy(self)
+        other.track = track
+        return other
+
     @property
     def stated_side(self) -> str:
         timing = self.track.timing
@@ -98,6 +106,12 @@ class Times:
         if self.is_daily:
             return self._days(side)
         seconds = self.step or usual_step or _USUAL_INTERVAL
+        has_marks = any(map(any, map(itemgetter(2, 3), self.track.moments)))
+        if not (has_marks or self._spans_a_change()) or self._has_only_offsets(has_marks):
+            shift = seconds * (side == "start")
+            ends = instants(self.closed if side == "end" else self.stamps, self.zone)
+            if all(map(lt, ends, ends[1:])):  # type: ignore[arg-type]
+                return Placed(seconds, self.rows, [(end or 0) + shift for end in ends], {}, [])
         stamps = dict(
             zip(
                 self.rows,
@@ -106,8 +120,7 @@ class Times:
             )
         )
         placed = Placed(seconds, [], [], {}, [])
-        has_marks = any(map(any, map(itemgetter(2, 3), self.track.moments)))
-        if self.track.timing.is_counted and (has_marks or self._spans_a_change()):
+        if self.track.timing.is_counted:
             self._count_changing_days(stamps, placed)
         # A second later, a start is plainly on one side of a change of the clocks.
         nudge = int(side == "start")
@@ -122,6 +135,9 @@ class Times:
         placed.rows.extend(sorted(found, key=found.__getitem__))  # type: ignore[arg-type]
         placed.ends.extend(found[row] + shift for row in placed.rows)  # type: ignore[operator]
         return placed
+
+    def _has_only_offsets(self, has_marks: bool) -> bool:
+        return not has_marks and None not in map(itemgetter(1), self.stamps)
 
     def _spans_a_change(self) -> bool:
         days = {shown // DAY for shown, _ in self.stamps}
@@ -239,7 +255,7 @@ def _midnight(day: int, zone: tzinfo) -> int:
 
 def runs_in_whole_days(meter: Sequence[Times]) -> bool:
     """Whether a meter's times run from 00:00 to the last step before a midnight."""
-    stamps = [stamp for times in meter for stamp in times.closed]
+    stamps = list(chain.from_iterable({id(t.closed): t.closed for t in meter}.values()))
     step = next((times.step for times in meter if times.step), None)
     if not (stamps and step):
         return False

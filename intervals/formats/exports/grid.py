@@ -61,6 +61,9 @@ class Table:
             self._batches[index].append("\0".join(column))
         self.unstored.clear()
 
+    def release(self) -> None:
+        self._batches.clear()
+
     def cells(self, index: int) -> list[str]:
         """Trimmed, and with equal cells sharing one string."""
         shared: dict[str, str] = {}

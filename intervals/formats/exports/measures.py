@@ -57,9 +57,9 @@ class Values:
         return list(map(self.memos[power_of_ten].__getitem__, cells))
 
     def of_track(self, track: Track) -> list[Value]:
-        """In its own unit, or else as kWh. The last few tracks are remembered."""
+        """In its own unit, or else as kWh. The last two tracks are remembered."""
         if track not in self.tracks:
-            if len(self.tracks) > 8:
+            if len(self.tracks) > 1:
                 self.tracks.clear()
             self.tracks[track] = self.of(track.cells, power_of(track))
         return self.tracks[track]

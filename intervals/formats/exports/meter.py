@@ -48,7 +48,12 @@ class Meter:
         self.name, self.known, self.values, self.found = name, known, values, found
         self.answers, self.notes = known.answers, found.notes
         kept = energy_tracks(tracks, self.answers, self.notes)
-        self.times = {track: Times(track, known) for track in kept}
+        self.times: dict[Track, Times] = {}
+        alike: dict[int, Times] = {}
+        for track in kept:
+            if id(track.moments) not in alike:
+                alike[id(track.moments)] = Times(track, known)
+            self.times[track] = alike[id(track.moments)].of(track)
         self.usual_side = "end"
         self.questions: list[Question] = []
         self.choice = Choice([], [])

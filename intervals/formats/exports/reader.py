@@ -89,6 +89,10 @@ def _tracks_by_meter(
         for track in read_tracks(table, columns, timing, answers, notes):
             by_meter[names.setdefault(track.meter.name, track.meter)].append(track)
         notes += compare_totals(table, columns, values)
+        # The tracks have all that is still needed.
+        table.release()
+        timing.used.clear()
+        timing.moments = ()
     if len(by_meter) > MAX_REPORTS:
         raise over_limit(MAX_REPORTS, "meters")
     return {meter: by_meter[meter] for meter in chosen_meters(answers.meter, list(by_meter), notes)}

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from core.errors import FileError
 from core.tables import Context, NumberedId
@@ -85,6 +85,8 @@ class _Splitter:
         self.values = [c for c in holding(columns, Holds.VALUES) if c not in timing.used]
         self.names = sorted(holding(columns, Holds.METERS), key=self._rank)
         self.channels = holding(columns, Holds.CHANNELS)
+        # The latest rows' first index, lines and times, which all of their tracks share.
+        self.shared: tuple[int, list[int], list[Any]] = -1, [], []
         self.units = holding(columns, Holds.UNITS)
         self.others = [c for c in columns if c not in self.values]
         self.says_usage = table.titles.says_usage or any(
@@ -234,9 +236,11 @@ class _Splitter:
         if timing.problems:
             track.untimed = [timing.problems[row] for row in rows if row in timing.problems]
             rows = [row for row in rows if row not in timing.problems]
-        moments: list[Moment] = _pick(timing.moments, rows)  # type: ignore[arg-type]
+        if self.shared[0] != first:
+            self.shared = first, _pick(table.lines, rows), _pick(timing.moments, rows)
+        _, lines, moments = self.shared
         if not timing.slots:
-            track.lines, track.moments = _pick(table.lines, rows), moments
+            track.lines, track.moments = lines, moments
             track.cells = _pick(column.cells, rows)
             track.marks = _pick(marks[column], rows) if column in marks else []
             self._take_unit_from_cells(track, column)
