@@ -22,7 +22,8 @@ class Topic(models.TextChoices):
     REMINDERS = "reminders", "Reminders before deadlines"
     UNITS = "units", "Units and designations"
     CERTIFICATES = "certificates", "Issuance, transfers and retirements"
-    INCENTIVES = "incentives", "The incentive program"
+    COMPLIANCE = "compliance", "Obligations and filings"
+    INCENTIVES = "incentives", "Incentives"
 
 
 OPTIONAL_TOPICS = [topic for topic in Topic if topic != Topic.ACCOUNT]

@@ -9,7 +9,16 @@ from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 
-_APPS = ("registry", "accounts", "generation", "intervals", "certificates", "incentives", "sftp")
+_APPS = (
+    "registry",
+    "accounts",
+    "generation",
+    "intervals",
+    "certificates",
+    "compliance",
+    "incentives",
+    "sftp",
+)
 # For outsiders, who have no installation. Loading the settings would create a data folder.
 _WITHOUT_SETTINGS = ("verify_receipt", "audit_registry")
 

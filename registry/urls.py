@@ -14,6 +14,7 @@ registry_pages: list[URLPattern | URLResolver] = [
     path("", include("generation.urls")),
     path("", include("intervals.urls")),
     path("", include("certificates.urls")),
+    path("", include("compliance.urls")),
     path("", include("incentives.urls")),
     path("", include("sftp.urls")),
 ]

@@ -17,6 +17,7 @@ from accounts.models import (
     Unit,
     UnitApplication,
 )
+from accounts.queries.programs import regulated_programs
 from accounts.queries.tenures import as_held, under_present_holder
 from accounts.rules.classes import (
     INFREQUENT_READING_CLASSES,
@@ -148,6 +149,8 @@ def visible_applications(actor: Actor) -> QuerySet[UnitApplication]:
 
 
 def visible_eligibilities(actor: Actor) -> QuerySet[Eligibility]:
+    if actor.is_regulator:
+        return Eligibility.objects.filter(program__in=regulated_programs(actor))
     return Eligibility.objects.filter(_own(actor, "unit__holder"))
 
 

@@ -8,6 +8,7 @@ from accounts.views.people import (
     members,
     organizations,
     profile,
+    regulators,
     role_requests,
     signup,
 )
@@ -37,6 +38,7 @@ urlpatterns = [
         {"approve": False},
         "refuse_role",
     ),
+    path("organizations/new-regulator/", regulators.new_regulator, name="new_regulator"),
     path("organizations/", organizations.organizations, name="organizations"),
     path("organizations/<int:pk>/", organizations.organization, name="organization"),
     path("organizations/<int:pk>/correct/", organizations.correct, name="correct_organization"),
@@ -60,9 +62,6 @@ urlpatterns = [
     path("audit-reports/<int:pk>/document/", assurance.document, name="assurance_document"),
     path("policy/", administration.policy, name="policy"),
     path("policy/change/", administration.change_policy, name="change_policy"),
-    path("programs/", administration.programs, name="programs"),
-    path("programs/new/", administration.new_program, name="new_program"),
-    path("programs/<int:pk>/", administration.program, name="program"),
     path("audit-log/", audit_log.audit_log, name="audit_log"),
     path("audit-log/<int:pk>/", audit_log.audit_entry, name="audit_entry"),
 ]

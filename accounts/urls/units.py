@@ -51,7 +51,6 @@ urlpatterns = [
     path("designations/<int:pk>/unit-id/", designations.change_unit_id, name="change_unit_id"),
     path("eligibilities/", eligibilities.eligibilities, name="eligibilities"),
     path("eligibilities/claim/", eligibilities.claim, name="claim_eligibility"),
-    path("eligibilities/confirm/", eligibilities.confirm, name="confirm_eligibilities"),
     path("eligibilities/remove/", eligibilities.remove, name="remove_eligibilities"),
     path("holder-changes/", holders.changes, name="holder_changes"),
     path("holder-changes/offer/", holders.offer, name="offer_units"),

@@ -7,6 +7,7 @@ PASSWORD = "sample-data-only"
 HOLDER = "Juniper Ridge Renewables"
 SECOND_HOLDER = "Two Rivers Hydro Cooperative"
 BUYER = "Harbor City Light"
+REGULATOR = "Sierra Utilities Commission"
 QRE = "Basin Metering Services"
 SECOND_QRE = "Coastal Balancing Authority"
 
@@ -40,7 +41,8 @@ REGISTRIES: tuple[dict[str, Any], ...] = (
 LOGINS = (
     ("QRE", "qre@sierra.example"),
     ("Account holder", "holder@sierra.example"),
-    ("Account holder who buys", "buyer@sierra.example"),
+    ("Utility with an obligation", "buyer@sierra.example"),
+    ("Regulator", "regulator@sierra.example"),
     ("Administrator", "admin@sierra.example"),
     ("Second registry's administrator", "admin@prairie.example"),
 )

@@ -18,6 +18,7 @@ USE_I18N = False
 INSTALLED_APPS = [
     "registry",
     "sftp",
+    "compliance",
     "incentives",
     "certificates",
     "intervals",

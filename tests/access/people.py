@@ -6,7 +6,6 @@ from django.utils import timezone
 
 from accounts.models import RoleRequest, User
 from accounts.operations import assurance
-from accounts.operations.administration import add_program
 from accounts.operations.applications import Application, apply_by_mail
 from accounts.operations.invitations import invite_member
 from accounts.operations.keys import create_api_key
@@ -18,13 +17,14 @@ from tests.access.scene import (
     MEMBERS,
     OUR_QRE,
     QRES,
+    REGULATORS,
     SIGNED_IN,
     Page,
 )
 from tests.support.people import mailed_token
 
 MEMBER_OWNERS = {"holder", "qre", "other_holder", "other_qre"}
-OWNERS = MEMBER_OWNERS | ADMIN
+OWNERS = MEMBER_OWNERS | REGULATORS | ADMIN
 
 SIGN_IN_PAGES = {
     **dict.fromkeys(
@@ -72,7 +72,6 @@ def table(scene):
     invitation = invite_member(**holder, email="invited@example.org", role="member")
     answers = Application("Applicant", is_holder=True, is_qre=False)
     apply_by_mail(registry=scene.registry, now=now, email="new@example.org", answers=answers)
-    program = add_program(**admin, code="RPS", name="Portfolio standard")
     asked = assurance.request_report(
         **admin, qre_pk=scene.qre.organization_id, kind="other", due_on=now.date(), note=secret
     )
@@ -86,9 +85,9 @@ def table(scene):
         "apply": Page(ANYONE),
         "confirm_application": Page(ANYONE, (mailed_token("new@example.org"),)),
         "join": Page(ANYONE, (mailed_token("invited@example.org"),)),
-        "own_organization": Page(HOLDERS | QRES),
+        "own_organization": Page(HOLDERS | QRES | REGULATORS),
         "amend_application": Page(MEMBER_OWNERS),
-        "contact": Page(MEMBER_OWNERS),
+        "contact": Page(MEMBER_OWNERS | REGULATORS),
         "request_role": Page(MEMBER_OWNERS),
         "withdraw_role_request": Page(MEMBER_OWNERS),
         "approve_role": Page(ADMIN, (role_request.pk,)),
@@ -98,13 +97,13 @@ def table(scene):
         "correct_organization": Page(ADMIN, ours),
         "first_owner": Page(ADMIN, ours),
         "step": Page(ADMIN, (*ours, "suspend")),
-        "members": Page(MEMBERS),
+        "members": Page(MEMBERS | REGULATORS),
         "invite": Page(OWNERS),
-        "leave": Page(MEMBERS, viewers_may_post=True),
+        "leave": Page(MEMBERS | REGULATORS, viewers_may_post=True),
         "member": Page({"holder"}, member),
         "remove_member": Page({"holder"}, member),
         "withdraw_invitation": Page({"holder"}, (invitation.pk,), "POST"),
-        "mail_preferences": Page(MEMBERS, viewers_may_post=True),
+        "mail_preferences": Page(MEMBERS | REGULATORS, viewers_may_post=True),
         "keys": Page(OWNERS),
         "new_key": Page(OWNERS),
         "revoke_key": Page({"holder"}, key),
@@ -114,11 +113,9 @@ def table(scene):
         "answer_request": Page(OUR_QRE, (asked.pk,)),
         "withdraw_request": Page(ADMIN, (asked.pk,)),
         "assurance_document": Page(OUR_QRE | ADMIN, (filed.pk,)),
-        "policy": Page(MEMBERS),
+        "policy": Page(MEMBERS | REGULATORS),
         "change_policy": Page(ADMIN),
-        "programs": Page(ADMIN),
-        "new_program": Page(ADMIN),
-        "program": Page(ADMIN, (program.pk,)),
+        "new_regulator": Page(ADMIN),
         "audit_log": Page(OWNERS),
         "audit_entry": Page({"holder", "admin"}, entry),
     }

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from django.test import Client
 
+from tests.support.compliance import regulated_program
 from tests.support.world import World
 
 OUR_HOLDER = {"holder", "holder_viewer"}
@@ -17,8 +18,10 @@ HOLDERS = OUR_HOLDER | {"other_holder"}
 QRES = OUR_QRE | {"other_qre"}
 ADMIN = {"admin"}
 MEMBERS = HOLDERS | QRES | ADMIN
+# Each oversees one program. A page is closed to them unless its line names them.
+REGULATORS = {"regulator", "other_regulator"}
 FOREIGNERS = {"foreign_admin", "foreign_holder", "foreign_qre"}
-SIGNED_IN = MEMBERS | FOREIGNERS
+SIGNED_IN = MEMBERS | REGULATORS | FOREIGNERS
 ANYONE = SIGNED_IN | {"anonymous"}
 
 
@@ -46,6 +49,10 @@ class Scene(World):
         self.other_qre = self.organization("Other QRE", is_qre=True)
         self.holder_viewer = self.person(self.holder, "holder-viewer", role="viewer")
         self.qre_viewer = self.person(self.qre, "qre-viewer", role="viewer")
+        self.program, self.regulator = regulated_program(self, "OURS")
+        self.other_program, self.other_regulator = regulated_program(
+            self, "THEIRS", "Other Regulator"
+        )
         self.foreign = World("east")
         self.foreign_admin = self.foreign.admin
         self.foreign_holder = self.foreign.holder

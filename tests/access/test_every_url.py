@@ -1,6 +1,7 @@
 """Every URL against every role, with a second organization and a second registry."""
 
 import pkgutil
+import re
 from importlib import import_module
 
 import pytest
@@ -17,7 +18,9 @@ TABLES = [
     for module in pkgutil.iter_modules(tests.access.__path__)
     if module.name != "scene" and not module.name.startswith(("test_", "_"))
 ]
-STRANGERS = {"other_holder", "other_qre", *FOREIGNERS}
+STRANGERS = {"other_holder", "other_qre", "other_regulator", *FOREIGNERS}
+# The only pages that may tell a regulator anything of a holder.
+OVERSEEN = re.compile("^compliance:|^accounts:eligibilities$")
 
 pytestmark = pytest.mark.django_db
 
@@ -63,7 +66,8 @@ def faults_of(scene, name, page):
         refusals = (401, 404) if role in {"anonymous", *FOREIGNERS} else (403, 404)
         if not (status < 400 if allowed else status in refusals):
             yield f"{page.method} {name} as {role}: {status}"
-        if role in STRANGERS and page.allowed != ANYONE and scene.SECRET.encode() in body:
+        is_stranger = role in STRANGERS or (role == "regulator" and not OVERSEEN.search(name))
+        if is_stranger and page.allowed != ANYONE and scene.SECRET.encode() in body:
             yield f"{name} shows {role} what is not theirs"
         if page.method == "GET" and status == 200 and role.endswith("viewer"):
             for label in unusable_buttons(scene.client_of(role), path, body):

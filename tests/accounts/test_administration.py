@@ -46,11 +46,13 @@ def test_a_faulty_setting_changes_nothing(world, fault):
 
 
 def test_a_program_keeps_its_code(world):
-    admin, new = world.client(world.admin), world.url("accounts:new_program")
+    admin, new = world.client(world.admin), world.url("compliance:new_program")
     admin.post(new, {"name": "California RPS", "code": "CA-RPS"})
     for code in ("ca-rps", "A;B"):
         assert "code" in admin.post(new, {"name": "Other", "code": code}).context["form"].errors
-    admin.post(world.url("accounts:program", Program.objects.get().pk), {"name": "N", "code": "X"})
+    admin.post(
+        world.url("compliance:change_program", Program.objects.get().pk), {"name": "N", "code": "X"}
+    )
     assert Program.objects.values_list("code", "name", "is_active").get() == ("CA-RPS", "N", False)
 
 

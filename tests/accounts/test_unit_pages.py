@@ -120,7 +120,8 @@ def test_from_draft_through_refusal_to_a_generator_id(world, holder, admin):
         "Red Barn",
     )
     claim = Eligibility.objects.get(unit=unit, confirmed_at=None)
-    admin.send(admin.open("confirm_eligibilities", selected=claim.pk), end="2030-12-31")
+    dates = {"start": claim.start, "end": "2030-12-31", "selected": claim.pk, "confirmed": "yes"}
+    world.client(world.admin).post(world.url("compliance:confirm_eligibilities"), dates)
     claim.refresh_from_db()
     assert claim.confirmed_at and (claim.start, claim.end) == (unit.commenced, date(2030, 12, 31))
 

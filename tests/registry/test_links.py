@@ -34,7 +34,7 @@ MANAGING = pages(
     incentives="statement projects",
 )
 OWNER = pages(accounts="keys audit_log")
-HOLDER = EVERYONE | MANAGING | pages(accounts="own_organization")
+HOLDER = EVERYONE | MANAGING | pages(accounts="own_organization", compliance="obligations")
 QRE = (
     EVERYONE
     | LOADING
@@ -47,8 +47,14 @@ QRE = (
 )
 ADMINISTRATOR = (
     {"status", *EVERYONE, *LOADING, *MANAGING}
-    | pages(accounts="organizations assurance programs audit_log", generation="exceptions")
-    | pages(certificates="seals", incentives="runs providers cases")
+    | pages(accounts="organizations assurance audit_log", generation="exceptions")
+    | pages(
+        certificates="seals", compliance="programs positions", incentives="runs providers cases"
+    )
+)
+REGULATOR = pages(
+    accounts="eligibilities members keys",
+    compliance="positions obligation filing retirement period requirement eligibility_sheet",
 )
 INACTIVE = pages(accounts="own_organization members keys")
 
@@ -58,6 +64,7 @@ MEMBERS = {
     "buyer": (cast.BUYER, "member", {}, HOLDER),
     "QRE and data provider": (cast.QRE, "owner", {}, QRE | OWNER),
     "administrator": (None, "owner", {}, ADMINISTRATOR | OWNER),
+    "regulator": (cast.REGULATOR, "owner", {}, REGULATOR),
     "holder's viewer": (cast.HOLDER, "viewer", {}, HOLDER),
     "QRE's viewer": (cast.QRE, "viewer", {}, QRE),
     "administrator's viewer": (None, "viewer", {}, ADMINISTRATOR),

@@ -1,9 +1,7 @@
-"""A holder claims a program for units; the administrator confirms it and sets its dates."""
+"""A holder claims a program for units; the administrator or its regulator confirms it."""
 
 from collections.abc import Collection, Sequence
 from datetime import date, datetime
-
-from django.db.models import QuerySet
 
 from accounts.actors import administration_of
 from accounts.models import Eligibility, Program
@@ -17,6 +15,7 @@ from accounts.operations.units.shared import (
     require_waiting,
 )
 from accounts.queries.group_checks import require_alike_in_groups
+from accounts.queries.programs import regulators_of
 from accounts.queries.tenures import FormerHolders
 from accounts.queries.units import get_managed_units, visible_eligibilities
 from core import formats
@@ -66,10 +65,10 @@ def claim_eligibility(
         Eligibility.objects.bulk_create(claims)
         _record(actor, now, "claimed", claims)
         if not actor.is_administrator:
-            administration = administration_of(actor.registry).pk
+            readers = [administration_of(actor.registry).pk, *regulators_of(program.pk)]
             notify_organizations(
                 actor,
-                [(administration, _row(claim)) for claim in claims],
+                [(reader, _row(claim)) for reader in readers for claim in claims],
                 "Eligibilities to confirm",
                 f"{actor.organization_name} claims these. They count once you confirm them.",
                 _COLUMNS,
@@ -88,23 +87,34 @@ def confirm_eligibilities(
     override_reason: str = "",
 ) -> None:
     """`dates` overrides those claimed, or ends a confirmed one. Issued batches do not change."""
-    actor.require(Party.ADMINISTRATOR)
+    actor.require(Party.ADMINISTRATOR, Party.REGULATOR)
     with locked(actor.registry, Area.GENERATION):
-        rows, claims = _chosen(actor, eligibility_pks)
-        changes: dict[str, object] = {"confirmed_at": now}
-        if dates:
-            changes |= {"start": dates[0], "end": dates[1]}
-            for claim in claims:
-                claim.start, claim.end = dates
-            _check_dates(claims)
-        with require_matching_meter_units(
-            actor, now, [claim.unit_id for claim in claims], override_reason
-        ):
-            rows.update(**changes)
-        require_alike_in_groups([claim.unit_id for claim in claims])
-        _record(actor, now, "confirmed", claims)
-        text = "Certificates issued from now on, for vintages within these dates, will carry them."
-        _tell_holders(actor, claims, "Eligibilities confirmed", text)
+        claims = chosen_eligibilities(actor, eligibility_pks)
+        for claim in claims:
+            claim.start, claim.end = dates or (claim.start, claim.end)
+        store_confirmed(actor, now, claims, override_reason)
+
+
+def store_confirmed(
+    actor: Actor, now: datetime, eligibilities: list[Eligibility], override_reason: str
+) -> None:
+    """Saves new and changed ones as confirmed. The caller checks rights and holds the lock."""
+    _check_dates(eligibilities)
+    unit_pks = {one.unit_id for one in eligibilities}
+    for one in eligibilities:
+        one.confirmed_at = now
+    with require_matching_meter_units(actor, now, unit_pks, override_reason):
+        Eligibility.objects.bulk_create(
+            eligibilities,
+            batch_size=5_000,
+            update_conflicts=True,
+            unique_fields=["pk"],
+            update_fields=["start", "end", "confirmed_at", "certification_number"],
+        )
+    require_alike_in_groups(unit_pks)
+    _record(actor, now, "confirmed", eligibilities)
+    text = "Certificates issued from now on, for vintages within these dates, will carry them."
+    _tell_holders(actor, eligibilities, "Eligibilities confirmed", text)
 
 
 def remove_eligibilities(
@@ -115,15 +125,16 @@ def remove_eligibilities(
     reason: str = "",
     override_reason: str = "",
 ) -> None:
-    """The holder withdraws claims. The administrator refuses them, or revokes a confirmation.
+    """The holder withdraws claims. The administrator or regulator refuses or revokes.
 
     What a former holder claimed for its own days is left for the administrator to decide.
     """
-    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
-    reason = clean_text(reason, "a reason", required=actor.is_administrator)
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR, Party.REGULATOR)
+    decides = not actor.is_holder
+    reason = clean_text(reason, "a reason", required=decides)
     with locked(actor.registry, Area.GENERATION):
-        rows, claims = _chosen(actor, eligibility_pks)
-        require_waiting(actor.is_administrator or not any(claim.confirmed_at for claim in claims))
+        claims = chosen_eligibilities(actor, eligibility_pks)
+        require_waiting(decides or not any(claim.confirmed_at for claim in claims))
         since = _own_since(actor, [claim.unit_id for claim in claims])
         kept = [claim for claim in claims if claim.start < since[claim.unit_id]]
         for claim in kept:
@@ -134,30 +145,31 @@ def remove_eligibilities(
                     code="reaches_into_past",
                 )
         with require_matching_meter_units(actor, now, list(since), override_reason):
-            rows.exclude(pk__among=[claim.pk for claim in kept]).delete()
+            gone = {claim.pk for claim in claims} - {claim.pk for claim in kept}
+            Eligibility.objects.filter(pk__among=gone).delete()
             Eligibility.objects.bulk_update(
                 [Eligibility(pk=claim.pk, end=since[claim.unit_id] - ONE_DAY) for claim in kept],
                 ["end"],
             )
         require_alike_in_groups(since)
         _record(actor, now, "removed", claims, reason=reason)
-        if actor.is_administrator:
+        if decides:
             _tell_holders(actor, claims, "Eligibilities refused", f"The reason given: {reason}")
 
 
 def _own_since(actor: Actor, unit_pks: Collection[int]) -> dict[int, date]:
-    formers = FormerHolders([] if actor.is_administrator else unit_pks)
+    formers = FormerHolders(unit_pks if actor.is_holder else [])
     return {pk: formers.held_since(pk, None) for pk in unit_pks}
 
 
-def _chosen(actor: Actor, pks: Collection[int]) -> tuple[QuerySet[Eligibility], list[Eligibility]]:
+def chosen_eligibilities(actor: Actor, pks: Collection[int]) -> list[Eligibility]:
     if not pks:
         raise Refusal("Select at least one eligibility.", code="nothing_selected")
     rows = visible_eligibilities(actor).filter(pk__among=pks)
     claims = list(rows.select_related("unit", "program").order_by("pk"))
     if len(claims) != len(set(pks)):
         raise NotFound("There is no such eligibility.")
-    return rows, claims
+    return claims
 
 
 def _check_dates(claims: Sequence[Eligibility]) -> None:
@@ -192,7 +204,7 @@ def _record(
     units = list(dict.fromkeys(claim.unit for claim in claims))
     programs = join_names(sorted({claim.program.code for claim in claims}))
     summary = f"{verb.capitalize()} {programs} for {join_names(units)}"
-    rows = [_row(claim) for claim in claims]
+    rows = [[*_row(claim), claim.certification_number] for claim in claims]
     audit_units(actor, now, f"eligibility.{verb}", summary, units, eligibilities=rows, **facts)
 
 

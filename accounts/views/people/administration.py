@@ -1,22 +1,18 @@
-"""The registry's settings and programs."""
+"""The registry's settings."""
 
 from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Count, OuterRef, Subquery
-from django.db.models.functions import Coalesce
 from django.http import HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 
 from accounts.access import ADMINISTRATOR, WITH_REGULATORS, PageRequest, page
-from accounts.models import Eligibility, Program
 from accounts.operations import administration
 from accounts.rules.groups import megawatts
 from core.links import page_url
 from core.policy import GROUP_LIMIT, MAX_POLICY_DAYS, POLICY, policy_days, policy_warnings
 from core.web.components import Action
-from core.web.listing import Listing, columns, filters
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
 from core.zones import time_zone_names
 
@@ -60,36 +56,6 @@ class SettingsForm(forms.Form):
             )
 
 
-class ProgramListing(Listing):
-    name = columns.Link("Program", to="accounts:program", css="name")
-    code = columns.Code("Code")
-    is_active = columns.YesNo("Open to new units")
-    units = columns.Integer("Units confirmed")
-
-    search = ["name", "code"]
-    search_hint = "Name or code"
-    filters = {"is_active": filters.Choice("Open", [("True", "Yes"), ("False", "No")])}
-    ordering = ["name"]
-    noun = "programs"
-    empty = "Add the portfolio standards and labels for which holders may claim eligibility."
-
-
-class NewProgramForm(forms.Form):
-    name = forms.CharField(max_length=200, help_text="Such as “California RPS”.")
-    code = forms.CharField(
-        max_length=20, help_text="Such as CA-RPS. Certificates carry it, so it cannot be changed."
-    )
-
-
-class ProgramForm(forms.Form):
-    name = forms.CharField(max_length=200)
-    is_active = forms.BooleanField(
-        label="Open to new units",
-        required=False,
-        help_text="Closing a program leaves existing eligibilities and certificates as they are.",
-    )
-
-
 @page(*WITH_REGULATORS)
 def policy(request: PageRequest) -> HttpResponseBase:
     registry, actor = request.registry, request.actor
@@ -123,43 +89,3 @@ def change_policy(request: PageRequest) -> HttpResponseBase:
             messages.success(request, "The settings are saved.")
             return redirect(back)
     return form_page(request, form, title="Change the registry's settings", cancel_url=back)
-
-
-@page(ADMINISTRATOR)
-def programs(request: PageRequest) -> HttpResponseBase:
-    confirmed = Eligibility.objects.filter(program=OuterRef("pk"), confirmed_at__isnull=False)
-    units = confirmed.values("program").annotate(n=Count("unit", distinct=True)).values("n")
-    add = Action("Add a program", page_url(request.registry, "accounts:new_program"), "primary")
-    rows = Program.objects.annotate(units=Coalesce(Subquery(units), 0))
-    return ProgramListing(request, rows).respond(
-        title="Programs",
-        lead="Portfolio standards and voluntary labels for which a unit can be eligible.",
-        actions=[add] if request.actor.can_write else [],
-    )
-
-
-@page(ADMINISTRATOR)
-def new_program(request: PageRequest) -> HttpResponseBase:
-    back = page_url(request.registry, "accounts:programs")
-    form = NewProgramForm(**form_kwargs(request))
-    if form.is_valid():
-        with refusals_as_form_errors(form):
-            administration.add_program(actor=request.actor, now=request.now, **form.cleaned_data)
-            messages.success(request, "The program is added.")
-            return redirect(back)
-    return form_page(request, form, title="Add a program", submit="Add", cancel_url=back)
-
-
-@page(ADMINISTRATOR)
-def program(request: PageRequest, pk: int) -> HttpResponseBase:
-    shown = get_object_or_404(Program, pk=pk)
-    back = page_url(request.registry, "accounts:programs")
-    form = ProgramForm(**form_kwargs(request), initial=vars(shown))
-    if form.is_valid():
-        with refusals_as_form_errors(form):
-            administration.change_program(
-                actor=request.actor, now=request.now, program_pk=pk, **form.cleaned_data
-            )
-            messages.success(request, "The program is saved.")
-            return redirect(back)
-    return form_page(request, form, title=shown.name, facts=[("Code", shown.code)], cancel_url=back)

@@ -36,7 +36,6 @@ MENU.add(
         _SETTINGS, "API keys", "accounts:keys", WITH_REGULATORS, 40, _is_owner, for_inactive=True
     ),
     MenuItem(_SETTINGS, "Registry policy", "accounts:policy", _ADMIN, 10),
-    MenuItem(_SETTINGS, "Programs", "accounts:programs", _ADMIN, 15),
     MenuItem(_SETTINGS, "Administrators", "accounts:members", _ADMIN, 20),
     MenuItem(_SETTINGS, "Registry policy", "accounts:policy", _MEMBERS, 70),
     MenuItem(_SETTINGS, "Audit log", "accounts:audit_log", _MEMBERS, 80, _is_owner),

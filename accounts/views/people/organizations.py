@@ -106,13 +106,17 @@ def organizations(request: PageRequest) -> HttpResponseBase:
         if is_queue
         else OrganizationListing(request, rows)
     )
+    regulator = Action("Add a regulator", page_url(request.registry, "accounts:new_regulator"))
     return listing.respond(
         title="Organizations",
         tabs=[
             Tab("All", request.path, not is_queue, counts["all"]),
             Tab("Applications", f"{request.path}?show=applications", is_queue, counts["undecided"]),
         ],
-        actions=[Action("The application page", page_url(request.registry, "accounts:apply"))],
+        actions=[
+            *([regulator] if request.actor.can_write else []),
+            Action("The application page", page_url(request.registry, "accounts:apply")),
+        ],
     )
 
 

@@ -1,33 +1,29 @@
-"""Claiming and confirming program eligibilities."""
+"""The list of eligibilities, and holders' claims. `compliance` has the pages that decide them."""
 
-from collections.abc import Callable
-from datetime import date
 from functools import partial
 from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
-from django.http import HttpResponse, HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase, HttpResponseRedirect
 
-from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.models import Eligibility, MeterMembership, Program
+from accounts.access import ADMINISTRATOR, HOLDER, REGULATOR, PageRequest, page
+from accounts.models import Eligibility, Program
 from accounts.operations.units import eligibilities as operations
-from accounts.queries.meters import involving_units
 from accounts.queries.units import visible_eligibilities
 from accounts.views.units.listing import back_to, selected_units
 from accounts.views.units.shared import (
-    ReasonForm,
+    Megawatts,
     actions_if_writable,
     applicable_records,
     confirm_and_run,
     confirmation_form_kwargs,
-    override_field,
     pks,
     selected_records,
     selection_fact,
     url,
 )
-from core.errors import Refusal
+from core.links import page_url
 from core.text import counted
 from core.web.components import Action
 from core.web.fields import DayField
@@ -45,13 +41,20 @@ class EligibilityListing(Listing):
     )
     generator_id = columns.Code("Generator ID", accessor="unit__generator_id")
     holder = columns.Text("Holder", accessor="unit__holder__name")
-    program = columns.Text("Program", accessor="program__code", note="program__name")
+    program = columns.Text("Program", accessor="program__code", note="certification_number")
     start = columns.Day("From")
     end = columns.Day("To")
     confirmed_at = columns.Text("Status", empty_values=())
+    certification_number = columns.Text("Certification number", visible=False)
 
-    search = ["unit__name", "unit__generator_id", "program__code", "program__name"]
-    search_hint = "Unit or program"
+    search = [
+        "unit__name",
+        "unit__generator_id",
+        "program__code",
+        "program__name",
+        "certification_number",
+    ]
+    search_hint = "Unit, program or number"
     filters = {
         "status": filters.Choice(
             "Status", [("claimed", "Claimed"), ("confirmed", "Confirmed")], method=_in_state
@@ -71,29 +74,63 @@ class EligibilityListing(Listing):
         return "confirmed" if record.confirmed_at else "claimed"
 
 
+class ClaimingUnitListing(EligibilityListing):
+    """A regulator cannot open a unit's page, so the list says what it needs to decide."""
+
+    unit = columns.Text("Unit", accessor="unit__name", note="unit__holder__name", css="name")
+    holder = columns.Text("Holder", accessor="unit__holder__name", visible=False)
+    fuel = columns.Text("Fuel", accessor="unit__fuel", note="unit__state")
+    state = columns.Text("State", accessor="unit__state", visible=False)
+    technology = columns.Text("Technology", accessor="unit__technology", visible=False)
+    nameplate = Megawatts("Nameplate", accessor="unit__nameplate_mw")
+    commenced = columns.Day("Commenced", accessor="unit__commenced")
+
+    empty = "Holders' claims for your programs appear here. You can also enter eligibilities."
+
+    class Meta:
+        sequence = ("unit", "generator_id", "fuel", "nameplate", "commenced", "...")
+
+
 class DatesForm(forms.Form):
     start = DayField(label="First day", required=False)
     end = DayField(label="Last day", required=False, help_text="Leave it empty for no end.")
 
 
-@page(HOLDER, ADMINISTRATOR)
+@page(HOLDER, ADMINISTRATOR, REGULATOR)
 def eligibilities(request: PageRequest) -> HttpResponseBase:
-    remove = url(request, "remove_eligibilities")
-    bulk, exclude = [Action("Withdraw claim", remove)], ["holder"]
-    if request.actor.is_administrator:
-        confirm = Action("Confirm or set dates", url(request, "confirm_eligibilities"), "primary")
-        bulk, exclude = [confirm, Action("Refuse or revoke", remove)], []
-    listing = EligibilityListing(
+    def deciding(label: str, name: str, style: Any = "") -> Action:
+        return Action(label, page_url(request.registry, f"compliance:{name}"), style)
+
+    actions: list[Action] = []
+    bulk, exclude = [Action("Withdraw claim", url(request, "remove_eligibilities"))], ["holder"]
+    if not request.actor.is_holder:
+        actions = [
+            deciding("By spreadsheet", "eligibility_sheet"),
+            deciding("Enter an eligibility", "enter_eligibility", "primary"),
+        ]
+        bulk = [
+            deciding("Confirm or set dates", "confirm_eligibilities", "primary"),
+            deciding("End", "end_eligibilities"),
+            deciding("Refuse or revoke", "refuse_eligibilities"),
+        ]
+        exclude = []
+    kind = ClaimingUnitListing if request.actor.is_regulator else EligibilityListing
+    listing = kind(
         request, _rows(request), bulk_actions=actions_if_writable(request, bulk), exclude=exclude
     )
     return listing.respond(
         title="Eligibilities",
-        lead="Certificates carry the programs confirmed for their unit at the time of issuance.",
+        lead="Certificates carry the programs confirmed for their unit at issuance, or by a later "
+        "amendment.",
+        actions=actions_if_writable(request, actions),
     )
 
 
 @page(HOLDER, ADMINISTRATOR)
 def claim(request: PageRequest) -> HttpResponse:
+    if request.actor.is_administrator:  # What it enters needs no second confirmation.
+        enter = page_url(request.registry, "compliance:enter_eligibility")
+        return HttpResponseRedirect(f"{enter}?{request.GET.urlencode()}", preserve_request=True)
     units = selected_units(request)
     programs = Program.objects.filter(is_active=True).order_by("name").values_list("pk", "name")
     form = DatesForm(**confirmation_form_kwargs(request))
@@ -113,7 +150,7 @@ def claim(request: PageRequest) -> HttpResponse:
         partial(operations.claim_eligibility, unit_pks=pks(units)),
         selected=units,
         title="Add an eligibility",
-        lead="It counts once the administrator has confirmed it.",
+        lead="It counts once the administrator or the program's regulator has confirmed it.",
         facts=[selection_fact("unit", units)],
         submit="Add",
         done="The eligibility awaits confirmation.",
@@ -121,66 +158,35 @@ def claim(request: PageRequest) -> HttpResponse:
     )
 
 
-@page(ADMINISTRATOR)
-def confirm(request: PageRequest) -> HttpResponse:
-    claims = selected_records(request, EligibilityListing, _rows(request))
-    form = DatesForm(**confirmation_form_kwargs(request))
-    if len({(each.start, each.end) for each in claims}) == 1:
-        form.initial = {"start": claims[0].start, "end": claims[0].end}
-    else:
-        form.fields["start"].help_text = "Leave both dates empty to keep each one's own."
-
-    def act(start: date | None, end: date | None, **data: Any) -> None:
-        if end and not start:
-            raise Refusal("Give the first day too.", field="start")
-        dates = (start, end) if start else None
-        operations.confirm_eligibilities(eligibility_pks=pks(claims), dates=dates, **data)
-
-    return _ask(request, form, act, claims, "Confirm", "Confirmed")
-
-
-@page(HOLDER, ADMINISTRATOR)
+@page(HOLDER)
 def remove(request: PageRequest) -> HttpResponse:
-    claims = selected_records(request, EligibilityListing, _rows(request))
-    form: forms.Form = ReasonForm(**confirmation_form_kwargs(request))
-    if not request.actor.is_administrator:
-        claims = applicable_records(
-            claims, lambda each: not each.confirmed_at, "still only claimed"
-        )
-        form = forms.Form(**confirmation_form_kwargs(request))
-    act = partial(operations.remove_eligibilities, eligibility_pks=pks(claims))
-    return _ask(request, form, act, claims, "Remove", "Removed")
+    claims = applicable_records(
+        selected_eligibilities(request), lambda each: not each.confirmed_at, "still only claimed"
+    )
+    what = counted(len(claims), "eligibility", "eligibilities")
+    return confirm_and_run(
+        request,
+        forms.Form(**confirmation_form_kwargs(request)),
+        partial(operations.remove_eligibilities, eligibility_pks=pks(claims)),
+        selected=claims,
+        title=f"Remove {what}",
+        facts=eligibility_facts(claims),
+        submit="Remove",
+        done=f"Removed {what}.",
+        back=url(request, "eligibilities"),
+    )
+
+
+def selected_eligibilities(request: PageRequest) -> list[Eligibility]:
+    return selected_records(request, EligibilityListing, _rows(request))
+
+
+def eligibility_facts(chosen: list[Eligibility]) -> list[tuple[str, str]]:
+    return [
+        selection_fact("unit", list(dict.fromkeys(each.unit for each in chosen))),
+        selection_fact("program", list(dict.fromkeys(each.program for each in chosen))),
+    ]
 
 
 def _rows(request: PageRequest) -> QuerySet[Eligibility]:
     return visible_eligibilities(request.actor).select_related("unit__holder", "program")
-
-
-def _ask(
-    request: PageRequest,
-    form: forms.Form,
-    act: Callable[..., None],
-    claims: list[Eligibility],
-    verb: str,
-    past: str,
-) -> HttpResponse:
-    units = list(dict.fromkeys(each.unit for each in claims))
-    shared = MeterMembership.objects.filter(involving_units(pks(units)))
-    if request.actor.is_administrator and shared.exists():
-        form.fields["override_reason"] = override_field()
-    what = counted(len(claims), "eligibility", "eligibilities")
-    return confirm_and_run(
-        request,
-        form,
-        act,
-        selected=claims,
-        title=f"{verb} {what}",
-        lead="Certificates already issued keep the eligibilities that they have.",
-        facts=[
-            selection_fact("unit", units),
-            selection_fact("program", list(dict.fromkeys(each.program for each in claims))),
-        ],
-        submit=verb,
-        done=f"{past} {what}.",
-        back=url(request, "eligibilities"),
-    )

@@ -1,6 +1,7 @@
 """Each step has `run(stage)`, and is called for both registries in this order."""
 
 from registry.demo.steps import (
+    compliance,
     founding,
     history,
     incentive_program,
@@ -21,5 +22,6 @@ STEPS = (
     interval_data,
     unit_requests,
     ledger,
+    compliance,
     incentive_program,
 )
