@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
+from django.views.decorators.http import require_safe
 
 from accounts.access import PageRequest, page
 from certificates.models import Retirement
@@ -85,6 +86,7 @@ class OverseenListing(RetirementListing):
 
 
 @page(*OVERSEERS)
+@require_safe
 def all_positions(request: PageRequest) -> HttpResponseBase:
     today = request.registry.today(request.now)
     periods = visible_periods(request.actor).prefetch_related(None)

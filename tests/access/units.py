@@ -9,7 +9,7 @@ from accounts.operations.units.eligibilities import claim_eligibility
 from accounts.operations.units.holders import offer_units
 from accounts.operations.units.overrides import request_override
 from core.files import Attachment
-from tests.access.scene import ADMIN, HOLDERS, MEMBERS, OUR_HOLDER, OUR_QRE, QRES, Page
+from tests.access.scene import ADMIN, HOLDERS, MEMBERS, OUR_HOLDER, OUR_QRE, QRES, REGULATORS, Page
 from tests.support.units import WINDMILL
 
 MANAGERS = OUR_HOLDER | ADMIN
@@ -30,8 +30,7 @@ def table(scene):
     deed = Attachment("deed.txt", scene.SECRET.encode())
     document = attach_document(**as_holder, unit_pk=unit.pk, document=deed)
     standing = unit.designations.get()
-    program = Program.objects.create(registry=scene.registry, code="RPS", name="RPS")
-    (claim,) = claim_eligibility(**as_holder, unit_pks=[unit.pk], program_pk=program.pk)
+    (claim,) = claim_eligibility(**as_holder, unit_pks=[unit.pk], program_pk=scene.program.pk)
     override = request_override(
         **as_holder,
         primary_pk=unit.pk,
@@ -90,10 +89,9 @@ def table(scene):
         "end_designations": on(PARTIES, standing),
         "designation": Page(PARTIES, (asked.pk,)),
         "change_unit_id": Page(OUR_QRE, (standing.pk,)),
-        "eligibilities": Page(HOLDERS | ADMIN),
+        "eligibilities": Page(HOLDERS | ADMIN | REGULATORS),
         "claim_eligibility": on(MANAGERS, unit),
-        "confirm_eligibilities": on(ADMIN, claim),
-        "remove_eligibilities": on(MANAGERS, claim),
+        "remove_eligibilities": on(OUR_HOLDER, claim),
         "holder_changes": Page(HOLDERS | ADMIN),
         "offer_units": on(OUR_HOLDER, unit),
         "holder_change": Page(MANAGERS, (offer.pk,)),

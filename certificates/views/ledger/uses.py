@@ -136,7 +136,7 @@ class RetireForm(CertificateActionForm):
             ("Year", str(given["year"])),
             ("Beneficiary", given["beneficiary"]),
             ("Named in public", "Yes" if given["beneficiary_public"] else "No"),
-            ("Seen in full by", join_with_and(["You", "the administrator", *overseers])),
+            ("Seen by", join_with_and(["You", "the administrator", *overseers])),
         ]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
