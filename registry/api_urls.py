@@ -21,6 +21,7 @@ from certificates.api import (
     reversals,
     transfers,
 )
+from compliance.api import eligibilities, obligations, programs
 from core.api.responses import JSON, problem_response
 from core.api.views import ProblemView, url_patterns
 from core.errors import NotFound
@@ -32,7 +33,8 @@ TOPICS = [
     topic.routes
     for topic in (
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
-        *(holdings, transfers, forward_deliveries, retirements, reversals, program, public, log),
+        *(holdings, transfers, forward_deliveries, retirements),
+        *(programs, eligibilities, obligations, reversals, program, public, log),
         fleets,
     )
 ]

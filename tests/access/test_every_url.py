@@ -74,7 +74,12 @@ def faults_of(scene, name, page):
                 yield f"{name} offers {role} the button “{label}”"
         if page.method == "GET" and path.startswith("/r/") and page.allowed != ANYONE:
             must_refuse = not allowed or is_barred_viewer
-            if must_refuse and visit(scene, role, "POST", path, page.data)[0] not in (401, 403, 404, 405):
+            if must_refuse and visit(scene, role, "POST", path, page.data)[0] not in (
+                401,
+                403,
+                404,
+                405,
+            ):
                 yield f"POST {name} as {role} is not refused"
 
     foreign_path = path_of(scene.foreign.registry, name, page)

@@ -1,7 +1,6 @@
 from dataclasses import replace
 from datetime import date
 
-from accounts.models import Program
 from accounts.operations.units.applications import save_registration
 from accounts.operations.units.designations import request_designations
 from accounts.operations.units.documents import attach_document

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from registry import api_urls
-from tests.access.scene import ADMIN, FOREIGNERS, HOLDERS, OUR_HOLDER, OUR_QRE, QRES
+from tests.access.scene import ADMIN, FOREIGNERS, HOLDERS, OUR_HOLDER, OUR_QRE, QRES, REGULATORS
 from tests.support.units import WINDMILL
 
 BUYER = {"buyer"}
@@ -12,10 +12,11 @@ ADMINS = ADMIN | {"foreign_admin"}
 ALL_HOLDERS = HOLDERS | BUYER | {"foreign_holder"}
 ALL_QRES = QRES | {"foreign_qre"}
 KEYS = ADMINS | ALL_HOLDERS | ALL_QRES
-ANYONE = KEYS | {"anonymous"}
+WITH_REGULATORS = KEYS | REGULATORS
+ANYONE = WITH_REGULATORS | {"anonymous"}
 OURS = OUR_HOLDER | OUR_QRE | ADMIN
 LEDGER, OUR_LEDGER = ALL_HOLDERS | ADMINS, OUR_HOLDER | ADMIN
-STRANGERS = {"other_holder", "other_qre", *FOREIGNERS}
+STRANGERS = {"other_holder", "other_qre", "other_regulator", *FOREIGNERS}
 ENDPOINTS = {endpoint.name: endpoint for topic in api_urls.TOPICS for endpoint in topic.endpoints}
 
 
@@ -43,10 +44,11 @@ def cases(scene, it):
     roof = {name: value for name, value in WINDMILL.as_json().items() if value} | {"name": "New"}
     public = Case(ANYONE, "west")
     return {
-        "get_identity": Case(KEYS),
+        "get_identity": Case(WITH_REGULATORS),
         "list_organizations": Case(KEYS),
         "get_organization": Case(KEYS - FOREIGNERS, scene.holder.organization_id),
-        "list_programs": Case(KEYS, filled_for=KEYS - FOREIGNERS),
+        "list_programs": Case(WITH_REGULATORS, filled_for=WITH_REGULATORS - FOREIGNERS),
+        **compliance_cases(it),
         "list_units": Case(KEYS, filled_for=OURS),
         "get_unit": Case(OURS, it.unit),
         "list_designations": Case(KEYS, filled_for=OURS),
@@ -166,6 +168,39 @@ def cases(scene, it):
         "prove_consistency": public._replace(query="?from=1&to=2"),
         "read_log_records": public,
         "get_log_record": public._replace(argument=("west", 0)),
+    }
+
+
+def compliance_cases(it):
+    overseers, readers = ADMIN | {"regulator"}, LEDGER | REGULATORS
+    ours, of_program = OUR_HOLDER | overseers, (LEDGER - FOREIGNERS) | overseers
+    days = {"start": "2001-01-01", "end": "2001-12-31"}
+    period = {"year": 2001, **days, "closes_on": "2002-06-01"}
+    vintages = {"first_vintage": "2001-01", "last_vintage": "2001-12"}
+    sales = {"program": "OURS", "year": it.year, "sales_mwh": 5}
+    return {
+        "create_program": Case(ADMINS, body={"code": "NEW", "name": "New"}),
+        "list_periods": Case(of_program, "OURS"),
+        "create_period": Case(overseers, "OURS", period | vintages),
+        "change_period": Case(overseers, ("OURS", it.year), {"closes_on": "2199-01-01"}),
+        "list_eligibilities": Case(readers, filled_for=ours),
+        "create_eligibility": Case(
+            overseers, body={"generator_id": it.unit, "program": "OURS", **days}
+        ),
+        "end_eligibility": Case(overseers, it.eligibility, {"end": "2101-01-01"}),
+        "refuse_eligibility": Case(overseers, it.eligibility, {"reason": "No"}),
+        "list_obligations": Case(readers, filled_for=ours),
+        "state_sales": Case(ALL_HOLDERS - FOREIGNERS, body=sales),
+        "get_obligation": Case(ours, it.obligation),
+        "set_holder_percentages": Case(
+            overseers, it.obligation, {"percentages": {}, "reason": "So"}
+        ),
+        "get_proposal": Case(OUR_HOLDER, it.obligation),
+        "file_obligation": Case(OUR_HOLDER, it.obligation),
+        "list_filings": Case(readers, filled_for=ours),
+        "download_filing_table": Case(ours, it.filing),
+        "download_filing": Case(ours, it.filing),
+        "answer_filing": Case(overseers, it.filing, {"answer": "accept"}),
     }
 
 

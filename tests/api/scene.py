@@ -12,6 +12,9 @@ from accounts.operations.units.applications import save_registration
 from accounts.operations.units.designations import request_designations
 from certificates.operations import forwards, retirements, reversals, sub_accounts, transfers
 from certificates.operations.selection import Item
+from compliance.operations.eligibilities import enter_eligibilities
+from compliance.operations.filings import file_obligation
+from compliance.rules.eligibility_file import Entry
 from generation.models import ExceptionReport
 from generation.operations.entrance import load_file
 from generation.operations.loading import LoadOptions
@@ -21,6 +24,7 @@ from incentives.operations.project_import import import_projects
 from tests.access.scene import Scene
 from tests.intervals import samples
 from tests.support.api import meter_file
+from tests.support.compliance import obligation_of, period_of
 from tests.support.intervals import load, solar_unit
 from tests.support.ledger import issue
 from tests.support.units import WINDMILL
@@ -81,7 +85,18 @@ class ApiScene(Scene):
             )
             interval_report = load(self, readings).reports[0]
             prepare_payments(actor=self.admin, now=self.at("2024-07-07"))
+            year = 2030 + 2 * number
+            filed, obligation = (
+                obligation_of(self, period_of(self, self.program, one), 100)
+                for one in (year - 1, year)
+            )
+            entry = Entry(unit.generator_id, self.program.code, date(2100, 1, 1), None, secret)
+            entered = enter_eligibilities(actor=self.regulator, now=ours["now"], entries=[entry])
             return SimpleNamespace(
+                year=year,
+                obligation=obligation.pk,
+                filing=file_obligation(**ours, obligation_pk=filed.pk).pk,
+                eligibility=entered.changes[0].eligibility.pk,
                 unit=unit.generator_id,
                 designation=Designation.objects.get(unit=unit).pk,
                 request=asked.pk,

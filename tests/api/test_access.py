@@ -5,7 +5,7 @@ from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from registry import api_urls
-from tests.api.cases import ANYONE, ENDPOINTS, KEYS, STRANGERS, cases, path_of
+from tests.api.cases import ANYONE, ENDPOINTS, STRANGERS, WITH_REGULATORS, cases, path_of
 from tests.api.scene import ApiScene
 from tests.support.api import Api, refusal
 
@@ -47,7 +47,7 @@ def test_each_role_reaches_only_its_own(scene):
     table = cases(scene, scene.fill())
     clients = {
         role: Api(getattr(scene, role), can_write=not role.endswith("viewer"))
-        for role in sorted(KEYS)
+        for role in sorted(WITH_REGULATORS)
     }
     clients["anonymous"] = Api()
     assert table.keys() == ENDPOINTS.keys()
