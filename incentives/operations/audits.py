@@ -147,7 +147,7 @@ def _correction_advice(provider: Provider, report: IntervalReport) -> str:
 def _charge(actor: Actor, now: datetime, case: Case, overpaid_cents: int, note: str) -> None:
     assert case.report and case.report.report
     case.amount = dollars(abs(overpaid_cents))
-    creditor = "the program" if overpaid_cents > 0 else "the customer"
+    creditor = "the incentive fund" if overpaid_cents > 0 else "the customer"
     amount = formats.money(case.amount)
     advance(actor, now, case, "charge", f"{note} The provider owes {creditor} {amount}.")
     if overpaid_cents < 0:

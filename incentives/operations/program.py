@@ -26,9 +26,9 @@ def set_program(
             raise Conflict("Mark every approved payment run as paid before you switch this off.")
         values = {
             "is_on": is_on,
-            "name": program.name if name is None else clean_line(name, "the program's name"),
+            "name": program.name if name is None else clean_line(name, "the incentives' name"),
             "run_day": run_day or program.run_day,
         }
-        summary = f"The incentive program is {'on' if is_on else 'off'}"
+        summary = f"Incentives are {'on' if is_on else 'off'}"
         save_audited(actor, now, "incentive_program.set", summary, program, values)
     return program

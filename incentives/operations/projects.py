@@ -103,7 +103,7 @@ def _tell_holder(actor: Actor, project: Project, news: str) -> None:
     term = " to ".join(map(formats.vintage, (project.first_month, project.last_month)))
     letter = Letter(
         f"Incentive project: {project}",
-        [f"{project} is in the incentive program from {term}.", news],
+        [f"{project} earns incentives from {term}.", news],
         page_url(actor.registry, "incentives:project", project.pk),
         "See the project",
     )

@@ -41,7 +41,7 @@ def closed_to_customers() -> dict[int, str]:
     barred = Q(failed_tests__gt=FAILURES_ALLOWED) | Q(qualified_until__isnull=False)
     closed = Provider.objects.filter(barred, registry__in=registries_with_program_on())
     return {
-        provider.organization_id: f"{provider} may add no customers to the incentive program until "
+        provider.organization_id: f"{provider} may add no customers for incentives until "
         + (
             "it is qualified again."
             if provider.qualified_until

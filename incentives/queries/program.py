@@ -14,7 +14,7 @@ def running_program(registry: Registry) -> IncentiveProgram | None:
 def require_program(actor: Actor) -> IncentiveProgram:
     if program := running_program(actor.registry):
         return program
-    raise NotFound("This registry runs no incentive program.", code="no_program")
+    raise NotFound("This registry pays no incentives.", code="no_program")
 
 
 def registries_with_program_on() -> QuerySet:

@@ -118,7 +118,7 @@ STEPS: dict[str, Step] = {
     "bar": Step(REGISTRY, IN_TEST, S.BARRED,
         "", "Data transfer test failed, so no new customers until it is passed", is_penalty=True),
     "pass_test": Step(REGISTRY, IN_TEST, S.QUALIFIED, "", "Data transfer test passed"),
-    "take_over": Step(REGISTRY, _NOT_YET, S.QUALIFIED, "", "Qualified with a running program"),
+    "take_over": Step(REGISTRY, _NOT_YET, S.QUALIFIED, "", "Qualified with running incentives"),
     # Audits
     "open_audit": Step(ADMINISTRATOR, ONCE_QUALIFIED, S.AUDIT_DUE,
         "Audit a report", "Audit opened", opens=Kind.AUDIT),

@@ -132,7 +132,5 @@ MENU.add(
         for order, (label, name, parties) in enumerate(_ITEMS)
     )
 )
-MENU.add(
-    MenuItem(Section.SETTINGS, "Incentive program", "incentives:settings", (ADMINISTRATOR,), 17)
-)
+MENU.add(MenuItem(Section.SETTINGS, "Incentives", "incentives:settings", (ADMINISTRATOR,), 17))
 UNIT_TABS.add(unit_tabs)

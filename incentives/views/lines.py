@@ -113,7 +113,7 @@ def statement_pdf(request: PageRequest) -> HttpResponseBase:
     document = new_document(request.registry, request.now, "Incentive statement", whose)
     document.figures([(stat.label, stat.value) for stat in total_stats(lines)])
     covers = "The lines that match a search or a filter" if listing.is_narrowed() else "Every month"
-    document.facts([("Program", str(require_program(actor))), ("Covers", covers)])
+    document.facts([("Incentives", str(require_program(actor))), ("Covers", covers)])
     document.heading("Lines")
     if fits_in_print(document, lines):
         figures = [Column(name, width, numeric=True) for name, width in _FIGURES]

@@ -99,7 +99,7 @@ def run_list(request: PageRequest) -> HttpResponseBase:
         title="Payment runs",
         lead=f"{program}. A run is prepared on day {program.run_day} of each month.",
         actions=[
-            Action("Program settings", url(request, "settings")),
+            Action("Incentive settings", url(request, "settings")),
             Action("Prepare a run now", url(request, "prepare"), "primary", post=True),
         ],
     )

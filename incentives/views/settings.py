@@ -13,11 +13,11 @@ from incentives.views.shared import process_form, url
 
 class ProgramForm(forms.Form):
     is_on = forms.BooleanField(
-        label="Run an incentive program",
+        label="Pay incentives",
         required=False,
         help_text="Switching it off hides it from everybody and keeps every record.",
     )
-    name = forms.CharField(label="Program name", max_length=200, help_text="Statements carry it.")
+    name = forms.CharField(label="Name", max_length=200, help_text="Statements carry it.")
     run_day = forms.IntegerField(
         label="Day of the month on which payments are prepared",
         min_value=RUN_DAYS[0],
@@ -37,10 +37,10 @@ def program_settings(request: PageRequest) -> HttpResponseBase:
         set_program(actor=request.actor, now=request.now, **values)
         return url(request, "projects") if values["is_on"] else policy
 
-    return process_form(request, form, save, "The program's settings were saved.") or form_page(
+    return process_form(request, form, save, "The incentive settings were saved.") or form_page(
         request,
         form,
-        title="Incentive program",
+        title="Incentives",
         lead="Pay for each kWh that qualified data providers report. The registry works the "
         "payments out and records them. It moves no money.",
         cancel_url=url(request, "runs") if program.is_on else policy,

@@ -11,7 +11,7 @@ from incentives.operations.project_import import import_projects
 
 
 class Command(RegistryCommand):
-    help = "Take over a running incentive program: switch it on, and qualify its projects' QREs."
+    help = "Take over running incentives: switch them on, and qualify the projects' QREs."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         super().add_arguments(parser)
