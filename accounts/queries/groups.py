@@ -15,7 +15,7 @@ from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
 from accounts.rules.groups import Eligible, Whole, whole_of
 from core.actors import Actor
-from core.errors import Refusal
+from core.errors import NotFound
 from core.periods import add_months, month_end
 from core.tables.findings import join_with_and
 
@@ -126,9 +126,8 @@ def held_by_generator_id(actor: Actor, generator_ids: Collection[int]) -> dict[i
     named = managed_units(actor).filter(generator_id__among=generator_ids)
     held = dict(named.values_list("generator_id", "pk"))
     if unknown := [str(number) for number in generator_ids if number not in held]:
-        raise Refusal(
+        raise NotFound(
             f"You hold no unit {join_with_and(unknown)}.",
-            code="unknown_unit",
             field="generator_ids",
         )
     return held

@@ -18,7 +18,7 @@ from intervals.queries.reports import hourly_outputs, issued_reports
 from intervals.series import MILLI_WH_PER_WH
 
 CERTIFICATE = WH_PER_MWH * MILLI_WH_PER_WH
-# Readings are loaded for this many holdings at a time, which bounds the memory.
+# Readings are loaded for this many holdings or meters at a time, which bounds the memory.
 _AT_ONCE = 250
 
 
@@ -108,11 +108,14 @@ def _metered_shares(vintage: date, units: set[int]) -> dict[Source, _Share]:
         else:
             shares[unit, fuel].untimed += int(wh) * MILLI_WH_PER_WH
     credited = {report for report, *_ in credits}
-    for (meter, _), output in hourly_outputs(list(weights), [vintage], credited).items():
-        sources = sorted(+weights[meter])
-        parts = divide_output(list(output.values()), [weights[meter][one] for one in sources])
-        for source, part in zip(sources, parts, strict=True):
-            shares[source].hours.update(dict(zip(output, part, strict=True)))
+    # A group has many meters, whose hours add up.
+    for start in range(0, len(in_order := list(weights)), _AT_ONCE):
+        some = in_order[start : start + _AT_ONCE]
+        for (meter, _), output in hourly_outputs(some, [vintage], credited).items():
+            sources = sorted(+weights[meter])
+            parts = divide_output(list(output.values()), [weights[meter][one] for one in sources])
+            for source, part in zip(sources, parts, strict=True):
+                shares[source].hours.update(dict(zip(output, part, strict=True)))
     return shares
 
 

@@ -18,7 +18,8 @@ from accounts.queries.groups import STANDING, held_by_generator_id, reaching, vi
 from accounts.queries.units import managed_units
 from accounts.views.units.shared import Megawatts, SheetForm, url
 from core import formats
-from core.errors import BadFile, Conflict
+from core.actors import Actor
+from core.errors import BadFile, Conflict, NotFound
 from core.files import check_size
 from core.periods import format_vintage
 from core.text import is_id
@@ -40,11 +41,18 @@ class JoiningForm(VintageForm):
         help_text="Separated by spaces, commas or lines. A unit in another group moves here.",
     )
 
-    def clean_generator_ids(self) -> list[int]:
+    def __init__(self, actor: Actor, **options: Any) -> None:
+        super().__init__(**options)
+        self.actor = actor
+
+    def clean_generator_ids(self) -> dict[int, int]:
         words = self.cleaned_data["generator_ids"].replace(",", " ").split()
         if wrong := next((word for word in words if not is_id(word)), None):
             raise forms.ValidationError(f"“{wrong[:30]}” is not a generator ID. Give its number.")
-        return list(map(int, words))
+        try:
+            return held_by_generator_id(self.actor, list(map(int, words)))
+        except NotFound as unknown:
+            raise forms.ValidationError(unknown.message) from None
 
 
 class SuggestionListing(Listing):
@@ -156,15 +164,14 @@ def join(request: PageRequest, pk: int) -> HttpResponse:
     actor, back = request.actor, url(request, "group", pk)
     group = get_object_or_404(visible_groups(actor), pk=pk, status__in=STANDING)
     initial = {"first_vintage": earliest_for_all(actor, request.registry.today(request.now))}
-    form = JoiningForm(**form_kwargs(request), initial=initial)
+    form = JoiningForm(actor, **form_kwargs(request), initial=initial)
     if form.is_valid():
         with refusals_as_form_errors(form):
-            held = held_by_generator_id(actor, form.cleaned_data["generator_ids"])
             arranged = arrange_groups(
                 actor=actor,
                 now=request.now,
                 first_vintage=form.cleaned_data["first_vintage"],
-                placements=dict.fromkeys(held.values(), group.name),
+                placements=dict.fromkeys(form.cleaned_data["generator_ids"].values(), group.name),
             )
             messages.success(request, str(arranged))
             return redirect(back)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Case, Exists, F, OuterRef, Q, When
 
 from accounts.queries.groups import memberships_in, wholes
 from certificates.models import Batch, Credit
@@ -35,7 +35,9 @@ def _credits() -> Iterator[str]:
 
 def _batches() -> Iterator[str]:
     grouped = Batch.objects.filter(Q(unit__is_group=True) | Q(largest_member__isnull=False))
-    figures = ("nameplate_mw", "largest_member__nameplate_mw")
+    own = Q(largest_member__registry=F("registry"))
+    grouped = grouped.annotate(largest=Case(When(own, then="largest_member__nameplate_mw")))
+    figures = ("nameplate_mw", "largest")
     rows = stream(grouped, ("unit_id", "vintage"), "unit", "vintage", "number", *figures)
     while some := list(islice(rows, _BATCHES_AT_A_TIME)):
         found = wholes({row[:2] for row in some if row[0]})

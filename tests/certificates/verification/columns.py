@@ -20,6 +20,7 @@ CHAIN = {
     "certificates.RunDeposit": r"Run \d",
     "certificates.Batch": r"Seal \d|[Bb]atch",
     "certificates.Amendment": r"Seal \d|amendments",
+    "certificates.LargestMember": r"Batch \d",
     "certificates.Seal": r"[Ss]eal",
     "certificates.Entry": r"Seal \d|entry \d",
     "certificates.Holding": r"holding",

@@ -29,6 +29,7 @@ from generation.operations.review import review_reports, withdraw_report
 from tests.intervals.samples import as_edi, month, recounted
 from tests.support import intervals
 from tests.support.api import Api, meter_file
+from tests.support.groups import approved_group
 from tests.support.ledger import FAR_KEY, trust_far
 from tests.support.readings import load_readings
 
@@ -72,6 +73,9 @@ def build_scene(world):
     decide_forward_transfer(actor=buyer, now=now, forward_id=order.pk, action="accept")
     send(world, "2024-08-05", ("SHARED", 7, "40.5"), ("PLAIN", 7, "102.4"), ("MIXED", 7, 50))
     _send_two_loops(world)
+    roof = world.unit("ROOF", nameplate_mw=Decimal("0.1"), generator_id=5000)
+    send(world, "2024-08-05", ("ROOF", 6, "0.5"), ("ROOF", 7, "1.75"))
+    approved_group(world, [roof], "2024-07")
     set_fuel_percentages(
         **holder,
         report_pk=Report.objects.get(unit=mixed).pk,
