@@ -69,8 +69,8 @@ def hindrances(joining: Sequence[Member]) -> Iterator[Fault]:
             yield member.fault("inactive_unit", "must be made active first.")
 
 
-def _groups_of(unit_pks: Collection[int]) -> list[Group]:
-    memberships = GroupMembership.objects.filter(unit__among=unit_pks)
+def _groups_of(unit_pks: Collection[int], since: date = date.min) -> list[Group]:
+    memberships = GroupMembership.objects.filter(reaching(since), unit__among=unit_pks)
     return list(Group.objects.filter(pk__in=memberships.values("group")))
 
 
@@ -83,7 +83,7 @@ def require_alike_in_groups(unit_pks: Collection[int]) -> None:
 
 def require_amendment_to_fit(unit: Unit, former_mw: Decimal, effective: date) -> None:
     """Call it after storing the amendment. A group that is over a lowered limit may not grow."""
-    if not (groups := _groups_of([unit.pk])):
+    if not (groups := _groups_of([unit.pk], month_start(effective))):
         return
     limit_mw = unit.registry.group_limit_mw if unit.nameplate_mw > former_mw else None
     refuse_faults(group_faults(groups, limit_mw), _LEAVE_FIRST)

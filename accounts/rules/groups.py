@@ -24,8 +24,11 @@ class Member(NamedTuple):
     last: date
     eligibilities: Sequence[Eligible] = ()
 
+    def __str__(self) -> str:
+        return self.unit.label_in(self.last)
+
     def fault(self, code: str, cause: str) -> "Fault":
-        return Fault(self.unit.pk, code, f"{self.unit} {cause}")
+        return Fault(self.unit.pk, code, f"{self} {cause}")
 
 
 class Fault(NamedTuple):
@@ -145,7 +148,7 @@ def _beyond(
     room = limit_mw
     for member, stretch in present:
         if stretch.nameplate_mw > room:
-            yield Fault(member.unit.pk, "over_group_limit", f"With {member.unit}, {name} {cause}")
+            yield Fault(member.unit.pk, "over_group_limit", f"With {member}, {name} {cause}")
         else:
             room -= stretch.nameplate_mw
 

@@ -6,6 +6,7 @@ from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import HOLDER, PageRequest, page
+from accounts.models import GroupMembership
 from certificates.models import ForwardTransfer
 from certificates.operations.forwards import (
     answer_passing,
@@ -49,7 +50,9 @@ class ForwardForm(forms.Form):
 
     def __init__(self, request: PageRequest) -> None:
         super().__init__(**form_kwargs(request))
-        units = forwardable_units(request.actor)
+        # A fleet's thousands of members would bury the groups that stand for them.
+        members = GroupMembership.objects.filter(last_vintage=None).values("unit")
+        units = forwardable_units(request.actor).exclude(pk__in=members)
         self.fields["unit"] = forms.ModelChoiceField(units, empty_label="Choose a unit")
         self.fields["receiver"] = receiver_field(request)
         self.order_fields(["unit", "receiver"])
