@@ -76,7 +76,9 @@ def months_of_group(request: PageRequest, pk: int) -> HttpResponseBase:
 def month_of_group(request: PageRequest, group: Group, vintage: date) -> HttpResponseBase:
     members = memberships_in(vintage).filter(group=group).values("unit")
     months = page_url(request.registry, "certificates:group_months", group.pk)
-    return UnitListing(request, vintage, members).respond(
+    listing = UnitListing(request, vintage, members)
+    listing.columns.hide("certificates")
+    return listing.respond(
         "certificates/issuance/group_month.html",
         title=f"{group}, {formats.vintage(vintage)}",
         lead="What the group earned, and each member’s part. A late member holds up no other.",
