@@ -29,7 +29,7 @@ def carries():
 
 
 def batches():
-    rows = Batch.objects.order_by("number").values_list("unit_name", "vintage__month", "quantity")
+    rows = Batch.objects.order_by("number").values_list("unit__name", "vintage__month", "quantity")
     return list(rows)
 
 
