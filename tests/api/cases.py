@@ -42,6 +42,7 @@ def cases(scene, it):
     row = {"unit_id": "B1", "begin": "2024-08-01", "end": "2024-08-31", "wh": 1}
     applied = {"applications": [it.application], "seen_at": "2199-01-01T00:00:00Z"}
     roof = {name: value for name, value in WINDMILL.as_json().items() if value} | {"name": "New"}
+    month = {"first_vintage": "2024-01"}
     public = Case(ANYONE, "west")
     return {
         "get_identity": Case(WITH_REGULATORS),
@@ -72,6 +73,17 @@ def cases(scene, it):
         "accept_many_designations": Case(
             OUR_QRE, body={"units": [{"generator_id": it.asked_unit, "unit_id": "NEW"}]}
         ),
+        "list_groups": Case(LEDGER, filled_for=OUR_LEDGER),
+        "get_group": Case(OUR_LEDGER, it.group),
+        "list_group_members": Case(OUR_LEDGER, it.group),
+        "get_group_suggestion": Case(ALL_HOLDERS),
+        "arrange_groups": Case(
+            OUR_HOLDER, body={**month, "groups": [{"name": "New", "generator_ids": [it.member]}]}
+        ),
+        "approve_groups": Case(ADMIN, body={"ids": [it.group]}),
+        "refuse_groups": Case(ADMIN, body={"ids": [it.group], "reason": "No"}),
+        "withdraw_groups": Case(OUR_HOLDER, body={"ids": [it.group]}),
+        "leave_group": Case(OUR_LEDGER, it.group, {**month, "generator_ids": [it.member]}),
         "list_uploads": Case(KEYS, filled_for=OUR_QRE | ADMIN | {"other_qre"}),
         "create_upload": Case(ALL_QRES | ADMINS, body={"rows": [row]}),
         "get_upload": Case(OUR_QRE | ADMIN, it.upload),

@@ -25,6 +25,7 @@ from tests.access.scene import Scene
 from tests.intervals import samples
 from tests.support.api import meter_file
 from tests.support.compliance import obligation_of, period_of
+from tests.support.groups import place
 from tests.support.intervals import load, solar_unit
 from tests.support.ledger import issue
 from tests.support.units import WINDMILL
@@ -92,7 +93,11 @@ class ApiScene(Scene):
             )
             entry = Entry(unit.generator_id, self.program.code, date(2100, 1, 1), None, secret)
             entered = enter_eligibilities(actor=self.regulator, now=ours["now"], entries=[entry])
+            member = self.unit(nameplate_mw=Decimal("0.1"))
+            (group,) = place(self, f"{secret} {number}", [member]).proposed
             return SimpleNamespace(
+                group=group.pk,
+                member=member.generator_id,
                 year=year,
                 obligation=obligation.pk,
                 filing=file_obligation(**ours, obligation_pk=filed.pk).pk,

@@ -137,7 +137,7 @@ def test_a_batch_describes_its_members_and_every_page_and_table_follows_it(world
     assert "4.500" in page(world.admin, "certificates:group_months", group.pk)
     assert "Roofs" in page(world.holder, "certificates:portfolio", q="Roofs").split("<tbody")[-1]
     for name in ("accounts:units", "generation:schedule"):
-        assert "Roofs" not in page(world.admin, name)
+        assert "Roofs" not in page(world.qre, name) + page(world.holder, name)
 
     # A void that waits for a member's adjustment is set against the group's carry.
     held = Holding.objects.get(holder=world.holder.organization_id)

@@ -10,12 +10,16 @@ from certificates.queries.trail import (
     carry_summary_of,
     entries_seen_by,
     later_adjustments,
+    members_parts,
     origins_seen_by,
+    sees_every_credit,
 )
+from certificates.views.proof.member_parts import PartListing
 from certificates.views.proof.parts import SerialForm, batch_facts
 from core import formats
 from core.actors import Actor
 from core.links import page_url
+from core.text import is_id
 from core.web.components import Action, Step
 from generation.models import Activity
 from intervals.queries.reports import readings_behind
@@ -50,7 +54,13 @@ def trace(request: PageRequest) -> HttpResponseBase:
 def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
     actor, batch = request.actor, serials.batch
     entries = list(entries_seen_by(actor, serials)[: MOST_STEPS + 1])
-    origins = origins_seen_by(actor, batch)
+    member = request.GET.get("member", "")
+    origins = origins_seen_by(actor, batch, int(member) if is_id(member) else None)
+    parts = PartListing(request, rows) if (rows := list(members_parts(actor, batch))) else None
+    if parts and (download := parts.download()):
+        return download
+    # A QRE that reports for some of a group's members must not learn the others' total.
+    has_reckoning = sees_every_credit(actor, batch) if parts else origins
     readings = readings_behind([origin.load for origin in origins if origin.load])
     adjustments = later_adjustments(origins)
     public = page_url(request.registry, "certificates:public_serial", serial=str(serials))
@@ -67,7 +77,8 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
             (origin, _review_steps(origin, adjustments), readings.get(origin.load))
             for origin in origins
         ],
-        "reckoning": carry_summary_of(batch) if origins else None,
+        "reckoning": carry_summary_of(batch) if has_reckoning else None,
+        "parts": parts,
     }
     return render(request, "certificates/proof/trail.html", context)
 
