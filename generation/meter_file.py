@@ -1,5 +1,6 @@
 """Meter files: the layouts of several registries, read into one kind of row."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -22,7 +23,7 @@ from core.tables import (
     Table,
     read_table,
 )
-from core.tables.findings import on_lines
+from core.tables.findings import on_lines, quote
 from core.tables.layout import fold
 from generation.readings_file import READINGS, UNIT_COLUMN, ReadingRow, reading_rows
 
@@ -114,6 +115,7 @@ READABLE_LAYOUTS = (
     *(replace(each, never_has_header=True) for each in (WREGIS, NAR, _M_RETS, _NEPOOL)),
 )
 _READINGS = Layout(READINGS.name, (*READINGS.columns, UNIT_COLUMN, _QUALITY))
+_LIKE_GENERATOR_ID = re.compile("gen(erator)?|.*id|(gen|plant|project|facility).*(no|number|code)")
 
 
 def read_meter_file(data: bytes) -> MeterFile:
@@ -148,6 +150,8 @@ def read_meter_file(data: bytes) -> MeterFile:
                 map(mwh_to_wh, columns["mwh"]),
             )
         )
+    if rows and "generator_id" not in columns:
+        _note_unread_id(table)
     if estimates := [*compress(table.lines, columns.get(_QUALITY.name, ()))]:
         figure = "reading" if layout == READINGS.name else "total"
         table.notes.append(
@@ -159,6 +163,16 @@ def read_meter_file(data: bytes) -> MeterFile:
         table.notes.append("Read the rows as prior-period adjustments, as their last field says.")
     findings = table.errors, table.error_count, table.notes
     return MeterFile(rows, *findings, layout, is_adjustment, readings)
+
+
+def _note_unread_id(table: Table) -> None:
+    """It may be another body's ID, such as EIA's, so reading it would be a guess."""
+    headings = table.ignored_headings
+    if like := next((each for each in headings if _LIKE_GENERATOR_ID.fullmatch(fold(each))), None):
+        table.notes.append(
+            f"The unit ID alone finds each unit, and was not checked against {quote(like)}. "
+            "If that is the registry's generator ID, name the column GENERATORID."
+        )
 
 
 def _check_all_are_adjustments(table: Table) -> None:

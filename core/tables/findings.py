@@ -22,6 +22,7 @@ class Findings:
     error_count: int = 0
     notes: list[str] = field(default_factory=list)
     _errors: list[FileError] = field(default_factory=list)
+    ignored_headings: list[str] = field(default_factory=list, kw_only=True)
 
     def add_error(self, line: int | None, column: str | None, message: str) -> None:
         self.error_count += 1

@@ -130,6 +130,7 @@ def check_header(header: Header, findings: Findings) -> None:
     if not header.cells:
         order = ", ".join(column.heading for column in header.layout.columns)
         findings.notes.append(f"The file has no header. Read its columns as {order}.")
+    findings.ignored_headings = unused
     if unused:
         names = join_with_and([quote(cell) for cell in unused], most=20)
         findings.notes.append(f"Ignored the column{'s' if len(unused) > 1 else ''} {names}.")

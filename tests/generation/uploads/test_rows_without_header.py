@@ -93,6 +93,18 @@ def test_a_total_marked_as_an_estimate_is_pointed_out():
     assert len(found.rows) == 2 and "marked as an estimate on line 3" in found.notes[-1]
 
 
+def test_a_generator_id_under_an_unknown_heading_is_said_to_be_unchecked():
+    def unchecked(headings, cells):
+        found = read(f"{headings},{HEADER}\n{cells},A,{JANUARY},1")
+        assert len(found.rows) == 1
+        return [note for note in found.notes if "name the column GENERATORID" in note]
+
+    for heading in ("Gen ID", "Generator", "Generator #", "Plant No.", "WREGIS GU ID"):
+        (note,) = unchecked(heading, 15)
+        assert f"not checked against “{heading}”" in note
+    assert not unchecked("Comment", 15) and not unchecked("GENERATORID,EIA ID", "15,16")
+
+
 def test_each_route_loads_both(world, tmp_path):
     world.set_policy(reporting_window_days=75)
     world.unit("M2718", generator_id=2718, nameplate_mw=100)
