@@ -8,14 +8,15 @@ from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import Exists, F, OuterRef, Q, Subquery
 
 from accounts.models import Designation, FormerHolder, MeterMembership, Unit
 from accounts.queries.tenures import with_class
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from core.garbage_collection import gc_paused
 from core.models import Registry
-from core.periods import ONE_DAY, Period, month_start
+from core.periods import ONE_DAY, Period, month_end, month_start
+from generation.models import NoDataPeriod, Report
 from generation.queries.reports import last_reported_day
 from generation.rules.deadlines import DueStatus, Schedule
 
@@ -57,6 +58,7 @@ def reporting_obligations(
 ) -> list[ReportingObligation]:
     """A QRE's designated meters, and a holder's self-reporting ones that have no QRE."""
     elsewhere, former = _time_on_other_meters(organization_id), _former_times(organization_id)
+    mid_month = _no_data_ends_off_cycle(organization_id)
     found = []
     for row in chain(_designated(organization_id, former), _self_reported(organization_id, former)):
         pk, number, commenced, created, reported, time, owner, unit_id, start, last_day = row
@@ -76,7 +78,7 @@ def reporting_obligations(
                 begin = max(begin, left + ONE_DAY)
         if begin <= last_day:
             months = longest_period_months(unit_class)
-            by_calendar = reported != begin - ONE_DAY
+            by_calendar = reported != begin - ONE_DAY or (pk, reported) in mid_month
             schedule = Schedule(
                 begin, months, registry.reporting_window_days, last_day, by_calendar
             )
@@ -167,6 +169,18 @@ def _time_on_other_meters(organization_id: int | None) -> dict[int, list[tuple[d
     for unit, start, end in in_order.values_list("unit", "start", "end"):
         by_unit[unit].append((start or date.min, end or date.max))
     return by_unit
+
+
+def _no_data_ends_off_cycle(organization_id: int | None) -> set[tuple[int, date]]:
+    """The last days of no data on meters read by calendar month. They begin no reading cycle."""
+    earlier = Report.objects.filter(unit=OuterRef("unit"), begin_date__lt=OuterRef("begin_date"))
+    last_read = Subquery(earlier.order_by("-begin_date").values("end_date")[:1])
+    lost = NoDataPeriod.objects.filter(_concerning(organization_id))
+    return {
+        (unit, end)
+        for unit, end, read in lost.values_list("unit", "end_date", last_read)
+        if read is None or read == month_end(read)
+    }
 
 
 def _concerning(organization_id: int | None) -> Q:

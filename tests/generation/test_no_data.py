@@ -60,6 +60,18 @@ def withdraw(world, verdict):
     withdraw_report(actor=world.qre, now=world.at(TODAY), **which)
 
 
+def test_part_of_a_month_leaves_a_meter_on_its_reading_cycle(world, unit):
+    cycled = world.unit("B")
+    send(world, cycled, "2025-01", begin="2024-12-11", end="2025-01-10")
+    record(world, unit, "2025-02-01", "2025-02-10")
+    record(world, cycled, "2025-01-11", "2025-02-10")
+    owed = reporting_obligations(world.registry, day(TODAY))
+    assert {each.qre_unit_id: tuple(each.next_period) for each in owed} == {
+        "A": (day("2025-02-11"), day("2025-02-28")),
+        "B": (day("2025-02-11"), day("2025-03-10")),
+    }
+
+
 def test_it_closes_the_gap_and_is_filled_in_parts_by_adjustments(world, unit):
     assert "ask the administrator to record those days as no data" in (
         send(world, unit, "2025-05").message
