@@ -85,6 +85,7 @@ class VoidForm(CertificateActionForm):
         batches = batches_by_id({part.held.batch_id for part in parts})
         units = {batch.unit_id for batch in batches.values() if batch.unit_id}
         if self.plan.waiting:
+            yield from self._voided_before(units)
             credits = Credit.objects.filter(unit__among=units, batch__among=batches)
             if shared := credits.exclude(share_total=None).first():
                 yield (
@@ -99,6 +100,18 @@ class VoidForm(CertificateActionForm):
                     f"{batch.unit_name} has a negative carry. If the same error caused it, say "
                     "that a figure was too high, or the error is paid for twice."
                 )
+
+    def _voided_before(self, units: set[int]) -> Iterator[str]:
+        """The same error voided twice would wait for an adjustment that never comes."""
+        keys = {line.key for line in self.plan.marked}
+        earlier = [line for line in void_lines(batch__unit__among=units) if line.key in keys]
+        if earlier:
+            voided = sum(line.voided for line in earlier if line.key == earlier[0].key)
+            yield (
+                f"For {earlier[0].subject}, earlier voids took {counted(voided, 'certificate')}. "
+                "Check that this is not the same error: the holder loses what no adjustment "
+                "makes up for."
+            )
 
     def facts(self) -> list[tuple[str, Any]]:
         vintage = self.cleaned_data["vintage"]

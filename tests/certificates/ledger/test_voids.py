@@ -218,7 +218,10 @@ def test_voiding_certificates_on_offer_cancels_the_offer_and_tells_both_sides(wo
     assert [action.label for action in portfolio.context["uses"]] == ["Void"]
     page = review(admin, url, amount=10, reason="Meter fault", against_carry="on")
     assert f"This cancels {made} in full" in page.text
+    assert "earlier voids" not in page.text
     assert "10 waiting for the adjustment" in confirm(admin, url, page).text
+    again = review(admin, world.url("certificates:void"), amount=10, reason="x", against_carry="on")
+    assert "of Jan 2024, earlier voids took 10 certificates. Check that" in again.text
 
     assert ranges(world.holder, "voided") == [(1, 10)]
     assert ranges(world.holder) == [(11, 30), (31, 100)]
