@@ -89,7 +89,7 @@ def table(scene):
         "export_file": Page(OUR_HOLDER | ADMIN, (sent,)),
         "withdraw_export": Page(OUR_HOLDER, (held,), "POST"),
         "import": Page(OUR_HOLDER | ADMIN, (arriving,)),
-        "decide_import": Page(ADMIN, (arriving, "approve")),
+        "decide_import": Page(ADMIN, (arriving, "refuse")),
         "distrust_signer": Page(ADMIN, (TrustedSigner.objects.get(short_name="FAR").pk,)),
         "set_off": Page(ADMIN, (voided,)),
         "seal": Page(ADMIN, (Seal.objects.earliest("number").pk,)),
