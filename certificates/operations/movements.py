@@ -151,7 +151,9 @@ def post(
         if moves:
             _move_holdings(seal, moves)
         if amendments or kind in (Seal.Kind.IMPORT, Seal.Kind.REVERSE):
-            _follow_amendments({row.batch_id for row in (*amendments, *entries)})
+            _follow_amendments(
+                {row.batch_id for row in amendments} | {row.batch_id for row in entries}
+            )
 
     seal.digest, changes = compute_during(
         hold,

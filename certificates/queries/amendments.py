@@ -56,7 +56,7 @@ class AmendmentPlan:
 
 def with_programs(batches: QuerySet[Batch]) -> QuerySet[Batch]:
     """Saves `program_codes` a query for each batch."""
-    return batches.annotate(amended_programs=last_amended("pk"))
+    return batches.annotate(amended_programs=last_amended("pk"))  # type: ignore[no-redef]
 
 
 def _packed(batches: QuerySet[Batch], *fields: str) -> QuerySet:

@@ -61,7 +61,8 @@ def logged_descriptions(batch_ids: Collection[int], before: Seal) -> dict[int, s
     amended = {pk: (seal_id, programs) for pk, seal_id, programs in rows}
     for pk, made_by, *described, issued_with in batches.values_list("pk", "seal_id", *DESCRIBED):
         seal_id, programs = amended.get(pk, (made_by, issued_with))
-        by_seal[seal_id][pk] = describe_batch(*described, programs)
+        described.append(programs)
+        by_seal[seal_id][pk] = describe_batch(*described)
     records = LogRecord.objects.filter(seal__among=by_seal).exclude(first_batch=None)
     sought = {}
     for index, seal, low, high in records.values_list("index", "seal", "first_batch", "last_batch"):

@@ -74,7 +74,7 @@ def claimed_ranges(retirement: Retirement) -> QuerySet[Any]:
     if not retirement.reversed_at:
         return retired_holdings(retirement)
     entries = Entry.objects.filter(seal__retirement=retirement).select_related("batch")
-    entries = entries.annotate(vintage=F("batch__vintage"), amended_programs=amended_by_then())
+    entries = entries.annotate(vintage=F("batch__vintage"), amended_programs=amended_by_then())  # type: ignore[no-redef]
     return entries.order_by("vintage", "batch", "first")
 
 

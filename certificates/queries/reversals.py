@@ -57,7 +57,10 @@ def retirement_to_reverse(actor: Actor, retirement_id: int) -> Retirement:
     retirement = first_or_not_found(rows.filter(pk=retirement_id), missing)
     if actor.is_administrator or retirement.holder_id == actor.organization_id:
         return retirement
-    if actor.is_regulator and regulated_programs(actor).filter(pk=retirement.program_id).exists():
+    if (
+        actor.is_regulator
+        and regulated_programs(actor).filter(pk=retirement.program_id or 0).exists()
+    ):
         return retirement
     raise NotFound(missing)
 

@@ -31,7 +31,7 @@ def transfer_serials(transfer: Transfer) -> QuerySet[Entry]:
     """With the eligibilities that they have while it is pending, or had when it was decided."""
     offer, *decisions = transfer.seals.order_by("number")
     until = {"seal__lt": decisions[0].pk} if decisions else {}
-    return Entry.objects.filter(seal=offer).annotate(
+    return Entry.objects.filter(seal=offer).annotate(  # type: ignore[no-redef]
         amended_programs=last_amended("batch", **until)
     )
 

@@ -99,7 +99,7 @@ def test_everything_follows_a_reversal(world, retirement, tmp_path):
     assert "This claim was reversed" in first.text and "-1-1 to 40" in first.text
     assert "confirms" not in first.text and "Wrong year" not in first.text
     assert "The registry confirms" in second.text
-    printed = pdf_text(api.get(f"retirements/{pk}/pdf/").content)
+    printed = pdf_text(api.get(f"retirements/{pk}/pdf/").getvalue())
     assert "was reversed on Aug 10, 2024" in printed and "-1-1 to 40" in printed
 
     assert verify(earlier).json["reversed_at"] is None
