@@ -7,9 +7,9 @@ from datetime import date
 from django.db.models import QuerySet
 
 from core.actors import Actor
-from core.periods import Period
+from core.periods import Period, month_end
 from generation.models import NoDataPeriod, Report
-from generation.queries.reports import visible_to
+from generation.queries.reports import last_reported_day, visible_to
 from generation.rules.no_data import uncovered
 
 
@@ -38,6 +38,11 @@ def still_open(records: QuerySet[NoDataPeriod]) -> Iterator[tuple[NoDataPeriod, 
 
 
 def months_without_data(meters: Collection[int], first: date, last: date) -> set[tuple[int, date]]:
-    """Each meter and month with a record that is not wholly filled."""
+    """Each meter and month with a record that is not wholly filled, and no days left to report."""
     records = NoDataPeriod.objects.filter(unit__among=meters, vintage__range=(first, last))
-    return {(record.unit_id, record.vintage) for record, _ in still_open(records)}
+    through = dict(records.values_list("unit", last_reported_day("unit")))
+    return {
+        (record.unit_id, record.vintage)
+        for record, _ in still_open(records)
+        if through[record.unit_id] >= month_end(record.vintage)
+    }

@@ -7,6 +7,7 @@ import time_machine
 
 from accounts.hooks import UNIT_PARTIES_CHANGED
 from accounts.models import Designation
+from certificates.queries.issuance_status import unit_months
 from core.errors import Forbidden, Refusal
 from generation.models import NoDataPeriod, Report
 from generation.operations.no_data import record_no_data
@@ -70,6 +71,14 @@ def test_part_of_a_month_leaves_a_meter_on_its_reading_cycle(world, unit):
         "A": (day("2025-02-11"), day("2025-02-28")),
         "B": (day("2025-02-11"), day("2025-03-10")),
     }
+
+    def february():
+        (month,) = unit_months(world.registry, day(TODAY), [unit.pk], [day("2025-02-01")])
+        return month.status.stage.label, month.must_act
+
+    assert february() == ("Not reported", world.qre.organization_name)
+    record(world, unit, "2025-02-11", "2025-02-28")
+    assert february() == ("No data", "")
 
 
 def test_it_closes_the_gap_and_is_filled_in_parts_by_adjustments(world, unit):
