@@ -66,7 +66,6 @@ def _in_state(rows: QuerySet[Any], name: str, state: str) -> QuerySet[Any]:
 class OverseenListing(RetirementListing):
     id = NumberedLink("Retirement", to="compliance:retirement")
     flagged = columns.Integer("Flagged")
-    reversed_at = columns.Day("Reversed")
 
     # The note is for the holder's own records.
     search = ["beneficiary", "holder__name", "program__name", "year"]
