@@ -76,6 +76,7 @@ class ReceiptSerializer(serializers.Serializer):
     checkpoint = serializers.CharField()
     records = ProvenRecordSerializer(many=True)
     opening = OpeningSerializer()
+    reversal = ProvenRecordSerializer(required=False, help_text="Only once it is reversed.")
 
 
 @routes.get("retirements/<int:id>/receipt/", READERS, ReceiptSerializer)
