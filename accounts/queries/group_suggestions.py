@@ -92,7 +92,7 @@ def suggest_groups(actor: Actor, vintage: date) -> Suggestion:
     taken = {pk for pk, _ in placed}
     free = [member(pk) for pk in held if pk not in taken and units[pk].is_active]
     hindered = {fault.unit_pk: fault.code for fault in hindrances(free)}
-    alike = defaultdict(dict[int, Decimal])
+    alike: dict[_Kind, dict[int, Decimal]] = defaultdict(dict)
     for each in free:
         pk, (kind, mw) = each.unit.pk, _kind_and_size(each)
         fault = next(own_faults(Terms("", actor.organization_id, *kind[:2]), each), None)
