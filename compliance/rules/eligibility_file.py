@@ -1,5 +1,6 @@
 """The spreadsheet of eligibilities. The list's own download has these columns too."""
 
+import re
 from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from core.tables import (
 MOST_ROWS = 50_000
 MOST_NUMBER_CHARACTERS = 60
 _DAY = Day(expects_iso=True)
+_EARLY_JANUARY = re.compile(r"0?1[/-](0?[2-9]|1[0-2])[/-]")
 
 
 class Entry(NamedTuple):
@@ -30,6 +32,14 @@ class Entry(NamedTuple):
     # Why it is refused or revoked. Empty for one that is confirmed.
     refusal: str = ""
     line: int | None = None
+
+
+def _first_day(cell: str, context: Context) -> date:
+    """Most eligibilities start on the first of a month, which written day first is in January."""
+    day = _DAY(cell, context)
+    if _EARLY_JANUARY.match(cell):
+        raise ValueError("may have the day first or the month. Write it as YYYY-MM-DD.")
+    return day
 
 
 def layout(codes: Collection[str]) -> Layout:
@@ -46,7 +56,7 @@ def layout(codes: Collection[str]) -> Layout:
         (
             Column("generator_id", NumberedId()),
             Column("program", program, aliases=("program code",)),
-            Column("start", _DAY, aliases=("from", "first day", "start date")),
+            Column("start", _first_day, aliases=("from", "first day", "start date")),
             Column("end", _DAY, required=False, aliases=("to", "last day", "end date")),
             Column("certification_number", Identifier(MOST_NUMBER_CHARACTERS), required=False),
             Column("decision", Choice(refuses), required=False),

@@ -105,6 +105,7 @@ def test_a_spreadsheet_confirms_refuses_enters_and_ends(world):
     assert errors("1001;OTHER;2020-01-01;;;;", "1002;RPS;2020-01-01;;;refuse;") == [
         *[(2, "Program"), (3, "reason")]
     ]
+    assert errors("1001;RPS;01/07/2020;;;;") == [(2, "From")]
     bad = ["9;RPS;2020-01-01;;;;", "1001;RPS;2021-01-01;;;;", "1003;RPS;2020-01-01;2019-01-01;;;"]
     assert errors(*good, *bad) == [(6, "generator_id"), (7, None), (8, "end")]
     preview = upload("\n".join([header, *good]).encode(), amend_issued="on")
