@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import transaction
 
@@ -89,7 +89,8 @@ def enter_eligibilities(
         found = Unit.objects.filter(generator_id__among={entry.generator_id for entry in entries})
         units = {unit.generator_id: unit for unit in found}
         existing = _by_unit_and_program([unit.pk for unit in units.values()])
-        errors, listed = [], defaultdict(list)
+        errors = []
+        listed: dict[tuple[int, int], list[tuple[Entry, Change]]] = defaultdict(list)
         for entry in entries:
             try:
                 if entry.program_code not in programs:
@@ -209,7 +210,7 @@ def _deciding(
 
 
 def _store(actor: Actor, now: datetime, changes: list[Change], override_reason: str) -> None:
-    acting = {"actor": actor, "now": now, "override_reason": override_reason}
+    acting: dict[str, Any] = {"actor": actor, "now": now, "override_reason": override_reason}
     refused = defaultdict(list)
     for change in changes:
         if not change.after:

@@ -1,5 +1,7 @@
 """Who sees what. A regulator sees its own programs only, and a holder its own affairs."""
 
+from typing import Any
+
 from django.db.models import OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce
 
@@ -20,7 +22,7 @@ def visible_obligations(actor: Actor) -> QuerySet[Obligation]:
     return rows.select_related("holder", "period__program")
 
 
-def visible_filings(actor: Actor) -> QuerySet[Filing]:
+def visible_filings(actor: Actor) -> QuerySet[Any]:
     """Each has its `status`."""
     latest = Decision.objects.filter(filing=OuterRef("pk")).order_by("-pk").values("status")[:1]
     rows = Filing.objects.filter(obligation__in=visible_obligations(actor).values("pk"))

@@ -169,7 +169,7 @@ def requirement(request: PageRequest, pk: int, requirement_pk: int = 0) -> HttpR
         initial = vars(old) | written | {"max_nameplate_mw": size}
     name = old.name if old else None
     if old and "remove" in request.POST:
-        acting = {"actor": request.actor, "now": request.now}
+        acting: dict[str, Any] = {"actor": request.actor, "now": request.now}
         operations.change_requirement(**acting, period_pk=pk, name=name, rule=None)
         messages.success(request, f"“{name}” is removed.")
         return redirect(back)

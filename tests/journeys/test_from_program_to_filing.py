@@ -1,5 +1,7 @@
 """A new program, its regulator, a late certification and an accepted filing, by pages alone."""
 
+import re
+
 import pytest
 from django.utils import timezone
 
@@ -69,7 +71,7 @@ def test_from_a_new_program_to_an_accepted_filing(chromium, live_server, mailout
 
     regulator.menu("Home")
     regulator.open("1 filing to accept or return")
-    regulator.open("Filing ")
+    regulator.open(re.compile(r"Filing \d"))
     regulator.sees("$3,000.00")
     regulator.check_page()
     regulator.open("Accept")
