@@ -1,6 +1,7 @@
 """A typed adjustment of one report (?report=) or of any period, or its lack of data (?no_data=)."""
 
 from django.contrib import messages
+from django.forms import HiddenInput, IntegerField
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 
@@ -38,8 +39,19 @@ def adjust(request: PageRequest) -> HttpResponseBase:
     form = _FORMS[request.actor.is_administrator, bool(report)](
         **form_kwargs(request), initial=request.GET.dict()
     )
+    if report:
+        form.fields["seen"] = IntegerField(
+            widget=HiddenInput, initial=report.revision, required=False
+        )
     if form.is_valid():
         data = dict(form.cleaned_data)
+        if report and data.pop("seen") not in (None, report.revision):
+            messages.warning(
+                request,
+                "This report was reloaded after you opened the form, so nothing was changed. Look "
+                "at its present total, and send yours again if it is still needed.",
+            )
+            return redirect(request.get_full_path())
         reason = data.pop("reason", "")
         if report:
             row = typed_row(report.unit.generator_id, "", report.vintage, *report.period, **data)

@@ -48,6 +48,20 @@ def test_an_override_has_a_reason_and_the_qre_is_told(world, tmp_path):
     assert logged() == "Administrator’s override: By page"
 
 
+def test_an_override_does_not_replace_a_figure_that_its_form_did_not_show(world):
+    report = world.report(unit := world.unit("A"), "2025-01", 100)
+    admin, url = world.client(world.admin), world.url("generation:adjust", report=report.pk)
+    form = {
+        "wh": 120,
+        "reason": "Calibration",
+        "seen": admin.get(url).context["form"]["seen"].value(),
+    }
+    world.report(unit, "2025-01", 110)
+
+    assert "reloaded after you opened" in admin.post(url, form, follow=True).text
+    assert reports() == [("A", 1, 110, "registry_accepted")]
+
+
 def test_a_disputed_adjustment_is_corrected_as_its_page_and_mail_say(world):
     report = world.report(world.unit("A"), "2025-01", 100)
     assert run_command("issue_certificates").status == 0
