@@ -65,7 +65,7 @@ def description_columns(today: date) -> tuple[Column, ...]:
         number("longitude"),
         text("owner"),
         text("address"),
-        optional("eia_number", Identifier(TEXT_LIMITS["eia_number"])),
+        optional("eia_number", _eia_number),
         optional("name_is_public", yes_or_no),
     )
 
@@ -129,6 +129,13 @@ def _state(cell: str, context: Context) -> str:
     if not re.fullmatch("[a-z]{2}", letters):
         raise ValueError("is not a state or province. Write its two letters, such as CA.")
     return letters.upper()
+
+
+def _eia_number(cell: str, context: Context) -> str:
+    """A spreadsheet may have formatted the plant code as a number: 57,001 or 57001.0."""
+    if formatted := re.fullmatch(r"([0-9]{1,3})[,.'\s]?([0-9]{3})?(?:[.,]00?)?", cell):
+        return "".join(formatted.groups(""))
+    return Identifier(TEXT_LIMITS["eia_number"])(cell, context)
 
 
 def _fuels(cell: str, context: Context) -> list[str]:

@@ -14,6 +14,7 @@ _PLACES = 8
 _FACTOR = re.compile(r"([0-9]{1,3}(?:[.,][0-9]{1,20})?|\.[0-9]{1,20})(%?)")
 
 
+@lru_cache(maxsize=4_096)
 def read_monthly_factors(text: str) -> str:
     """The factors as they are kept. A ValueError completes a sentence that begins with the text."""
     words = re.split(r"\s*;\s*|,?\s+", re.sub(r"\s+%", "%", text.strip()))

@@ -72,6 +72,8 @@ NUMBER_LIMITS = {
     "capacity_factor": (Decimal("0.00000001"), Decimal(1), 8),
     "max_annual_mwh": (Decimal("0.000001"), Decimal(876_000_000), 6),
 }
+# Django builds these lists anew on each use, which a sheet of 20,000 rows would notice.
+_FUELS, _ARRANGEMENTS = Fuel.values, Arrangement.values
 _DATES = ("commenced", "repowered_on")
 
 
@@ -145,7 +147,7 @@ class UnitAnswers:
     def unit_class(self) -> str:
         """Empty until the answers that decide it are given."""
         annual_mwh = self.annual_mwh
-        if not (self.arrangement in Arrangement.values and self.nameplate_mw and annual_mwh):
+        if not (self.arrangement in _ARRANGEMENTS and self.nameplate_mw and annual_mwh):
             return ""
         return derive_class(
             self.arrangement, self.nameplate_mw, annual_mwh, self.infrequent_reading
@@ -197,9 +199,9 @@ class UnitAnswers:
         if self.time_zone and self.time_zone not in time_zone_names():
             yield "time_zone", "Give an IANA time zone, such as America/Denver."
         for name, values, known in (
-            ("fuel", [self.fuel], Fuel.values),
-            ("other_fuels", self.other_fuels, Fuel.values),
-            ("arrangement", [self.arrangement], Arrangement.values),
+            ("fuel", [self.fuel], _FUELS),
+            ("other_fuels", self.other_fuels, _FUELS),
+            ("arrangement", [self.arrangement], _ARRANGEMENTS),
             ("interval_minutes", [self.interval_minutes], INTERVAL_MINUTES),
         ):
             if set(values) - {"", *known}:

@@ -92,7 +92,7 @@ def fleet(request: PageRequest, month: str = "") -> HttpResponseBase:
         actions=[
             Action(label.format(formats.vintage(each)), _url(request, each))
             for label, each in zip(("← {}", "{} →"), months, strict=True)
-            if each <= month_start(today)
+            if each < month_start(today)
         ],
     )
 

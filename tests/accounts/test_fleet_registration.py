@@ -74,6 +74,7 @@ def test_by_api(world):
     bad = holder.post("unit-applications/", {"units": [units[0], units[1] | {"fuel": "sun"}]})
     assert [(each["line"], each["column"]) for each in bad.json()["errors"]] == [(2, "fuel")]
     units[0] |= {"name_is_public": True, "address": "1 Elm St,\nDavis", "roof": "tile"}
+    units[0] |= {"eia_number": "57,001.0"}
     done = holder.post("unit-applications/", {"units": units}).json()
     assert done == {"count": 2, "notes": ["Ignored the column “roof”."]}
     assert refusal(holder.post("unit-applications/", {"units": units}))[1] == "bad_file"
@@ -90,6 +91,7 @@ def test_by_api(world):
     assert qre.post("designations/accept/", {"units": rows}).json()["count"] == 2
     first = qre.get("units/1/").json()
     assert (first["address"], first["name_is_public"]) == ("1 Elm St, Davis", True)
+    assert first["eia_number"] == "57001"
     assert (first["unit_class"], first["monthly_factors"]) == ("J", ["0.2"] * 12)
     assert qre.results("designations/", unit_id="02")[0]["status"] == "accepted"
 

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from datetime import date, datetime
 from typing import Any
 
+from django.db import connection
 from django.db.models import Max
 
 from accounts.models import Eligibility, FormerSpecification, Organization, Unit, UnitApplication
@@ -26,6 +27,7 @@ from accounts.rules.unit_answers import FREE_TO_CHANGE, UnitAnswers
 from core import formats
 from core.actors import Actor, Party
 from core.audit import audit
+from core.db.bulk import copy_objects, values_relation
 from core.db.locks import Area, locked
 from core.errors import Conflict, Refusal
 from core.periods import ONE_DAY
@@ -53,7 +55,7 @@ def approve_registrations(
                 f"Leave out the units of {join_names(idle)}, whose account is not active."
             )
         highest = Unit.with_groups.aggregate(highest=Max("generator_id"))["highest"] or 0
-        units = Unit.objects.bulk_create(
+        units = [
             Unit(
                 registry=actor.registry,
                 generator_id=generator_id,
@@ -62,20 +64,10 @@ def approve_registrations(
                 **_unit_fields(application.answers),
             )
             for generator_id, application in enumerate(applications, highest + 1)
-        )
-        for application, unit in zip(applications, units, strict=True):
-            application.unit, application.status, application.updated_at = (
-                unit,
-                Status.APPROVED,
-                now,
-            )
-        UnitApplication.objects.bulk_create(
-            applications,
-            update_conflicts=True,
-            unique_fields=["id"],
-            update_fields=["unit", "status", "updated_at"],
-        )
-        Eligibility.objects.bulk_create(
+        ]
+        copy_objects(units)
+        _mark_approved(now, applications, units)
+        claims = [
             Eligibility(
                 registry=actor.registry,
                 unit=unit,
@@ -85,7 +77,8 @@ def approve_registrations(
             )
             for application, unit in zip(applications, units, strict=True)
             for program in application.answers.programs
-        )
+        ]
+        copy_objects(claims)
         summary = f"Approved {join_names(units)}"
         audit_units(
             actor, now, "unit.approved", summary, units, eligibilities=confirm_eligibilities
@@ -191,6 +184,18 @@ def _waiting(pks: Collection[int], seen_at: datetime | None, **only: str) -> lis
     applications = list(waiting.order_by("pk"))
     require_waiting(len(applications) == len(set(pks)))
     return applications
+
+
+def _mark_approved(now: datetime, applications: list[UnitApplication], units: list[Unit]) -> None:
+    pairs = [(each.pk, unit.pk) for each, unit in zip(applications, units, strict=True)]
+    made, parameters = values_relation({"application": "bigint", "unit": "bigint"}, pairs)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"""UPDATE {UnitApplication._meta.db_table}
+            SET unit_id = made.unit, status = %s, updated_at = %s
+            FROM ({made}) AS made WHERE id = made.application""",
+            [Status.APPROVED.value, connection.ops.adapt_datetimefield_value(now), *parameters],
+        )
 
 
 def _unit_fields(answers: UnitAnswers) -> dict[str, Any]:
