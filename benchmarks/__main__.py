@@ -8,7 +8,16 @@ from importlib import import_module
 import django
 from django.urls import get_resolver
 
-BENCHMARKS = ("meter_data", "transfers", "growth", "public_log", "intervals", "pages", "users")
+BENCHMARKS = (
+    "meter_data",
+    "transfers",
+    "growth",
+    "public_log",
+    "intervals",
+    "fleet",
+    "pages",
+    "users",
+)
 
 
 def main(names: list[str]) -> int:

@@ -38,6 +38,9 @@ def test_on_any_day_something_waits_for_each_role_and_the_sample_file_works(mome
             assert client.login(email=f"{role}@sierra.example", password=cast.PASSWORD)
             assert len(client.get("/r/sierra/").context["todos"]) >= 2
 
+        found = [stat.value for stat in client.get("/r/sierra/fleet/").context["stats"]]
+        assert found == ["1", "1", "2", "9"]  # flat, far below, silent, in order
+
         with scope(registry=Registry.objects.get(slug="sierra")):
             for pk in Retirement.objects.values_list("pk", flat=True):
                 page = client.get(f"/r/sierra/retirements/{pk}/hours/")

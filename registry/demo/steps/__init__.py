@@ -2,6 +2,7 @@
 
 from registry.demo.steps import (
     compliance,
+    fleet,
     founding,
     history,
     incentive_program,
@@ -16,6 +17,7 @@ from registry.demo.steps import (
 STEPS = (
     founding,
     people,
+    fleet,
     programs,
     history,
     review,

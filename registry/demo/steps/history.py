@@ -1,5 +1,6 @@
 """Thirteen months of uploads, reviews and issuance"""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -15,6 +16,7 @@ from generation.rules.review import Decision
 from registry.demo import cast
 from registry.demo.meter_data import meter_file, meters, usual_mwh
 from registry.demo.stage import Stage
+from registry.demo.steps.fleet import send_readings
 
 # In the main registry's last month, these are left for the sample file to report.
 LEFT_TO_REPORT = ("MV-S1", "CP-W1", "OD-B1", "BR-S1")
@@ -25,6 +27,7 @@ _DISPUTED = 1005
 
 def run(stage: Stage) -> None:
     events: list[tuple[datetime, Callable[[datetime], object]]] = []
+    registers: Counter[str] = Counter()
     for offset in range(-13, 0):
         month = stage.month(offset)
         last_day = month_end(month)
@@ -32,6 +35,8 @@ def run(stage: Stage) -> None:
         if offset == -1:
             loaded = max(loaded, stage.ago(3))
         events.append((loaded, partial(_load, stage, month)))
+        if stage.is_main:
+            events.append((loaded, partial(send_readings, stage, registers, month)))
         if offset < -1:
             events.append((loaded + timedelta(days=3), partial(_review, stage, month)))
         cycle = last_day + timedelta(days=stage.registry.issue_after_days)
