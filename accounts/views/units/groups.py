@@ -156,7 +156,7 @@ def _waiting(request: PageRequest) -> tuple[list[Any], dict[str, Any]]:
     """The selected proposals, and what both decisions' pages show of them."""
     chosen = selected_records(request, GroupListing, _groups(request))
     waiting = applicable_records(chosen, lambda g: g.status == Status.PROPOSED, "awaiting approval")
-    total = sum((each.total_mw or 0 for each in waiting), Decimal())
+    total = Decimal(sum(each.total_mw or 0 for each in waiting))
     facts = [
         selection_fact("group", waiting),
         selection_fact("holder", list(dict.fromkeys(each.holder for each in waiting))),
