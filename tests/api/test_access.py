@@ -77,5 +77,5 @@ def test_every_list_has_a_constant_number_of_queries(scene):
     grown = {name for (name, role), size in later_sizes.items() if size > sizes[name, role]}
     assert {name for name, _ in sizes} - grown == {
         *("list_transfer_serials", "list_retirement_hours", "list_certificate_totals"),
-        *("list_payment_runs", "list_providers", "list_forward_deliveries"),
+        *("list_payment_runs", "list_providers", "list_forward_deliveries", "list_group_members"),
     }
