@@ -64,7 +64,8 @@ class Calendar(NamedTuple):
 _HELD_BY_STATUS: dict[str, IssuanceStatus] = {
     Status.PENDING: IssuanceStatus(
         Stage.PENDING,
-        "The total is above the feasibility limit, so the administrator must approve it.",
+        "The total is above the feasibility limit, or the period too long, so the administrator "
+        "must approve it.",
         Party.ADMINISTRATOR,
     ),
     Status.HOLDER_DISPUTED: IssuanceStatus(

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db.models import Q, QuerySet
 from rest_framework import serializers
 
@@ -11,8 +13,10 @@ from core.api.fields import (
 from core.api.filters import Filters, SyncFilters
 from core.api.routes import ADMINISTRATOR, EVERYONE, HOLDER, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
+from generation.api.readings import ReadingPairSerializer
 from generation.models import UNISSUED, Activity, Report
 from generation.operations import fuels, review
+from generation.queries.readings import pairs_of
 from generation.queries.reports import visible_to
 from generation.queries.review import visible_log
 from generation.rules.review import Decision, Status
@@ -20,6 +24,18 @@ from generation.rules.review import Decision, Status
 routes = Routes("Reports")
 REVIEWERS = (HOLDER, ADMINISTRATOR)
 MOST_DECIDED_AT_ONCE = 20_000
+
+
+def _add_readings(reports: list[Any]) -> list[Any]:
+    pairs = pairs_of(reports)
+    for report in reports:
+        report.readings = pairs.get(report.pk)
+    return reports
+
+
+class _WithReadings(serializers.ListSerializer):
+    def to_representation(self, data: Any) -> list[Any]:
+        return super().to_representation(_add_readings(list(data)))
 
 
 class ReportSerializer(ReadOnlyModelSerializer):
@@ -32,13 +48,22 @@ class ReportSerializer(ReadOnlyModelSerializer):
         source="is_issued", help_text="Whether this revision has been through issuance."
     )
     fuel_percentages = serializers.DictField(child=serializers.CharField(), allow_null=True)
+    readings = ReadingPairSerializer(
+        allow_null=True, help_text="The two that give this revision. Null if it came as a total."
+    )
+
+    def to_representation(self, instance: Report) -> dict[str, Any]:
+        if not hasattr(instance, "readings"):
+            _add_readings([instance])
+        return super().to_representation(instance)
 
     class Meta:
         model = Report
+        list_serializer_class = _WithReadings
         fields = [
             *("id", "revision", "generator_id", "unit_id", "vintage", "begin", "end", "wh"),
             *("status", "issued", "withdrawn", "limit_wh", "fuel_percentages", "upload", "line"),
-            "updated_at",
+            *("updated_at", "readings"),
         ]
 
 

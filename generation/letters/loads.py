@@ -179,7 +179,7 @@ def _tell_holder(
         )
     if pending:
         text += (
-            f" {counted(len(pending), 'report')} failed the feasibility check, and will stay "
+            f" {counted(len(pending), 'report')} {_why_pending(pending)}, and will stay "
             f"“{status_label(Status.PENDING, registry.short_name)}” and earn no certificates until "
             "corrected, or approved by the administrator."
         )
@@ -193,7 +193,7 @@ def _tell_administrator(digest: _Digest, actor: Actor, verdicts: Sequence[Verdic
         reports = counted(len(pending), "report")
         digest.add(
             f"{reports} pending your approval",
-            f"{sender} chose to post {reports} that failed the feasibility check. Pending data "
+            f"{sender} chose to post {reports} that {_why_pending(pending)}. Pending data "
             "earns no certificates until it is corrected or you approve it.",
             ("Review pending data", _reports_url(actor, pending, status=Status.PENDING)),
             pending,
@@ -206,6 +206,13 @@ def _tell_administrator(digest: _Digest, actor: Actor, verdicts: Sequence[Verdic
             ("Read the exception reports", page_url(actor.registry, "generation:exceptions")),
             exceptions,
         )
+
+
+def _why_pending(pending: list[Verdict]) -> str:
+    late = any(verdict.code == Code.PERIOD_TOO_LONG for verdict in pending)
+    infeasible = any(verdict.code == Code.INFEASIBLE for verdict in pending)
+    reasons = ["failed the feasibility check"] * infeasible + ["covered too long a period"] * late
+    return " or ".join(reasons)
 
 
 def _reports_url(actor: Actor, verdicts: list[Verdict], **filters: object) -> str:

@@ -12,17 +12,17 @@ from accounts.queries.units import covering, current_units
 from accounts.rules.classes import SELF_REPORTING_CLASSES, longest_period_months
 from accounts.rules.timeline import tenures
 from core.actors import Actor
-from core.files import FileAltered, FileLost, read_file
 from core.models import Registry
 from core.periods import ONE_DAY, Period, add_months, month_end, month_start
-from generation.models import Report, Upload
+from generation.models import Report
+from generation.queries.readings import pairs_of
 from generation.queries.reports import (
     is_reporter,
     last_reported_day,
     unfinished,
     visible_reports,
 )
-from generation.typed_entry import Readings, read_readings
+from generation.typed_entry import Readings
 
 
 def self_reporting_units(actor: Actor, today: date) -> QuerySet[Unit]:
@@ -71,18 +71,15 @@ def suggested_period(actor: Actor, unit: Unit, last_day: date | None, today: dat
 
 
 def latest_reports(actor: Actor, unit: Unit) -> list[Report]:
-    reports = visible_reports(actor).filter(unit=unit).select_related("upload__file")
+    reports = visible_reports(actor).filter(unit=unit)
     return list(reports.order_by("-begin_date")[:6])
 
 
 def readings_behind(report: Report) -> Readings | None:
-    upload = report.upload
-    if upload.kind != Upload.Kind.TYPED or upload.file is None:
+    if (pair := pairs_of([report]).get(report.pk)) is None:
         return None
-    try:
-        return read_readings(read_file(upload.file))
-    except (FileAltered, FileLost):
-        return None  # They only prefill a form, which must open all the same.
+    first, second = pair.first, pair.second
+    return Readings(first.kwh, second.kwh, second.multiplier, second.event or None)
 
 
 def needs_adjustment(report: Report, registry: Registry, today: date) -> bool:

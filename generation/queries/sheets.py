@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from datetime import date
 
+from django.db.models import QuerySet
+
 from accounts.models import Unit
 from accounts.queries.timelines import load_timelines
 from core.actors import Actor
 from core.limits import MAX_CELL_CHARACTERS
 from core.periods import ONE_DAY, Period, month_start
 from generation.meter_file import NAR, WREGIS, file_cells, file_header
-from generation.models import Upload
+from generation.models import Upload, UploadRow
 from generation.queries.obligations import ReportingObligation, reporting_obligations
 from generation.queries.reports import last_reported_day
 from generation.queries.uploads import NEEDS_NO_ACTION
@@ -18,11 +20,15 @@ from generation.rules.outcomes import DROPPED, Code
 Sheet = tuple[list[str], Iterator[list[object]]]
 
 
-def rows_to_resend(upload: Upload) -> Sheet:
-    """The rejected and cancelled rows as a meter file, with the reasons in extra columns."""
+def to_correct(upload: Upload) -> QuerySet[UploadRow]:
     # A superseded row, sent again with the rest, would undo its correction.
     failed = upload.rows.filter(outcome__in=DROPPED).exclude(code=Code.SUPERSEDED)
-    failed = failed.exclude(NEEDS_NO_ACTION).order_by("line")
+    return failed.exclude(NEEDS_NO_ACTION).order_by("line")
+
+
+def rows_to_resend(upload: Upload) -> Sheet:
+    """The rejected and cancelled rows as a meter file, with the reasons in extra columns."""
+    failed = to_correct(upload)
     layout = NAR if failed.exclude(given_generator_id=None).exists() else WREGIS
     values = failed.values_list(
         *("given_generator_id", "given_unit_id", "qre_unit_id", "message", "code", "line"),

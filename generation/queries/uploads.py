@@ -70,7 +70,8 @@ def open_question(upload: Upload) -> str:
     """What an upload awaits a choice on, such as "2 rows above the feasibility limit"."""
     if count := unconfirmed_repeats(upload).count():
         return f"{counted(count, 'row')} repeating a disputed figure"
-    return f"{counted(upload.counts[Outcome.PENDING], 'row')} above the feasibility limit"
+    count = upload.rows.filter(outcome=Outcome.PENDING, code=Code.INFEASIBLE).count()
+    return f"{counted(count, 'row')} above the feasibility limit"
 
 
 def may_load(actor: Actor) -> bool:

@@ -1,16 +1,20 @@
-from decimal import Decimal
 from typing import Any
 
 from django import forms
 
 from core.limits import MAX_TOTAL_MWH
 from core.web.fields import DayField, MonthField, MWhField, NoteField
-from generation.typed_entry import Readings
+from generation.rules.register import DIGITS, PLACES, Event
 
 
 def _reading(label: str, **options: Any) -> forms.DecimalField:
     return forms.DecimalField(
-        label=label, required=False, min_value=0, max_digits=13, decimal_places=3, **options
+        label=label,
+        required=False,
+        min_value=0,
+        max_digits=DIGITS,
+        decimal_places=PLACES,
+        **options,
     )
 
 
@@ -78,12 +82,24 @@ class NoDataForm(ReasonForm, UnitForm, PeriodForm):
 
 
 class SelfReportForm(PeriodForm):
-    """Cleans to `wh` and `readings`, whichever way the energy was given."""
+    """Either `wh` is given, or `first` and `second`."""
 
     wh = MWhField(label="Generation, MWh", required=False, min_value=-MAX_TOTAL_MWH)
     first = _reading("Reading at the start, kWh")
     second = _reading("Reading at the end, kWh")
-    multiplier = _reading("Meter multiplier", help_text="Printed on the meter, if it is not 1.")
+    multiplier = _reading(
+        "Meter multiplier", help_text="Left empty, it is the last one, or else 1."
+    )
+    event = forms.ChoiceField(
+        label="What happened to the meter",
+        required=False,
+        choices=[
+            ("", "Nothing"),
+            (Event.ROLLOVER, "It rolled over to zero"),
+            (Event.INITIAL, "Replaced before the first day"),
+        ],
+        help_text="If it was replaced, report the old meter's days first, and then the new one's.",
+    )
     adjustment = forms.BooleanField(
         label="This is a prior-period adjustment",
         required=False,
@@ -93,14 +109,13 @@ class SelfReportForm(PeriodForm):
     fieldsets = [
         ("Period", ["begin", "end", "vintage"]),
         ("Either the total", ["wh"], "1 MWh is 1,000 kWh."),
-        ("Or two readings of the meter", ["first", "second", "multiplier"]),
+        ("Or two readings of the meter", ["first", "second", "multiplier", "event"]),
     ]
 
     def clean(self) -> None:
         if self.errors:
             return
         data = self.cleaned_data
-        data["readings"] = None
         # The first reading may be prefilled, so only the second shows that readings were entered.
         if (data["wh"] is None) == (data["second"] is None):
             self.add_error("wh", "Give either the total or two readings, but not both.")
@@ -109,13 +124,10 @@ class SelfReportForm(PeriodForm):
         elif data["first"] is None:
             self.add_error("first", "Give the reading at the start as well.")
         elif data["multiplier"] == 0:
-            self.add_error("multiplier", "A multiplier cannot be 0. Leave it empty for 1.")
-        elif data["second"] < data["first"]:
+            self.add_error("multiplier", "A multiplier cannot be 0. Give the one on the meter.")
+        elif data["second"] < data["first"] and data["event"] != Event.ROLLOVER:
             self.add_error(
                 "second",
-                "This is below the reading at the start. If the meter was replaced, rolled over "
-                "or ran backward, give the total instead.",
+                "This is below the reading at the start. If the meter rolled over, say so below. "
+                "If it ran backward, give the total instead.",
             )
-        else:
-            readings = Readings(data["first"], data["second"], data["multiplier"] or Decimal(1))
-            data.update(readings=readings, wh=readings.wh)

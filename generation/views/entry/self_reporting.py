@@ -10,11 +10,14 @@ from django.utils.safestring import SafeString
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.rules.classes import SELF_REPORTING_CLASSES, reporting_rule
 from core.links import page_url
+from core.periods import ONE_DAY
 from core.web.listing import Listing, columns, filters
 from core.web.pages import form_kwargs, refusals_as_form_errors
 from generation.operations.entry import enter_report
 from generation.queries import entry
-from generation.typed_entry import typed_row
+from generation.queries.readings import last_reading, multiplier_on
+from generation.rules.register import plain, shown
+from generation.typed_entry import Readings, typed_row
 from generation.views.entry.forms import SelfReportForm
 from generation.views.status import status_badge
 
@@ -64,19 +67,27 @@ def report(request: PageRequest, pk: int) -> HttpResponseBase:
     latest = entry.latest_reports(actor, unit)
     today = registry.today(request.now)
     initial = entry.suggested_period(actor, unit, unit.last_day, today)._asdict()
-    if latest and (readings := entry.readings_behind(latest[0])):
-        initial |= {"first": readings.second, "multiplier": readings.multiplier}
+    eve = initial["begin"] - ONE_DAY
+    if last := last_reading(unit.pk, eve):
+        initial["multiplier"] = plain(last.multiplier)
+        if last.day == eve:
+            initial["first"] = plain(last.kwh)
     form = SelfReportForm(**form_kwargs(request), initial=initial)
     if form.is_valid():
         data = form.cleaned_data
         period = (data["vintage"], data["begin"], data["end"])
+        readings = None
+        if data["wh"] is None:
+            multiplier = data["multiplier"] or multiplier_on(unit.pk, data["end"])
+            readings = Readings(data["first"], data["second"], multiplier, data["event"] or None)
+        wh = readings.wh if readings else data["wh"]
         with refusals_as_form_errors(form):
             upload = enter_report(
                 actor=actor,
                 now=request.now,
-                row=typed_row(unit.generator_id, "", *period, data["wh"]),
+                row=typed_row(unit.generator_id, "", *period, wh),
                 adjustment=data["adjustment"],
-                readings=data["readings"],
+                readings=readings,
             )
             return redirect(page_url(registry, "generation:upload", upload.pk))
     context = {
@@ -85,6 +96,8 @@ def report(request: PageRequest, pk: int) -> HttpResponseBase:
         f"{reporting_rule(unit.known_class)}.",
         "crumbs": [("Self-Reporting", page_url(registry, "generation:self_reporting"))],
         "form": form,
+        "last": last,
+        "last_figures": last and (shown(last.kwh), shown(last.multiplier)),
         "latest": [(each, status_badge(each, registry)) for each in latest],
     }
     return render(request, "generation/uploads/self_report.html", context)

@@ -19,13 +19,15 @@ from core.web.components import Action, Stat, Step
 from core.web.downloads import download_stored
 from core.web.fields import NoteField
 from core.web.pages import form_kwargs, refusals_as_form_errors
-from generation.models import Activity, Comment, Report
+from generation.models import Activity, Comment, Reading, Report
 from generation.operations.comments import MAX_COMMENT_CHARACTERS, add_comment
 from generation.queries import review
 from generation.queries.entry import may_adjust, needs_adjustment
 from generation.queries.grid import months_through
 from generation.queries.no_data import months_without_data
+from generation.queries.readings import pairs_of
 from generation.queries.reports import fuels_of, visible_to
+from generation.rules.register import shown
 from generation.rules.review import REPLACEABLE, WAYS_OUT, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
 from generation.views.review.fuels import may_give_fuels
@@ -72,6 +74,8 @@ def report_detail(request: PageRequest, pk: int) -> HttpResponseBase:
         "is_in_review": Report.objects.filter(in_review | review.PENDING, pk=pk).exists(),
         "only_by_adjustment": _only_by_adjustment(request, report),
         "is_pending": report.status == Status.PENDING,
+        "is_infeasible": abs(report.wh) > report.limit_wh,
+        "readings": _readings(report),
         "way_out": WAYS_OUT.get(report.status),
         "dispute": next(disputes, None),
         "needs_fuels": len(fuels) > 1 and not percentages and not report.withdrawn,
@@ -94,6 +98,24 @@ def attachment(request: PageRequest, pk: int) -> HttpResponseBase:
     stored = get_object_or_404(comments, pk=pk, attachment__isnull=False).attachment
     assert stored is not None
     return download_stored(stored)
+
+
+def _readings(report: Report) -> list[tuple[str, str, str]]:
+    """Each with a label and a note. A report that came as a total has none."""
+    pair = pairs_of([report]).get(report.pk)
+    if pair is None:
+        return []
+
+    def fact(label: str, reading: Reading, remark: str) -> tuple[str, str, str]:
+        note = ". ".join(filter(None, (formats.day(reading.day), remark)))
+        return label, f"{shown(reading.kwh)} kWh", note
+
+    restart = pair.first.get_event_display() or "Not the reading that ended the report before"
+    return [
+        fact("Start", pair.first, restart if pair.first.is_initial else ""),
+        fact("End", pair.second, pair.second.get_event_display()),
+        ("Multiplier", shown(pair.second.multiplier), ""),
+    ]
 
 
 def _source_url(request: PageRequest, report: Report) -> str:

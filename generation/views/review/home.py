@@ -21,6 +21,7 @@ from generation.models import UNISSUED, Report
 from generation.queries import review
 from generation.queries.grid import months_through, opening_month
 from generation.queries.obligations import ReportingObligation, reporting_obligations
+from generation.queries.readings import visible_readings
 from generation.queries.reports import visible_reports
 from generation.rules.deadlines import DueStatus
 from generation.rules.review import Status
@@ -33,6 +34,8 @@ _UNSETTLED = review.PENDING | review.IN_DISPUTE
 
 def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
     yield Tab("Reports", page_url(request.registry, "generation:reports", unit=unit.pk))
+    if visible_readings(request.actor).filter(unit=unit).exists():
+        yield Tab("Readings", page_url(request.registry, "generation:readings", unit=unit.pk))
     yield Tab("Report history", page_url(request.registry, "generation:activity", unit=unit.pk))
 
 
@@ -137,7 +140,7 @@ def administrator_todos(request: PageRequest) -> Iterator[Todo]:
     count, loaded_on = _waiting(Report.objects.filter(review.PENDING))
     if count:
         title = f"{counted(count, 'pending report')} to decide"
-        detail = "Above the feasibility limit, and not issued until you accept."
+        detail = "Above the feasibility limit or read late, and not issued until you accept."
         yield Todo(title, _queue(request, "pending"), detail, "Decide", since=loaded_on)
 
 

@@ -10,6 +10,8 @@ from core.errors import NotFound
 from core.links import page_url
 from core.web.components import Action
 from core.web.downloads import download_stored, download_table
+from generation.models import Upload
+from generation.queries.reading_sheets import readings_to_resend
 from generation.queries.sheets import rows_to_resend
 from generation.queries.uploads import may_load, own_uploads
 from generation.views.uploads.listings import UploadListing
@@ -43,4 +45,6 @@ def original(request: PageRequest, pk: int) -> HttpResponseBase:
 def rejected(request: PageRequest, pk: int) -> HttpResponseBase:
     upload = get_object_or_404(own_uploads(request.actor), pk=pk)
     name = f"{PurePath(upload.name).stem.removesuffix('-rejected')}-rejected"
-    return download_table(name, asked_format(request), *rows_to_resend(upload))
+    as_readings = upload.has_readings and upload.kind == Upload.Kind.FILE
+    sheet = readings_to_resend(upload) if as_readings else rows_to_resend(upload)
+    return download_table(name, asked_format(request), *sheet)

@@ -25,6 +25,8 @@ OUTCOME_LABELS = {
 
 
 def outcome_label(outcome: str, upload: Upload) -> str:
+    if outcome == Outcome.PENDING and upload.has_readings and upload.state != Upload.State.DONE:
+        return "Would be pending"  # It may only be late.
     return OUTCOME_LABELS[Outcome(outcome)][upload.state != Upload.State.DONE]
 
 
@@ -63,7 +65,16 @@ class RowListing(Listing):
     def value_unit_name(self, record: Any) -> str:
         return record.unit_name or ""
 
+    def _is_bare_reading(self, record: UploadRow) -> bool:
+        """A baseline, or a reading that was rejected before it made a row."""
+        return self.upload.has_readings and record.limit_wh is None
+
+    def render_wh(self, record: UploadRow) -> str:
+        return formats.NOTHING if self._is_bare_reading(record) else formats.mwh(record.wh)
+
     def render_begin_date(self, record: UploadRow) -> SafeString:
+        if self._is_bare_reading(record):
+            return format_html("Read on {}", formats.day(record.end_date))
         return format_html(
             "{}<small>Vintage {}</small>",
             formats.period(record.begin_date, record.end_date),

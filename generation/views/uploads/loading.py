@@ -17,6 +17,7 @@ from generation.file_kinds import FILE_KINDS, Receipt
 from generation.models import Upload
 from generation.operations.entrance import Mode, receive
 from generation.operations.loading import LoadOptions
+from generation.queries.reading_sheets import next_readings
 from generation.queries.sheets import next_periods
 from generation.queries.uploads import require_may_load
 from generation.views.uploads.parts import asked_format, recent_uploads
@@ -92,5 +93,8 @@ def _receive(request: PageRequest, form: UploadForm) -> str:
 def template(request: PageRequest) -> HttpResponseBase:
     require_may_load(request.actor)
     today = request.registry.today(request.now)
+    if request.GET.get("layout") == "readings":
+        sheet = next_readings(request.actor, today)
+        return download_table(f"readings-{today}", asked_format(request), *sheet)
     sheet = next_periods(request.actor, today)
     return download_table(f"meter-data-{today}", asked_format(request), *sheet)

@@ -98,6 +98,9 @@ def result(request: PageRequest, pk: int) -> HttpResponseBase:
             "superseded": superseded,
             "repeated": repeated,
         }
+    if upload.has_readings:
+        context["baselines"] = rows.filter(outcome=Outcome.POSTED, code=Code.BASELINE).count()
+    context["for_review"] = counts.get(Outcome.POSTED, 0) - context.get("baselines", 0)
     if context["may_act"] and upload.state != Upload.State.DONE:
         changes = changes_since_check(actor, request.now, upload)
         context |= {"changes": changes[:MOST_CHANGES_SHOWN], "change_count": len(changes)}
@@ -160,10 +163,11 @@ def _row_listing(
 
 
 def _warnings(rows: QuerySet[UploadRow]) -> dict[str, Any]:
-    infeasible = rows.filter(outcome=Outcome.PENDING).order_by("unit", "begin_date")
-    shown = list(infeasible[:MOST_WARNINGS_SHOWN])
+    infeasible = rows.filter(outcome=Outcome.PENDING, code=Code.INFEASIBLE)
+    shown = list(infeasible.order_by("unit", "begin_date")[:MOST_WARNINGS_SHOWN])
     return {
         "by_unit": [list(own) for _, own in groupby(shown, attrgetter("unit_id"))],
+        "warnings": infeasible.count(),
         "warnings_shown": len(shown),
     }
 
