@@ -1,14 +1,11 @@
-from django.db.models import QuerySet
+"""Register readings, as the routes for reports give them."""
+
 from rest_framework import serializers
 
 from core.api.fields import DayField, ExactDecimalField, WholeNumberField
 from core.api.filters import Filters
-from core.api.routes import EVERYONE, Call, Routes
 from core.api.serializers import ReadOnlyModelSerializer
 from generation.models import Reading
-from generation.queries.readings import visible_readings
-
-routes = Routes("Reports")
 
 
 class RegisterSerializer(serializers.Serializer):
@@ -41,9 +38,3 @@ class RegisterReadingSerializer(RegisterSerializer, ReadOnlyModelSerializer):
 class ReadingFilters(Filters):
     generator_id = WholeNumberField(source="unit__generator_id")
     since = DayField(source="day__gte", help_text="Read on or after this day.")
-
-
-@routes.listing("register-readings/", EVERYONE, RegisterReadingSerializer, ReadingFilters)
-def list_register_readings(call: Call) -> QuerySet[Reading]:
-    """List the register readings on record. They are sent as a file, to `uploads/`."""
-    return visible_readings(call.actor).select_related("unit")

@@ -13,10 +13,10 @@ from core.api.fields import (
 from core.api.filters import Filters, SyncFilters
 from core.api.routes import ADMINISTRATOR, EVERYONE, HOLDER, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
-from generation.api.readings import ReadingPairSerializer
-from generation.models import UNISSUED, Activity, Report
+from generation.api.readings import ReadingFilters, ReadingPairSerializer, RegisterReadingSerializer
+from generation.models import UNISSUED, Activity, Reading, Report
 from generation.operations import fuels, review
-from generation.queries.readings import pairs_of
+from generation.queries.readings import pairs_of, visible_readings
 from generation.queries.reports import visible_to
 from generation.queries.review import visible_log
 from generation.rules.review import Decision, Status
@@ -219,3 +219,9 @@ def set_fuel_percentages(call: Call, id: int) -> Report:
 def list_activity(call: Call) -> QuerySet[Activity]:
     """List the Generation Activity Log."""
     return visible_log(call.actor).select_related("report__unit", "organization")
+
+
+@routes.listing("register-readings/", EVERYONE, RegisterReadingSerializer, ReadingFilters)
+def list_register_readings(call: Call) -> QuerySet[Reading]:
+    """List the register readings on record. They are sent as a file, to `uploads/`."""
+    return visible_readings(call.actor).select_related("unit")

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from generation.views.entry import adjustments, self_reporting
-from generation.views.uploads import exceptions, history, loading, results
+from generation.views.uploads import exceptions, history, loading, readings, results
 
 urlpatterns = [
     path("load/", loading.load, name="load"),
@@ -14,6 +14,7 @@ urlpatterns = [
     path("uploads/<int:pk>/load/", results.load_checked, name="upload_load"),
     path("uploads/<int:pk>/file/", history.original, name="upload_file"),
     path("uploads/<int:pk>/rejected/", history.rejected, name="upload_rejected"),
+    path("reports/readings/", readings.readings, name="readings"),
     path("exceptions/", exceptions.exceptions, name="exceptions"),
     path("self-reporting/", self_reporting.units, name="self_reporting"),
     path("self-reporting/<int:pk>/", self_reporting.report, name="self_report"),

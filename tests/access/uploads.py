@@ -33,6 +33,7 @@ def table(scene):
         "generation:upload_choice": Page(OUR_QRE, (waiting,), "POST", {"choice": "continue"}),
         "generation:upload_load": Page(OUR_QRE, (checked,), "POST"),
         "generation:exceptions": Page(ADMIN),
+        "generation:readings": Page(MEMBERS),
         "generation:self_reporting": Page(MEMBERS),
         "generation:self_report": Page(OUR_QRE | ADMIN | OUR_HOLDER, (unit.pk,)),
     }
