@@ -18,15 +18,17 @@ from tests.machine import (
     files,
     ledger_steps,
     payment_steps,
+    register_steps,
     report_steps,
     unit_steps,
 )
 from tests.machine.scene import Scene
 
 STEPS = report_steps.STEPS | unit_steps.STEPS | ledger_steps.STEPS | payment_steps.STEPS
-STEPS |= correction_steps.STEPS
+STEPS |= correction_steps.STEPS | register_steps.STEPS
 ENDING = [
     report_steps.settle,
+    register_steps.compare_readings,
     ledger_steps.issue,
     ledger_steps.check_final_count,
     payment_steps.settle,
@@ -34,6 +36,7 @@ ENDING = [
 ]
 # A walk goes on until each of these has taken effect.
 MUST_HAPPEN = {
+    *register_steps.MUST_HAPPEN,
     *(way.__name__ for way in doors.FOR_FILES + doors.FOR_ROWS + files.TOTALS + files.READINGS),
     *("answered", "superseded", "adjusted alone", "adjusted shared", "adjusted mixed"),
     *("sell_units", "accept_designations", "set_shares", "decide_forward_transfer"),

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from datetime import date
 
 import pytest
 import time_machine
@@ -96,7 +97,7 @@ def test_a_reviewer_sees_both_readings_and_the_multiplier(world, unit):
 
 
 def test_the_template_and_the_rejected_rows_load_once_they_are_filled_in(world, unit):
-    world.unit("NEW", unit_class="J"), world.unit("WIND")
+    world.unit("NEW", unit_class="J", commenced=date(2025, 11, 1)), world.unit("WIND")
     send_readings(world, "A,09/30/2025,100,40", "A,10/31/2025,200")
     client = world.client(world.qre)
     sheet = text_of(client.get(world.url("generation:template", layout="readings")))
@@ -113,7 +114,7 @@ def test_the_template_and_the_rejected_rows_load_once_they_are_filled_in(world, 
     rejected = text_of(client.get(world.url("generation:upload_rejected", checked.pk + 1)))
     assert "register_fell" in rejected
     upload(world, rejected.replace(",20,", ",225,", 1).encode())
-    assert [*kwh_reported().values()] == [4_000, 1_000, 4]
+    assert sorted(report.wh for report in Report.objects.all()) == [4_000, 1_000_000, 4_000_000]
 
 
 def test_every_route_gives_the_same_result(world, unit, tmp_path):
