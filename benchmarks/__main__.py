@@ -10,6 +10,7 @@ from django.urls import get_resolver
 
 BENCHMARKS = (
     "meter_data",
+    "readings",
     "transfers",
     "growth",
     "public_log",

@@ -100,6 +100,7 @@ def cases(scene, it):
             OUR_LEDGER, it.report, {"revision": 1, "percentages": {"biomass": 100}}
         ),
         "list_activity": Case(KEYS, filled_for=OURS),
+        "list_register_readings": Case(KEYS, filled_for=OURS),
         "list_no_data": Case(KEYS, filled_for=OURS),
         "record_no_data": Case(
             ADMIN,

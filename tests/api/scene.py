@@ -28,6 +28,7 @@ from tests.support.compliance import obligation_of, period_of
 from tests.support.groups import place
 from tests.support.intervals import load, solar_unit
 from tests.support.ledger import issue
+from tests.support.readings import load_readings
 from tests.support.units import WINDMILL
 
 
@@ -58,6 +59,8 @@ class ApiScene(Scene):
             load_file(actor=self.other_qre, name="theirs.csv", **sending)
             lost = {"begin": date(2024, 6, 1), "end": date(2024, 6, 30), "reason": secret}
             record_no_data(actor=self.admin, now=ours["now"], unit_id=f"B{number}", **lost)
+            self.unit(f"R{number}")
+            load_readings(self, f"R{number},07/31/2024,1000", on="2024-08-05")
             solar_unit(self, number)
             readings = samples.as_json(samples.month(6), generator_id=number)
             (asked,) = request_designations(
