@@ -30,7 +30,7 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 _LEAD = re.compile(r"""(?i)^(?:="|')?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?""")
-_CLOCK = re.compile(r"(?i)[0-9]{1,2}(?::[0-9]{2}| ?[AP]\.?M\b)")
+_CLOCK = re.compile(r"(?i)[0-9]{1,2}(?::[0-9]{2}|(?::0)? ?[AP]\.?M\b)")
 _NUMBER = re.compile(r"""(?:="|')?[-+−–(]? ?[.,]?[0-9][0-9.,'’\s]*(?:[Ee][+-]?[0-9]+)?[-)"]?""")
 _EPOCH = re.compile(r"[12][0-9]{9}(?:000|\.0+)?")
 _RUN_TOGETHER = re.compile(r"([0-9]{8})[T ]?([0-9]{2})([0-9]{2})([0-9]{2})?(Z|[+-][0-9:]+)?")
@@ -40,6 +40,8 @@ _BETWEEN = re.compile(
     r"|(?:(?<=^[0-9]:[0-9]{2})|(?<=^[0-9]{2}:[0-9]{2})|(?<=[AP]M))-(?=[0-9]{1,2}:[0-9]{2})"
 )
 _DATE_AND_CLOCK = re.compile(r"([0-9]+[-/.][0-9]+[-/.][0-9]+)[ T]([0-9]{1,2}:[0-9].*)")
+_BARE_HOUR = re.compile(r"([0-9]+[-/][0-9]+[-/][0-9]+)[ T]([0-2]?[0-9])")
+_DASH_AFTER_DATE = re.compile(r"(?<=[/.][0-9]{4}) - (?=[0-9]{1,2}:[0-9]{2})")
 _REPEAT = re.compile(r"(?i) ?(?:\*|x|\(?dst\)?|\(2\))$")
 _MISSING = {"", "-", "--", "---", "nan", "n/a", "na", "null", "none", "no data"}
 
@@ -78,12 +80,18 @@ def is_epoch(cell: str) -> bool:
 
 
 def has_time_of_day(cell: str) -> bool:
-    return ":" in cell or bool(_RUN_TOGETHER.fullmatch(cell) or _CLOCK.search(cell))
+    return ":" in with_minutes(cell) or bool(_RUN_TOGETHER.fullmatch(cell) or _CLOCK.search(cell))
+
+
+def with_minutes(cell: str) -> str:
+    """Grid operators write an hour alone after its date, as in "06/01/2025 13"."""
+    parts = _BARE_HOUR.fullmatch(cell)
+    return f"{parts[1]} {parts[2]}:00" if parts else cell
 
 
 def halves(cell: str) -> list[str]:
     """Both ends of "A to B", or the cell alone."""
-    parts = _BETWEEN.split(" ".join(cell.split()), 1)
+    parts = _BETWEEN.split(_DASH_AFTER_DATE.sub(" ", " ".join(cell.split())), 1)
     # "06/01/2025 - 00:15" is one time.
     is_range = len(parts) == 2 and has_time_of_day(parts[0]) == has_time_of_day(parts[1])
     return parts if is_range else [" ".join(parts)]
@@ -113,6 +121,7 @@ class TimeReader:
     def _read(self, cell: str) -> Moment:
         text = " ".join(without_text_mark(cell, self.context).split())
         text, is_marked = without_repeat_mark(_LEAD.sub("", text, 1))
+        text = re.sub(r"(?i)(?<=[0-9]):0(?= ?[AP]\.?M\b)", ":00", with_minutes(text))
         if is_epoch(text):
             return Moment(int(text[:10]), 0)
         if text.startswith("1 day, "):  # a workbook's 24:00

@@ -204,7 +204,11 @@ class Chooser:
             for is_preferred in preferences:
                 tracks = [track for track in tracks if is_preferred(track)] or tracks
         first = tracks[0]
-        if all(t.meaning.unit == first.meaning.unit and t.cells == first.cells for t in tracks):
+        are_alike = all(
+            track.meaning.unit == first.meaning.unit and track.cells == first.cells
+            for track in tracks
+        )
+        if are_alike and not _are_numbered(tracks):
             return [first]
         raise self._which(f"{_listed(tracks)} could each be meant.", first=tracks)
 
@@ -212,6 +216,12 @@ class Chooser:
 def _is_a_name(track: Track) -> bool:
     rest = re.sub(r"\b(solar|pv)\b", "", words(track.heading))
     return v.flow_of(rest) is Flow.UNSAID and not v.is_label(f"{rest} kwh") and not track.channel
+
+
+def _are_numbered(tracks: list[Track]) -> bool:
+    """ "Inverter 1" and "Inverter 2" are two sources, even if their figures agree."""
+    labels = {track.label for track in tracks}
+    return len({re.sub(r"[0-9]+|\b[A-Z]\b", "", label) for label in labels}) < len(labels)
 
 
 def _apart(tracks: list[Track]) -> bool:

@@ -25,6 +25,8 @@ _CLOCK_SLOT = re.compile(
     rf"(?i)(?:[a-z ]+ )?({_AT}(?: ?(?:-|–|to) ?{_AT})?(?: ?(?:\*|x\b|dst\b))?|1 day, {_AT})"
     r"(?: [(\[]?[a-z][^:]*)?"
 )
+_OTHER_FIGURE = re.compile(r"[-(]?[$€£]|.*[0-9] ?[%°]|-?[0-9.,]+ ?(?:[kM]?Wh?/\w+|[VACF]|Hz)$")
+_OF_READINGS = re.compile(r"\b(read(ing)?|type|code|method|source|indicator)\b")
 _FEWEST_SLOTS = 23
 _ABOUT_PRICES = re.compile(r"\b(peak|shoulder|winter|summer|[a-z]+day|mon|tue|wed|thu|fri)\b")
 
@@ -242,9 +244,11 @@ def _are_directions(column: Column) -> bool:
 def _by_cells(column: Column) -> Holds:
     if column.mostly(lambda text: cell.is_number(text) or _has_unit(text)):
         return Holds.VALUES
-    if column.mostly(lambda text: re.match(r"[-(]?[$€£]|.*[0-9] ?[%°]", text)):
+    if column.mostly(_OTHER_FIGURE.match):
         return Holds.BACKGROUND
-    if any(v.says_estimate(text) for text in column.sample if text != "EST") or (
+    # EST is a time zone too.
+    may_be_zones = not _OF_READINGS.search(column.words) and set(column.sample) <= {"EST", "EDT"}
+    if (any(map(v.is_quality, column.sample)) and not may_be_zones) or (
         {words(text) for text in column.sample} in ({"a", "e"}, {"e"})
     ):
         return Holds.QUALITY

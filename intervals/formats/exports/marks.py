@@ -85,7 +85,9 @@ def _columns_of_codes(columns: list[Column], answers: Answers) -> list[Column]:
     for column in unknown:
         codes = column.sample
         varies = len(codes) > 1 or not all(column.cells)
-        is_short = len(codes) <= _MOST_CODES and max(map(len, codes)) <= _LONGEST_CODE
+        is_short = len(codes) <= _MOST_CODES and all(
+            len(code) <= _LONGEST_CODE or v.yes_or_no(code) is not None for code in codes
+        )
         if varies and is_short and not {v.words(code) for code in codes} <= {"g", "n", "net"}:
             raise Unsettled(
                 "estimate_mark",

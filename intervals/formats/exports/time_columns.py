@@ -58,7 +58,8 @@ def zone_in(column: Column) -> str:
 def clock_variety(column: Column) -> int:
     if column.mostly(cell.is_epoch) or (column.mostly(str.isdigit) and len(column.sample[0]) > 8):
         return column.variety
-    clocks = (re.search(r"(?i)[0-9]+(:[0-9]{2}| ?[ap]m)", text) for text in column.sample)
+    written = map(cell.with_minutes, column.sample)
+    clocks = (re.search(r"(?i)[0-9]+(:[0-9]{1,2}| ?[ap]m)", text) for text in written)
     return len({clock[0] if clock else "" for clock in clocks})
 
 

@@ -78,6 +78,8 @@ _OUT = _any(
 _IN = _any(
     "from (?:the )?(?:grid|utility|network)|to (?:the )?customer|received by customer|grid supply"
 )
+# Some utilities write from the customer's side, and a name does not tell whose side it is.
+_BY_NAME = _any("(?:received from|delivered to|supplied to) [a-z]+")
 _EXPORT = _any(
     "export(?:s|ed)?|rec(?:eived|ieved|vd|v|d)?|rcvd?|surplus|excess|outflow|rev(?:erse)?|sold",
     "sell|inject(?:ed|ion)|returned|backfeed|exp",
@@ -124,10 +126,11 @@ DIRECTION_HEADING = _any("direction|dir|flow")
 CHANNEL_HEADING = _any("direction|dir|flow|channel|chan|ch|register|suffix|obis")
 QUALITY_HEADING = _any("quality|qual|qc|status|flags?|validity|validation|vee")
 ESTIMATE = _any(
-    "est|estimat(?:ed?|es|ion)|isestimated|edited|interpolated|substitut(?:ed?|ion)|imputed"
+    "est|estimat(?:ed?|es|ion)|isestimated|edited|interpolated|substitut(?:ed?|ion)|imputed",
+    "extrapolated|(?:gap|back) ?fill(?:ed)?",
 )
 _NOT_MEASURED = _any("test|projected|forecast(?:ed)?|manual(?:ly)?|filled|invalid|missing")
-MEASURED = _any("actual|act|valid(?:ated)?|measured|verified|good|ok|normal|final|raw|metered")
+MEASURED = _any("actual|act|val(?:id|idated)?|measured|verified|good|ok|normal|final|raw|metered")
 REMARKS = _any("notes?|comments?|remarks?|memo")
 # Columns that describe a customer, a price or the weather, whatever their cells say.
 BACKGROUND = _any(
@@ -196,6 +199,8 @@ def flow_of(text: str) -> Flow:
         return Flow.ASIDE
     out, into = _OUT.search(said), _IN.search(said)
     if not (out or into):
+        if _BY_NAME.search(said):
+            return Flow.UNCLEAR
         out, into = _EXPORT.search(said), _IMPORT.search(said)
     production, usage = _PRODUCTION.search(said), USAGE.search(said)
     if into and (out or production):
@@ -252,6 +257,12 @@ def yes_or_no(cell: str) -> bool | None:
 def says_estimate(cell: str) -> bool:
     said = words(cell)
     return bool(ESTIMATE.search(said)) and not re.search(r"\b(not|non|no|un) ?(est|edit)", said)
+
+
+def is_quality(cell: str) -> bool:
+    """Whether a cell speaks of a reading's quality, whatever its column is called."""
+    said = words(cell)
+    return says_estimate(cell) or said in ("actual", "measured", "projected")
 
 
 def is_estimate(cell: str, heading: str) -> bool | None:

@@ -84,6 +84,16 @@ PRODUCTION = {
     "military hours": table("Date,Time,kWh", "{s:%Y%m%d},{he:02}00,{made}"),
     "a range of clocks": table("Date,Period,kWh", "{day},{s:%H:%M}-{e:%H:%M},{made}"),
     "a range of times": table("Period,kWh", "{s:%Y/%m/%d %H:%M} to {e:%Y/%m/%d %H:%M},{made}"),
+    "a dash after the date": table(
+        "Period,kWh", '"{s:%A, %m/%d/%Y - %I:%M%p} - {e:%I:%M%p}",{made}'
+    ),
+    "an hour after the date": table(
+        "Unit ID,Hour Ending,GMT Date,Generation kWh", "9001,{day} {he:02},{day},{made}"
+    ),
+    "an hour after a T": table("Period,kWh", "{s:%Y-%m-%dT%H},{made}"),
+    "one digit of minutes": table("Date,Interval,kWh", "{day},{s:%I}:0 {s:%p},{made}"),
+    "other units in cells": table("Start,Generated,Efficiency", "{start},{made}kWh,{used}kWh/kW"),
+    "a zone with no heading": table("Start,,kWh", "{start},MDT,{made}"),
     "two clocks": table(
         "datetime_beginning_utc,datetime_beginning_ept,kwh",
         "{epoch},{e:%m/%d/%Y %I:%M:%S %p},{made}",
@@ -155,6 +165,18 @@ QUESTIONS = {
     ),
     "two units": (table("Start,kWh,Unit", "{start},{wh[made]},Wh"), {"unit": "Wh"}),
     "two arrays": (table("Start,East kWh,West kWh", "{start},{made},{used}"), {"column": ["east"]}),
+    "twin inverters": (
+        table("Start,Inv1 Yield kWh,Inv2 Yield kWh", "{start},{made},{made}"),
+        {"column": ["Inv1"]},
+    ),
+    "the customer's side": (
+        table("Start,Received from Acme kWh,Delivered to Acme kWh", "{start},{into},{made}"),
+        {"column": ["Delivered to Acme"]},
+    ),
+    "an unknown flag": (
+        table("Start,kWh,Patched", "{start},{made},false").replace("false", "true", 1),
+        {"estimate_mark": "none"},
+    ),
     "two plants": (
         table("Start,Mesa Solar kWh,Ridge Wind kWh", "{start},{used},{made}"),
         {"column": ["Ridge Wind"]},
@@ -245,6 +267,10 @@ def test_the_sender_may_say_what_the_times_mark_and_the_result_says_which():
         ("Estimated Usage", "", "Yes"),
         ("IsEstimated", "false", "true"),
         ("Est?", "0", "1"),
+        ("Read Code", "ACT", "EST"),
+        ("Read Type", "", "EST"),
+        ("Method", "Metered", "Projected"),
+        ("Gap Filled", "FALSE", "TRUE"),
         ("Actual", "Y", "N"),
         ("A/E", "A", "E"),
         ("Notes", "", "* This reading was estimated"),
@@ -267,6 +293,8 @@ def test_a_mark_that_we_do_not_know_warns_or_is_named_by_the_sender():
         return {code: len(ends) for code, ends in instants.items()}
 
     assert faults("Status") == {"unsure_quality": 48}
+    derived = table("Start,kWh,Kind", "{start},{made},Actual").replace("Actual", "Derived", 1)
+    assert list(read(derived).submissions[0].series.faults.instants) == ["unsure_quality"]
     assert faults("Kennung", estimate_mark="PM") == {"quality": 24}
 
 
