@@ -30,6 +30,7 @@ class Answers:
     clock: str = ""
     local_clock: bool | None = None
     estimate_mark: str = ""
+    empty_is_zero: bool | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Answers":
@@ -148,6 +149,11 @@ OPTIONS = {
         {True: "Are really local time", False: "Are UTC"},
     ),
     "estimate_mark": Option("Mark for estimates", f"The code that marks an estimate, or {NONE}."),
+    "empty_is_zero": Option(
+        "Empty values",
+        "An empty value means no energy, on a day that has other values.",
+        {True: "Mean that nothing was generated", False: "Are missing readings"},
+    ),
 }
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from core.errors import BadFile
 from core.tables.findings import join_with_and, on_lines
+from core.text import counted
 from intervals.formats.answers import (
     Known,
     MeterName,
@@ -19,6 +20,7 @@ from intervals.formats.contents import (
 )
 from intervals.formats.exports import measures
 from intervals.formats.exports import vocabulary as v
+from intervals.formats.exports.blanks import fill, idle_rows
 from intervals.formats.exports.choosing import Choice, Chooser, energy_tracks, is_period_total
 from intervals.formats.exports.clocks import Times
 from intervals.formats.exports.measures import Values
@@ -155,6 +157,11 @@ class Meter:
         else:
             every = self.values.of(track.cells, unit.power_of_ten)
         read = list(map(every.__getitem__, placed.rows))
+        # Beside another channel, an empty value may only mean that the other has this interval.
+        is_alone = self.choice.outflow == [track] and not self.choice.inflow
+        if idle := idle_rows(times, placed, read, may_ask=is_alone):
+            notes.append(f"Counted {counted(len(idle), 'empty value')} of {track} as no energy.")
+            read = fill(read, idle, is_register=kind == "register")
         return measures.to_series(times, placed, read, kind, multiplier, notes)
 
     def _side(self, times: Times, kind: str, notes: list[str]) -> str:

@@ -17,6 +17,8 @@ from tests.intervals.exports.tables import (
 HOURS = range(1, 25)
 OPENING = "06/14/2024 00:00,5000.000"
 
+EMPTY_NIGHTS = table("Start,Production kWh", "{start},{made}").replace(",0.000", ",")
+
 
 def each(form, numbers=HOURS):
     return ",".join(form.format(n=n, before=n - 1) for n in numbers)
@@ -177,6 +179,7 @@ QUESTIONS = {
         table("Start,kWh,Patched", "{start},{made},false").replace("false", "true", 1),
         {"estimate_mark": "none"},
     ),
+    "empty nights": (EMPTY_NIGHTS, {"empty_is_zero": True}),
     "two plants": (
         table("Start,Mesa Solar kWh,Ridge Wind kWh", "{start},{used},{made}"),
         {"column": ["Ridge Wind"]},
@@ -244,6 +247,23 @@ def test_answers_may_add_and_subtract_columns_or_turn_a_net_meter_around():
     assert asked(text, column=["D"]) == ["column"]
     net_meter = table("Start,Usage kWh", "{start},{minus[net]}")
     assert generation(net_meter, reverse_sign=True) == hourly(NET)
+
+
+def test_empty_values_are_zero_only_on_the_senders_word_and_never_for_a_whole_day():
+    def empty(text, said):
+        series = read(text, empty_is_zero=said).submissions[0].series
+        return len(series.faults.instants["empty_value"])
+
+    assert empty(EMPTY_NIGHTS, said=False) == 24
+    unfinished = EMPTY_NIGHTS + "".join(f"06/16/2024 {hour}:00,\n" for hour in range(24))
+    assert empty(unfinished, said=True) == 24
+    assert empty(table("Start,kWh", "{start},{made}").replace(",4.010", ","), said=None) == 1
+    asleep = "".join(
+        table("", "{end},{register}" if hour % 24 in range(5, 19) else "{end},NaN", hours=[hour])
+        for hour in range(48)
+    )
+    register = f"Time,Cumulative kWh\n{OPENING}{asleep}06/16/2024 01:00,{5000 + sum(MADE) / 1000}"
+    assert generation(register, empty_is_zero=True) == hourly([*MADE, 0])
 
 
 def test_dates_that_read_both_ways_are_asked_about():
