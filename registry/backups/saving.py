@@ -12,6 +12,7 @@ from django.conf import settings
 from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
 
+from certificates.models.public_names import as_sealed
 from core.db.snapshots import snapshot
 from core.errors import Refusal
 from core.files import FileAltered, FileLost, read_file
@@ -79,7 +80,9 @@ def _fill(archive: ZipFile, now: datetime, progress: Progress) -> Contents:
 
 def _save_table(archive: ZipFile, name: str, model: type[models.Model]) -> dict[str, Any]:
     columns = [field.attname for field in model._meta.concrete_fields]
-    rows = model._base_manager.order_by("pk").values_list(*columns).iterator(chunk_size=1_000)
+    # A query would give a home's neutral name, where its seal needs the one that is stored.
+    stored = as_sealed(tuple(columns))
+    rows = model._base_manager.order_by("pk").values_list(*stored).iterator(chunk_size=1_000)
     encoder, count = json.JSONEncoder(separators=(",", ":"), default=encode), 0
     with io.TextIOWrapper(archive.open(f"tables/{name}.jsonl", "w", force_zip64=True)) as lines:
         for row in rows:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from zipfile import ZipFile
 
 from django.test import Client
 from django.utils import timezone
@@ -17,7 +18,9 @@ from certificates.operations.selection import Item
 from certificates.operations.transfers import offer_transfer
 from certificates.queries.verification import verify_ledger
 from certificates.rules.export_file import read_export_file
+from core.progress import no_progress
 from registry import api_urls
+from registry.backups.saving import save_backup
 from tests.support.api import Api
 from tests.support.ledger import trust_far
 from tests.support.links import crawl
@@ -107,3 +110,12 @@ def test_nothing_that_a_buyer_or_a_visitor_can_reach_names_a_home(world):
     assert set(Batch.objects.values_list("unit_name", flat=True)) == {"Sunny One"}
     assert Api().results("public/west/units/")[0]["name"] == "Sunny One"
     assert verify_ledger(world.registry).differences == []
+
+
+def test_a_backup_keeps_the_names_that_were_sealed(world, tmp_path):
+    world.report(world.unit(**HOME), "2024-01", 100)
+    issue(world)
+    save_backup(path := tmp_path / "backup.zip", timezone.now(), no_progress)
+    with ZipFile(path) as backup:
+        batches = backup.read("tables/certificates_batch.jsonl").decode()
+    assert HOME["name"] in batches and HOME["facility"] in batches
