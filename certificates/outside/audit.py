@@ -9,9 +9,11 @@ from certificates.outside.files import read_limited
 from certificates.outside.replay import MAX_FAULTS, Replay, open_replay
 from certificates.rules.checkpoints import Checkpoint, VerifierKey
 from certificates.rules.merkle import Tree, is_consistent
-from certificates.rules.untrusted import to_base64
+from certificates.rules.untrusted import BadProof, to_base64
 from core.errors import Refusal
 from core.progress import Progress, no_progress
+from core.tables.decoding import decode
+from core.tables.findings import Unreadable
 from core.text import counted
 
 DEFAULT_SECONDS = 30
@@ -24,6 +26,8 @@ class Audit(NamedTuple):
     faults: list[str]
     shown: list[str]
     not_shown: list[str]
+    # Of retirements whose older receipts still verify, though their claims no longer stand.
+    reversed_seals: list[int]
 
 
 def audit_registry(
@@ -40,7 +44,7 @@ def audit_registry(
     has_records = client.description().get("public_records") is not False
     newest = key.open(client.checkpoint())
     signed = f"{key.origin} has signed a checkpoint of {counted(newest.size, 'record')}."
-    audit = Audit(newest, 0, [], [signed], [])
+    audit = Audit(newest, 0, [], [signed], [], [])
     serials = state and state.with_name(f"{state.name}.serials")
     with open_replay(serials, key, afresh=not seen) as replay:
         start = replay.tree.size
@@ -89,8 +93,9 @@ def _follow_page(client: LogClient, newest: Checkpoint, replay: Replay) -> str |
 
 
 def _conclude(audit: Audit, seen: Checkpoint | None, replay: Replay) -> None:
-    _, _, faults, shown, not_shown = audit
+    _, _, faults, shown, not_shown, reversed_seals = audit
     faults[:0] = replay.faults
+    reversed_seals += replay.reversed_seals()
     if len(replay.faults) >= MAX_FAULTS:
         faults.append(f"The audit stops at {MAX_FAULTS} faults.")
     if seen:
@@ -99,6 +104,8 @@ def _conclude(audit: Audit, seen: Checkpoint | None, replay: Replay) -> None:
         not_shown.append("That the log has only grown. That needs --state, and an earlier audit.")
     if replay.tree.size == audit.checkpoint.size:
         shown.append("The records give the signed root.")
+        if not reversed_seals:
+            shown.append("No retirement was reversed.")
         if replay.place.next_part:
             faults.append(f"The last record of seal {replay.place.seal} was dropped.")
         if not faults:
@@ -114,7 +121,10 @@ def _read_state(path: Path, key: VerifierKey) -> Checkpoint | None:
     """A checkpoint may have been pasted from a mail, and so gained or lost spaces and lines."""
     if not path.exists():
         return None
-    text = read_limited(path, SMALL_ANSWER_BYTES).decode("utf-8-sig", errors="replace")
+    try:
+        text = decode(read_limited(path, SMALL_ANSWER_BYTES))
+    except Unreadable:
+        raise BadProof(f"The checkpoint in {path} is damaged: it is not text.") from None
     if not (lines := [line.strip() for line in re.split("[\r\n]", text) if line.strip()]):
         return None
     return key.open("\n".join([*lines[:3], "", *lines[3:], ""]), f"The checkpoint in {path}")

@@ -17,6 +17,7 @@ LARGE_ANSWER_BYTES = 8 * 1024 * 1024
 _LONGEST_WAIT_SECONDS = 60
 _TRIES = 3
 _SINGLES_AT_ONCE = 100
+_GIVE_THE_ADDRESS = "Give the log's address, such as https://HOST/api/v1/public/REGISTRY/log/."
 
 
 class BadAnswer(Refusal):
@@ -51,16 +52,16 @@ class LogClient:
         except ValueError:
             is_fit = False
         if not is_fit or parts.query or parts.fragment:
-            raise Refusal(
-                "Give the log's address, such as https://HOST/api/v1/public/REGISTRY/log/.",
-                code="bad_url",
-            )
+            raise Refusal(_GIVE_THE_ADDRESS, code="bad_url")
         self._url, self._seconds, self._waiting = url.rstrip("/") + "/", seconds, waiting
         self._opener = build_opener(_EveryStatus)
         self._has_pages = True
 
     def description(self) -> dict[str, Any]:
-        return read_object(self._get(""), f"The answer of {self._url}")
+        answer = self._get("")
+        if answer.lstrip().startswith(b"<"):
+            raise BadAnswer(f"{self._url} is a web page. {_GIVE_THE_ADDRESS}")
+        return read_object(answer, f"The answer of {self._url}")
 
     def checkpoint(self) -> str:
         return self._get("checkpoint/").decode(errors="replace")

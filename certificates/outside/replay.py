@@ -30,6 +30,7 @@ _TABLES = """
 PRAGMA cache_size = -32768;
 CREATE TABLE IF NOT EXISTS head (key, size, peaks, seal, heading, next_part);
 CREATE TABLE IF NOT EXISTS fault (text);
+CREATE TABLE IF NOT EXISTS reversed (seal PRIMARY KEY);
 CREATE TABLE IF NOT EXISTS batch (name PRIMARY KEY, facts, issued_here, programs) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS stretch (
     batch, first, last, state, seal, programs, PRIMARY KEY (batch, first)
@@ -52,7 +53,7 @@ class Replay:
         if afresh or not head:
             head = (self._key, 0, b"", *Place())
             with store:
-                for table in ("head", "fault", "batch", "stretch"):
+                for table in ("head", "fault", "reversed", "batch", "stretch"):
                     store.execute(f"DELETE FROM {table}")
         _, size, peaks, *place = head
         self.place = Place(*place)
@@ -61,6 +62,9 @@ class Replay:
         )
         # The log cannot take a fault back, so each later audit gives it again.
         self.faults = [text for (text,) in store.execute("SELECT text FROM fault")]
+
+    def reversed_seals(self) -> list[int]:
+        return [seal for (seal,) in self._store.execute("SELECT seal FROM reversed ORDER BY seal")]
 
     def follow(self, records: Sequence[bytes], tree: Tree) -> None:
         """Apply and save the next records, which give `tree` and are proven to be the log's."""
@@ -86,6 +90,8 @@ class Replay:
         if (record.kind == "retire") != bool(record.claim) and record.kind != "takeover":
             yield f"Record {index}: a retirement has a claim, and no other record has."
         self.place = place_after(record)
+        if record.kind == "reverse" and record.reverses:
+            self._store.execute("INSERT OR IGNORE INTO reversed VALUES (?)", [record.reverses])
         for lot in record.lots:
             if fault := self._follow_lot(record, lot):
                 yield f"Record {index} (seal {record.seal}): {fault}."

@@ -77,7 +77,10 @@ class WattledgerCommand(BaseCommand):
         if options["json"]:
             self.stdout.write(json.dumps(result.data, cls=DjangoJSONEncoder))
         else:
-            (stream or self.stdout).write(result.text)
+            stream = stream or self.stdout
+            # Output that Windows sends to a file has a code page, which lacks most names' letters.
+            encoding = getattr(stream, "encoding", None) or "utf-8"
+            stream.write(result.text.encode(encoding, "backslashreplace").decode(encoding))
         self.stdout.flush()
 
     def _run_or_refuse(self, options: dict[str, Any]) -> CommandResult | None:

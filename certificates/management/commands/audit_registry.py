@@ -48,6 +48,10 @@ class Command(OutsideCommand):
             f"It read {counted(audit.records_read, 'new record')}.",
             *section("Checkpoint", [printable(one) for one in audit.checkpoint.note.splitlines()]),
             *section("Faults", audit.faults),
+            *section(
+                "Reversed retirements, whose receipts no longer count",
+                [f"Seal {seal}" for seal in audit.reversed_seals],
+            ),
             *section("Shown", audit.shown),
             *section("Not shown", audit.not_shown),
         ]

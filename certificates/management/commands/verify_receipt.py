@@ -26,7 +26,7 @@ class Command(OutsideCommand):
         shown = [f"{key.origin} has signed a log of {size}, and this retirement is in it."]
         not_shown = [
             "That it was not reversed later, or that these serials were issued and used only "
-            "once. audit_registry checks the whole log.",
+            "once. audit_registry checks the whole log, and lists the seals that were reversed.",
             "That the meters were right.",
         ]
         verdict = "The receipt holds."

@@ -1,10 +1,12 @@
 """The audit against logs made by hand, and against servers that answer badly."""
 
+import io
 import itertools
 import json
 import time
 
 import pytest
+from django.core.management import call_command
 
 from certificates.outside.audit import audit_registry
 from tests.support.commands import run_command
@@ -100,6 +102,36 @@ def test_an_unlawful_record_is_named(steps, fault):
     assert fault in found
 
 
+def test_every_later_audit_lists_a_reversed_retirement(tmp_path):
+    log, state = HandMadeLog(ISSUE, RETIRE), tmp_path / "state"
+    assert "No retirement was reversed." in audit_of(log, "--state", state)["shown"]
+    log.add(back("reverse", 1, 10, {"reverses": 2}), RETIRE)
+    result = audit_of(log, "--state", state)
+    assert (result["verified"], result["reversed_seals"]) == (True, [2])
+    with serving(log.respond) as url:
+        said = run_command("audit_registry", url, "--key", log.key, "--state", state).stdout
+    assert "no longer count:\n  Seal 2\n" in said and "No retirement was" not in said
+
+
+def test_a_checkpoint_may_be_saved_as_windows_saves_text(tmp_path):
+    log, state = HandMadeLog(ISSUE), tmp_path / "state"
+    for encoding in ("utf-8-sig", "utf-16", "cp1252"):
+        state.write_text(log.checkpoint(), encoding, newline="\r\n")
+        assert "extends the checkpoint" in audit_of(log, "--state", state)["shown"][1]
+    state.write_bytes(bytes(9))
+    assert "is damaged" in audit_of(log, "--state", state)["message"]
+    state.write_bytes(b"")
+    assert audit_of(log, "--state", state)["verified"]
+
+
+def test_a_letter_that_the_output_lacks_is_given_as_its_code(tmp_path):
+    log = HandMadeLog(out("retire", 1, 5, programs=["绿"]))
+    (receipt := tmp_path / "receipt.json").write_text(json.dumps(log.receipt(0)))
+    output = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    call_command("verify_receipt", receipt, key=str(log.key), stdout=output)
+    assert rb"eligible for \u7eff" in output.buffer.getvalue()
+
+
 def test_the_audit_goes_on_from_where_it_stopped(tmp_path):
     log, state = HandMadeLog(ISSUE, RETIRE, *[("move", [])] * 4), tmp_path / "state"
 
@@ -167,7 +199,7 @@ def drip(start=b""):
 @pytest.mark.parametrize(
     ("route", "answer", "cause"),
     [
-        ("/", (200, {}, [b"<html>"]), "not a JSON object"),
+        ("/", (200, {}, [b"<html>"]), "is a web page. Give the log's address"),
         ("/", (404, {}, []), "Check the address"),
         ("/", (None, {}, [b"SSH-2.0\r\n"]), "cannot be read"),
         ("/", (None, {}, []), "cannot be read"),
