@@ -40,7 +40,9 @@ def preview(read: Callable[[Answers], IntervalFile], answers: Answers) -> Previe
     shown = Preview(found.questions, first_rows=found.first_rows, errors=found.errors)
     for _ in range(_MOST_ROUNDS):
         shown.offered |= {q.option: q.choices for q in found.questions if q.choices}
-        supposed = Answers.of({q.option: _likeliest(q) for q in found.questions})
+        # Never suppose the opposite of a "no".
+        unanswered = (q for q in found.questions if getattr(answers, q.option) is not False)
+        supposed = Answers.of({q.option: _likeliest(q) for q in unanswered})
         if not found.questions or supposed.over(shown.supposed) == shown.supposed:
             break
         shown.supposed = Answers.of(shown.supposed.as_json() | supposed.as_json())

@@ -13,6 +13,10 @@ from intervals.views.fields import GeneratorIdField
 _UNSAID = ("", "As the file has it")
 # An answer that often goes with another, or stands in its place.
 _COMPANIONS = {"column": "inflow_column", "forward_is_generation": "reverse_sign"}
+_NOT_PRODUCTION = (
+    "If it is from a net meter, say below that generation is negative. If it only measures "
+    "consumption, it holds no generation to load: send the production meter's file instead."
+)
 
 
 class AnswerForm(forms.Form):
@@ -47,13 +51,17 @@ class AnswerForm(forms.Form):
         """Put these first, with whatever has been answered. Call it after `answers`."""
         said = self.answers().as_json()
         messages = {question.option: question.message for question in questions}
+        if "forward_is_generation" in messages and said.get("forward_is_generation") is False:
+            messages["forward_is_generation"] = _NOT_PRODUCTION
         for name in self.options:
             choices = offered.get("column" if name == "inflow_column" else name, ())
             if choices and not OPTIONS[name].choices:
                 given = said.get(name, [])
                 known = [*choices, *([given] if isinstance(given, str) else given)]
                 self.fields[name] = _field(OPTIONS[name], list(dict.fromkeys(known)))
-            self.fields[name].help_text = messages.get(name, self.fields[name].help_text)
+            # Validation has bound the fields already, each with a copy of its help text.
+            self[name].field = self.fields[name]
+            self[name].help_text = messages.get(name, self.fields[name].help_text)
             if name in messages:
                 _show_as_open(self.fields[name])
         first = [*messages, *filter(None, map(_COMPANIONS.get, messages)), *said]

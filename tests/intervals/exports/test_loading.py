@@ -65,7 +65,10 @@ def test_a_question_is_answered_on_the_page_kept_for_the_next_file_and_changed(w
         "Supposing",
     ):
         assert part in first.text
-    assert "every question has an answer" in client.post(url, {"generator_id": 2}).text
+    unanswered = client.post(url, {"generator_id": 2}).text
+    assert "every question has an answer" in unanswered and "normally consumption" in unanswered
+    denied = client.post(url, {"generator_id": 2, "forward_is_generation": "False"}).text
+    assert "no generation to load" in denied and "What would post" not in denied
     answer = {"generator_id": 2, "forward_is_generation": "True"}
     assert "Supposing" not in client.post(url, answer | {"preview": 1}).text
     assert (totals(), Upload.objects.count()) == ({}, 1)
@@ -84,6 +87,16 @@ def test_a_question_is_answered_on_the_page_kept_for_the_next_file_and_changed(w
     client.post(change, {"reverse_sign": "True"})
     assert IntervalReport.objects.latest("pk").wh == -31 * DAY_WH
     assert load(world, usage(8), on=ON).upload.answers[0]["answers"] == {"reverse_sign": True}
+
+
+@time_machine.travel(ON)
+def test_a_question_that_follows_an_answer_is_shown_with_its_choices(world):
+    hourly_unit(world)
+    text = "Start;East Wh;West Wh\n" + rows("{s:%m/%d/%Y %H:%M};1.250;2.500")
+    url = world.url("intervals:load_again", load(world, text, on=ON).upload.pk)
+    page = world.client(world.qre).post(url, {"decimal_mark": "comma"}).text
+    assert "could each be meant" in page
+    assert 'type="checkbox" name="column" value="West Wh"' in page
 
 
 def test_a_failed_try_leaves_the_kept_answers_alone(world):
