@@ -26,7 +26,7 @@ from core.api.fields import (
 from core.api.filters import SyncFilters
 from core.api.routes import ADMINISTRATOR, HOLDER, QRE, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
-from core.errors import BadFile, Refusal
+from core.errors import BadFile, NotFound, Refusal
 
 routes = Routes("Fleets")
 _MOST_NAMES = 100
@@ -169,14 +169,13 @@ def register_units(call: Call) -> dict[str, Any]:
 )
 def approve_units(call: Call) -> dict[str, int]:
     """Approve registrations, all or none."""
-    return {"count": len(call.run(approvals.approve_registrations))}
+    return _decide(call, approvals.approve_registrations)
 
 
 @routes.post("unit-applications/refuse/", ADMINISTRATOR, UnitCountSerializer, UnitRefusalSerializer)
 def refuse_units(call: Call) -> dict[str, int]:
     """Refuse applications, all or none."""
-    call.run(approvals.refuse_applications)
-    return {"count": len(set(call.validated_data["application_pks"]))}
+    return _decide(call, approvals.refuse_applications)
 
 
 @routes.post(
@@ -207,6 +206,15 @@ def request_many_designations(call: Call) -> dict[str, Any]:
 def accept_many_designations(call: Call) -> dict[str, Any]:
     """Agree to report for many units, all or none."""
     return _run_on_sheet(call, sheets.accept_from_sheet)
+
+
+def _decide(call: Call, operation: Callable[..., object]) -> dict[str, int]:
+    pks = set(call.validated_data["application_pks"])
+    known = visible_applications(call.actor).filter(pk__among=pks).values_list("pk", flat=True)
+    if unknown := pks.difference(known):
+        raise NotFound(f"There is no application {min(unknown)}, or it has been withdrawn.")
+    call.run(operation)
+    return {"count": len(pks)}
 
 
 def _run_on_sheet(call: Call, operation: Callable[..., int]) -> dict[str, Any]:

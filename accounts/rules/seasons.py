@@ -1,7 +1,6 @@
 """Twelve monthly capacity factors. They are kept as text, January first: "0.12 0.15 …"."""
 
 import re
-from calendar import mdays
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -62,7 +61,8 @@ def mean_factor(factors: str, begin: date, end: date) -> Fraction:
 
 def common_year() -> list[tuple[date, date]]:
     """The first and last day of each month of a year with 365 days."""
-    return [(date(2001, month, 1), date(2001, month, mdays[month])) for month in range(1, 13)]
+    firsts = [date(2001, month, 1) for month in range(1, 13)]
+    return [(first, month_end(first)) for first in firsts]
 
 
 def annual_factor(factors: str) -> Fraction:

@@ -1,6 +1,6 @@
 """A month of an organization's customer-sited systems, in a fixed number of queries."""
 
-from collections import Counter
+from collections import defaultdict
 from datetime import date
 from typing import Any
 
@@ -41,9 +41,9 @@ def systems_in(actor: Actor, today: date, month: date) -> list[System]:
         reported = current_designations(month).filter(covering(last_day), qre=own)
         held = units.filter(holder=own).exclude(pk__in=others.values("unit"))
         units = held | units.filter(pk__in=reported.values("unit")) if actor.is_qre else held
-    added: Counter[int] = Counter()
+    added: dict[int, float] = defaultdict(float)
     for pk, nameplate_mw in members.values_list("primary", "unit__nameplate_mw"):
-        added[pk] += nameplate_mw
+        added[pk] += float(nameplate_mw)
     numbers = [Cast(name, FloatField()) for name in ("latitude", "longitude", "nameplate_mw")]
     rows = list(units.values_list("pk", "fuel", "state", *numbers))
     pks = [row[0] for row in rows]
@@ -58,7 +58,7 @@ def systems_in(actor: Actor, today: date, month: date) -> list[System]:
         inside = (min(end, last_day) - max(begin, month)).days + 1
         now[pk] = Output(wh * inside // days, inside)
     return [
-        System(pk, fuel, state, north, east, mw + float(added[pk]), now.get(pk), then.get(pk))
+        System(pk, fuel, state, north, east, mw + added[pk], now.get(pk), then.get(pk))
         for pk, fuel, state, north, east, mw in rows
     ]
 

@@ -13,7 +13,6 @@ urlpatterns = [
     path("activity/", activity.activity_log, name="activity"),
     path("reporting-schedule/", schedule.reporting_schedule, name="schedule"),
     path("fleet/", fleet, name="fleet"),
-    path("fleet/<str:month>/", fleet, name="fleet_month"),
 ]
 for each in Decision:
     urlpatterns += [

@@ -61,14 +61,15 @@ class FleetListing(Listing):
 
 
 @page(*EVERYONE)
-def fleet(request: PageRequest, month: str = "") -> HttpResponseBase:
+def fleet(request: PageRequest) -> HttpResponseBase:
     actor, today = request.actor, request.registry.today(request.now)
+    month = request.GET.get("month")
     shown = _month(month) if month else latest_month(actor, today)
     systems = systems_in(actor, today, shown)
     flags = sorted(find_exceptions(systems), key=_worst_first)
     units = describe_units(actor, [flag.system.pk for flag in flags], shown)
     counts = Counter(flag.finding for flag in flags)
-    only = f"{_url(request, shown)}?finding="
+    only = f"{_url(request, shown)}&finding="
     stats = [
         Stat(
             finding.label,
@@ -105,7 +106,7 @@ def _month(text: str) -> date:
 
 
 def _url(request: PageRequest, month: date) -> str:
-    return page_url(request.registry, "generation:fleet_month", format_vintage(month))
+    return page_url(request.registry, "generation:fleet", month=format_vintage(month))
 
 
 def _worst_first(flag: Flag) -> tuple[int, float, int]:

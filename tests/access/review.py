@@ -26,7 +26,6 @@ def table(scene):
         "generation:reports_accept": Page(HOLDERS | ADMIN, method="POST", data=everything),
         "generation:reports_dispute": Page(HOLDERS | ADMIN, method="POST", data=everything),
         "generation:fleet": Page(MEMBERS),
-        "generation:fleet_month": Page(MEMBERS, ("2024-01",)),
         "generation:activity": Page(MEMBERS),
         "generation:schedule": Page(HOLDERS | QRES),
     }

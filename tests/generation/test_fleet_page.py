@@ -34,7 +34,7 @@ def test_only_the_exceptions_are_listed(world):
     assert {verdict.outcome for verdict in loaded.verdicts} == {"posted"}
 
     def listed(actor, month):
-        url = world.url("generation:fleet_month", month, download="csv")
+        url = world.url("generation:fleet", month=month, download="csv")
         rows = csv_rows(world.client(actor).get(url))
         return [(r["System"], r["Finding"], r["Of neighbors"], r["Of last year"]) for r in rows]
 
@@ -50,4 +50,4 @@ def test_only_the_exceptions_are_listed(world):
     assert silent == {"New and weak", "Unheard", "Alone in Nevada"}
     client = world.client(world.holder)
     assert world.url("generation:fleet") in client.get(world.url("generation:reports")).text
-    assert client.get(world.url("generation:fleet_month", "0001-01")).status_code == 404
+    assert client.get(world.url("generation:fleet", month="0001-01")).status_code == 404
