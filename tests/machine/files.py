@@ -82,13 +82,14 @@ def green_button(sent, generator_id):
 def edi(sent, generator_id, corrects=None):
     """The output less the station's service. A correction carries only the output."""
     ((month, wh),) = sent.totals.items()
-    service = 7_000 * (month + 1)
+    service = 10 * (month + 1)
     purpose = "CO" if corrects else "52" if sent.is_history else "00"
     segments = ["ST*867*0001", f"BPT*{purpose}*R{sent.arrival}*20240101*C1****0900*1"]
     segments += ["N1*55**1*42**41", f"REF*10*{sent.meter}"]
     segments += [f"REF*59*R{corrects}"] if corrects else []
-    for channel, role, total in [(1, "A", wh + service), (2, "S", service)][: 1 if corrects else 2]:
-        hours = _hours(month, total)
+    output = [(end, each + service) for end, each in _hours(month, wh)]
+    loops = [(1, "A", output), (2, "S", [(end, service) for end, _ in output])]
+    for channel, role, hours in loops[: 1 if corrects else 2]:
         segments += ["PTD*PM***OZ*EL", f"DTM*150****DT*{hours[0][0] - HOUR:%Y%m%d%H%M}"]
         segments += [f"DTM*151****DT*{hours[-1][0]:%Y%m%d%H%M}", f"REF*JH*{role}"]
         segments += [f"REF*6W*{channel}", f"REF*MG*M{generator_id}", "REF*MT*KH060"]

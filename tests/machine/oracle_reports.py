@@ -86,6 +86,7 @@ class Word:
 class Readings:
     wh: int
     sender: str
+    has_loops: bool
 
 
 @dataclass
@@ -128,11 +129,15 @@ class Meter:
                 self.words.setdefault(month, []).append(word)
                 is_repeat = outcome == "unchanged" and self._repeats_readings(sent, month)
                 if sent.has_readings and not is_repeat:
-                    self.readings[month] = Readings(sent.totals[month], sent.sender)
+                    self.readings[month] = Readings(
+                        sent.totals[month], sent.sender, "edi" in sent.way
+                    )
         return outcomes
 
     def _repeats_readings(self, sent, month):
-        return month in self.readings and self.readings[month].wh == sent.totals[month]
+        """An EDI file's loops say more than the same readings in another format."""
+        known = self.readings.get(month)
+        return known and known.wh == sent.totals[month] and known.has_loops >= ("edi" in sent.way)
 
     def _load_row(self, sent, month, today):
         wh, stored, by_admin = sent.totals[month], self.figures.get(month), sent.sender == ADMIN
