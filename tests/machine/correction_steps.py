@@ -1,6 +1,6 @@
 """Amending issued batches, and reversing retirements."""
 
-from certificates.models import Batch, Holding
+from certificates.models import Batch, Credit, Holding
 from certificates.operations import retirements, reversals
 from certificates.operations.amendments import amend_batches
 from certificates.operations.selection import Item
@@ -31,7 +31,10 @@ def amend(scene):
     scene.seen["amended"] += amend_batches(scene.actors[ADMIN], scene.now, [change]).batches
     for batch in Batch.objects.select_related("unit"):
         unit, _, month = lot_of(batch)
-        if unit == name and month in months:
+        members = Credit.objects.filter(batch=batch).values_list("member__name", flat=True)
+        makers = {member or unit for member in members}
+        # A group's batch gains a program only from all its credited members, and loses it by any.
+        if month in months and (makers == {name} if gained else name in makers):
             scene.corrections.amend(batch.pk, code, gained)
     compare_programs(scene)
 

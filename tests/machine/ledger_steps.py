@@ -10,18 +10,20 @@ from certificates.operations.jobs import lapse_offers
 from certificates.operations.selection import Item
 from tests.machine.oracle_certificates import EARNS_NOTHING, Order, entitlements
 from tests.machine.oracle_reports import ADMIN, MWH, first_day
-from tests.machine.scene import HOLDERS, lot_of
+from tests.machine.scene import GROUPABLE, HOLDERS, lot_of
 
 
 def issue(scene):
     due = {name: meter.due(scene.today) for name, meter in scene.meters.items()}
     run = scene.do(ADMIN, issue_certificates)
     assert (run.reports if run else 0) == sum(map(len, due.values()))
-    set_off = scene.books.set_off.total()
+    set_off, credits = scene.books.set_off.total(), []
     for name, months in due.items():
         meter = scene.meters[name]
         scene.seen[f"adjusted {name}"] += any(meter.figures[m].issued_wh for m in months)
-        scene.books.issue(meter, months)
+        credits += scene.books.credits(meter, months)
+    scene.groups.settle(scene.books, credits)
+    scene.seen["brought carry in"] = scene.groups.brought
     scene.seen["void before its adjustment"] += scene.books.set_off.total() > set_off
 
 
@@ -129,6 +131,7 @@ def propose_forward(scene):
         quantity=order.quantity,
         percentage=order.percentage and Decimal(order.percentage),
     ):
+        assert not [s for s in scene.groups.reaching(name, first) if s[0] <= months[-1]]
         scene.orders[order] = scene.result.pk
 
 
@@ -167,8 +170,13 @@ def check_final_count(scene):
         counted[unit] += wh
     for (unit, fuel, _), wh in scene.books.of_lot.items():
         counted[unit] += wh * (fuel == EARNS_NOTHING)
-    for meter in scene.meters.values():
-        assert Counter({unit: counted[unit] for unit in meter.commenced}) == entitlements(meter)
+    pooled = sum(counted[name] for name in scene.groups.approved)
+    for name, meter in scene.meters.items():
+        if name in GROUPABLE:
+            pooled += counted[name] - entitlements(meter)[name]
+        else:
+            assert Counter({unit: counted[unit] for unit in meter.commenced}) == entitlements(meter)
+    assert pooled == 0
 
 
 STEPS = {

@@ -71,7 +71,8 @@ class Books:
         # By lot: the Wh that adjustments took, and the voids that wait or were set against them.
         self.lowered, self.waiting, self.set_off = Counter(), Counter(), Counter()
 
-    def issue(self, meter, months):
+    def credits(self, meter, months):
+        """Each is a lot, its Wh and its holder."""
         credits = Counter()
         for month in months:
             figure, shares = meter.figures[month], share_set(meter, month)
@@ -86,9 +87,9 @@ class Books:
             figure.is_issued, figure.issued_wh = True, figure.wh
         for lot, wh in sorted(credits.items()):
             if lot[1] != EARNS_NOTHING:
-                self._credit(lot, wh, in_force(meter.holders, lot[2]))
+                yield lot, wh, in_force(meter.holders, lot[2])
 
-    def _credit(self, lot, wh, holder):
+    def credit(self, lot, wh, holder):
         self.carry[lot[:2]] += wh
         if wh < 0:
             self.lowered[lot] -= wh

@@ -14,12 +14,14 @@ from incentives.queries.payments import approved_lines
 from tests.machine import oracle_payments, oracle_reports
 from tests.machine.oracle_certificates import Books
 from tests.machine.oracle_corrections import Corrections
+from tests.machine.oracle_groups import Groups
 from tests.machine.oracle_registers import ReadMeter
 from tests.machine.oracle_reports import ADMIN, Meter, first_day
 from tests.support.api import Api
 from tests.support.incentives import enroll
 
 HOLDERS = ("holder", "buyer", "trader")
+GROUPABLE = ("alone", "roof")
 QRES = oracle_payments.PROVIDERS
 
 
@@ -39,7 +41,9 @@ class Scene:
             "shared": Meter({"shared": 0, "second": 0, "late": 1}, qres={0: "other qre"}),
             "mixed": Meter({"mixed": 0, "twin": 0}, ("biomass", "biogas", "natural_gas")),
             "read": ReadMeter({"read": 0}, self_reports=True),
+            "roof": Meter({"roof": 0}),
         }
+        self.groups = Groups()
         self.books, self.corrections = Books(), Corrections()
         self.payments = oracle_payments.Payments([self.meters["alone"], self.meters["shared"]])
         self.arrivals, self.seen, self.log = count(1), Counter(), []

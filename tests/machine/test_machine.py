@@ -16,6 +16,7 @@ from tests.machine import (
     correction_steps,
     doors,
     files,
+    group_steps,
     ledger_steps,
     payment_steps,
     register_steps,
@@ -26,6 +27,7 @@ from tests.machine.scene import Scene
 
 STEPS = report_steps.STEPS | unit_steps.STEPS | ledger_steps.STEPS | payment_steps.STEPS
 STEPS |= correction_steps.STEPS | register_steps.STEPS
+STEPS |= group_steps.STEPS
 ENDING = [
     report_steps.settle,
     register_steps.compare_readings,
@@ -42,6 +44,7 @@ MUST_HAPPEN = {
     *("sell_units", "accept_designations", "set_shares", "decide_forward_transfer"),
     *("void_certificates", "audit_report", "paid a correction"),
     *("amended", "approve_reversal"),
+    *group_steps.MUST_HAPPEN,
 }
 FEWEST_STEPS, MOST_STEPS = 300, 2_000
 

@@ -30,6 +30,7 @@ def _present(changes):
 def sell(scene):
     meter = scene.pick(scene.meters.values())
     seller, (month, is_open) = _present(meter.holders), _near_the_limit(scene, meter)
+    is_open = is_open and not any(scene.groups.reaching(unit, month) for unit in meter.commenced)
     buyer = scene.pick(holder for holder in HOLDERS if holder != seller)
 
     def sell_units(*, actor, now):
