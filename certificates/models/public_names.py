@@ -9,7 +9,7 @@ from typing import Any
 from django.db import models
 from django.db.models.expressions import Col
 
-from accounts.models import Unit
+from accounts.models import FormerSpecification, Unit
 from accounts.rules.public_names import CUSTOMER_SITED_CLASSES, NEUTRAL_FACILITY, NEUTRAL_NAME
 
 # By the batch's column: the unit's, and what stands in for it.
@@ -25,10 +25,17 @@ class PublicColumn(Col):
         sealed, parameters = super().as_sql(compiler, connection)
         own, neutral = _SHOWN[str(self.target.column)]
         batch = f"{compiler.quote_name_unless_alias(self.alias)}." if self.alias else ""
+        is_home = f"home.unit_class IN ({_CLASSES})"
+        # A change of class publishes the present names, not those that the home had.
+        was_home = (
+            f"EXISTS (SELECT 1 FROM {FormerSpecification._meta.db_table} former "
+            f"WHERE former.unit_id = home.id AND former.until >= {batch}vintage "
+            f"AND former.unit_class IN ({_CLASSES}))"
+        )
         shown = (
-            f"SELECT CASE WHEN home.name_is_public THEN {own} ELSE {neutral} END "
+            f"SELECT CASE WHEN home.name_is_public OR NOT {is_home} THEN {own} ELSE {neutral} END "
             f"FROM {Unit._meta.db_table} home "
-            f"WHERE home.id = {batch}unit_id AND home.unit_class IN ({_CLASSES})"
+            f"WHERE home.id = {batch}unit_id AND ({is_home} OR {was_home})"
         )
         return f"COALESCE(({shown}), {sealed})", parameters
 

@@ -8,7 +8,9 @@ from zipfile import ZipFile
 from django.test import Client
 from django.utils import timezone
 
+from accounts.models import UnitApplication
 from accounts.operations.units.applications import amend_unit
+from accounts.operations.units.approvals import approve_amendment
 from accounts.queries.units import answers_of
 from certificates.models import Batch
 from certificates.models.public_names import AsSealed
@@ -109,6 +111,21 @@ def test_nothing_that_a_buyer_or_a_visitor_can_reach_names_a_home(world):
     )
     assert set(Batch.objects.values_list("unit_name", flat=True)) == {"Sunny One"}
     assert Api().results("public/west/units/")[0]["name"] == "Sunny One"
+    assert verify_ledger(world.registry).differences == []
+
+
+def test_a_home_that_turns_wholesale_shows_only_its_present_names(world):
+    home = world.unit(**HOME)
+    world.report(home, "2024-01", 100)
+    issue(world)
+    answers = replace(answers_of(home), name="Sunny", facility="Park", arrangement="wholesale")
+    now = world.at("2024-06-02")
+    amend_unit(
+        actor=world.holder, now=now, unit_pk=home.pk, answers=answers, effective=date(2024, 2, 1)
+    )
+    approve_amendment(actor=world.admin, now=now, application_pk=UnitApplication.objects.get().pk)
+
+    assert list(Batch.objects.values_list("unit_name", "facility")) == [("Sunny", "Park")]
     assert verify_ledger(world.registry).differences == []
 
 
