@@ -9,3 +9,4 @@ class ComplianceConfig(AppConfig):
     def ready(self) -> None:
         import_module("compliance.wiring")
         import_module("compliance.views.home")
+        import_module("compliance.views.search")

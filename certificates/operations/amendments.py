@@ -43,10 +43,9 @@ def post_amendment(actor: Actor, now: datetime, plan: AmendmentPlan, reason: str
     if not plan.rows:
         return
     seal = post(actor, now, Seal.Kind.AMEND, amendments=plan.rows, note=reason)
-    summary = (
-        f"Amended the eligibilities of {counted(plan.certificates, 'certificate')} in "
-        f"{counted(plan.batches, 'batch', 'batches')}"
-    )
+    # A regulator reads its own audit log, and may not learn how many certificates are active.
+    reached = "" if actor.is_regulator else f"{counted(plan.certificates, 'certificate')} in "
+    summary = f"Amended the eligibilities of {reached}{counted(plan.batches, 'batch', 'batches')}"
     audit(actor, now, "batches.amended", summary, subject=seal)
     because = [f"The reason given: {reason}"] if reason else []
     notify(actor.registry, Topic.CERTIFICATES, _to_holders(actor.registry, plan, because))

@@ -17,6 +17,7 @@ from accounts.operations.units.eligibilities import (
     store_confirmed,
 )
 from accounts.queries.group_checks import GroupConflict
+from accounts.queries.meters import memberships_not_ended_by
 from accounts.queries.programs import regulated_programs
 from certificates.operations.amendments import amend_batches
 from certificates.queries.amendments import AmendmentPlan, EligibilityChange, preview_amendment
@@ -28,6 +29,7 @@ from core.actors import Actor
 from core.db.locks import Area, locked
 from core.errors import BadFile, Conflict, FileError, NotFound, Refusal
 from core.limits import MAX_LISTED_ERRORS
+from core.tables.findings import join_with_and
 from core.text import clean_line
 
 
@@ -195,8 +197,9 @@ def _deciding(
                 raise
             # The usual message lists the units' eligibilities for other programs.
             raise Conflict(
-                "Units that share a meter or a group must have the same eligibilities. Decide on "
-                "all of them together, or ask the administrator.",
+                "Units that share a meter or a group must have the same eligibilities. See "
+                f"{_differing(refusal, actor.registry.today(now))}. Decide on all of them "
+                "together, as in one spreadsheet, or ask the administrator.",
                 code=refusal.code,
             ) from refusal
         amendments = list(_amendments(outcome.changes, adds))
@@ -217,8 +220,23 @@ def _store(actor: Actor, now: datetime, changes: list[Change], override_reason: 
             refused[change.refusal].append(change.eligibility.pk)
     for reason, pks in refused.items():
         remove_eligibilities(**acting, eligibility_pks=pks, reason=reason)
-    if confirmed := [one.after for one in changes if one.after and one.label != "Unchanged"]:
-        store_confirmed(actor, now, confirmed, override_reason)
+    changed = [one for one in changes if one.after and one.label != "Unchanged"]
+    if changed:
+        # In one call, since units on one meter must change together.
+        verb = "ended" if all(one.label == "Ended" for one in changed) else "confirmed"
+        store_confirmed(actor, now, [one.eligibility for one in changed], override_reason, verb)
+
+
+def _differing(refusal: Refusal, day: date) -> str:
+    """The generator IDs of the units that would differ, with their meters' primary units."""
+    if isinstance(refusal, GroupConflict):
+        units = Unit.objects.filter(pk__among={fault.unit_pk for fault in refusal.faults})
+        ids = set(units.values_list("generator_id", flat=True))
+    else:
+        ids = set(refusal.facts["generator_ids"])
+        shared = memberships_not_ended_by(day).filter(unit__generator_id__among=ids)
+        ids |= set(shared.values_list("primary__generator_id", flat=True))
+    return join_with_and([str(number) for number in sorted(ids)], most=20)
 
 
 def _amendments(changes: list[Change], adds: bool) -> Iterator[EligibilityChange]:
@@ -263,6 +281,12 @@ def _match(
                 field="start",
             )
         return Change(_with_relations(old, new), None, entry.refusal)
+    if not old and not new.program.is_active:
+        raise Conflict(
+            f"{new.program} is closed to new units. The administrator can open it again.",
+            code="program_closed",
+            field="program",
+        )
     change = Change(old, _restated(old or new, new.start, new.end, entry.certification_number))
     _with_relations(change.eligibility, new)
     if old and old.confirmed_at and entry.line is None:

@@ -38,7 +38,10 @@ def _first_day(cell: str, context: Context) -> date:
     """Most eligibilities start on the first of a month, which written day first is in January."""
     day = _DAY(cell, context)
     if _EARLY_JANUARY.match(cell):
-        raise ValueError("may have the day first or the month. Write it as YYYY-MM-DD.")
+        raise ValueError(
+            "may have the day first or the month. Write it as YYYY-MM-DD, or save the sheet as an "
+            "Excel workbook, which keeps dates as dates."
+        )
     return day
 
 

@@ -3,12 +3,14 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import render
 
 from accounts.access import HOLDER, PageRequest, page
 from accounts.queries.programs import regulators
 from certificates.queries.amendments import flagged_holdings
+from certificates.queries.reversals import pending_reversals
 from certificates.views.ledger.serial_listing import NumberedLink, SerialListing
 from certificates.views.proof.parts import download_pdf, file_actions, requested_download
 from compliance import documents
@@ -16,7 +18,7 @@ from compliance.models import Status
 from compliance.operations import filings as operations
 from compliance.operations.obligations import get_obligation, require_unfiled
 from compliance.queries.access import visible_filings
-from compliance.queries.positions import Totals, covered_by_holdings, position_of
+from compliance.queries.positions import Totals, covered_by_holdings, position_of, retirements_for
 from compliance.views.shared import (
     OVERSEERS,
     READERS,
@@ -92,11 +94,13 @@ def file(request: PageRequest, pk: int) -> HttpResponseBase:
     position, period = position_of(obligation), obligation.period
     today = request.registry.today(request.now)
     coverable = position.shortfall - Totals(covered_by_holdings(position)).shortfall
+    retirements = retirements_for(period).filter(holder=obligation.holder_id)
     warnings = {
         f"The period runs until {formats.day(period.end)}, so check your sales.": today
         < period.end,
         f"Your active certificates could still cover {coverable:,} of the shortfall.": coverable
         and today <= period.closes_on,
+        _awaiting_reversal(retirements): True,
         "A filing cannot be changed or withdrawn. Only the regulator can return it.": True,
     }
     readers = [one.name for one in regulators(period.program_id)] or ["The administrator"]
@@ -111,7 +115,7 @@ def file(request: PageRequest, pk: int) -> HttpResponseBase:
             ("Goes to", join_with_and(readers)),
         ],
         "hidden": [("seen", operations.fingerprint(position))],
-        "warning": " ".join(text for text, applies in warnings.items() if applies),
+        "warning": " ".join(text for text, applies in warnings.items() if text and applies),
         "submit": "File",
         "cancel_url": url(request, "obligation", pk),
     }
@@ -182,8 +186,9 @@ def _doubts(request: PageRequest, shown: Any) -> str:
     """What a reader should know that the frozen figures do not say."""
     if shown.status == Status.RETURNED:
         return ""
-    doubts, closes_on = [], shown.obligation.period.closes_on
-    flagged = flagged_holdings().filter(retirement__in=shown.ranges.values("retirement"))
+    retirements, closes_on = shown.ranges.values("retirement"), shown.obligation.period.closes_on
+    doubts = [_awaiting_reversal(retirements)]
+    flagged = flagged_holdings().filter(retirement__in=retirements)
     if count := flagged.values("retirement").distinct().count():
         doubts.append(
             f"It counts {counted(count, 'flagged retirement')}: an eligibility that the "
@@ -193,4 +198,13 @@ def _doubts(request: PageRequest, shown: Any) -> str:
         doubts.append("The holder has retired more since, which this filing does not count.")
     if request.registry.today(shown.filed_at) > closes_on:
         doubts.append(f"It was filed after the last day for retiring, {formats.day(closes_on)}.")
-    return " ".join(doubts)
+    return " ".join(filter(None, doubts))
+
+
+def _awaiting_reversal(retirements: QuerySet[Any]) -> str:
+    if not (count := pending_reversals().filter(retirement__in=retirements).count()):
+        return ""
+    return (
+        f"It counts {counted(count, 'retirement')} whose reversal is asked for. A reversal needs "
+        "the regulator's approval too, and returns the filing."
+    )

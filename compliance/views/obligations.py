@@ -123,7 +123,7 @@ def obligation(request: PageRequest, pk: int) -> HttpResponseBase:
     context = {
         "title": str(period if is_own else shown),
         "crumbs": [above if is_own else ("Positions", url(request, "positions", period=period.pk))],
-        "actions": _actions(request, shown, may_retire=any(coverable)),
+        "actions": _actions(request, shown, may_retire=any(coverable) and period.program.is_active),
         "stats": stats_of(position),
         "obligation": shown,
         "tone": TONES[shown.status],

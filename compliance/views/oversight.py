@@ -12,6 +12,7 @@ from certificates.models import Retirement
 from certificates.queries.amendments import flagged_holdings, with_flags
 from certificates.queries.proof_links import verification_url
 from certificates.queries.retired import claimed_ranges
+from certificates.queries.reversals import with_standing
 from certificates.views.ledger.retirements import RetirementListing
 from certificates.views.ledger.serial_listing import NumberedLink, SerialListing
 from compliance.models import Period, Status
@@ -118,7 +119,8 @@ def _current(periods: QuerySet[Period], today: Any) -> Period | None:
 
 @page(*OVERSEERS)
 def retirements(request: PageRequest) -> HttpResponseBase:
-    return OverseenListing(request, with_flags(overseen_retirements(request.actor))).respond(
+    rows = with_flags(with_standing(overseen_retirements(request.actor)))
+    return OverseenListing(request, rows).respond(
         title="Retirements for programs",
         lead="Flagged certificates were retired on an eligibility that has since been removed.",
     )

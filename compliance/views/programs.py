@@ -52,7 +52,8 @@ class ProgramForm(forms.Form):
     is_active = forms.BooleanField(
         label="Open to new units",
         required=False,
-        help_text="Closing a program leaves existing eligibilities and certificates as they are.",
+        help_text="A closed program takes no retirements either. Existing eligibilities and "
+        "certificates stay as they are.",
     )
     regulator_pks = forms.TypedMultipleChoiceField(
         label="Regulators",

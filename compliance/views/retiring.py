@@ -32,6 +32,9 @@ def retire_needed(request: PageRequest, pk: int) -> HttpResponseBase:
     if step in ("confirm", "download"):
         return certificate_action_view(request, Retire)
     require_unfiled(obligation)
+    if not period.program.is_active:
+        messages.error(request, f"{period.program} is closed, and takes no retirements.")
+        return redirect(back)
     items = [Item(*row) for row in proposal(position_of(obligation))]
     if not items:
         messages.info(request, "Nothing is needed that your active certificates could cover.")

@@ -107,10 +107,16 @@ def _authorize(endpoint: Endpoint, request: HttpRequest, arguments: dict[str, An
     return Call(request, actor.registry, now, actor=actor)
 
 
+def _handle(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> Any:
+    """Messages, mail and PDFs give the registry's days, as on pages. JSON fields stay in UTC."""
+    with timezone.override(call.registry.zone):
+        return endpoint.handler(call, **arguments)
+
+
 def _get(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> HttpResponse:
     filters: Any = endpoint.input_serializer
     call.validated_data = filters.read(query_values(call.request.GET))
-    result = endpoint.handler(call, **arguments)
+    result = _handle(endpoint, call, arguments)
     if endpoint.is_list:
         rows = (
             filters.narrow(result, call.validated_data) if isinstance(result, QuerySet) else result
@@ -142,7 +148,7 @@ def _post(endpoint: Endpoint, call: Call, arguments: dict[str, Any]) -> HttpResp
         try:
             if invalid:
                 raise invalid
-            return _serialize(endpoint, endpoint.handler(call, **arguments))
+            return _serialize(endpoint, _handle(endpoint, call, arguments))
         except (Busy, StorageUnavailable):
             raise  # The client is to try again, so these must not be kept under its key.
         except Refusal as refusal:

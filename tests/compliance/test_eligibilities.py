@@ -63,6 +63,12 @@ def test_a_late_certification_reaches_issued_batches_and_its_end_flags_retiremen
         client.get(world.url("compliance:retirements", status="flagged", download="csv"))
     )
     assert [row["Flagged"] for row in rows] == ["2", "5"] and "4.25" not in str(rows)
+    assert [row["Status"].lower() for row in rows] == ["flagged"] * 2
+    entries = csv_rows(client.get(world.url("accounts:audit_log", download="csv")))
+    log = str([entry["What"] for entry in entries])
+    assert "Amended the eligibilities of 1 batch" in log and "724" not in log
+    assert "Ended RPS for" in log
+    assert "Eligibilities ended" in str([letter.subject for letter in world.letters(world.holder)])
     assert b"Flagged" in client.get(world.url("compliance:retirement", retirement.pk)).content
     assert run_command("verify_ledger").status == 0
 
@@ -134,3 +140,4 @@ def test_a_shared_meter_s_refusal_tells_a_regulator_of_no_other_program(world):
     world.share_meter(*units)
     answer = Api(regulator).post("eligibilities/", entry | {"generator_id": 1001, "program": "RPS"})
     assert refusal(answer)[1] == "characteristics_differ" and b"OTHER" not in answer.content
+    assert "See 1001 and 1002." in answer.json()["detail"]

@@ -96,7 +96,11 @@ def confirm_eligibilities(
 
 
 def store_confirmed(
-    actor: Actor, now: datetime, eligibilities: list[Eligibility], override_reason: str
+    actor: Actor,
+    now: datetime,
+    eligibilities: list[Eligibility],
+    override_reason: str,
+    verb: str = "confirmed",
 ) -> None:
     """Saves new and changed ones as confirmed. The caller checks rights and holds the lock."""
     _check_dates(eligibilities)
@@ -112,9 +116,9 @@ def store_confirmed(
             update_fields=["start", "end", "confirmed_at", "certification_number"],
         )
     require_alike_in_groups(unit_pks)
-    _record(actor, now, "confirmed", eligibilities)
+    _record(actor, now, verb, eligibilities)
     text = "Certificates issued from now on, for vintages within these dates, will carry them."
-    _tell_holders(actor, eligibilities, "Eligibilities confirmed", text)
+    _tell_holders(actor, eligibilities, f"Eligibilities {verb}", text)
 
 
 def remove_eligibilities(

@@ -266,6 +266,7 @@ def _difference_refusal(differing: Mapping[Unit, Sequence[Difference]]) -> Refus
         "The administrator can allow it, with a reason.",
         code="characteristics_differ",
         characteristics=sorted({d.characteristic for found in differing.values() for d in found}),
+        generator_ids=sorted(unit.generator_id for unit in differing),
     )
 
 

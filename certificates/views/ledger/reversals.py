@@ -93,7 +93,9 @@ def reversal(request: PageRequest, pk: int) -> HttpResponseBase:
     retirement = retirement_to_reverse(request.actor, pk)
     asked = list(retirement.reversals.order_by("pk"))
     steps = [step for one in asked for step in _history(one)]
-    return SerialListing(request, claimed_ranges(retirement)).respond(
+    # A range's eligibilities would tell a regulator of other programs.
+    exclude = ["programs"] if request.actor.is_regulator else []
+    return SerialListing(request, claimed_ranges(retirement), exclude=exclude).respond(
         "certificates/operation.html",
         title=f"Reversal of retirement {pk}",
         crumbs=_crumbs(request, retirement),
