@@ -43,10 +43,10 @@ class UnitMonth:
     meter: UnitTimeline
     credited_wh: int | None
     certificates: int | None
-    # What its credit goes to in this vintage. The certificates are then the group's.
-    group: UnitTimeline | None = None
     holder_name: str = ""
     must_act: str = ""
+    # What its credit goes to in this vintage. The certificates are then the group's.
+    group: UnitTimeline | None = None
 
     @property
     def reported_wh(self) -> int | None:
@@ -123,7 +123,15 @@ def unit_months(
             certified = None if wh is None or group else certificates
             rows.append(
                 UnitMonth(
-                    unit, month, unit.holder_in(month), own, status, meter, wh, certified, group
+                    unit,
+                    month,
+                    unit.holder_in(month),
+                    own,
+                    status,
+                    meter,
+                    wh,
+                    certified,
+                    group=group,
                 )
             )
     _name_parties(rows)

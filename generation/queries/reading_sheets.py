@@ -39,7 +39,8 @@ def next_readings(actor: Actor, today: date) -> Sheet:
 def _next_readings(actor: Actor, today: date) -> Iterator[list[object]]:
     organization_id = None if actor.is_administrator else actor.organization_id
     owed = reporting_obligations(actor.registry, today, organization_id)
-    stored = load_readings([(o.unit_pk, *[o.next_period.begin - ONE_DAY] * 2) for o in owed])
+    eves = {each.unit_pk: each.next_period.begin - ONE_DAY for each in owed}
+    stored = load_readings([(unit_pk, eve, eve) for unit_pk, eve in eves.items()])
     for each in owed:
         begin, end = each.next_period
         last = next((r for r in reversed(stored[each.unit_pk]) if r.day < begin), None)

@@ -292,7 +292,7 @@ class Register:
             rejection.apply_to(verdict)
             raise _NotPosted(verdict) from None
         if verdict.is_posted:
-            verdict.row = MeterRow(*sent.verdict.row[:3], *verdict.row[3:])
+            verdict.row = MeterRow._make(sent.verdict.row[:3] + verdict.row[3:])
             step.following.append(verdict)
             checks.choose_headline(sent.verdict, verdict)
 

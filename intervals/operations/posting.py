@@ -111,7 +111,7 @@ class Posting:
                 except Rejection as rejection:
                     judged.add(Check(rejection.code.value, Result.FAILED, rejection.message))
             if judged.is_passing and _is_history(candidate) and not self.adjustment:
-                _refuse_revision(judged, history)
+                _refuse_revision(judged, history, self.actor.is_administrator)
             if judged.is_passing:
                 history.assume(judged.finish())
             results.append(judged)
@@ -232,7 +232,7 @@ def _reported(candidates: list[Candidate]) -> set[tuple[int, date]]:
     return set(reports.values_list("unit", "begin_date"))
 
 
-def _refuse_revision(judged: Judged, history: History) -> None:
+def _refuse_revision(judged: Judged, history: History, by_administrator: bool) -> None:
     """An answer to a request for history revises nothing, unless it is sent as an adjustment."""
     row, unit = judged.candidate.row, judged.candidate.unit
     assert unit
@@ -243,6 +243,8 @@ def _refuse_revision(judged: Judged, history: History) -> None:
         (posted.wh, posted.end_date) != (row.wh, row.end)
         or (has_readings and not judged.has_same_readings)
         or posted.status in DISPUTED
+        # Even with the same figure it would be an override, which nobody reviews.
+        or (by_administrator and not posted.is_issued)
     ):
         is_issued = posted.issued_revision > 0
         message = (

@@ -248,6 +248,7 @@ def test_history_fills_a_period_and_revises_one_only_as_an_adjustment(world, uni
     assert history("H1", 100).is_flawless
     assert history("H2", 100).summary == "1 report already on file"
     assert failures(history("H3", 200)) == ["already_reported"]
+    assert failures(history("A1", 100, by=world.admin)) == ["already_reported"]
     decide("dispute")
     assert failures(history("H3", 100)) == ["already_reported"]
     decide("accept")

@@ -147,6 +147,9 @@ class Meter:
         if abs(wh) > self.limit(month):
             status = "pending"
         is_late = any(word.supersedes(sent) for word in self.words.get(month, ()))
+        only_answers = stored and sent.is_history and not sent.is_adjustment
+        if only_answers and (stored.wh != wh or (by_admin and not stored.is_issued)):
+            return "history"
         if stored and stored.wh == wh and (stored.is_issued or stored.status == status):
             new_readings = sent.has_readings and not self._repeats_readings(sent, month)
             return "superseded" if is_late and new_readings else "unchanged"
@@ -157,7 +160,7 @@ class Meter:
                 return "already_issued"
             if not (stored.is_issued or stored.status in REPLACEABLE):
                 return "locked"
-        if stored and sent.is_history and not sent.is_adjustment:
+        if only_answers:
             return "history"
         fills = by_admin or sent.is_adjustment or sent.is_history
         if month in self.no_data and not (stored or fills):

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from pathlib import Path
+from types import MethodType
 
 import django
 
@@ -28,6 +29,9 @@ def arguments(thing):
 
     if inspect.isclass(thing) and issubclass(thing, Model):
         return [f"*{field.name}=" for field in thing._meta.fields]
+    # Python 3.11.2 would give the signature of a base class's catch-all __new__.
+    if type(thing) is type and inspect.isfunction(thing.__init__):
+        thing = MethodType(thing.__init__, thing)
     try:
         parameters = inspect.signature(thing).parameters.values()
     except ValueError:

@@ -76,7 +76,7 @@ def _against_reports() -> Iterator[str]:
         end=Subquery(load.values("end_date")[:1]),
         is_outdated=Q(report__withdrawn=True)
         | Q(revision__lt=F("report__revision"))
-        | Exists(ReadingPair.objects.filter(pk__gt=OuterRef("pk"), **same)),
+        | Q(Exists(ReadingPair.objects.filter(pk__gt=OuterRef("pk"), **same))),
         is_on_record=on_record("first") & on_record("second", "multiplier"),
     )
     for pk, wh, end, outdated, stands, unit, begin, *readings in stream(
