@@ -77,4 +77,4 @@ def possible_regulators() -> QuerySet[Organization]:
 def _tie(actor: Actor, now: datetime, program: Program, regulator: Organization) -> None:
     Oversight.objects.create(registry=actor.registry, program=program, regulator=regulator)
     outcome = "The organization now keeps this program's periods, eligibilities and filings."
-    record_step(actor, now, regulator, "tied", f"Made a regulator of {program}", outcome=outcome)
+    record_step(actor, now, regulator, "tied", "Made a regulator", f"Of {program}", outcome=outcome)

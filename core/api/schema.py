@@ -78,9 +78,11 @@ def _responses(endpoint: Endpoint) -> dict[Any, OpenApiResponse]:
     if isinstance(endpoint.serializer, str):
         # Some client generators skip a response unless they know one of its media types.
         body, media_types = OpenApiTypes.BINARY, [endpoint.serializer, BYTES]
+    has_query = endpoint.input_serializer is not InputSerializer and not endpoint.is_list
     problems = {
         **_ALWAYS,
         **(_WITH_A_KEY if endpoint.parties else {}),
+        **({422: _ON_POST[422]} if has_query else {}),
         **(_ON_POST if endpoint.method == "POST" else {}),
         **(_WITH_A_FILE if endpoint.takes_file else {}),
     }

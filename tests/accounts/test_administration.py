@@ -80,7 +80,8 @@ def test_an_owner_s_audit_log_has_their_own_affairs_alone(world):
     "name", ["organizations", "members", "keys", "assurance", "programs", "audit_log"]
 )
 def test_a_list_sorts_and_downloads_and_its_queries_do_not_grow(world, name):
-    admin, url, now = world.client(world.admin), world.url(f"accounts:{name}"), timezone.now()
+    app = "compliance" if name == "programs" else "accounts"
+    admin, url, now = world.client(world.admin), world.url(f"{app}:{name}"), timezone.now()
 
     def queries_after_adding(*numbers):
         for n in numbers:

@@ -38,7 +38,7 @@ def test_data_stored_by_a_release_opens_whole(release, client):
             ) <= set(issued_reports())
     assert IntervalReport._base_manager.filter(revision=F("report__issued_revision")).exists()
     assert all(len(read_file(file)) == file.size for file in StoredFile._base_manager.all())
-    for _, email in cast.LOGINS:
+    for email in (f"{role}@sierra.example" for role in ("qre", "holder", "buyer", "admin")):
         assert client.login(email=email, password=cast.PASSWORD)
         assert client.get("/", follow=True).status_code == 200
     assert_the_log_covers_it(client)

@@ -74,8 +74,11 @@ def build_scene(world):
     send(world, "2024-08-05", ("SHARED", 7, "40.5"), ("PLAIN", 7, "102.4"), ("MIXED", 7, 50))
     _send_two_loops(world)
     roof = world.unit("ROOF", nameplate_mw=Decimal("0.1"), generator_id=5000)
-    send(world, "2024-08-05", ("ROOF", 6, "0.5"), ("ROOF", 7, "1.75"))
-    approved_group(world, [roof], "2024-07")
+    world.report(roof, "2024-06", "0.5")
+    send(world, "2024-08-05", ("ROOF", 7, "1.75"))
+    shed = world.unit("SHED", nameplate_mw=Decimal("0.05"), generator_id=4999)
+    send(world, "2024-08-05", ("SHED", 7, "0.5"))
+    approved_group(world, [roof, shed], "2024-07")
     set_fuel_percentages(
         **holder,
         report_pk=Report.objects.get(unit=mixed).pk,
