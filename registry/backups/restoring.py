@@ -94,10 +94,11 @@ def _migrate_to(manifest: dict[str, Any]) -> dict[str, type[models.Model]]:
         raise Refusal(
             "This backup is from a later release. Upgrade Wattledger first.", code="later_release"
         )
-    # One target at a time, since some may migrate backwards and others forwards.
-    for target in targets:
-        if executor.migration_plan([target]):
-            executor.migrate([target])
+    # Django refuses a plan that runs both ways, so those that go backwards go first.
+    applied = [target for target in targets if target in executor.loader.applied_migrations]
+    for step in (applied, targets):
+        if executor.migration_plan(step):
+            executor.migrate(step)
             executor = MigrationExecutor(connection)
     return backed_up_models(executor.loader.project_state(targets).apps)
 

@@ -304,6 +304,7 @@ def test_lists_take_the_same_queries_however_long(world, admin):
 
 
 @pytest.mark.django_db
+@pytest.mark.slow
 def test_no_form_fails_on_bad_input():
     scene = Scene()
     with scene.scope():

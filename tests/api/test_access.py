@@ -43,6 +43,7 @@ def scene():
     return ApiScene()
 
 
+@pytest.mark.slow
 def test_each_role_reaches_only_its_own(scene):
     table = cases(scene, scene.fill())
     clients = {

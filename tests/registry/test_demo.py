@@ -24,6 +24,7 @@ pytestmark = pytest.mark.django_db
 @pytest.mark.parametrize(
     "moment", ["2027-01-01T08:05Z", pytest.param("2028-03-31T20:00Z", marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_on_any_day_something_waits_for_each_role_and_the_sample_file_works(moment, settings):
     now = datetime.fromisoformat(moment)
     with time_machine.travel(now):

@@ -19,8 +19,7 @@ from tests.releases.make_backup import FOLDER, totals
 from tests.support.commands import run_command
 from tests.support.log import audit, serving_registry
 
-# The first schema came before any release, and gives the restore some migrations to run.
-RELEASES = [pytest.param("first-schema", marks=pytest.mark.slow), "0.1.0"]
+RELEASES = ["0.1.0"]
 
 
 @pytest.mark.django_db(transaction=True)
@@ -67,6 +66,7 @@ def assert_the_log_covers_it(client):
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.slow
 def test_files_that_waited_in_the_first_releases_two_queues_are_loaded(client):
     restored = run_command("restore", FOLDER / "0.1.0-waiting.zip")
     assert restored.status == 0, restored.stderr

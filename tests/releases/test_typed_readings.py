@@ -12,6 +12,7 @@ from tests.support.readings import on_record
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.slow
 def test_the_readings_that_the_first_release_took_become_records(client):
     restored = run_command("restore", FOLDER / "0.1.0-typed.zip")
     assert restored.status == 0, restored.stderr

@@ -47,6 +47,6 @@ def _batches() -> Iterator[str]:
             elif stored != [whole.nameplate_mw, whole.largest_mw]:
                 yield (
                     f"Batch {number}: its nameplate is {stored[0]} MW and its largest member "
-                    f"{stored[1]} MW, but its members give {whole.nameplate_mw} and "
+                    f"{stored[1] or 0:.6f} MW, but its members give {whole.nameplate_mw} and "
                     f"{whole.largest_mw}."
                 )

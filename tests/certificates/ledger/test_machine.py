@@ -246,6 +246,7 @@ def new_ledger(world):
     return partial(Ledger, world, east, holders, [world.unit(), world.unit(holder=holders[1])])
 
 
+@pytest.mark.slow
 def test_no_mixture_of_operations_loses_or_doubles_a_certificate(new_ledger):
     run_state_machine_as_test(new_ledger, settings=settings(max_examples=6, stateful_step_count=25))
 
