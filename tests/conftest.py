@@ -26,6 +26,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    uses_database = item.get_closest_marker("django_db") or "_django_db_helper" in item.fixturenames
+    if uses_database:
+        item.add_marker("database")
+
+
 def pytest_collection_finish():
     # All that is imported lives to the end, so the collector need not walk it again and again.
     gc.freeze()
