@@ -18,6 +18,7 @@ _APPS = (
     "compliance",
     "incentives",
     "sftp",
+    "takeover",
 )
 # For outsiders, who have no installation. Loading the settings would create a data folder.
 _WITHOUT_SETTINGS = ("verify_receipt", "audit_registry")

@@ -17,6 +17,7 @@ USE_I18N = False
 
 INSTALLED_APPS = [
     "registry",
+    "takeover",
     "sftp",
     "compliance",
     "incentives",

@@ -1,0 +1,1 @@
+"""Moving a whole registry in and out, as a folder of tables."""
