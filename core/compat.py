@@ -150,7 +150,13 @@ NAMES = {
     },
     "certificates.api.retirements": _serializers("Hour HourlyLine NewRetirement Publicity"),
     "certificates.api.transfers": {
-        **_serializers("NewForwardTransfer NewTransfer"),
+        **_serializers("NewTransfer"),
+        **_moved(
+            "certificates.api.forwards",
+            "ForwardFilters ForwardTransferSerializer create_forward_transfer "
+            "get_forward_transfer list_forward_transfers",
+        ),
+        "NewForwardTransfer": "certificates.api.forwards:NewForwardTransferSerializer",
         "TransferAnswer": "TransferDecisionSerializer",
     },
     "certificates.models.exchange": {"Crossing": "Exchange"},

@@ -13,6 +13,7 @@ from rest_framework.request import Request
 from accounts.api import fleets, groups, organizations, units
 from certificates.api import (
     forward_deliveries,
+    forwards,
     holdings,
     issuance,
     log,
@@ -33,7 +34,7 @@ TOPICS = [
     topic.routes
     for topic in (
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
-        *(holdings, transfers, forward_deliveries, retirements),
+        *(holdings, transfers, forwards, forward_deliveries, retirements),
         *(programs, eligibilities, obligations, reversals, program, public, log),
         fleets,
     )

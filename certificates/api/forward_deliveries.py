@@ -5,14 +5,14 @@ from typing import Any
 from django.db.models import QuerySet
 from rest_framework import serializers
 
-from certificates.api.holdings import READERS
-from certificates.api.transfers import (
+from certificates.api.forwards import (
     ForwardTransferSerializer,
     NewForwardTransferSerializer,
     get_forward_transfer,
     list_forward_transfers,
     named_unit_pk,
 )
+from certificates.api.holdings import READERS
 from certificates.models import ForwardTally, ForwardTransfer
 from certificates.operations.forwards import (
     answer_passing,

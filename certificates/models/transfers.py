@@ -7,6 +7,14 @@ from accounts.models import Organization, Unit
 from certificates.models.batches import Batch
 from certificates.rules.agreements import RECEIVER, SENDER
 from certificates.rules.forwarding import Terms
+from certificates.rules.trades import (
+    LONGEST_REFERENCE,
+    NO_TRADE,
+    PRICE_DIGITS,
+    PRICE_PLACES,
+    Trade,
+    clean_reference,
+)
 from core.models import AppendOnlyModel, Registry, TenantModel, unchecked_reference
 from core.periods import format_vintage
 from core.text import counted
@@ -21,6 +29,14 @@ class Agreement(TenantModel):
     created_at = models.DateTimeField()
     decided_at = models.DateTimeField(null=True)
     updated_at = models.DateTimeField(auto_now=True)
+    # The terms. Show them only through `trade_seen_by`, and keep them out of seals, the audit log,
+    # events and mail.
+    price = models.DecimalField(max_digits=PRICE_DIGITS, decimal_places=PRICE_PLACES, null=True)
+    currency = models.CharField(max_length=3, blank=True, default="")
+    trade_date = models.DateField(null=True)
+    trade_id = models.CharField(max_length=LONGEST_REFERENCE, blank=True, default="")
+    sender_reference = models.CharField(max_length=LONGEST_REFERENCE, blank=True, default="")
+    receiver_reference = models.CharField(max_length=LONGEST_REFERENCE, blank=True, default="")
 
     class Meta:
         abstract = True
@@ -33,6 +49,20 @@ class Agreement(TenantModel):
 
     def other_party(self, organization_id: int) -> int:
         return self.receiver_id if organization_id == self.sender_id else self.sender_id
+
+    def trade_seen_by(self, organization_id: int) -> Trade:
+        if not (side := self.side_of(organization_id)):
+            return NO_TRADE
+        reference = self.sender_reference if side == SENDER else self.receiver_reference
+        return Trade(self.price, self.currency, self.trade_date, self.trade_id, reference)
+
+    def counterparty_reference(self, organization_id: int) -> str:
+        theirs = {self.sender_id: self.receiver_reference, self.receiver_id: self.sender_reference}
+        return theirs.get(organization_id, "")
+
+    def give_reference(self, organization_id: int, reference: str) -> None:
+        if reference := clean_reference(reference):
+            setattr(self, f"{self.side_of(organization_id)}_reference", reference)
 
 
 class Transfer(Agreement):
@@ -70,7 +100,10 @@ class Transfer(Agreement):
 
 
 class ForwardTransfer(Agreement):
-    """A standing order on a unit's new certificates: a number per vintage, or a percentage."""
+    """A standing order on a unit's new certificates: a number per vintage, or a percentage.
+
+    An order on many units has a row for each, alike in all but the unit. They change together.
+    """
 
     class Status(models.TextChoices):
         PENDING = "pending", "Pending"
@@ -88,6 +121,13 @@ class ForwardTransfer(Agreement):
     priority = models.PositiveSmallIntegerField(default=1)
     # Counts up in the order of acceptance.
     turn = models.PositiveIntegerField(null=True)
+    # The first row of an order on many units, which gives the order its number. Empty on that row.
+    lead = models.ForeignKey("self", on_delete=models.PROTECT, null=True, related_name="others")
+    irrevocable = models.BooleanField(default=False)
+    # The side that has asked to end an irrevocable order early.
+    end_requested_by = models.ForeignKey(
+        Organization, on_delete=models.PROTECT, null=True, related_name="+"
+    )
 
     class Meta:
         constraints = [
@@ -104,13 +144,22 @@ class ForwardTransfer(Agreement):
         ]
 
     def __str__(self) -> str:
-        return f"Forward transfer {self.pk}"
+        return f"Forward transfer {self.number}"
+
+    @property
+    def number(self) -> int:
+        return self.lead_id or self.pk
+
+    def parts(self) -> "models.QuerySet[ForwardTransfer]":
+        """The order's row for each of its units."""
+        return ForwardTransfer.objects.filter(Q(pk=self.number) | Q(lead=self.number))
 
     @property
     def terms(self) -> Terms:
         return Terms(
             *(self.turn or 0, self.pk or 0, self.receiver_id, self.priority),
             *(self.first_vintage, self.last_vintage or date.max, self.quantity, self.percentage),
+            self.irrevocable,
         )
 
     @property

@@ -18,6 +18,7 @@ from certificates.operations.parties import (
 from certificates.operations.selection import Item, select_parts, total_of
 from certificates.operations.sub_accounts import own_account
 from certificates.rules.agreements import LAPSE_AFTER, TRANSFER_TRANSITIONS
+from certificates.rules.trades import NO_TRADE, Trade
 from core import formats
 from core.actors import Actor, Party
 from core.audit import audit
@@ -30,7 +31,13 @@ from core.text import clean_text, counted
 
 
 def offer_transfer(
-    *, actor: Actor, now: datetime, receiver_id: int, items: Sequence[Item], note: str = ""
+    *,
+    actor: Actor,
+    now: datetime,
+    receiver_id: int,
+    items: Sequence[Item],
+    note: str = "",
+    trade: Trade = NO_TRADE,
 ) -> Transfer:
     actor.require(Party.HOLDER)
     note = clean_text(note, "the note", required=False)
@@ -45,6 +52,7 @@ def offer_transfer(
             note=note,
             created_at=now,
             lapses_at=now + LAPSE_AFTER,
+            **trade.columns(),
         )
         moves = [part.into(State.IN_TRANSFER) for part in parts]
         post(actor, now, Seal.Kind.OFFER, moves, transfer=transfer, note=transfer.address)
@@ -70,6 +78,7 @@ def decide_transfer(
     action: str,
     account_id: int | None = None,
     reason: str = "",
+    reference: str = "",
 ) -> Transfer:
     """Accept (into a sub-account, or the default one), reject or withdraw."""
     actor.require(Party.HOLDER)
@@ -81,6 +90,7 @@ def decide_transfer(
             account = own_account(actor, account_id)
             destination = Place(transfer.receiver_id, account.pk, State.ACTIVE)
         transfer.answer = reason
+        transfer.give_reference(actor.organization_id, reference)
         _settle(actor, now, transfer, Seal.Kind(action), destination)
         amount = counted(transfer.quantity, "certificate")
         notify_organizations(

@@ -19,6 +19,7 @@ class Terms(NamedTuple):
     last_vintage: date
     quantity: int | None
     percentage: Decimal | None
+    irrevocable: bool = False
 
     def covers(self, vintage: date) -> bool:
         return self.first_vintage <= vintage <= self.last_vintage
@@ -31,8 +32,12 @@ class Terms(NamedTuple):
         return self.quantity or int(issued * (self.percentage or 0) / 100)
 
     def would_pass(self, earlier: "Terms") -> bool:
-        """Whether its priority asks for a place before an order that was accepted first."""
-        return self.turn > earlier.turn and self.priority < earlier.priority
+        """Whether its priority asks for a place before an order that was accepted first.
+
+        Nothing passes an irrevocable order.
+        """
+        asks = self.turn > earlier.turn and self.priority < earlier.priority
+        return asks and not earlier.irrevocable
 
     def needs_consent_of(self, earlier: "Terms") -> bool:
         theirs = self.receiver_id != earlier.receiver_id

@@ -122,7 +122,7 @@ def _get(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> Htt
             filters.narrow(result, call.validated_data) if isinstance(result, QuerySet) else result
         )
         result = paginate(call.request, rows, call.validated_data, call.now)
-    response = _serialize(endpoint, result)
+    response = _serialize(endpoint, call, result)
     if isinstance(endpoint.serializer, str) and call.request.headers.get("Accept") == BYTES:
         response["Content-Type"] = BYTES
     return response
@@ -148,7 +148,7 @@ def _post(endpoint: Endpoint, call: Call, arguments: dict[str, Any]) -> HttpResp
         try:
             if invalid:
                 raise invalid
-            return _serialize(endpoint, _handle(endpoint, call, arguments))
+            return _serialize(endpoint, call, _handle(endpoint, call, arguments))
         except (Busy, StorageUnavailable):
             raise  # The client is to try again, so these must not be kept under its key.
         except Refusal as refusal:
@@ -172,7 +172,8 @@ def is_valid_key(key: str) -> bool:
     return 0 < len(key) <= _MAX_IDEMPOTENCY_KEY and key.isascii() and key.isprintable()
 
 
-def _serialize(endpoint: Endpoint, result: Any) -> Any:
+def _serialize(endpoint: Endpoint, call: PublicCall, result: Any) -> Any:
     if isinstance(result, HttpResponseBase):
         return result
-    return json_response(endpoint.response_serializer(result).data, endpoint.statuses[0])
+    serializer = endpoint.response_serializer(result, context={"call": call})
+    return json_response(serializer.data, endpoint.statuses[0])

@@ -11,6 +11,7 @@ from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from certificates.models import Transfer
 from certificates.operations.transfers import check_transfer_decision, decide_transfer
 from certificates.queries.public import Serials
+from certificates.queries.trades import terms_seen_by
 from certificates.queries.trail import seals_touching
 from certificates.queries.transfers import transfer_serials, visible_agreements
 from certificates.rules.agreements import TRANSFER_TRANSITIONS, available_actions
@@ -19,6 +20,7 @@ from certificates.views.ledger.serial_listing import (
     SerialListing,
     SerialSearchListing,
 )
+from certificates.views.ledger.trades import reference_field
 from certificates.views.ledger.uses import account_field
 from core import formats
 from core.links import page_url
@@ -123,7 +125,7 @@ def transfer(request: PageRequest, pk: int) -> HttpResponseBase:
             for answer in decisions
             if actor.can_write and not (overdue and answer == "accept")
         ],
-        facts=_facts(shown),
+        facts=_facts(request, shown),
         steps=list(_history(request, shown)),
     )
 
@@ -143,6 +145,7 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
     if action == "accept":
         form.fields["account_id"] = account_field(request, "Into sub-account")
         form.fields["account_id"].required = False
+        form.fields["reference"] = reference_field()
     else:
         form.fields["reason"] = NoteField(
             label="Reason", help_text="The other party sees it.", required=False
@@ -161,17 +164,18 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
         submit=f"{action.capitalize()} the transfer",
         crumbs=[(str(shown), back)],
         cancel_url=back,
-        facts=_facts(shown),
+        facts=_facts(request, shown),
         form=form,
         danger=action != "accept",
     )
 
 
-def _facts(shown: Transfer) -> list[tuple[str, Any]]:
+def _facts(request: PageRequest, shown: Transfer) -> list[tuple[str, Any]]:
     return [
         ("From", shown.sender),
         ("To", shown.receiver),
         ("Certificates", formats.integer(shown.quantity)),
+        *terms_seen_by(request.actor.organization_id, shown, shown.quantity),
         *([("Note", shown.note)] if shown.note else []),
     ]
 

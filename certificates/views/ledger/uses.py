@@ -28,9 +28,11 @@ from certificates.operations.sub_accounts import (
 )
 from certificates.operations.transfers import offer_transfer
 from certificates.queries.holdings import batches_by_id
+from certificates.queries.trades import trade_facts
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.views.ledger.spending import CertificateActionForm, certificate_action_view
+from certificates.views.ledger.trades import TRADE_FIELDSET, trade_fields, trade_from
 from core.limits import YEARS
 from core.tables.findings import join_with_and
 from core.text import clean_line, counted
@@ -58,20 +60,34 @@ class TransferForm(CertificateActionForm):
     lead = f"The receiver has {LAPSE_AFTER.days} days to accept."
     warning = "You can withdraw the offer until the receiver accepts it, and not afterwards."
     is_final = False
+    fieldsets = [("", ["receiver", "note"]), TRADE_FIELDSET]
 
     def __init__(self, request: PageRequest, **options: Any) -> None:
         super().__init__(request, **options)
         self.fields["receiver"] = receiver_field(request)
         self.fields["note"] = NoteField(
-            label="Note", help_text="The receiver sees it. A contract number, say.", required=False
+            label="Note",
+            help_text="The receiver sees it, and so does the administrator.",
+            required=False,
         )
+        self.fields.update(trade_fields())
+
+    def check(self, parts: list[Part]) -> None:
+        self.terms = trade_facts(trade_from(self.cleaned_data), total_of(parts))
 
     def facts(self) -> Facts:
-        return [("To", self.cleaned_data["receiver"]), ("Note", self.cleaned_data["note"] or None)]
+        given = self.cleaned_data
+        return [("To", given["receiver"]), *self.terms, ("Note", given["note"] or None)]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
         receiver, note = self.cleaned_data["receiver"], self.cleaned_data["note"]
-        transfer = offer_transfer(**self.acting, items=items, receiver_id=receiver.pk, note=note)
+        transfer = offer_transfer(
+            **self.acting,
+            items=items,
+            receiver_id=receiver.pk,
+            note=note,
+            trade=trade_from(self.cleaned_data),
+        )
         offered = counted(transfer.quantity, "certificate")
         return f"You offered {offered} to {receiver}.", self.url("transfer", transfer.pk)
 

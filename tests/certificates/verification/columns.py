@@ -68,6 +68,9 @@ NOT_BEARING = {
         "Export Import Reversal": "answer",
         "IssuanceRun": "route cycle",
     },
+    "The terms of a trade, which the parties settle outside the registry": {
+        "Transfer": "price currency trade_date trade_id sender_reference receiver_reference",
+    },
     "A time for lists and polling; the log and the seals have those that count": {
         "StoredFile": "stored_at",
         "Report Holding Transfer Retirement": "updated_at",
