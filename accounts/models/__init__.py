@@ -7,6 +7,7 @@ from accounts.models.admission import (
 from accounts.models.assurance import AssuranceReport
 from accounts.models.designations import Designation
 from accounts.models.documents import UnitDocument
+from accounts.models.events import Event, PendingEvent, Webhook, WebhookDelivery
 from accounts.models.groups import Group, GroupMembership
 from accounts.models.idempotency import IdempotencyRecord
 from accounts.models.keys import ApiKey
@@ -21,6 +22,7 @@ __all__ = [
     "AssuranceReport",
     "Designation",
     "Eligibility",
+    "Event",
     "FormerHolder",
     "FormerSpecification",
     "Group",
@@ -34,6 +36,7 @@ __all__ = [
     "MeterShares",
     "Organization",
     "Oversight",
+    "PendingEvent",
     "Program",
     "Role",
     "RoleRequest",
@@ -43,4 +46,6 @@ __all__ = [
     "UnitApplication",
     "UnitDocument",
     "User",
+    "Webhook",
+    "WebhookDelivery",
 ]
