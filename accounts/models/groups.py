@@ -22,7 +22,7 @@ class Group(TenantModel):
     name = models.CharField(max_length=200)
     status = models.CharField(max_length=10, choices=Status, default=Status.PROPOSED)
     state = models.CharField(max_length=2)
-    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel = models.CharField(max_length=30, choices=Fuel)
     # Made on approval. It has the generator ID, the carry, the batches and the forward transfers.
     unit = models.OneToOneField(Unit, on_delete=models.PROTECT, null=True, related_name="+")
     refusal_reason = models.TextField(blank=True)

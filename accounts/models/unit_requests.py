@@ -34,7 +34,7 @@ class UnitApplication(TenantModel):
     # Copied from `stored_answers`, so that lists can sort and filter on them.
     name = models.CharField(max_length=200)
     facility = models.CharField(max_length=200, blank=True)
-    fuel = models.CharField(max_length=20, choices=Fuel, blank=True)
+    fuel = models.CharField(max_length=30, choices=Fuel, blank=True)
     nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6, null=True)
     unit_class = models.CharField(max_length=1, blank=True)
     # The first day of an amendment.

@@ -16,7 +16,7 @@ class Specification(TenantModel):
     """The unit fields that feasibility checks and certificates depend on, whose history is kept."""
 
     state = models.CharField(max_length=2)
-    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel = models.CharField(max_length=30, choices=Fuel)
     # A multi-fuel unit's further fuels, in order.
     other_fuels = models.JSONField(default=list, blank=True)
     fuel_source = models.CharField(max_length=100, blank=True)
@@ -65,6 +65,8 @@ class Unit(Specification):
     eia_number = models.CharField(max_length=50, blank=True, default="", db_default="")
     is_active = models.BooleanField(default=True)
     commenced = models.DateField()
+    # After a takeover: the last day that the old registry dealt with.
+    issued_through = models.DateField(null=True, blank=True)
     time_zone = models.CharField(max_length=64)
     latitude = models.DecimalField(max_digits=8, decimal_places=6, null=True, blank=True)
     longitude = models.DecimalField(max_digits=9, decimal_places=6, null=True, blank=True)

@@ -24,13 +24,21 @@ def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
     """These units, and every unit that has ever been linked to them by a meter, by primary key."""
     pks, memberships = _with_meter_mates(set(unit_pks))
     units = Unit.with_groups.filter(pk__among=pks).values_list(
-        "pk", "generator_id", "name", "is_active", "commenced", "holder_id", *_RATING_FIELDS
+        *("pk", "generator_id", "name", "is_active", "commenced", "holder_id", "issued_through"),
+        *_RATING_FIELDS,
     )
     timelines = {
         pk: UnitTimeline(
-            pk, number, name, active, commenced, [Rating(date.max, *rating)], [(date.max, holder)]
+            pk,
+            number,
+            name,
+            active,
+            commenced,
+            [Rating(date.max, *rating)],
+            [(date.max, holder)],
+            issued_through=through,
         )
-        for pk, number, name, active, commenced, holder, *rating in units
+        for pk, number, name, active, commenced, holder, through, *rating in units
     }
 
     former = FormerSpecification.objects.filter(unit__among=pks).order_by("-until")

@@ -8,9 +8,14 @@ class Fuel(models.TextChoices):
     GEOTHERMAL = "geothermal"
     BIOMASS = "biomass"
     BIOGAS = "biogas"
+    BIODIESEL = "biodiesel"
     LANDFILL_GAS = "landfill_gas", "Landfill gas"
     OCEAN = "ocean"
     STORAGE = "storage"
+    NUCLEAR = "nuclear"
+    MUNICIPAL_SOLID_WASTE = "municipal_solid_waste", "Municipal solid waste"
+    WASTE_HEAT = "waste_heat", "Waste heat"
+    FUEL_CELL = "fuel_cell", "Fuel cell"
     NATURAL_GAS = "natural_gas", "Natural gas"
     COAL = "coal"
     OIL = "oil"
@@ -26,6 +31,7 @@ RENEWABLE_FUELS = frozenset(
         Fuel.GEOTHERMAL,
         Fuel.BIOMASS,
         Fuel.BIOGAS,
+        Fuel.BIODIESEL,
         Fuel.LANDFILL_GAS,
         Fuel.OCEAN,
     }

@@ -109,6 +109,8 @@ class UnitTimeline:
     # (first vintage, percentage by unit's key); no percentages means equal shares.
     shares: list[tuple[date, dict[int, Decimal]]] = field(default_factory=list)
     handovers: tuple[Handover, ...] = ()
+    # After a takeover: the last day that the old registry dealt with.
+    issued_through: date | None = None
 
     def __str__(self) -> str:
         return f"{self.name} ({self.generator_id})"
@@ -166,6 +168,12 @@ class UnitTimeline:
     def members_on(self, day: date) -> list["UnitTimeline"]:
         """The units on this one's meter, itself first."""
         return [self, *(span.unit for span in self.member_spans if span.start <= day <= span.end)]
+
+    def meter_issued_through(self, day: date) -> date | None:
+        """The latest such day among the units that a report ending on `day` would cover."""
+        if not self.member_spans:
+            return self.issued_through
+        return max(filter(None, (u.issued_through for u in self.members_on(day))), default=None)
 
     def percentages_in(self, vintage: date) -> dict[int, Decimal]:
         """Empty where the meter is split equally."""

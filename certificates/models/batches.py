@@ -31,7 +31,7 @@ class Batch(AppendOnlyModel):
     unit_name = PublicNameField(max_length=200)
     facility = PublicNameField(max_length=200)
     unit_state = models.CharField(max_length=2)
-    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel = models.CharField(max_length=30, choices=Fuel)
     fuel_source = models.CharField(max_length=100, blank=True)
     technology = models.CharField(max_length=100)
     nameplate_mw = models.DecimalField(max_digits=12, decimal_places=6)

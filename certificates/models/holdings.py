@@ -83,7 +83,7 @@ class HoldingSum(TenantModel):
 
     state = models.CharField(max_length=12, choices=State)
     vintage = models.DateField()
-    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel = models.CharField(max_length=30, choices=Fuel)
     unit_state = models.CharField(max_length=2)
     programs = models.TextField(blank=True)
     imported = models.BooleanField()

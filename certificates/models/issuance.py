@@ -81,7 +81,7 @@ class Credit(AppendOnlyModel):
     run = models.ForeignKey(IssuanceRun, **unchecked_reference())
 
     unit = models.ForeignKey(Unit, **unchecked_reference())
-    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel = models.CharField(max_length=30, choices=Fuel)
     vintage = models.DateField()
     wh = models.BigIntegerField()
     share_total = models.ForeignKey(ShareTotal, **unchecked_reference(null=True))
@@ -134,7 +134,7 @@ class Carry(TenantModel):
 
     registry = models.ForeignKey(Registry, **unchecked_reference())
     unit = models.ForeignKey(Unit, **unchecked_reference())
-    fuel = models.CharField(max_length=20, choices=Fuel)
+    fuel = models.CharField(max_length=30, choices=Fuel)
     wh = models.BigIntegerField()
 
     class Meta:

@@ -6,8 +6,10 @@ from datetime import date
 
 from django.db.models import Max, QuerySet, Sum
 
+from accounts.models import Unit
 from certificates.models import Batch, Carry, Credit
 from certificates.rules.carry import Source
+from core.periods import month_start
 
 
 def credits_behind(batch: Batch) -> QuerySet[Credit]:
@@ -33,8 +35,14 @@ def credited_members(batches: QuerySet[Batch]) -> dict[int, set[int]]:
 
 
 def last_credited(unit_pks: Collection[int]) -> dict[int, date]:
-    last: dict[int, date] = {}
-    for field in ("unit", "member") if unit_pks else ():
+    """Here, or by the old registry before a takeover."""
+    if not unit_pks:
+        return {}
+    taken_over = Unit.objects.filter(pk__among=unit_pks, issued_through__isnull=False)
+    last = {
+        pk: month_start(day) for pk, day in taken_over.values_list("pk", "issued_through") if day
+    }
+    for field in ("unit", "member"):
         credits = Credit.objects.filter(**{f"{field}__among": unit_pks})
         for pk, vintage in credits.values_list(field).annotate(Max("vintage")):
             last[pk] = max(vintage, last.get(pk, vintage))

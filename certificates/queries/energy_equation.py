@@ -6,7 +6,7 @@ The database does the summing, so memory grows with the units and not with the h
 from collections.abc import Iterator
 from typing import Any
 
-from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Sum
+from django.db.models import Case, Exists, F, IntegerField, Max, OuterRef, Q, QuerySet, Sum, When
 from django.db.models.functions import Coalesce
 
 from accounts.models import Unit
@@ -53,7 +53,12 @@ def _unit_equations() -> Iterator[tuple[int, str]]:
 
 def _report_credits() -> Iterator[tuple[int, str]]:
     reports = Report.with_withdrawn.annotate(
-        credited=Coalesce(Sum("credits__wh"), 0), latest=Coalesce(Max("credits__revision"), 0)
+        credited=Coalesce(Sum("credits__wh"), 0) + Coalesce("imported_wh", 0),
+        latest=Coalesce(
+            Max("credits__revision"),
+            Case(When(imported_wh=None, then=0), default=1),
+            output_field=IntegerField(),
+        ),
     )
     unbalanced = reports.filter(
         ~Q(credited=F("credited_wh"))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from accounts.rules.timeline import UnitTimeline
 from certificates.rules.splitting import Shares, split_by_fuel, split_by_shares
-from generation.rules.log_replay import LOADS, Logged, logged_fuels
+from generation.rules.log_replay import IMPORT, LOADS, Logged, imported_wh, logged_fuels
 from generation.rules.review import ISSUABLE, Status
 
 
@@ -31,6 +31,7 @@ class _Revision(NamedTuple):
     report: int
     number: int
     vintage: date
+    # Less what an old registry issued for the report.
     wh: int
     status: str
     percentages: dict[str, str]
@@ -71,7 +72,10 @@ def _logged(log: Sequence[Logged], credits: list[CreditRow]) -> _Revision | None
             fuels = entry.reason
     if not (load and last and load.end_date and load.vintage and load.wh_after is not None):
         return None
-    figures = load.vintage, load.wh_after, last.status_after, logged_fuels(fuels) if fuels else {}
+    if load.action == IMPORT:
+        return None
+    wh = load.wh_after - (imported_wh(log) or 0)
+    figures = load.vintage, wh, last.status_after, logged_fuels(fuels) if fuels else {}
     return _Revision(run, load.end_date, report, number, *figures, credits)
 
 

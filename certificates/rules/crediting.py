@@ -73,7 +73,8 @@ def credit_reports(
             result.credited.append(report)
             continue
 
-        shares, had = earlier[pk] if issued else _nothing_credited(report, units)
+        # What an old registry issued has no credits, so only the difference is divided.
+        shares, had = earlier.get(pk) or _nothing_credited(report, units)
         if not percentages and max(map(len, had.values())) > 1:
             result.awaiting_fuels.append(report)
             continue

@@ -10,6 +10,8 @@ from core.tasks import deliver_mail
 
 def queue_mail(registry: Registry | None, letters: Iterable[tuple[str, Letter]]) -> None:
     """Put (address, letter) pairs in the outbox, in the caller's transaction."""
+    if registry and registry.in_rehearsal:
+        return
     # Use the real clock, even when a command is run with --as-of.
     now = timezone.now()
     messages = [

@@ -18,6 +18,10 @@ class Registry(models.Model):
     require_two_factor = models.BooleanField(default=False)
     # Whether anyone may read the public log's records. Its checkpoints are always public.
     public_records = models.BooleanField(default=True)
+    # From a takeover until `go_live`: it sends no mail and runs no scheduled job.
+    in_rehearsal = models.BooleanField(default=False, db_default=False)
+    # Which fuels earn certificates, from which vintage; see `accounts.rules.fuels`.
+    fuel_policy = models.JSONField(default=dict, db_default={}, blank=True)
 
     reporting_window_days = models.PositiveIntegerField(null=True, blank=True)
     issue_after_days = models.PositiveIntegerField()

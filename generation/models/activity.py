@@ -8,10 +8,11 @@ from generation.models.uploads import Upload
 
 
 class Activity(AppendOnlyModel):
-    """The Generation Activity Log. Its LOAD and RELOAD rows are a report's revisions."""
+    """The Generation Activity Log. Its LOAD, IMPORT and RELOAD rows are a report's revisions."""
 
     class Action(models.TextChoices):
         LOAD = "load", "Loaded"
+        IMPORT = "import", "Taken over"
         RELOAD = "reload", "Reloaded"
         ACCEPT = "accept", "Accepted"
         DISPUTE = "dispute", "Disputed"

@@ -54,6 +54,8 @@ class Report(TenantModel):
     # Set by issuance: the last revision that went through it (0 for none), and that one's total.
     issued_revision = models.PositiveIntegerField(default=0)
     credited_wh = models.BigIntegerField(default=0)
+    # After a takeover: revision 1, which the old registry issued. It has no credits here.
+    imported_wh = models.BigIntegerField(null=True)
 
     objects: ClassVar[ReportManager] = ReportManager()
     with_withdrawn: ClassVar[TenantManager[Self]] = TenantManager()

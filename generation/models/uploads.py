@@ -23,6 +23,7 @@ class Upload(TenantModel):
         TYPED = "typed", "Typed"
         INTERVALS = "intervals", "Interval data"
         TEST = "test", "Data transfer test"
+        IMPORTED = "imported", "Old registry’s reports"
 
     class Acceptance(models.TextChoices):
         """How much of a finished upload passed its checks."""

@@ -104,6 +104,7 @@ def _check(verdicts: list[Verdict], load: Load) -> UnitTimeline:
     history = histories.setdefault(meter.pk, continuity.MeterHistory())
     for row in (verdict.row for verdict in verdicts):
         periods.check_period(row, meter, load)
+        periods.check_not_issued_elsewhere(row, meter, load)
         before, stored, after = history.around(row.begin)
         continuity.check_overlap(row, meter, before, stored or after, histories)
         if twice := first_shared(Period(row.begin, row.end), history.no_data):

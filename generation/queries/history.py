@@ -98,7 +98,17 @@ def reported_so_far(unit_pks: Collection[int]) -> dict[int, ReportedSoFar]:
             first_day=Min("begin_date"),
         )
     )
-    return {pk: ReportedSoFar(*extent) for pk, *extent in extents}
+    found = {pk: ReportedSoFar(*extent) for pk, *extent in extents}
+    taken_over = Unit.objects.filter(pk__among=unit_pks, issued_through__isnull=False)
+    for pk, commenced, through in taken_over.values_list("pk", "commenced", "issued_through"):
+        through = through or date.min
+        last, issued, first = found.get(pk, (None, None, None))
+        found[pk] = ReportedSoFar(
+            max(last or through, through),
+            max(issued or date.min, month_start(through)),
+            first or max(commenced, through),
+        )
+    return found
 
 
 def report_across(registry: Registry, unit_pks: Collection[int], first_vintage: date) -> str | None:

@@ -13,7 +13,7 @@ from core.errors import Conflict
 from core.extensions import ExtensionPoint
 from core.models import Registry
 from generation.models import Activity, Report, UploadRow
-from generation.rules.log_replay import LOADS, Logged, Posted, logged_report, mismatches
+from generation.rules.log_replay import IMPORT, LOADS, Logged, Posted, logged_report, mismatches
 from generation.rules.outcomes import Outcome, Verdict
 
 # For each of these reports that has been credited: the last revision that was, and the Wh in all.
@@ -104,7 +104,10 @@ def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, li
             if logged is None:
                 yield pk, ["its last load"]
                 continue
-            logged["issued_revision"], logged["credited_wh"] = credited.get(pk, (0, 0))
+            revision, wh = credited.get(pk, (0, 0))
+            if logged["imported_wh"] is not None:
+                revision, wh = revision or 1, wh + logged["imported_wh"]
+            logged["issued_revision"], logged["credited_wh"] = revision, wh
             if found := mismatches(report, logged):
                 yield pk, [mismatch.column for mismatch in found]
 
@@ -125,7 +128,9 @@ def _is_plainly_so(registry: Registry) -> Q:
     )
     is_current = Q(same("revision"), status_after=OuterRef("status"))
     agrees = Q(
-        Exact(Max("pk"), Max("pk", filter=is_current)), Exact(Count("pk", filter=is_load), 1)
+        Exact(Max("pk"), Max("pk", filter=is_current)),
+        Exact(Count("pk", filter=is_load), 1),
+        Exact(Count("pk", filter=Q(action=IMPORT)), 0),
     )
     log = Activity._base_manager.filter(report=OuterRef("pk")).values("report")
     row = UploadRow._base_manager.filter(
@@ -136,6 +141,7 @@ def _is_plainly_so(registry: Registry) -> Q:
         Exact(Subquery(row.values("report")[:1]), F("pk")),
         withdrawn=False,
         fuel_percentages__isnull=True,
+        imported_wh__isnull=True,
     )
 
 

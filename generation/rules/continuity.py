@@ -102,6 +102,11 @@ def check_gap(
     if no_data := history.no_data:
         # With no report on one side, the meter's history still reaches as far as these do.
         last, first = last or no_data[0].begin, first or no_data[-1].end
+    if through := meter.meter_issued_through(row.end):
+        # An imported history may have holes, so a row answers only for a gap that it makes.
+        stored = history.around(row.begin)[1]
+        last = None if stored else max(through, last or meter.commenced - ONE_DAY)
+        first = first if stored and row.end < stored.end else None
     if last and (missing := _unreported(meter, no_data, last, row.begin)):
         raise _gap(missing, history.failed_line_on(missing.begin, missing.end), row, meter, load)
     if first and not is_followed and (missing := _unreported(meter, no_data, row.end, first)):

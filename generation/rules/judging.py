@@ -46,7 +46,11 @@ def judge_meter(
 ) -> None:
     history = histories.setdefault(meter.pk, MeterHistory())
     feasibility = Feasibility(meter)
-    for verdict in _in_posting_order(_without_duplicates(verdicts, history), history):
+    in_order = _without_duplicates(verdicts, history)
+    # After a takeover, a meter's history always grows forward from the old registry's last day.
+    if not meter.issued_through:
+        in_order = _in_posting_order(in_order, history)
+    for verdict in in_order:
         judge_row(verdict, meter, load, feasibility, histories, later)
 
 
@@ -129,6 +133,9 @@ def _judge_row(
         verdict.report_id, verdict.revision = stored.pk, stored.revision
         return
 
+    # A longer reload may reach the time of a unit that has joined the meter.
+    if not (stored and (stored.issued_revision or row.end <= stored.end)):
+        periods.check_not_issued_elsewhere(row, meter, load)
     if later:
         check_not_superseded(row, later, load)
     periods.check_adjustment_limit(row, load)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from core.actors import Party
 from generation.rules.review import DECISIONS
 
-LOADS = ("load", "reload")
+IMPORT = "import"
+LOADS = ("load", "reload", IMPORT)
 
 
 class Logged(NamedTuple):
@@ -78,6 +79,10 @@ def logged_fuels(text: str) -> dict[str, str]:
     return {fuel.replace(" ", "_"): share for fuel, share in shares}
 
 
+def imported_wh(log: Sequence[Logged]) -> int | None:
+    return log[0].wh_after if log and log[0].action == IMPORT else None
+
+
 def logged_report(
     log: Sequence[Logged], rows: Sequence[Posted], zone: tzinfo
 ) -> dict[str, Any] | None:
@@ -99,6 +104,7 @@ def logged_report(
         "upload_id": load.upload_id,
         "line": load.line,
         "loaded_on": load.at.astimezone(zone).date(),
+        "imported_wh": imported_wh(log),
         "status": last.status_after or last.status_before,
         "withdrawn": last.action == "withdraw",
         "fuel_percentages": logged_fuels(fuels[-1]) if fuels else None,
@@ -112,7 +118,8 @@ def log_faults(log: Sequence[Logged], rows: Sequence[Posted], administration: in
     for entry in log:
         expected: dict[str, Any] = {"revision": revision, "wh_before": wh, "status_before": status}
         if entry.action in LOADS:
-            expected |= {"revision": revision + 1, "action": "reload" if revision else "load"}
+            first = IMPORT if entry.action == IMPORT else "load"
+            expected |= {"revision": revision + 1, "action": "reload" if revision else first}
             if row := next((row for row in unlogged if row.revision == entry.revision), None):
                 unlogged.remove(row)
                 if found := mismatches(row._asdict(), _row_behind(entry, rows[0])):

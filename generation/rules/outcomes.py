@@ -39,6 +39,7 @@ class Code(models.TextChoices):
     PERIOD_TOO_LONG = "period_too_long", "Period too long"
     FUTURE_PERIOD = "future_period", "Period not over"
     BEFORE_COMMENCEMENT = "before_commencement", "Before commencement"
+    ISSUED_ELSEWHERE = "issued_elsewhere", "Issued by the old registry"
     SUPERSEDED = "superseded", "Superseded"
     TOO_OLD = "too_old", "Too old"
     ALREADY_ISSUED = "already_issued", "Already issued"

@@ -54,6 +54,21 @@ def check_period(row: MeterRow, meter: UnitTimeline, load: Load, may_be_long: bo
     return too_long
 
 
+def check_not_issued_elsewhere(row: MeterRow, meter: UnitTimeline, load: Load) -> None:
+    through = meter.meter_issued_through(row.end)
+    if through is None or row.begin > through:
+        return
+    cure = "Leave this row out."
+    if row.end > through:
+        cure = f"Report only the days from {format_day(through + ONE_DAY)}."
+    move = "move" if load.is_administrator else "ask the administrator to move"
+    raise Rejection(
+        Code.ISSUED_ELSEWHERE,
+        f"The old registry dealt with this meter's days up to {format_day(through)}. {cure} If it "
+        f"never issued the earlier ones, {move} that date back on the unit's page.",
+    )
+
+
 def is_one_reading(begin: date, end: date, grace_days: int) -> bool:
     """Whether a period is no longer than a monthly meter-read cycle."""
     return (end - add_months(begin, 1)).days < grace_days

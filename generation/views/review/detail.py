@@ -27,6 +27,7 @@ from generation.queries.grid import months_through
 from generation.queries.no_data import months_without_data
 from generation.queries.readings import pairs_of
 from generation.queries.reports import fuels_of, visible_to
+from generation.rules.log_replay import LOADS
 from generation.rules.register import shown
 from generation.rules.review import REPLACEABLE, WAYS_OUT, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
@@ -196,7 +197,7 @@ def _chart(report: Report, history: list[int | None]) -> str:
 
 def _event(entry: Activity, short_name: str) -> Step:
     facts = []
-    if entry.wh_after is not None and entry.action in (entry.Action.LOAD, entry.Action.RELOAD):
+    if entry.wh_after is not None and entry.action in LOADS:
         before = "" if entry.wh_before is None else f"{formats.mwh(entry.wh_before)} → "
         facts.append(f"{before}{formats.mwh(entry.wh_after)} MWh")
     if entry.status_after and entry.status_after != entry.status_before:

@@ -20,6 +20,7 @@ _TONES: dict[str, Tone] = {
 _NOTHING_PASSED: dict[str, str] = {
     Upload.Kind.FILE: "No row loaded",
     Upload.Kind.TYPED: "No row loaded",
+    Upload.Kind.IMPORTED: "No row loaded",
     Upload.Kind.INTERVALS: "No report loaded",
     Upload.Kind.TEST: "Test failed",
 }
