@@ -38,7 +38,7 @@ def last_credited(unit_pks: Collection[int]) -> dict[int, date]:
     """Here, or by the old registry before a takeover."""
     if not unit_pks:
         return {}
-    taken_over = Unit.objects.filter(pk__among=unit_pks, issued_through__isnull=False)
+    taken_over = Unit.with_groups.filter(pk__among=unit_pks, issued_through__isnull=False)
     last = {
         pk: month_start(day) for pk, day in taken_over.values_list("pk", "issued_through") if day
     }
