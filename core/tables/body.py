@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -40,8 +41,11 @@ class Body:
         return "\0".join(self.batches[name]).split("\0") if self.lines else []
 
 
-def read_body(header: Header, findings: Findings) -> Body:
-    return _BodyReader(header, findings).read()
+def read_body(
+    header: Header, findings: Findings, records: Generator[Record, None, None] | None = None
+) -> Body:
+    """All of the header's source, or only these of its `records`."""
+    return _BodyReader(header, findings).read(records or read_records(header.source))
 
 
 class _BodyReader:
@@ -63,7 +67,7 @@ class _BodyReader:
         self.narrowest = header.width
         self.maybe_split: list[tuple[int, int, int, str]] = []  # line, width, position, text
 
-    def read(self) -> Body:
+    def read(self, records: Generator[Record, None, None]) -> Body:
         header, lines, width = self.header, self.body.lines, self.header.width
         # Totals, remarks and repeated headers lack either a number or an ordinary label.
         # A row of the right width that has both needs no closer look.
@@ -73,7 +77,7 @@ class _BodyReader:
         watched = [index for index in self.numbers if index + 1 < width and index + 1 not in read]
         plain_labels: set[str] = set()
         batch: list[list[str]] = []
-        with closing(read_records(header.source)) as records:
+        with closing(records):
             for line, cells in records:
                 if line <= header.line:
                     continue

@@ -38,6 +38,13 @@ class Table(Findings):
     lines: list[int] = field(default_factory=list)
     columns: dict[str, list[Any]] = field(default_factory=dict)
     unreadable_lines: set[int] = field(default_factory=set)
+    # The names of the columns that the file has.
+    present: set[str] = field(default_factory=set, kw_only=True)
+    # For a part of a file: what each column of numbers adds up to in the parts before it.
+    sums_above: dict[str, Decimal] = field(default_factory=dict, kw_only=True)
+
+    def sum_of(self, name: str) -> Decimal:
+        return sum(filter(None, self.columns[name]), self.sums_above.get(name, Decimal(0)))
 
     def records(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """The line and the values of each row whose cells could all be read."""
@@ -67,7 +74,7 @@ def read_table(data: bytes, layouts: Sequence[Layout]) -> Table:
         return table
     if not body.lines and not table.error_count:
         table.add_error(None, None, "The file has a header but no rows. Add the rows below it.")
-    _parse_columns(header, body, table)
+    parse_columns(header, body, table)
     return table
 
 
@@ -103,14 +110,14 @@ def note_source(source: Source, sources: list[Source], table: Findings) -> None:
         )
 
 
-def _parse_columns(header: Header, body: Body, table: Table) -> None:
+def parse_columns(header: Header, body: Body, table: Table) -> None:
     present = [column for column in header.layout.columns if column.name in header.positions]
     numbers = [column for column in present if isinstance(column.parser, Number)]
     context = header.context()
     context.decimal_marks = functools.cache(
         lambda: decimal_marks(chain.from_iterable(body.cells(column.name) for column in numbers))
     )
-    table.lines = body.lines
+    table.lines, table.present = body.lines, set(header.positions)
     table.columns = dict.fromkeys(
         (column.name for column in header.layout.columns), [None] * len(body.lines)
     )
@@ -169,7 +176,7 @@ def _check_total(
     for column in numbers:
         with contextlib.suppress(ValueError, IndexError, ArithmeticError):
             stated = read_number(cells[header.positions[column.name]], context)
-            actual = sum(filter(None, table.columns[column.name]), Decimal(0))
+            actual = table.sum_of(column.name)
             if actual.quantize(stated, ROUND_HALF_UP) == stated:
                 agreements += 1
             else:

@@ -37,6 +37,7 @@ class Source:
     separator: str = ","
     sheet: str | None = None
     has_sep_line: bool = False
+    limits_lines: bool = True
 
 
 def text_sources(data: bytes, findings: Findings) -> list[Source]:
@@ -98,7 +99,7 @@ def read_records(source: Source) -> Generator[Record, None, None]:
                 raise _open_quote(first_line)
             if size > MAX_CELL_CHARACTERS:
                 _check_cell_sizes(cells, first_line)
-            if last_line > MAX_LINES:
+            if last_line > MAX_LINES and source.limits_lines:
                 raise Unreadable(
                     f"The file has more than the limit of {MAX_LINES:,} lines, blank ones "
                     "included. Remove the blank lines, or split the file."
