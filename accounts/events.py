@@ -25,6 +25,7 @@ TOPICS = {
     "upload": "generation",
     "reports": "generation",
     "unit": "units",
+    "designation": "units",
     "certificates": "",
     "transfer": "transfers",
     "forward_transfer": "transfers",

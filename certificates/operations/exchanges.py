@@ -9,6 +9,7 @@ from django.db.models import Exists, OuterRef
 from django_scopes import scope
 
 from accounts.actors import actor_for, administration_of
+from accounts.events import emit
 from certificates.models import Entry, Export, Holding, Import, Seal, State
 from certificates.operations.movements import post, whole_holdings
 from certificates.operations.parties import notify_organizations
@@ -78,6 +79,8 @@ def close_exchange(
     noun = str(exchange._meta.model_name)
     summary = f"{exchange}, of {counted(exchange.quantity, 'certificate')}: {status}"
     audit(actor, now, f"{noun}.{status}", summary, subject=exchange)
+    data = {"ids": [exchange.pk], "quantity": exchange.quantity}
+    emit(actor.registry, now, f"{noun}.{status}", [exchange.holder_id], **data)
     outcome = "The certificates have moved." if status == Status.COMPLETED else "Nothing moved."
     because = reason and f"The reason given: {reason}"
     notify_organizations(

@@ -12,6 +12,7 @@ from uuid import uuid4
 from django_scopes import scope
 
 from accounts.actors import schedule_actor
+from accounts.events import emit
 from certificates.models import Export, Import, Seal, State, TrustedSigner
 from certificates.operations.exchanges import (
     CLOSING,
@@ -125,6 +126,8 @@ def export_certificates(
         )
         summary = f"{kind.label}: {counted(seal.quantity, 'certificate')}. {address}"
         audit(actor, now, f"export.{export.status}", summary, subject=export)
+        type = "export.requested" if neighbor else "export.completed"
+        emit(here, now, type, [export.holder_id], ids=[export.pk], quantity=export.quantity)
         if neighbor:
             with scope(registry=neighbor):
                 create_import(

@@ -5,6 +5,7 @@ from datetime import datetime
 from django_scopes import scope
 
 from accounts.actors import administration_of
+from accounts.events import emit
 from accounts.models import Organization
 from accounts.rules.names import name_key
 from certificates.models import Export, Import
@@ -139,9 +140,11 @@ def create_import(
     if name_key(holder.name) != name_key(shipment.to_account):
         summary += f", though addressed to “{shipment.to_account}”"
     audit(actor, now, "import.requested", summary, subject=request)
+    parties = {administration_of(registry).pk, holder.pk}
+    emit(registry, now, "import.requested", parties, ids=[request.pk], quantity=request.quantity)
     notify_organizations(
         registry,
-        {administration_of(registry).pk, holder.pk},
+        parties,
         f"An import of {amount} awaits the administrator's approval",
         f"{summary}.",
         page="import",

@@ -1,13 +1,14 @@
 """An issuance run: credit, split, carry and deposit, all or nothing."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import Any
 
 from django.db.models import F, Max
 
-from accounts.actors import schedule_actor
+from accounts.actors import administration_of, schedule_actor
+from accounts.events import emit_each
 from accounts.models import FormerHolder, Unit
 from accounts.notifications import Topic, notify
 from accounts.queries.groups import confirmed_eligibilities, wholes
@@ -16,8 +17,8 @@ from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTot
 from certificates.operations.carry import record_offsets
 from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.operations.group_batches import describe_groups, store_largest_members
-from certificates.queries.forward_plan import Month, plan_forwards
-from certificates.queries.run_plan import RunPlan, plan_run
+from certificates.queries.forward_plan import Forwarded, Month, plan_forwards
+from certificates.queries.run_plan import HolderTotal, RunPlan, plan_run
 from certificates.queries.runs import cycle_due
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
@@ -135,7 +136,22 @@ def _execute_plan(
         actor.registry, Topic.CERTIFICATES, run_letters(plan, run, forwards.shares, forwards.short)
     )
     notify(actor.registry, Topic.ACCOUNT, void_alert(plan, run))
+    emit_each(actor.registry, now, "certificates.issued", _events(run, by_holder, forwards.shares))
     return run
+
+
+def _events(
+    run: IssuanceRun, totals: list[HolderTotal], shares: Sequence[Forwarded]
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    nothing = {"ids": [run.number], "quantity": 0, "forwarded": 0, "received": 0}
+    parts = [(holder, {"quantity": quantity}) for holder, _, quantity in totals if quantity]
+    for share in shares:
+        parts.append((share.forward.sender_id, {"forwarded": share.quantity}))
+        parts.append((share.forward.receiver_id, {"received": share.quantity}))
+    if run.certificates:
+        parts.append((administration_of(run.registry).pk, {"quantity": run.certificates}))
+    yield from ((party, nothing) for party in dict(parts))
+    yield from parts
 
 
 def _new_months(plan: RunPlan) -> Iterator[Month]:

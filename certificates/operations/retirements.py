@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from accounts.events import emit
 from certificates.models import Retirement, Seal, State
 from certificates.operations.movements import post
 from certificates.operations.parties import notify_organizations
@@ -53,6 +54,8 @@ def retire(
         amount = counted(retirement.quantity, "certificate")
         summary = f"Retired {amount} for {beneficiary}, {year}"
         audit(actor, now, "certificates.retired", summary, subject=retirement)
+        data = {"ids": [retirement.pk], "quantity": retirement.quantity}
+        emit(actor.registry, now, "retirement.made", [actor.organization_id], **data)
         notify_organizations(
             actor.registry,
             [actor.organization_id],
@@ -90,4 +93,11 @@ def reserve(*, actor: Actor, now: datetime, items: Sequence[Item], note: str = "
         seal = post(actor, now, Seal.Kind.RESERVE, moves, note=note)
         summary = f"Reserved {counted(seal.quantity, 'certificate')}"
         audit(actor, now, "certificates.reserved", summary, subject=seal)
+        emit(
+            actor.registry,
+            now,
+            "certificates.reserved",
+            [actor.organization_id],
+            quantity=seal.quantity,
+        )
     return seal

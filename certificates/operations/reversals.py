@@ -6,6 +6,7 @@ Where `REVERSAL_REGULATORS` names any, one of those must approve too, before or 
 from datetime import datetime
 
 from accounts.actors import administration_of
+from accounts.events import emit
 from certificates.hooks import RETIREMENT_REVERSED
 from certificates.models import Holding, Retirement, Reversal, Seal, State
 from certificates.operations.movements import post, whole_holdings
@@ -171,6 +172,8 @@ def _record(actor: Actor, now: datetime, reversal: Reversal, outcome: str, *text
         administration_of(actor.registry).pk,
         *regulators_to_approve(retirement),
     }
+    type = "retirement.reversed" if retirement.reversed_at else action
+    emit(actor.registry, now, type, parties, ids=[retirement.pk], quantity=retirement.quantity)
     notify_organizations(actor.registry, parties, summary, *text, page="reversal", pk=retirement.pk)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from accounts.actors import schedule_actor
+from accounts.events import emit_each
 from accounts.notifications import Topic, notify
 from certificates.models import Holding, Seal, State, Transfer
 from certificates.operations.agreements import apply_transition
@@ -58,6 +59,7 @@ def offer_transfer(
         post(actor, now, Seal.Kind.OFFER, moves, transfer=transfer, note=transfer.address)
         amount = counted(transfer.quantity, "certificate")
         audit(actor, now, "transfer.offered", f"Offered {amount} to {receiver}", subject=transfer)
+        _emit(actor, now, "transfer.offered", [transfer])
         notify_organizations(
             actor.registry,
             [receiver.pk],
@@ -92,6 +94,7 @@ def decide_transfer(
         transfer.answer = reason
         transfer.give_reference(actor.organization_id, reference)
         _settle(actor, now, transfer, Seal.Kind(action), destination)
+        _emit(actor, now, f"transfer.{transfer.status}", [transfer])
         amount = counted(transfer.quantity, "certificate")
         notify_organizations(
             actor.registry,
@@ -160,6 +163,7 @@ def _give_back(
         _settle(actor, now, transfer, kind, None)
         by_party[transfer.sender_id].append(transfer)
         by_party[transfer.receiver_id].append(transfer)
+    _emit(actor, now, f"transfer.{status}", transfers)
     return by_party
 
 
@@ -176,6 +180,15 @@ def _settle(
         f"{transfer.receiver}"
     )
     audit(actor, now, f"transfer.{transfer.status}", summary, subject=transfer)
+
+
+def _emit(actor: Actor, now: datetime, type: str, transfers: list[Transfer]) -> None:
+    parts = (
+        (party, {"ids": [transfer.pk], "quantity": transfer.quantity})
+        for transfer in transfers
+        for party in (transfer.sender_id, transfer.receiver_id)
+    )
+    emit_each(actor.registry, now, type, parts)
 
 
 def _lapse_time(actor: Actor, transfer: Transfer) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from django_scopes import scope
 
+from accounts.events import emit_each
 from accounts.notifications import Topic, notify
 from certificates.models import Batch, Credit, Seal, State
 from certificates.operations.carry import (
@@ -108,6 +109,8 @@ def void_certificates(
             by_holder[part.held.holder_id].append(part)
         letters = {pk: _letter(actor, own, batches, reason) for pk, own in by_holder.items()}
         notify(actor.registry, Topic.ACCOUNT, letters)
+        voided = ((part.held.holder_id, {"quantity": part.quantity}) for part in parts)
+        emit_each(actor.registry, now, "certificates.voided", voided)
     return Void(seal, offset)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
+from accounts.events import emit
 from accounts.queries.programs import regulators_of
 from certificates.models import Retirement
 from compliance.models import Decision, FiledRange, Filing, Status
@@ -77,9 +78,11 @@ def file_obligation(
         obligation.save()
         period = obligation.period
         audit(actor, now, "filing.made", f"Filed for {period}", subject=filing)
+        parties = [obligation.holder_id, *deciders(actor.registry, period.program_id)]
+        emit(actor.registry, now, "filing.made", parties, ids=[filing.pk])
         tell(
             actor.registry,
-            [obligation.holder_id, *deciders(actor.registry, period.program_id)],
+            parties,
             f"{obligation.holder} has filed for {period}",
             f"Required: {position.required:,}. Retired: {position.retired:,}. Short: "
             f"{position.shortfall:,}, for a payment of {formats.money(position.payment)}.",
@@ -161,6 +164,7 @@ def _decide(actor: Actor, now: datetime, filing: Filing, status: Status, reason:
     obligation.save()
     summary = f"{status.label} the filing of {obligation}"
     audit(actor, now, f"filing.{status}", summary, subject=filing, after={"reason": reason})
+    emit(actor.registry, now, f"filing.{status}", [obligation.holder_id], ids=[filing.pk])
     tell(
         actor.registry,
         [obligation.holder_id],

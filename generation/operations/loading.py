@@ -1,5 +1,6 @@
 """The one pipeline for rows of meter data, whether from a file, a form or interval readings."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -10,6 +11,7 @@ from accounts.actors import administration_of
 from core.actors import Actor
 from core.audit import audit
 from core.progress import Progress, no_progress
+from generation.events import emit_for_reports
 from generation.file_kinds import Loader, MustAsk, MustWait
 from generation.letters.loads import LoadLetters, load_letters
 from generation.meter_file import MeterFile, MeterRow
@@ -82,6 +84,7 @@ class MeterLoader(Loader):
         if upload.state == Upload.State.DONE:
             write = _letter_writer(actor, now, upload, verdicts, self.mail_sender)
             _announce(actor, now, upload, post_rows(upload, verdicts, now, meanwhile=write))
+            _emit_posted(actor, now, verdicts)
         else:
             record_rows(upload, verdicts)
         return self._result(verdicts, upload)
@@ -114,6 +117,7 @@ def announce_parts(actor: Actor, now: datetime, upload: Upload, verdicts: list[V
     upload.counts = count_outcomes(verdicts)
     if verdicts:
         _announce(actor, now, upload, _letter_writer(actor, now, upload, verdicts, False)())
+        _emit_posted(actor, now, verdicts)
 
 
 def wait_for_earlier_files(upload: Upload) -> None:
@@ -222,3 +226,9 @@ def _announce(actor: Actor, now: datetime, upload: Upload, letters: LoadLetters)
     summary = f"Loaded {upload.name}: {describe_counts(upload.counts)}"
     audit(actor, now, "generation.loaded", summary, subject=upload, after=upload.counts)
     letters.send(actor.registry)
+
+
+def _emit_posted(actor: Actor, now: datetime, verdicts: list[Verdict]) -> None:
+    """The sender's event is `upload.finished`."""
+    parties = Counter((v.holder_id, v.qre_id) for v in verdicts if v.is_posted)
+    emit_for_reports(actor, now, "reports.posted", parties, except_for=actor.organization_id)

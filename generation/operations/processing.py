@@ -6,6 +6,7 @@ from django.db import transaction
 from django_scopes import scope
 
 from accounts.actors import actor_for
+from accounts.events import emit
 from accounts.organization_status import require_active
 from core.actors import Actor, Route
 from core.db.locks import Area, locked
@@ -110,6 +111,9 @@ def finish_upload(actor: Actor, now: datetime, upload: Upload, result: Result) -
         upload.acceptance = Upload.Acceptance.ALL if result.is_flawless else Upload.Acceptance.SOME
     upload.summary, upload.finished_at = result.summary, now
     upload.save()
+    if not upload.dry_run:
+        data = {"ids": [upload.pk], "state": upload.state, "counts": upload.counts}
+        emit(actor.registry, now, "upload.finished", [upload.organization_id], **data)
     for follow_up in UPLOAD_FINISHED:
         follow_up(actor, now, upload, result)
 

@@ -1,5 +1,6 @@
 """Accepting, disputing and withdrawing reports."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Forbidden
 from core.models import StoredFile
 from core.text import clean_text, counted
+from generation.events import emit_for_reports
 from generation.letters.decisions import Decided, announce_decision
 from generation.models import Activity, Comment, Report
 from generation.operations.readings import withdraw_readings
@@ -192,3 +194,5 @@ def _record(
         f"{action.label} {counted(len(reports), 'report')}" + (f": {reason}" if reason else ""),
         subject=report_for(actor, reports[0].pk) if len(reports) == 1 else None,
     )
+    parties = Counter((report.holder_id, report.qre_id) for report in reports)
+    emit_for_reports(actor, now, f"reports.{action.label.lower()}", parties)

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from datetime import date, datetime
 
 from django.db.models import Q
 from django.utils import timezone
 
 from accounts.actors import administration_of
+from accounts.events import emit_each
 from accounts.hooks import DESIGNATION_BLOCKERS
 from accounts.models import Designation, Organization, Unit
 from accounts.operations.units.lapses import drop_requests, open_requests
@@ -284,6 +286,10 @@ def _record(
     ]
     summary = f"{did} {join_names(units)}"
     audit_units(actor, now, f"designation.{verb}", summary, units, designations=details, **facts)
+    if verb != "unit_id_changed":
+        holders = as_at_their_end([copy(each) for each in chosen])
+        parts = ((party, {"ids": [e.pk]}) for e in chosen for party in {e.qre_id, holders[e.pk]})
+        emit_each(actor.registry, now, f"designation.{verb}", parts)
 
 
 def _days(designation: Designation) -> str:

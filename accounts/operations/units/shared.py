@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime
 from typing import Any
 
+from accounts.events import emit_each
 from accounts.hooks import UNIT_PARTIES_CHANGED
 from accounts.models import Unit
 from accounts.notifications import Topic, notify
@@ -17,6 +18,7 @@ from core.mail.letters import Letter, first_rows
 from core.tables.findings import join_with_and
 
 _YEARS = range(1800, 2200)
+_EVENTS_FOR_HOLDERS = ("unit.approved", "unit.deactivated", "unit.reactivated")
 
 
 def join_names(things: Iterable[object]) -> str:
@@ -30,6 +32,9 @@ def audit_units(
     subject = units[0] if len(units) == 1 else None
     after = {"generator_ids": [unit.generator_id for unit in units], **facts}
     audit(actor, now, action, summary, subject=subject, after=after)
+    if action in _EVENTS_FOR_HOLDERS:
+        parts = ((unit.holder_id, {"ids": [unit.generator_id]}) for unit in units)
+        emit_each(actor.registry, now, action, parts)
 
 
 def notify_organizations(
