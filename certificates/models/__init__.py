@@ -1,3 +1,4 @@
+from certificates.models.approvals import Approval, ApprovalRule, Sheet
 from certificates.models.batches import Amendment, Batch
 from certificates.models.entries import Entry, Seal
 from certificates.models.exchange import Export, Import, SigningKey, TrustedSigner
@@ -26,6 +27,8 @@ from certificates.rules.states import State
 
 __all__ = [
     "Amendment",
+    "Approval",
+    "ApprovalRule",
     "AwaitedAdjustment",
     "Balance",
     "Batch",
@@ -48,6 +51,7 @@ __all__ = [
     "RunDeposit",
     "Seal",
     "ShareTotal",
+    "Sheet",
     "SigningKey",
     "State",
     "SubAccount",

@@ -32,6 +32,8 @@ class Seal(AppendOnlyModel):
         VOID = "void", "Voided"
         AMEND = "amend", "Eligibilities amended"
         REVERSE = "reverse", "Retirement reversed"
+        AWAIT = "await", "Held for a second approval"
+        UNHOLD = "unhold", "No longer held for approval"
 
     # Counts from 1 in each registry, without gaps.
     number = models.BigIntegerField()

@@ -46,7 +46,8 @@ OFF_THE_CHAIN = {
     "Say what may be done next; what was then done is checked": """intervals.Grant
         intervals.KeptAnswers
         certificates.ForwardTransfer certificates.ForwardConsent certificates.TrustedSigner
-        certificates.SigningKey""",
+        certificates.SigningKey certificates.Approval certificates.ApprovalRule
+        certificates.Sheet""",
     "The result of an earlier check": "certificates.Verification",
 }
 
