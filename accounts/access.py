@@ -75,6 +75,7 @@ def page(
     """Admits members of an active organization that is one of `parties`; sets `request.actor`.
 
     `owner` admits owners only, and `inactive` also admits organizations that are not active.
+    The page's path says which topic its members need; see `core.rights`.
     """
 
     def decorate(view: View) -> View:
@@ -96,7 +97,9 @@ def page(
             request.membership = membership
             request.actor = member_actor(membership, allow_inactive=inactive)
             request.actor.require_party(*parties)
-            if owner or not (viewers_may_post or request.method in ("GET", "HEAD")):
+            to_write = not (viewers_may_post or request.method in ("GET", "HEAD"))
+            request.actor = request.actor.admitted_to(request.path_info, to_write=to_write)
+            if owner or to_write:
                 request.actor.require(*parties, owner=owner)
             request.is_read_only = not (viewers_may_post or request.actor.can_write)
             response = view(request, **arguments)

@@ -4,6 +4,7 @@ from accounts.models import Membership, Organization, Role
 from accounts.organization_status import require_active
 from core.actors import Actor, Route
 from core.models import Registry
+from core.rights import Limits
 
 
 def actor_for(
@@ -14,6 +15,7 @@ def actor_for(
     role: str = Role.OWNER,
     user_id: int | None = None,
     allow_inactive: bool = False,
+    limits: Limits | None = None,
 ) -> Actor:
     if not allow_inactive:
         require_active(organization)
@@ -27,6 +29,7 @@ def actor_for(
         user_id=user_id,
         can_write=role != Role.VIEWER,
         is_owner=role == Role.OWNER,
+        limits=limits or {},
     )
 
 
@@ -38,6 +41,7 @@ def member_actor(membership: Membership, *, allow_inactive: bool = False) -> Act
         role=membership.role,
         user_id=membership.user_id,
         allow_inactive=allow_inactive,
+        limits=membership.limits,
     )
 
 

@@ -47,6 +47,9 @@ FORWARDED_UNTIL: ExtensionPoint[Callable[[Collection[int]], dict[int, date]]] = 
 # they set up.
 WRITE_ACCESS_ENDED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()
 
+# Called in the transaction that took a right from a member, who has the new limits by then.
+LIMITS_TIGHTENED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()
+
 # Called in the transaction that suspended an organization or reinstated it.
 SUSPENSION_CHANGED: ExtensionPoint[Callable[[Actor, datetime, Organization], None]] = (
     ExtensionPoint()

@@ -11,6 +11,7 @@ from accounts.models import Membership, Organization, Role
 from core.mail.letters import Letter
 from core.mail.outbox import queue_mail
 from core.models import Registry
+from core.rights import Limits, need_of
 
 
 class Topic(models.TextChoices):
@@ -43,7 +44,7 @@ def notify(
 ) -> None:
     """Queue each organization's letter for its members who subscribe to `topic` or `or_topic`.
 
-    `letters` is keyed by organization ID.
+    `letters` is keyed by organization ID. A member gets none whose link their limits close.
     """
     if not letters:
         return
@@ -58,17 +59,24 @@ def notify(
             "organization__name",
             "user__email",
             "muted_topics",
+            "limits",
             Exists(other_memberships),
         )
     )
     mails = []
-    for organization_id, name, address, muted, has_other_memberships in members:
+    for organization_id, name, address, muted, limits, has_other_memberships in members:
+        if limits and not _may_read(limits, topic, letters[organization_id]):
+            continue
         if topic == Topic.ACCOUNT or {topic, or_topic or topic}.difference(muted):
             letter = _addressed(letters[organization_id], registry, organization_id)
             if has_other_memberships:  # Say which of their organizations is meant.
                 letter = replace(letter, paragraphs=[f"For {name}:", *letter.paragraphs])
             mails.append((address, letter))
     queue_mail(registry, mails)
+
+
+def _may_read(limits: Limits, topic: Topic, letter: Letter) -> bool:
+    return (topic == Topic.ACCOUNT and not letter.link) or need_of(letter.link).is_met(limits)
 
 
 def _addressed(letter: Letter, registry: Registry, organization_id: int) -> Letter:

@@ -1,11 +1,12 @@
 """Who is acting. Every operation takes an actor and the time as arguments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from django.db import models
 
 from core.errors import Forbidden
 from core.models import Registry
+from core.rights import AccessTopic, Level, Limits, Need, need_of
 
 
 class Route(models.TextChoices):
@@ -41,6 +42,8 @@ class Actor:
     user_id: int | None = None
     can_write: bool = True
     is_owner: bool = True
+    limits: Limits = field(default_factory=dict, hash=False)
+    key_id: int | None = None
 
     @property
     def is_administrator(self) -> bool:
@@ -57,6 +60,25 @@ class Actor:
     @property
     def is_regulator(self) -> bool:
         return Party.REGULATOR in self.parties
+
+    def may_read(self, topic: AccessTopic) -> bool:
+        return Need((topic,)).is_met(self.limits)
+
+    def may_manage(self, topic: AccessTopic) -> bool:
+        return self.can_write and Need((topic,)).is_met(self.limits, Level.MANAGE)
+
+    def require_topic(self, topic: AccessTopic, level: Level = Level.MANAGE) -> None:
+        """For a page or route of several topics. For the others `admitted_to` has checked."""
+        Need((topic,)).require(self.limits, level)
+
+    def admitted_to(self, path: str, *, to_write: bool) -> "Actor":
+        """Refuse unless the limits allow this page or route. Where they allow only reading, the
+        actor returned is a viewer."""
+        if not self.limits:
+            return self
+        need = need_of(path)
+        need.require(self.limits, Level.MANAGE if to_write else Level.READ)
+        return self if need.is_met(self.limits, Level.MANAGE) else replace(self, can_write=False)
 
     def require_party(self, *parties: Party) -> None:
         if self.parties.isdisjoint(parties):

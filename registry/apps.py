@@ -7,6 +7,6 @@ class RegistryConfig(AppConfig):
     def ready(self) -> None:
         from core.actors import Party
         from core.web.navigation import MENU, MenuItem, Section
-        from registry import celery, checks  # noqa: F401
+        from registry import celery, checks, topics  # noqa: F401
 
         MENU.add(MenuItem(Section.SETTINGS, "Status", "status", (Party.ADMINISTRATOR,), order=90))

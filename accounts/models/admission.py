@@ -45,6 +45,7 @@ class Invitation(TenantModel):
     organization = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
     email = models.EmailField()
     role = models.CharField(max_length=8, choices=Role)
+    limits = models.JSONField(default=dict, db_default={})
     digest = models.CharField(max_length=64, unique=True)
     invited_by = models.ForeignKey(User, null=True, on_delete=models.PROTECT, related_name="+")
     expires_at = models.DateTimeField()

@@ -14,6 +14,8 @@ class ApiKey(TenantModel):
     prefix = models.CharField(max_length=12)
     digest = models.CharField(max_length=64, unique=True)
     can_write = models.BooleanField()
+    # The level of each limited topic; see `core.rights`.
+    limits = models.JSONField(default=dict, db_default={})
     # The last day on which it works, in the registry's time zone.
     expires_on = models.DateField(null=True)
     created_by = models.ForeignKey(User, null=True, on_delete=models.PROTECT, related_name="+")

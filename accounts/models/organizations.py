@@ -106,13 +106,19 @@ class Membership(TenantModel):
     )
     user = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
     role = models.CharField(max_length=8, choices=Role)
+    # The level of each limited topic; see `core.rights`.
+    limits = models.JSONField(default=dict, db_default={})
     # The mail topics that this person has switched off.
     muted_topics = models.JSONField(default=list)
     created_at = models.DateTimeField()
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["organization", "user"], name="one_membership")
+            models.UniqueConstraint(fields=["organization", "user"], name="one_membership"),
+            # So that somebody can always lift a limit, and nobody hands out more than they have.
+            models.CheckConstraint(
+                condition=~Q(role=Role.OWNER) | Q(limits={}), name="owner_unlimited"
+            ),
         ]
 
     def __str__(self) -> str:

@@ -1,6 +1,7 @@
 """Making, revoking and recognizing API keys."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
@@ -112,8 +113,9 @@ def authenticate_key(secret: str, now: datetime) -> Bearer:
             f"This API key's last day was {key.expires_on}. An owner can make another."
         )
     role = Role.MEMBER if key.can_write else Role.VIEWER
-    actor = actor_for(key.organization, f"{key.label} ({key.prefix}…)", Route.API, role=role)
+    name = f"{key.label} ({key.prefix}…)"
+    actor = actor_for(key.organization, name, Route.API, role=role, limits=key.limits)
     if key.last_used_at is None or now - key.last_used_at >= _LAST_USED_PRECISION:
         with suppress(OperationalError):  # A busy SQLite must not fail a read over this.
             matches.update(last_used_at=now)
-    return Bearer(key, actor)
+    return Bearer(key, replace(actor, key_id=key.pk))

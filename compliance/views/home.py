@@ -17,6 +17,7 @@ from compliance.queries.positions import positions
 from compliance.views.shared import url
 from core import formats
 from core.links import page_url
+from core.rights import AccessTopic
 from core.text import counted
 from core.web import home
 from core.web.components import Todo
@@ -125,4 +126,6 @@ def regulators_periods(request: PageRequest) -> Iterator[home.Panel]:
         "periods": periods.prefetch_related(None).annotate(**counts).order_by("closes_on"),
         "flagged": flagged.values("retirement").distinct().count(),
     }
-    yield home.Panel("compliance/periods_panel.html", context, wide=True)
+    yield home.Panel(
+        "compliance/periods_panel.html", context, wide=True, topic=AccessTopic.RETIREMENTS
+    )

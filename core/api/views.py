@@ -100,9 +100,10 @@ def _authorize(endpoint: Endpoint, request: HttpRequest, arguments: dict[str, An
             request, get_or_404(Registry.objects.all(), slug=arguments.pop("registry")), now
         )
     actor: Actor = import_string(settings.API_AUTHENTICATION)(request, now)
-    if endpoint.method == "GET":
-        actor.require_party(*endpoint.parties)
-    else:
+    is_write = endpoint.method != "GET"
+    actor.require_party(*endpoint.parties)
+    actor = actor.admitted_to(request.path_info, to_write=is_write)
+    if is_write:
         actor.require(*endpoint.parties)
     return Call(request, actor.registry, now, actor=actor)
 

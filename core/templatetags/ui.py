@@ -14,7 +14,7 @@ from django.utils.safestring import SafeString
 from core import formats, links
 from core.text import counted
 from core.web import tones
-from core.web.components import Stat, Step, Tab, Todo
+from core.web.components import Stat, Step, Tab, Todo, permitted
 from core.web.listing import Listing
 
 register = template.Library()
@@ -37,6 +37,7 @@ for _write in (
     _figure_filter(_write)
 
 register.filter("counted", counted)
+register.filter("permitted", permitted)
 register.simple_tag(tones.badge, name="badge")
 
 

@@ -1,9 +1,11 @@
 """The small values that views hand to the shared components."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
+from core.rights import Level, Limits, may_follow
 from core.web.tones import Tone
 
 
@@ -55,3 +57,16 @@ class Todo:
     due: date | None = None
     since: date | None = None
     tone: Tone = "wait"
+
+
+Link = TypeVar("Link", Action, Tab)
+
+
+def limits_of(request: Any) -> Limits:
+    return request.actor.limits if hasattr(request, "actor") else {}
+
+
+def permitted(links: Iterable[Link], request: Any, level: Level = Level.READ) -> list[Link]:
+    """Those that lead to a topic of the member's."""
+    limits = limits_of(request)
+    return [link for link in links or () if may_follow(limits, link.url, level)]

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from core.extensions import ExtensionPoint
 from core.formats import local_day
+from core.rights import EVERY_TOPIC, AccessTopic, Need, need_of
 from core.web.components import Stat, Todo
 
 Item = TypeVar("Item")
@@ -24,6 +25,8 @@ class Panel:
     context: dict[str, Any] = field(default_factory=dict)
     order: int = 50
     wide: bool = False
+    # Without one, only those who may read every topic see it.
+    topic: AccessTopic | None = None
 
 
 class Providers(ExtensionPoint[Provider[Item]]):
@@ -32,7 +35,14 @@ class Providers(ExtensionPoint[Provider[Item]]):
         return provider
 
     def collect(self, request: Any) -> list[Item]:
-        return [item for provider in self for item in provider(request)]
+        items = [item for provider in self for item in provider(request)]
+        return [item for item in items if _need_of(item).is_met(request.actor.limits)]
+
+
+def _need_of(item: Any) -> Need:
+    if isinstance(item, Panel):
+        return Need((item.topic,)) if item.topic else EVERY_TOPIC
+    return need_of(item.url)
 
 
 todos: Providers[Todo] = Providers()

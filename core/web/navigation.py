@@ -7,6 +7,7 @@ from typing import NamedTuple
 from core.actors import Actor, Party
 from core.extensions import ExtensionPoint
 from core.links import page_url
+from core.rights import may_follow
 
 
 class Section(StrEnum):
@@ -68,7 +69,7 @@ MENU.add(MenuItem(Section.TOP, "Home", "home", tuple(Party), order=0))
 
 def menu_for(actor: Actor, path: str, *, is_active: bool = True) -> list[MenuSection]:
     urls = {item.url_name: page_url(actor.registry, item.url_name) for item in MENU}
-    items = _items_for(actor, is_active)
+    items = [i for i in _items_for(actor, is_active) if may_follow(actor.limits, urls[i.url_name])]
     sections = {item.section for item in items}
 
     def encloses(item: MenuItem) -> bool:

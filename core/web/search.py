@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from core.extensions import ExtensionPoint
 from core.links import page_url
+from core.rights import may_follow
 
 MOST_HITS = 10
 
@@ -40,7 +41,8 @@ FINDERS: ExtensionPoint[Finder] = ExtensionPoint()
 def search_for(request: Any, text: str) -> list[Results]:
     found = []
     for heading, find, list_url_name, _ in sorted(FINDERS, key=lambda finder: finder.order):
-        if hits := list(islice(find(request, text, MOST_HITS + 1), MOST_HITS + 1)):
+        best = islice(find(request, text, MOST_HITS + 1), MOST_HITS + 1)
+        if hits := [hit for hit in best if may_follow(request.actor.limits, hit.url)]:
             has_more = list_url_name and len(hits) > MOST_HITS
             more_url = page_url(request.registry, list_url_name, q=text) if has_more else ""
             found.append(Results(heading, hits[:MOST_HITS], more_url))

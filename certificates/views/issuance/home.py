@@ -11,6 +11,7 @@ from certificates.queries.runs import next_run_day, next_run_forecast
 from certificates.views.issuance.groups import issuance_tab
 from core import formats
 from core.links import page_url
+from core.rights import AccessTopic
 from core.web import home
 from core.web.components import Stat, Tab
 from core.web.navigation import MENU, MenuItem, Section
@@ -24,7 +25,9 @@ def next_run(request: PageRequest) -> Iterator[home.Panel]:
         last_run = IssuanceRun.objects.order_by("-number").first()
         outlook = next_run_forecast(request.registry, request.registry.today(request.now), last_run)
         context = {"outlook": outlook, "last_run": last_run}
-        yield home.Panel("certificates/issuance/next_run.html", context, order=20)
+        yield home.Panel(
+            "certificates/issuance/next_run.html", context, order=20, topic=AccessTopic.GENERATION
+        )
 
 
 @home.stats.register

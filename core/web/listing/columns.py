@@ -13,6 +13,8 @@ from core import formats
 from core.energy import wh_to_kwh, wh_to_mwh
 from core.links import page_url
 from core.periods import format_vintage
+from core.rights import may_follow
+from core.web.components import limits_of
 from core.web.tones import badge
 
 
@@ -154,4 +156,8 @@ class Link(Text):
             url = self.to(record)
         else:
             url = page_url(table.request.registry, self.to, pluck(record, self.arg))
-        return format_html('<a href="{}">{}</a>', url, value) if url else value
+        return (
+            format_html('<a href="{}">{}</a>', url, value)
+            if url and may_follow(limits_of(table.request), url)
+            else value
+        )

@@ -16,8 +16,9 @@ from django_filters import Filter
 
 from core.db.search import MOST_SEARCH_WORDS
 from core.errors import Refusal
+from core.rights import Level
 from core.text import is_id
-from core.web.components import Action
+from core.web.components import Action, permitted
 from core.web.downloads import TABLE_FORMATS, download_table
 from core.web.listing.cells import cell_drawer, label_of, plain_reader
 from core.web.listing.columns import pluck
@@ -80,7 +81,9 @@ class Listing(tables.Table):
         """`prefix` keeps two listings on one page apart. `exclude` leaves columns out."""
         super().__init__([], prefix=prefix, **options)
         self.request = request
-        self.bulk_actions = () if getattr(request, "is_read_only", False) else bulk_actions
+        self.bulk_actions = permitted(
+            () if getattr(request, "is_read_only", False) else bulk_actions, request, Level.MANAGE
+        )
         self.source = (
             QueryRows(rows, self.indexed_parents) if isinstance(rows, QuerySet) else ListRows(rows)
         )

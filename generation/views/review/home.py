@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from django.db.models import Count, F, Min, Q, QuerySet, Sum
 
@@ -13,6 +14,7 @@ from core import formats
 from core.charts import Series, bars
 from core.energy import wh_to_mwh
 from core.links import page_url
+from core.rights import AccessTopic
 from core.text import counted
 from core.web import home
 from core.web.components import Stat, Tab, Todo
@@ -29,6 +31,7 @@ from generation.views.review import schedule
 from generation.views.review.reports import ReportListing
 
 PREVIEW_ROWS = 6
+_panel = partial(home.Panel, topic=AccessTopic.GENERATION)
 _UNSETTLED = review.PENDING | review.IN_DISPUTE
 
 
@@ -154,9 +157,9 @@ def reporter_panels(request: PageRequest) -> Iterator[home.Panel]:
         listing = schedule.ScheduleListing(request, owed, schedule.shown_months(request))
         listing.page_size = 10
         context = {"listing": listing, "legend": schedule.LEGEND}
-        yield home.Panel("generation/review/grid_panel.html", context, order=10, wide=True)
+        yield _panel("generation/review/grid_panel.html", context, order=10, wide=True)
         context = {"deadlines": schedule.deadlines(owed)}
-        yield home.Panel("generation/review/deadlines.html", context, order=11, wide=True)
+        yield _panel("generation/review/deadlines.html", context, order=11, wide=True)
 
 
 def holder_panels(request: PageRequest) -> Iterator[home.Panel]:
@@ -178,7 +181,7 @@ def holder_panels(request: PageRequest) -> Iterator[home.Panel]:
         ]
         labels = [formats.vintage(month) for month in months]
         chart = bars("Generation by vintage", labels, series, unit="MWh", stacked=True)
-        yield home.Panel("generation/review/chart_panel.html", {"chart": chart}, order=30)
+        yield _panel("generation/review/chart_panel.html", {"chart": chart}, order=30)
 
 
 def administrator_panels(request: PageRequest) -> Iterator[home.Panel]:
@@ -195,7 +198,7 @@ def _preview(request: PageRequest, title: str, queue: str, whose: Q) -> Iterator
     listing.page_size = PREVIEW_ROWS
     if listing.page.rows:
         context = {"listing": listing, "heading": title, "url": _queue(request, queue)}
-        yield home.Panel("generation/review/preview_panel.html", context, order=10, wide=True)
+        yield _panel("generation/review/preview_panel.html", context, order=10, wide=True)
 
 
 def _waiting(reports: QuerySet[Report]) -> tuple[int, date]:
