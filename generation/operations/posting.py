@@ -1,8 +1,8 @@
-"""Writes a judged load: each row is copied in once, and the database derives the rest from it."""
+"""Writes a judged load: each row's verdict, its report, and its line in the activity log."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from django.db import connection
@@ -17,25 +17,20 @@ _ROW_FIELDS = (
     *("outcome", "code", "message", "unit", "holder", "qre", "qre_unit_id", "limit_wh"),
     *("report", "revision", "status", "old_wh", "old_status", "is_repeat", "is_extra"),
 )
-_REPORTS, _ROWS, _ACTIVITY = (model._meta.db_table for model in (Report, UploadRow, Activity))
-_POSTED = (
-    "sent.upload_id = %(upload)s AND sent.id > %(after)s AND sent.outcome IN ('posted', 'pending')"
-    " AND sent.report_id IS NOT NULL"
+_REPORT_FIELDS = (
+    *("id", "unit", "holder", "qre", "qre_unit_id", "limit_wh", "status"),
+    *("line", "vintage", "begin_date", "end_date", "wh"),
 )
-
-_INSERT_REPORTS = f"""
-INSERT INTO {_REPORTS} (id, registry_id, unit_id, holder_id, qre_id, qre_unit_id, vintage,
-    begin_date, end_date, wh, limit_wh, status, revision, upload_id, line,
-    loaded_on, updated_at, withdrawn, issued_revision, credited_wh)
-SELECT report_id, registry_id, unit_id, holder_id, qre_id, qre_unit_id, vintage,
-    begin_date, end_date, wh, limit_wh, status, revision, upload_id, line,
-    %(today)s, %(now)s, false, 0, 0
-FROM {_ROWS} sent WHERE {_POSTED} AND revision = 1
-"""
+_REVISION_FIELDS = ("report", "status_after", "line", "vintage", "end_date", "wh_after")
+_new_report = attrgetter(
+    *("report_id", "unit.pk", "holder_id", "qre_id", "qre_unit_id", "limit_wh", "status"),
+    *("row.line", "row.vintage", "row.begin", "row.end", "row.wh"),
+)
+_revision = ("report_id", "status", "row.line", "row.vintage", "row.end", "row.wh")
 
 # `disputed_wh` is kept through reloads until somebody decides on the report.
 _REVISE_REPORTS = f"""
-UPDATE {_REPORTS} AS report SET holder_id = sent.holder_id, qre_id = sent.qre_id,
+UPDATE {Report._meta.db_table} AS report SET holder_id = sent.holder_id, qre_id = sent.qre_id,
     qre_unit_id = sent.qre_unit_id, vintage = sent.vintage, end_date = sent.end_date, wh = sent.wh,
     limit_wh = sent.limit_wh, status = sent.status, revision = sent.revision,
     upload_id = sent.upload_id, line = sent.line, loaded_on = %(today)s, updated_at = %(now)s,
@@ -43,18 +38,9 @@ UPDATE {_REPORTS} AS report SET holder_id = sent.holder_id, qre_id = sent.qre_id
         WHEN report.status IN ('holder_disputed', 'admin_disputed') THEN report.wh
         WHEN report.status IN ('registry_accepted', 'pending')
             AND report.issued_revision < report.revision THEN report.disputed_wh END
-FROM {_ROWS} sent WHERE {_POSTED} AND sent.revision > 1 AND report.id = sent.report_id
-"""
-
-_LOG_ACTIVITY = f"""
-INSERT INTO {_ACTIVITY} (registry_id, report_id, revision, action, at, actor_name, organization_id,
-    route, reason, upload_id, line, vintage, end_date, wh_before, wh_after, status_before,
-    status_after)
-SELECT registry_id, report_id, revision, CASE revision WHEN 1 THEN 'load' ELSE 'reload' END,
-    %(now)s, %(name)s, %(organization)s, %(route)s,
-    CASE revision WHEN 1 THEN %(load_reason)s ELSE %(reload_reason)s END,
-    upload_id, line, vintage, end_date, old_wh, wh, old_status, status
-FROM {_ROWS} sent WHERE {_POSTED}
+FROM {UploadRow._meta.db_table} sent
+WHERE sent.upload_id = %(upload)s AND sent.id > %(after)s AND sent.outcome IN ('posted', 'pending')
+    AND sent.revision > 1 AND report.id = sent.report_id
 """
 
 
@@ -84,34 +70,56 @@ def post_rows(
     """
     posted = [verdict for verdict in verdicts if verdict.is_posted]
     new = [verdict for verdict in posted if verdict.report_id is None]
+    reloads = [verdict for verdict in posted if verdict.report_id is not None]
     for verdict, pk in zip(new, reserve_ids(Report, len(new)), strict=True):
         verdict.report_id = pk
     after = max(upload.rows.values_list("pk", flat=True), default=0) if in_parts else 0
     (_add_rows if in_parts else record_rows)(upload, verdicts)
     _file_exceptions(upload, verdicts, now)
-    derive = partial(_derive_reports, upload, now, after, len(posted), len(new))
-    return compute_during(derive, meanwhile)
+
+    def write() -> None:
+        _add_reports(upload, new, now)
+        if reloads:
+            _revise_reports(upload, reloads, now, after)
+
+    return compute_during(write, meanwhile)
 
 
-def _derive_reports(upload: Upload, now: datetime, after: int, posted: int, new: int) -> None:
-    parameters: dict[str, Any] = {
-        "upload": upload.pk,
-        "after": after,
-        "today": connection.ops.adapt_datefield_value(upload.registry.today(now)),
-        "now": connection.ops.adapt_datetimefield_value(now),
-        "name": upload.sender_name,
-        "organization": upload.organization_id,
-        "route": str(upload.route),
-        "load_reason": _reason(upload, is_reload=False),
-        "reload_reason": _reason(upload, is_reload=posted > new),
-    }
+def _add_reports(upload: Upload, new: list[Verdict], now: datetime) -> None:
+    same = {"registry": upload.registry_id, "upload": upload.pk, "revision": 1}
+    same |= {"withdrawn": False, "issued_revision": 0, "credited_wh": 0}
+    today = upload.registry.today(now)
+    copy_rows(
+        Report, _REPORT_FIELDS, map(_new_report, new), loaded_on=today, updated_at=now, **same
+    )
+    loads = map(attrgetter(*_revision), new)
+    logged = _logged(upload, now, Activity.Action.LOAD)
+    copy_rows(Activity, _REVISION_FIELDS, loads, revision=1, status_before="", **logged)
+
+
+def _revise_reports(upload: Upload, reloads: list[Verdict], now: datetime, after: int) -> None:
+    today = connection.ops.adapt_datefield_value(upload.registry.today(now))
+    moment = connection.ops.adapt_datetimefield_value(now)
     with connection.cursor() as cursor:
-        if new:
-            cursor.execute(_INSERT_REPORTS, parameters)
-        if posted > new:
-            cursor.execute(_REVISE_REPORTS, parameters)
-        if posted:
-            cursor.execute(_LOG_ACTIVITY, parameters)
+        cursor.execute(
+            _REVISE_REPORTS, {"upload": upload.pk, "after": after, "today": today, "now": moment}
+        )
+    fields = (*_REVISION_FIELDS, "revision", "wh_before", "status_before")
+    rows = map(attrgetter(*_revision, "revision", "previous.wh", "previous.status"), reloads)
+    copy_rows(Activity, fields, rows, **_logged(upload, now, Activity.Action.RELOAD))
+
+
+def _logged(upload: Upload, now: datetime, action: Activity.Action) -> dict[str, Any]:
+    return {
+        "registry": upload.registry_id,
+        "upload": upload.pk,
+        "action": action,
+        "at": now,
+        "actor_name": upload.sender_name,
+        "organization": upload.organization_id,
+        "route": upload.route,
+        "reason": _reason(upload, is_reload=action is Activity.Action.RELOAD),
+    }
 
 
 def _reason(upload: Upload, *, is_reload: bool) -> str:

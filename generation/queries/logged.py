@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
@@ -12,6 +13,7 @@ from django.db.models.lookups import Exact
 from core.errors import Conflict
 from core.extensions import ExtensionPoint
 from core.models import Registry
+from generation.meter_file import MeterRow
 from generation.models import Activity, Report, UploadRow
 from generation.rules.log_replay import IMPORT, LOADS, Logged, Posted, logged_report, mismatches
 from generation.rules.outcomes import Outcome, Verdict
@@ -51,27 +53,28 @@ def reports_beneath(verdicts: Sequence[Verdict]) -> set[int]:
 
     It goes by what was loaded, so it finds a report that has since been moved off those days.
     """
-    rows = [(v.unit, v.row) for v in verdicts if v.is_posted and v.unit]
-    if not rows:
+    posted = [v for v in verdicts if v.is_posted]
+    days: dict[int, list[MeterRow]] = defaultdict(list)
+    for verdict in posted:
+        if meter := verdict.unit:
+            days[meter.pk].append(verdict.row)
+            if meter.memberships or meter.member_spans:
+                units = meter.members_on(verdict.row.end)
+                for other in {*units, *(s.primary for u in units for s in u.memberships)} - {meter}:
+                    days[other.pk].append(verdict.row)
+    if not days:
         return set()
-    days: dict[int, list[Any]] = defaultdict(list)
-    for meter, row in rows:
-        days[meter.pk].append(row)
-        if meter.memberships or meter.member_spans:
-            units = meter.members_on(row.end)
-            for other in {*units, *(s.primary for u in units for s in u.memberships)} - {meter}:
-                days[other.pk].append(row)
     earlier = UploadRow.objects.filter(
         POSTED_ROWS,
         unit__among=days,
-        end_date__gte=min(row.begin for _, row in rows),
-        begin_date__lte=max(row.end for _, row in rows),
+        end_date__gte=min(map(attrgetter("row.begin"), posted)),
+        begin_date__lte=max(map(attrgetter("row.end"), posted)),
     ).values_list("report_id", "unit_id", "begin_date", "end_date")
 
     def is_touched(unit: int, begin: date, end: date) -> bool:
         return any(row.begin <= end and begin <= row.end for row in days[unit])
 
-    reloaded = {v.report_id for v in verdicts if v.is_posted and v.report_id}
+    reloaded = {v.report_id for v in posted if v.report_id}
     if reloaded:
         earlier = earlier.exclude(report__among=reloaded)
     return reloaded | {row[0] for row in earlier.iterator() if is_touched(*row[1:])}
