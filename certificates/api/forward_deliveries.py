@@ -10,7 +10,7 @@ from certificates.api.forwards import (
     NewForwardTransferSerializer,
     get_forward_transfer,
     list_forward_transfers,
-    named_unit_pk,
+    named_units,
 )
 from certificates.api.holdings import READERS
 from certificates.models import ForwardTally, ForwardTransfer
@@ -24,6 +24,7 @@ from certificates.queries.transfers import (
     OPEN_FORWARDS,
 )
 from core.api.fields import ExactDecimalField, MonthField, WholeNumberField
+from core.api.filters import QuerySerializer
 from core.api.routes import HOLDER, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
 
@@ -45,7 +46,7 @@ class ProspectSerializer(serializers.Serializer):
 
 
 class PassingOrderSerializer(serializers.Serializer):
-    id = serializers.IntegerField()
+    id = serializers.IntegerField(source="number")
     first_vintage = MonthField()
     last_vintage = MonthField(allow_null=True)
     quantity = serializers.IntegerField(allow_null=True)
@@ -65,19 +66,27 @@ class ForwardOutlookSerializer(serializers.Serializer):
     )
 
 
+class OutlookQuerySerializer(QuerySerializer):
+    generator_id = WholeNumberField(required=False, help_text="Without it, the order's first unit.")
+
+
 class ForwardConsentSerializer(InputSerializer):
     passing = WholeNumberField(source="passing_id", help_text="An `id` from the outlook's list.")
     consent = serializers.BooleanField()
 
 
 class ForwardTallySerializer(ReadOnlyModelSerializer):
+    generator_id = serializers.IntegerField(source="forward.unit.generator_id")
     vintage = MonthField()
     cause = serializers.CharField(help_text="Empty unless the delivery is short.")
     explanation = serializers.CharField()
 
     class Meta:
         model = ForwardTally
-        fields = ["vintage", "issued", "taken_before", "due", "delivered", "cause", "explanation"]
+        fields = [
+            *("vintage", "issued", "taken_before", "due", "delivered", "cause", "explanation"),
+            "generator_id",
+        ]
 
 
 def _outlook(order: ForwardTransfer) -> dict[str, Any]:
@@ -89,20 +98,28 @@ def _outlook(order: ForwardTransfer) -> dict[str, Any]:
     "forward-transfers/preview/", HOLDER, ForwardOutlookSerializer, NewForwardTransferSerializer
 )
 def preview_forward_transfer(call: Call) -> dict[str, Any]:
-    """See what an order would be likely to get, without offering it."""
-    return _outlook(call.run(draft_forward_transfer, unit_pk=named_unit_pk(call)))
+    """See what an order would be likely to get of its first unit, without offering it."""
+    return _outlook(call.run(draft_forward_transfer, **named_units(call)))
 
 
-@routes.get("forward-transfers/<int:id>/outlook/", READERS, ForwardOutlookSerializer)
+@routes.get(
+    "forward-transfers/<int:id>/outlook/",
+    READERS,
+    ForwardOutlookSerializer,
+    input_serializer=OutlookQuerySerializer,
+)
 def get_forward_outlook(call: Call, id: int) -> dict[str, Any]:
     """See what an open order is likely to get after the orders before it."""
-    return _outlook(get_or_404(list_forward_transfers(call).filter(OPEN_FORWARDS), pk=id))
+    order = get_or_404(list_forward_transfers(call).filter(OPEN_FORWARDS), pk=id)
+    number = call.validated_data.get("generator_id", order.unit.generator_id)
+    return _outlook(get_or_404(order.parts(), unit__generator_id=number))
 
 
 @routes.listing("forward-transfers/<int:id>/deliveries/", READERS, ForwardTallySerializer)
 def list_forward_deliveries(call: Call, id: int) -> QuerySet[ForwardTally]:
     """List what an order was due and got in each vintage, and why any delivery was short."""
-    return get_forward_transfer(call, id).tallies.all()
+    tallies = ForwardTally.objects.filter(forward__in=get_forward_transfer(call, id).parts())
+    return tallies.select_related("forward__unit")
 
 
 @routes.post(

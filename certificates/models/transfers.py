@@ -1,4 +1,5 @@
 from datetime import date
+from functools import cached_property
 
 from django.db import models
 from django.db.models import F, Q
@@ -153,6 +154,11 @@ class ForwardTransfer(Agreement):
     def parts(self) -> "models.QuerySet[ForwardTransfer]":
         """The order's row for each of its units."""
         return ForwardTransfer.objects.filter(Q(pk=self.number) | Q(lead=self.number))
+
+    @cached_property
+    def rows(self) -> list["ForwardTransfer"]:
+        """`parts()` with their units, the first one first. A draft has them unsaved."""
+        return list(self.parts().select_related("unit").order_by("pk"))
 
     @property
     def terms(self) -> Terms:

@@ -10,7 +10,7 @@ def closing_blockers(organization: Organization) -> list[str]:
     pk = organization.pk
     totals = totals_by_state(Balance.objects.filter(holder=pk))
     offers = Transfer.objects.filter(receiver=pk, status=Transfer.Status.PENDING)
-    forwards = ForwardTransfer.objects.filter(OPEN_FORWARDS, sent_or_received_by(pk))
+    forwards = ForwardTransfer.objects.filter(OPEN_FORWARDS, sent_or_received_by(pk), lead=None)
     imports = Import.objects.filter(holder=pk, status=Import.Status.PENDING)
     reversals = Reversal.objects.filter(retirement__holder=pk, status=Reversal.Status.PENDING)
     blockers = [

@@ -1,5 +1,6 @@
 """What a forward transfer is likely to get. It tells neither side who else has an order."""
 
+from collections import Counter
 from collections.abc import Collection
 from datetime import date
 from fractions import Fraction
@@ -15,7 +16,7 @@ from accounts.rules.output import HOURS_PER_YEAR
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Batch, ForwardConsent, ForwardTransfer
 from certificates.queries.forward_plan import consents_among
-from certificates.queries.forwards import rival_orders
+from certificates.queries.forwards import rival_orders, unit_labels
 from certificates.rules.forwarding import Terms, enough_for, serving_order, taken_by
 from core.energy import WH_PER_MWH
 from core.periods import add_months
@@ -23,6 +24,8 @@ from core.text import counted
 from generation.models import Report
 
 MONTHS_AVERAGED = 12
+# Each estimate takes several queries.
+MOST_UNITS_ESTIMATED = 50
 
 
 class Prospect(NamedTuple):
@@ -46,6 +49,28 @@ class Outlook(NamedTuple):
     unconsenting: int
     # The turn of the last overlapping order to be accepted, to notice a change by.
     last_turn: int
+
+
+class UnitOutlook(NamedTuple):
+    label: str
+    rivals: int
+    worst: Prospect | None
+
+
+def outlook_by_unit(order: ForwardTransfer) -> list[UnitOutlook]:
+    """Units with other orders come first, since only so many are estimated."""
+    rivals = Counter(rival_orders(order, order.rows).values_list("unit", flat=True))
+    rows = sorted(order.rows, key=lambda row: -rivals[row.unit_id])
+    estimated = rows[:MOST_UNITS_ESTIMATED] if order.status in ("pending", "active") else []
+    worst = {row.unit_id: worst_prospect(outlook_of(row)) for row in estimated}
+    return [
+        UnitOutlook(label, rivals[row.unit_id], worst.get(row.unit_id))
+        for row, label in zip(rows, unit_labels(rows), strict=True)
+    ]
+
+
+def worst_prospect(outlook: Outlook) -> Prospect:
+    return min(outlook.prospects, key=lambda prospect: prospect.likely)
 
 
 def outlook_of(order: ForwardTransfer, assumed: Collection[tuple[int, int]] = ()) -> Outlook:
@@ -114,8 +139,14 @@ def _typical_month(order: ForwardTransfer, unit: UnitTimeline) -> tuple[int, str
 
 def passing_orders(order: ForwardTransfer) -> list[ForwardTransfer]:
     """The later orders that ask to be served before this one, and that it has not answered."""
+    return list({later.number: later for _, later in passing_pairs(order)}.values())
+
+
+def passing_pairs(order: ForwardTransfer) -> list[tuple[ForwardTransfer, ForwardTransfer]]:
+    """For each unit of `passing_orders`, this order's row and the later one's."""
     if order.status != ForwardTransfer.Status.ACTIVE:
         return []
-    answered = ForwardConsent.objects.filter(forward=order).values("passing")
-    rivals = rival_orders(order).exclude(pk__in=answered)
-    return [rival for rival in rivals if rival.terms.needs_consent_of(order.terms)]
+    own = {row.unit_id: row for row in order.rows}
+    answered = ForwardConsent.objects.filter(forward__in=order.parts()).values("passing")
+    rivals = rival_orders(order, order.rows).exclude(pk__in=answered).select_related("unit")
+    return [(own[one.unit_id], one) for one in rivals if one.terms.needs_consent_of(order.terms)]

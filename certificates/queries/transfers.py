@@ -22,6 +22,8 @@ def sent_or_received_by(organization_id: int) -> Q:
 def visible_agreements(actor: Actor, model: type[Offer]) -> QuerySet[Offer]:
     """The transfers or forward transfers that a holder is party to. The administrator sees all."""
     rows = model.objects.select_related("sender", "receiver")
+    if model is ForwardTransfer:
+        rows = rows.filter(Q(lead=None))  # An order on many units is known by its first row.
     return (
         rows if actor.is_administrator else rows.filter(sent_or_received_by(actor.organization_id))
     )

@@ -1,6 +1,7 @@
 from django.urls import path
 
 from certificates.views.ledger import (
+    confirmations,
     exchange,
     forward_offers,
     forwards,
@@ -30,10 +31,20 @@ urlpatterns = [
     ),
     path("transfers/", transfers.transfers, name="transfers"),
     path("transfers/<int:pk>/", transfers.transfer, name="transfer"),
+    path(
+        "transfers/<int:pk>/confirmation.pdf",
+        confirmations.of_transfer,
+        name="transfer_confirmation",
+    ),
     path("transfers/<int:pk>/<slug:action>/", transfers.decide, name="decide_transfer"),
     path("forward-transfers/", forwards.forwards, name="forwards"),
     path("forward-transfers/new/", forward_offers.new_forward, name="new_forward"),
     path("forward-transfers/<int:pk>/", forwards.forward, name="forward"),
+    path(
+        "forward-transfers/<int:pk>/confirmation.pdf",
+        confirmations.of_deliveries,
+        name="delivery_confirmation",
+    ),
     path("forward-transfers/<int:pk>/<slug:action>/", forward_offers.decide, name="decide_forward"),
     path(
         "forward-transfers/<int:pk>/behind/<int:passing_pk>/",

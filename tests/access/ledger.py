@@ -7,7 +7,7 @@ from certificates.operations.retirements import retire
 from certificates.operations.reversals import request_reversal
 from certificates.operations.selection import Item
 from certificates.operations.sub_accounts import add_sub_account
-from certificates.operations.transfers import offer_transfer
+from certificates.operations.transfers import decide_transfer, offer_transfer
 from certificates.operations.voids import void_certificates
 from tests.access.scene import ADMIN, HOLDERS, OUR_HOLDER, Page
 from tests.support.ledger import deposit, new_batch, trust, trust_far
@@ -26,12 +26,16 @@ def table(scene):
         **acting, **to, unit_pk=unit.pk, first_vintage=date(2024, 1, 1), quantity=1
     ).pk
     seller = scene.organization("Seller", is_holder=True)
-    sold = {"actor": seller, "now": now, "unit_pk": scene.unit(holder=seller).pk, "quantity": 1}
+    sold_unit = scene.unit(holder=seller)
+    sold = {"actor": seller, "now": now, "unit_pk": sold_unit.pk, "quantity": 1}
     orders = []
     for receiver, priority in ((scene.holder, 2), (buyer, 1)):
         terms = {"receiver_id": receiver.organization_id, "priority": priority}
         orders.append(offer_forward_transfer(**sold, **terms, first_vintage=date(2024, 1, 1)).pk)
         decide_forward_transfer(actor=receiver, now=now, forward_id=orders[-1], action="accept")
+    deposit(scene, new_batch(sold_unit, 5))
+    accepted = offer_transfer(**acting, **to, items=items).pk
+    decide_transfer(actor=buyer, now=now, transfer_id=accepted, action="accept")
     retirement = retire(
         **acting, items=items, reason="voluntary", year=2024, beneficiary=scene.SECRET
     ).pk
@@ -75,6 +79,8 @@ def table(scene):
         "rename_sub_account": Page(OUR_HOLDER, (account,)),
         "transfer": Page(OUR_HOLDER | ADMIN, (transfer,)),
         "decide_transfer": Page(OUR_HOLDER, (transfer, "withdraw")),
+        "transfer_confirmation": Page(OUR_HOLDER, (accepted,)),
+        "delivery_confirmation": Page(OUR_HOLDER, (orders[0],)),
         "forward": Page(OUR_HOLDER | ADMIN, (forward,)),
         "decide_forward": Page(OUR_HOLDER, (forward, "withdraw")),
         "forward_passing": Page(OUR_HOLDER, tuple(orders)),

@@ -150,6 +150,9 @@ def cases(scene, it):
         "reject_forward_transfer": Case(BUYER, it.forward),
         "withdraw_forward_transfer": Case(OUR_HOLDER, it.forward),
         "end_forward_transfer": Case(OUR_HOLDER | BUYER, it.active_forward),
+        "keep_irrevocable_forward_transfer": Case(OUR_HOLDER | BUYER, it.irrevocable_forward),
+        "download_delivery_confirmation": Case(OUR_HOLDER | BUYER, it.irrevocable_forward),
+        "download_transfer_confirmation": Case(OUR_HOLDER | BUYER, it.accepted_transfer),
         "list_retirements": Case(LEDGER, filled_for=OUR_LEDGER),
         "create_retirement": Case(
             OUR_HOLDER,

@@ -50,7 +50,22 @@ class ApiScene(Scene):
         to = {"receiver_id": self.buyer.organization_id}
         self.organization(f"Bystander {number}", is_holder=True)
         with self.scope():
+            promised = self.unit()
+            irrevocable = forwards.offer_forward_transfer(
+                **ours,
+                **to,
+                unit_pk=promised.pk,
+                first_vintage=date(2024, 1, 1),
+                quantity=1,
+                irrevocable=True,
+            ).pk
+            theirs = {"actor": self.buyer, "now": ours["now"]}
+            for action in ("accept", "end"):
+                forwards.decide_forward_transfer(**theirs, forward_id=irrevocable, action=action)
+            self.load(self.row(promised, "2024-01", 1), on="2024-02-05")
             (holding,) = issue(self, 100)
+            accepted = transfers.offer_transfer(**ours, **to, items=[Item(holding.pk, 1)]).pk
+            transfers.decide_transfer(**theirs, transfer_id=accepted, action="accept")
             five = [Item(holding.pk, 5)]
             unit = self.unit(f"B{number}", fuel="biomass", other_fuels=["natural_gas"])
             data = meter_file((f"B{number}", 7, 10)).encode()
@@ -125,6 +140,8 @@ class ApiScene(Scene):
                     **forward, percentage=Decimal("12.5"), note=secret
                 ).pk,
                 mistake=mistake,
+                irrevocable_forward=irrevocable,
+                accepted_transfer=accepted,
                 active_forward=active.pk,
                 passing_forward=passing.pk,
                 retirement=retirements.retire(

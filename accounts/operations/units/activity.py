@@ -13,6 +13,7 @@ from accounts.actors import administration_of
 from accounts.models import Designation, FormerHolder, Organization, Unit
 from accounts.operations.units.lapses import drop_designation_requests
 from accounts.operations.units.shared import audit_units, join_names, notify_organizations
+from accounts.queries.commitments import require_uncommitted
 from accounts.queries.meters import involving_units, memberships_not_ended_by
 from accounts.queries.tenures import described_by, under_present_holder
 from accounts.queries.units import covering, current_designations, get_managed_units
@@ -39,6 +40,7 @@ def deactivate_units(
         if not units:
             raise Conflict("That is already inactive.", code="inactive_unit")
         pks = [unit.pk for unit in units]
+        require_uncommitted(pks, "be made inactive", formers_too=former_holders_too)
         if (
             membership := memberships_not_ended_by(actor.registry.today(now))
             .filter(involving_units(pks))

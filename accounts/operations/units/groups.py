@@ -14,6 +14,7 @@ from accounts.operations.units.shared import (
     notify_organizations,
     require_open_vintage,
 )
+from accounts.queries.commitments import require_uncommitted
 from accounts.queries.group_checks import group_faults, hindrances, refuse_faults
 from accounts.queries.groups import STANDING, first_unissued, reaching, visible_groups
 from accounts.queries.timelines import load_timelines
@@ -177,6 +178,9 @@ def _move(
         )
         for span in ending
     ]
+    if leaving and not actor.is_administrator:
+        doing = "leave its group, unless the administrator takes it out"
+        require_uncommitted([member.unit.pk for _, member in leaving], doing, vintage)
     faults = list(_settled([*joining, *(each for each in leaving if each[0].unit_id)]))
     faults += hindrances([member for _, member in joining])
 

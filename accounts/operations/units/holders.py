@@ -18,6 +18,7 @@ from accounts.operations.units.shared import (
     run_parties_changed_hooks,
 )
 from accounts.queries.change_limits import carries_of, change_limits_of, joint_change_limits
+from accounts.queries.commitments import require_uncommitted
 from accounts.queries.group_checks import require_ungrouped
 from accounts.queries.meters import with_units_on_same_meter
 from accounts.queries.tenures import under_present_holder
@@ -163,6 +164,7 @@ def close_offer(*, actor: Actor, now: datetime, change_pk: int, reason: str = ""
 def _check(actor: Actor, units: list[Unit], first_vintage: date) -> None:
     pks = {unit.pk for unit in units}
     require_open_vintage(first_vintage, joint_change_limits(pks).open_vintage, join_names(units))
+    require_uncommitted(pks, "change hands", first_vintage)
     require_ungrouped(pks, first_vintage, "changes hands")
     for blocker in HANDOVER_BLOCKERS:
         if reason := blocker(actor.registry, pks, first_vintage):

@@ -18,6 +18,7 @@ from accounts.operations.units.shared import (
     require_open_vintage,
 )
 from accounts.queries.change_limits import joint_change_limits
+from accounts.queries.commitments import require_uncommitted
 from accounts.queries.group_checks import require_ungrouped
 from accounts.queries.meters import (
     involving_units,
@@ -89,6 +90,7 @@ def check_joining(
         )
     members = [*units_on_meter(primary, start), *units]
     check_percentages(percentages, {unit.pk: unit for unit in members})
+    _require_free_shares(actor, members, start)
     first_vintage = max(month_start(start), joint_change_limits([primary.pk]).open_vintage)
     differing = mismatches([(primary, unit) for unit in units], start)
     return JoinPlan(primary, units, first_vintage, differing)
@@ -182,6 +184,7 @@ def set_shares(
         if len(members) == 1:
             raise Conflict(f"No other unit is on this meter in {since}.", field="first_vintage")
         check_percentages(percentages, {unit.pk: unit for unit in members})
+        _require_free_shares(actor, members, first_vintage)
         _store_shares(primary, first_vintage, percentages)
         summary = f"Set the shares of the meter of {primary} from {since}"
         audit_units(
@@ -236,6 +239,13 @@ def require_matching_meter_units(
 
 def stored_percentages(percentages: Mapping[int, Decimal]) -> dict[str, str]:
     return {str(pk): f"{share.normalize():f}" for pk, share in percentages.items()}
+
+
+def _require_free_shares(actor: Actor, members: list[Unit], since: date) -> None:
+    """New shares could move a promised unit's energy to another unit."""
+    if not actor.is_administrator:
+        doing = "get another share of a meter, unless the administrator sets it"
+        require_uncommitted([unit.pk for unit in members], doing, since)
 
 
 def _store_shares(primary: Unit, vintage: date, percentages: Mapping[int, Decimal]) -> None:

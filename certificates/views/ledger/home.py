@@ -12,6 +12,7 @@ from certificates.queries.forwards import orders_asked_to_yield
 from certificates.queries.holdings import totals_by_state, visible_sums
 from certificates.queries.reversals import reversals_awaiting
 from certificates.queries.runs import next_run_day
+from certificates.queries.transfers import visible_agreements
 from certificates.queries.voids import voids_facing_adjustment
 from core.formats import integer
 from core.links import page_url
@@ -37,7 +38,7 @@ def offers_to_answer(request: PageRequest) -> Iterator[Todo]:
             action="Answer",
             due=offers["due"],
         )
-    forwards = ForwardTransfer.objects.filter(**waiting).aggregate(
+    forwards = ForwardTransfer.objects.filter(**waiting, lead=None).aggregate(
         count=Count("pk"), since=Min("created_at")
     )
     if forwards["count"]:
@@ -57,6 +58,20 @@ def consents_to_give(request: PageRequest) -> Iterator[Todo]:
             "A later forward transfer asks to go ahead of yours",
             page_url(request.registry, "certificates:forward", orders[0]),
             detail="Yours keeps its place unless you consent.",
+            action="Answer",
+        )
+
+
+@home.todos.register
+def ends_to_answer(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_holder:
+        return
+    asked = visible_agreements(request.actor, ForwardTransfer).exclude(end_requested_by=None)
+    if order := asked.exclude(end_requested_by=request.actor.organization_id).first():
+        yield Todo(
+            f"{order.end_requested_by} asks to end {str(order).lower()}",
+            page_url(request.registry, "certificates:forward", order.pk),
+            detail="It is irrevocable, and runs on unless you agree.",
             action="Answer",
         )
 
