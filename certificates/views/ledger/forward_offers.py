@@ -101,7 +101,7 @@ class ForwardForm(forms.Form):
 
 
 class SeenForm(forms.Form):
-    seen_turn = forms.IntegerField(required=False, widget=forms.HiddenInput)
+    seen_turn = forms.IntegerField(required=False)
 
 
 @page(HOLDER)
@@ -167,8 +167,9 @@ def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
         raise Conflict(f"Nobody asks to end {str(shown).lower()}.")
     if action == "accept":
         last_turn = rival_orders(shown, shown.rows).aggregate(last=Max("turn"))["last"]
-        form.initial["seen_turn"] = last_turn or 0
         context = {**outlook_context(shown), "warning": _warning(shown)}
+        context["hidden"] = [("seen_turn", str(last_turn or 0))]
+    del form.fields["seen_turn"]
     context |= {
         "title": f"{decision[0]} forward transfer {pk}",
         "lead": _EFFECTS.get(effect, "No certificates are forwarded under it."),

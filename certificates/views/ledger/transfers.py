@@ -111,6 +111,8 @@ def transfer(request: PageRequest, pk: int) -> HttpResponseBase:
     decisions = available_actions(
         TRANSFER_TRANSITIONS, shown.side_of(actor.organization_id), shown.status
     )
+    confirmed = shown.status == Transfer.Status.ACCEPTED and shown.side_of(actor.organization_id)
+    pdf_url = page_url(request.registry, "certificates:transfer_confirmation", pk)
     return SerialListing(request, transfer_serials(shown)).respond(
         "certificates/operation.html",
         title=str(shown),
@@ -124,7 +126,8 @@ def transfer(request: PageRequest, pk: int) -> HttpResponseBase:
             )
             for answer in decisions
             if actor.can_write and not (overdue and answer == "accept")
-        ],
+        ]
+        + ([Action("Download the confirmation", pdf_url)] if confirmed else []),
         facts=_facts(request, shown),
         steps=list(_history(request, shown)),
     )
