@@ -1,12 +1,15 @@
 """The menu. Each app adds its pages at start-up, and a section's pages are drawn as its tabs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import StrEnum
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from django.urls import reverse
+from django.utils.functional import SimpleLazyObject
 
 from core.actors import Actor, Party
 from core.extensions import ExtensionPoint
-from core.links import page_url
 from core.rights import may_follow
 
 
@@ -57,6 +60,7 @@ class MenuSection(NamedTuple):
     label: str
     items: list[MenuLink]
     is_open: bool = True
+    url: str = ""
 
     @property
     def is_settings(self) -> bool:
@@ -68,26 +72,45 @@ MENU.add(MenuItem(Section.TOP, "Home", "home", tuple(Party), order=0))
 
 
 def menu_for(actor: Actor, path: str, *, is_active: bool = True) -> list[MenuSection]:
-    urls = {item.url_name: page_url(actor.registry, item.url_name) for item in MENU}
+    """`shown` may cost a query, so it is asked only of the tabs that the page draws or links to."""
+    urls = {item.url_name: _url(actor.registry.slug, item.url_name) for item in MENU}
     items = [i for i in _items_for(actor, is_active) if may_follow(actor.limits, urls[i.url_name])]
-    sections = {item.section for item in items}
+
+    @cache
+    def is_shown(item: MenuItem) -> bool:
+        return item in items and (item.shown is None or item.shown(actor))
+
+    def tabs(section: Section) -> Iterator[MenuItem]:
+        return (item for item in items if item.section is section and is_shown(item))
 
     def encloses(item: MenuItem) -> bool:
         url = urls[item.url_name]
         return path == url if item.url_name == "home" else path.startswith(url)
 
+    first = {section: tab for section in Section if (tab := next(tabs(section), None))}
     # A page may lie beneath a tab that this actor lacks, as another's upload does for a holder.
-    candidates = [*items, *(item for item in MENU if item.section in sections)]
-    here = max(filter(encloses, candidates), key=lambda i: len(urls[i.url_name]), default=None)
+    candidates = (item for item in (*items, *MENU) if item.section in first and encloses(item))
+    here = max(candidates, key=lambda i: (len(urls[i.url_name]), is_shown(i)), default=None)
+
+    def links(section: Section) -> Any:
+        return SimpleLazyObject(
+            lambda: [MenuLink(i.label, urls[i.url_name], i is here) for i in tabs(section)]
+        )
+
     return [
         MenuSection(
             section.value or "Home",
-            [MenuLink(i.label, urls[i.url_name], i is here) for i in items if i.section is section],
+            links(section),
             is_open=here is not None and here.section is section,
+            url=urls[tab.url_name],
         )
-        for section in Section
-        if section in sections
+        for section, tab in first.items()
     ]
+
+
+@lru_cache(maxsize=10_000)
+def _url(slug: str, url_name: str) -> str:
+    return reverse(url_name, args=[slug])
 
 
 def _items_for(actor: Actor, is_active: bool) -> list[MenuItem]:
@@ -95,4 +118,4 @@ def _items_for(actor: Actor, is_active: bool) -> list[MenuItem]:
     for item in sorted(MENU, key=lambda item: item.order):
         if (is_active or item.for_inactive) and actor.parties.intersection(item.parties):
             items.setdefault((item.label, item.url_name), item)
-    return [item for item in items.values() if item.shown is None or item.shown(actor)]
+    return list(items.values())
