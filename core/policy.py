@@ -82,7 +82,7 @@ def parse_policy_value(key: str, text: str) -> int | Decimal | None:
             raise Refusal(f"{key} is “{text}”. Give on or off.")
         return _SWITCH_WORDS[text.lower()]
     if key not in POLICY:
-        known = ", ".join(SETTINGS)
+        known = ", ".join((*SETTINGS, "earning_fuels"))
         raise Refusal(f"There is no setting “{key}”. The settings are {known}.")
     if text.lower() == "none" and POLICY[key].may_be_off:
         return None

@@ -1,11 +1,13 @@
 """The registry's own settings, and its programs."""
 
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Collection, Mapping
+from datetime import date, datetime
 from typing import Any
 
-from accounts.models import Program
+from accounts.hooks import REPORTED_SO_FAR
+from accounts.models import Program, Unit
 from accounts.notifications import Topic, notify
+from accounts.rules.fuels import FuelPolicy
 from accounts.rules.groups import megawatts
 from core.actors import Actor, Party
 from core.audit import audit, save_audited
@@ -15,6 +17,7 @@ from core.errors import Conflict, Refusal
 from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
+from core.periods import add_months
 from core.policy import GROUP_LIMIT, POLICY, parse_policy_value, policy_days
 from core.text import clean_line
 from core.zones import check_time_zone
@@ -28,16 +31,22 @@ def change_registry(
     time_zone: str,
     require_two_factor: bool,
     policy: Mapping[str, object],
+    earning_fuels: Collection[str] | None = None,
 ) -> None:
     actor.require(Party.ADMINISTRATOR, owner=True)
-    changes = {
+    changes: dict[str, Any] = {
         "name": clean_line(name, "the registry's name"),
         "time_zone": check_time_zone(time_zone),
         "require_two_factor": require_two_factor,
         **{key: parse_policy_value(key, str(days)) for key, days in policy.items()},
     }
-    with locked(actor.registry, Area.PEOPLE):
+    # A run holds the second of these, and must not issue a month while its fuels change.
+    areas = [Area.PEOPLE] if earning_fuels is None else [Area.PEOPLE, Area.GENERATION]
+    with locked(actor.registry, *areas):
         registry = Registry.objects.get(pk=actor.registry.pk)
+        fuels = FuelPolicy(registry.fuel_policy)
+        if earning_fuels is not None and set(earning_fuels) != fuels.latest:
+            changes["fuel_policy"] = fuels.changed(_first_unissued_vintage(), earning_fuels)
         summary = "Changed the registry's settings"
         if before := save_audited(actor, now, "registry.changed", summary, registry, changes):
             letter = Letter(
@@ -51,7 +60,16 @@ def change_registry(
             notify(registry, Topic.ACCOUNT, {actor.organization_id: letter})
 
 
+def _first_unissued_vintage() -> date:
+    units = list(Unit.objects.values_list("pk", flat=True))
+    issued = (each.last_issued_vintage for hook in REPORTED_SO_FAR for each in hook(units).values())
+    last = max(filter(None, issued), default=None)
+    return add_months(last, 1) if last else date.min
+
+
 def _change_row(key: str, *values: Any) -> list[str]:
+    if key == "fuel_policy":
+        return ["Fuels that earn certificates", *(FuelPolicy(v).described()[-1] for v in values)]
     if key in POLICY:
         return [POLICY[key].label, *map(policy_days, values)]
     if key == "group_limit_mw":

@@ -1,12 +1,14 @@
 import re
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Collection, Mapping
+from datetime import date, datetime
+from typing import Any
 
 from django.db import IntegrityError, transaction
 from django_scopes import scope
 
 from accounts.actors import actor_for
 from accounts.models import Organization
+from accounts.rules.fuels import DEFAULT_FUEL_POLICY
 from core.actors import Route
 from core.audit import audit
 from core.errors import Conflict, Refusal
@@ -25,6 +27,7 @@ def create_registry(
     preset: str = "wregis",
     time_zone: str = "UTC",
     policy: Mapping[str, int | None] | None = None,
+    earning_fuels: Collection[str] | None = None,
 ) -> Registry:
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,39}", slug):
         raise Refusal(f"The slug “{slug}” must be up to 40 lower-case letters, digits and hyphens.")
@@ -33,7 +36,9 @@ def create_registry(
             f"The short name “{short_name}” begins every serial number, so it must be a letter "
             "and up to 15 more letters, digits or hyphens."
         )
-    numbers = {**preset_policy(preset), **(policy or {})}
+    numbers: dict[str, Any] = {**preset_policy(preset), **(policy or {})}
+    if earning_fuels is not None:
+        numbers["fuel_policy"] = DEFAULT_FUEL_POLICY.changed(date.min, earning_fuels)
     registry = Registry(
         slug=slug,
         short_name=short_name,

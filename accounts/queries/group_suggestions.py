@@ -20,7 +20,7 @@ from accounts.queries.groups import (
 )
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel, FuelPolicy
 from accounts.rules.groups import Member, Terms, own_faults, pack, stretches
 from accounts.rules.names import name_key
 from core.actors import Actor
@@ -89,6 +89,7 @@ def suggest_groups(actor: Actor, vintage: date) -> Suggestion:
             kinds[group_pk], mw = _kind_and_size(member(pk))
             rooms[group_pk] -= mw
 
+    earning = FuelPolicy(actor.registry.fuel_policy).earning_in(vintage)
     taken = {pk for pk, _ in placed}
     free = [member(pk) for pk in held if pk not in taken and units[pk].is_active]
     hindered = {fault.unit_pk: fault.code for fault in hindrances(free)}
@@ -98,7 +99,7 @@ def suggest_groups(actor: Actor, vintage: date) -> Suggestion:
         fault = next(own_faults(Terms("", actor.organization_id, *kind[:2]), each), None)
         if code := hindered.get(pk) or (fault and fault.code):
             suggestion.left_out[_WHY_LEFT_OUT[code]] += 1
-        elif kind[1] not in RENEWABLE_FUELS:
+        elif kind[1] not in earning:
             suggestion.left_out["Earning no certificates"] += 1
         elif mw * 2 > limit_mw:
             suggestion.left_out["Larger than half the limit"] += 1

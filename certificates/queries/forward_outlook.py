@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from django.db.models import Sum
 
+from accounts.queries.fuels import fuel_policy
 from accounts.queries.groups import memberships_in
 from accounts.queries.timelines import load_timelines
-from accounts.rules.fuels import RENEWABLE_FUELS
 from accounts.rules.output import HOURS_PER_YEAR
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Batch, ForwardConsent, ForwardTransfer
@@ -122,7 +122,7 @@ def _typical_month(order: ForwardTransfer, unit: UnitTimeline) -> tuple[int, str
         return sum(months) // len(months), basis
 
     rating = unit.rating_on(order.first_vintage)
-    if not RENEWABLE_FUELS.intersection(rating.fuels):
+    if fuel_policy().earning_in(order.first_vintage).isdisjoint(rating.fuels):
         return 0, "since its fuel earns none"
     if not (unit.member_spans or rating.other_fuels):
         reports = Report.objects.filter(**senders).values_list("vintage").annotate(n=Sum("wh"))

@@ -13,7 +13,7 @@ from accounts.models import FormerHolder, Organization, Unit
 from accounts.queries.groups import Memberships
 from accounts.queries.timelines import load_timelines
 from accounts.rules.classes import SELF_REPORTING_CLASSES
-from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.fuels import FuelPolicy
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Batch, Credit
 from certificates.queries.runs import calendar_of
@@ -85,14 +85,14 @@ def unit_months(
     """One row for each unit and month, grouped by unit in the order of `unit_pks`."""
     if not (unit_pks and months):
         return []
-    calendar = calendar_of(registry, today)
+    calendar, policy = calendar_of(registry, today), FuelPolicy(registry.fuel_policy)
     units = load_timelines(unit_pks)
     reports = _reports_by_meter(registry, units, min(months), max(months))
     without_data = months_without_data(units, min(months), max(months))
     memberships = Memberships(unit_pks)
     groups = load_timelines(memberships.groups) if memberships.groups else {}
     in_months = Q(vintage__range=(min(months), max(months)))
-    credits = Credit.objects.filter(in_months, fuel__in=RENEWABLE_FUELS)
+    credits = Credit.objects.filter(in_months, carry_wh__isnull=False)
     credited = _sum_by_month(credits.filter(unit__among=unit_pks), "wh")
     if groups:
         credited |= _sum_by_month(credits.filter(member__among=unit_pks), "wh", by="member")
@@ -108,7 +108,10 @@ def unit_months(
             meter = units[own[-1].unit_id] if own else unit.primary_on(month_end(month))
             wh, certificates = credited.get((pk, month)), issued.get((pk, month), 0)
             group = groups[span.group] if (span := memberships.at(pk, month)) else None
-            if wh is None and RENEWABLE_FUELS.isdisjoint(unit.rating_on(month_end(month)).fuels):
+            fuels = unit.rating_on(month_end(month)).fuels
+            if _is_taken_over(unit, month, own):
+                status = stages.TAKEN_OVER
+            elif wh is None and policy.earning_in(month).isdisjoint(fuels):
                 status = stages.EARNS_NOTHING
             elif own:
                 done = stages.issued_status(wh or 0, certificates)
@@ -136,6 +139,13 @@ def unit_months(
             )
     _name_parties(rows)
     return rows
+
+
+def _is_taken_over(unit: UnitTimeline, month: date, reports: list[Report]) -> bool:
+    """Whether all that is known of the month comes from the old registry."""
+    if reports:
+        return all(r.imported_wh is not None and r.revision == 1 for r in reports)
+    return month_end(month) <= (unit.issued_through or date.min)
 
 
 def _reports_by_meter(

@@ -7,8 +7,10 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+from accounts.queries.fuels import fuel_policy
 from accounts.queries.groups import Memberships
 from accounts.queries.timelines import load_timelines
+from accounts.rules.fuels import DEFAULT_FUEL_POLICY, FuelPolicy
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Credit, ShareTotal
 from certificates.models.issuance import MAKER
@@ -49,10 +51,11 @@ class RunPlan:
     voids: RunVoids = field(default_factory=RunVoids)
     # Those of `units` that stand for a group.
     groups: set[int] = field(default_factory=set)
+    policy: FuelPolicy = DEFAULT_FUEL_POLICY
 
     @cached_property
     def yields(self) -> list[Yield]:
-        return carry_forward(self.crediting.parts, self.carried, self.voids.by_vintage)
+        return carry_forward(self.crediting.parts, self.carried, self.voids.by_vintage, self.policy)
 
     def carry_afterwards(self) -> dict[Source, int]:
         steps = [(r.vintage, (r.unit, r.fuel), r.carry_wh) for r in self.yields]
@@ -118,7 +121,7 @@ def plan_run(registry: Registry, today: date) -> RunPlan:
         crediting.parts = _pool(crediting.parts, memberships, carried)
     voids = voids_in_run(crediting.parts, carried)
     share_totals = {total.shares: total for total in stored}
-    return RunPlan(units, crediting, share_totals, carried, voids, groups)
+    return RunPlan(units, crediting, share_totals, carried, voids, groups, fuel_policy())
 
 
 def _pool(parts: list[Part], memberships: Memberships, carried: Mapping[Source, int]) -> list[Part]:
@@ -129,7 +132,8 @@ def _pool(parts: list[Part], memberships: Memberships, carried: Mapping[Source, 
     outlived = {key for key, span in spans.items() if last.get(span.unit, date.min) > span.last}
     parts = pooled(parts, {key: span.group for key, span in spans.items()})
     # A void of a member's own batch is set against its adjustment before the rest is brought in.
-    return bring_in(parts, carried, voids_in_run(parts, carried).by_vintage, outlived)
+    set_offs = voids_in_run(parts, carried).by_vintage
+    return bring_in(parts, carried, set_offs, outlived, fuel_policy())
 
 
 def _credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.fuels import DEFAULT_FUEL_POLICY, FuelPolicy
 from certificates.rules.crediting import Part
 from core.energy import WH_PER_MWH
 
@@ -28,6 +28,7 @@ def carry_forward(
     parts: Iterable[Part],
     carried: Mapping[Source, int],
     set_offs: Mapping[SourceVintage, int] | None = None,
+    policy: FuelPolicy = DEFAULT_FUEL_POLICY,
 ) -> list[Yield]:
     """Sorted by unit, fuel and vintage. Fuels that earn nothing are left out.
 
@@ -36,7 +37,7 @@ def carry_forward(
     credits: dict[SourceVintage, int] = {}
     brought: dict[SourceVintage, int] = {}
     for part in parts:
-        if part.fuel in RENEWABLE_FUELS:
+        if part.fuel in policy.earning_in(part.vintage):
             key = part.unit, part.fuel, part.vintage
             credits[key] = credits.get(key, 0) + part.wh
             if part.member and part.brought_wh:

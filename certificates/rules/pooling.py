@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
+from accounts.rules.fuels import DEFAULT_FUEL_POLICY, FuelPolicy
 from certificates.rules.carry import Source, SourceVintage, carry_forward
 from certificates.rules.crediting import Part
 
@@ -23,6 +24,7 @@ def bring_in(
     carried: Mapping[Source, int],
     set_offs: Mapping[SourceVintage, int],
     outlived: Collection[tuple[int, date]],
+    policy: FuelPolicy = DEFAULT_FUEL_POLICY,
 ) -> list[Part]:
     """Each member's credit takes along all that the member carries from its earlier vintages.
 
@@ -30,18 +32,19 @@ def bring_in(
     What it carries now is from that later time, and is its own.
     """
     alone: dict[Source, list[Part]] = defaultdict(list)
-    for part in parts:
+    earning = [(i, p) for i, p in enumerate(parts) if p.fuel in policy.earning_in(p.vintage)]
+    for _, part in earning:
         if not part.member:
             alone[part.unit, part.fuel].append(part)
 
     balances, result = dict(carried), list(parts)
-    for index, part in sorted(enumerate(parts), key=lambda each: each[1].vintage):
+    for index, part in sorted(earning, key=lambda each: each[1].vintage):
         if not part.member or (part.member, part.vintage) in outlived:
             continue
         source = part.member, part.fuel
         wh = balances.pop(source, 0)
         if earlier := [own for own in alone.get(source, ()) if own.vintage < part.vintage]:
-            wh = carry_forward(earlier, {source: wh}, set_offs)[-1].carry_wh
+            wh = carry_forward(earlier, {source: wh}, set_offs, policy)[-1].carry_wh
             alone[source] = [own for own in alone[source] if own.vintage > part.vintage]
         if wh:
             result[index] = part._replace(brought_wh=wh)

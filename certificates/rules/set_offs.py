@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from accounts.rules.fuels import DEFAULT_FUEL_POLICY, FuelPolicy
 from certificates.rules.carry import Source, SourceVintage, carry_forward, certificates_to_offset
 from certificates.rules.crediting import Part
 from core.energy import WH_PER_MWH
@@ -29,7 +30,10 @@ class Claim(NamedTuple):
 
 
 def run_set_offs(
-    parts: Iterable[Part], carried: Mapping[Source, int], claims: Mapping[SourceVintage, Claim]
+    parts: Iterable[Part],
+    carried: Mapping[Source, int],
+    claims: Mapping[SourceVintage, Claim],
+    policy: FuelPolicy = DEFAULT_FUEL_POLICY,
 ) -> dict[SourceVintage, int]:
     """The waiting certificates that a run takes up, before new energy can pay in their place."""
     if not claims:
@@ -37,7 +41,7 @@ def run_set_offs(
     sources = {key[:2] for key in claims}
     by_source = defaultdict(list)
     for part in parts:
-        if (part.unit, part.fuel) in sources:
+        if (part.unit, part.fuel) in sources and part.fuel in policy.earning_in(part.vintage):
             by_source[part.unit, part.fuel].append(part)
 
     set_offs: dict[SourceVintage, int] = {}
@@ -45,7 +49,8 @@ def run_set_offs(
         source = unit, fuel
         if lowering := [p for p in by_source[source] if p.vintage == vintage and p.wh < 0]:
             earlier = [part for part in by_source[source] if part.vintage < vintage]
-            *_, last = carry_forward(earlier + lowering, {source: carried.get(source, 0)}, set_offs)
+            before = {source: carried.get(source, 0)}
+            *_, last = carry_forward(earlier + lowering, before, set_offs, policy)
             lowered = claim._replace(lowered_wh=claim.lowered_wh - sum(p.wh for p in lowering))
             if quantity := lowered.usable(last.carry_wh):
                 set_offs[unit, fuel, vintage] = quantity

@@ -25,6 +25,7 @@ class Stage(models.TextChoices):
     REVIEW = "review", "In review"
     QUEUED = "queued", "Awaiting issuance"
     ISSUED = "issued", "Issued"
+    TAKEN_OVER = "taken_over", "Before the takeover"
     CARRIED = "carried", "Carried forward"
     NOT_EARNING = "not_earning", "Earns nothing"
     NO_DATA = "no_data", "No data"
@@ -101,7 +102,8 @@ def unissued_status(
     )
 
 
-EARNS_NOTHING = IssuanceStatus(Stage.NOT_EARNING, "Only renewable fuels earn certificates.")
+EARNS_NOTHING = IssuanceStatus(Stage.NOT_EARNING, "The registry's policy leaves this fuel out.")
+TAKEN_OVER = IssuanceStatus(Stage.TAKEN_OVER, "The old registry dealt with this month.")
 NO_DATA = IssuanceStatus(
     Stage.NO_DATA, "The data is lost, and earns nothing unless an adjustment fills the period."
 )

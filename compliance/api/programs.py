@@ -7,7 +7,7 @@ from accounts.api.organizations import ProgramSerializer
 from accounts.models import Program
 from accounts.operations.administration import add_program
 from accounts.queries.programs import visible_programs
-from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.fuels import Fuel
 from compliance.models import Period, Requirement
 from compliance.operations import periods as operations
 from compliance.operations.shared import OVERSEERS
@@ -41,7 +41,7 @@ class NewRequirementSerializer(InputSerializer):
     payment_rate = ExactDecimalField(help_text="Dollars for each certificate short.")
     within = OptionalTextField(help_text="For a carve-out, its parent's name.")
     fuels = serializers.ListField(
-        child=serializers.ChoiceField(sorted(RENEWABLE_FUELS)), required=False, max_length=100
+        child=serializers.ChoiceField(sorted(Fuel.values)), required=False, max_length=100
     )
     states = serializers.ListField(
         child=serializers.CharField(max_length=2), required=False, max_length=200

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import combinations
 from typing import NamedTuple
 
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel
 from accounts.rules.states import STATES
 from core import formats
 from core.errors import Refusal
@@ -168,10 +168,10 @@ def _cleaned(rule: Rule) -> Rule:
     if (size := limits.max_nameplate_mw) is not None:
         what = f"The largest nameplate of “{name}”, in MW,"
         _check_number(size, Decimal("0.000001"), MOST_MW, 6, what, "max_nameplate_mw")
-    if unknown := limits.fuels - RENEWABLE_FUELS:
+    if unknown := limits.fuels - set(Fuel.values):
         raise Refusal(
-            f"“{name}” names the fuel {min(unknown)!a}, which earns no certificates. Choose among "
-            f"{', '.join(sorted(RENEWABLE_FUELS))}.",
+            f"“{name}” names {min(unknown)!a}, which is not a fuel. Choose among "
+            f"{', '.join(Fuel.values)}.",
             field="fuels",
         )
     if unknown := limits.states - STATES:

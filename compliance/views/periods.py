@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import PageRequest, page
 from accounts.queries.programs import visible_programs
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel
 from compliance.models import Period
 from compliance.operations import periods as operations
 from compliance.queries.access import visible_periods
@@ -46,7 +46,7 @@ class RequirementForm(forms.Form):
         label="Payment rate", max_digits=12, help_text="In dollars for each certificate short."
     )
     fuels = forms.MultipleChoiceField(
-        choices=[choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS],
+        choices=Fuel.choices,
         required=False,
         widget=forms.CheckboxSelectMultiple,
     )

@@ -57,7 +57,7 @@ def suggested_period(actor: Actor, unit: Unit, last_day: date | None, today: dat
     A holder is offered the days of its own vintages only.
     """
     this_month = month_start(today)
-    begin = last_day + ONE_DAY if last_day else max(unit.commenced, add_months(this_month, -1))
+    begin = max(unit.commenced, last_day + ONE_DAY if last_day else add_months(this_month, -1))
     timeline = load_timelines([unit.pk])[unit.pk]
     held = tenures(timeline.holders)
     if own := [tenure for tenure in held if tenure.holder_id == actor.organization_id]:

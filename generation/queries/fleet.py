@@ -45,6 +45,8 @@ def systems_in(actor: Actor, today: date, month: date) -> list[System]:
     for pk, nameplate_mw in members.values_list("primary", "unit__nameplate_mw"):
         added[pk] += float(nameplate_mw)
     numbers = [Cast(name, FloatField()) for name in ("latitude", "longitude", "nameplate_mw")]
+    # The old registry had that month, so to lack a report of it is not to be silent.
+    units = units.exclude(issued_through__gte=last_day)
     rows = list(units.values_list("pk", "fuel", "state", *numbers))
     pks = [row[0] for row in rows]
     now, then = _outputs(actor, pks, month), _outputs(actor, pks, add_months(month, -12))

@@ -13,6 +13,7 @@ from generation.queries.no_data import still_open, visible_no_data
 from generation.queries.obligations import ReportingObligation
 from generation.queries.reports import visible_reports
 from generation.rules.deadlines import DueStatus
+from generation.rules.outcomes import Code
 from generation.rules.review import DISPUTED, Status
 
 _LONGEST_PERIOD_MONTHS = 14
@@ -64,7 +65,7 @@ def grid_cells(
         outcome__in=["rejected", "cancelled"],
         upload__organization=actor.organization_id,
         upload__state=Upload.State.DONE,
-    )
+    ).exclude(code=Code.ISSUED_ELSEWHERE)
     for unit, vintage, upload in failed.order_by("upload").values_list("unit", "vintage", "upload"):
         grid[unit, vintage] = GridCell("rejected", upload_pk=upload)
 

@@ -65,7 +65,7 @@ def reporting_obligations(
         name, unit_class = time.name, time.unit_class
         # A first report may begin on any day, so months before registration are not owed.
         if reported:
-            begin = reported + ONE_DAY
+            begin = max(commenced, reported + ONE_DAY)
         else:
             begin = max(commenced, month_start(registry.today(created)))
         begin = max(begin, start)

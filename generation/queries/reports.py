@@ -2,8 +2,8 @@
 
 from datetime import date, timedelta
 
-from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
-from django.db.models.functions import Coalesce
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce, Greatest, NullIf
 
 from accounts.models import FormerHolder, MeterMembership
 from accounts.queries.timelines import load_timelines
@@ -33,12 +33,15 @@ def visible_reports(actor: Actor) -> QuerySet[Report]:
     return Report.objects.filter(visible_to(actor))
 
 
-def last_reported_day(unit: str) -> Coalesce:
-    """A unit's last day with a report or recorded as no data. `unit` names the outer field."""
+def last_reported_day(unit: str) -> NullIf:
+    """A unit's last day with a report, no data or an old registry. `unit` names the outer field."""
     latest = Report.objects.filter(unit=OuterRef(unit)).order_by("-begin_date")
     later = Report.objects.filter(unit=OuterRef("unit"), end_date__gte=OuterRef("end_date"))
     lost = NoDataPeriod.objects.filter(~Exists(later), unit=OuterRef(unit)).order_by("-begin_date")
-    return Coalesce(Subquery(lost.values("end_date")[:1]), Subquery(latest.values("end_date")[:1]))
+    never = Value(date.min)
+    here = Coalesce(*(Subquery(rows.values("end_date")[:1]) for rows in (lost, latest)), never)
+    before = Coalesce("issued_through" if unit == "pk" else f"{unit}__issued_through", never)
+    return NullIf(Greatest(here, before), never)
 
 
 def unfinished_tenures(holder_id: int) -> QuerySet[FormerHolder]:
@@ -51,6 +54,7 @@ def unfinished(tenures: QuerySet[FormerHolder]) -> QuerySet[FormerHolder]:
     on_last_day = Q(unit=unit, begin_date__lte=last_day, end_date__gte=last_day)
     reported, lost = Report.objects.filter(on_last_day), NoDataPeriod.objects.filter(on_last_day)
     elsewhere = MeterMembership.objects.filter(covering(last_day), unit=unit)
+    tenures = tenures.exclude(unit__issued_through__gte=F("end"))
     return tenures.filter(~Exists(reported), ~Exists(lost), ~Exists(elsewhere), is_active=True)
 
 

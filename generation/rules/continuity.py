@@ -23,6 +23,8 @@ class MeterHistory:
         self.reports: list[KnownReport] = []
         # All of its periods recorded as no data, in order, whether filled since or not.
         self.no_data: Sequence[Period] = ()
+        # For register readings: the days that an old registry dealt with.
+        self.issued_elsewhere: Sequence[Period] = ()
         # The line numbers of the file's failed rows, by their begin and end dates.
         self._failed_lines: dict[date, int] = {}
 

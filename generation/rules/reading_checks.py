@@ -24,7 +24,8 @@ def is_lost(days: Period, history: MeterHistory) -> bool:
 
 
 def unreported(days: Period, history: MeterHistory) -> list[Period]:
-    return uncovered(days, [*(Period(r.begin, r.end) for r in history.reports), *history.no_data])
+    reported = (Period(r.begin, r.end) for r in history.reports)
+    return uncovered(days, [*reported, *history.no_data, *history.issued_elsewhere])
 
 
 def duplicate(lines: list[int], day: date) -> Rejection:
@@ -137,6 +138,8 @@ def add_cure(verdict: Verdict, history: MeterHistory) -> None:
     last = history.around(row.end)[0]
     if verdict.code == Code.PERIOD_TOO_LONG:
         verdict.message += " That takes a reading on the last of those days, or a total for each."
+    elif verdict.code == Code.ISSUED_ELSEWHERE:
+        verdict.message += " A reading for the old registry's last day becomes the baseline."
     elif verdict.code in (Code.OVERLAP, Code.ALREADY_ISSUED) and last and last.end < row.end:
         verdict.message += (
             f" If days since the last reading were reported as totals, send a reading for "

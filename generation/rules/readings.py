@@ -107,6 +107,8 @@ class Register:
         self.meter, self.readings, self.load, self.directory = meter, readings, load, directory
         self.histories, self.later, self.later_baselines = histories, later, later_baselines
         self.history = histories.setdefault(meter.pk, MeterHistory())
+        if meter.issued_through:
+            self.history.issued_elsewhere = [Period(date.min, meter.issued_through)]
         self.feasibility = Feasibility(meter)
         # A stored multiplier that the file corrects, and the new one, which later lines inherit.
         self._corrected: dict[Decimal, Decimal] = {}
@@ -263,7 +265,7 @@ class Register:
         total = self.history.around(days.end + ONE_DAY)[0]
         if total and total.end == days.end:
             return total.begin == days.begin and not sent.not_theirs
-        return True
+        return days.end != self.meter.meter_issued_through(days.end)
 
     def _is_measured_from(
         self,

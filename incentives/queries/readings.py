@@ -68,6 +68,8 @@ def load_readings(
     ) in rows.iterator():
         if (until := counts_until[sender]) and at > until:
             continue
+        if begin <= (timelines[meter].meter_issued_through(end) or date.min):
+            continue
         hold_conditions = {
             Hold.PENDING.value: status == Status.PENDING,
             Hold.DISPUTED.value: status in DISPUTED,

@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import Max, Sum
 
 from accounts.queries.timelines import load_timelines
+from core.periods import month_end
 from incentives.models import Extension, PaymentRun, Release
 from incentives.queries.payments import approved_lines
 from incentives.queries.projects import all_projects
@@ -36,7 +37,11 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
 
     for project in projects:
         final_months = project.final_months
+        unit = timelines[project.unit_id]
         for month in project.months_through(through):
+            # What came before a takeover has been settled there.
+            if unit.issued_through and month_end(month) <= unit.issued_through:
+                continue
             key = project.pk, month
             line = line_for(
                 readings.get((project.unit_id, month)),
@@ -50,7 +55,6 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
             )
             if line:
                 # A correction goes to whoever was paid, even after a backdated change of holder.
-                unit = timelines[project.unit_id]
                 yield *key, unit.unit_id_in(month), payees.get(key) or unit.holder_in(month), *line
 
 

@@ -36,7 +36,7 @@ ALL = rule("All", 20)
         ([ALL, rule("A", 1, "Al")], "no such requirement"),
         ([ALL, rule("all", 1, "All")], "Two requirements"),
         ([rule("All", 5, fuels="wind"), rule("A", 1, "All", "solar")], "No certificate could fit"),
-        ([rule("All", 5, fuels="coal")], "earns no certificates"),
+        ([rule("All", 5, fuels="peat")], "is not a fuel"),
         ([rule("All", 5, states="XX")], "two-letter codes"),
         ([rule("All", 5, max_nameplate_mw=Decimal(0))], "largest nameplate"),
     ],

@@ -9,6 +9,7 @@ from django.shortcuts import redirect, render
 
 from accounts.access import ADMINISTRATOR, WITH_REGULATORS, PageRequest, page
 from accounts.operations import administration
+from accounts.rules.fuels import Fuel, FuelPolicy
 from accounts.rules.groups import megawatts
 from core.links import page_url
 from core.policy import GROUP_LIMIT, MAX_POLICY_DAYS, POLICY, policy_days, policy_warnings
@@ -33,11 +34,21 @@ class SettingsForm(forms.Form):
         label=f"{GROUP_LIMIT.label}, in MW", help_text=GROUP_LIMIT.meaning, required=False
     )
 
+    earning_fuels = forms.MultipleChoiceField(
+        label="Fuels that earn certificates",
+        choices=Fuel.choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "choice-grid"}),
+        help_text="A change holds from the vintage after the latest that any unit has been issued "
+        "for. Earlier vintages, and their adjustments, keep the fuels that they had. "
+        "With none ticked, nothing changes.",
+    )
+
     fieldsets = [
         ("The registry", ["name", "time_zone", "require_two_factor"]),
         (
             "Policy",
-            [*POLICY, "group_limit_mw"],
+            [*POLICY, "group_limit_mw", "earning_fuels"],
             "A change applies at once, to data that is loaded but not yet issued too. "
             "Certificates that are issued stay as they are.",
         ),
@@ -66,6 +77,7 @@ def policy(request: PageRequest) -> HttpResponseBase:
         "actions": [change] if actor.is_administrator and actor.is_owner else [],
         "warnings": policy_warnings(vars(registry)) if actor.is_administrator else [],
         "group_limit": megawatts(registry.group_limit_mw),
+        "earning_fuels": FuelPolicy(registry.fuel_policy).described(),
         "settings": [
             (setting, *map(policy_days, (getattr(registry, key), setting.wregis, setting.nar)))
             for key, setting in POLICY.items()
@@ -77,12 +89,16 @@ def policy(request: PageRequest) -> HttpResponseBase:
 @page(ADMINISTRATOR, owner=True)
 def change_policy(request: PageRequest) -> HttpResponseBase:
     back = page_url(request.registry, "accounts:policy")
-    form = SettingsForm(**form_kwargs(request), initial=vars(request.registry))
+    fuels = FuelPolicy(request.registry.fuel_policy).latest
+    initial = vars(request.registry) | {"earning_fuels": sorted(fuels)}
+    form = SettingsForm(**form_kwargs(request), initial=initial)
     if form.is_valid():
         with refusals_as_form_errors(form):
             numbers = {key: form.cleaned_data.pop(key) for key in POLICY}
             if (limit_mw := form.cleaned_data.pop("group_limit_mw")) is not None:
                 numbers["group_limit_mw"] = f"{limit_mw:f}"
+            if set(form.cleaned_data["earning_fuels"]) in (set(), fuels):
+                del form.cleaned_data["earning_fuels"]
             administration.change_registry(
                 actor=request.actor, now=request.now, policy=numbers, **form.cleaned_data
             )

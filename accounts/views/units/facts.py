@@ -6,9 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from django_scopes import get_scope
+
 from accounts.models import Organization, Program
 from accounts.rules.classes import CLASS_MEANINGS, Arrangement, reporting_rule
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel, FuelPolicy
 from accounts.rules.output import limit_wh
 from accounts.rules.public_names import CUSTOMER_SITED_CLASSES
 from accounts.rules.seasons import common_year, mean_factor
@@ -70,6 +72,7 @@ def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[s
     else:
         rate = f"{display_value(answers, 'max_annual_mwh')} MWh ÷ 8,760"
     fuels = [fuel for fuel in (answers.fuel, *answers.other_fuels) if fuel]
+    earning = FuelPolicy(get_scope()["registry"].fuel_policy).latest
     return {
         "unit_class": unit_class,
         "meaning": CLASS_MEANINGS.get(unit_class),
@@ -79,5 +82,5 @@ def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[s
         "formula": f"{rate} × 24 hours × days × 1.02",
         "warning": state_warning([answers.state]),
         "is_multi_fuel": len(fuels) > 1,
-        "unearning": [Fuel(fuel).label.lower() for fuel in fuels if fuel not in RENEWABLE_FUELS],
+        "unearning": [Fuel(fuel).label.lower() for fuel in fuels if fuel not in earning],
     }

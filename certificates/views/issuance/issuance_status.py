@@ -39,7 +39,7 @@ _STEP_OF_STAGE = {
     **dict.fromkeys([Stage.GENERATING, Stage.UNREPORTED], 0),
     **dict.fromkeys([Stage.DISPUTED, Stage.PENDING, Stage.FUELS, Stage.REVIEW], 1),
     Stage.QUEUED: 2,
-    **dict.fromkeys([Stage.ISSUED, Stage.CARRIED, Stage.NOT_EARNING], 3),
+    **dict.fromkeys([Stage.ISSUED, Stage.CARRIED, Stage.NOT_EARNING, Stage.TAKEN_OVER], 3),
 }
 
 

@@ -9,7 +9,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel
 from certificates.models import IssuanceRun, RunDeposit
 from certificates.queries.public import Serials
 from certificates.queries.runs import batches_of, next_run_day
@@ -71,7 +71,7 @@ class BatchListing(SerialSearchListing):
     search = ["unit_name", "generator_id", "number"]
     search_hint = "Serial, unit, generator ID or batch"
     filters = {
-        "fuel": filters.Choice("Fuel", [c for c in Fuel.choices if c[0] in RENEWABLE_FUELS]),
+        "fuel": filters.Choice("Fuel", Fuel.choices),
         "vintage": filters.Month("Vintage"),
     }
     ordering = ["number"]

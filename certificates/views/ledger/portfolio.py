@@ -12,7 +12,7 @@ from django.utils.safestring import SafeString
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
 from accounts.models import Organization, Program
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel
 from certificates.models import Holding, State, SubAccount
 from certificates.models.batches import QUANTITY
 from certificates.queries.eligible import eligible_for
@@ -89,7 +89,6 @@ class Portfolio(SerialListing):
         self.actor, self.sums = actor, visible_sums(actor)
         locations = self.sums.order_by("unit_state").values_list("unit_state", "unit_state")
         programs = Program.objects.order_by("name").values_list("code", "name")
-        fuels = [choice for choice in Fuel.choices if choice[0] in RENEWABLE_FUELS]
         if actor.is_administrator:
             whose = {"holder": filters.Contains("Account holder", method=_held_by)}
         else:
@@ -97,7 +96,7 @@ class Portfolio(SerialListing):
             whose = {"account": filters.Choice("Sub-account", accounts.values_list("pk", "name"))}
         self.filters = {
             **whose,
-            "fuel": filters.Choice("Fuel", fuels, field_name="batch__fuel"),
+            "fuel": filters.Choice("Fuel", Fuel.choices, field_name="batch__fuel"),
             "location": filters.Choice(
                 "State", locations.distinct(), field_name="batch__unit_state"
             ),

@@ -4,7 +4,7 @@ from django.http import HttpResponseBase
 
 from accounts.access import PublicRequest, public_page
 from accounts.models import Organization
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel
 from certificates.models import Seal
 from certificates.queries import public
 from certificates.queries.public_totals import DIMENSIONS, public_supply, summed
@@ -79,7 +79,7 @@ class TotalListing(Listing):
     voided = columns.Integer("Voided")
 
     filters = {
-        "fuel": filters.Choice("Fuel", [(f.value, f.label) for f in Fuel if f in RENEWABLE_FUELS]),
+        "fuel": filters.Choice("Fuel", Fuel.choices),
         "state": filters.Contains("State", "unit_state"),
         "from": filters.Month("From vintage", "vintage", "gte"),
         "to": filters.Month("To vintage", "vintage", "lte"),

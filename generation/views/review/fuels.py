@@ -9,7 +9,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from accounts.rules.fuels import RENEWABLE_FUELS, Fuel
+from accounts.rules.fuels import Fuel, FuelPolicy
 from core.actors import Actor
 from core.errors import Conflict
 from core.links import page_url
@@ -41,13 +41,14 @@ def fuel_percentages(request: PageRequest, pk: int) -> HttpResponseBase:
         return redirect(back)
 
     form = forms.Form(**form_kwargs(request), initial=report.fuel_percentages or {})
+    earning = FuelPolicy(request.registry.fuel_policy).earning_in(report.vintage)
     for fuel in fuels:
         form.fields[fuel] = forms.DecimalField(
             label=f"{Fuel(fuel).label} (%)",
             min_value=Decimal(0),
             max_value=Decimal(100),
             decimal_places=4,
-            help_text="" if fuel in RENEWABLE_FUELS else "This part earns no certificates.",
+            help_text="" if fuel in earning else "This part earns no certificates.",
         )
     if form.is_valid():
         with refusals_as_form_errors(form):
