@@ -9,6 +9,7 @@ from certificates.models.issuance import (
     CarryOffset,
     Credit,
     IssuanceRun,
+    OpeningAdjustment,
     RunDeposit,
     ShareTotal,
 )
@@ -45,6 +46,7 @@ __all__ = [
     "Import",
     "IssuanceRun",
     "LogRecord",
+    "OpeningAdjustment",
     "PublicLog",
     "Retirement",
     "Reversal",

@@ -61,6 +61,8 @@ class ShareTotal(TenantModel):
     units = models.JSONField()
     weights = models.JSONField()
     wh = models.BigIntegerField()
+    # The part of it that a takeover brought along.
+    opening_wh = models.BigIntegerField(default=0, db_default=0)
 
     @property
     def shares(self) -> Shares:
@@ -166,3 +168,12 @@ class AwaitedAdjustment(AppendOnlyModel):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["seal", "batch"], name="void_waits_once")]
+
+
+class OpeningAdjustment(AppendOnlyModel):
+    """What an old registry's adjustments took from a vintage, less the voids set against them."""
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+")
+    fuel = models.CharField(max_length=30, choices=Fuel)
+    vintage = models.DateField()
+    lowered_wh = models.BigIntegerField()

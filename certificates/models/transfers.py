@@ -222,6 +222,9 @@ class ForwardTally(TenantModel):
     taken_before = models.BigIntegerField(default=0)
     due = models.BigIntegerField(default=0)
     delivered = models.BigIntegerField(default=0)
+    # The parts of `issued` and `delivered` that were an old registry's work, before a takeover.
+    opening_issued = models.BigIntegerField(default=0, db_default=0)
+    opening_delivered = models.BigIntegerField(default=0, db_default=0)
     # Empty unless the delivery is short.
     cause = models.CharField(max_length=16, choices=Cause, blank=True)
 

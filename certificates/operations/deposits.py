@@ -41,7 +41,8 @@ def deposit_batches(
 def _store_tallies(actor: Actor, tallies: list[ForwardTally]) -> None:
     if replaced := [tally.pk for tally in tallies if tally.pk]:
         ForwardTally.objects.filter(pk__among=replaced).delete()
-    fields = ("forward_id", "vintage", "issued", "taken_before", "due", "delivered", "cause")
+    fields = ["forward_id", "vintage", "issued", "taken_before", "due", "delivered", "cause"]
+    fields += ["opening_issued", "opening_delivered"]
     copy_rows(ForwardTally, fields, map(attrgetter(*fields), tallies), registry=actor.registry.pk)
 
 

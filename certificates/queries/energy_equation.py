@@ -81,8 +81,9 @@ def _report_credits() -> Iterator[tuple[int, str]]:
 
 def _share_totals() -> Iterator[tuple[int, str]]:
     credited = _sums(Credit.objects.exclude(share_total=None), "wh", "share_total")
-    for pk, primary, wh in ShareTotal.objects.values_list("pk", "primary", "wh").iterator():
-        if wh != (total := credited.get((pk,), 0)):
+    totals = ShareTotal.objects.values_list("pk", "primary", "wh", "opening_wh")
+    for pk, primary, wh, opening_wh in totals.iterator():
+        if wh != (total := opening_wh + credited.get((pk,), 0)):
             yield (
                 primary,
                 f"shared meter: its running total is {wh:,} Wh, but {total:,} Wh were credited.",

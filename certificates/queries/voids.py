@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 
 from django.db.models import F, Sum
 
-from certificates.models import AwaitedAdjustment, Batch, CarryOffset, Credit, Entry, Seal
+from certificates.models import (
+    AwaitedAdjustment,
+    Batch,
+    CarryOffset,
+    Credit,
+    Entry,
+    OpeningAdjustment,
+    Seal,
+)
 from certificates.models.batches import QUANTITY
 from certificates.queries.credits import carry_by_source
 from certificates.queries.holdings import batches_by_id
@@ -121,12 +129,18 @@ def claims_of(lines: Sequence[VoidLine]) -> dict[SourceVintage, Claim]:
         waiting[line.key] += line.rest if line.awaited else 0
     if not (keys := +waiting):
         return {}
-    lowering = Credit.objects.filter(
-        unit__among={key[0] for key in keys}, vintage__in={key[2] for key in keys}, wh__lt=0
-    )
-    sums = lowering.values_list("unit", "fuel", "vintage").annotate(total=Sum("wh"))
-    lowered = {row[:3]: -int(row[3]) for row in sums}
-    return {key: Claim(waiting[key], offset[key], lowered.get(key, 0)) for key in keys}
+    lowered = lowered_wh(unit__among={key[0] for key in keys}, vintage__in={key[2] for key in keys})
+    return {key: Claim(waiting[key], offset[key], lowered[key]) for key in keys}
+
+
+def lowered_wh(**conditions: Any) -> Counter[SourceVintage]:
+    """What negative credits have taken from each vintage, here or before a takeover."""
+    key = ("unit", "fuel", "vintage")
+    lowering = Credit.objects.filter(wh__lt=0, **conditions).values_list(*key)
+    lowered = Counter({row[:3]: -int(row[3]) for row in lowering.annotate(total=Sum("wh"))})
+    for row in OpeningAdjustment.objects.filter(**conditions).values_list(*key, "lowered_wh"):
+        lowered[row[:3]] += row[3]
+    return lowered
 
 
 def paid_off(lines: Sequence[VoidLine]) -> int:

@@ -43,6 +43,8 @@ def credit_faults(
     credits: Iterable[CreditRow],
     logs: Mapping[int, Sequence[Logged]],
     shares: Mapping[int, Shares | None],
+    opening_totals: Mapping[int, int] | None = None,
+    imported_parts: Mapping[int, dict[tuple[int, str], int]] | None = None,
 ) -> Iterator[tuple[int, int, str]]:
     """Yields a report, a revision and what is wrong. `credits` are in order of their part."""
     by_revision = defaultdict(list)
@@ -55,7 +57,7 @@ def credit_faults(
         else:
             yield report, number, "it was credited, but is no issued revision in the log"
 
-    replay = _Replay(meter, shares)
+    replay = _Replay(meter, shares, opening_totals or {}, imported_parts or {})
     for revision in sorted(revisions):
         for fault in replay.faults(revision):
             yield revision.report, revision.number, fault
@@ -80,14 +82,21 @@ def _logged(log: Sequence[Logged], credits: list[CreditRow]) -> _Revision | None
 
 
 class _Replay:
-    def __init__(self, meter: UnitTimeline, shares: Mapping[int, Shares | None]) -> None:
-        self._meter, self._shares = meter, shares
-        self._running: Counter[int] = Counter()
+    def __init__(
+        self,
+        meter: UnitTimeline,
+        shares: Mapping[int, Shares | None],
+        opening_totals: Mapping[int, int],
+        imported_parts: Mapping[int, dict[tuple[int, str], int]],
+    ) -> None:
+        self._meter, self._shares, self._imported = meter, shares, imported_parts
+        self._running = Counter(opening_totals)
         # By report: its last issued revision, and the Wh due so far to each unit and fuel.
         self._issued: dict[int, tuple[_Revision, dict[tuple[int, str], int]]] = {}
 
     def faults(self, revision: _Revision) -> Iterator[str]:
-        before, had = self._issued.get(revision.report, (None, {}))
+        imported = self._imported.get(revision.report, {})
+        before, had = self._issued.get(revision.report, (None, imported))
         if revision.status not in ISSUABLE and revision.status != Status.REGISTRY_ACCEPTED:
             yield f"it was credited while its status was {revision.status or 'withdrawn'}"
         if before and (before.number >= revision.number or before.run == revision.run):

@@ -1,6 +1,6 @@
 """From reports to what each unit and fuel is credited."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -21,6 +21,7 @@ class DueReport(NamedTuple):
     credited_wh: int
     issued_revision: int
     fuel_percentages: Mapping[str, str] | None
+    imported_parts: Sequence[tuple[int, str, int]] | None = None
 
 
 class Credited(NamedTuple):
@@ -64,7 +65,7 @@ def credit_reports(
     """`earlier` has, by report ID, the past credits of each report that was issued before."""
     result = Crediting()
     for report in sorted(reports):
-        meter, end, pk, revision, vintage, total_wh, credited_wh, issued, percentages = report
+        meter, end, pk, revision, vintage, total_wh, credited_wh, issued, percentages, _ = report
         wh = total_wh - credited_wh
         rating = units[meter].rating_on(end)
         if not (issued or units[meter].member_spans or rating.other_fuels):
@@ -73,8 +74,7 @@ def credit_reports(
             result.credited.append(report)
             continue
 
-        # What an old registry issued has no credits, so only the difference is divided.
-        shares, had = earlier.get(pk) or _nothing_credited(report, units)
+        shares, had = credited_so_far(report, units, earlier)
         if not percentages and max(map(len, had.values())) > 1:
             result.awaiting_fuels.append(report)
             continue
@@ -94,6 +94,17 @@ def credit_reports(
                 number += 1
         result.credited.append(report)
     return result
+
+
+def credited_so_far(
+    report: DueReport, units: Mapping[int, UnitTimeline], earlier: Mapping[int, Credited]
+) -> Credited:
+    """Where an old registry's division is not known, only what came after it is counted."""
+    shares, here = earlier.get(report.pk) or _nothing_credited(report, units)
+    had = {unit: dict(by_fuel) for unit, by_fuel in here.items()}
+    for unit, fuel, wh in report.imported_parts or ():
+        had[unit][fuel] = had[unit].get(fuel, 0) + wh
+    return Credited(shares, had)
 
 
 def _nothing_credited(report: DueReport, units: Mapping[int, UnitTimeline]) -> Credited:

@@ -56,6 +56,8 @@ class Report(TenantModel):
     credited_wh = models.BigIntegerField(default=0)
     # After a takeover: revision 1, which the old registry issued. It has no credits here.
     imported_wh = models.BigIntegerField(null=True)
+    # How it was divided among several fuels, where that is known: [[unit's key, fuel, Wh], …]
+    imported_parts = models.JSONField(null=True)
 
     objects: ClassVar[ReportManager] = ReportManager()
     with_withdrawn: ClassVar[TenantManager[Self]] = TenantManager()

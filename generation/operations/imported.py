@@ -1,6 +1,6 @@
 """Storing the reports that another registry issued, with the evidence that any report has."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import islice
 from typing import Any, NamedTuple
@@ -35,6 +35,8 @@ class ImportedReport(NamedTuple):
     end: date
     wh: int
     fuel_percentages: Mapping[str, str] | None = None
+    # See `Report.imported_parts`.
+    parts: Sequence[tuple[int, str, int]] | None = None
 
 
 def store_imported_reports(
@@ -78,7 +80,7 @@ def _figures(
     rows: list[ImportedReport], meters: Mapping[int, UnitTimeline]
 ) -> Iterator[tuple[Any, ...]]:
     limits = {pk: Feasibility(meters[pk]) for pk in {row.unit_pk for row in rows}}
-    for line, pk, vintage, begin, end, wh, _ in rows:
+    for line, pk, vintage, begin, end, wh, *_ in rows:
         reporter = meters[pk].reporter_on(end)
         qre = (reporter.qre_id, reporter.qre_unit_id) if reporter else (None, "")
         limit_wh = limits[pk].limit_for(MeterRow(line, None, "", vintage, begin, end, wh))
@@ -92,8 +94,11 @@ def _store(
     first = {"registry": upload.registry_id, "revision": 1}
     copy_rows(
         Report,
-        ("id", "credited_wh", "imported_wh", "fuel_percentages", *_FIGURES),
-        ((pk, row.wh, row.wh, row.fuel_percentages or None, *own) for pk, row, own in keyed),
+        ("id", "credited_wh", "imported_wh", "fuel_percentages", "imported_parts", *_FIGURES),
+        (
+            (pk, row.wh, row.wh, row.fuel_percentages or None, row.parts, *own)
+            for pk, row, own in keyed
+        ),
         **first,
         upload=upload.pk,
         status=_STATUS,

@@ -41,12 +41,14 @@ def _deliveries() -> Iterator[str]:
 def _tallies() -> Iterator[str]:
     by_month = ("forward", "vintage")
     delivered = ForwardDelivery.objects.values_list(*by_month).annotate(total=Sum("quantity"))
-    tallied = ForwardTally.objects.exclude(delivered=0).values_list(*by_month, "delivered")
+    here = ForwardTally.objects.annotate(here=F("delivered") - F("opening_delivered"))
+    tallied = here.exclude(here=0).values_list(*by_month, "here")
     batches = Batch.objects.filter(unit=OuterRef("forward__unit"), vintage=OuterRef("vintage"))
     issued = batches.values("unit").annotate(total=Sum("quantity")).values("total")
     # An order that took effect between a vintage's batches has counted only the later ones.
     impossible = ForwardTally.objects.filter(
-        Q(issued__gt=Coalesce(Subquery(issued), 0)) | Q(issued__lt=F("delivered"))
+        Q(issued__gt=Coalesce(Subquery(issued), 0) + F("opening_issued"))
+        | Q(issued__lt=F("delivered"))
     )
     differing = {
         row[:2]

@@ -46,6 +46,7 @@ OFF_THE_CHAIN = {
     "Say what may be done next; what was then done is checked": """intervals.Grant
         intervals.KeptAnswers
         certificates.ForwardTransfer certificates.ForwardConsent certificates.TrustedSigner
+        certificates.OpeningAdjustment
         certificates.SigningKey certificates.Approval certificates.ApprovalRule
         certificates.Sheet""",
     "The result of an earlier check": "certificates.Verification",
@@ -103,6 +104,7 @@ NOT_BEARING = {
     },
     "Says what may be done next; what was then done is checked": {
         "AwaitedAdjustment": "vintage",
+        "ForwardTally": "opening_issued",
         "Import": "counterpart",
     },
 }
