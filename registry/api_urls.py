@@ -20,13 +20,14 @@ from certificates.api import (
     public,
     retirements,
     reversals,
+    statements,
     transfers,
 )
 from compliance.api import eligibilities, obligations, programs
 from core.api.responses import JSON, problem_response
 from core.api.views import ProblemView, url_patterns
 from core.errors import NotFound
-from generation.api import no_data, reports, uploads
+from generation.api import no_data, reports, schedule, uploads
 from incentives.api import program
 from intervals.api import reports as interval_reports
 
@@ -36,7 +37,7 @@ TOPICS = [
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
         *(holdings, transfers, forwards, forward_deliveries, retirements),
         *(programs, eligibilities, obligations, reversals, program, public, log),
-        fleets,
+        *(fleets, statements, schedule),
     )
 ]
 _endpoint_patterns = url_patterns(TOPICS)

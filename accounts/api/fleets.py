@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from django.db.models import QuerySet
@@ -27,6 +28,7 @@ from core.api.filters import SyncFilters
 from core.api.routes import ADMINISTRATOR, HOLDER, QRE, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
 from core.errors import BadFile, NotFound, Refusal
+from core.tables.layout import fold
 
 routes = Routes("Fleets")
 _MOST_NAMES = 100
@@ -37,9 +39,26 @@ class UnitSheetSerializer(InputSerializer):
     file = FileField(help_text="CSV or an Excel workbook.")
 
 
+class SheetRowField(serializers.DictField):
+    """Its names are the columns of its route's spreadsheet, in any of their spellings."""
+
+    def also_knows(self, name: str) -> bool:
+        return name in self._spellings or fold(name) in self._spellings
+
+    @cached_property
+    def _spellings(self) -> set[str]:
+        call = self.context["call"]
+        columns = {
+            "register_units": lambda: sheets.sheet_columns(call.registry.today(call.now)),
+            "request_many_designations": sheets.designation_columns,
+            "accept_many_designations": lambda: sheets.UNIT_IDS.columns,
+        }[self.context["route"]]()
+        return {name for column in columns for name in (column.heading, *column.spellings)}
+
+
 class UnitRowsSerializer(InputSerializer):
     units = serializers.ListField(
-        child=serializers.DictField(),
+        child=SheetRowField(),
         min_length=1,
         max_length=sheets.MAX_SHEET_UNITS,
         help_text="Each has the spreadsheet's columns as its names. An error's `line` counts "

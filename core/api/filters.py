@@ -33,6 +33,9 @@ class Filters(QuerySerializer):
             field.required = False
         return fields
 
+    def also_knows(self, name: str) -> bool:
+        return name == "page_size"
+
     def to_internal_value(self, data: Any) -> Any:
         return super().to_internal_value({"limit": data.get("page_size"), **data})
 

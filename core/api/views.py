@@ -17,8 +17,10 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from core.actors import Actor
+from core.api.ignored import IGNORED_HEADER, STRICT, ignored_names, refusal_of
 from core.api.pagination import paginate
 from core.api.parsers import query_values, read_body
+from core.api.preferences import mark_applied, prefers
 from core.api.responses import (
     BYTES,
     JSON,
@@ -60,6 +62,8 @@ class ProblemView(APIView):
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         add_never_cache_headers(response)
+        if prefers(request, STRICT):
+            mark_applied(response, STRICT)
         return super().finalize_response(request, response, *args, **kwargs)
 
 
@@ -85,11 +89,22 @@ def _view_method(endpoint: Endpoint) -> Callable[..., HttpResponseBase]:
             raise NotFound("No ID is that large.")
         with scope(registry=call.registry):
             if endpoint.method == "GET":
-                return _get(endpoint, call, arguments)
+                return _get(view, endpoint, call, arguments)
             assert isinstance(call, Call)
-            return _post(endpoint, call, arguments)
+            return _post(view, endpoint, call, arguments)
 
     return method
+
+
+def _check_names(
+    view: APIView, endpoint: Endpoint, call: PublicCall, serializer: Any, values: dict[str, Any]
+) -> None:
+    """The view adds its `headers` to whatever it answers, a refusal or a replay too."""
+    names = ignored_names(serializer(context={"call": call, "route": endpoint.name}), values)
+    if names and prefers(call.request, STRICT):
+        raise refusal_of(names)
+    if names:
+        view.headers[IGNORED_HEADER] = ", ".join(names)
 
 
 def _authorize(endpoint: Endpoint, request: HttpRequest, arguments: dict[str, Any]) -> PublicCall:
@@ -114,9 +129,13 @@ def _handle(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> 
         return endpoint.handler(call, **arguments)
 
 
-def _get(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> HttpResponse:
+def _get(
+    view: APIView, endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]
+) -> HttpResponse:
     filters: Any = endpoint.input_serializer
-    call.validated_data = filters.read(query_values(call.request.GET))
+    values = query_values(call.request.GET)
+    _check_names(view, endpoint, call, filters, values)
+    call.validated_data = filters.read(values)
     result = _handle(endpoint, call, arguments)
     if endpoint.is_list:
         rows = (
@@ -129,7 +148,7 @@ def _get(endpoint: Endpoint, call: PublicCall, arguments: dict[str, Any]) -> Htt
     return response
 
 
-def _post(endpoint: Endpoint, call: Call, arguments: dict[str, Any]) -> HttpResponse:
+def _post(view: APIView, endpoint: Endpoint, call: Call, arguments: dict[str, Any]) -> HttpResponse:
     key = call.request.headers.get("Idempotency-Key")
     if key is not None and not is_valid_key(key):
         raise ParseError(
@@ -139,6 +158,7 @@ def _post(endpoint: Endpoint, call: Call, arguments: dict[str, Any]) -> HttpResp
     json_is_file = endpoint.takes_file and not endpoint.json_serializer
     body = read_body(call.request, endpoint.media_types, json_is_file=json_is_file)
     serializer = (body.media_type == JSON and endpoint.json_serializer) or endpoint.input_serializer
+    _check_names(view, endpoint, call, serializer, body.values)
     invalid = None
     try:
         call.validated_data, call.json_body = serializer.read(body.values), body.raw

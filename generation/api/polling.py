@@ -8,6 +8,7 @@ from django.http import HttpResponse
 from django.urls import reverse
 from drf_spectacular.utils import OpenApiParameter
 
+from core.api.preferences import prefers
 from core.api.responses import json_response
 from core.api.routes import Call
 from core.files import write_file
@@ -22,7 +23,8 @@ _PREFER = OpenApiParameter(
     "Prefer",
     str,
     OpenApiParameter.HEADER,
-    description=f"With `{_ASYNC}`, interval data over 1 MB gives 202 and a `Location` to poll.",
+    description=f"With `{_ASYNC}`, interval data over 1 MB gives 202 and a `Location` to poll. "
+    "With `handling=strict`, an unknown name is refused.",
 )
 
 
@@ -45,7 +47,7 @@ def takes_upload(respond: Callable[[Call, Upload], HttpResponse]) -> dict[str, A
     def wait(call: Call, response: HttpResponse) -> HttpResponse:
         if response.status_code != 202:
             return response
-        if _prefers_async(call):
+        if prefers(call.request, _ASYNC):
             response["Preference-Applied"] = _ASYNC
             return response
         upload = Upload.objects.select_related("file").get(pk=json.loads(response.content)["id"])
@@ -56,11 +58,6 @@ def takes_upload(respond: Callable[[Call, Upload], HttpResponse]) -> dict[str, A
         return response if upload.state == Upload.State.QUEUED else respond(call, upload)
 
     return {"takes_file": True, "before": _write_early, "after": wait, "parameters": [_PREFER]}
-
-
-def _prefers_async(call: Call) -> bool:
-    preferences = call.request.headers.get("Prefer", "").lower().split(",")
-    return _ASYNC in (preference.partition(";")[0].strip() for preference in preferences)
 
 
 def _write_early(call: Call) -> None:

@@ -43,6 +43,7 @@ def cases(scene, it):
     applied = {"applications": [it.application], "seen_at": "2199-01-01T00:00:00Z"}
     roof = {name: value for name, value in WINDMILL.as_json().items() if value} | {"name": "New"}
     month = {"first_vintage": "2024-01"}
+    own_statement = f"?account_holder_id={scene.holder.organization_id}&begin=2000-01-01"
     public = Case(ANYONE, "west")
     return {
         "get_identity": Case(WITH_REGULATORS),
@@ -101,6 +102,7 @@ def cases(scene, it):
         ),
         "list_activity": Case(KEYS, filled_for=OURS),
         "list_register_readings": Case(KEYS, filled_for=OURS),
+        "list_reports_due": Case(ALL_HOLDERS | ALL_QRES, filled_for=OUR_QRE),
         "list_no_data": Case(KEYS, filled_for=OURS),
         "record_no_data": Case(
             ADMIN,
@@ -117,6 +119,9 @@ def cases(scene, it):
         "list_batches": Case(LEDGER, filled_for=OUR_LEDGER),
         "list_holdings": Case(LEDGER, filled_for=OUR_LEDGER),
         "get_holding": Case(OUR_LEDGER, it.holding),
+        "list_balances": Case(LEDGER, filled_for=OUR_LEDGER),
+        "get_statement": Case(OUR_LEDGER, query=own_statement),
+        "list_statement_movements": Case(OUR_LEDGER, query=own_statement),
         "list_sub_accounts": Case(LEDGER),
         "create_sub_account": Case(ALL_HOLDERS, body={"name": "New"}),
         "rename_sub_account": Case(OUR_HOLDER, it.sub_account, {"name": "New"}),

@@ -47,7 +47,7 @@ from core.tables.layout import Parser
 from core.text import counted
 
 MAX_SHEET_UNITS = 50_000
-_UNIT_IDS = Layout(
+UNIT_IDS = Layout(
     "Unit IDs",
     (Column("generator_id", NumberedId()), Column("unit_id", Identifier(MAX_UNIT_ID))),
 )
@@ -69,6 +69,15 @@ def sheet_columns(today: date) -> tuple[Column, ...]:
         Column("programs", programs, required=False),
     )
     return tuple(sorted(columns, key=lambda column: not column.required))
+
+
+def designation_columns() -> tuple[Column, ...]:
+    qre = _one_of(dict(active_qres().values_list("name", "pk")))
+    return (
+        Column("generator_id", NumberedId()),
+        Column("reporting_entity", qre, aliases=("qre",)),
+        Column("start", Day(expects_iso=True), required=False),
+    )
 
 
 def register_from_sheet(
@@ -110,12 +119,7 @@ def designate_from_sheet(
     """Ask each row's QRE to report for its unit. Returns how many requests await an answer."""
     actor.require(Party.HOLDER)
     with scope(registry=actor.registry):
-        qre = _one_of(dict(active_qres().values_list("name", "pk")))
-    columns = (
-        Column("generator_id", NumberedId()),
-        Column("reporting_entity", qre, aliases=("qre",)),
-        Column("start", Day(expects_iso=True), required=False),
-    )
+        columns = designation_columns()
     table = _read(data, Layout("Designations", columns), notes)
     _refuse_repeats(table, "generator_id", "Give each unit one row.")
     with locked(actor.registry, Area.GENERATION):
@@ -155,7 +159,7 @@ def accept_from_sheet(
 ) -> int:
     """Accept the request for each row's generator ID, with the row's unit ID. Returns how many."""
     actor.require(Party.QRE)
-    table = _read(data, _UNIT_IDS, notes)
+    table = _read(data, UNIT_IDS, notes)
     _refuse_repeats(table, "unit_id", "Give each of your units an ID of its own.")
     with locked(actor.registry, Area.GENERATION):
         requests = Designation.objects.filter(
