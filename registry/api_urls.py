@@ -12,6 +12,7 @@ from rest_framework.request import Request
 
 from accounts.api import fleets, groups, organizations, units
 from certificates.api import (
+    confirmations,
     forward_deliveries,
     forwards,
     holdings,
@@ -35,7 +36,7 @@ TOPICS = [
     topic.routes
     for topic in (
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
-        *(holdings, transfers, forwards, forward_deliveries, retirements),
+        *(holdings, transfers, forwards, forward_deliveries, confirmations, retirements),
         *(programs, eligibilities, obligations, reversals, program, public, log),
         *(fleets, statements, schedule),
     )
