@@ -43,7 +43,6 @@ def run_letters(
         short_for[tally.forward.receiver_id].append(tally)
 
     run_url = page_url(run.registry, "certificates:run", run.number)
-    home_url = page_url(run.registry, "home")
     forwards_url = page_url(run.registry, "certificates:forwards")
     owing = {source for source, wh in plan.carried.items() if wh < 0}
     set_offs = plan.voids.by_vintage
@@ -61,13 +60,13 @@ def run_letters(
                 f"The adjustments were set against {counted(offset, 'certificate')} voided "
                 "earlier, so that energy is not deducted again."
             )
-        link, label = (run_url, "See the batches") if yields else (home_url, "See your account")
+        link, label = (
+            (run_url, "See the batches") if yields else (forwards_url, "See the forward transfers")
+        )
         if own := short_for.get(holder):
             marked = f"{counted(len(own), 'forward delivery', 'forward deliveries')} fell short"
             subject = f"{subject}; {marked}" if yields or received[holder] else marked
             paragraphs += _short_deliveries(plan, own)
-            if not yields:
-                link, label = forwards_url, "See the forward transfers"
         letters[holder] = Letter(
             subject=subject,
             paragraphs=paragraphs,

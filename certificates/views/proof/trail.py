@@ -1,3 +1,4 @@
+from django.db.models import Q, QuerySet
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
@@ -19,6 +20,7 @@ from certificates.views.proof.parts import SerialForm, batch_facts
 from core import formats
 from core.actors import Actor
 from core.links import page_url
+from core.rights import AccessTopic
 from core.text import is_id
 from core.web.components import Action, Step
 from generation.models import Activity
@@ -53,10 +55,12 @@ def trace(request: PageRequest) -> HttpResponseBase:
 
 def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
     actor, batch = request.actor, serials.batch
-    entries = list(entries_seen_by(actor, serials)[: MOST_STEPS + 1])
+    entries = list(_within_limits(actor, entries_seen_by(actor, serials))[: MOST_STEPS + 1])
     member = request.GET.get("member", "")
-    origins = origins_seen_by(actor, batch, int(member) if is_id(member) else None)
-    parts = PartListing(request, rows) if (rows := list(members_parts(actor, batch))) else None
+    origins, parts = [], None
+    if actor.may_read(AccessTopic.GENERATION):
+        origins = origins_seen_by(actor, batch, int(member) if is_id(member) else None)
+        parts = PartListing(request, rows) if (rows := list(members_parts(actor, batch))) else None
     if parts and (download := parts.download()):
         return download
     # A QRE that reports for some of a group's members must not learn the others' total.
@@ -79,8 +83,21 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
         ],
         "reckoning": carry_summary_of(batch) if has_reckoning else None,
         "parts": parts,
+        "omits_steps": not all(
+            map(actor.may_read, [AccessTopic.TRANSFERS, AccessTopic.RETIREMENTS])
+        ),
+        "omits_origins": not actor.may_read(AccessTopic.GENERATION),
     }
     return render(request, "certificates/proof/trail.html", context)
+
+
+def _within_limits(actor: Actor, entries: QuerySet[Entry]) -> QuerySet[Entry]:
+    claims = Q(seal__kind__in=[Seal.Kind.RETIRE, Seal.Kind.RESERVE, Seal.Kind.REVERSE])
+    if not actor.may_read(AccessTopic.RETIREMENTS):
+        entries = entries.exclude(claims)
+    if not actor.may_read(AccessTopic.TRANSFERS):
+        entries = entries.filter(claims | Q(seal__kind=Seal.Kind.ISSUE))
+    return entries
 
 
 def _ledger_step(actor: Actor, entry: Entry, serials: Serials) -> Step:
