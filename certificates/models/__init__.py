@@ -1,7 +1,7 @@
 from certificates.models.approvals import Approval, ApprovalRule, Sheet
 from certificates.models.batches import Amendment, Batch
 from certificates.models.entries import Entry, Seal
-from certificates.models.exchange import Export, Import, SigningKey, TrustedSigner
+from certificates.models.exchange import Export, Import, OutsideRegistry, SigningKey, TrustedSigner
 from certificates.models.holdings import Balance, Holding, SubAccount, Supply
 from certificates.models.issuance import (
     AwaitedAdjustment,
@@ -14,6 +14,7 @@ from certificates.models.issuance import (
     ShareTotal,
 )
 from certificates.models.log import LogRecord, PublicLog
+from certificates.models.opening import OpeningCarry
 from certificates.models.retirements import Retirement
 from certificates.models.reversals import Reversal
 from certificates.models.transfers import (
@@ -47,6 +48,8 @@ __all__ = [
     "IssuanceRun",
     "LogRecord",
     "OpeningAdjustment",
+    "OpeningCarry",
+    "OutsideRegistry",
     "PublicLog",
     "Retirement",
     "Reversal",

@@ -7,6 +7,7 @@ from django.db.models import OuterRef, Q, Subquery
 from accounts.models import Organization, Unit
 from accounts.rules.fuels import Fuel
 from certificates.models.public_names import PublicNameField
+from certificates.rules.old_serials import MAX_PREFIX
 from certificates.rules.serials import describe_change, serial_prefix, serial_range, unpack_programs
 from core.models import AppendOnlyModel, Registry, unchecked_reference
 
@@ -14,7 +15,8 @@ from core.models import AppendOnlyModel, Registry, unchecked_reference
 class Batch(AppendOnlyModel):
     """Serials 1 to `quantity` of one unit, fuel and vintage, with the unit's details at issuance.
 
-    An imported batch has no `unit`, and this registry may hold only some of its serials.
+    An imported batch has no `unit`, and this registry may hold only some of its serials. So it
+    may of any batch with an `old_prefix`, whose `quantity` is only the highest serial first seen.
     """
 
     registry = models.ForeignKey(Registry, **unchecked_reference())
@@ -40,14 +42,22 @@ class Batch(AppendOnlyModel):
     programs = models.TextField(blank=True)
     vintage = models.DateField()
     quantity = models.BigIntegerField()
+    # The name that it came with, by a takeover or from other software, and that name's `batch_key`.
+    old_prefix = models.CharField(max_length=MAX_PREFIX, null=True)  # noqa: DJ001
+    old_key = models.CharField(max_length=MAX_PREFIX, null=True)  # noqa: DJ001
 
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["registry", "number"], name="batch_number"),
             models.UniqueConstraint(
                 fields=["registry", "issuer", "serial_number"],
-                condition=Q(unit=None),
+                condition=Q(unit=None, old_key=None),
                 name="imported_batch_serial",
+            ),
+            models.UniqueConstraint(
+                fields=["registry", "old_key"],
+                condition=Q(old_key__isnull=False),
+                name="old_batch_name",
             ),
             models.CheckConstraint(condition=Q(quantity__gte=1), name="batch_not_empty"),
         ]
@@ -61,8 +71,12 @@ class Batch(AppendOnlyModel):
         return self.unit_id is None
 
     @property
+    def is_taken_over(self) -> bool:
+        return self.unit_id is not None and self.old_prefix is not None
+
+    @property
     def prefix(self) -> str:
-        return serial_prefix(
+        return self.old_prefix or serial_prefix(
             self.issuer, self.generator_id, self.unit_state, self.vintage, self.serial_number
         )
 
@@ -80,6 +94,10 @@ class Batch(AppendOnlyModel):
         """As amended, which is what its serials in circulation have."""
         amended = self.amended_programs
         return unpack_programs(self.programs if amended is None else amended)
+
+
+# A filter for the batches that this registry's own runs made.
+ISSUED_HERE = Q(unit__isnull=False, old_key=None)
 
 
 class Amendment(AppendOnlyModel):

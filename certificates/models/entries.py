@@ -32,6 +32,7 @@ class Seal(AppendOnlyModel):
         VOID = "void", "Voided"
         AMEND = "amend", "Eligibilities amended"
         REVERSE = "reverse", "Retirement reversed"
+        TAKEOVER = "takeover", "Taken over"
         AWAIT = "await", "Held for a second approval"
         UNHOLD = "unhold", "No longer held for approval"
 

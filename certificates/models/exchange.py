@@ -4,10 +4,11 @@ import uuid
 
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import Upper
 
 from accounts.models import Organization
 from certificates.models.entries import Seal
-from core.models import TenantModel
+from core.models import StoredFile, TenantModel
 
 
 class SigningKey(TenantModel):
@@ -36,6 +37,21 @@ class TrustedSigner(TenantModel):
         return self.short_name
 
 
+class OutsideRegistry(TenantModel):
+    """A registry that runs other software, and exchanges certificates by CSV."""
+
+    short_name = models.CharField(max_length=16)
+    created_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint("registry", Upper("short_name"), name="outside_registry_name")
+        ]
+
+    def __str__(self) -> str:
+        return self.short_name
+
+
 class Exchange(TenantModel):
     """One registry's record of an export file."""
 
@@ -45,6 +61,7 @@ class Exchange(TenantModel):
         REFUSED = "refused", "Refused"
         WITHDRAWN = "withdrawn", "Withdrawn"
         LAPSED = "lapsed", "Lapsed"
+        RETURNED = "returned", "Returned"
 
     reference = models.UUIDField(default=uuid.uuid4)
     holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
@@ -52,6 +69,8 @@ class Exchange(TenantModel):
     quantity = models.BigIntegerField()
     # The signed file. It may be several megabytes: defer it in lists.
     document = models.TextField()
+    # With other software, which has a CSV of the same lots. This registry signs the document.
+    outside = models.BooleanField(default=False, db_default=False)
     answer = models.TextField(blank=True)
     created_at = models.DateTimeField()
     decided_at = models.DateTimeField(null=True)
@@ -61,7 +80,7 @@ class Exchange(TenantModel):
 
 
 class Export(Exchange):
-    """Completed at once, unless it goes to a registry of this deployment."""
+    """Completed at once, unless it goes to a registry of this deployment or to other software."""
 
     to_registry = models.CharField(max_length=16)
     to_account = models.CharField(max_length=200)
@@ -85,6 +104,8 @@ class Import(Exchange):
         Export, on_delete=models.PROTECT, null=True, related_name="counterpart"
     )
     seal = models.OneToOneField(Seal, on_delete=models.PROTECT, null=True, related_name="+")
+    # An outside registry's CSV, as it was handed in.
+    file = models.ForeignKey(StoredFile, on_delete=models.PROTECT, null=True, related_name="+")
 
     class Meta:
         constraints = [

@@ -1,5 +1,6 @@
 """Which of a shipment's serials this registry can take, and putting them on the ledger."""
 
+import re
 from collections import defaultdict
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from certificates.operations.movements import (
 from certificates.operations.sub_accounts import default_accounts
 from certificates.queries.amendments import plan_amendment, with_programs
 from certificates.rules.export_file import Lot, Shipment, read_export_file
+from certificates.rules.old_serials import batch_key, number_in
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from core.actors import Actor
@@ -57,17 +59,26 @@ def plan_import(registry: Registry, lots: list[Lot]) -> ImportPlan:
     plan = ImportPlan({key: batch.pk for key, batch in batches.items()}, [], [])
     for lot in sorted(lots, key=lambda lot: lot.first):
         batch = batches.get(lot.batch_key)
-        if batch is None and lot.issuer.upper() == registry.short_name.upper():
+        is_own = lot.issuer.upper() == registry.short_name.upper()
+        if batch is None and (is_own or number_in(lot.name_key, registry.short_name) is not None):
             raise Conflict(f"This registry never issued {lot.serial}.", code="unknown_serials")
-        # A unit's public names, too, may have changed between one file and the next.
-        told: dict[str, Any] = {n: getattr(lot, n) for n in ("programs", "unit_name", "facility")}
-        if batch and lot_of(batch, lot.first, lot.last)._replace(**told) != lot:
+        if batch and not _describes(lot, batch):
             raise Conflict(
                 f"The file describes {lot.serial} differently from this registry's {batch}.",
                 code="batch_differs",
             )
         _place_lot(plan, lot, by_batch[batch.pk] if batch else [])
     return plan
+
+
+def _describes(lot: Lot, batch: Batch) -> bool:
+    if lot.old_prefix or batch.old_prefix:
+        # Other software has its own generator IDs, and its own words for the rest.
+        alike = (lot.vintage, lot.fuel) == (batch.vintage, batch.fuel)
+        return alike and (bool(batch.old_prefix) or lot.last <= batch.quantity)
+    # A unit's public names, too, may have changed between one file and the next.
+    told: dict[str, Any] = {n: getattr(lot, n) for n in ("programs", "unit_name", "facility")}
+    return lot_of(batch, lot.first, lot.last)._replace(**told) == lot
 
 
 def post_import(actor: Actor, now: datetime, lots: list[Lot], holder_id: int, note: str) -> Seal:
@@ -81,6 +92,7 @@ def post_import(actor: Actor, now: datetime, lots: list[Lot], holder_id: int, no
             holder_id=holder_id,
             programs=pack_programs(lot.programs),
             quantity=lot.batch_quantity,
+            old_key=lot.old_prefix and lot.name_key,
             **{name: getattr(lot, name) for name in _COPIED_FIELDS},
         )
         for (pk, number), lot in zip(new_batch_keys(len(new)), new.values(), strict=True)
@@ -107,7 +119,7 @@ def follow_issuer(actor: Actor, now: datetime, shipment: Shipment) -> None:
         batch.pk: (pack_programs(batch.program_codes), told[key])
         for key, batch in _known_batches(shipment.lots).items()
         if batch.is_imported
-        and key[0] == issuer
+        and batch.issuer.upper() == issuer
         and pack_programs(batch.program_codes) != told[key]
     }
     if not changes:
@@ -123,15 +135,26 @@ def follow_issuer(actor: Actor, now: datetime, shipment: Shipment) -> None:
 
 
 def _known_batches(lots: list[Lot]) -> dict[BatchKey, Batch]:
-    numbers = {lot.serial_number for lot in lots}
+    """By the lot's `batch_key`. One name is one batch, whichever software's file it comes in."""
+    names = {lot.name_key for lot in lots}
+    endings = (name.rpartition("-")[2] for name in names)
+    numbers = {int(end) for end in endings if re.fullmatch("[0-9]{1,18}", end)}
+    numbers |= {lot.serial_number for lot in lots}
     candidates = Batch.objects.filter(
-        Q(unit__isnull=False, number__among=numbers) | Q(unit=None, serial_number__among=numbers)
+        Q(unit__isnull=False, number__among=numbers)
+        | Q(unit=None, old_key=None, serial_number__among=numbers)
+        | Q(old_key__isnull=False, old_key__among=names)
     )
-    wanted = {lot.batch_key for lot in lots}
-    keyed = (
-        ((batch.issuer.upper(), batch.serial_number), batch) for batch in with_programs(candidates)
-    )
-    return {key: batch for key, batch in keyed if key in wanted}
+    found: dict[object, Batch] = {}
+    for batch in with_programs(candidates):
+        found[batch_key(batch.prefix)] = batch
+        if not batch.old_prefix:
+            found[batch.issuer.upper(), batch.serial_number] = batch
+    return {
+        lot.batch_key: known
+        for lot in lots
+        if (known := found.get(lot.name_key) or found.get(lot.batch_key))
+    }
 
 
 def _place_lot(plan: ImportPlan, lot: Lot, holdings: list[HoldingRow]) -> None:

@@ -17,10 +17,12 @@ from certificates.rules.merkle import Tree
 from certificates.rules.records import (
     AMEND,
     DESCRIBED,
+    TAKEOVER,
     Claim,
     beneficiary_hash,
     change_of,
     describe_batch,
+    opening_lots,
     with_programs,
     write_records,
 )
@@ -70,15 +72,18 @@ def start_log(registry: Registry, now: datetime) -> None:
     )
 
 
-def append_seals(operations: Sequence[Sealed]) -> bool:
+def append_seals(
+    operations: Sequence[Sealed], describe: Callable[[int], str] | None = None
+) -> bool:
     """Append consecutive seals and sign the new checkpoint. Lock `Area.LEDGER` first.
 
     Returns False, having done nothing, unless the log is whole and ends just before them.
+    `describe` gives `describe_batch` by ID, where the caller itself has just made the batches.
     """
     log = PublicLog.objects.first()
     if not (log and log.last_seal + 1 == operations[0].seal.number and (tree := signed_tree(log))):
         return False
-    rows = _all_rows(operations, _describer(operations), tree)
+    rows = _all_rows(operations, describe or _describer(operations), tree)
     while some := list(islice(rows, _RECORDS_PER_WRITE)):
         copy_rows(LogRecord, _FIELDS, some, registry=log.registry_id)
     log.size, log.last_seal = tree.size, operations[-1].seal.number
@@ -94,7 +99,8 @@ def _describer(operations: Sequence[Sealed]) -> Callable[[int], str]:
         entry.batch_id
         for sealed in operations
         for entry in sealed.entries
-        if entry.batch_id not in made and change_of(entry.from_state, entry.to_state)
+        if entry.batch_id not in made
+        and (change_of(entry.from_state, entry.to_state) or not entry.from_state)
     }
     older |= {row.batch_id for sealed in operations for row in sealed.amendments} - made.keys()
     logged = logged_descriptions(older, before=operations[0].seal)
@@ -118,12 +124,17 @@ def _rows(sealed: Sealed, describe: Callable[[int], str], tree: Tree) -> Iterato
     if retirement := seal.retirement:
         salt, code = new_salt(), retirement.program.code if retirement.program else None
         hidden = beneficiary_hash(salt, retirement.beneficiary)
-        claim = Claim(retirement.reason, code, retirement.year, hidden)
-    lots = (
+        made = retirement.created_at if seal.kind == TAKEOVER else None
+        claim = Claim(retirement.reason, code, retirement.year, hidden, made)
+    lots: Iterator[tuple] = (
         (entry.batch_id, change, entry.first, entry.last, describe(entry.batch_id))
         for entry in sealed.entries
         if (change := change_of(entry.from_state, entry.to_state))
     )
+    if seal.kind == TAKEOVER:
+        lots = opening_lots(
+            (e.batch_id, e.to_state, e.first, e.last, describe(e.batch_id)) for e in sealed.entries
+        )
     amended = (
         (row.batch_id, AMEND, first, last, describe(row.batch_id))
         for row in sealed.amendments

@@ -11,8 +11,18 @@ from django.db.models.functions import Coalesce
 
 from accounts.models import Unit
 from accounts.rules.fuels import RENEWABLE_FUELS
-from certificates.models import Batch, Carry, CarryOffset, Credit, Entry, ShareTotal, State
-from certificates.models.batches import QUANTITY
+from certificates.models import (
+    Batch,
+    Carry,
+    CarryOffset,
+    Credit,
+    Entry,
+    OpeningCarry,
+    Seal,
+    ShareTotal,
+    State,
+)
+from certificates.models.batches import ISSUED_HERE, QUANTITY
 from core.energy import WH_PER_MWH
 from generation.models import Report
 
@@ -36,18 +46,27 @@ def _unit_equations() -> Iterator[tuple[int, str]]:
     for field, sign in (("unit", 1), ("member", -1)):
         for source, wh in _sums(bringing.exclude(member=None), "brought_wh", field, "fuel").items():
             credited[source] = credited.get(source, 0) + sign * wh
-    issued = _sums(Batch.objects.exclude(unit=None), "quantity", "unit", "fuel")
+    issued = _sums(Batch.objects.filter(ISSUED_HERE), "quantity", "unit", "fuel")
+    # What a takeover brought was never credited here, so it is a term of its own.
+    opening = _sums(OpeningCarry.objects.all(), "wh", "unit", "fuel")
+    taken_over = Entry.objects.filter(seal__in=Seal.objects.filter(kind=Seal.Kind.TAKEOVER))
+    for source, quantity in _sums(
+        taken_over.exclude(batch__unit=None), QUANTITY, "batch__unit", "batch__fuel"
+    ).items():
+        opening[source] = opening.get(source, 0) + quantity * WH_PER_MWH
+        issued[source] = issued.get(source, 0) + quantity
     offset = _sums(CarryOffset.objects.all(), "quantity", "batch__unit", "batch__fuel")
     carried = _sums(Carry.objects.all(), "wh", "unit", "fuel")
-    for source in sorted({*credited, *issued, *carried}):
+    for source in sorted({*credited, *issued, *carried, *opening}):
         wh, carry = credited.get(source, 0), carried.get(source, 0)
         certificates = issued.get(source, 0) - offset.get(source, 0)
-        if wh != (accounted := certificates * WH_PER_MWH + carry):
+        if wh + opening.get(source, 0) != (accounted := certificates * WH_PER_MWH + carry):
             unit, fuel = source
+            opened = f" and {opening[source]:,} Wh taken over" if source in opening else ""
             yield (
                 unit,
-                f"{fuel}: {wh:,} Wh were credited, but {certificates:,} certificates and "
-                f"a carry of {carry:,} Wh make {accounted:,} Wh.",
+                f"{fuel}: {wh:,} Wh were credited{opened}, but {certificates:,} certificates "
+                f"and a carry of {carry:,} Wh make {accounted:,} Wh.",
             )
 
 

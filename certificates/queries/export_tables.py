@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from certificates.models import Batch, Carry, Holding
+from certificates.models.batches import ISSUED_HERE
 from certificates.rules.serials import serial_prefix, serial_range
 from core.exports import ExportTable
 from core.periods import format_vintage
 
 
 def _batches() -> Iterator[Sequence[object]]:
-    """Those issued here; an imported batch is in its own registry's table."""
-    rows = Batch.objects.exclude(unit=None).order_by("number")
+    """Those issued here; any other batch is in the table of the registry that issued it."""
+    rows = Batch.objects.filter(ISSUED_HERE).order_by("number")
     for issuer, generator_id, state, fuel, vintage, number, quantity in rows.values_list(
         "issuer", "generator_id", "unit_state", "fuel", "vintage", "number", "quantity"
     ).iterator():
@@ -28,10 +29,15 @@ def _holdings() -> Iterator[tuple]:
     rows = Holding.objects.order_by("batch_id", "first").values_list(
         *("holder__name", "batch__generator_id", "vintage", "batch__number", "first", "last"),
         *("state", "account__name", "batch__fuel", "batch__issuer", "batch__serial_number"),
+        *("batch__unit_state", "batch__old_prefix"),
     )
     for holder, generator_id, vintage, number, first, last, *rest in rows.iterator(5_000):
-        quantity = last - first + 1
-        yield holder, generator_id, format_vintage(vintage), number, first, last, quantity, *rest
+        *place, issuer, issuers_number, state, old = rest
+        prefix = serial_prefix(issuer, generator_id, state, vintage, issuers_number, old)
+        yield (
+            *(holder, generator_id, format_vintage(vintage), number, first, last, last - first + 1),
+            *(*place, issuer, issuers_number or None, serial_range(prefix, first, last)),
+        )
 
 
 TABLES = (
@@ -43,7 +49,7 @@ TABLES = (
         "holdings",
         (
             *("account_holder", "generator_id", "vintage", "batch", "first", "last", "quantity"),
-            *("state", "sub_account", "fuel", "issuer", "issuer_batch"),
+            *("state", "sub_account", "fuel", "issuer", "issuer_batch", "serial"),
         ),
         _holdings,
     ),

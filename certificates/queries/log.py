@@ -59,9 +59,11 @@ def logged_descriptions(batch_ids: Collection[int], before: Seal) -> dict[int, s
     amendments = Amendment.objects.filter(batch__among=batch_ids, seal__lt=before.pk)
     rows = amendments.order_by("seal_id").values_list("batch", "seal", "programs")
     amended = {pk: (seal_id, programs) for pk, seal_id, programs in rows}
-    for pk, made_by, *described, issued_with in batches.values_list("pk", "seal_id", *DESCRIBED):
+    for pk, made_by, *described, issued_with, old in batches.values_list(
+        "pk", "seal_id", *DESCRIBED
+    ):
         seal_id, programs = amended.get(pk, (made_by, issued_with))
-        described.append(programs)
+        described += [programs, old]
         by_seal[seal_id][pk] = describe_batch(*described)
     records = LogRecord.objects.filter(seal__among=by_seal).exclude(first_batch=None)
     sought = {}

@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Min, Q, QuerySet
 
 from accounts.models import Organization, Unit
 from accounts.queries.public_names import with_public_names
 from certificates.models import Batch, Holding
+from certificates.rules.old_serials import MAX_SERIAL, readings
 from certificates.rules.serial_text import read_serials
 from certificates.rules.serials import serial_range
 from core.errors import NotFound, Refusal
+
+_NO_SUCH_CERTIFICATE = "This registry has no such certificate. Check the number and the registry."
 
 
 class Serials(NamedTuple):
@@ -47,9 +50,38 @@ def active_units() -> QuerySet[Unit]:
 
 def find_serials(text: str) -> Serials:
     """The certificates named by a serial number, a serial range or a batch's prefix."""
-    asked = read_serials(text)
+    return _old_serials(text) or _own_serials(text)
+
+
+def _old_serials(text: str) -> Serials | None:
+    meanings = readings(text)
+    named = Batch.objects.filter(old_key__isnull=False, old_key__in={m[0] for m in meanings})
+    batches = {batch.old_key: batch for batch in named}
+    for key, first, last in meanings:
+        if batch := batches.get(key):
+            # The batch may be here only in part.
+            here = _holdings(Serials(batch, first or 1, last or MAX_SERIAL))
+            if (span := here.aggregate(low=Min("first"), high=Max("last")))["low"]:
+                return Serials(
+                    batch, max(span["low"], first or 1), min(span["high"], last or MAX_SERIAL)
+                )
+    if batches:
+        raise NotFound("This registry has other serials of that batch, but not these.")
+    return None
+
+
+def _own_serials(text: str) -> Serials:
+    try:
+        asked = read_serials(text)
+    except Refusal:
+        # Where any text may be a batch's name, none can be called malformed.
+        if Batch.objects.filter(old_key__isnull=False).exists():
+            raise NotFound(_NO_SUCH_CERTIFICATE) from None
+        raise
     issued_here = Q(number=asked.batch_number, unit__isnull=False)
-    imported = Q(issuer__iexact=asked.issuer, serial_number=asked.batch_number, unit=None)
+    imported = Q(
+        issuer__iexact=asked.issuer, serial_number=asked.batch_number, unit=None, old_key=None
+    )
     for where in (issued_here, imported):
         batch = Batch.objects.filter(where).first()
         if batch and batch.prefix.upper() == asked.prefix:
@@ -58,7 +90,7 @@ def find_serials(text: str) -> Serials:
                 raise NotFound(f"That batch ends at serial {batch.quantity}. Check the number.")
             if _holdings(serials).exists():
                 return serials
-    raise NotFound("This registry has no such certificate. Check the number and the registry.")
+    raise NotFound(_NO_SUCH_CERTIFICATE)
 
 
 def serials_named_by(text: str) -> Serials | None:

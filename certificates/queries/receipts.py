@@ -10,8 +10,8 @@ from certificates.queries.log import proofs_along
 from certificates.queries.retired import claimed_ranges, retired_holdings
 from certificates.rules.merkle import inclusion_path
 from certificates.rules.receipts import ProvenRetirement
-from certificates.rules.records import DESCRIBED, OUT, Lot
-from certificates.rules.serials import serial_prefix, unpack_programs
+from certificates.rules.records import OUT, Lot
+from certificates.rules.serials import NAMING, serial_prefix, unpack_programs
 from certificates.rules.untrusted import to_base64
 from core.periods import format_vintage
 
@@ -50,11 +50,12 @@ def _with_proofs(log: PublicLog, records: list[LogRecord]) -> list[dict[str, Any
 
 def tables_agree(retirement: Retirement, proven: ProvenRetirement) -> bool:
     seal, record = retirement.seal, proven.record
-    times = {moment.replace(microsecond=0) for moment in (seal.at, retirement.created_at)}
+    times = [moment.replace(microsecond=0) for moment in (seal.at, retirement.created_at)]
     program = retirement.program and retirement.program.code
     reversed_at = retirement.reversed_at and retirement.reversed_at.replace(microsecond=0)
     return (
-        (seal.number, seal.digest, times) == (record.seal, record.digest, {record.at})
+        (seal.number, seal.digest) == (record.seal, record.digest)
+        and times == [record.at, proven.retired_at]
         and (retirement.reason, program, retirement.year) == proven.claim[:3]
         and (retirement.quantity, retirement.holder_id) == (proven.quantity, seal.organization_id)
         and reversed_at == (proven.reversal and proven.reversal.at)
@@ -65,11 +66,11 @@ def tables_agree(retirement: Retirement, proven: ProvenRetirement) -> bool:
 
 def retired_lots(retirement: Retirement) -> list[Lot]:
     """As the tables have them."""
-    described = (f"batch__{name}" for name in DESCRIBED if name != "programs")
-    rows = claimed_ranges(retirement).values_list("first", "last", *described, PROGRAMS)
+    naming = (f"batch__{name}" for name in NAMING)
+    rows = claimed_ranges(retirement).values_list("first", "last", "batch__fuel", PROGRAMS, *naming)
     lots = []
-    for first, last, issuer, generator_id, state, vintage, number, fuel, programs in rows:
-        batch = serial_prefix(issuer, generator_id, state, vintage, number)
+    for first, last, fuel, programs, *name in rows:
+        batch, (_, generator_id, state, vintage, *_) = serial_prefix(*name), name
         facts = (generator_id, format_vintage(vintage), fuel, state)
         lots.append(Lot(OUT, batch, first, last, *facts, tuple(unpack_programs(programs))))
     return sorted(lots)

@@ -22,6 +22,7 @@ _HELD = [State.ACTIVE, State.IN_TRANSFER]
 _RETURN = "return"
 # By kind of operation, and whether the certificates came in. A statement keeps this order.
 _LABELS: dict[tuple[str, bool], str] = {
+    (Seal.Kind.TAKEOVER, True): "Taken over from the old registry",
     (Seal.Kind.ISSUE, True): "Issued",
     (Seal.Kind.ACCEPT, True): "Transfer in",
     (Seal.Kind.FORWARD, True): "Forward transfer in",

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -17,7 +18,8 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from accounts.rules.fuels import RENEWABLE_FUELS
-from certificates.rules.serials import serial_prefix, serial_range
+from certificates.rules.old_serials import MAX_SERIAL, batch_key, is_prefix
+from certificates.rules.serials import NAMING, serial_prefix, serial_range
 from core.errors import Refusal
 from core.limits import LARGEST_INTEGER
 from core.periods import format_vintage, parse_vintage
@@ -25,7 +27,6 @@ from core.periods import format_vintage, parse_vintage
 FORMAT = "wattledger-export-1"
 NOT_AN_EXPORT_FILE = "This is not an export file. Use the .json file that the other registry gave."
 MAX_RANGES = 20_000
-MAX_SERIAL = 10**12
 SHORT_NAME = r"[A-Za-z][A-Za-z0-9-]{0,15}"
 PUBLIC_KEY = r"[0-9a-f]{64}"
 
@@ -53,14 +54,26 @@ class Lot(NamedTuple):
     batch_quantity: int
     first: int
     last: int
+    # Where the batch has one, `serial_number` is 0.
+    old_prefix: str | None = None
 
     @property
     def batch_key(self) -> tuple[str, int]:
+        if self.old_prefix:
+            return self.name_key, 0
         return self.issuer.upper(), self.serial_number
 
     @property
     def description(self) -> tuple:
-        return self[:-2]
+        return self._replace(first=0, last=0)
+
+    @property
+    def prefix(self) -> str:
+        return serial_prefix(*(getattr(self, name) for name in NAMING))
+
+    @property
+    def name_key(self) -> str:
+        return batch_key(self.prefix)
 
     @property
     def quantity(self) -> int:
@@ -68,10 +81,7 @@ class Lot(NamedTuple):
 
     @property
     def serial(self) -> str:
-        prefix = serial_prefix(
-            self.issuer, self.generator_id, self.unit_state, self.vintage, self.serial_number
-        )
-        return serial_range(prefix, self.first, self.last)
+        return serial_range(self.prefix, self.first, self.last)
 
 
 class Shipment(NamedTuple):
@@ -91,6 +101,9 @@ def new_key_pair() -> tuple[str, str]:
 
 def write_export_file(shipment: Shipment, private_key: str) -> str:
     lots = [{**lot._asdict(), "vintage": format_vintage(lot.vintage)} for lot in shipment.lots]
+    for lot in lots:
+        if not lot["old_prefix"]:
+            del lot["old_prefix"]
     export = {**shipment._asdict(), "lots": lots}
     key = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(private_key))
     envelope = {
@@ -196,9 +209,23 @@ _LOT_FIELDS = {
 }
 
 
+def _old_prefix(text: str) -> str:
+    if not is_prefix(text):
+        raise ValueError
+    return text
+
+
+_OLD_LOT_FIELDS = _LOT_FIELDS | {"serial_number": _whole(0, 0), "old_prefix": _old_prefix}
+
+
 def _read_lots(values: list) -> list[Lot]:
     numbered = enumerate(_listed(dict, 1, MAX_RANGES)(values), 1)
-    return [Lot(**_read_fields(lot, _LOT_FIELDS, f"Lot {number}")) for number, lot in numbered]
+    return [
+        Lot(
+            **_read_fields(lot, _OLD_LOT_FIELDS if "old_prefix" in lot else _LOT_FIELDS, f"Lot {n}")
+        )
+        for n, lot in numbered
+    ]
 
 
 _SHIPMENT_FIELDS: dict[str, Reader] = {
@@ -214,10 +241,11 @@ _SHIPMENT_FIELDS: dict[str, Reader] = {
 
 def _check_ranges(lots: list[Lot]) -> None:
     for lot in lots:
-        if not lot.first <= lot.last <= lot.batch_quantity:
+        if not lot.first <= lot.last <= (MAX_SERIAL if lot.old_prefix else lot.batch_quantity):
             raise BadExportFile(f"{lot.serial} is not a range of its batch.")
-    for one, other in pairwise(sorted(lots, key=lambda lot: (lot.batch_key, lot.first))):
-        if one.batch_key == other.batch_key and (
-            other.first <= one.last or one.description != other.description
-        ):
-            raise BadExportFile(f"{one.serial} and {other.serial} contradict each other.")
+    for batch_of in map(attrgetter, ("batch_key", "name_key")):
+        for one, other in pairwise(sorted(lots, key=lambda lot: (batch_of(lot), lot.first))):
+            if batch_of(one) == batch_of(other) and (
+                other.first <= one.last or one.description != other.description
+            ):
+                raise BadExportFile(f"{one.serial} and {other.serial} contradict each other.")

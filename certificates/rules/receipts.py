@@ -1,11 +1,21 @@
 """A receipt: a retirement's records, with the proof that a signed log holds them."""
 
+from datetime import datetime
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from certificates.rules.checkpoints import Checkpoint, VerifierKey
 from certificates.rules.merkle import is_included
-from certificates.rules.records import OUT, Claim, Lot, Record, beneficiary_hash, read_record
+from certificates.rules.records import (
+    IN,
+    OUT,
+    TAKEOVER,
+    Claim,
+    Lot,
+    Record,
+    beneficiary_hash,
+    read_record,
+)
 from certificates.rules.untrusted import BadProof, base64_list, field, from_base64
 
 # The name under which a retirement's PDF carries its receipt.
@@ -28,6 +38,15 @@ class ProvenRetirement(NamedTuple):
     @property
     def quantity(self) -> int:
         return sum(lot.quantity for lot in self.lots)
+
+    @property
+    def retired_at(self) -> datetime:
+        return self.claim.at or self.record.at
+
+    @property
+    def was_taken_over(self) -> bool:
+        """Then another registry made it, and this log vouches only for what it was handed."""
+        return self.record.kind == TAKEOVER
 
 
 def check_receipt(receipt: Any, key: VerifierKey) -> ProvenRetirement:
@@ -66,9 +85,13 @@ def _included(item: Any, checkpoint: Checkpoint) -> tuple[int, Record]:
 
 def _retired_by(records: list[Record]) -> tuple[Claim, list[Lot]]:
     lots = [lot for record in records for lot in record.lots]
+    if records[0].kind == TAKEOVER:
+        # Each of its ranges comes in, and goes out again as retired.
+        closed = (lot for lot in lots if lot.change != IN)
+        lots = [lot._replace(state="") for lot in closed if lot.state == "retired"]
     if not (
         len({record.heading for record in records}) == 1
-        and records[0].kind == "retire"
+        and records[0].kind in ("retire", TAKEOVER)
         and records[0].claim
         and {lot.change for lot in lots} == {OUT}
     ):

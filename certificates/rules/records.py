@@ -19,7 +19,11 @@ LOTS_PER_RECORD = 1_000
 IN, OUT, AMEND = "in", "out", "amend"
 IN_CIRCULATION = ("active", "in_transfer")
 # The fields of a batch that `describe_batch` takes.
-DESCRIBED = ("issuer", "generator_id", "unit_state", "vintage", "serial_number", "fuel", "programs")
+DESCRIBED = (
+    *("issuer", "generator_id", "unit_state", "vintage", "serial_number"),
+    *("fuel", "programs", "old_prefix"),
+)
+TAKEOVER = "takeover"
 
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -29,6 +33,8 @@ class Claim(NamedTuple):
     program: str | None
     year: int
     beneficiary_hash: str
+    # Only of a retirement that was taken over: when the old registry made it.
+    at: datetime | None = None
 
 
 class Lot(NamedTuple):
@@ -91,11 +97,29 @@ def change_of(from_state: str, to_state: str) -> str | None:
 
 
 def describe_batch(
-    issuer: str, generator_id: int, state: str, vintage: date, number: int, fuel: str, programs: str
+    issuer: str,
+    generator_id: int,
+    state: str,
+    vintage: date,
+    number: int,
+    fuel: str,
+    programs: str,
+    old_prefix: str | None = None,
 ) -> str:
     """The end of the JSON text of any lot of this batch."""
     template = _description(issuer, state, vintage, fuel, programs)
-    return template % (generator_id, number, generator_id)
+    text = template % (generator_id, number, generator_id)
+    if not old_prefix:
+        return text
+    return f'"batch":{_to_json(old_prefix)}' + text[text.index(',"generator_id":') :]
+
+
+def opening_lots(entries: Iterable[tuple[int, str, int, int, str]]) -> Iterator[tuple]:
+    """A takeover's lots for `write_records`, from entries with a state in place of a change."""
+    for batch_id, state, first, last, description in entries:
+        yield batch_id, IN, first, last, description
+        if state not in IN_CIRCULATION:
+            yield batch_id, OUT, first, last, f'"state":"{state}",{description}'
 
 
 @lru_cache(maxsize=16_384)
@@ -125,10 +149,11 @@ def write_records(
     reverses: int | None = None,
 ) -> Iterator[WrittenRecord]:
     """A lot is its batch's ID, its change, its first and last serial, and `describe_batch`."""
-    moment = at.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
-    heading: dict[str, Any] = {"seal": number, "digest": digest, "kind": kind, "at": moment}
+    heading: dict[str, Any] = {"seal": number, "digest": digest, "kind": kind, "at": _moment(at)}
     if claim:
         heading["claim"] = claim._asdict()
+        if made := heading["claim"].pop("at"):
+            heading["claim"]["at"] = _moment(made)
     if reverses:
         heading["reverses"] = reverses
     lots = iter(lots)
@@ -149,6 +174,17 @@ def write_records(
             return
 
 
+def _moment(at: datetime) -> str:
+    return at.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
+def _read_moment(fields: Any, what: str) -> datetime:
+    try:
+        return datetime.fromisoformat(field(fields, "at", str, what)).astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise BadProof(f"{what} is damaged: “at” is not a time.") from None
+
+
 def read_record(data: bytes, what: str) -> Record:
     """Text comes back `printable`. Fields that a later release may add are passed over."""
     fields = read_object(data, what)
@@ -156,10 +192,7 @@ def read_record(data: bytes, what: str) -> Record:
     def optional(name: str) -> int | None:
         return None if fields.get(name) is None else field(fields, name, int, what)
 
-    try:
-        at = datetime.fromisoformat(field(fields, "at", str, what)).astimezone(UTC)
-    except (ValueError, OverflowError):
-        raise BadProof(f"{what} is damaged: “at” is not a time.") from None
+    at = _read_moment(fields, what)
     return Record(
         seal=field(fields, "seal", int, what),
         digest=_text(fields, "digest", what),
@@ -186,6 +219,7 @@ def _read_claim(fields: Any, what: str) -> Claim:
         None if fields.get("program") is None else _text(fields, "program", what),
         field(fields, "year", int, what),
         _text(fields, "beneficiary_hash", what),
+        _read_moment(fields, what) if "at" in fields else None,
     )
 
 

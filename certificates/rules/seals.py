@@ -48,6 +48,8 @@ class BatchRow(NamedTuple):
     programs: str
     vintage: date
     quantity: int
+    old_prefix: str | None = None
+    old_key: str | None = None
 
 
 class AmendmentRow(NamedTuple):
@@ -115,8 +117,10 @@ def seal_digest(
         del fields["salt"]
     digest = hashlib.sha256(json.dumps(fields).encode())
     for batch in batches:
-        unit, vintage = _formatted(*batch[6:-2]), _formatted(batch[-2])
-        digest.update((_BATCH_LINE % (*batch[:6], unit, vintage, batch[-1])).encode())
+        unit, vintage = _formatted(*batch[6:16]), _formatted(batch[16])
+        digest.update((_BATCH_LINE % (*batch[:6], unit, vintage, batch[17])).encode())
+        if any(batch[18:]):
+            digest.update(f"old\0{batch[18]}\0{batch[19]}\0".encode())
     digest.update(b"entries\0")
     for entry in entries:
         digest.update((_ENTRY_LINE % entry).encode())

@@ -5,14 +5,19 @@ from datetime import date
 
 from core.periods import format_vintage
 
+# The fields of a batch that `serial_prefix` takes.
+NAMING = ("issuer", "generator_id", "unit_state", "vintage", "serial_number", "old_prefix")
 
-def serial_prefix(issuer: str, generator_id: int, state: str, vintage: date, number: int) -> str:
-    return f"{issuer}-{generator_id}-{state}-{format_vintage(vintage)}-{number}"
+
+def serial_prefix(
+    issuer: str, generator_id: int, state: str, vintage: date, number: int, old: str | None = None
+) -> str:
+    return old or f"{issuer}-{generator_id}-{state}-{format_vintage(vintage)}-{number}"
 
 
 def serial_range(prefix: str, first: int, last: int) -> str:
-    """ "WREGIS-1042-CA-2015-06-8731-1 to 3195"."""
-    return f"{prefix}-{first} to {last}"
+    """ "WREGIS-1042-CA-2015-06-8731-1 to 3195". An old prefix may end in its own separator."""
+    return f"{prefix}{'-' if prefix[-1:].isalnum() else ''}{first} to {last}"
 
 
 def pack_programs(codes: Iterable[str]) -> str:

@@ -17,6 +17,16 @@ class Changes(NamedTuple):
     balances: dict[tuple[int | None, int | None, str, Kind], int]
     supply: dict[tuple[str, Kind], int]
 
+    @classmethod
+    def none(cls) -> "Changes":
+        return cls(defaultdict(int), defaultdict(int))
+
+    def add(self, more: "Changes") -> None:
+        for place, quantity in more.balances.items():
+            self.balances[place] += quantity
+        for kind, quantity in more.supply.items():
+            self.supply[kind] += quantity
+
 
 def sum_entries(
     entries: Iterable[EntryRow],
@@ -28,7 +38,7 @@ def sum_entries(
     `had` gives the programs that serials had before their entry, by batch ID and first serial,
     where those may differ.
     """
-    changes = Changes(defaultdict(int), defaultdict(int))
+    changes = Changes.none()
 
     def add(kind: Kind, quantity: int, holder: int | None, account: int | None, state: str) -> None:
         changes.balances[holder, account, state, kind] += quantity

@@ -18,6 +18,7 @@ from certificates.queries.verification.groups import group_differences
 from certificates.queries.verification.holdings import holding_differences
 from certificates.queries.verification.log import log_differences
 from certificates.queries.verification.meters import meter_differences
+from certificates.queries.verification.opening import opening_differences
 from certificates.queries.verification.readings import reading_differences
 from certificates.queries.verification.references import reference_differences
 from certificates.queries.verification.registers import register_differences
@@ -48,6 +49,7 @@ CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
     ("Credits", credit_differences),
     ("Batches", batch_differences),
     ("Groups", group_differences),
+    ("Opening", opening_differences),
     ("Energy", energy_differences),
     ("Runs", run_differences),
     ("Seals", seal_differences),

@@ -11,7 +11,8 @@ from django.db.models import F
 
 from accounts.rules.fuels import RENEWABLE_FUELS
 from accounts.rules.timeline import UnitTimeline
-from certificates.models import Batch, CarryOffset, Credit
+from certificates.models import Batch, CarryOffset, Credit, OpeningCarry
+from certificates.models.batches import ISSUED_HERE
 from certificates.queries.verification.streams import Children, stream, timelines
 from core.energy import WH_PER_MWH
 from core.periods import month_end
@@ -35,7 +36,8 @@ def batch_differences() -> Iterator[str]:
     )
     bringing = Credit.objects.exclude(member=None).exclude(brought_wh=0)
     brought = Children(stream(bringing, ("member_id", *step), "member_id", *step, "brought_wh"))
-    issued = Children(stream(Batch.objects.exclude(unit=None), ("unit_id",), "unit_id", *_BATCH))
+    issued = Children(stream(Batch.objects.filter(ISSUED_HERE), ("unit_id",), "unit_id", *_BATCH))
+    opening = Children(stream(OpeningCarry.objects.all(), ("unit_id",), "unit_id", "fuel", "wh"))
     unit_id = "batch__unit_id"
     offsets = Children(
         stream(
@@ -49,17 +51,21 @@ def batch_differences() -> Iterator[str]:
         # To bring its carry into a group is a step that leaves a member none.
         emptied = ((*step, None, -wh, None, 0) for *step, wh in brought.of(unit.pk))
         steps = merge(credits.of(unit.pk), emptied, key=lambda row: row[:3])
-        faults = list(_steps(unit, steps, batches, list(offsets.of(unit.pk))))
+        carried = Counter(dict(opening.of(unit.pk)))
+        faults = list(_steps(unit, carried, steps, batches, list(offsets.of(unit.pk))))
         faults += [f"batch {batch['number']}: no credit made it" for batch in batches.values()]
         for fault in faults:
             yield f"Generator {unit.generator_id}, {fault}."
 
 
 def _steps(
-    unit: UnitTimeline, credits: Iterator[tuple], batches: dict[int, dict], offsets: list[tuple]
+    unit: UnitTimeline,
+    carried: Counter[str],
+    credits: Iterator[tuple],
+    batches: dict[int, dict],
+    offsets: list[tuple],
 ) -> Iterator[str]:
     """Carry before + credits + set-offs = batch + carry after. Pops the batches that it meets."""
-    carried: Counter[str] = Counter()
     # Only a set-off that a run made has a place among the steps, so the steps say where each fell.
     unplaced: Counter[str] = Counter()
     by_run: Counter[tuple[str, int]] = Counter()

@@ -9,6 +9,8 @@ from django.db.models import Exists, OuterRef, Sum
 from certificates.models import Entry, Export, Import, Seal, State
 from certificates.models.batches import QUANTITY
 from certificates.rules.export_file import BadExportFile, Shipment, read_export_file
+from certificates.rules.old_serials import batch_key
+from certificates.rules.serials import NAMING, serial_prefix
 from generation.rules.log_replay import joined, mismatches
 
 
@@ -75,14 +77,14 @@ def _export_status(export: Export, entries: Any) -> str:
     return export.status if is_called_off else "called off"
 
 
-def _moved(seal: Seal) -> dict[tuple[str, int], int]:
-    batches = Entry.objects.filter(seal=seal).values_list("batch__issuer", "batch__serial_number")
+def _moved(seal: Seal) -> dict[str, int]:
+    batches = Entry.objects.filter(seal=seal).values_list(*(f"batch__{name}" for name in NAMING))
     totals = batches.annotate(total=Sum(QUANTITY))
-    return {(issuer.upper(), number): total for issuer, number, total in totals}
+    return {batch_key(serial_prefix(*name)): total for *name, total in totals}
 
 
-def _shipped(shipment: Shipment) -> dict[tuple[str, int], int]:
-    totals: Counter[tuple[str, int]] = Counter()
+def _shipped(shipment: Shipment) -> dict[str, int]:
+    totals: Counter[str] = Counter()
     for lot in shipment.lots:
-        totals[lot.batch_key] += lot.quantity
+        totals[lot.name_key] += lot.quantity
     return dict(totals)

@@ -34,7 +34,9 @@ def _credits() -> Iterator[str]:
 
 
 def _batches() -> Iterator[str]:
-    grouped = Batch.objects.filter(Q(unit__is_group=True) | Q(largest_member__isnull=False))
+    grouped = Batch.objects.filter(
+        Q(unit__is_group=True, old_key=None) | Q(largest_member__isnull=False)
+    )
     own = Q(largest_member__registry=F("registry"))
     grouped = grouped.annotate(largest=Case(When(own, then="largest_member__nameplate_mw")))
     figures = ("nameplate_mw", "largest")

@@ -6,7 +6,7 @@ from certificates.models import Batch, Entry, Holding
 from certificates.queries.verification.streams import Children, stream
 from certificates.rules.replay import Position, Span, apply_entry, compare
 from certificates.rules.seals import EntryRow
-from certificates.rules.serials import serial_prefix
+from certificates.rules.serials import NAMING, serial_prefix
 
 
 def holding_differences() -> Iterator[str]:
@@ -30,7 +30,7 @@ def holding_differences() -> Iterator[str]:
         Batch.objects.all(),
         ("pk",),
         *("pk", "unit_id", "quantity"),
-        *("issuer", "generator_id", "unit_state", "vintage", "serial_number"),
+        *NAMING,
     )
     for pk, unit_id, quantity, *serial in batches:
         replayed: list[Span] = []
@@ -43,7 +43,11 @@ def holding_differences() -> Iterator[str]:
         if [span[:4] for span in replayed] != [span[:4] for span in held]:
             faults += compare(replayed, held)
         placed = sum(span.last - span.first + 1 for span in replayed)
-        if not replayed or replayed[-1].last > quantity or (unit_id and placed != quantity):
+        # Of a batch with an old name, nobody here knows which serials there are.
+        is_bounded = not serial[-1]
+        if not replayed or (
+            is_bounded and (replayed[-1].last > quantity or (unit_id and placed != quantity))
+        ):
             faults.append(f"its entries do not cover serials 1 to {quantity} exactly")
         for fault in filter(None, faults):
             yield f"Batch {serial_prefix(*serial)}: {fault}."

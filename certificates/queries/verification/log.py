@@ -14,16 +14,18 @@ from certificates.rules.records import (
     AMEND,
     DESCRIBED,
     IN_CIRCULATION,
+    TAKEOVER,
     Claim,
     beneficiary_hash,
     change_of,
     describe_batch,
+    opening_lots,
     write_records,
 )
 from certificates.rules.seals import reversed_seal
 
-_BATCH = [f"batch__{name}" for name in DESCRIBED if name != "programs"]
-_CLAIM = ("reason", "program__code", "year", "beneficiary")
+_BATCH = [name if name == "programs" else f"batch__{name}" for name in DESCRIBED]
+_CLAIM = ("reason", "program__code", "year", "beneficiary", "created_at")
 
 
 def log_differences() -> Iterator[str]:
@@ -54,23 +56,31 @@ def _tree_differences(log: PublicLog) -> Iterator[str]:
         yield f"The public log counts {log.last_seal} seals, but its records end at {last_seal}."
 
 
+def _lots(kind: str, entries: Iterator[tuple]) -> Iterator[tuple]:
+    if kind == TAKEOVER:
+        return opening_lots((row[0], *row[2:5], describe_batch(*row[5:])) for row in entries)
+    return (
+        (batch_id, change_of(before, after), low, high, describe_batch(*described))
+        for batch_id, before, after, low, high, *described in entries
+    )
+
+
 def _record_differences(log: PublicLog) -> Iterator[str]:
     inside = Q(from_state__in=IN_CIRCULATION), Q(to_state__in=IN_CIRCULATION)
+    public = inside[0] & ~inside[1] | ~inside[0] & inside[1] | Q(from_state="")
     entries = Children(
         stream(
-            Entry.objects.filter(inside[0] & ~inside[1] | ~inside[0] & inside[1]).annotate(
-                programs=programs_then()
-            ),
+            Entry.objects.filter(public).annotate(programs=programs_then()),
             ("seal_id", "pk"),
             *("seal_id", "batch_id", "from_state", "to_state", "first", "last"),
-            *(*_BATCH, "programs"),
+            *_BATCH,
         )
     )
     amendments = Children(
         stream(
             Amendment.objects.all(),
             ("seal_id", "pk"),
-            *("seal_id", "batch_id", "ranges", *_BATCH, "programs"),
+            *("seal_id", "batch_id", "ranges", *_BATCH),
         )
     )
     records = Children(
@@ -85,7 +95,7 @@ def _record_differences(log: PublicLog) -> Iterator[str]:
         *(f"retirement__{name}" for name in _CLAIM),
     )
     stopped = False
-    for pk, number, digest, kind, at, note, reason, program, year, beneficiary in seals:
+    for pk, number, digest, kind, at, note, reason, program, year, beneficiary, made in seals:
         stored = records.of(pk)
         if not (first := next(stored, None)):
             if number <= log.last_seal:
@@ -95,11 +105,9 @@ def _record_differences(log: PublicLog) -> Iterator[str]:
                 yield f"The public log stops before seal {number}, and no later seal has a receipt."
             continue
         salt = first[0] if reason else ""
-        claim = reason and Claim(reason, program, year, beneficiary_hash(salt, beneficiary))
-        lots = (
-            (batch_id, change_of(before, after), low, high, describe_batch(*described))
-            for batch_id, before, after, low, high, *described in entries.of(pk)
-        )
+        made = made if kind == TAKEOVER else None
+        claim = reason and Claim(reason, program, year, beneficiary_hash(salt, beneficiary), made)
+        lots = _lots(kind, entries.of(pk))
         amended = (
             (batch_id, AMEND, low, high, describe_batch(*described))
             for batch_id, ranges, *described in amendments.of(pk)

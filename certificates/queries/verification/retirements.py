@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from django.db.models import F
+from django.db.models import Case, F, When
 
-from certificates.models import Retirement
+from certificates.models import Retirement, Seal
 
 
 def retirement_differences() -> Iterator[str]:
@@ -12,7 +12,8 @@ def retirement_differences() -> Iterator[str]:
         claimed=F("seal__note"),
         retired=F("seal__quantity"),
         retirer=F("seal__organization"),
-        sealed_at=F("seal__at"),
+        # The date of one that was taken over is checked against the public log.
+        sealed_at=Case(When(seal__kind=Seal.Kind.TAKEOVER, then="created_at"), default="seal__at"),
     )
     for one in sealed.order_by("pk").iterator():
         for what, stored, in_seal in (

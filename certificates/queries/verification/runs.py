@@ -7,6 +7,7 @@ from django.db.models import Count, Min, Sum
 from django_scopes import get_scope
 
 from certificates.models import Batch, Credit, IssuanceRun, RunDeposit, Seal
+from certificates.models.batches import ISSUED_HERE
 from certificates.queries.verification.streams import Children, stream
 from core.periods import format_vintage
 from generation.rules.log_replay import joined, mismatches
@@ -50,7 +51,7 @@ def run_differences() -> Iterator[str]:
 
 def _batch_totals(*by: str) -> Children:
     totals = (
-        Batch.objects.exclude(unit=None)
+        Batch.objects.filter(ISSUED_HERE)
         .values_list("seal_id", *by)
         .annotate(Count("pk"), Sum("quantity"), Min("number"))
     )

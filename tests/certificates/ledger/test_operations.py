@@ -257,9 +257,9 @@ def test_the_holdings_table(world, now):
     reserve(actor=world.holder, now=now, items=[Item(issue(world, 10)[0].pk, 4)])
     assert run_command("export_table", "holdings").stdout.splitlines() == [
         "account_holder,generator_id,vintage,batch,first,last,quantity,state,"
-        "sub_account,fuel,issuer,issuer_batch",
-        "Holder,1001,2024-01,1,1,4,4,reserved,Main,wind,WEST,1",
-        "Holder,1001,2024-01,1,5,10,6,active,Main,wind,WEST,1",
+        "sub_account,fuel,issuer,issuer_batch,serial",
+        "Holder,1001,2024-01,1,1,4,4,reserved,Main,wind,WEST,1,WEST-1001-CA-2024-01-1-1 to 4",
+        "Holder,1001,2024-01,1,5,10,6,active,Main,wind,WEST,1,WEST-1001-CA-2024-01-1-5 to 10",
     ]
 
 

@@ -14,6 +14,7 @@ CHAIN = {
     "certificates.Credit": r"Report \d|Generator \d",
     "certificates.ShareTotal": r"Report \d|shared meter",
     "certificates.Carry": r"a carry of",
+    "certificates.OpeningCarry": r"opening carry|certificates_openingcarry",
     "certificates.CarryOffset": r"[Ss]et-off|set against|a carry of",
     "certificates.AwaitedAdjustment": r"Set-off \d|waits for",
     "certificates.IssuanceRun": r"[Rr]un \d|no run",
@@ -47,7 +48,8 @@ OFF_THE_CHAIN = {
         intervals.KeptAnswers
         certificates.ForwardTransfer certificates.ForwardConsent certificates.TrustedSigner
         certificates.OpeningAdjustment
-        certificates.SigningKey certificates.Approval certificates.ApprovalRule
+        certificates.SigningKey
+        certificates.OutsideRegistry certificates.Approval certificates.ApprovalRule
         certificates.Sheet""",
     "The result of an earlier check": "certificates.Verification",
 }
@@ -58,7 +60,7 @@ NOT_BEARING = {
         "ReadingPair": "id",
         "UploadRow Activity IntervalReport Carry CarryOffset AwaitedAdjustment RunDeposit": "id",
         "Holding Balance Supply ForwardDelivery ForwardTally Export Import LogRecord": "id",
-        "PublicLog Amendment Reversal": "id",
+        "PublicLog Amendment Reversal OpeningCarry": "id",
     },
     "A label or a note": {
         "StoredFile Upload": "name",
@@ -69,6 +71,7 @@ NOT_BEARING = {
         "Retirement": "note beneficiary_public token",
         "Export Import Reversal": "answer",
         "IssuanceRun": "route cycle",
+        "Import": "file",
     },
     "The terms of a trade, which the parties settle outside the registry": {
         "Transfer": "price currency trade_date trade_id sender_reference receiver_reference",
@@ -106,5 +109,6 @@ NOT_BEARING = {
         "AwaitedAdjustment": "vintage",
         "ForwardTally": "opening_issued",
         "Import": "counterpart",
+        "Export Import": "outside",
     },
 }

@@ -31,6 +31,7 @@ from tests.support import intervals
 from tests.support.api import Api, meter_file
 from tests.support.groups import approved_group
 from tests.support.ledger import FAR_KEY, trust_far
+from tests.support.opening import CLAIM, old_holding, take_over
 from tests.support.readings import load_readings
 
 
@@ -62,6 +63,15 @@ def build_scene(world):
         program=rps,
         start=plain.commenced,
         confirmed_at=world.at("2024-01-01"),
+    )
+
+    old = world.unit("OLD", generator_id=900)
+    take_over(
+        world,
+        old_holding(old, "OLD-7-1 to 10", state="retired", claim=CLAIM),
+        old_holding(old, "OLD-6-1 to 2", state="retired", claim=CLAIM),
+        old_holding(old, "OLD-7-11 to 20"),
+        carry={(old.pk, "wind"): -250_000},
     )
 
     now = world.at("2024-08-06")
@@ -101,7 +111,9 @@ def build_scene(world):
     void_certificates(**admin, items=some(4), reason="Too high", too_high=True)
     trust_far(world)
     export_certificates(**holder, items=some(3), to_registry="FAR", to_account="Afar")
-    lot = lot_of(Holding.objects.first().batch, 1, 2)._replace(issuer="FAR", unit_state="NV")
+    lot = lot_of(Holding.objects.filter(batch__old_key=None).first().batch, 1, 2)._replace(
+        issuer="FAR", unit_state="NV"
+    )
     shipment = Shipment(uuid4(), "FAR", "Afar", "WEST", "Holder", now.date(), [lot])
     request = request_import(**holder, data=write_export_file(shipment, FAR_KEY).encode())
     decide_import(**admin, import_id=request.pk, approve=True)
