@@ -1,15 +1,20 @@
 """Registers this app's hooks with the extension points. `ready()` imports this."""
 
 from allauth.mfa.models import Authenticator
-from django.db.models.signals import post_delete, post_save
+from django.apps import apps
+from django.contrib.auth.signals import user_logged_in
+from django.db.models.signals import post_delete, post_migrate, post_save
 
 from accounts.api.idempotency import delete_old_records
 from accounts.hooks import CLOSING_BLOCKERS
 from accounts.queries.closing_blockers import closing_blockers
-from accounts.sessions import end_other_sessions
+from accounts.sessions import end_other_sessions, move_sessions_to_files, note_sign_in
 from core.schedule import DAILY_JOBS, DailyJob
 
 CLOSING_BLOCKERS.add(closing_blockers)
 DAILY_JOBS.add(DailyJob("forget_idempotency_keys", delete_old_records, order=95))
 post_save.connect(end_other_sessions, Authenticator)
 post_delete.connect(end_other_sessions, Authenticator)
+post_migrate.connect(move_sessions_to_files, apps.get_app_config("accounts"))
+# Under this name it takes the place of Django's receiver, which would wait for SQLite's writer.
+user_logged_in.connect(note_sign_in, dispatch_uid="update_last_login")

@@ -1,4 +1,4 @@
-"""Every registry has a public log from its creation, or from the upgrade that brings the log."""
+"""Every registry has a public log and a signing key from its creation, or from its upgrade."""
 
 import sys
 from typing import Any
@@ -11,6 +11,7 @@ from django_scopes import scope
 from certificates.models import Seal
 from certificates.operations.log import start_log
 from certificates.operations.log_backlog import current_log
+from certificates.operations.signers import signing_key
 from core.commands import require_migrated
 from core.errors import Refusal
 from core.models import Registry
@@ -20,6 +21,7 @@ from core.models import Registry
 def start_new_log(instance: Registry, created: bool, **more: Any) -> None:
     if created:
         start_log(instance, timezone.now())
+        signing_key(instance)
 
 
 @receiver(post_migrate)
@@ -33,6 +35,7 @@ def complete_logs(app_config: Any, **more: Any) -> None:
         return
     for registry in Registry.objects.all():
         start_log(registry, timezone.now())
+        signing_key(registry)
         with scope(registry=registry):
             reached = current_log(registry).last_seal
             if Seal.objects.filter(number__gt=reached).exists():

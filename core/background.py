@@ -1,18 +1,23 @@
 """Starting a Celery task, whichever way the installation runs."""
 
 import logging
+import select
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, cast
 
-from celery import Task
+from celery import Task, current_app
 from django.conf import settings
 from django.db import connections, transaction
+from kombu.utils import json
 
 from core.hosting.outages import REDIS_OUTAGE
 
 logger = logging.getLogger(__name__)
 
 _threads: ThreadPoolExecutor | None = None
+_channel: socket.socket | None = None
+_LONGEST_MESSAGE = 2**18
 
 
 def run_tasks_in_threads() -> None:
@@ -21,9 +26,24 @@ def run_tasks_in_threads() -> None:
     _threads = ThreadPoolExecutor(max_workers=3, thread_name_prefix="task")
 
 
+def open_task_channel() -> socket.socket:
+    """Have this process, and those forked from it, send their tasks to the socket returned."""
+    global _channel
+    _channel, inbox = socket.socketpair(type=socket.SOCK_DGRAM)
+    _channel.setblocking(False)
+    return inbox
+
+
+def start_next_task(inbox: socket.socket) -> None:
+    """Start the next task that is sent through the channel, if one comes within a second."""
+    if select.select([inbox], [], [], 1)[0]:
+        name, arguments = json.loads(inbox.recv(_LONGEST_MESSAGE))
+        _dispatch(current_app.tasks[name], arguments)
+
+
 def has_workers() -> bool:
     """Whether a task runs anywhere but in the thread that starts it."""
-    return bool(settings.REDIS_URL or _threads)
+    return bool(settings.REDIS_URL or _threads or _channel)
 
 
 def enqueue(task: Task, *arguments: Any) -> None:
@@ -54,6 +74,8 @@ def _dispatch(task: Task, arguments: tuple[Any, ...]) -> None:
             _publish(task, arguments)
         elif _threads:
             _threads.submit(_run_in_thread, task, arguments)
+        elif _channel:
+            _channel.send(json.dumps([task.name, arguments]).encode())
         else:
             task(*arguments)
     except Exception as error:

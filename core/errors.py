@@ -39,6 +39,7 @@ class Busy(Conflict):
     """Other work held the lock for too long. The same request may be made again."""
 
     code = "busy"
+    MESSAGE = "The registry is busy with other work and nothing was changed. Try again shortly."
 
 
 class FileError(NamedTuple):

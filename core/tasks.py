@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from core import schedule
 from core.background import enqueue
+from core.db.leases import daily_jobs_lease
 from core.mail.delivery import deliver_due_mail
 from core.models import Registry
 
@@ -30,4 +31,6 @@ def start_daily_jobs() -> None:
 @shared_task(name="core.tasks.run_daily_jobs")
 def run_daily_jobs(registry_id: int) -> None:
     registry, now = Registry.objects.get(pk=registry_id), timezone.now()
-    schedule.run_jobs(registry, now, schedule.jobs_due(registry, now))
+    with daily_jobs_lease(registry, wait=False) as has_lease:
+        if has_lease:
+            schedule.run_jobs(registry, now, schedule.jobs_due(registry, now))

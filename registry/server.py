@@ -1,18 +1,23 @@
-"""The web server behind `serve` and `demo`: gunicorn, and without a broker the schedule too."""
+"""The web server behind `serve` and `demo`: gunicorn, and without a broker a task process."""
 
 import logging
+import os
 import socket
+import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
 from django.db import connections
 from gunicorn.app.base import BaseApplication
+from gunicorn.workers.gthread import ThreadWorker
 
-from core.background import run_tasks_in_threads
+from core.background import open_task_channel, run_tasks_in_threads, start_next_task
 from core.hosting.listening import Address, listen_on
 from core.hosting.logs import JsonFormatter
+from registry import buffering
 from registry.celery import app as celery
 
 logger = logging.getLogger(__name__)
@@ -29,17 +34,21 @@ def open_listener(address: Address) -> socket.socket:
 
 def serve(listener: socket.socket, workers: int = 1) -> None:
     connections.close_all()
+    if not settings.REDIS_URL:
+        _Worker.task_inbox = open_task_channel()
     _Gunicorn(
         bind=f"fd://{listener.detach()}",
-        workers=workers,
-        worker_class="gthread",
-        threads=8,
+        workers=workers + (not settings.REDIS_URL),
+        worker_class=_Worker,
+        # Most of these threads only wait. `core.hosting.turns` limits how many work.
+        threads=2 * buffering.MOST_SLOW_CLIENTS,
+        worker_connections=3 * buffering.MOST_SLOW_CLIENTS,
         timeout=120,
         graceful_timeout=10,
         loglevel="warning",
         control_socket_disable=True,
         on_starting=_log_as_json,
-        post_worker_init=_start_embedded_work,
+        pre_fork=_choose_the_task_process,
     ).run()
 
 
@@ -56,7 +65,7 @@ class _Gunicorn(BaseApplication):
     def load(self) -> Any:
         from registry.wsgi import application
 
-        return application
+        return buffering.buffered(application)
 
 
 def _log_as_json(arbiter: Any) -> None:
@@ -64,14 +73,60 @@ def _log_as_json(arbiter: Any) -> None:
         handler.setFormatter(JsonFormatter())
 
 
-def _start_embedded_work(worker: Any) -> None:
-    if not settings.REDIS_URL:
+class _Worker(ThreadWorker):
+    """A web process, or the task process, which gunicorn then watches and replaces likewise."""
+
+    task_inbox: socket.socket | None = None
+    runs_tasks = False
+
+    def run(self) -> None:
+        if self.task_inbox and self.runs_tasks:
+            self._run_tasks(self.task_inbox)
+        else:
+            # By default a page would wait 5 ms for a computing thread after each of its queries.
+            sys.setswitchinterval(0.0005)
+            super().run()
+
+    def notify(self) -> None:
+        super().notify()
+        buffering.drop_stalled_clients()
+
+    def handle(self, conn: Any) -> Any:
+        with buffering.awaiting(conn.sock):
+            keep_open = super().handle(conn)
+        if keep_open is False:
+            _linger(conn.sock)
+        return keep_open
+
+    def handle_request(self, req: Any, conn: Any) -> Any:
+        buffering.awaited.pop(conn.sock, None)  # The headers have arrived.
+        return super().handle_request(req, conn)
+
+    def _run_tasks(self, inbox: socket.socket) -> None:
         run_tasks_in_threads()
         celery.loader.import_default_modules()
         for name, entry in settings.CELERY_BEAT_SCHEDULE.items():
             # The sweep starts at once. The daily jobs wait one interval, as under beat, so that
             # starting the server briefly during a data import does not issue certificates.
             threading.Thread(target=_repeat, args=[entry, name == "sweep"], daemon=True).start()
+        while self.alive and self.ppid == os.getppid():
+            self.notify()
+            start_next_task(inbox)
+
+
+def _choose_the_task_process(arbiter: Any, worker: _Worker) -> None:
+    worker.runs_tasks = not any(other.runs_tasks for other in arbiter.WORKERS.values())
+
+
+def _linger(client: socket.socket) -> None:
+    """Wait for the client to hang up. gunicorn would, in the one thread that accepts everybody."""
+    with suppress(OSError), buffering.awaiting(client):
+        client.shutdown(socket.SHUT_WR)
+        client.settimeout(2)
+        with suppress(TimeoutError):
+            while client.recv(2**16):
+                pass
+        client.shutdown(socket.SHUT_RD)
 
 
 def _repeat(entry: dict[str, Any], at_once: bool) -> None:

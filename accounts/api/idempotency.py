@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -12,7 +13,7 @@ from django.http import HttpResponse
 from accounts.models import IdempotencyRecord
 from core.actors import Actor
 from core.db.locks import locked
-from core.errors import Refusal
+from core.errors import Busy, Refusal
 from core.models import Registry
 from core.text import counted
 
@@ -59,7 +60,9 @@ def respond_once(
             )
     final = finish(response)
     if final is not response:
-        records.update(**_fields_of(final))
+        # The work is done. A repeat can finish the stored response again.
+        with suppress(Busy), locked(actor.registry):
+            records.update(**_fields_of(final))
     if first:
         final["Idempotent-Replayed"] = "true"
     return final

@@ -1,11 +1,9 @@
 """Making, revoking and recognizing API keys."""
 
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from django.db import OperationalError
 from django.db.models import QuerySet
 
 from accounts.actors import actor_for
@@ -15,6 +13,7 @@ from accounts.operations.rights import owned_organization
 from accounts.tokens import digest, new_token
 from core.actors import Actor, Route
 from core.audit import audit
+from core.db.last_use import note_use
 from core.db.locks import Area, locked
 from core.errors import NotFound, Refusal
 from core.links import page_url
@@ -116,6 +115,5 @@ def authenticate_key(secret: str, now: datetime) -> Bearer:
     name = f"{key.label} ({key.prefix}…)"
     actor = actor_for(key.organization, name, Route.API, role=role, limits=key.limits)
     if key.last_used_at is None or now - key.last_used_at >= _LAST_USED_PRECISION:
-        with suppress(OperationalError):  # A busy SQLite must not fail a read over this.
-            matches.update(last_used_at=now)
+        note_use(key, "last_used_at", now)
     return Bearer(key, replace(actor, key_id=key.pk))

@@ -13,7 +13,7 @@ from certificates.queries.receipts import receipt_of, tables_agree
 from certificates.rules.receipts import ProvenRetirement, check_receipt
 from certificates.rules.untrusted import BadProof
 from core.db.locks import locked
-from core.errors import Conflict
+from core.errors import Busy, Conflict
 from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
@@ -72,6 +72,7 @@ def _alert(registry: Registry, retirement: Retirement) -> None:
         link=page_url(registry, "certificates:seals"),
         link_label="See the ledger",
     )
-    with locked(registry):
+    # If the database is busy, the next request for this proof sends it.
+    with suppress(Busy), locked(registry, wait=False):
         notify(registry, Topic.ACCOUNT, {administration_of(registry).pk: letter})
-    cache.set(sent, True, _SECONDS_BETWEEN_ALERTS)
+        cache.set(sent, True, _SECONDS_BETWEEN_ALERTS)

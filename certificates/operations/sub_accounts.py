@@ -1,4 +1,5 @@
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import datetime
 
 from certificates.models import Seal, State, SubAccount
@@ -8,7 +9,7 @@ from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows
 from core.db.locks import Area, locked
-from core.errors import Conflict, NotFound
+from core.errors import Busy, Conflict, NotFound
 from core.models import Registry
 from core.text import clean_line, counted
 
@@ -28,19 +29,25 @@ def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[in
 
 
 def sub_accounts_of(actor: Actor) -> list[SubAccount]:
-    """A holder's sub-accounts, the default first. There is always that one."""
+    """A holder's sub-accounts, the default first. That one is made at first need.
+
+    A read does not wait to make it: while the ledger is busy, a holder that has never held anything
+    has none.
+    """
     actor.require_party(Party.HOLDER)
     own = SubAccount.objects.filter(holder=actor.organization_id).order_by("-is_default", "name")
     if accounts := list(own):
         return accounts
-    with locked(actor.registry, Area.LEDGER):
+    with suppress(Busy), locked(actor.registry, Area.LEDGER, wait=False):
         default_accounts(actor.registry, [actor.organization_id])
-        return list(own.all())
+    return list(own.all())
 
 
 def own_account(actor: Actor, account_id: int | None) -> SubAccount:
     """One of the actor's sub-accounts; None means the default."""
-    for account in sub_accounts_of(actor):
+    if not (accounts := sub_accounts_of(actor)) and account_id is None:
+        raise Busy(Busy.MESSAGE)
+    for account in accounts:
         if account_id in (None, account.pk):
             return account
     raise NotFound(f"You have no sub-account {account_id}.", field="account")

@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from core import limits
+from core.hosting.turns import aside, queued
 from core.tables.findings import Findings, Unreadable, join_with_and, quote
 from core.tables.text import SAVE_AGAIN, Source
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
 _IMPORT_ROOT = Path(__file__).resolve().parents[2]
+_AT_ONCE = 4
 _MB = 1024 * 1024
 _REFUSALS = {
     "unpacked": f"The workbook unpacks to more than the limit of "
@@ -44,13 +46,14 @@ def sheet_sources(data: bytes, folder: Path, findings: Findings, most_lines: int
     (folder / "workbook").write_bytes(data)
     caps = (limits.MAX_WORKBOOK_MEMORY_BYTES, limits.MAX_UNPACKED_BYTES, most_lines)
     try:
-        process = subprocess.run(
-            [sys.executable, "-m", "core.workbooks", str(folder.resolve()), *map(str, caps)],
-            cwd=_IMPORT_ROOT,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=limits.MAX_WORKBOOK_SECONDS,
-        )
+        with queued("workbooks", _AT_ONCE), aside():
+            process = subprocess.run(
+                [sys.executable, "-m", "core.workbooks", str(folder.resolve()), *map(str, caps)],
+                cwd=_IMPORT_ROOT,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=limits.MAX_WORKBOOK_SECONDS,
+            )
     except subprocess.TimeoutExpired:
         raise Unreadable(_REFUSALS["time"]) from None
     if process.returncode:

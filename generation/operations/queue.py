@@ -12,6 +12,7 @@ from core.background import has_workers
 from core.db.locks import locked
 from core.errors import Busy
 from core.files import StorageUnavailable
+from core.hosting.turns import away
 from generation.file_kinds import MustWait
 from generation.models import Upload
 from generation.operations.processing import process_upload, refuse_upload
@@ -98,7 +99,8 @@ def wait_for(upload: Upload) -> None:
         if is_left_to_workers or not load_next(
             organization_pk=upload.organization_id, now=timezone.now()
         ):
-            time.sleep(0.2)
+            with away():
+                time.sleep(0.2)
     upload.refresh_from_db()
 
 

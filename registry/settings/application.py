@@ -56,6 +56,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "core.web.busy.BusyMiddleware",
 ]
 
 FORM_RENDERER = "django.forms.renderers.TemplatesSetting"

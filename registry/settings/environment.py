@@ -65,6 +65,14 @@ except OSError as error:
     raise _unusable_folder(error) from None
 
 
+def data_folder(name: str) -> Path:
+    try:
+        (DATA_DIR / name).mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        raise _unusable_folder(error) from None
+    return DATA_DIR / name
+
+
 def generated_secret(name: str) -> str:
     path = DATA_DIR / name
     try:

@@ -6,6 +6,7 @@ from typing import Any
 
 from registry.settings.environment import (
     DATA_DIR,
+    data_folder,
     env,
     json_setting,
     malformed_url,
@@ -36,6 +37,9 @@ if _database["ENGINE"] == "django.db.backends.sqlite3":
         "timeout": LOCK_TIMEOUT_SECONDS,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-64000",
     }
+    # SQLite has one writer at a time, and signing in is not to wait for it.
+    SESSION_ENGINE = "django.contrib.sessions.backends.file"
+    SESSION_FILE_PATH = data_folder("sessions")
 else:
     # By itself libpq waits without end to connect, and hours for a server that has vanished.
     _waits = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10}

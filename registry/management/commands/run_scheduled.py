@@ -4,6 +4,7 @@ from typing import Any
 
 from accounts.commands import add_as_of, find_registry, time_of
 from core.commands import CommandResult, Exit, WattledgerCommand
+from core.db.leases import daily_jobs_lease
 from core.models import JobRun, Registry
 from core.schedule import DAILY_JOBS, jobs_due, run_jobs
 from core.tasks import sweep
@@ -39,4 +40,5 @@ class Command(WattledgerCommand):
 
 
 def _run(registry: Registry, now: datetime, *, only_due: bool) -> list[JobRun]:
-    return run_jobs(registry, now, jobs_due(registry, now) if only_due else list(DAILY_JOBS))
+    with daily_jobs_lease(registry, wait=True):
+        return run_jobs(registry, now, jobs_due(registry, now) if only_due else list(DAILY_JOBS))

@@ -19,7 +19,7 @@ class Command(WattledgerCommand):
         parser.add_argument(
             "--bind", type=address_argument, default="127.0.0.1:8000", metavar="HOST:PORT"
         )
-        parser.add_argument("--workers", type=int, default=1, help="processes, of 8 threads each")
+        parser.add_argument("--workers", type=int, default=1, help="web processes")
 
     def run(self, **options: Any) -> None:
         if options["workers"] < 1:
