@@ -6,6 +6,7 @@ from accounts.models import Group
 from accounts.operations.units.group_decisions import approve_groups
 from accounts.operations.units.groups import arrange_groups
 from certificates.operations import forwards
+from tests.machine.ledger_steps import close_order
 from tests.machine.oracle_certificates import Order
 from tests.machine.oracle_groups import NEVER
 from tests.machine.oracle_reports import ADMIN, first_day
@@ -28,10 +29,7 @@ def arrange(scene):
     ]
     if orders and scene.chance(0.8):
         for order in orders:
-            action = "end" if order in scene.books.orders else "withdraw"
-            pk = scene.orders.pop(order)
-            scene.do(holder, forwards.decide_forward_transfer, forward_id=pk, action=action)
-            scene.books.orders[:] = [other for other in scene.books.orders if other is not order]
+            close_order(scene, order)
         orders = []
 
     placements = {scene.units[unit].pk: name}

@@ -1,6 +1,7 @@
 """Issuance, and what is done with certificates."""
 
 from collections import Counter
+from dataclasses import replace
 from decimal import Decimal
 
 from certificates.models import Batch, Carry, CarryOffset, Holding
@@ -120,6 +121,8 @@ def propose_forward(scene):
     order = Order(
         sender, _other_holder(scene, sender), name, months, scene.pick([1, 2, 3]), *amount
     )
+    order.irrevocable = scene.chance(0.3)
+    others = [unit for unit in scene.meters[name].commenced if unit != name and scene.chance(0.5)]
     if scene.attempt(
         sender,
         forwards.offer_forward_transfer,
@@ -128,11 +131,40 @@ def propose_forward(scene):
         first_vintage=first_day(months[0]),
         last_vintage=first_day(months[-1]),
         priority=order.priority,
+        irrevocable=order.irrevocable,
+        other_unit_pks=[scene.units[unit].pk for unit in others],
         quantity=order.quantity,
         percentage=order.percentage and Decimal(order.percentage),
     ):
         assert not [s for s in scene.groups.reaching(name, first) if s[0] <= months[-1]]
-        scene.orders[order] = scene.result.pk
+        for unit in (name, *others):
+            fresh = {"may_pass": set(), "issued": Counter(), "delivered": Counter()}
+            scene.orders[replace(order, unit=unit, **fresh)] = scene.result.pk
+
+
+def _on_each_unit(scene, order):
+    return [other for other, pk in scene.orders.items() if pk == scene.orders[order]]
+
+
+def _meter_of(scene, order):
+    return next(meter for meter in scene.meters.values() if order.unit in meter.commenced)
+
+
+def close_order(scene, order):
+    """Withdraw or end it. One side's word is not enough while it binds."""
+    parts, asked = _on_each_unit(scene, order), {"forward_id": scene.orders[order]}
+    if order not in scene.books.orders:
+        scene.do(order.sender, forwards.decide_forward_transfer, action="withdraw", **asked)
+    else:
+        first, second = scene.random.sample([order.sender, order.receiver], 2)
+        left = scene.do(first, forwards.decide_forward_transfer, action="end", **asked)
+        binds = order.irrevocable and order.binds(_meter_of(scene, order))
+        assert left.status == ("active" if binds else "ended")
+        if binds:
+            scene.do(second, forwards.decide_forward_transfer, action="end", **asked)
+    scene.books.orders[:] = [other for other in scene.books.orders if other not in parts]
+    for part in parts:
+        del scene.orders[part]
 
 
 def decide_forward(scene):
@@ -140,22 +172,25 @@ def decide_forward(scene):
     in_force = scene.books.orders
     if not (order := scene.pick(scene.orders)) or (order in in_force and scene.chance(0.7)):
         return
-    action = "end" if order in in_force else "accept"
-    pk = scene.orders[order]
-    assert scene.attempt(
-        order.receiver, forwards.decide_forward_transfer, forward_id=pk, action=action
+    if order in in_force:
+        close_order(scene, order)
+        return
+    pk, parts = scene.orders[order], _on_each_unit(scene, order)
+    holders = _meter_of(scene, order).holders if order.irrevocable else {0: order.sender}
+    accepted = scene.attempt(
+        order.receiver, forwards.decide_forward_transfer, forward_id=pk, action="accept"
     )
-    if action == "end":
-        in_force.remove(order)
-        del scene.orders[order]
+    assert accepted == (holders[max(holders)] == order.sender)
+    if not accepted:
         return
     for earlier in in_force:
         asked = {"forward_id": scene.orders[earlier], "passing_id": pk}
         if scene.chance(0.6) and scene.attempt(
             earlier.receiver, forwards.answer_passing, consent=True, **asked
         ):
-            order.may_pass.add(earlier)
-    in_force.append(order)
+            for part in parts:
+                part.may_pass.update(_on_each_unit(scene, earlier))
+    in_force += parts
 
 
 def check_final_count(scene):

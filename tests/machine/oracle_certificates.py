@@ -46,13 +46,22 @@ class Order:
     priority: int
     quantity: int | None
     percentage: int | None
+    irrevocable: bool = False
     may_pass: set = field(default_factory=set)
     issued: Counter = field(default_factory=Counter)
     delivered: Counter = field(default_factory=Counter)
 
     def passes(self, earlier):
         agreed = earlier in self.may_pass or earlier.receiver == self.receiver
-        return agreed and self.priority < earlier.priority
+        return agreed and self.priority < earlier.priority and not earlier.irrevocable
+
+    def binds(self, meter):
+        """Until its last month is issued, and no figure of the sender's in its months waits."""
+        figures = meter.figures.items()
+        reached = any(m >= self.months[-1] and one.issued_wh is not None for m, one in figures)
+        own = [m for m in self.months if in_force(meter.holders, m) == self.sender]
+        waiting = any(m in own and not one.is_issued for m, one in figures)
+        return self.irrevocable and (waiting or not reached)
 
     def take(self, month, batch, left):
         self.issued[month] += batch
@@ -70,6 +79,17 @@ class Books:
         self.carry, self.held, self.orders = Counter(), Counter(), []
         # By lot: the Wh that adjustments took, and the voids that wait or were set against them.
         self.lowered, self.waiting, self.set_off = Counter(), Counter(), Counter()
+
+    def promised(self, meter, month):
+        """Whether an irrevocable order holds one of the meter's units in this month or later."""
+        holder = meter.holders[max(meter.holders)]
+        return any(
+            order.unit in meter.commenced
+            and order.sender == holder
+            and order.months[-1] >= month
+            and order.binds(meter)
+            for order in self.orders
+        )
 
     def credits(self, meter, months):
         """Each is a lot, its Wh and its holder."""

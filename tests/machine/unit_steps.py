@@ -31,6 +31,7 @@ def sell(scene):
     meter = scene.pick(scene.meters.values())
     seller, (month, is_open) = _present(meter.holders), _near_the_limit(scene, meter)
     is_open = is_open and not any(scene.groups.reaching(unit, month) for unit in meter.commenced)
+    is_open = is_open and not scene.books.promised(meter, month)
     buyer = scene.pick(holder for holder in HOLDERS if holder != seller)
 
     def sell_units(*, actor, now):
@@ -68,6 +69,7 @@ def change_shares(scene):
     name = scene.pick(["shared", "shared", "mixed"])
     meter = scene.meters[name]
     month, is_open = _near_the_limit(scene, meter)
+    is_open = is_open and not scene.books.promised(meter, month)
     _, *others = meter.commenced
     shares = {unit: Decimal(scene.random.randrange(1, 450_000)) / 10_000 for unit in others}
     shares[name] = 100 - sum(shares.values())

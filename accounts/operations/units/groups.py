@@ -178,9 +178,10 @@ def _move(
         )
         for span in ending
     ]
-    if leaving and not actor.is_administrator:
-        doing = "leave its group, unless the administrator takes it out"
-        require_uncommitted([member.unit.pk for _, member in leaving], doing, vintage)
+    if not actor.is_administrator and (shrinking := {g.unit_id for g, _ in leaving if g.unit_id}):
+        require_uncommitted(
+            shrinking, "lose a member, unless the administrator takes it out", vintage
+        )
     faults = list(_settled([*joining, *(each for each in leaving if each[0].unit_id)]))
     faults += hindrances([member for _, member in joining])
 

@@ -13,6 +13,7 @@ from certificates.operations.signers import signing_key, trust_signer
 from certificates.operations.sub_accounts import add_sub_account, move_certificates
 from certificates.operations.transfers import decide_transfer, offer_transfer
 from certificates.queries.holdings import OLDEST_FIRST, visible_holdings
+from certificates.rules.trades import Trade
 from core.models import Registry
 from registry.demo import cast
 from registry.demo.stage import Stage
@@ -111,5 +112,7 @@ def _arrange(stage: Stage) -> None:
         last_vintage=stage.month(21),
         percentage=Decimal(40),
         note="Power purchase agreement, schedule B",
+        irrevocable=True,
+        trade=Trade(Decimal("4.25"), reference="PPA-B"),
     )
     decide_forward_transfer(actor=buyer, now=now, forward_id=order.pk, action="accept")
