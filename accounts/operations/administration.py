@@ -86,6 +86,9 @@ def add_program(*, actor: Actor, now: datetime, code: str, name: str) -> Program
     # Files list several codes in one cell, so a code must not contain a separator.
     if not all(letter.isalnum() or letter in "-_." for letter in code):
         raise Refusal("Use only letters, digits, hyphens, dots and underscores.", field="code")
+    # It is a part of the API's paths, from which clients drop "." and "..".
+    if not any(letter.isalnum() for letter in code):
+        raise Refusal("A code needs at least one letter or digit.", field="code")
     with locked(actor.registry, Area.PEOPLE):
         if Program.objects.filter(code__iexact=code).exists():
             raise Conflict(f"A program has the code {code} already.", field="code")

@@ -1,5 +1,6 @@
 """Form fields for the registry's own kinds of value."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
@@ -39,9 +40,22 @@ class MonthField(DayField):
 class MWhField(forms.DecimalField):
     """Typed in MWh. Its initial and cleaned values are integer Wh."""
 
+    default_error_messages = {"invalid": "Enter a number, such as 1,250.5."}
+    # A number input would not let "1,000" through, which is how the pages write it.
+    widget = forms.TextInput
+
     def __init__(self, **options: Any) -> None:
         defaults: dict[str, Any] = {"min_value": 0, "max_value": MAX_TOTAL_MWH, "decimal_places": 6}
         super().__init__(**defaults | options)
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        # A phone's keypad for decimals has no minus sign.
+        return {"inputmode": "decimal"} if self.min_value == 0 else {}
+
+    def to_python(self, value: Any) -> Decimal | None:
+        if re.fullmatch(r"-?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", str(value).strip()):
+            value = value.replace(",", "")
+        return super().to_python(value)
 
     def prepare_value(self, value: Any) -> Any:
         return f"{wh_to_mwh(value):f}" if isinstance(value, int) else value

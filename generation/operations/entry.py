@@ -1,15 +1,19 @@
 """Self-reports and typed adjustments. They pass through the same pipeline as files."""
 
 from datetime import datetime
+from typing import Any
 
 from core.actors import Actor
+from core.db.locks import Area, locked
 from core.energy import WH_PER_MWH
 from core.errors import Refusal
+from core.files import write_file
 from core.limits import MAX_TOTAL_MWH
 from generation.meter_file import MeterRow
 from generation.models import Upload
-from generation.operations.entrance import load_file, load_rows, send_file
+from generation.operations.entrance import load_file, load_rows, queue_stored_file, send_file, start
 from generation.operations.loading import LoadOptions
+from generation.operations.review import report_as_seen
 from generation.rules.outcomes import Code, Outcome, Verdict
 from generation.typed_entry import Readings, write_entry
 
@@ -22,8 +26,12 @@ def enter_report(
     adjustment: bool,
     readings: Readings | None = None,
     reason: str = "",
+    seen: tuple[int, int] | None = None,
 ) -> Upload:
-    """A row that would be rejected is refused with its code, so that it can be typed again."""
+    """A row that would be rejected is refused with its code, so that it can be typed again.
+
+    `seen` is the key and revision of the report that the sender means to replace.
+    """
     if abs(row.wh) > MAX_TOTAL_MWH * WH_PER_MWH:
         raise Refusal(f"The total is beyond the limit of {MAX_TOTAL_MWH:,} MWh. Check the figures.")
     what = "Adjustment" if adjustment else "Self-report"
@@ -59,11 +67,17 @@ def enter_report(
 
     if actor.is_administrator and verdict.previous and not verdict.previous.is_issued:
         what, adjustment = "Override", False
-    return send_file(
-        actor=actor,
-        now=now,
-        name=f"{what} {number} {row.vintage:%Y-%m}.csv",
-        data=entry,
-        options=LoadOptions(adjustment, Upload.Infeasible.ASK, reason=reason),
-        kind=Upload.Kind.TYPED,
-    )
+    name = f"{what} {number} {row.vintage:%Y-%m}.csv"
+    options = LoadOptions(adjustment, Upload.Infeasible.ASK, reason=reason)
+    sent: dict[str, Any] = {"actor": actor, "now": now, "name": name, "options": options}
+    if not seen:
+        return send_file(**sent, data=entry, kind=Upload.Kind.TYPED)
+    file = write_file(actor.registry, now, name, entry)
+    # Once it has its place in the order of arrival, it undoes no figure that is sent later.
+    with locked(actor.registry, Area.GENERATION):
+        report_as_seen(actor, *seen)
+        file.save()
+        upload = queue_stored_file(**sent, file=file, kind=Upload.Kind.TYPED)
+        upload.dispute_answers = {}
+        upload.save(update_fields=["dispute_answers"])
+    return start(upload, now)

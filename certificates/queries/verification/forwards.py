@@ -5,13 +5,25 @@ from collections.abc import Iterator
 from django.db.models import F, OuterRef, Q, Subquery, Sum
 from django.db.models.functions import Coalesce
 
-from certificates.models import Batch, Entry, ForwardDelivery, ForwardTally, Seal
+from certificates.models import Batch, Entry, ForwardDelivery, ForwardTally, ForwardTransfer, Seal
 from certificates.models.batches import QUANTITY
 
 
 def forward_differences() -> Iterator[str]:
     yield from _deliveries()
     yield from _tallies()
+    yield from _orders_on_many_units()
+
+
+def _orders_on_many_units() -> Iterator[str]:
+    """Issuance reads each unit's row, and pages show the first."""
+    own = ("id", "unit", "lead", "updated_at")
+    shared = [field.attname for field in ForwardTransfer._meta.fields if field.name not in own]
+    others = ForwardTransfer.objects.exclude(lead=None)
+    leads = ForwardTransfer.objects.filter(pk__in=others.values("lead"), lead=None)
+    differing = others.values_list("lead", *shared).difference(leads.values_list("pk", *shared))
+    for number in sorted({row[0] for row in differing}):
+        yield f"Forward transfer {number} differs from unit to unit."
 
 
 def _deliveries() -> Iterator[str]:

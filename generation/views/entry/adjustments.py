@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.queries.tenures import unit_in
 from core import formats
-from core.errors import Forbidden
+from core.errors import Conflict, Forbidden
 from core.links import page_url
 from core.text import is_id
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
@@ -45,22 +45,32 @@ def adjust(request: PageRequest) -> HttpResponseBase:
         )
     if form.is_valid():
         data = dict(form.cleaned_data)
-        if report and data.pop("seen") not in (None, report.revision):
-            messages.warning(
-                request,
-                "This report was reloaded after you opened the form, so nothing was changed. Look "
-                "at its present total, and send yours again if it is still needed.",
-            )
-            return redirect(request.get_full_path())
+        revision = data.pop("seen", None)
+        seen = (report.pk, revision) if report and revision is not None else None
         reason = data.pop("reason", "")
         if report:
             row = typed_row(report.unit.generator_id, "", report.vintage, *report.period, **data)
         else:
             row = typed_row(**data)
         with refusals_as_form_errors(form):
-            upload = enter_report(
-                actor=request.actor, now=request.now, row=row, adjustment=True, reason=reason
-            )
+            try:
+                upload = enter_report(
+                    actor=request.actor,
+                    now=request.now,
+                    row=row,
+                    adjustment=True,
+                    reason=reason,
+                    seen=seen,
+                )
+            except Conflict as conflict:
+                if conflict.code != "stale_revision":
+                    raise
+                messages.warning(
+                    request,
+                    "This report was reloaded after you opened the form, so nothing was changed. "
+                    "Look at its present total, and send yours again if it is still needed.",
+                )
+                return redirect(request.get_full_path())
             return redirect(page_url(registry, "generation:upload", upload.pk))
 
     back = ("Meter Data Loading", page_url(registry, "generation:load"))

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from accounts.models import Event
 from accounts.operations.organizations import closing_blockers
 from accounts.operations.units.activity import deactivate_units
 from accounts.operations.units.groups import leave_group
@@ -71,11 +72,8 @@ def test_it_ends_early_only_when_both_sides_agree(world, buyer):
     assert state(receiver.post(f"{path}end/")) == ("ended", None)
     deposit(world, new_batch(unit, 9, "2024-02"))
     assert ranges(buyer) == [(1, 5)]
-    assert [
-        event["type"].partition(".")[2]
-        for event in receiver.results("events/")
-        if "forward" in event["type"]
-    ] == [
+    events = Event.objects.filter(organization=buyer.organization_id, type__startswith="forward")
+    assert [event.type.partition(".")[2] for event in events.order_by("pk")] == [
         *("offered", "accepted", "end_requested", "end_declined", "end_requested"),
         *("end_withdrawn", "end_requested", "ended"),
     ]

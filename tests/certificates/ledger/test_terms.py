@@ -7,6 +7,7 @@ from decimal import Decimal
 import pytest
 from django.apps import apps
 
+from accounts.models import IdempotencyRecord
 from certificates.models import ForwardTransfer, Holding, Transfer
 from certificates.queries.verification import verify_ledger
 from certificates.rules.trades import Trade
@@ -137,7 +138,10 @@ def test_nobody_but_the_two_parties_sees_the_terms(world, buyer):
         for model in apps.get_models()
         if pattern.search(str(list(model._base_manager.values_list())))
     }
-    assert stored_in == {Transfer, ForwardTransfer}
+    assert stored_in - {IdempotencyRecord} == {Transfer, ForwardTransfer}
+    # An answer is replayed only to the organization that got it.
+    owners = IdempotencyRecord.objects.values_list("organization", flat=True)
+    assert set(owners) == {world.holder.organization_id}
 
     reads = [e.path for t in api_urls.TOPICS for e in t.endpoints if e.method == "GET"]
     paths = [

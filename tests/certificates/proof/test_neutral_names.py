@@ -11,6 +11,7 @@ from django.utils import timezone
 from accounts.models import UnitApplication
 from accounts.operations.units.applications import amend_unit
 from accounts.operations.units.approvals import approve_amendment
+from accounts.operations.units.holders import accept_units, offer_units
 from accounts.queries.units import answers_of
 from certificates.models import Batch
 from certificates.models.public_names import AsSealed
@@ -23,6 +24,7 @@ from certificates.rules.export_file import read_export_file
 from core.progress import no_progress
 from registry import api_urls
 from registry.backups.saving import save_backup
+from tests.certificates.ledger.test_operations import forward
 from tests.support.api import Api
 from tests.support.ledger import trust_far
 from tests.support.links import crawl
@@ -127,6 +129,22 @@ def test_a_home_that_turns_wholesale_shows_only_its_present_names(world):
 
     assert list(Batch.objects.values_list("unit_name", "facility")) == [("Sunny", "Park")]
     assert verify_ledger(world.registry).differences == []
+
+
+def test_a_home_that_is_sold_and_turns_wholesale_keeps_its_old_name_from_a_receiver(world):
+    home = world.unit(**HOME)
+    buyer, heir = (world.organization(name, is_holder=True) for name in ("Buyer", "Heir"))
+    order = forward(world, home, buyer, quantity=1)
+    now, march = world.at("2024-06-02"), date(2024, 3, 1)
+    sale = {"unit_pks": [home.pk], "receiver_pk": heir.organization_id, "first_vintage": march}
+    accept_units(actor=heir, now=now, change_pk=offer_units(actor=world.holder, now=now, **sale).pk)
+    answers = replace(answers_of(home), name="Sunny", facility="Park", arrangement="wholesale")
+    amend_unit(actor=heir, now=now, unit_pk=home.pk, answers=answers, effective=date(2024, 4, 1))
+    approve_amendment(actor=world.admin, now=now, application_pk=UnitApplication.objects.get().pk)
+
+    for url in (world.url("certificates:forwards"), world.url("certificates:forward", order.pk)):
+        text = world.client(buyer).get(url).text
+        assert "Sunny" in text and SECRET not in text
 
 
 def test_a_backup_keeps_the_names_that_were_sealed(world, tmp_path):
