@@ -61,6 +61,7 @@ def figures(answer):
 
 def test_minnesota_s_percentages_from_a_new_program_to_an_accepted_filing(world):
     admin, holder = Api(world.admin), Api(world.holder)
+    assert admin.post("programs/", {"code": "..", "name": "Dots"}).json()["field"] == "code"
     assert admin.post("programs/", {"code": "RPS", "name": "Standard"}).status_code == 201
     create = ("create_organization", "Commission", "--kind", "regulator", "--program")
     assert run_command(*create, "NONE").status == 1

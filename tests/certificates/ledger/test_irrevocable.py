@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 import pytest
 
@@ -14,12 +15,14 @@ from accounts.operations.units.meters import join_meter, set_shares
 from certificates.models import ForwardTransfer
 from certificates.operations.forwards import answer_passing
 from certificates.queries.verification import verify_ledger
+from core.errors import Refusal
 from tests.certificates.ledger.test_forwards import decide, got, told
 from tests.certificates.ledger.test_operations import forward
 from tests.certificates.ledger.test_voids import report, run
 from tests.support.api import Api, refusal
 from tests.support.groups import approved_group, place, rooftop
 from tests.support.ledger import deposit, new_batch, ranges, refusal_of
+from tests.support.races import race
 
 IN_THE_WAY = (409, "irrevocable_forward_transfer")
 FIRM = {"quantity": 5, "irrevocable": True}
@@ -147,6 +150,15 @@ def test_vintages_after_its_last_may_change_hands_and_bind_no_later_holder(world
     closing = {"unit_pks": [unit.pk], "reason": "Gone", "former_holders_too": True}
     assert refusal_of(deactivate_units, **acting | {"actor": world.admin}, **closing) == IN_THE_WAY
     deactivate(world, unit, heir)
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_of_accepting_it_and_deactivating_its_unit_at_once_only_one_happens(world, buyer):
+    for unit in [world.unit() for _ in range(5)]:
+        order = forward(world, unit, buyer, accept=False, **FIRM)
+        both = partial(decide, world, buyer, order), partial(deactivate, world, unit)
+        assert sum(isinstance(one, Refusal) for one in race(world.registry, *both)) == 1
 
 
 def test_only_the_administrator_changes_its_unit_s_share_of_a_meter(world, buyer):

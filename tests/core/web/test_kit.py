@@ -41,12 +41,17 @@ def test_times_are_shown_in_the_active_zone():
 
 def test_fields_clean_to_the_registry_s_types():
     assert MWhField().clean("1.000001") == 1_000_001
+    assert MWhField().clean(" 1,234,000.5") == 1_234_000_500_000
     assert MonthField().clean("2024-02") == date(2024, 2, 1)
 
 
 @pytest.mark.parametrize(
     ("field", "typed"),
-    [(MWhField(), "NaN"), (MWhField(), "1e400"), (DayField(), "9999-12-31"), (MonthField(), "13")],
+    [
+        *((MWhField(), typed) for typed in ("NaN", "1e400", "1,5", "0,500", "1.000,5")),
+        (DayField(), "9999-12-31"),
+        (MonthField(), "13"),
+    ],
 )
 def test_fields_refuse_what_cannot_be_worked_with(field, typed):
     with pytest.raises(ValidationError):
