@@ -10,6 +10,7 @@ from django.urls import get_resolver
 
 BENCHMARKS = (
     "meter_data",
+    "largest",
     "readings",
     "transfers",
     "growth",

@@ -31,6 +31,7 @@ def _measure(years: int) -> tuple[Measurement, Measurement, Measurement]:
         for _ in range(REPEATS):
             month = market.next_month()
             loads.append(measure(partial(market.load, market.meter_file([month]), month)))
+            market.give_fuels(month)
             issues.append(measure(partial(market.issue, month)))
             settle()
     if {run.result for run in (*loads, *issues)} != {UNITS}:

@@ -57,11 +57,12 @@ def history(years: int) -> Iterator[Market]:
 
 def _build(years: int) -> None:
     """Through the real operations, a year at a time."""
-    market = new_market(SLUG, UNITS)
+    market = new_market(SLUG, UNITS, mixed=True)
     unreported = add_months(month_start(datetime.now(UTC).date()), -1)
     for years_back in range(years, 0, -1):
         months = months_from(add_months(unreported, -12 * years_back), 12)
         market.load(market.meter_file(months), months[-1])
+        market.give_fuels(months[-1])
         market.issue(months[-1])
         if years_back == years:
             settle()

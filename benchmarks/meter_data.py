@@ -21,21 +21,22 @@ MONTHS = months_from(date(2024, 1, 1), 10)
 ROWS = UNITS * len(MONTHS)
 
 _LOAD, _RELOAD, _ISSUE = "Validate and post", "Reload with new figures", "Issue for"
+_TARGETS = {_LOAD: 4, _RELOAD: 10, _ISSUE: 5}
 _RIVAL = "django-import-export"
 
 
 def run(report: Report) -> None:
     with copy_of_the_database():
-        small, _ = _measure_steps(new_market("small", UNITS // 10))
-    market = new_market("large", UNITS)
+        small, _ = _measure_steps(new_market("small", UNITS // 10, mixed=True))
+    market = new_market("large", UNITS, mixed=True)
     large, floor = _measure_steps(market, with_rival=True)
     rival = large.pop(_RIVAL)
     report.add(f"The floor: COPY of {ROWS:,} rows", f"{floor.seconds:.2f} s, {floor.peak_mb} MB")
 
     for step, (seconds, peak_mb, _) in large.items():
         work = f"{step} {ROWS:,} reports"
-        report.against(work, seconds, floor.seconds, 10, "× the floor")
-        report.at_most(f"{work}: memory", peak_mb, 400, "MB")
+        report.against(work, seconds, floor.seconds, _TARGETS[step], "× the floor")
+        report.at_most(f"{work}: memory", peak_mb, 500, "MB")
         report.against(f"{work}, against a tenth of them", seconds, small[step].seconds, 12, "×")
 
     ratio = rival.seconds / large[_LOAD].seconds
@@ -67,6 +68,7 @@ def _measure_steps(
             with copy_of_the_database():
                 corrected = market.meter_file(MONTHS, revision=2)
                 runs[_RELOAD].append(measure(partial(market.load, corrected, MONTHS[-1])))
+            market.give_fuels(MONTHS[-1])
             runs[_ISSUE].append(measure(partial(market.issue, MONTHS[-1])))
     if {run.result for own in runs.values() for run in own} != {rows}:
         raise RuntimeError("A step left some reports out.")

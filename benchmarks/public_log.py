@@ -74,6 +74,7 @@ def _audits(report: Report) -> None:
                 report.add(f"{work} first audit", f"{_figures(first)}, {kept} MB of state")
                 month = market.next_month()
                 measure(partial(market.load, market.meter_file([month]), month))
+                market.give_fuels(month)
                 measure(partial(market.issue, month))
                 again = _audit(url, key, state)
                 report.add(f"{work} audit a month later", _figures(again))

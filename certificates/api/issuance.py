@@ -8,7 +8,7 @@ from certificates.models import Batch, IssuanceRun, RunDeposit
 from certificates.operations.issuance import issue_certificates
 from certificates.queries.amendments import with_programs
 from certificates.queries.holdings import filter_by_holder
-from certificates.queries.run_plan import plan_run
+from certificates.queries.run_parts import preview_run
 from core.api.fields import DayField, MonthField, WholeNumberField
 from core.api.filters import Filters
 from core.api.responses import json_response
@@ -112,11 +112,11 @@ def start_issuance_run(call: Call) -> IssuanceRun | HttpResponse:
 def preview_issuance_run(call: Call) -> dict[str, object]:
     """See what a run would issue now."""
     with snapshot():
-        plan = plan_run(call.registry, call.registry.today(call.now))
+        plan = preview_run(call.registry, call.registry.today(call.now))
     return {
         "number": None,
-        "reports": len(plan.crediting.credited),
-        "batches": len(plan.batches),
+        "reports": plan.reports,
+        "batches": plan.batches,
         "certificates": plan.certificates,
         **({"warnings": plan.voids.warnings} if plan.voids.others else {}),
     }

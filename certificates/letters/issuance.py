@@ -10,7 +10,8 @@ from certificates.models import ForwardTally, IssuanceRun, PublicLog
 from certificates.queries.forward_plan import Forwarded
 from certificates.queries.forwards import unit_label
 from certificates.queries.run_plan import RunPlan
-from certificates.rules.carry import Source, Yield
+from certificates.queries.run_totals import HolderSummary, RunTotals
+from certificates.rules.carry import Yield
 from core import formats
 from core.energy import format_mwh
 from core.links import page_url
@@ -26,11 +27,12 @@ _FUEL_LABELS = dict(Fuel.choices)
 
 
 def run_letters(
-    plan: RunPlan,
+    plan: RunPlan | RunTotals,
     run: IssuanceRun,
     forwarded: Sequence[Forwarded],
     short: Sequence[ForwardTally] = (),
 ) -> dict[int, Letter]:
+    totals = plan if isinstance(plan, RunTotals) else RunTotals().add(plan)
     sent: Counter[int] = Counter()
     received: Counter[int] = Counter()
     for share in forwarded:
@@ -44,16 +46,14 @@ def run_letters(
 
     run_url = page_url(run.registry, "certificates:run", run.number)
     forwards_url = page_url(run.registry, "certificates:forwards")
-    owing = {source for source, wh in plan.carried.items() if wh < 0}
-    set_offs = plan.voids.by_vintage
-    letters = _closed_accounts(plan, run, run_url)
+    letters = _closed_accounts(totals, run, run_url)
     checkpoint = PublicLog.objects.values_list("checkpoint", flat=True).first()
-    for holder in {*plan.yields_by_holder, *received, *short_for}:
-        yields = plan.yields_by_holder.get(holder, [])
-        issued = sum(result.quantity for result in yields)
-        paragraphs = _paragraphs(yields, owing, issued, sent[holder], received[holder])
-        subject = _subject(yields, issued, received[holder])
-        if set_offs and (offset := sum(set_offs.get(result[:3], 0) for result in yields)):
+    for holder in {*totals.holders, *received, *short_for}:
+        summary = totals.holders.get(holder) or HolderSummary()
+        yields, issued = summary.yields, summary.certificates
+        paragraphs = _paragraphs(summary, sent[holder], received[holder])
+        subject = _subject(summary, received[holder])
+        if offset := summary.voids_set_off:
             if not (issued or received[holder]):
                 subject = "An adjustment was set against voided certificates"
             paragraphs.append(
@@ -66,7 +66,7 @@ def run_letters(
         if own := short_for.get(holder):
             marked = f"{counted(len(own), 'forward delivery', 'forward deliveries')} fell short"
             subject = f"{subject}; {marked}" if yields or received[holder] else marked
-            paragraphs += _short_deliveries(plan, own)
+            paragraphs += _short_deliveries(own)
         letters[holder] = Letter(
             subject=subject,
             paragraphs=paragraphs,
@@ -74,12 +74,12 @@ def run_letters(
             link_label=label,
             columns=_COLUMNS if yields else (),
             verbatim=(_WITNESS, checkpoint) if checkpoint else (),
-            **first_rows(yields, lambda result: _row(plan, result)),
+            **first_rows(summary.first_yields, lambda row: _row(*row), total=yields),
         )
     return letters
 
 
-def _short_deliveries(plan: RunPlan, tallies: Sequence[ForwardTally]) -> list[str]:
+def _short_deliveries(tallies: Sequence[ForwardTally]) -> list[str]:
     def line(tally: ForwardTally) -> str:
         order = tally.forward
         unit = unit_label(order)
@@ -92,9 +92,9 @@ def _short_deliveries(plan: RunPlan, tallies: Sequence[ForwardTally]) -> list[st
     return [*map(line, tallies[:MAX_LETTER_ROWS]), *rest]
 
 
-def void_alert(plan: RunPlan, run: IssuanceRun) -> dict[int, Letter]:
+def void_alert(totals: RunTotals, run: IssuanceRun) -> dict[int, Letter]:
     """The preview's warnings once more, since nobody need have previewed a monthly cycle."""
-    if not plan.voids.others:
+    if not totals.voids.others:
         return {}
     letter = Letter(
         subject=f"{run} lowered a vintage that has voids",
@@ -102,18 +102,18 @@ def void_alert(plan: RunPlan, run: IssuanceRun) -> dict[int, Letter]:
         link=page_url(run.registry, "certificates:seals", kind="void"),
         link_label="See the voids",
         columns=["Void"],
-        **first_rows(plan.voids.others, lambda other: [str(other)]),
+        **first_rows(totals.voids.others, lambda other: [str(other)]),
     )
     return {administration_of(run.registry).pk: letter}
 
 
-def _closed_accounts(plan: RunPlan, run: IssuanceRun, run_url: str) -> dict[int, Letter]:
+def _closed_accounts(totals: RunTotals, run: IssuanceRun, run_url: str) -> dict[int, Letter]:
     """Alert the administrator to certificates issued to closed accounts, which get no mail."""
     closed = Organization.objects.filter(status=Organization.Status.CLOSED)
     stranded = [
         [name, f"{quantity:,}"]
         for pk, name in closed.order_by("name").values_list("pk", "name")
-        if (quantity := sum(result.quantity for result in plan.yields_by_holder.get(pk, ())))
+        if pk in totals.holders and (quantity := totals.holders[pk].certificates)
     ]
     if not stranded:
         return {}
@@ -132,29 +132,27 @@ def _closed_accounts(plan: RunPlan, run: IssuanceRun, run_url: str) -> dict[int,
     return {administration_of(run.registry).pk: letter}
 
 
-def _subject(yields: Sequence[Yield], issued: int, received: int) -> str:
-    if issued:
+def _subject(summary: HolderSummary, received: int) -> str:
+    if issued := summary.certificates:
         return f"{counted(issued, 'certificate')} issued"
     if received:
         return f"{counted(received, 'certificate')} received by forward transfer"
-    if any(result.credited_wh < 0 for result in yields):
+    if summary.was_lowered:
         return "Energy was deducted from your carry"
     return "Your generation was carried forward"
 
 
-def _paragraphs(
-    yields: Sequence[Yield], owing: set[Source], issued: int, sent: int, received: int
-) -> list[str]:
+def _paragraphs(summary: HolderSummary, sent: int, received: int) -> list[str]:
     paragraphs = []
-    if yields:
-        wh = sum(result.credited_wh for result in yields)
+    if summary.yields:
+        wh, issued = summary.credited_wh, summary.certificates
         paragraphs.append(
             f"Your units were credited with {format_mwh(wh)} MWh and earned "
             f"{counted(issued, 'certificate')}. What does not make a whole MWh is carried forward."
         )
-    if any(result.carry_wh < 0 for result in yields):
+    if summary.owes:
         paragraphs.append("A negative carry is paid off by that unit's later generation.")
-    elif owing and any((result.unit, result.fuel) in owing for result in yields):
+    elif summary.owed_before:
         paragraphs.append("Part of that energy paid off a negative carry from earlier months.")
     if sent:
         paragraphs.append(f"Your forward transfers passed on {counted(sent, 'certificate')}.")
@@ -163,9 +161,9 @@ def _paragraphs(
     return paragraphs
 
 
-def _row(plan: RunPlan, result: Yield) -> list[str]:
+def _row(label: str, result: Yield) -> list[str]:
     return [
-        plan.units[result.unit].label_in(result.vintage),
+        label,
         formats.vintage(result.vintage),
         _FUEL_LABELS[result.fuel],
         format_mwh(result.credited_wh),

@@ -17,15 +17,17 @@ from certificates.models import Carry, Credit, IssuanceRun, RunDeposit, ShareTot
 from certificates.operations.carry import record_offsets
 from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.operations.group_batches import describe_groups, store_largest_members
-from certificates.queries.forward_plan import Forwarded, Month, plan_forwards
-from certificates.queries.run_plan import HolderTotal, RunPlan, plan_run
+from certificates.queries.forward_plan import Forwarded, ForwardPlan, Month, plan_forwards
+from certificates.queries.run_parts import parts_of_run
+from certificates.queries.run_plan import RunPlan, due_reports, plan_run
+from certificates.queries.run_totals import HolderTotal, RunTotals
 from certificates.queries.runs import cycle_due
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
 from certificates.rules.splitting import Shares
 from core.actors import Actor, Party
 from core.audit import audit
-from core.db.bulk import copy_rows
+from core.db.bulk import copy_rows, reserve_ids
 from core.db.locks import Area, locked
 from core.db.parallel import compute_during
 from core.energy import WH_PER_MWH
@@ -35,7 +37,6 @@ from core.models import Registry
 from core.periods import month_end
 from core.progress import Progress, no_progress
 from core.text import counted
-from generation.queries.reports import issuable_reports
 
 # By unit: each holder's last day, and that holder's name for the facility.
 _Facilities = dict[int, list[tuple[date, str]]]
@@ -53,28 +54,16 @@ def issue_certificates(
     """
     actor.require(Party.ADMINISTRATOR)
     with locked(actor.registry, Area.GENERATION, Area.LEDGER):
-        progress("Crediting reports", 0)
-        plan = plan_run(actor.registry, actor.registry.today(now))
-        if not plan.crediting.credited:
-            return None
-        if previewed is not None and previewed != plan.certificates:
-            raise Conflict(
-                f"Reports changed after your preview: a run would now issue "
-                f"{counted(plan.certificates, 'certificate')}. Nothing was issued. Look again.",
-                code="preview_outdated",
-            )
-        return _execute_plan(plan, actor, now, None, progress)
+        return _run(actor, now, None, previewed, progress)
 
 
 @gc_paused()
 def run_monthly_cycle(registry: Registry, now: datetime) -> str:
     """The daily job. A cycle is recorded even if it issues nothing, so that it runs only once."""
-    today = registry.today(now)
     with locked(registry, Area.GENERATION, Area.LEDGER):
-        if not (cycle := cycle_due(registry, today)):
-            return "No cycle is due."
-        plan = plan_run(registry, today)
-        return run_summary(_execute_plan(plan, schedule_actor(registry), now, cycle, no_progress))
+        cycle = cycle_due(registry, registry.today(now))
+        run = _run(schedule_actor(registry), now, cycle, None, no_progress) if cycle else None
+        return run_summary(run) if run else "No cycle is due."
 
 
 def run_summary(run: IssuanceRun) -> str:
@@ -88,56 +77,79 @@ def totals_text(certificates: int, batches: int, reports: int) -> str:
     )
 
 
-def _execute_plan(
-    plan: RunPlan, actor: Actor, now: datetime, cycle: date | None, progress: Progress
-) -> IssuanceRun:
-    progress("Depositing batches", 0.2)
+def _run(
+    actor: Actor, now: datetime, cycle: date | None, previewed: int | None, progress: Progress
+) -> IssuanceRun | None:
+    registry, today = actor.registry, actor.registry.today(now)
+    run = IssuanceRun(
+        pk=reserve_ids(IssuanceRun, 1)[0],
+        registry=registry,
+        number=(IssuanceRun.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
+        at=now,
+        day=today,
+        cycle=cycle,
+        actor_name=actor.name,
+        route=actor.route,
+    )
+    totals, forwards, parts = RunTotals(), ForwardPlan(), parts_of_run(registry, today)
+    for index, meters in enumerate(parts):
+        progress("Issuing", 0.9 * index / len(parts))
+        _issue_part(actor, run, meters, totals, forwards)
+    if not (totals.reports or cycle):
+        return None
+    if previewed is not None and previewed != totals.certificates:
+        raise Conflict(
+            f"Reports changed after your preview: a run would now issue "
+            f"{counted(totals.certificates, 'certificate')}. Nothing was issued. Look again.",
+            code="preview_outdated",
+        )
+    run.reports, run.batches, run.certificates = totals.reports, totals.batches, totals.certificates
+    run.by_vintage, by_holder = totals.by_vintage(), totals.by_holder()
+    run.save(force_insert=True)
+    fields = ("holder", "batches", "certificates")
+    copy_rows(RunDeposit, fields, by_holder, registry=registry.pk, run=run.pk)
+
+    progress("Writing to holders", 0.9)
+    audit(actor, now, "issuance.run", run_summary(run), subject=run)
+    notify(registry, Topic.CERTIFICATES, run_letters(totals, run, forwards.shares, forwards.short))
+    notify(registry, Topic.ACCOUNT, void_alert(totals, run))
+    emit_each(registry, now, "certificates.issued", _events(run, by_holder, forwards.shares))
+    return run
+
+
+def _issue_part(
+    actor: Actor,
+    run: IssuanceRun,
+    meters: list[int] | None,
+    totals: RunTotals,
+    forwards: ForwardPlan,
+) -> None:
+    """Store what these meters earn, and add it to `totals` and `forwards`."""
+    plan = plan_run(run.registry, run.day, meters)
+    if not plan.crediting.credited:
+        return
     facilities, eligibilities = _unit_details(plan)
     issuer, keys = actor.registry.short_name, new_batch_keys(len(plan.batches))
-    batches, by_vintage, by_holder = compute_during(
-        lambda: _mark_issued(plan, actor.registry, now),
+    batches, _ = compute_during(
+        lambda: _mark_issued(plan, run, meters),
         lambda: (
             list(_describe_batches(plan, issuer, keys, facilities, eligibilities)),
-            plan.by_vintage(),
-            plan.by_holder(),
+            totals.add(plan),
         ),
     )
     groups = wholes({(b.unit, b.vintage) for b in plan.batches if b.unit in plan.groups})
     if groups:
         batches = describe_groups(batches, groups, plan.crediting.parts, eligibilities)
-    forwards = plan_forwards(batches, _new_months(plan))
-    deposit_batches(actor, now, batches, forwards)
-    run = IssuanceRun.objects.create(
-        registry=actor.registry,
-        number=(IssuanceRun.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
-        at=now,
-        day=actor.registry.today(now),
-        cycle=cycle,
-        actor_name=actor.name,
-        route=actor.route,
-        reports=len(plan.crediting.credited),
-        first_batch=batches[0].number if batches else None,
-        batches=len(plan.batches),
-        certificates=plan.certificates,
-        by_vintage=by_vintage,
-    )
-    fields = ("holder", "batches", "certificates")
-    copy_rows(RunDeposit, fields, by_holder, registry=run.registry_id, run=run.pk)
-
-    progress("Recording credits", 0.6)
+    if batches and run.first_batch is None:
+        run.first_batch = batches[0].number
+    own = plan_forwards(batches, _new_months(plan))
+    deposit_batches(actor, run.at, batches, own)
+    forwards.shares += own.shares
+    forwards.tallies += own.short
     _store_credits(plan, run, batches)
     store_largest_members(run, batches, groups)
     _store_carry(plan, run)
-    record_offsets(plan.voids.set_offs, now, run)
-
-    progress("Writing to holders", 0.9)
-    audit(actor, now, "issuance.run", run_summary(run), subject=run)
-    notify(
-        actor.registry, Topic.CERTIFICATES, run_letters(plan, run, forwards.shares, forwards.short)
-    )
-    notify(actor.registry, Topic.ACCOUNT, void_alert(plan, run))
-    emit_each(actor.registry, now, "certificates.issued", _events(run, by_holder, forwards.shares))
-    return run
+    record_offsets(plan.voids.set_offs, run.at, run)
 
 
 def _events(
@@ -253,10 +265,10 @@ def _store_carry(plan: RunPlan, run: IssuanceRun) -> None:
     copy_rows(Carry, ("unit", "fuel", "wh"), rows, registry=run.registry_id)
 
 
-def _mark_issued(plan: RunPlan, registry: Registry, now: datetime) -> None:
+def _mark_issued(plan: RunPlan, run: IssuanceRun, meters: list[int] | None) -> None:
     """Repeats the plan's query, which is faster than listing IDs and is safe under the lock."""
     waiting = [report.pk for report in plan.crediting.awaiting_fuels]
-    reports = issuable_reports(registry, registry.today(now)).exclude(pk__among=waiting)
-    marked = reports.update(issued_revision=F("revision"), credited_wh=F("wh"), updated_at=now)
+    reports = due_reports(run.registry, run.day, meters).exclude(pk__among=waiting)
+    marked = reports.update(issued_revision=F("revision"), credited_wh=F("wh"), updated_at=run.at)
     if marked != (credited := len(plan.crediting.credited)):
         raise RuntimeError(f"{credited} reports were credited, but {marked} were due.")

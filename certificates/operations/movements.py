@@ -4,7 +4,7 @@ It runs the same few SQL statements for one holding as for 20,000.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import chain
 from typing import NamedTuple
@@ -29,7 +29,7 @@ from certificates.rules.seals import (
     seal_digest,
 )
 from certificates.rules.states import State
-from certificates.rules.sums import sum_entries
+from certificates.rules.sums import Kind, sum_entries
 from core.actors import Actor
 from core.db.bulk import copy_rows, reserve_ids, values_relation
 from core.db.parallel import compute_during
@@ -147,7 +147,7 @@ def post(
 
     def hold() -> None:
         if arrivals:
-            _hold_arrivals(seal)
+            _hold_arrivals(seal, arrivals, kinds)
         if moves:
             _move_holdings(seal, moves)
         if amendments or kind in (Seal.Kind.IMPORT, Seal.Kind.REVERSE):
@@ -196,16 +196,10 @@ def _follow_amendments(batch_ids: set[int]) -> None:
     holdings.update(amended_programs=last_amended(), updated_at=timezone.now())
 
 
-def _hold_arrivals(seal: Seal) -> None:
-    _execute(
-        f"""INSERT INTO {Holding._meta.db_table} (registry_id, batch_id, "first", "last",
-            holder_id, account_id, state, vintage, updated_at)
-        SELECT e.registry_id, e.batch_id, e."first", e."last",
-            e.to_holder_id, e.to_account_id, e.to_state, b.vintage, %s
-        FROM {Entry._meta.db_table} e JOIN {Batch._meta.db_table} b ON b.id = e.batch_id
-        WHERE e.seal_id = %s AND e.from_state = '' ORDER BY e.id""",
-        [connection.ops.adapt_datetimefield_value(timezone.now()), seal.pk],
-    )
+def _hold_arrivals(seal: Seal, arrivals: Sequence[EntryRow], kinds: Mapping[int, Kind]) -> None:
+    fields = ("batch", "first", "last", "holder", "account", "state", "vintage")
+    rows = ((*entry[:3], *entry[6:], kinds[entry.batch_id][0]) for entry in arrivals)
+    copy_rows(Holding, fields, rows, registry=seal.registry_id, updated_at=timezone.now())
 
 
 _PIECE_COLUMNS = {

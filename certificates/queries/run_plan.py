@@ -1,11 +1,11 @@
 """What a run would do. The preview shows this plan and the run stores it."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+
+from django.db.models import QuerySet
 
 from accounts.queries.fuels import fuel_policy
 from accounts.queries.groups import Memberships
@@ -15,6 +15,7 @@ from accounts.rules.timeline import UnitTimeline
 from certificates.models import Credit, ShareTotal
 from certificates.models.issuance import MAKER
 from certificates.queries.credits import carry_by_source, last_credited
+from certificates.queries.run_totals import HolderTotal, RunTotals, VintageTotal
 from certificates.queries.voids import RunVoids, voids_in_run
 from certificates.rules.carry import Source, Yield, carry_forward
 from certificates.rules.crediting import Credited, Crediting, DueReport, Part, credit_reports
@@ -23,22 +24,9 @@ from certificates.rules.splitting import Shares
 from core.db.parallel import compute_during
 from core.garbage_collection import gc_paused
 from core.models import Registry
-from core.periods import format_vintage
+from generation.models import Report
 from generation.queries.logged import require_as_logged
 from generation.queries.reports import issuable_reports
-
-
-class VintageTotal(NamedTuple):
-    vintage: str
-    fuel: str
-    batches: int
-    certificates: int
-
-
-class HolderTotal(NamedTuple):
-    holder_id: int
-    batches: int
-    certificates: int
 
 
 @dataclass
@@ -84,25 +72,21 @@ class RunPlan:
         return by_holder
 
     def by_holder(self) -> list[HolderTotal]:
-        return [
-            HolderTotal(holder, sum(r.quantity > 0 for r in own), sum(r.quantity for r in own))
-            for holder, own in self.yields_by_holder.items()
-        ]
+        return RunTotals().add(self).by_holder()
 
     def by_vintage(self) -> list[VintageTotal]:
-        batches = Counter((batch.vintage, batch.fuel) for batch in self.batches)
-        certificates = dict.fromkeys(batches, 0)
-        for batch in self.batches:
-            certificates[batch.vintage, batch.fuel] += batch.quantity
-        return [
-            VintageTotal(format_vintage(vintage), fuel, count, certificates[vintage, fuel])
-            for (vintage, fuel), count in sorted(batches.items())
-        ]
+        return RunTotals().add(self).by_vintage()
+
+
+def due_reports(registry: Registry, today: date, meters: list[int] | None) -> QuerySet[Report]:
+    due = issuable_reports(registry, today)
+    return due if meters is None else due.filter(unit__among=meters)
 
 
 @gc_paused()
-def plan_run(registry: Registry, today: date) -> RunPlan:
-    due = issuable_reports(registry, today).values_list(*DueReport._fields)
+def plan_run(registry: Registry, today: date, meters: list[int] | None = None) -> RunPlan:
+    """`meters` are those of one of `parts_of_run`."""
+    due = due_reports(registry, today, meters).values_list(*DueReport._fields)
     reports = list(map(DueReport._make, due))
     units = load_timelines({report.unit_id for report in reports})
     stored = list(ShareTotal.objects.filter(primary__among=units))

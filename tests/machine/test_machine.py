@@ -11,6 +11,7 @@ import pytest
 import time_machine
 from django.core.cache import cache
 
+from certificates.queries import run_parts
 from certificates.queries.verification import verify_ledger
 from tests.machine import (
     correction_steps,
@@ -59,7 +60,8 @@ def walk(scene):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("WATTLEDGER_SEEDS", 1))))
-def test_every_wh_is_certified_and_paid_once(world, tmp_path, seed):
+def test_every_wh_is_certified_and_paid_once(world, tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(run_parts, "PART_SIZE", 12)
     with time_machine.travel(datetime(2024, 4, 3, 12, tzinfo=UTC), tick=False) as clock:
         scene = Scene(world, Random(seed), clock, tmp_path)
         try:

@@ -5,7 +5,7 @@ from typing import Any
 
 from accounts.commands import RegistryCommand
 from certificates.operations.issuance import issue_certificates, run_summary, totals_text
-from certificates.queries.run_plan import plan_run
+from certificates.queries.run_parts import preview_run
 from core.actors import Actor
 from core.commands import CommandResult, progress_bar
 
@@ -20,8 +20,8 @@ class Command(RegistryCommand):
 
     def act(self, actor: Actor, now: datetime, /, **options: Any) -> CommandResult:
         if options["dry_run"]:
-            plan = plan_run(actor.registry, actor.registry.today(now))
-            totals = plan.certificates, len(plan.batches), len(plan.crediting.credited)
+            plan = preview_run(actor.registry, actor.registry.today(now))
+            totals = plan.certificates, plan.batches, plan.reports
             text = f"A run would issue {totals_text(*totals)}. Nothing changed."
             return _result(text, *totals, warnings=plan.voids.warnings)
 

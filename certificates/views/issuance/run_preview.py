@@ -11,7 +11,8 @@ from django.shortcuts import redirect
 from accounts.access import ADMINISTRATOR, PageRequest, page
 from accounts.models import Organization
 from certificates.operations.issuance import issue_certificates, run_summary
-from certificates.queries.run_plan import RunPlan, plan_run
+from certificates.queries.run_parts import preview_run
+from certificates.queries.run_totals import RunTotals
 from certificates.queries.runs import next_run_day
 from certificates.views.issuance.runs import TITLE, total_stats, vintage_rows
 from core import formats
@@ -49,13 +50,12 @@ def run_preview(request: PageRequest) -> HttpResponseBase:
     today = registry.today(request.now)
     next_day = next_run_day(registry, today)
     day = next_day if request.GET.get("on") == "cycle" else today
-    plan = plan_run(registry, day)
+    plan = preview_run(registry, day)
 
     totals = plan.by_holder()
     holders = Organization.objects.filter(pk__among=[total.holder_id for total in totals])
     names = dict(holders.values_list("pk", "name"))
     rows = [{"name": names[total.holder_id], **total._asdict()} for total in totals]
-    reports = plan.crediting.credited
     return HolderListing(request, rows).respond(
         "certificates/issuance/preview.html",
         title="Preview a run",
@@ -63,12 +63,12 @@ def run_preview(request: PageRequest) -> HttpResponseBase:
         crumbs=[(TITLE, page_url(registry, "certificates:runs"))],
         tabs=_tabs(request, day, today, next_day),
         stats=[
-            *total_stats(plan.certificates, len(plan.batches)),
-            Stat("Reports", formats.integer(len(reports))),
-            Stat("Credited", formats.mwh(sum(r.wh - r.credited_wh for r in reports)), "MWh"),
+            *total_stats(plan.certificates, plan.batches),
+            Stat("Reports", formats.integer(plan.reports)),
+            Stat("Credited", formats.mwh(plan.credited_wh), "MWh"),
         ],
         plan=plan,
-        may_start=bool(reports) and day == today and request.actor.can_write,
+        may_start=bool(plan.reports) and day == today and request.actor.can_write,
         vintages=vintage_rows(plan.by_vintage()),
         left_out=_left_out(plan),
     )
@@ -95,7 +95,7 @@ def _tabs(request: PageRequest, day: date, today: date, next_day: date) -> list[
     ]
 
 
-def _left_out(plan: RunPlan) -> list[tuple[str, str]]:
+def _left_out(plan: RunTotals) -> list[tuple[str, str]]:
     """How many unissued reports the run would not take, and why."""
     unissued = Report.objects.filter(UNISSUED).values_list("status").annotate(Count("pk"))
     by_status = dict(unissued)
@@ -103,9 +103,7 @@ def _left_out(plan: RunPlan) -> list[tuple[str, str]]:
         "Pending approval": by_status.get(Status.PENDING, 0),
         "Disputed": by_status.get(Status.HOLDER_DISPUTED, 0)
         + by_status.get(Status.ADMIN_DISPUTED, 0),
-        "Without fuel percentages": len(plan.crediting.awaiting_fuels),
+        "Without fuel percentages": plan.awaiting_fuels,
     }
-    held["In review, or too recent"] = (
-        sum(by_status.values()) - sum(held.values()) - len(plan.crediting.credited)
-    )
+    held["In review, or too recent"] = sum(by_status.values()) - sum(held.values()) - plan.reports
     return [(why, counted(count, "report")) for why, count in held.items() if count > 0]
