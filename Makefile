@@ -13,7 +13,7 @@ test: .venv/.installed-dev  ## The quick tests, which need nothing but Python, o
 	DATABASE_URL= $(BIN)/pytest -n auto --dist worksteal -m "not (postgres or browser or processes or fuzzing or slow)"
 
 test-full: .venv/.installed-dev  ## All tests; needs DATABASE_URL, redis-server, chromium and sftp
-	$(BIN)/pytest -n auto --dist worksteal -m "$(MARKS)"
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder -m "$(MARKS)"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -99,7 +99,7 @@ def months_from(first: date, count: int) -> list[date]:
 
 
 def new_market(slug: str, units: int, units_per_holder: int = 20, *, mixed: bool = False) -> Market:
-    """`units` counts the meters. `mixed` adds shared meters, groups, fuels and forward transfers."""
+    """`units` counts meters. `mixed` adds shared meters, groups, fuels and forward transfers."""
     now = datetime.fromisoformat("2000-01-01T00:00Z")
     registry = create_registry(
         now=now,

@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import Counter
 
 import pytest
 from django.core.cache import cache
@@ -25,11 +26,22 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_WEIGHTS = {"slow": 10, "fuzzing": 10, "browser": 3, "processes": 3}
+
 
 def pytest_itemcollected(item):
     uses_database = item.get_closest_marker("django_db") or "_django_db_helper" in item.fixturenames
     if uses_database:
         item.add_marker("database")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The long files go first, so that no worker ends the run alone with one."""
+    weights = Counter()
+    for item in items:
+        weights[item.path] += sum(_WEIGHTS.get(mark.name, 0) for mark in item.iter_markers())
+    items.sort(key=lambda item: -weights[item.path])
 
 
 def pytest_collection_finish():
