@@ -36,9 +36,9 @@ def outcome(world, buyer):
 
 def test_groups_shared_meters_and_forward_transfers_come_out_alike(world, monkeypatch):
     buyer, now = world.organization("Buyer", is_holder=True), world.at("2023-12-01")
-    first, plant, primary, second = rooftop(world), world.unit(), world.unit(), rooftop(world)
+    plant, primary, first, second = world.unit(), world.unit(), rooftop(world), rooftop(world)
     # It has a meter of its own in January, so its carry depends on two meters.
-    joiner = world.unit()
+    joiner = world.unit(generator_id=7)
     approved_group(world, [first, second])
     world.share_meter(primary, joiner, start="2024-02-01")
     order = offer_forward_transfer(
