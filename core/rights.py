@@ -110,5 +110,10 @@ def describe_limits(limits: Limits) -> str:
     return ", ".join(f"{topic}: {limits[topic]}" for topic in AccessTopic if topic in limits)
 
 
+def with_limits(text: str, limits: Limits) -> str:
+    """Such as "member (transfers: read)"."""
+    return f"{text} ({describe_limits(limits)})" if limits else text
+
+
 def _rank(limits: Limits, topic: str) -> int:
     return _RANKS[limits.get(topic, Level.MANAGE)]

@@ -16,6 +16,7 @@ from core.errors import Forbidden, NotFound
 from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
+from core.rights import AccessTopic
 from core.text import clean_line
 from sftp.models import SftpKey
 from sftp.ssh_keys import read_public_key
@@ -79,6 +80,12 @@ def revoke_keys_added_by(actor: Actor, now: datetime, member: Membership) -> Non
     """For a member who loses write access, since they may still have the private keys."""
     keys = SftpKey.objects.filter(organization=member.organization_id, created_by=member.user_id)
     _revoke(actor, now, keys)
+
+
+def revoke_keys_beyond_limits(actor: Actor, now: datetime, member: Membership) -> None:
+    """An SFTP key loads generation, and does nothing else."""
+    if AccessTopic.GENERATION in member.limits:
+        revoke_keys_added_by(actor, now, member)
 
 
 def find_key(username: str, fingerprint: str) -> int | None:

@@ -3,9 +3,11 @@ from rest_framework import serializers
 
 from accounts.models import Organization, Program
 from accounts.queries.programs import visible_programs
+from core.actors import Actor
 from core.api.filters import Filters, SyncFilters
 from core.api.routes import EVERYONE, WITH_REGULATORS, Call, Routes, get_or_404
 from core.api.serializers import ReadOnlyModelSerializer
+from core.rights import AccessTopic, Level, Limits, levels_of
 
 routes = Routes("Organizations")
 
@@ -25,6 +27,14 @@ class OrganizationFilters(SyncFilters):
     is_qre = serializers.BooleanField()
 
 
+class RightsSerializer(serializers.Serializer):
+    def get_fields(self) -> dict[str, serializers.Field]:
+        return {topic: serializers.ChoiceField(Level.values) for topic in AccessTopic.values}
+
+    def get_attribute(self, instance: Actor) -> Limits:
+        return levels_of(instance.limits, can_write=instance.can_write)
+
+
 class IdentitySerializer(serializers.Serializer):
     registry = serializers.CharField(source="registry.slug")
     time_zone = serializers.CharField(source="registry.time_zone")
@@ -36,6 +46,7 @@ class IdentitySerializer(serializers.Serializer):
     is_administrator = serializers.BooleanField()
     key = serializers.CharField(source="name", help_text="As the audit log names it.")
     can_write = serializers.BooleanField()
+    rights = RightsSerializer(help_text="The key's level for each topic.")
 
 
 class ProgramSerializer(ReadOnlyModelSerializer):

@@ -3,8 +3,9 @@ from typing import Self
 
 from django.db import models
 
-from accounts.models.organizations import Membership, Organization, User
+from accounts.models.organizations import Membership, Organization, Role, User
 from core.models import TenantModel
+from core.rights import exceeds, levels_of
 
 
 class ApiKey(TenantModel):
@@ -29,6 +30,12 @@ class ApiKey(TenantModel):
     @classmethod
     def made_by(cls, member: Membership) -> models.QuerySet[Self]:
         return cls.objects.filter(organization=member.organization_id, created_by=member.user_id)
+
+    def exceeds(self, member: Membership) -> bool:
+        """Whether this key may do something that the member may not."""
+        is_viewer = member.role == Role.VIEWER
+        own = levels_of(self.limits, can_write=self.can_write)
+        return (self.can_write and is_viewer) or exceeds(own, member.limits)
 
     def has_expired(self, today: date) -> bool:
         return self.expires_on is not None and self.expires_on < today

@@ -9,6 +9,7 @@ from accounts.operations.users import (
     add_member,
     clean_email,
     clean_role,
+    limits_for,
     refuse_existing_member,
     user_for_mailed_link,
 )
@@ -22,14 +23,19 @@ from core.errors import Conflict
 from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
+from core.rights import Limits, with_limits
 
 INVITATION_DAYS = 14
 
 
-def invite_member(*, actor: Actor, now: datetime, email: str, role: str) -> Invitation:
+def invite_member(
+    *, actor: Actor, now: datetime, email: str, role: str, limits: Limits | None = None
+) -> Invitation:
     """Inviting an address again replaces its earlier link."""
     with locked(actor.registry, Area.PEOPLE):
-        return _invite(actor, now, owned_organization(actor), clean_email(email), clean_role(role))
+        return _invite(
+            actor, now, owned_organization(actor), clean_email(email), clean_role(role), limits
+        )
 
 
 def invite_first_owner(
@@ -76,40 +82,47 @@ def accept_invitation(
         invitation = find_invitation(token, now)
         organization, role = invitation.organization, invitation.role
         user = user_for_mailed_link(invitation.email, person)
+        described = with_limits(role, invitation.limits)
         letter = Letter(
             f"{user.email} has joined {organization.name}",
-            [f"They accepted their invitation, and have the role of {role}."],
+            [f"They accepted their invitation, and have the role of {described}."],
             page_url(registry, "accounts:members"),
             "See the members",
         )
         notify(registry, Topic.ACCOUNT, {organization.pk: letter}, owners_only=True)
         actor = actor_for(organization, user.email, Route.PAGE, role=role, user_id=user.pk)
-        return add_member(actor, now, user, role)
+        return add_member(actor, now, user, role, invitation.limits)
 
 
 def _invite(
-    actor: Actor, now: datetime, organization: Organization, email: str, role: str
+    actor: Actor,
+    now: datetime,
+    organization: Organization,
+    email: str,
+    role: str,
+    limits: Limits | None = None,
 ) -> Invitation:
     refuse_existing_member(organization.pk, email)
-    token = new_token()
+    token, limits = new_token(), limits_for(role, limits)
     invitation, _ = Invitation.objects.update_or_create(
         registry=actor.registry,
         organization=organization,
         email=email,
         defaults={
             "role": role,
+            "limits": limits,
             "digest": digest(token),
             "invited_by_id": actor.user_id,
             "expires_at": now + timedelta(days=INVITATION_DAYS),
         },
     )
-    summary = f"Invited {email} to {organization.name} as {role}"
+    summary = f"Invited {email} to {organization.name} as {with_limits(role, limits)}"
     audit(actor, now, "invitation.sent", summary, subject=organization)
     letter = Letter(
         f"You are invited to join {organization.name}",
         [
             f"{actor.name} invites you to work for {organization.name} in {actor.registry.name}, "
-            f"with the role of {role}.",
+            f"with the role of {with_limits(role, limits)}.",
             f"The link works once, for {INVITATION_DAYS} days. If you did not expect it, "
             "ignore this mail.",
         ],

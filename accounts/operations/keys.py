@@ -7,17 +7,19 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from accounts.actors import actor_for
-from accounts.models import ApiKey, Role
+from accounts.models import ApiKey, Membership, Role
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import owned_organization
 from accounts.tokens import digest, new_token
 from core.actors import Actor, Route
-from core.audit import audit
+from core.audit import audit, save_audited
 from core.db.last_use import note_use
 from core.db.locks import Area, locked
-from core.errors import NotFound, Refusal
+from core.db.lookups import first_or_not_found
+from core.errors import Conflict, NotFound, Refusal
 from core.links import page_url
 from core.mail.letters import Letter
+from core.rights import Limits, clean_limits, describe_limits, with_limits
 from core.text import clean_line
 
 # `last_used_at` is updated at most this often, so that most API reads need no write.
@@ -46,6 +48,7 @@ def create_api_key(
     label: str,
     can_write: bool = True,
     expires_on: date | None = None,
+    limits: Limits | None = None,
 ) -> NewKey:
     label = clean_line(label, "the key's label", limit=100)
     secret = f"wl_{new_token()}"
@@ -55,6 +58,7 @@ def create_api_key(
         prefix=secret[:9],
         digest=digest(secret),
         can_write=can_write,
+        limits=clean_limits(limits or {}),
         expires_on=expires_on,
         created_by_id=actor.user_id,
         created_at=now,
@@ -64,7 +68,7 @@ def create_api_key(
     with locked(actor.registry, Area.PEOPLE):
         key.organization = owned_organization(actor)
         key.save()
-        access = "read-write" if can_write else "read-only"
+        access = with_limits("read-write" if can_write else "read-only", key.limits)
         made = f"the {access} API key “{label}” ({key.prefix}…)"
         audit(actor, now, "key.created", f"Made {made}", subject=key, after={"expires": expires_on})
         letter = Letter(
@@ -75,6 +79,26 @@ def create_api_key(
         )
         notify(actor.registry, Topic.ACCOUNT, {actor.organization_id: letter}, owners_only=True)
     return NewKey(key, secret)
+
+
+def limit_api_key(*, actor: Actor, now: datetime, key_pk: int, limits: Limits) -> None:
+    limits = clean_limits(limits)
+    with locked(actor.registry, Area.PEOPLE):
+        organization = owned_organization(actor, allow_inactive=True)
+        key = first_or_not_found(
+            ApiKey.objects.filter(organization=organization, pk=key_pk), "There is no such key."
+        )
+        if key.revoked_at:
+            raise Conflict("This key is revoked. Make another.")
+        maker = Membership.objects.filter(organization=organization, user=key.created_by_id).first()
+        if maker and ApiKey(can_write=key.can_write, limits=limits).exceeds(maker):
+            raise Conflict(
+                f"{maker} made this key and may not do that much. Make another key instead.",
+                code="exceeds_maker",
+            )
+        to = describe_limits(limits) or "none"
+        summary = f"Changed the limits of the API key “{key.label}” ({key.prefix}…) to {to}"
+        save_audited(actor, now, "key.limited", summary, key, {"limits": limits})
 
 
 def revoke_api_key(*, actor: Actor, now: datetime, key_pk: int) -> None:

@@ -3,45 +3,59 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from accounts.hooks import WRITE_ACCESS_ENDED
+from accounts.hooks import LIMITS_TIGHTENED, WRITE_ACCESS_ENDED
 from accounts.models import ApiKey, Invitation, Membership, Organization, Role
 from accounts.notifications import OPTIONAL_TOPICS, mail_person
 from accounts.operations.keys import revoke_keys
 from accounts.operations.rights import owned_organization
-from accounts.operations.users import clean_role
+from accounts.operations.users import clean_role, limits_for
 from core.actors import Actor
 from core.audit import audit
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict
 from core.mail.letters import Letter
+from core.rights import Limits, exceeds, with_limits
 
 
-def change_role(*, actor: Actor, now: datetime, membership_pk: int, role: str) -> None:
+def change_role(
+    *, actor: Actor, now: datetime, membership_pk: int, role: str, limits: Limits | None = None
+) -> None:
+    """Without `limits` the member keeps theirs, unless they become an owner."""
     with locked(actor.registry, Area.PEOPLE):
         owned_organization(actor)
         member = _member(actor, pk=membership_pk)
-        former = member.role
-        if clean_role(role) == former:
+        if limits is None and role != Role.OWNER:
+            limits = member.limits
+        former_role, former_limits = member.role, member.limits
+        limits = limits_for(clean_role(role), limits)
+        if (role, limits) == (former_role, former_limits):
             return
         _give_up_ownership(member)
+        member.role, member.limits = role, limits
+        member.save(update_fields=["role", "limits"])
+        # Whoever made a key knows its secret, so they keep none that may do more than they may.
+        keys = ApiKey.made_by(member)
+        revoke_keys(actor, now, keys.filter(pk__in=[k.pk for k in keys if k.exceeds(member)]))
         if role == Role.VIEWER:
-            revoke_keys(actor, now, ApiKey.made_by(member).filter(can_write=True))
             _end_write_access(actor, now, member)
-        member.role = role
-        member.save(update_fields=["role"])
+        if exceeds(former_limits, limits):
+            _withdraw_first_owner_invitations(member)
+            for hook in LIMITS_TIGHTENED:
+                hook(actor, now, member)
+        former, new = with_limits(former_role, former_limits), with_limits(role, limits)
         audit(
             actor,
             now,
             "member.role_changed",
-            f"Changed the role of {member} from {former} to {role}",
+            f"Changed the role of {member} from {former} to {new}",
             subject=member,
-            before={"role": former},
-            after={"role": role},
+            before={"role": former_role, **former_limits},
+            after={"role": role, **limits},
         )
         letter = Letter(
-            f"Your role at {actor.organization_name} is now {role}",
-            [f"{actor.name} changed your role from {former} to {role}."],
+            f"Your role at {actor.organization_name} is now {new}",
+            [f"{actor.name} changed your role from {former} to {new}."],
         )
         mail_person(actor.registry, member.user.email, letter)
 

@@ -19,6 +19,7 @@ from core.audit import audit
 from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden, NotFound, Refusal
 from core.mail.outbox import queue_mail
+from core.rights import Limits, clean_limits, with_limits
 from core.text import clean_line
 
 
@@ -30,7 +31,13 @@ class Newcomer(NamedTuple):
 
 
 def create_user(
-    *, actor: Actor, now: datetime, email: str, role: str = Role.OWNER, password: str | None = None
+    *,
+    actor: Actor,
+    now: datetime,
+    email: str,
+    role: str = Role.OWNER,
+    password: str | None = None,
+    limits: Limits | None = None,
 ) -> Membership:
     """Add a person to the actor's organization, treating their address as verified.
 
@@ -38,7 +45,7 @@ def create_user(
     """
     actor.require(*Party, owner=True)
     with locked(actor.registry, Area.PEOPLE):
-        return add_member(actor, now, get_or_create_user(email, password), role)
+        return add_member(actor, now, get_or_create_user(email, password), role, limits)
 
 
 def get_or_create_user(email: str, password: str | None = None) -> User:
@@ -46,7 +53,9 @@ def get_or_create_user(email: str, password: str | None = None) -> User:
     return User.objects.filter(email=email).first() or _new_user(email, password)
 
 
-def add_member(actor: Actor, now: datetime, user: User, role: str) -> Membership:
+def add_member(
+    actor: Actor, now: datetime, user: User, role: str, limits: Limits | None = None
+) -> Membership:
     """The caller must hold the lock and have checked permissions."""
     refuse_existing_member(actor.organization_id, user.email)
     membership = Membership.objects.create(
@@ -54,10 +63,12 @@ def add_member(actor: Actor, now: datetime, user: User, role: str) -> Membership
         organization_id=actor.organization_id,
         user=user,
         role=clean_role(role),
+        limits=limits_for(role, limits),
         created_at=now,
     )
     Invitation.objects.filter(organization_id=actor.organization_id, email=user.email).delete()
-    audit(actor, now, "member.added", f"Added {user.email} as {role}", subject=membership)
+    summary = f"Added {user.email} as {with_limits(role, membership.limits)}"
+    audit(actor, now, "member.added", summary, subject=membership)
     return membership
 
 
@@ -113,6 +124,17 @@ def clean_role(role: str) -> str:
     if role not in Role.values:
         raise Refusal(f"The roles are {', '.join(Role.values)}.", field="role")
     return role
+
+
+def limits_for(role: str, limits: Limits | None) -> dict[str, str]:
+    cleaned = clean_limits(limits or {})
+    if cleaned and role == Role.OWNER:
+        raise Refusal(
+            "An owner cannot be limited. Choose another role, or let them manage every topic.",
+            code="owner_limited",
+            field="role",
+        )
+    return cleaned
 
 
 def _new_user(email: str, password: str | None, name: str = "") -> User:

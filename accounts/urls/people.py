@@ -53,6 +53,7 @@ urlpatterns = [
     path("mail-preferences/", profile.mail_preferences, name="mail_preferences"),
     path("keys/", keys.keys, name="keys"),
     path("keys/new/", keys.new_key, name="new_key"),
+    path("keys/<int:pk>/limits/", keys.limit_key, name="limit_key"),
     path("keys/<int:pk>/revoke/", keys.revoke_key, name="revoke_key"),
     path("audit-reports/", assurance.reports, name="assurance"),
     path("audit-reports/request/", assurance.request_report, name="request_report"),

@@ -2,15 +2,17 @@
 
 import os
 import re
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from core.errors import Refusal
 from core.files import check_size
 from core.hosting.listening import Address
 from core.limits import MAX_UPLOAD_BYTES, YEARS
 from core.periods import parse_vintage
+from core.rights import AccessTopic, Level, Limits
 
 
 def day_argument(text: str) -> date:
@@ -48,6 +50,15 @@ def vintage_argument(text: str) -> date:
         return parse_vintage(text)
     except ValueError as error:
         raise ArgumentTypeError(str(error)) from None
+
+
+def add_limit_arguments(parser: ArgumentParser) -> None:
+    for topic in AccessTopic.values:
+        parser.add_argument(f"--{topic}", choices=Level.values, help=f"limit the rights to {topic}")
+
+
+def limits_given(options: dict[str, Any]) -> Limits:
+    return {topic: options[topic] for topic in AccessTopic.values if options.get(topic)}
 
 
 def read_input(path: Path) -> bytes:

@@ -12,7 +12,9 @@ from accounts.models import Role, User
 from accounts.operations.users import create_user
 from core.actors import Actor
 from core.commands import CommandResult
+from core.commands.arguments import add_limit_arguments, limits_given
 from core.links import absolute_url
+from core.rights import levels_of, with_limits
 
 
 class Command(RegistryCommand):
@@ -23,6 +25,7 @@ class Command(RegistryCommand):
         super().add_arguments(parser)
         parser.add_argument("email")
         parser.add_argument("--role", choices=Role.values, default=Role.OWNER.value)
+        add_limit_arguments(parser)
         parser.add_argument(
             "--password-stdin",
             action="store_true",
@@ -31,10 +34,16 @@ class Command(RegistryCommand):
 
     def act(self, actor: Actor, now: datetime, /, **options: Any) -> CommandResult:
         password = sys.stdin.readline().rstrip("\r\n") if options["password_stdin"] else None
-        user = create_user(
-            actor=actor, now=now, email=options["email"], role=options["role"], password=password
-        ).user
-        text = f"Added {user.email} to {actor.organization_name} as {options['role']}."
+        member = create_user(
+            actor=actor,
+            now=now,
+            email=options["email"],
+            role=options["role"],
+            password=password,
+            limits=limits_given(options),
+        )
+        user, role = member.user, with_limits(member.role, member.limits)
+        text = f"Added {user.email} to {actor.organization_name} as {role}."
         link = None if user.has_usable_password() else _password_link(user)
         if link:
             text += f"\nThey can choose a password at {link}"
@@ -44,6 +53,7 @@ class Command(RegistryCommand):
             "email": user.email,
             "organization": actor.organization_name,
             "role": options["role"],
+            "rights": levels_of(member.limits, can_write=member.role != Role.VIEWER),
             "password_url": link,
         }
         return CommandResult(text, data)

@@ -7,7 +7,8 @@ from django.utils.html import format_html
 
 from accounts.access import WITH_REGULATORS, PageRequest, page
 from accounts.models import ApiKey
-from accounts.operations.keys import create_api_key, revoke_api_key
+from accounts.operations.keys import create_api_key, limit_api_key, revoke_api_key
+from accounts.views.people.limits import LimitsColumn, LimitsForm
 from core import formats
 from core.links import page_url
 from core.web.components import Action
@@ -21,11 +22,14 @@ class KeyListing(Listing):
 
     label = columns.Text("Label", note="prefix")
     access = columns.Text("Access", css="nowrap")
+    limits = LimitsColumn()
     state = columns.Badge("Status")
     last_used_at = columns.Moment("Last used", default="Never")
     expires_on = columns.Day("Last day")
     created_at = columns.Day("Made", note="created_by__email")
-    revoke = columns.Text("Action", empty_values=(), orderable=False, exclude_from_export=True)
+    revoke = columns.Text(
+        "Action", css="nowrap", empty_values=(), orderable=False, exclude_from_export=True
+    )
 
     search = ["label", "prefix"]
     search_hint = "Label or first characters"
@@ -42,10 +46,20 @@ class KeyListing(Listing):
         if record.revoked_at:
             return ""
         url = page_url(self.request.registry, "accounts:revoke_key", record.pk)
-        return format_html('<a href="{}" aria-label="Revoke {}">Revoke</a>', url, record.label)
+        return format_html(
+            '<a href="{0}" aria-label="Limit {2}">Limit</a> · '
+            '<a href="{1}" aria-label="Revoke {2}">Revoke</a>',
+            page_url(self.request.registry, "accounts:limit_key", record.pk),
+            url,
+            record.label,
+        )
 
 
-class KeyForm(forms.Form):
+class KeyLimitsForm(LimitsForm):
+    limits_help = "A read-only key only reads, whatever you choose here."
+
+
+class KeyForm(KeyLimitsForm):
     label = forms.CharField(
         max_length=100, help_text="Name the program that will use it. The audit log shows this."
     )
@@ -113,6 +127,27 @@ def new_key(request: PageRequest) -> HttpResponseBase:
         submit="Make the key",
         cancel_url=back,
         crumbs=crumbs,
+    )
+
+
+@page(*WITH_REGULATORS, owner=True, inactive=True)
+def limit_key(request: PageRequest, pk: int) -> HttpResponseBase:
+    key = get_object_or_404(_own_keys(request), pk=pk)
+    back = page_url(request.registry, "accounts:keys")
+    form = KeyLimitsForm(**form_kwargs(request), limits=key.limits)
+    if form.is_valid():
+        with refusals_as_form_errors(form):
+            limit_api_key(actor=request.actor, now=request.now, key_pk=pk, **form.cleaned_data)
+            messages.success(request, f"The rights of “{key.label}” are saved.")
+            return redirect(back)
+    return form_page(
+        request,
+        form,
+        title=f"Limit “{key.label}”",
+        lead="The change holds from the key's next request.",
+        submit="Save the rights",
+        cancel_url=back,
+        crumbs=[("API keys", back)],
     )
 
 

@@ -17,7 +17,9 @@ from accounts.operations.members import (
     leave_organization,
     remove_member,
 )
+from accounts.views.people.limits import LimitsColumn, LimitsForm
 from core.links import page_url
+from core.rights import with_limits
 from core.web.components import Action
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_kwargs, form_page, refusals_as_form_errors
@@ -30,6 +32,7 @@ class MemberListing(Listing):
     email = columns.Text("Email address", accessor="user__email", css="name")
     name = columns.Text("Name", accessor="user__name")
     role = columns.Text("Role")
+    limits = LimitsColumn()
     two_factor = columns.YesNo("Two-factor")
     last_login = columns.Moment("Last signed in", accessor="user__last_login", default="Never")
     created_at = columns.Day("Joined")
@@ -49,10 +52,12 @@ class ManagedMemberListing(MemberListing):
         sequence = ("email", "...")
 
 
-class RoleForm(forms.Form):
+class RoleForm(LimitsForm):
+    limits_help = "A viewer only reads, whatever you choose here. An owner cannot be limited."
+
     role = forms.ChoiceField(
         choices=[
-            (Role.VIEWER, "Viewer: reads everything and changes nothing"),
+            (Role.VIEWER, "Viewer: reads, and changes nothing"),
             (Role.MEMBER, "Member: does the organization's work"),
             (Role.OWNER, "Owner: also manages members and API keys"),
         ],
@@ -143,18 +148,21 @@ def withdraw_invitation(request: PageRequest, pk: int) -> HttpResponseBase:
 @page(*WITH_REGULATORS, owner=True, inactive=True)
 def member(request: PageRequest, pk: int) -> HttpResponseBase:
     person = get_object_or_404(members_of(request.actor.organization_id), pk=pk)
-    form = RoleForm(**form_kwargs(request), initial={"role": person.role})
+    form = RoleForm(**form_kwargs(request), initial={"role": person.role}, limits=person.limits)
     if form.is_valid():
         with refusals_as_form_errors(form):
             change_role(actor=request.actor, now=request.now, membership_pk=pk, **form.cleaned_data)
-            messages.success(request, f"The role of {person} is {form.cleaned_data['role']}.")
+            person.refresh_from_db()
+            messages.success(
+                request, f"The role of {person} is {with_limits(person.role, person.limits)}."
+            )
             return redirect(_back(request))
     remove_url = page_url(request.registry, "accounts:remove_member", pk)
     return form_page(
         request,
         form,
         title=person.user.name or person.user.email,
-        lead="Making somebody a viewer revokes the read-write API keys that they made.",
+        lead="Any key that they made is revoked if it may do more than they then may.",
         facts=[("Email address", person.user.email), *_keys_made(person)],
         actions=[] if is_needed_as_owner(person) else [Action("Remove", remove_url)],
         submit="Save the role",
