@@ -17,6 +17,7 @@ from django.utils import timezone
 from django_scopes import scope
 
 from accounts.models import Event, PendingEvent, Webhook, WebhookDelivery
+from accounts.webhooks.process import wake_courier
 from core.db.bulk import copy_objects
 from core.models import Registry
 
@@ -104,7 +105,8 @@ def publish(registry: Registry) -> None:
         if events:
             copy_objects(events)
             PendingEvent.objects.filter(pk__among=[each.pk for each in pending]).delete()
-            _queue_deliveries(registry, events)
+            if not registry.in_rehearsal:
+                _queue_deliveries(registry, events)
 
 
 def _added_up(parts: Iterable[tuple[int, Data]]) -> dict[int, dict[str, Any]]:
@@ -132,4 +134,6 @@ def _queue_deliveries(registry: Registry, events: list[Event]) -> None:
         for event in events
         for webhook in webhooks[event.organization_id]
     ]
-    copy_objects(deliveries)
+    if deliveries:
+        copy_objects(deliveries)
+        wake_courier()

@@ -1,0 +1,1 @@
+"""Delivering events to organizations' own servers, as the Standard Webhooks specification says."""
