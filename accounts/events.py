@@ -21,13 +21,15 @@ from accounts.webhooks.process import wake_courier
 from core.db.bulk import copy_objects
 from core.models import Registry
 
+# The topic of events about holdings, which those who read transfers or retirements may see.
+HOLDINGS = "holdings"
 # By the first word of an event's type: the right that its reader needs.
 TOPICS = {
     "upload": "generation",
     "reports": "generation",
     "unit": "units",
     "designation": "units",
-    "certificates": "",
+    "certificates": HOLDINGS,
     "transfer": "transfers",
     "forward_transfer": "transfers",
     "export": "transfers",

@@ -10,6 +10,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.generators import SchemaGenerator
 from rest_framework.request import Request
 
+from accounts.api import events
 from accounts.api import fleets, groups, organizations, units
 from certificates.api import (
     confirmations,
@@ -39,6 +40,7 @@ TOPICS = [
         *(holdings, transfers, forwards, forward_deliveries, confirmations, retirements),
         *(programs, eligibilities, obligations, reversals, program, public, log),
         *(fleets, statements, schedule),
+        events,
     )
 ]
 _endpoint_patterns = url_patterns(TOPICS)

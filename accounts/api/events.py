@@ -1,6 +1,7 @@
 from django.db.models import QuerySet
 from rest_framework import serializers
 
+from accounts.events import HOLDINGS
 from accounts.models import Event
 from core.api.fields import WholeNumberField
 from core.api.filters import Filters
@@ -32,5 +33,7 @@ def list_events(call: Call) -> QuerySet[Event]:
 
     No event ever appears before one that you have been given, so `after` misses none.
     """
-    closed = [topic for topic in AccessTopic if not call.actor.may_read(topic)]
-    return Event.objects.filter(organization=call.actor.organization_id).exclude(topic__in=closed)
+    topics: list[str] = [topic for topic in AccessTopic if call.actor.may_read(topic)]
+    if AccessTopic.TRANSFERS in topics or AccessTopic.RETIREMENTS in topics:
+        topics.append(HOLDINGS)
+    return Event.objects.filter(organization=call.actor.organization_id, topic__in=topics)

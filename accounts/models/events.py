@@ -22,7 +22,7 @@ class Event(TenantModel):
         Organization, on_delete=models.PROTECT, related_name="+", db_index=False
     )
     type = models.CharField(max_length=60)
-    # The right that a reader needs. Empty where it needs none.
+    # The right that a reader needs; see `accounts.events.TOPICS`.
     topic = models.CharField(max_length=20, blank=True)
     at = models.DateTimeField()
     data = models.JSONField()

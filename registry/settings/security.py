@@ -3,6 +3,7 @@
 import re
 
 from registry.settings.environment import (
+    flag_setting,
     generated_secret,
     malformed_url,
     number_setting,
@@ -37,6 +38,9 @@ if PUBLIC_URL.startswith("https:"):
 TRUSTED_PROXIES = number_setting(
     "WATTLEDGER_TRUSTED_PROXIES", 0, 0, "the number of proxies in front of this server"
 )
+
+# Lets webhooks reach private networks, and use plain HTTP.
+WEBHOOKS_PRIVATE = flag_setting("WATTLEDGER_WEBHOOKS_PRIVATE")
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {

@@ -9,6 +9,7 @@ from accounts.operations import assurance
 from accounts.operations.applications import Application, apply_by_mail
 from accounts.operations.invitations import invite_member
 from accounts.operations.keys import create_api_key
+from accounts.operations.webhooks import add_webhook
 from core.models import AuditEntry
 from tests.access.scene import (
     ADMIN,
@@ -67,6 +68,7 @@ def table(scene):
     holder, qre, admin = ({"actor": a, "now": now} for a in (scene.holder, scene.qre, scene.admin))
     ours = (scene.holder.organization_id,)
     key = (create_api_key(**holder, label=secret).key.pk,)
+    webhook = (add_webhook(**holder, url=f"https://hooks.invalid/{secret}").pk,)
     entry = (AuditEntry.objects.get(action="key.created").pk,)
     member = (scene.membership_of(scene.holder_viewer).pk,)
     invitation = invite_member(**holder, email="invited@example.org", role="member")
@@ -107,6 +109,10 @@ def table(scene):
         "keys": Page(OWNERS),
         "new_key": Page(OWNERS),
         "revoke_key": Page({"holder"}, key),
+        "webhooks": Page(OWNERS),
+        "new_webhook": Page(OWNERS),
+        "webhook": Page({"holder"}, webhook),
+        "remove_webhook": Page({"holder"}, webhook),
         "assurance": Page(QRES | ADMIN),
         "request_report": Page(ADMIN),
         "file_report": Page(QRES),

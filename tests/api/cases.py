@@ -47,6 +47,7 @@ def cases(scene, it):
     public = Case(ANYONE, "west")
     return {
         "get_identity": Case(WITH_REGULATORS),
+        "list_events": Case(WITH_REGULATORS),
         "list_organizations": Case(KEYS),
         "get_organization": Case(KEYS - FOREIGNERS, scene.holder.organization_id),
         "list_programs": Case(WITH_REGULATORS, filled_for=WITH_REGULATORS - FOREIGNERS),
