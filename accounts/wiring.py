@@ -6,13 +6,17 @@ from django.contrib.auth.signals import user_logged_in
 from django.db.models.signals import post_delete, post_migrate, post_save
 
 from accounts.api.idempotency import delete_old_records
-from accounts.hooks import CLOSING_BLOCKERS
+from accounts.hooks import CLOSING_BLOCKERS, WRITE_ACCESS_ENDED
+from accounts.operations.webhooks import remove_webhooks_added_by
 from accounts.queries.closing_blockers import closing_blockers
 from accounts.sessions import end_other_sessions, move_sessions_to_files, note_sign_in
-from core.schedule import DAILY_JOBS, DailyJob
+from accounts.tasks import sweep_events
+from core.schedule import DAILY_JOBS, SWEEPS, DailyJob
 
 CLOSING_BLOCKERS.add(closing_blockers)
 DAILY_JOBS.add(DailyJob("forget_idempotency_keys", delete_old_records, order=95))
+SWEEPS.add(sweep_events)
+WRITE_ACCESS_ENDED.add(remove_webhooks_added_by)
 post_save.connect(end_other_sessions, Authenticator)
 post_delete.connect(end_other_sessions, Authenticator)
 post_migrate.connect(move_sessions_to_files, apps.get_app_config("accounts"))

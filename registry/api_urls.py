@@ -10,8 +10,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.generators import SchemaGenerator
 from rest_framework.request import Request
 
-from accounts.api import events
-from accounts.api import fleets, groups, organizations, units
+from accounts.api import events, fleets, groups, organizations, units
 from certificates.api import (
     confirmations,
     forward_deliveries,

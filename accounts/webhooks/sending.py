@@ -88,7 +88,9 @@ def _post(url: str, body: bytes, headers: dict[str, str], deadline: float) -> in
 
 def _connect(host: str, port: int, deadline: float) -> socket.socket:
     """Connects to the very address that was judged, so a second look-up cannot give another."""
-    addresses = [str(found[4][0]) for found in socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)]
+    addresses = [
+        str(found[4][0]) for found in socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)
+    ]
     if not (settings.WEBHOOKS_PRIVATE or all(map(is_public, addresses))):
         raise _Refused("Not sent: the address is on a private network")
     while True:

@@ -28,6 +28,13 @@ def number_setting(name: str, default: int, least: int, meaning: str) -> int:
     return int(text)
 
 
+def flag_setting(name: str) -> bool:
+    text = setting(name, "false")
+    if text.lower() not in ("true", "1", "yes", "on", "false", "0", "no", "off"):
+        raise ImproperlyConfigured(f"{name} is “{text}”. Give true or false.")
+    return text.lower() in ("true", "1", "yes", "on")
+
+
 def url_setting(name: str, schemes: tuple[str, ...], example: str) -> SplitResult | None:
     """The message leaves the value out, since it may hold a password."""
     if not (text := setting(name)):

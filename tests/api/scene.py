@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 from django.utils import timezone
 
+from accounts.events import publish
 from accounts.models import Designation, Program
 from accounts.operations.units.applications import save_registration
 from accounts.operations.units.designations import request_designations
@@ -113,6 +114,7 @@ class ApiScene(Scene):
             entered = enter_eligibilities(actor=self.regulator, now=ours["now"], entries=[entry])
             member = self.unit(nameplate_mw=Decimal("0.1"))
             (group,) = place(self, f"{secret} {number}", [member]).proposed
+            publish(self.registry)
             return SimpleNamespace(
                 group=group.pk,
                 member=member.generator_id,

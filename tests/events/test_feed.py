@@ -63,7 +63,9 @@ def test_a_load_and_a_review_give_each_party_one_event_with_its_own_count(world)
 def test_events_for_five_hundred_holders_take_as_many_queries_as_for_five(world):
     def queries_for(count):
         common = {"registry": world.registry, "created_at": world.at("2024-01-01")}
-        holders = [Organization(name=f"{count}-{n}", is_holder=True, **common) for n in range(count)]
+        holders = [
+            Organization(name=f"{count}-{n}", is_holder=True, **common) for n in range(count)
+        ]
         Organization.objects.bulk_create(holders)
         Webhook.objects.bulk_create(Webhook(organization=each, **common) for each in holders)
         with CaptureQueriesContext(connection) as queries:
@@ -106,7 +108,9 @@ def test_an_issuance_tells_each_holder_its_own_figures(world):
 def test_transfers_concern_their_two_parties_and_many_that_lapse_are_one_event(world):
     buyer, rival = (world.organization(name, is_holder=True) for name in ("Buyer", "Rival"))
     (holding,) = issue(world, 100)
-    sold, late, later = (offer(world, to, holding, n) for to, n in [(buyer, 5), (buyer, 6), (rival, 7)])
+    sold, late, later = (
+        offer(world, to, holding, n) for to, n in [(buyer, 5), (buyer, 6), (rival, 7)]
+    )
     decide_transfer(**acting(world, buyer), transfer_id=sold.pk, action="accept")
     lapse_transfers(world.registry, world.at("2024-09-01"))
 
@@ -125,7 +129,11 @@ def test_retirements_reversals_voids_exports_and_units(world):
     east = World("east")
     trust(east, world)
     (holding,) = issue(world, 100)
-    holder, admin, two = acting(world, world.holder), acting(world, world.admin), [Item(holding.pk, 2)]
+    holder, admin, two = (
+        acting(world, world.holder),
+        acting(world, world.admin),
+        [Item(holding.pk, 2)],
+    )
     made = retire(**holder, items=two, reason="voluntary", year=2024, beneficiary="A town")
     reserve(**holder, items=two)
     void_certificates(**admin, items=two, reason="In error")

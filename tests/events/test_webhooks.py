@@ -175,7 +175,9 @@ def test_loopback_is_refused_when_the_connection_is_made(world, settings, scheme
 
 def test_https_needs_a_certificate_that_is_trusted(world, tmp_path, monkeypatch):
     file = tmp_path / "certificate.pem"
-    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
+    make = (
+        "openssl req -x509 -newkey ed25519 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
+    )
     file.write_bytes(subprocess.check_output([*make.split(), "-keyout", "-"]))
     with receiver(certificate=file) as server:
         secret = add(world, server.url).secret

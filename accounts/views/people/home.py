@@ -35,7 +35,15 @@ MENU.add(
     MenuItem(
         _SETTINGS, "API keys", "accounts:keys", WITH_REGULATORS, 40, _is_owner, for_inactive=True
     ),
-    MenuItem(_SETTINGS, "Webhooks", "accounts:webhooks", WITH_REGULATORS, 42, _is_owner, for_inactive=True),
+    MenuItem(
+        _SETTINGS,
+        "Webhooks",
+        "accounts:webhooks",
+        WITH_REGULATORS,
+        42,
+        _is_owner,
+        for_inactive=True,
+    ),
     MenuItem(_SETTINGS, "Registry policy", "accounts:policy", _ADMIN, 10),
     MenuItem(_SETTINGS, "Administrators", "accounts:members", _ADMIN, 20),
     MenuItem(_SETTINGS, "Registry policy", "accounts:policy", _MEMBERS, 70),

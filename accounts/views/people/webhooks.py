@@ -90,7 +90,9 @@ def new_webhook(request: PageRequest) -> HttpResponseBase:
     form = WebhookForm(**form_kwargs(request))
     if form.is_valid():
         with refusals_as_form_errors(form):
-            added = operations.add_webhook(actor=request.actor, now=request.now, **form.cleaned_data)
+            added = operations.add_webhook(
+                actor=request.actor, now=request.now, **form.cleaned_data
+            )
             # Rendered without a redirect, so that the secret is never stored in the session.
             context = {"title": str(added), "crumbs": crumbs, "secret": added.secret}
             return render(request, "accounts/new_webhook.html", context)
