@@ -11,6 +11,7 @@ from accounts.views.people import (
     regulators,
     role_requests,
     signup,
+    webhooks,
 )
 
 urlpatterns = [
@@ -55,6 +56,10 @@ urlpatterns = [
     path("keys/new/", keys.new_key, name="new_key"),
     path("keys/<int:pk>/limits/", keys.limit_key, name="limit_key"),
     path("keys/<int:pk>/revoke/", keys.revoke_key, name="revoke_key"),
+    path("webhooks/", webhooks.webhooks, name="webhooks"),
+    path("webhooks/new/", webhooks.new_webhook, name="new_webhook"),
+    path("webhooks/<int:pk>/", webhooks.webhook, name="webhook"),
+    path("webhooks/<int:pk>/remove/", webhooks.remove_webhook, name="remove_webhook"),
     path("audit-reports/", assurance.reports, name="assurance"),
     path("audit-reports/request/", assurance.request_report, name="request_report"),
     path("audit-reports/file/", assurance.file_report, name="file_report"),

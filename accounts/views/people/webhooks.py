@@ -33,7 +33,7 @@ class WebhookListing(Listing):
 
 class DeliveryListing(Listing):
     type = columns.Code("Event", accessor="event__type")
-    number = columns.Integer("ID", accessor="event_id")
+    event_id = columns.Text("ID")
     at = columns.Moment("Happened", accessor="event__at")
     state = columns.Badge("Status")
     answer = columns.Text("Last result")
@@ -43,12 +43,9 @@ class DeliveryListing(Listing):
     search = ["event__type"]
     search_hint = "Type of event"
     filters = {"state": filters.Choice("Status", State.choices)}
-    ordering = ["-number"]
+    ordering = ["-event_id"]
     noun = "deliveries"
     empty = "Your organization's next event will appear here."
-
-    def render_number(self, value: int) -> str:
-        return str(value)
 
 
 class WebhookForm(forms.Form):
