@@ -6,8 +6,10 @@ from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from django.conf import settings
+from django.db.models import Q
 from django.http import HttpRequest
 
+from accounts.models import Membership, User
 from accounts.security_notices import security_notice
 from core.mail.letters import Letter
 from core.mail.outbox import queue_mail
@@ -33,11 +35,21 @@ class AccountAdapter(DefaultAccountAdapter):
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
         event = template_prefix.rpartition("/")[2]
         if event == "password_reset_key":
+            if _awaits_go_live(context["user"]):
+                return
             letter = _reset_letter(urlsplit(context["password_reset_url"]).path)
         else:
             letter = security_notice(event)
             letter = replace(letter, paragraphs=[*letter.paragraphs, f"Done from {context['ip']}."])
         queue_mail(None, [(email, letter)])
+
+
+def _awaits_go_live(user: User) -> bool:
+    """Somebody whom a takeover brought in is not to get in before they are invited."""
+    memberships = Membership._base_manager.filter(user=user)
+    rehearsing = Q(registry__in_rehearsal=True, organization__is_administration=False)
+    is_only_imported = memberships.exists() and not memberships.exclude(rehearsing).exists()
+    return is_only_imported and not user.has_usable_password()
 
 
 def _reset_letter(link: str) -> Letter:

@@ -42,6 +42,8 @@ def jobs_due(registry: Registry, now: datetime) -> list[DailyJob]:
 
 def run_jobs(registry: Registry, now: datetime, jobs: list[DailyJob]) -> list[JobRun]:
     """A job that fails is recorded as such and does not stop the others."""
+    if registry.in_rehearsal:
+        return []
     with scope(registry=registry):
         return [_run_job(registry, now, job) for job in sorted(jobs, key=lambda job: job.order)]
 

@@ -10,6 +10,7 @@ from django.shortcuts import render
 from django.utils.timesince import timesince
 
 from accounts.access import ADMINISTRATOR, PageRequest, page
+from accounts.queries.undelivered_mail import undelivered_mail
 from certificates.models import IssuanceRun, Verification
 from core.background import queue_depth
 from core.formats import day, moment
@@ -27,10 +28,6 @@ _SWEEP_OVERDUE_AFTER = timedelta(seconds=max(5 * settings.SWEEP_SECONDS, 300))
 @page(ADMINISTRATOR)
 def status(request: PageRequest) -> HttpResponse:
     runs = {run.job: run for run in JobRun.objects.all()}
-    mail = OutboxMessage.objects.filter(registry=request.registry)
-    undelivered = mail.filter(
-        state__in=[OutboxMessage.State.WAITING, OutboxMessage.State.REFUSED], attempts__gt=0
-    )
     verification = Verification.objects.order_by("-pk").first()
     differs = bool(verification and verification.difference_count)
     if differs and _VERIFY in runs:
@@ -53,7 +50,7 @@ def status(request: PageRequest) -> HttpResponse:
             (job.name.replace("_", " "), runs.get(job.name))
             for job in sorted(DAILY_JOBS, key=lambda j: j.order)
         ],
-        "undelivered": undelivered.order_by("-pk")[:20],
+        "undelivered": undelivered_mail(request.registry).count(),
     }
     return render(request, "status.html", context)
 
@@ -71,10 +68,10 @@ def _outbox(request: PageRequest) -> Stat:
     waiting = OutboxMessage.objects.filter(
         registry=request.registry, state=OutboxMessage.State.WAITING
     ).aggregate(count=Count("pk"), oldest=Min("queued_at"))
-    note = "All mail has been sent"
+    note, url = "No mail is waiting", page_url(request.registry, "undelivered_mail")
     if waiting["oldest"]:
         note = f"The oldest has waited {timesince(waiting['oldest'], request.now)}"
-    return Stat("Outbox", f"{waiting['count']:,}", "waiting", note)
+    return Stat("Outbox", f"{waiting['count']:,}", "waiting", note, url)
 
 
 def _last_cycle(request: PageRequest) -> Stat:

@@ -45,7 +45,7 @@ class UnitSerializer(PublicUnitSerializer):
             *("account_holder", "account_holder_id", "other_fuels", "capacity_factor"),
             *("max_annual_mwh", "unit_class", "time_zone", "meter_number", "interval_minutes"),
             *("is_active", "updated_at", "monthly_factors", "name_is_public"),
-            *("owner", "address", "eia_number"),
+            *("owner", "address", "eia_number", "issued_through"),
         ]
 
     def get_monthly_factors(self, unit: Unit) -> list[str]:

@@ -1,7 +1,6 @@
-"""Sending what is in the outbox. A mail is sent at least once, and retried until it is."""
+"""Sending what is in the outbox. A mail is tried until it is sent or refused."""
 
 import logging
-import smtplib
 from contextlib import suppress
 from datetime import timedelta
 from email.utils import formataddr, parseaddr
@@ -14,6 +13,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from core.links import absolute_url
+from core.mail.failures import Failure, classify, describe
 from core.mail.letters import Letter
 from core.models import OutboxMessage
 
@@ -22,25 +22,38 @@ logger = logging.getLogger(__name__)
 _BATCH_SIZE = 10
 # Waits between attempts, as multiples of SWEEP_SECONDS. The last one repeats indefinitely.
 _RETRY_WAITS = (0.25, 0.5, 1, 2, 4, 8, 15)
+# How long the operator has to mend a setup that the server objects to, before mail is refused.
+_SETUP_PATIENCE = timedelta(days=3)
 
 
 def deliver_due_mail() -> None:
     while batch := _claim_batch():
+        if not _send_batch(batch):
+            return
+
+
+def _send_batch(batch: list[OutboxMessage]) -> bool:
+    """False if the server cannot be reached."""
+    backend = None
+    for index, message in enumerate(batch):
+        # Renew the lease, so that it expires only if this process dies, not if sending is slow.
+        if message.due_at - timezone.now() < _lease() * 0.9:
+            _claim(batch[index:])
         try:
-            backend = get_connection()
-            backend.open()
+            if backend is None:
+                backend = get_connection()
+                backend.open()
         except Exception as error:  # Each mail backend has exceptions of its own.
             logger.warning("The mail server cannot be reached; mail waits: %s", error)
-            for message in batch:
-                _record_failure(message, error)
-            return
-        for index, message in enumerate(batch):
-            # Renew the lease, so that it expires only if this process dies, not if sending is slow.
-            if message.due_at - timezone.now() < _lease() * 0.9:
-                _claim(batch[index:])
-            _send(message, backend)
-        with suppress(Exception):
-            backend.close()
+            for waiting in batch[index:]:
+                _record_failure(waiting, error, Failure.TEMPORARY)
+            return False
+        # A server may hang up after a refusal, and always does after a 421.
+        if not _send(message, backend) or message is batch[-1]:
+            with suppress(Exception):
+                backend.close()
+            backend = None
+    return True
 
 
 def compose(message: OutboxMessage) -> EmailMultiAlternatives:
@@ -86,23 +99,28 @@ def _claim(messages: list[OutboxMessage]) -> None:
         message.due_at = until
 
 
-def _send(message: OutboxMessage, backend: BaseEmailBackend) -> None:
+def _send(message: OutboxMessage, backend: BaseEmailBackend) -> bool:
     try:
-        backend.send_messages([compose(message)])
+        mail = compose(message)
+        backend.send_messages([mail])
     except Exception as error:
-        logger.warning("Mail %s was not sent: %s", message.pk, error)
-        _record_failure(message, error)
-    else:
-        message.state, message.sent_at = OutboxMessage.State.SENT, timezone.now()
-        _save_outcome(message)
+        _record_failure(message, error, classify(error))
+        logger.warning("Mail %s was not sent: %s", message.pk, message.last_error)
+        return False
+    message.state, message.sent_at = OutboxMessage.State.SENT, timezone.now()
+    if status := getattr(mail, "anymail_status", None):
+        message.provider_id = str(status.message_id or "")
+    _save_outcome(message)
+    return True
 
 
-def _record_failure(message: OutboxMessage, error: Exception) -> None:
+def _record_failure(message: OutboxMessage, error: Exception, failure: Failure) -> None:
     wait = settings.SWEEP_SECONDS * _RETRY_WAITS[min(message.attempts, len(_RETRY_WAITS) - 1)]
     message.due_at = timezone.now() + timedelta(seconds=wait)
     message.attempts += 1
-    message.last_error = f"{type(error).__name__}: {error}"
-    if _address_is_refused(error):
+    message.note_error(describe(error))
+    is_overdue = timezone.now() - message.queued_at > _SETUP_PATIENCE
+    if failure is Failure.PERMANENT or (failure is Failure.SETUP and is_overdue):
         message.state = OutboxMessage.State.REFUSED
     _save_outcome(message)
 
@@ -110,17 +128,8 @@ def _record_failure(message: OutboxMessage, error: Exception) -> None:
 def _save_outcome(message: OutboxMessage) -> None:
     if message.state != OutboxMessage.State.WAITING and message.letter.get("link_is_secret"):
         message.letter["link"] = ""
-    message.save(update_fields=["state", "letter", "sent_at", "due_at", "attempts", "last_error"])
-
-
-def _address_is_refused(error: Exception) -> bool:
-    if isinstance(error, smtplib.SMTPRecipientsRefused):
-        # 5.1.x means a bad address. Other errors, such as relaying denied, are worth retrying.
-        return all(reply.startswith(b"5.1.") for _, reply in error.recipients.values())
-    # Imported late: it loads `requests`, which would slow the start of every command.
-    from anymail.exceptions import AnymailInvalidAddress, AnymailRecipientsRefused
-
-    return isinstance(error, (AnymailRecipientsRefused, AnymailInvalidAddress))
+    outcome = ("state", "letter", "sent_at", "due_at", "attempts", "last_error", "provider_id")
+    message.save(update_fields=outcome)
 
 
 def _one_line(text: str) -> str:

@@ -9,8 +9,12 @@ from core.tasks import deliver_mail
 
 
 def queue_mail(registry: Registry | None, letters: Iterable[tuple[str, Letter]]) -> None:
-    """Put (address, letter) pairs in the outbox, in the caller's transaction."""
-    if registry and registry.in_rehearsal:
+    """Put (address, letter) pairs in the outbox, in the caller's transaction.
+
+    A registry in rehearsal drops its mail, so that none is sent later by surprise.
+    """
+    # Asked again, since it may have gone live while the caller waited for a lock.
+    if registry and registry.in_rehearsal and Registry.objects.get(pk=registry.pk).in_rehearsal:
         return
     # Use the real clock, even when a command is run with --as-of.
     now = timezone.now()

@@ -1,3 +1,5 @@
+import re
+
 from django.db import models
 
 from core.models.tenancy import Registry
@@ -20,6 +22,19 @@ class OutboxMessage(models.Model):
     sent_at = models.DateTimeField(null=True)
     attempts = models.PositiveIntegerField(default=0)
     last_error = models.TextField(blank=True)
+    # What a mail provider calls it, which is how a bounce names it.
+    provider_id = models.TextField(blank=True, default="", db_default="")
 
     class Meta:
-        indexes = [models.Index(fields=["state", "due_at"], name="outbox_due")]
+        indexes = [
+            models.Index(fields=["state", "due_at"], name="outbox_due"),
+            models.Index(
+                fields=["provider_id"], condition=~models.Q(provider_id=""), name="outbox_provider"
+            ),
+        ]
+
+    def note_error(self, text: str) -> None:
+        """Administrators read this, and a spam filter may quote the link that it objects to."""
+        if self.letter.get("link_is_secret"):
+            text = re.sub(r"\S*/\S*", "[link]", text)
+        self.last_error = " ".join(text.replace("\0", "").split())[:1_000]

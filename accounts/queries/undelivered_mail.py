@@ -1,0 +1,15 @@
+from django.db.models import Q, QuerySet
+
+from accounts.models import Membership
+from core.models import OutboxMessage, Registry
+
+State = OutboxMessage.State
+
+
+def undelivered_mail(registry: Registry) -> QuerySet[OutboxMessage]:
+    """The registry's own, and its members' sign-in mail, which belongs to no registry."""
+    members = Membership.objects.values("user__email")
+    return OutboxMessage.objects.filter(
+        Q(registry=registry) | Q(registry=None, recipient__in=members),
+        Q(state=State.REFUSED) | Q(state=State.WAITING, attempts__gt=0),
+    )

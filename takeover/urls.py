@@ -1,0 +1,9 @@
+from django.urls import path
+
+from takeover.views import activity, issued_through
+
+app_name = "takeover"
+urlpatterns = [
+    path("ledger/activity/", activity.activity, name="activity"),
+    path("units/<int:pk>/issued-through/", issued_through.move, name="move_issued_through"),
+]

@@ -1,0 +1,66 @@
+"""The administrator corrects the last day that the old registry dealt with."""
+
+from datetime import date
+
+import pytest
+
+from accounts.models import Unit
+from core.models import AuditEntry
+from takeover.operations.issued_through import move_issued_through
+from tests.support.imported import take_over
+from tests.support.ledger import refusal_of
+
+
+@pytest.fixture
+def unit(world):
+    unit = world.unit()
+    take_over(world, unit, months={"2015-01": 10, "2015-04": 10})
+    return unit
+
+
+def move(world, unit, day, **options):
+    given = {"actor": world.admin, "reason": "Never issued there", **options}
+    day = date.fromisoformat(day)
+    return move_issued_through(now=world.at("2015-09-01"), unit_pk=unit.pk, day=day, **given)
+
+
+def send(world, unit, *months):
+    rows = [world.row(unit, f"2015-{month:02}", 10) for month in months]
+    return [v.code or v.outcome for v in world.load(*rows, on="2015-09-02").verdicts]
+
+
+def test_the_opened_days_are_filled_in_order_around_what_stands(world, unit):
+    assert send(world, unit, 7) == ["posted"]
+    move(world, unit, "2015-01-31")
+    assert send(world, unit, 3) == ["gap"]
+    assert send(world, unit, 2) == ["posted"]
+    assert send(world, unit, 6, 5, 4, 3) == ["posted", "posted", "unchanged", "posted"]
+    entry = AuditEntry.objects.get(action="unit.issued_through_moved")
+    assert entry.summary.endswith("from Jun 30, 2015 to Jan 31, 2015: Never issued there")
+
+
+def test_it_moves_for_the_whole_meter_from_the_units_page(world, unit):
+    mate = world.unit(issued_through=date(2015, 6, 30))
+    world.share_meter(unit, mate)
+    client, url = world.client(world.admin), world.url("takeover:move_issued_through", mate.pk)
+    assert url in client.get(world.url("accounts:unit", mate.pk)).text
+    assert "required" in client.post(url, {"day": "2015-05-31"}).text
+    page = client.post(url, {"day": "2015-05-31", "reason": "June"}, follow=True).text
+    assert "dealt with this unit up to May 31, 2015" in page
+    assert set(Unit.objects.values_list("issued_through", flat=True)) == {date(2015, 5, 31)}
+    assert send(world, unit, 5, 6) == ["issued_elsewhere", "posted"]
+
+
+def test_a_move_that_went_too_far_is_undone_up_to_what_was_loaded(world, unit):
+    move(world, unit, "2005-05-31")
+    move(world, unit, "2015-05-31")
+    assert send(world, unit, 5, 6) == ["issued_elsewhere", "posted"]
+    assert refusal_of(move, world, unit, "2015-06-30") == (409, "overlap")
+
+
+def test_what_is_refused(world, unit):
+    assert refusal_of(move, world, unit, "2015-05-31", actor=world.holder)[0] == 403
+    assert refusal_of(move, world, unit, "2015-06-30")[0] == 409
+    assert refusal_of(move, world, world.unit(), "2015-05-31") == (409, "not_taken_over")
+    for day, reason in (("2015-05-31", " "), ("2015-09-01", "Later")):
+        assert refusal_of(move, world, unit, day, reason=reason)[0] in (400, 422)
