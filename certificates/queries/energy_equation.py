@@ -10,7 +10,6 @@ from django.db.models import Case, Exists, F, IntegerField, Max, OuterRef, Q, Qu
 from django.db.models.functions import Coalesce
 
 from accounts.models import Unit
-from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.models import (
     Batch,
     Carry,
@@ -41,7 +40,8 @@ def _sums(rows: QuerySet[Any], total: Any, *by: str) -> dict[Any, int]:
 
 
 def _unit_equations() -> Iterator[tuple[int, str]]:
-    credited = _sums(Credit.objects.filter(fuel__in=RENEWABLE_FUELS), "wh", "unit", "fuel")
+    # The check of the batches holds a credit's lack of a carry against the policy on fuels.
+    credited = _sums(Credit.objects.exclude(carry_wh=None), "wh", "unit", "fuel")
     bringing = Credit.objects.exclude(brought_wh=0)
     for field, sign in (("unit", 1), ("member", -1)):
         for source, wh in _sums(bringing.exclude(member=None), "brought_wh", field, "fuel").items():

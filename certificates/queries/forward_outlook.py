@@ -114,7 +114,8 @@ def outlook_of(order: ForwardTransfer, assumed: Collection[tuple[int, int]] = ()
 def _typical_month(order: ForwardTransfer, unit: UnitTimeline) -> tuple[int, str]:
     """The certificates that the unit earns in a month, and where that figure comes from."""
     senders = {"unit": order.unit_id, "holder": order.sender_id}
-    batches = Batch.objects.filter(**senders).values_list("vintage").annotate(n=Sum("quantity"))
+    issued = Batch.objects.filter(**senders, old_key=None)
+    batches = issued.values_list("vintage").annotate(n=Sum("quantity"))
     if months := [int(n) for _, n in batches.order_by("-vintage")[:MONTHS_AVERAGED]]:
         basis = f"the average of {counted(len(months), 'issued month')}"
         if min(months) < max(months):

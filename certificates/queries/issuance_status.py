@@ -96,7 +96,7 @@ def unit_months(
     credited = _sum_by_month(credits.filter(unit__among=unit_pks), "wh")
     if groups:
         credited |= _sum_by_month(credits.filter(member__among=unit_pks), "wh", by="member")
-    batches = Batch.objects.filter(in_months, unit__among=[*unit_pks, *groups])
+    batches = Batch.objects.filter(in_months, unit__among=[*unit_pks, *groups], old_key=None)
     issued = _sum_by_month(batches, "quantity")
 
     rows = []

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import F, Sum
 
+from accounts.queries.fuels import fuel_policy
 from certificates.models import (
     AwaitedAdjustment,
     Batch,
@@ -184,7 +185,7 @@ def voids_in_run(parts: Sequence[Part], carried: Mapping[Source, int]) -> RunVoi
     if not lowered:
         return RunVoids()
     lines = void_lines(batch__unit__among={key[0] for key in lowered})
-    by_vintage = run_set_offs(parts, carried, claims_of(lines))
+    by_vintage = run_set_offs(parts, carried, claims_of(lines), fuel_policy())
     used = dict(share_out(lines, by_vintage))
     others = [
         LoweredVoid(line, rest, lowered[line.key])

@@ -75,7 +75,7 @@ def _require_nothing_loaded(meters: Collection[int], before: date, day: date) ->
 def _require_nothing_held(pks: Collection[int], day: date, before: date) -> None:
     """A month with no imported report has only this date to keep it from being issued again."""
     issuers = {*pks, *Memberships(pks).groups}
-    opening = Batch.objects.filter(unit__among=issuers, seal__kind="takeover")
+    opening = Batch.objects.filter(unit__among=issuers, old_key__isnull=False)
     imported = Report.objects.filter(unit__among=pks, imported_wh__isnull=False)
     reopened = opening.filter(vintage__gt=day, vintage__lte=before).exclude(
         vintage__in=imported.values("vintage")

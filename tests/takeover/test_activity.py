@@ -10,7 +10,7 @@ from certificates.models import Holding
 from certificates.operations.exports import export_certificates
 from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Item
-from certificates.operations.transfers import accept_transfer, offer_transfer
+from certificates.operations.transfers import decide_transfer, offer_transfer
 from takeover.queries.activity import activity_in
 from tests.support.commands import run_command
 from tests.support.ledger import issue, trust_far
@@ -31,7 +31,7 @@ def test_each_operation_counts_in_its_month_in_the_table_and_the_download(world)
     export_certificates(**june, items=some(2), to_registry="FAR", to_account="Them")
     offer_transfer(**june, items=some(1), receiver_id=buyer.organization_id)
     offer = offer_transfer(**june, items=some(20), receiver_id=buyer.organization_id)
-    accept_transfer(actor=buyer, now=world.at("2024-07-02"), transfer_id=offer.pk)
+    decide_transfer(actor=buyer, action="accept", now=world.at("2024-07-02"), transfer_id=offer.pk)
 
     with time_machine.travel(world.at("2024-08-10")):
         table = run_command("export_table", "activity").stdout

@@ -4,8 +4,9 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
-from accounts.models import Membership, User
+from accounts.models import Membership
 from accounts.operations.invitations import invite_member
+from accounts.operations.users import get_or_create_user
 from core.models import JobRun, OutboxMessage
 from core.tasks import start_daily_jobs
 from tests.support.commands import run_command
@@ -19,9 +20,7 @@ IMPORTED = "imported@example.org"
 @pytest.fixture
 def rehearsal(world):
     world.set_policy(in_rehearsal=True)
-    user = User(email=IMPORTED)
-    user.set_unusable_password()
-    user.save()
+    user = get_or_create_user(IMPORTED)
     for actor in (world.holder, world.qre):
         where = {"registry": world.registry, "organization_id": actor.organization_id}
         Membership.objects.create(**where, user=user, role="member", created_at=timezone.now())

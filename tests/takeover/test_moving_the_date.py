@@ -7,6 +7,7 @@ import pytest
 from accounts.models import Unit
 from core.models import AuditEntry
 from takeover.operations.issued_through import move_issued_through
+from tests.support import opening
 from tests.support.imported import take_over
 from tests.support.ledger import refusal_of
 
@@ -56,6 +57,21 @@ def test_a_move_that_went_too_far_is_undone_up_to_what_was_loaded(world, unit):
     move(world, unit, "2015-05-31")
     assert send(world, unit, 5, 6) == ["issued_elsewhere", "posted"]
     assert refusal_of(move, world, unit, "2015-06-30") == (409, "overlap")
+
+
+def test_a_month_with_old_certificates_and_no_report_opens_only_when_confirmed(world):
+    unit = world.unit()
+    held = [opening.old_holding(unit, f"OLD-{n}-1 to 10", f"2015-0{n}") for n in (4, 6)]
+    take_over(world, unit, months={"2015-06": 10})
+    assert opening.take_over(world, *held, on="2015-07-02") == []
+    move(world, unit, "2015-04-30")
+    assert refusal_of(move, world, unit, "2015-03-31") == (409, "issued_elsewhere")
+    client, url = world.client(world.admin), world.url("takeover:move_issued_through", unit.pk)
+    form = {"day": "2015-03-31", "reason": "They were issued in error"}
+    assert "certificates of Apr 2015" in client.post(url, form).text
+    assert send(world, unit, 4) == ["issued_elsewhere"]
+    client.post(url, form | {"despite_certificates": "on"})
+    assert send(world, unit, 4) == ["posted"]
 
 
 def test_what_is_refused(world, unit):

@@ -9,7 +9,8 @@ from typing import Any
 
 from django.db.models import F
 
-from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.queries.fuels import fuel_policy
+from accounts.rules.fuels import FuelPolicy
 from accounts.rules.timeline import UnitTimeline
 from certificates.models import Batch, CarryOffset, Credit, OpeningCarry
 from certificates.models.batches import ISSUED_HERE
@@ -46,13 +47,14 @@ def batch_differences() -> Iterator[str]:
             *(unit_id, "batch__fuel", "run__number", "quantity"),
         )
     )
+    policy = fuel_policy()
     for unit in timelines():
         batches = {row[0]: dict(zip(_BATCH, row, strict=True)) for row in issued.of(unit.pk)}
         # To bring its carry into a group is a step that leaves a member none.
         emptied = ((*step, None, -wh, None, 0) for *step, wh in brought.of(unit.pk))
         steps = merge(credits.of(unit.pk), emptied, key=lambda row: row[:3])
         carried = Counter(dict(opening.of(unit.pk)))
-        faults = list(_steps(unit, carried, steps, batches, list(offsets.of(unit.pk))))
+        faults = list(_steps(unit, carried, steps, batches, list(offsets.of(unit.pk)), policy))
         faults += [f"batch {batch['number']}: no credit made it" for batch in batches.values()]
         for fault in faults:
             yield f"Generator {unit.generator_id}, {fault}."
@@ -64,6 +66,7 @@ def _steps(
     credits: Iterator[tuple],
     batches: dict[int, dict],
     offsets: list[tuple],
+    policy: FuelPolicy,
 ) -> Iterator[str]:
     """Carry before + credits + set-offs = batch + carry after. Pops the batches that it meets."""
     # Only a set-off that a run made has a place among the steps, so the steps say where each fell.
@@ -78,7 +81,7 @@ def _steps(
         place, rows = f"{fuel} of {vintage:%Y-%m} in run {run}", list(group)
         (batch_id, carry), *others = {row[5:] for row in rows}
         batch = batches.pop(batch_id, None)
-        earns = fuel in RENEWABLE_FUELS
+        earns = fuel in policy.earning_in(vintage)
         if others or earns != (carry is not None) or (batch_id and not (batch and earns)):
             yield f"{place}: its credits do not name one carry and a batch of their own"
         if carry is None:

@@ -34,6 +34,9 @@ class Command(WattledgerCommand):
             f"{job['registry']}, {job['job']}: {'' if job['ok'] else 'FAILED: '}{job['summary']}"
             for job in jobs
         ]
+        lines += [
+            f"{each.slug}: no job runs until go_live." for each in registries if each.in_rehearsal
+        ]
         status = Exit.DONE if all(job["ok"] for job in jobs) else Exit.REFUSED
         idle = "No job is due." if registries else "There is no registry yet."
         return CommandResult("\n".join(lines) or idle, {"jobs": jobs}, status)
