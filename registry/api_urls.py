@@ -31,6 +31,7 @@ from core.errors import NotFound
 from generation.api import no_data, reports, schedule, uploads
 from incentives.api import program
 from intervals.api import reports as interval_reports
+from takeover import api as takeover
 
 TOPICS = [
     topic.routes
@@ -38,7 +39,7 @@ TOPICS = [
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
         *(holdings, transfers, forwards, forward_deliveries, confirmations, retirements),
         *(programs, eligibilities, obligations, reversals, program, public, log),
-        *(fleets, statements, schedule),
+        *(fleets, statements, schedule, takeover),
         events,
     )
 ]

@@ -68,7 +68,12 @@ class ApiScene(Scene):
             accepted = transfers.offer_transfer(**ours, **to, items=[Item(holding.pk, 1)]).pk
             transfers.decide_transfer(**theirs, transfer_id=accepted, action="accept")
             five = [Item(holding.pk, 5)]
-            unit = self.unit(f"B{number}", fuel="biomass", other_fuels=["natural_gas"])
+            unit = self.unit(
+                f"B{number}",
+                fuel="biomass",
+                other_fuels=["natural_gas"],
+                issued_through=date(2024, 6, 30),
+            )
             data = meter_file((f"B{number}", 7, 10)).encode()
             sending = {"now": self.at("2024-08-05"), "data": data, "options": LoadOptions()}
             loaded = load_file(actor=self.qre, name=f"{secret}.csv", **sending)

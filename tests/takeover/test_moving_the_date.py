@@ -8,6 +8,7 @@ from accounts.models import Unit
 from core.models import AuditEntry
 from takeover.operations.issued_through import move_issued_through
 from tests.support import opening
+from tests.support.api import Api
 from tests.support.imported import take_over
 from tests.support.ledger import refusal_of
 
@@ -72,6 +73,12 @@ def test_a_month_with_old_certificates_and_no_report_opens_only_when_confirmed(w
     assert send(world, unit, 4) == ["issued_elsewhere"]
     client.post(url, form | {"despite_certificates": "on"})
     assert send(world, unit, 4) == ["posted"]
+
+
+def test_it_moves_by_api(world, unit):
+    body = {"day": "2015-05-31", "reason": "June"}
+    moved = Api(world.admin).post(f"units/{unit.generator_id}/issued-through/", body)
+    assert moved.json()["issued_through"] == "2015-05-31"
 
 
 def test_what_is_refused(world, unit):
