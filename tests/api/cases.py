@@ -54,7 +54,9 @@ def cases(scene, it):
         **compliance_cases(it),
         "list_units": Case(KEYS, filled_for=OURS),
         "get_unit": Case(OURS, it.unit),
-        "move_issued_through": Case(ADMIN, it.unit, {"day": "2024-05-31", "reason": "Because"}),
+        "move_issued_through": Case(
+            ADMIN, it.taken_over, {"day": "2024-05-31", "reason": "Because"}
+        ),
         "list_designations": Case(KEYS, filled_for=OURS),
         "get_designation": Case(OURS, it.designation),
         "request_designation": Case(

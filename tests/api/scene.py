@@ -68,12 +68,8 @@ class ApiScene(Scene):
             accepted = transfers.offer_transfer(**ours, **to, items=[Item(holding.pk, 1)]).pk
             transfers.decide_transfer(**theirs, transfer_id=accepted, action="accept")
             five = [Item(holding.pk, 5)]
-            unit = self.unit(
-                f"B{number}",
-                fuel="biomass",
-                other_fuels=["natural_gas"],
-                issued_through=date(2024, 6, 30),
-            )
+            unit = self.unit(f"B{number}", fuel="biomass", other_fuels=["natural_gas"])
+            taken_over = self.unit(issued_through=date(2024, 6, 30))
             data = meter_file((f"B{number}", 7, 10)).encode()
             sending = {"now": self.at("2024-08-05"), "data": data, "options": LoadOptions()}
             loaded = load_file(actor=self.qre, name=f"{secret}.csv", **sending)
@@ -128,6 +124,7 @@ class ApiScene(Scene):
                 filing=file_obligation(**ours, obligation_pk=filed.pk).pk,
                 eligibility=entered.changes[0].eligibility.pk,
                 unit=unit.generator_id,
+                taken_over=taken_over.generator_id,
                 designation=Designation.objects.get(unit=unit).pk,
                 request=asked.pk,
                 asked_unit=asked.unit.generator_id,

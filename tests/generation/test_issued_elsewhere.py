@@ -14,6 +14,7 @@ from certificates.queries.issuance_status import unit_months
 from certificates.queries.verification import verify_ledger
 from core.errors import Refusal
 from generation.models import Report
+from generation.operations.entry import enter_report
 from generation.operations.fuels import set_fuel_percentages
 from generation.operations.no_data import record_no_data
 from generation.queries.logged import ReportAltered
@@ -142,6 +143,13 @@ def test_no_unit_joins_a_meter_or_a_group_for_days_that_the_old_registry_had(wor
     longer = world.row(new, "2024-06", 1, end="2024-07-01")
     world.set_policy(period_grace_days=3)
     assert outcomes(world, longer, on="2024-08-02") == ["issued_elsewhere"]
+
+
+def test_a_typed_entry_is_refused_too(world, unit):
+    typed = {"row": world.row(unit, "2015-06", 5), "adjustment": True, "reason": "Found"}
+    with pytest.raises(Refusal) as refused:
+        enter_report(actor=world.admin, now=world.at("2015-09-01"), **typed)
+    assert refused.value.code == "issued_elsewhere"
 
 
 def test_those_days_cannot_be_recorded_as_no_data(world, unit):
