@@ -2,16 +2,19 @@
 
 from collections import Counter
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
+from accounts.operations.administration import change_registry
+from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.models import Batch, Carry, CarryOffset, Holding
 from certificates.operations import forwards, retirements, transfers, voids
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.jobs import lapse_offers
 from certificates.operations.selection import Item
-from tests.machine.oracle_certificates import EARNS_NOTHING, Order, entitlements
+from tests.machine.oracle_certificates import GAS, Order, entitlements
 from tests.machine.oracle_reports import ADMIN, MWH, first_day
-from tests.machine.scene import GROUPABLE, HOLDERS, lot_of
+from tests.machine.scene import GROUPABLE, HOLDERS, lot_of, month_of
 
 
 def issue(scene):
@@ -26,6 +29,25 @@ def issue(scene):
     scene.groups.settle(scene.books, credits)
     scene.seen["brought carry in"] = scene.groups.brought
     scene.seen["void before its adjustment"] += scene.books.set_off.total() > set_off
+
+
+def change_fuel_policy(scene):
+    """Gas starts or stops earning. The registry picks the vintage: any that is still unissued."""
+    if not scene.books.of_lot:
+        return
+    gas_earns, registry = scene.books.gas_earns, scene.actors[ADMIN].registry
+    earns = not gas_earns[max(gas_earns)]
+    same = {key: getattr(registry, key) for key in ("name", "time_zone", "require_two_factor")}
+    fuels = RENEWABLE_FUELS | {GAS} if earns else RENEWABLE_FUELS
+    scene.do(ADMIN, change_registry, **same, policy={}, earning_fuels=fuels)
+    registry.refresh_from_db()
+    starts = [date.fromisoformat(day) for day in registry.fuel_policy]
+    if len(starts) < len(gas_earns):
+        # It took back a change that no vintage had been issued under.
+        first, _ = gas_earns.popitem()
+    else:
+        gas_earns[first := month_of(max(starts))] = earns
+    assert first > max(month for _, _, month in scene.books.of_lot)
 
 
 def _any_part(scene, *states):
@@ -203,8 +225,8 @@ def check_final_count(scene):
     for unit, wh in Carry.objects.values_list("unit__name", "wh"):
         assert wh < MWH
         counted[unit] += wh
-    for (unit, fuel, _), wh in scene.books.of_lot.items():
-        counted[unit] += wh * (fuel == EARNS_NOTHING)
+    for lot, wh in scene.books.of_lot.items():
+        counted[lot[0]] += 0 if scene.books.earns(lot) else wh
     pooled = sum(counted[name] for name in scene.groups.approved)
     for name, meter in scene.meters.items():
         if name in GROUPABLE:
@@ -216,6 +238,7 @@ def check_final_count(scene):
 
 STEPS = {
     issue: 5,
+    change_fuel_policy: 1,
     offer: 2,
     answer_offer: 1,
     retire: 1,

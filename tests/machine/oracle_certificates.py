@@ -3,11 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
-from math import floor
+from math import floor, inf
 
 from tests.machine.oracle_reports import MWH, in_force
 
-EARNS_NOTHING = "natural_gas"
+# The one fuel that earns only while the policy says so.
+GAS = "natural_gas"
 
 
 def divide(wh, weights):
@@ -79,6 +80,10 @@ class Books:
         self.carry, self.held, self.orders = Counter(), Counter(), []
         # By lot: the Wh that adjustments took, and the voids that wait or were set against them.
         self.lowered, self.waiting, self.set_off = Counter(), Counter(), Counter()
+        self.gas_earns = {-inf: False}
+
+    def earns(self, lot):
+        return lot[1] != GAS or in_force(self.gas_earns, lot[2])
 
     def promised(self, meter, month):
         """Whether an irrevocable order holds one of the meter's units in this month or later."""
@@ -106,7 +111,7 @@ class Books:
                     self.of_lot[unit, fuel, month] = total
             figure.is_issued, figure.issued_wh = True, figure.wh
         for lot, wh in sorted(credits.items()):
-            if lot[1] != EARNS_NOTHING:
+            if self.earns(lot):
                 yield lot, wh, in_force(meter.holders, lot[2])
 
     def credit(self, lot, wh, holder):
