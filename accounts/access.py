@@ -23,7 +23,7 @@ from core.actors import PARTICIPANTS, Actor, Party
 from core.errors import Forbidden, NotFound, Refusal
 from core.links import page_url
 from core.models import Registry
-from core.web.throttle import VISITOR_LIMIT, TooManyRequests, client_address
+from core.web.throttle import VISITOR_LIMIT, TooManyRequests, among_visitors, client_address
 
 HOLDER, QRE, ADMINISTRATOR = Party.HOLDER, Party.QRE, Party.ADMINISTRATOR
 REGULATOR = Party.REGULATOR
@@ -58,9 +58,11 @@ def public_page(view: View) -> View:
         request.now = timezone.now()
         with scope(registry=request.registry), timezone.override(request.registry.zone):
             try:
-                if not request.user.is_authenticated:
-                    VISITOR_LIMIT.count_request(client_address(request))
-                return view(request, **arguments)
+                if request.user.is_authenticated:
+                    return view(request, **arguments)
+                VISITOR_LIMIT.count_request(client_address(request))
+                with among_visitors(request, request.registry):
+                    return view(request, **arguments)
             except (NotFound, Http404):
                 return render(request, "404.html", status=404)
             except Refusal as refusal:

@@ -4,6 +4,10 @@ MAX_UPLOAD_BYTES = 50 * 1024 * 1024
 MAX_ROWS = 500_000
 MAX_UNPACKED_BYTES = 200 * 1024 * 1024
 MAX_NESTING = 50
+# The keys of one JSON object, or the attributes of one XML tag.
+MAX_MEMBERS = 1_000
+# The different names of keys, tags and attributes in one interval file.
+MAX_NAMES = 10_000
 MAX_CELL_CHARACTERS = 1_000
 MAX_NOTE_CHARACTERS = 2_000
 MAX_LISTED_ERRORS = 1_000

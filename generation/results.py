@@ -1,14 +1,20 @@
 """A load's result, in the one form that commands, the API and SFTP all give."""
 
+import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from django.db.models import QuerySet
+
 from core.errors import FileError
+from core.tables.cells import BATCH_ROWS, batches
 from core.text import counted
-from generation.models import Upload
+from generation.models import Upload, UploadRow
 from generation.rules.outcomes import DROPPED, Outcome, Verdict
+
+_ROW_FIELDS = ("line", "outcome", "code", "message")
 
 
 @dataclass(frozen=True)
@@ -64,10 +70,27 @@ class Refused(NamedTuple):
         return {"code": self.code, "rows": [], "reports": [], "errors": errors, "notes": []}
 
 
-def stored_result(upload: Upload) -> dict[str, Any]:
+def stored_rows(upload: Upload) -> QuerySet[UploadRow]:
+    return upload.rows.filter(is_extra=False).order_by("line", "pk")
+
+
+def stored_row_pieces(upload: Upload, document: dict[str, Any]) -> Generator[bytes, None, None]:
+    """`document` with the upload's `rows`, as JSON, without holding them all."""
+    rest = {name: value for name, value in document.items() if name != "rows"}
+    yield _compact(rest).removesuffix(b"}") + b',"rows":['
+    lines = stored_rows(upload).values_list(*_ROW_FIELDS).iterator(chunk_size=BATCH_ROWS)
+    for number, batch in enumerate(batches(lines)):
+        yield (b"," if number else b"") + _compact(_row_documents(batch))[1:-1]
+    yield b"]}"
+
+
+def _compact(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def stored_result(upload: Upload, *, with_rows: bool = True) -> dict[str, Any]:
     """What `LoadResult.as_json` gave for this upload."""
-    rows = upload.rows.filter(is_extra=False).order_by("line", "pk")
-    lines = rows.values_list("line", "outcome", "code", "message")
+    lines = stored_rows(upload).values_list(*_ROW_FIELDS) if with_rows else ()
     counts = {outcome: upload.counts.get(outcome, 0) for outcome in Outcome.values}
     return _document(counts, lines, upload.errors, upload.error_count, upload.notes)
 
@@ -95,11 +118,15 @@ def _document(
 ) -> dict[str, Any]:
     return {
         "counts": counts,
-        "rows": [
-            {"line": line, "outcome": outcome, "code": code or None, "message": message}
-            for line, outcome, code, message in rows
-        ],
+        "rows": _row_documents(rows),
         "errors": errors,
         "error_count": error_count,
         "notes": list(notes),
     }
+
+
+def _row_documents(rows: Iterable[tuple[int, str, str | None, str]]) -> list[dict[str, Any]]:
+    return [
+        {"line": line, "outcome": outcome, "code": code or None, "message": message}
+        for line, outcome, code, message in rows
+    ]

@@ -20,6 +20,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.rules.old_serials import MAX_SERIAL, batch_key, is_prefix
 from certificates.rules.serials import NAMING, serial_prefix, serial_range
+from core.crowding import json_excess
 from core.errors import Refusal
 from core.limits import LARGEST_INTEGER
 from core.periods import format_vintage, parse_vintage
@@ -27,6 +28,7 @@ from core.periods import format_vintage, parse_vintage
 FORMAT = "wattledger-export-1"
 NOT_AN_EXPORT_FILE = "This is not an export file. Use the .json file that the other registry gave."
 MAX_RANGES = 20_000
+_MOST_VALUES = 50 * MAX_RANGES
 SHORT_NAME = r"[A-Za-z][A-Za-z0-9-]{0,15}"
 PUBLIC_KEY = r"[0-9a-f]{64}"
 
@@ -117,6 +119,8 @@ def write_export_file(shipment: Shipment, private_key: str) -> str:
 
 def read_export_file(data: bytes | str) -> tuple[Shipment, str]:
     """Check the signature. Returns the shipment and its public key; the caller decides on trust."""
+    if excess := json_excess(data, _MOST_VALUES):
+        raise BadExportFile(f"{excess} {NOT_AN_EXPORT_FILE}")
     try:
         envelope = json.loads(data)
         if envelope["format"] != FORMAT:

@@ -13,6 +13,7 @@ from django.http import HttpRequest, QueryDict
 from django.http.multipartparser import MultiPartParser, MultiPartParserError
 
 from core.api.responses import JSON, ParseError
+from core.crowding import json_excess
 from core.errors import Refusal
 from core.files import TooLarge, check_size
 from core.limits import MAX_NESTING, MAX_ROWS, MAX_UPLOAD_BYTES
@@ -140,6 +141,8 @@ def _read_json(raw: bytes) -> dict[str, Any]:
     _check_text_size(raw)
     if raw.count(b"{") + raw.count(b"[") > MAX_ROWS:
         raise TooLarge(f"The JSON has over {MAX_ROWS:,} objects and arrays. Send it in parts.")
+    if excess := json_excess(raw, MAX_ROWS):
+        raise TooLarge(f"{excess} Send it in parts.")
     too_deep = ParseError(f"The JSON nests more than {MAX_NESTING} deep.", code="too_deep")
     try:
         document = json.loads(

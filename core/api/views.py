@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any
 
 from django.conf import settings
@@ -36,7 +37,7 @@ from core.errors import Busy, NotFound, Refusal
 from core.files import StorageUnavailable
 from core.limits import LARGEST_INTEGER
 from core.models import Registry
-from core.web.throttle import VISITOR_LIMIT, client_address
+from core.web.throttle import VISITOR_LIMIT, among_visitors, client_address
 
 logger = logging.getLogger(__name__)
 
@@ -87,7 +88,10 @@ def _view_method(endpoint: Endpoint) -> Callable[..., HttpResponseBase]:
         call = _authorize(endpoint, request._request, arguments)
         if any(isinstance(value, int) and value > LARGEST_INTEGER for value in arguments.values()):
             raise NotFound("No ID is that large.")
-        with scope(registry=call.registry):
+        visitors = (
+            nullcontext() if endpoint.parties else among_visitors(call.request, call.registry)
+        )
+        with scope(registry=call.registry), visitors:
             if endpoint.method == "GET":
                 return _get(view, endpoint, call, arguments)
             assert isinstance(call, Call)

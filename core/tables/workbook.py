@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from core import limits
+from core.crowding import CROWDED_TAG
 from core.hosting.turns import aside, queued
 from core.tables.findings import Findings, Unreadable, join_with_and, quote
 from core.tables.text import SAVE_AGAIN, Source
@@ -31,6 +32,7 @@ _REFUSALS = {
     "seconds. Split it, or save the table as CSV.",
     "password": "The workbook is protected by a password. Save a copy without one.",
     "dtd": f"The workbook's XML has a DTD, which is not allowed. {SAVE_AGAIN}",
+    "attributes": f"The workbook cannot be read. {CROWDED_TAG} {SAVE_AGAIN}",
     "archive": "The file is a zip archive or a document, not an Excel workbook. If the table is "
     f"inside it, unpack it first. {SAVE_AGAIN}",
     "damaged": f"The file is not a workbook, or it is damaged or cut short. {SAVE_AGAIN}",

@@ -16,6 +16,7 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from core.crowding import find_crowded_tag
 from core.workbooks import xls, xlsx
 from core.workbooks.cell_formats import Formatter, Formatters, plain
 
@@ -78,8 +79,14 @@ def _check_archive(archive: zipfile.ZipFile, unpacked_cap: int) -> None:
             if b"<!DOCTYPE" in start and member.filename.endswith((".xml", ".rels")):
                 raise Refused("dtd")
             # A part that understates its size fails its checksum at the end.
-            while part.read(xlsx.CHUNK):
-                pass
+            chunk, open_tag = start, ""
+            while chunk:
+                if member.filename.endswith((".xml", ".rels")):
+                    text = open_tag + chunk.decode("latin-1")
+                    if find_crowded_tag(text) is not None:
+                        raise Refused("attributes")
+                    open_tag = text[text.rfind("<") :][: xlsx.CHUNK]
+                chunk = part.read(xlsx.CHUNK)
 
 
 def _rows(

@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import Q, QuerySet
-from django.http import HttpResponse, HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
@@ -16,28 +16,32 @@ from core.api.fields import (
     TimestampField,
     WholeNumberField,
 )
-from core.api.filters import Filters, SyncFilters, changed_since
-from core.api.responses import BYTES, ProblemErrorSerializer, json_response, problem_response
+from core.api.filters import Filters, QuerySerializer, SyncFilters, changed_since
+from core.api.responses import BYTES, JSON, ProblemErrorSerializer, json_response, problem_response
 from core.api.routes import ADMINISTRATOR, EVERYONE, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
+from core.db.ordering import has_few_rows, with_position
 from core.energy import WH_PER_MWH, mwh_to_wh
-from core.errors import BadFile, FileError, NotFound, Refusal
+from core.errors import BadFile, Conflict, FileError, NotFound, Refusal
 from core.limits import MAX_TOTAL_MWH
 from core.periods import month_start
 from core.web.downloads import download_stored
+from core.web.streaming import streamed
 from generation.api.polling import queued_response, takes_upload, with_location
 from generation.file_kinds import Result, kind_of
 from generation.meter_file import MeterRow
-from generation.models import ExceptionReport, Upload
+from generation.models import ExceptionReport, Upload, UploadRow
 from generation.operations.entrance import Mode, NoDryRun, load_json_rows, receive
 from generation.operations.exceptions import mark_exceptions_read
 from generation.operations.loading import LoadOptions
 from generation.queries.uploads import own_uploads
-from generation.results import LoadResult, stored_result
+from generation.results import LoadResult, stored_result, stored_row_pieces, stored_rows
 from generation.rules.outcomes import Outcome
 
 routes = Routes("Uploads")
 MOST_JSON_ROWS = 50_000
+# A longer result is streamed.
+MOST_ROWS_AT_ONCE = 10_000
 _MOST_WH = MAX_TOTAL_MWH * WH_PER_MWH
 
 
@@ -91,6 +95,21 @@ class RowResultSerializer(serializers.Serializer):
     outcome = serializers.ChoiceField(Outcome.values)
     code = serializers.CharField(allow_null=True)
     message = serializers.CharField()
+
+
+class StoredRowSerializer(RowResultSerializer):
+    def to_representation(self, instance: UploadRow) -> dict[str, Any]:
+        return super().to_representation(instance) | {"code": instance.code or None}
+
+
+class RowFilters(Filters):
+    outcome = serializers.ChoiceField(Outcome.values)
+
+
+class ResultQuerySerializer(QuerySerializer):
+    rows = serializers.BooleanField(
+        default=True, help_text="False leaves `rows` out. `uploads/{id}/rows/` has them in pages."
+    )
 
 
 class UploadResultSerializer(serializers.Serializer):
@@ -235,8 +254,14 @@ def create_upload(call: Call) -> HttpResponse:
     return _response(call, upload, result) if result else queued_response(call, upload)
 
 
-@routes.get("uploads/<int:id>/", EVERYONE, UploadResultSerializer, statuses=(200, 202))
-def get_upload(call: Call, id: int) -> HttpResponse:
+@routes.get(
+    "uploads/<int:id>/",
+    EVERYONE,
+    UploadResultSerializer,
+    statuses=(200, 202),
+    input_serializer=ResultQuerySerializer,
+)
+def get_upload(call: Call, id: int) -> HttpResponseBase:
     """Read an upload's result.
 
     The status is 202 until it is ready, and then 200, also where its `state` is `fatal`.
@@ -244,10 +269,27 @@ def get_upload(call: Call, id: int) -> HttpResponse:
     upload = get_or_404(_uploads(call), pk=id)
     if upload.state == Upload.State.QUEUED:
         return queued_response(call, upload)
-    document = {"id": upload.pk, "state": upload.state, **stored_result(upload)}
-    if other := _other_result(upload):
-        document |= other.as_json()
+    other, wants_rows = _other_result(upload), call.validated_data["rows"]
+    is_long = not other and sum(upload.counts.values()) > MOST_ROWS_AT_ONCE
+    document = {"id": upload.pk, "state": upload.state}
+    document |= stored_result(upload, with_rows=wants_rows and not is_long)
+    document |= other.as_json() if other else {}
+    if not wants_rows:
+        del document["rows"]
+    elif is_long:
+        pieces = streamed(stored_row_pieces(upload, document), call.actor.organization_id)
+        return StreamingHttpResponse(pieces, content_type=JSON)
     return json_response(document)
+
+
+@routes.listing("uploads/<int:id>/rows/", EVERYONE, StoredRowSerializer, RowFilters)
+def list_upload_rows(call: Call, id: int) -> QuerySet[UploadRow]:
+    """List the `rows` of an upload's result, a page at a time."""
+    upload = get_or_404(_uploads(call), pk=id)
+    if upload.state == Upload.State.QUEUED:
+        raise Conflict("This upload is still queued. Poll it until it is ready.", code="queued")
+    rows = stored_rows(upload)
+    return with_position(rows, are_few=has_few_rows(RowFilters.narrow(rows, call.validated_data)))
 
 
 @routes.get("uploads/<int:id>/file/", EVERYONE, BYTES)

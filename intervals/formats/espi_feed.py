@@ -8,7 +8,8 @@ from array import array
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from core.limits import MAX_CELL_CHARACTERS, MAX_NESTING, MAX_ROWS
+from core.crowding import CROWDED_TAG, find_crowded_tag
+from core.limits import MAX_CELL_CHARACTERS, MAX_NAMES, MAX_NESTING, MAX_ROWS
 from intervals.formats.contents import bad_file, over_limit
 from intervals.formats.espi_plain import plain_readings
 from intervals.formats.values import Memo, printable
@@ -52,6 +53,9 @@ class Resource:
 
 
 def parse(text: str) -> list[Resource]:
+    if (start := find_crowded_tag(text)) is not None:
+        line = text.count("\n", 0, start) + 1
+        raise bad_file(f"{CROWDED_TAG} Download the file again.", "XML", line)
     return _Feed().parse(text)
 
 
@@ -139,6 +143,8 @@ class _Feed:
         if len(self.path) > MAX_NESTING:
             message = f"The XML nests more than {MAX_NESTING} deep, which is the limit."
             raise bad_file(message, self.place, self.line)
+        if len(self.parser.intern) > MAX_NAMES:
+            raise over_limit(MAX_NAMES, "different names of tags and attributes")
         if self.reading is not None:
             if name == "IntervalReading":
                 raise bad_file("One reading is inside another. Close each.", self.place, self.line)
@@ -152,6 +158,8 @@ class _Feed:
         elif name == "entry":
             self.entry = Entry()
         elif name == "link" and self.path[-2:-1] == ["entry"]:
+            if len(self.entry.links) > _MAX_LINKS:
+                raise over_limit(_MAX_LINKS, "kinds of link in one entry")
             hrefs = self.entry.links.setdefault(attributes.get("rel", ""), [])
             if len(hrefs) < _MAX_LINKS and (href := _address(attributes.get("href", ""))):
                 hrefs.append(href)

@@ -92,6 +92,7 @@ def cases(scene, it):
         "list_uploads": Case(KEYS, filled_for=OUR_QRE | ADMIN | {"other_qre"}),
         "create_upload": Case(ALL_QRES | ADMINS, body={"rows": [row]}),
         "get_upload": Case(OUR_QRE | ADMIN, it.upload),
+        "list_upload_rows": Case(OUR_QRE | ADMIN, it.upload),
         "download_upload": Case(OUR_QRE | ADMIN, it.upload),
         "list_exception_reports": Case(ADMINS, filled_for=ADMIN),
         "mark_exception_report_read": Case(ADMIN, it.exception),

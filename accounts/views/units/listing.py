@@ -109,6 +109,7 @@ class UnitListing(NamedUnits):
         ),
         "holder": filters.Id("Holder"),
     }
+    own_field_values = ["is_active"]
 
     def render_is_active(self, record: Unit) -> str:
         return badge(self.value_is_active(record))

@@ -10,6 +10,7 @@ from django.db.models import F, Q, QuerySet
 from django_filters import Filter
 
 from core.db.ordering import has_few_rows
+from core.tables.cells import BATCH_ROWS
 from core.text import is_id
 from core.web.listing.columns import pluck
 
@@ -72,7 +73,7 @@ class QueryRows:
         return self.rows
 
     def each(self) -> Iterable[Any]:
-        return self.rows.iterator(chunk_size=2_000)
+        return self.rows.iterator(chunk_size=BATCH_ROWS)
 
     def having(self, key: str, values: Sequence[str]) -> QuerySet[Any]:
         ids = [int(value) for value in values if is_id(value)]

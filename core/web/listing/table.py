@@ -1,5 +1,5 @@
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,14 +19,19 @@ from core.errors import Refusal
 from core.rights import Level
 from core.text import is_id
 from core.web.components import Action, permitted
-from core.web.downloads import TABLE_FORMATS, download_table
+from core.web.downloads import FEW_ROWS, TABLE_FORMATS, download_table
 from core.web.listing.cells import cell_drawer, label_of, plain_reader
 from core.web.listing.columns import pluck
 from core.web.listing.sources import ListRows, QueryRows
+from core.web.listing.stored import stored_rows
+from core.web.throttle import count_visit
 
 # Counting stops this many rows past the page, so that a page costs the same on any size of table.
 COUNT_AHEAD = 1_000
 LAST_PAGE = 1_000_000
+# A visitor's download counts as one more request for so many rows, up to most of a minute's limit.
+_ROWS_PER_REQUEST = 100
+_MOST_ROWS_COUNTED = 50_000
 
 
 class Heading(NamedTuple):
@@ -66,6 +71,9 @@ class Listing(tables.Table):
     row_key = "pk"
     # Foreign keys that lead an index of a very large table. Sorting by their names then uses it.
     indexed_parents: Sequence[str] = ()
+    # Columns whose `value_` method reads no other field of the record. A large list downloads
+    # several times faster if all such methods are named here.
+    own_field_values: Sequence[str] = ()
     # Untyped, since a page's request has a registry and an actor that `HttpRequest` lacks.
     request: Any
 
@@ -126,10 +134,20 @@ class Listing(tables.Table):
             return None
         if self.form.errors:
             raise Refusal("A filter of this list is not valid. Correct it, then download again.")
-        header, readers = zip(*self._download_columns(), strict=True)
+        actor = getattr(self.request, "actor", None)
+        count = self.source.count(FEW_ROWS + 1 if actor else _MOST_ROWS_COUNTED)
+        if not actor:
+            count_visit(self.request, cost=count // _ROWS_PER_REQUEST)
+        columns = self._download_columns()
+        readers = [plain_reader(self, bound) for bound in columns]
         rows = ([read(record) for read in readers] for record in self.source.each())
-        name = f"{slugify(self.noun)}-{timezone.localdate()}"
-        return download_table(name, extension, header, rows)
+        return download_table(
+            f"{slugify(self.noun)}-{timezone.localdate()}",
+            extension,
+            [label_of(bound) for bound in columns],
+            list(rows) if count <= FEW_ROWS else stored_rows(self, columns) or rows,
+            who=actor.organization_id if actor else "visitors",
+        )
 
     @cached_property
     def page(self) -> Page:
@@ -242,8 +260,10 @@ class Listing(tables.Table):
             for record in records
         ]
 
-    def _download_columns(self) -> Iterator[tuple[str, Callable[[Any], Any]]]:
+    def _download_columns(self) -> list[Any]:
         """Columns declared with `visible=False` appear in downloads only."""
-        for bound in self.columns.iterall():
-            if not (bound.column.exclude_from_export or bound.name in self.exclude):
-                yield label_of(bound), plain_reader(self, bound)
+        return [
+            bound
+            for bound in self.columns.iterall()
+            if not (bound.column.exclude_from_export or bound.name in self.exclude)
+        ]

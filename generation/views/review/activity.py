@@ -52,6 +52,7 @@ class ActivityListing(Listing):
         "unit": filters.Id("Unit", method=lambda log, _, pk: log.filter(about_units([pk]))),
     }
     ordering = ["-position"]
+    own_field_values = ["status_before", "status_after"]
     noun = "log entries"
     empty = "Every load, reload, withdrawal and decision will be listed here."
 

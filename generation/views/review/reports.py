@@ -85,6 +85,7 @@ class ReportListing(Listing):
     search_hint = "Unit name or ID"
     ordering = ["-vintage"]
     indexed_parents = ["unit"]
+    own_field_values = ["status"]
     noun = "reports"
 
     def __init__(

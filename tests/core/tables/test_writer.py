@@ -1,7 +1,8 @@
 import io
 import zipfile
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
+from xml.etree import ElementTree
 
 import pytest
 from python_calamine import CalamineWorkbook
@@ -38,3 +39,24 @@ def test_what_is_written_reads_back(write):
     layout = Layout("Test", (Column("name", Text()), Column("mwh", Number()), Column("day", Day())))
     table = read_table(written(write, ["name", "mwh", "day"], rows), [layout])
     assert [list(values.values()) for _, values in table.records()] == rows
+
+
+def test_a_column_of_one_type_is_written_as_a_mixed_one_is():
+    rows = [["=1", -3, Decimal("1E+2"), date(2015, 1, 2), True], ["a", 1, None, None, 1]]
+    lines = b"h\r\n'=1,-3,100,2015-01-02,yes\r\na,1,,,1\r\n"
+    assert written(write_csv, ["h"], rows) == lines
+    assert written(write_csv, ["h"], [*rows, []]) == lines + b"\r\n"
+
+
+def test_xlsx_goes_on_to_the_next_sheet_and_holds_any_text(monkeypatch):
+    monkeypatch.setattr("core.tables.xlsx_stream.ROWS_PER_SHEET", 2)
+    noon = datetime.fromisoformat("2015-01-02T12:30")
+    rows = [[" a\tb "], ["bell\a _x0041_"], [noon], ["lone \ud800"]]
+    data = written(write_xlsx, ["h"], rows)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    assert [book.get_sheet_by_name(name).to_python() for name in book.sheet_names] == [
+        [["h"], *rows[:2]],
+        [["h"], [noon], ["lone ?"]],
+    ]
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        assert all(len(ElementTree.fromstring(archive.read(part))) for part in archive.namelist())

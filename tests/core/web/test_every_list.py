@@ -4,8 +4,11 @@ import copy
 
 import pytest
 from django.db import transaction
+from django_scopes import scopes_disabled
 
 from core.web.listing import Listing
+from core.web.listing.cells import plain_reader
+from core.web.listing.stored import stored_rows
 from tests.access.scene import Scene
 from tests.access.test_every_url import TABLES, pages_of, path_of
 
@@ -28,11 +31,23 @@ def variations(listing):
     yield f"{listing.request.path}?{listing.prefix}q=a+1&{listing.prefix}page=99"
 
 
+@scopes_disabled()
+def compared_downloads(listing):
+    """The quick way to a large download gives the same values. Returns how many rows."""
+    columns = listing._download_columns()
+    if (quick := stored_rows(listing, columns)) is None:
+        return 0
+    readers = [plain_reader(listing, bound) for bound in columns]
+    usual = [tuple(read(record) for read in readers) for record in listing.matching]
+    assert list(quick) == usual, listing.noun
+    return len(usual)
+
+
 @pytest.mark.slow
 def test_lists_answer_whatever_they_offer():
     scene = Scene()
     clients = {role: scene.client(getattr(scene, role)) for role in ("admin", "holder", "qre")}
-    statuses = {}
+    statuses, quick = {}, set()
     for table in TABLES:
         with transaction.atomic():
             for name, page in pages_of(copy.deepcopy(scene), table).items():
@@ -41,6 +56,8 @@ def test_lists_answer_whatever_they_offer():
                     continue
                 for listing in listings_on(client.get(path_of(scene.registry, name, page))):
                     statuses |= {url: client.get(url).status_code for url in variations(listing)}
+                    quick |= {listing.noun} if compared_downloads(listing) else set()
             transaction.set_rollback(True)
+    assert {"reports", "log entries", "active units"} <= quick
     assert len(statuses) > 20
     assert {url: status for url, status in statuses.items() if status != 200} == {}
