@@ -19,6 +19,8 @@ BENCHMARKS = (
     "fleet",
     "pages",
     "users",
+    "downloads",
+    "bystander",
 )
 
 

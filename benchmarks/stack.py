@@ -16,21 +16,24 @@ from tests.support.services import start_redis
 
 @contextmanager
 def production_stack(workers: int = 2) -> Iterator[tuple[str, Path]]:
-    """Redis, two web processes and the workers. Gives the site's address and their common log."""
+    """Redis, two web processes and the workers. Gives the site's address and their common log.
+
+    With no workers it is `wattledger serve` alone, with one web process and without Redis.
+    """
     server = urlsplit(os.environ["DATABASE_URL"])
     database = f"postgres://{server.netloc}/{connection.settings_dict['NAME']}?{server.query}"
     stack = Installation(settings.DATA_DIR / "stack", database.rstrip("?"))
     redis_port, web_port = free_port(), free_port()
-    stack.env.update(
-        REDIS_URL=f"redis://127.0.0.1:{redis_port}/0", WATTLEDGER_SECRET_KEY=settings.SECRET_KEY
-    )
+    stack.env["WATTLEDGER_SECRET_KEY"] = settings.SECRET_KEY
     try:
-        start_redis(stack, redis_port)
+        if workers:
+            stack.env["REDIS_URL"] = f"redis://127.0.0.1:{redis_port}/0"
+            start_redis(stack, redis_port)
         for name in ("first", "second")[:workers]:
             stack.spawn(
                 [sys.executable, "-m", "celery", "-A", "registry", "worker", "-c1", "-n", name]
             )
-        stack.start("serve", "--bind", f"127.0.0.1:{web_port}", "--workers", 2)
+        stack.start("serve", "--bind", f"127.0.0.1:{web_port}", "--workers", 2 if workers else 1)
         wait_for_port(web_port)
         yield f"http://127.0.0.1:{web_port}", stack.log
     finally:

@@ -80,7 +80,7 @@ class ReportListing(Listing):
     history = columns.Text("13 months", orderable=False, exclude_from_export=True)
     status = columns.Text("Status", note="outlook", css="nowrap")
     loaded_on = columns.Day("Loaded", visible=False)
-    is_issued = columns.YesNo("Issued", visible=False, orderable=False)
+    is_issued = columns.YesNo("Issued", accessor="was_issued", visible=False, orderable=False)
 
     search_hint = "Unit name or ID"
     ordering = ["-vintage"]
@@ -109,7 +109,7 @@ class ReportListing(Listing):
             self.empty = "Nothing is waiting here."
         else:
             self.empty = "Reports appear here once meter data has been loaded."
-        rows = rows.annotate(unit_name=name_in_lists(request.actor))
+        rows = rows.annotate(unit_name=name_in_lists(request.actor), was_issued=~UNISSUED)
         super().__init__(request, rows.select_related("unit", "holder", "qre"), **options)
 
     def find(self, words: list[str]) -> None:

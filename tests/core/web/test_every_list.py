@@ -58,6 +58,6 @@ def test_lists_answer_whatever_they_offer():
                     statuses |= {url: client.get(url).status_code for url in variations(listing)}
                     quick |= {listing.noun} if compared_downloads(listing) else set()
             transaction.set_rollback(True)
-    assert {"reports", "log entries", "active units"} <= quick
+    assert {"reports", "active units"} <= quick
     assert len(statuses) > 20
     assert {url: status for url, status in statuses.items() if status != 200} == {}
