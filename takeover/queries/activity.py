@@ -52,7 +52,7 @@ def activity_in(registry: Registry, month: date) -> list[MonthActivity]:
     moved = Entry.objects.filter(seal__in=seals).values_list(
         "seal__kind", "from_holder", "to_holder"
     )
-    for kind, sender, receiver, quantity in moved.annotate(quantity=Sum(QUANTITY)):
+    for kind, sender, receiver, quantity in moved.annotate(total=Sum(QUANTITY)):
         column, for_receiver = _COUNTED[kind]
         counts[receiver if for_receiver else sender][column] += int(quantity)
     names = Organization.objects.filter(pk__among=counts).values_list("pk", "name")
@@ -87,7 +87,7 @@ def _switched_units(start: datetime, end: datetime) -> dict[int, bool]:
     )
     was_active: dict[int, bool] = {}
     for action, at, facts in switches.order_by("at", "pk").values_list("action", "at", "after"):
-        for number in facts["generator_ids"]:
+        for number in (facts or {})["generator_ids"]:
             was_active.setdefault(number, action != _REACTIVATED or at < end)
     return was_active
 
