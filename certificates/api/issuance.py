@@ -59,12 +59,16 @@ class BatchSerializer(ReadOnlyModelSerializer):
         child=serializers.CharField(), source="program_codes", help_text="As last amended."
     )
     imported = serializers.BooleanField(source="is_imported")
+    taken_over = serializers.BooleanField(
+        source="is_taken_over",
+        help_text="If so, only part of it may be here, and `quantity` is its highest serial.",
+    )
 
     class Meta:
         model = Batch
         fields = [
             *("batch", "serial", "generator_id", "unit_name", "fuel", "vintage", "quantity"),
-            *("programs", "imported"),
+            *("programs", "imported", "taken_over"),
         ]
 
 

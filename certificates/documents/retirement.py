@@ -10,7 +10,7 @@ from certificates.operations.receipts import vouch_for
 from certificates.queries.proof_links import verification_url
 from certificates.queries.receipts import retired_lots
 from certificates.queries.retired import claimed_ranges, purpose_of
-from certificates.rules.receipts import ATTACHMENT
+from certificates.rules.receipts import ATTACHMENT, ProvenRetirement
 from certificates.rules.records import Lot
 from core import formats
 from core.models import Registry
@@ -27,6 +27,11 @@ def generation_facts(retirement: Retirement, lots: Sequence[Lot] = ()) -> list[t
         by_fuel[lot.fuel] += lot.quantity
     fuels = (f"{Fuel(fuel).label} {by_fuel[fuel]:,} MWh" for fuel in sorted(by_fuel))
     return [("Generated", " to ".join(vintages)), ("From", "; ".join(fuels))]
+
+
+def takeover_facts(proven: ProvenRetirement) -> list[tuple[str, str]]:
+    taken_over = f"From the old registry, on {formats.day(proven.record.at)}"
+    return [("Taken over", taken_over)] if proven.was_taken_over else []
 
 
 def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) -> bytes:
@@ -56,6 +61,7 @@ def retirement_pdf(registry: Registry, now: datetime, retirement: Retirement) ->
             ("Retired by", retirement.holder.name),
             ("Purpose", purpose_of(retirement)),
             *generation_facts(retirement, proven.lots),
+            *takeover_facts(proven),
             ("Retirement number", str(retirement.pk)),
             (f"Ledger seal {retirement.seal.number:,}", retirement.seal.digest),
         ]

@@ -75,8 +75,16 @@ class Exchange(TenantModel):
     created_at = models.DateTimeField()
     decided_at = models.DateTimeField(null=True)
 
+    # What one with an outside registry waits for.
+    awaited = ""
+
     class Meta:
         abstract = True
+
+    def get_status_display(self) -> str:
+        if self.outside and self.status == self.Status.PENDING:
+            return f"Awaiting {self.awaited}"
+        return self.Status(self.status).label
 
 
 class Export(Exchange):
@@ -87,12 +95,16 @@ class Export(Exchange):
     # The export's first ledger operation. Its entries list the exported serials.
     seal = models.OneToOneField(Seal, on_delete=models.PROTECT, related_name="+")
 
+    awaited = "confirmation"
+
     def __str__(self) -> str:
         return f"Export {self.pk}"
 
     @property
     def has_file(self) -> bool:
         """Whether there is a file to download. An export within this deployment has none."""
+        if self.outside:
+            return self.status != self.Status.RETURNED
         return self.seal.kind == Seal.Kind.EXPORT
 
 
@@ -106,6 +118,8 @@ class Import(Exchange):
     seal = models.OneToOneField(Seal, on_delete=models.PROTECT, null=True, related_name="+")
     # An outside registry's CSV, as it was handed in.
     file = models.ForeignKey(StoredFile, on_delete=models.PROTECT, null=True, related_name="+")
+
+    awaited = "acceptance"
 
     class Meta:
         constraints = [

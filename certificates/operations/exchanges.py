@@ -78,11 +78,24 @@ def close_exchange(
     exchange.save()
     noun = str(exchange._meta.model_name)
     summary = f"{exchange}, of {counted(exchange.quantity, 'certificate')}: {status}"
-    audit(actor, now, f"{noun}.{status}", summary, subject=exchange)
+    answer = {"answer": reason} if reason else None
+    audit(actor, now, f"{noun}.{status}", summary, subject=exchange, after=answer)
     data = {"ids": [exchange.pk], "quantity": exchange.quantity}
     emit(actor.registry, now, f"{noun}.{status}", [exchange.holder_id], **data)
     outcome = "The certificates have moved." if status == Status.COMPLETED else "Nothing moved."
     because = reason and f"The reason given: {reason}"
-    notify_organizations(
-        actor.registry, [exchange.holder_id], summary, outcome, because, page=noun, pk=exchange.pk
-    )
+    if isinstance(exchange, Export) and exchange.outside and status == Status.COMPLETED:
+        because = f"{exchange.to_registry} has them under the reference {reason}."
+    told = [exchange.holder_id]
+    if exchange.outside and not actor.is_administrator:
+        told.append(administration_of(actor.registry).pk)
+    notify_organizations(actor.registry, told, summary, outcome, because, page=noun, pk=exchange.pk)
+
+
+def refuse_calling_off(export: Export) -> None:
+    if export.outside:
+        raise Conflict(
+            f"{export} has given its CSV, so {export.to_registry} may have these certificates "
+            "already. The administrator must confirm or return that export.",
+            code="handed_over",
+        )

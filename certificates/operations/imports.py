@@ -1,6 +1,7 @@
 """Submitting another registry's export file, and the administrator's decision on it."""
 
 from datetime import datetime
+from typing import Any
 
 from django_scopes import scope
 
@@ -24,6 +25,8 @@ from certificates.operations.parties import (
     require_active_sender,
 )
 from certificates.operations.signers import require_trust
+from certificates.queries.double_counting import double_counting_warning
+from certificates.queries.holdings import filter_by_holder
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.rules.export_file import (
     NOT_AN_EXPORT_FILE,
@@ -34,7 +37,7 @@ from certificates.rules.export_file import (
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
-from core.errors import Conflict, NotFound
+from core.errors import Conflict, Forbidden, NotFound
 from core.files import check_size
 from core.tables.decoding import decode
 from core.tables.findings import Unreadable
@@ -63,13 +66,15 @@ def request_import(
 def decide_import(
     *, actor: Actor, now: datetime, import_id: int, approve: bool, reason: str = ""
 ) -> Import:
-    actor.require(Party.ADMINISTRATOR)
-    reason = clean_text(reason, "the reason", required=not approve)
+    """The administrator approves a signed file, and the holder accepts an outside registry's."""
+    actor.require(Party.HOLDER, Party.ADMINISTRATOR)
     with scope(registry=actor.registry):
         found = Import.objects.filter(pk=import_id).select_related("counterpart__registry")
-        request = found.defer("document", "counterpart__document").first()
+        request = filter_by_holder(actor, found).defer("document", "counterpart__document").first()
     if request is None:
         raise NotFound(f"There is no import {import_id}.")
+    require_decider(actor, request, approve)
+    reason = clean_text(reason, "the reason", required=not approve)
     source = request.counterpart.registry if request.counterpart else None
     status = Status.COMPLETED if approve else Status.REFUSED
     with ledgers_locked(actor.registry, source):
@@ -77,7 +82,8 @@ def decide_import(
         if approve:
             shipment = approvable_shipment(request, now)
             origin = f"From {request.from_account} in {request.from_registry}"
-            follow_issuer(actor, now, shipment)
+            if not request.outside:
+                follow_issuer(actor, now, shipment)
             request.seal = post_import(actor, now, shipment.lots, request.holder_id, origin)
         close_exchange(actor, now, request, status, reason)
         if source:
@@ -87,6 +93,19 @@ def decide_import(
     return request
 
 
+def may_decide(actor: Actor, request: Import, approve: bool) -> bool:
+    """Of an import that the actor may see. The administrator can always refuse."""
+    if actor.is_administrator:
+        return not (approve and request.outside)
+    return request.outside
+
+
+def require_decider(actor: Actor, request: Import, approve: bool) -> None:
+    if not may_decide(actor, request, approve):
+        who = "its account holder can accept" if request.outside else "the administrator decides"
+        raise Forbidden(f"Only {who} {str(request).lower()}.")
+
+
 def approvable_shipment(request: Import, now: datetime) -> Shipment:
     """Refuses a pending import that has lapsed, or whose signer or parties no longer qualify."""
     if export := request.counterpart:
@@ -94,7 +113,8 @@ def approvable_shipment(request: Import, now: datetime) -> Shipment:
             raise Conflict(f"{request} has lapsed. It must be sent again.", code="lapsed")
         require_active_sender(export.holder)
     shipment, public_key = read_export_file(request.document)
-    require_trust(request.registry, shipment.from_registry, public_key)
+    if not request.outside:
+        require_trust(request.registry, shipment.from_registry, public_key)
     require_active_holder(request.holder)
     return shipment
 
@@ -124,6 +144,19 @@ def create_import(
     if counterpart is None and earlier.exclude(counterpart=None).exists():
         raise Conflict("That export was called off, so its file is void.", code="called_off")
     plan_import(registry, shipment.lots)
+    return record_import(actor, now, shipment, document, holder, counterpart=counterpart)
+
+
+def record_import(
+    actor: Actor,
+    now: datetime,
+    shipment: Shipment,
+    document: str,
+    holder: Organization,
+    audited: dict[str, Any] | None = None,
+    **fields: Any,
+) -> Import:
+    registry = actor.registry
     request = Import.objects.create(
         registry=registry,
         reference=shipment.reference,
@@ -132,21 +165,23 @@ def create_import(
         document=document,
         from_registry=shipment.from_registry,
         from_account=shipment.from_account,
-        counterpart=counterpart,
         created_at=now,
+        **fields,
     )
     amount = counted(request.quantity, "certificate")
     summary = f"{amount} from {request.from_account} in {request.from_registry}, for {holder}"
     if name_key(holder.name) != name_key(shipment.to_account):
         summary += f", though addressed to “{shipment.to_account}”"
-    audit(actor, now, "import.requested", summary, subject=request)
+    audit(actor, now, "import.requested", summary, subject=request, after=audited)
     parties = {administration_of(registry).pk, holder.pk}
     emit(registry, now, "import.requested", parties, ids=[request.pk], quantity=request.quantity)
+    awaited = f"acceptance by {holder}" if request.outside else "the administrator's approval"
     notify_organizations(
         registry,
         parties,
-        f"An import of {amount} awaits the administrator's approval",
+        f"An import of {amount} awaits {awaited}",
         f"{summary}.",
+        double_counting_warning(shipment.lots),
         page="import",
         pk=request.pk,
     )

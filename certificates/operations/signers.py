@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from certificates.models import SigningKey, TrustedSigner
+from certificates.models import OutsideRegistry, SigningKey, TrustedSigner
 from certificates.rules.export_file import PUBLIC_KEY, SHORT_NAME, new_key_pair
 from core.actors import Actor, Party
 from core.audit import audit
@@ -51,6 +51,11 @@ def trust_signer(*, actor: Actor, now: datetime, short_name: str, public_key: st
     if short_name.upper() == actor.registry.short_name.upper():
         raise Refusal("That is this registry's own short name.", field="short_name")
     with locked(actor.registry, Area.LEDGER):
+        if OutsideRegistry.objects.filter(short_name__iexact=short_name).exists():
+            raise Conflict(
+                f"{short_name} is listed under Outside registries. Remove it there first.",
+                field="short_name",
+            )
         if known := TrustedSigner.objects.filter(public_key=public_key).first():
             raise Conflict(f"This key is trusted already, as {known}.", field="public_key")
         signer = TrustedSigner.objects.create(

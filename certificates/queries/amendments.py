@@ -8,7 +8,7 @@ from datetime import date
 from django.db.models import OuterRef, QuerySet, Subquery, Sum, TextField, Value
 from django.db.models.functions import Coalesce, Concat, StrIndex
 
-from accounts.queries.groups import confirmed_eligibilities
+from accounts.queries.groups import Memberships, confirmed_eligibilities, memberships_in
 from certificates.models import Amendment, Batch, Credit, Holding, Retirement, State
 from certificates.models.batches import QUANTITY, last_amended
 from certificates.queries.credits import credited_members
@@ -85,8 +85,8 @@ def _of_groups(
     changes: Mapping[int, Sequence[EligibilityChange]],
 ) -> Iterator[tuple[int, tuple[str, str]]]:
     crediting = Credit.objects.filter(member__among=changes).values("batch")
-    batches = Batch.objects.filter(pk__in=crediting)
-    members = credited_members(batches)
+    members = credited_members(Batch.objects.filter(pk__in=crediting)) | _old_members(changes)
+    batches = Batch.objects.filter(pk__among=members)
     confirmed = confirmed_eligibilities(set().union(*members.values()))
 
     def programs(member: int, day: date) -> str:
@@ -96,6 +96,19 @@ def _of_groups(
         day = month_end(vintage)
         each = [(programs(member, day), changes.get(member, ())) for member in members[pk]]
         yield pk, (packed, after_members_change(packed, vintage, each))
+
+
+def _old_members(changed: Collection[int]) -> dict[int, set[int]]:
+    """A group's batch that was taken over has no credits, so its vintage's members stand for it."""
+    if not (groups := Memberships(changed).groups):
+        return {}
+    old = Batch.objects.filter(unit__among=groups, old_key__isnull=False)
+    members = {}
+    for pk, group, vintage in old.values_list("pk", "unit", "vintage"):
+        own = set(memberships_in(vintage).filter(group__unit=group).values_list("unit", flat=True))
+        if not own.isdisjoint(changed):
+            members[pk] = own
+    return members
 
 
 def plan_amendment(programs: Mapping[int, tuple[str, str]]) -> AmendmentPlan:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from django.db.models import Max, Sum
 
 from certificates.models import Batch, Credit, Holding, Retirement, State
+from certificates.models.batches import ISSUED_HERE
 from certificates.queries.retired import retired_holdings
 from certificates.rules.carry import Source
 from certificates.rules.hourly import beyond, claim, divide_output
@@ -50,7 +51,7 @@ def hourly_lines(retirement: Retirement) -> Iterator[HourlyLine]:
     for vintage, holdings in groupby(retired_holdings(retirement), lambda held: held.vintage):
         by_source: dict[Source, list[Holding]] = defaultdict(list)
         for holding in holdings:
-            if holding.batch.unit_id is None:
+            if holding.batch.unit_id is None or holding.batch.is_taken_over:
                 yield HourlyLine(holding.batch, {}, holding.quantity * CERTIFICATE, 0, 0)
             else:
                 by_source[holding.batch.unit_id, holding.batch.fuel].append(holding)
@@ -125,7 +126,7 @@ class _Queue:
     def __init__(self, vintage: date, units: set[int]) -> None:
         self._ahead: dict[int, int] = {}
         self._voided: dict[int, list[range]] = defaultdict(list)
-        batches = Batch.objects.filter(unit__among=units, vintage=vintage)
+        batches = Batch.objects.filter(ISSUED_HERE, unit__among=units, vintage=vintage)
         voided = Holding.objects.filter(batch__in=batches, state=State.VOIDED)
         for batch, first, last in voided.values_list("batch", "first", "last"):
             self._voided[batch].append(range(first, last + 1))

@@ -7,6 +7,7 @@ from django.db.models import Max, Min, Q, QuerySet
 from accounts.models import Organization, Unit
 from accounts.queries.public_names import with_public_names
 from certificates.models import Batch, Holding
+from certificates.models.batches import ISSUED_HERE
 from certificates.rules.old_serials import MAX_SERIAL, readings
 from certificates.rules.serial_text import read_serials
 from certificates.rules.serials import serial_range
@@ -50,40 +51,31 @@ def active_units() -> QuerySet[Unit]:
 
 def find_serials(text: str) -> Serials:
     """The certificates named by a serial number, a serial range or a batch's prefix."""
-    return _old_serials(text) or _own_serials(text)
+    try:
+        return _own_serials(text)
+    except Refusal as refusal:
+        if serials := _old_serials(text):
+            return serials
+        # Where any text may be a batch's name, none can be called malformed.
+        if not isinstance(refusal, NotFound) and _old_batches().exists():
+            raise NotFound(_NO_SUCH_CERTIFICATE) from None
+        raise
 
 
-def _old_serials(text: str) -> Serials | None:
-    meanings = readings(text)
-    named = Batch.objects.filter(old_key__isnull=False, old_key__in={m[0] for m in meanings})
-    batches = {batch.old_key: batch for batch in named}
-    for key, first, last in meanings:
-        if batch := batches.get(key):
-            # The batch may be here only in part.
-            here = _holdings(Serials(batch, first or 1, last or MAX_SERIAL))
-            if (span := here.aggregate(low=Min("first"), high=Max("last")))["low"]:
-                return Serials(
-                    batch, max(span["low"], first or 1), min(span["high"], last or MAX_SERIAL)
-                )
-    if batches:
-        raise NotFound("This registry has other serials of that batch, but not these.")
-    return None
+def serials_named_by(text: str) -> Serials | None:
+    """For a search, whose text may be anything."""
+    try:
+        return _own_serials(text)
+    except Refusal:
+        return _old_serials(text)
 
 
 def _own_serials(text: str) -> Serials:
-    try:
-        asked = read_serials(text)
-    except Refusal:
-        # Where any text may be a batch's name, none can be called malformed.
-        if Batch.objects.filter(old_key__isnull=False).exists():
-            raise NotFound(_NO_SUCH_CERTIFICATE) from None
-        raise
-    issued_here = Q(number=asked.batch_number, unit__isnull=False)
-    imported = Q(
-        issuer__iexact=asked.issuer, serial_number=asked.batch_number, unit=None, old_key=None
-    )
+    asked = read_serials(text)
+    issued_here = Q(ISSUED_HERE, number=asked.batch_number)
+    imported = Q(issuer__iexact=asked.issuer, serial_number=asked.batch_number, unit=None)
     for where in (issued_here, imported):
-        batch = Batch.objects.filter(where).first()
+        batch = Batch.objects.filter(where, old_key=None).first()
         if batch and batch.prefix.upper() == asked.prefix:
             serials = Serials(batch, asked.first or 1, asked.last or batch.quantity)
             if serials.last > batch.quantity:
@@ -93,12 +85,21 @@ def _own_serials(text: str) -> Serials:
     raise NotFound(_NO_SUCH_CERTIFICATE)
 
 
-def serials_named_by(text: str) -> Serials | None:
-    """For a search, whose text may be anything."""
-    try:
-        return find_serials(text)
-    except Refusal:
-        return None
+def _old_batches() -> QuerySet[Batch]:
+    return Batch.objects.filter(old_key__isnull=False)
+
+
+def _old_serials(text: str) -> Serials | None:
+    meanings = readings(text)
+    named = _old_batches().filter(old_key__in={key for key, _, _ in meanings})
+    batches = {batch.old_key: batch for batch in named}
+    for key, first, last in meanings:
+        if batch := batches.get(key):
+            # The batch may be here only in part.
+            here = _holdings(Serials(batch, first or 1, last or MAX_SERIAL))
+            if (span := here.aggregate(low=Min("first"), high=Max("last")))["low"]:
+                return Serials(batch, first or span["low"], last or span["high"])
+    return None
 
 
 def serial_states(serials: Serials) -> list[SerialState]:

@@ -26,6 +26,7 @@ from certificates.rules.crediting import Part
 from certificates.rules.set_offs import Claim, run_set_offs
 from core import formats
 from core.text import counted
+from generation.models import Report
 
 
 @dataclass(eq=False)
@@ -165,7 +166,14 @@ def voids_facing_adjustment() -> list[VoidLine]:
         report__wh__lt=F("report__credited_wh"),
     )
     keys = set(lowered.values_list("unit", "fuel", "vintage"))
-    return [line for line in lines if line.key in keys]
+    # The old registry's reports have no credits here.
+    imported = Report.objects.filter(
+        unit__among={line.source[0] for line in lines},
+        imported_wh__isnull=False,
+        wh__lt=F("credited_wh"),
+    )
+    months = set(imported.values_list("unit", "vintage"))
+    return [line for line in lines if line.key in keys or line.key[::2] in months]
 
 
 def share_out(lines: Iterable[VoidLine], amounts: Mapping[SourceVintage, int]) -> Iterator[SetOff]:

@@ -17,7 +17,7 @@ from uuid import UUID
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from accounts.rules.fuels import RENEWABLE_FUELS
+from accounts.rules.fuels import Fuel
 from certificates.rules.old_serials import MAX_SERIAL, batch_key, is_prefix
 from certificates.rules.serials import NAMING, serial_prefix, serial_range
 from core.crowding import json_excess
@@ -200,7 +200,7 @@ _LOT_FIELDS = {
     "unit_name": _text(1, 200),
     "facility": _text(0, 200),
     "unit_state": _text(1, 2),
-    "fuel": _matching("|".join(RENEWABLE_FUELS)),
+    "fuel": _matching("|".join(Fuel.values)),
     "fuel_source": _text(0, 100),
     "technology": _text(0, 100),
     "nameplate_mw": _matching(r"[0-9]{1,6}(\.[0-9]{1,6})?", Decimal),

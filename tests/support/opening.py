@@ -2,10 +2,13 @@
 
 from datetime import date
 
+from certificates.models import PublicLog
 from certificates.operations.opening import Opening
+from certificates.queries.verification import verify_ledger
 from certificates.rules.old_serials import read_old_serial
 from certificates.rules.opening import OldClaim, OpeningHolding
 from core.periods import parse_vintage
+from tests.support.log import audit, serving_registry
 
 CLAIM = OldClaim("voluntary", "", 2023, "Old Town", date(2023, 8, 20))
 
@@ -23,3 +26,10 @@ def take_over(world, *holdings, carry=None, on="2024-01-02"):
         if not (faults := list(opening.faults())):
             opening.post(actor=world.admin, now=world.at(on), carry=carry or {})
         return faults
+
+
+def assert_sound(world):
+    """From inside, and as an outsider audits it."""
+    assert verify_ledger(world.registry).differences == []
+    with serving_registry(world.registry.slug) as url:
+        assert audit(url, str(PublicLog.objects.get().key))["faults"] == []

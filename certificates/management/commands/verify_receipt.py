@@ -37,6 +37,11 @@ class Command(OutsideCommand):
             not_shown[0] = "What became of these serials. audit_registry checks the whole log."
         if proven.beneficiary is None:
             not_shown.insert(0, "Who the beneficiary is. This copy does not say.")
+        if proven.was_taken_over:
+            not_shown.append(
+                f"What the old registry's records say. It made this retirement, and this log took "
+                f"it over on {proven.record.at:%Y-%m-%d}."
+            )
         if is_pdf:
             not_shown.insert(0, "That the PDF's pages say the same. Compare them with the above.")
         lots = [
@@ -55,7 +60,7 @@ class Command(OutsideCommand):
             "verified": True,
             **{name: getattr(proven.record, name) for name in ("seal", "digest", "at")},
             "reversed_at": reversal and reversal.at,
-            "claim": proven.claim._asdict(),
+            "claim": {k: v for k, v in proven.claim._asdict().items() if v or k != "at"},
             "beneficiary": proven.beneficiary,
             "quantity": proven.quantity,
             "lots": [dict(zip(lot._fields[:-1], lot, strict=False)) for lot in proven.lots],
@@ -70,8 +75,9 @@ def _claim(proven: ProvenRetirement) -> list[str]:
     record, claim = proven.record, proven.claim
     joint = "with" if claim.reason == "compliance" else "under"
     purpose = f"{claim.reason} {joint} {claim.program}" if claim.program else claim.reason
+    when = f"{proven.retired_at:%Y-%m-%d at %H:%M} UTC"
     return [
-        f"{counted(proven.quantity, 'certificate')} retired on {record.at:%Y-%m-%d at %H:%M} UTC",
+        f"{counted(proven.quantity, 'certificate')} retired on {when}",
         *([] if proven.beneficiary is None else [f"Beneficiary: {printable(proven.beneficiary)}"]),
         f"Purpose: {purpose}, for the year {claim.year}",
         f"Seal {record.seal}: {record.digest}",

@@ -118,6 +118,7 @@ def _record_differences(log: PublicLog) -> Iterator[str]:
         )
         written = ((salt, *one) for one in due)
         if any(one != other for one, other in zip_longest(written, chain([first], stored))):
-            yield f"Seal {number} ({kind}) differs from its record in the public log."
+            what = f"{kind} of a retirement" if made else kind
+            yield f"Seal {number} ({what}) differs from its record in the public log."
     for pk in records.missing_parents():
         yield f"The public log has a record of the seal with key {pk}, which is missing."

@@ -47,7 +47,7 @@ def issuance_tab(request: PageRequest, group: Group) -> Iterator[Tab]:
 @page(HOLDER, ADMINISTRATOR)
 def months_of_group(request: PageRequest, pk: int) -> HttpResponseBase:
     group = get_object_or_404(visible_groups(request.actor).exclude(unit=None), pk=pk)
-    batches = Batch.objects.filter(unit=group.unit_id).values_list("vintage")
+    batches = Batch.objects.filter(unit=group.unit_id, old_key=None).values_list("vintage")
     issued = {vintage: int(n) for vintage, n in batches.annotate(Sum("quantity"))}
     rows: list[Any] = list(
         Credit.objects.filter(unit=group.unit_id)

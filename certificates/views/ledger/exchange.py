@@ -10,29 +10,36 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from certificates.models import Export, Import
+from certificates.models import Export, Import, OutsideRegistry
 from certificates.operations.exchanges import still_pending
 from certificates.operations.exports import withdraw_export
 from certificates.operations.import_plan import plan_import
-from certificates.operations.imports import approvable_shipment, decide_import, request_import
+from certificates.operations.imports import (
+    approvable_shipment,
+    decide_import,
+    may_decide,
+    request_import,
+    require_decider,
+)
+from certificates.queries.double_counting import double_counting_warning
 from certificates.queries.holdings import filter_by_holder
 from certificates.queries.public import Serials
 from certificates.queries.trail import seals_touching
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
+from certificates.rules.exchange_table import HEADER, shipment_rows
 from certificates.rules.export_file import Lot, read_export_file
-from certificates.rules.serial_text import read_serials
+from certificates.rules.old_serials import readings
 from certificates.views.ledger.serial_listing import (
     NumberedLink,
     SerialListing,
     SerialSearchListing,
 )
 from core import formats
-from core.errors import Refusal
 from core.files import check_size
 from core.links import page_url
 from core.web.components import Action, Step, Tab
-from core.web.downloads import download
+from core.web.downloads import download, download_table
 from core.web.fields import DropZone, NoteField
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_kwargs, form_page, refusals_as_form_errors
@@ -95,17 +102,16 @@ class LotListing(Listing):
 
     def find(self, words: list[str]) -> None:
         """Until the import is approved, its serials are in its file and not in the ledger."""
-        try:
-            asked = read_serials(self.form.cleaned_data["q"])
-        except Refusal:
-            super().find(words)
-        else:
-            self.source.rows = [
-                lot
-                for lot in self.matching
-                if lot.serial.upper().startswith(f"{asked.prefix}-")
-                and asked.overlaps(lot.first, lot.last)
-            ]
+        named = [(lot.name_key, lot) for lot in self.matching]
+        for key, first, last in readings(self.form.cleaned_data["q"]):
+            if lots := [lot for name, lot in named if name == key]:
+                self.source.rows = [
+                    lot
+                    for lot in lots
+                    if (first or 1) <= lot.last and (last or lot.last) >= lot.first
+                ]
+                return
+        super().find(words)
 
     def render_fuel(self, value: str) -> str:
         return value.replace("_", " ").capitalize()
@@ -133,10 +139,11 @@ class ImportForm(forms.Form):
 
 
 def exchange_page(request: PageRequest, current: str) -> dict[str, Any]:
-    """The heading that the lists of imports, exports and trusted registries share."""
+    """The heading that the lists of imports, exports and other registries share."""
     names = {"imports": "Imports", "exports": "Exports"}
     if request.actor.is_administrator:
         names["signers"] = "Trusted registries"
+        names["outside_registries"] = "Outside registries"
     tabs = [
         Tab(label, page_url(request.registry, f"certificates:{name}"), name == current)
         for name, label in names.items()
@@ -144,26 +151,29 @@ def exchange_page(request: PageRequest, current: str) -> dict[str, Any]:
     return {"title": "Imports and exports", "tabs": tabs}
 
 
-def _list(request: PageRequest, listing: type[Listing], rows: Any, new: Action | None) -> Any:
+def _list(request: PageRequest, listing: type[Listing], rows: Any, *new: Action) -> Any:
     rows = filter_by_holder(request.actor, rows.select_related("holder").defer("document"))
     return listing(request, rows, exclude=["holder"] if request.actor.is_holder else []).respond(
         **exchange_page(request, listing.noun),
-        actions=[new] if new and request.actor.can_write else [],
+        actions=list(new) if request.actor.can_write else [],
     )
 
 
 @page(HOLDER, ADMINISTRATOR)
 def imports(request: PageRequest) -> HttpResponseBase:
-    new = Action("Import a file", page_url(request.registry, "certificates:new_import"), "primary")
-    return _list(request, ImportListing, Import.objects.all(), new)
+    registry = request.registry
+    new = [Action("Import a file", page_url(registry, "certificates:new_import"), "primary")]
+    if request.actor.is_administrator and OutsideRegistry.objects.exists():
+        url = page_url(registry, "certificates:hand_in")
+        new.insert(0, Action("Import from an outside registry", url))
+    return _list(request, ImportListing, Import.objects.all(), *new)
 
 
 @page(HOLDER, ADMINISTRATOR)
 def exports(request: PageRequest) -> HttpResponseBase:
     new = Action("New export", page_url(request.registry, "certificates:new_export"), "primary")
-    return _list(
-        request, ExportListing, Export.objects.all(), new if request.actor.is_holder else None
-    )
+    own = [new] if request.actor.is_holder else []
+    return _list(request, ExportListing, Export.objects.all(), *own)
 
 
 @page(HOLDER, ADMINISTRATOR)
@@ -196,52 +206,55 @@ def show_import(request: PageRequest, pk: int) -> HttpResponseBase:
     actor, registry = request.actor, request.registry
     shown = get_object_or_404(filter_by_holder(actor, Import.objects.all()), pk=pk)
     actions = []
-    if actor.is_administrator and actor.can_write and shown.status == Status.PENDING:
-        actions = [
-            Action(
-                "Approve",
-                page_url(registry, "certificates:decide_import", pk, "approve"),
-                "primary",
-            ),
-            Action(
-                "Refuse", page_url(registry, "certificates:decide_import", pk, "refuse"), "danger"
-            ),
-        ]
+    if actor.can_write and shown.status == Status.PENDING:
+        for action, style in (("approve", "primary"), ("refuse", "danger")):
+            if may_decide(actor, shown, action == "approve"):
+                url = page_url(registry, "certificates:decide_import", pk, action)
+                actions.append(Action(_verb(shown, action), url, style))
     shipment, _ = read_export_file(shown.document)
+    warning = double_counting_warning(shipment.lots)
     return LotListing(request, shipment.lots).respond(
         **_detail(shown, shipment.to_account),
         crumbs=[("Imports", page_url(registry, "certificates:imports"))],
         actions=actions,
+        warnings=[warning] if warning else [],
     )
 
 
-@page(ADMINISTRATOR)
+def _verb(shown: Import, action: str) -> str:
+    return "Accept" if shown.outside and action == "approve" else action.capitalize()
+
+
+@page(HOLDER, ADMINISTRATOR)
 def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
-    shown = get_object_or_404(Import.objects.all(), pk=pk)
+    shown = get_object_or_404(filter_by_holder(request.actor, Import.objects.all()), pk=pk)
     if action not in ("approve", "refuse"):
         raise Http404
     approve = action == "approve"
+    require_decider(request.actor, shown, approve)
     if request.method != "POST" and still_pending(shown) and approve:
         plan_import(request.registry, approvable_shipment(shown, request.now).lots)
     back = page_url(request.registry, "certificates:import", pk)
     form = forms.Form(**form_kwargs(request))
     if not approve:
-        form.fields["reason"] = NoteField(label="Reason", help_text="The holder sees it.")
+        form.fields["reason"] = NoteField(label="Reason", help_text="Both sides see it.")
     if form.is_valid():
         with refusals_as_form_errors(form):
             acting: dict[str, Any] = {"actor": request.actor, "now": request.now}
             decided = decide_import(**acting, import_id=pk, approve=approve, **form.cleaned_data)
             messages.success(request, f"{decided} is {decided.status}.")
             return redirect(back)
+    shipment, _ = read_export_file(shown.document)
+    final = "The certificates become active here. This cannot be undone."
     return confirm_page(
         request,
-        title=f"{action.capitalize()} import {pk}",
-        submit=f"{action.capitalize()} the import",
+        title=f"{_verb(shown, action)} import {pk}",
+        submit=f"{_verb(shown, action)} the import",
         crumbs=[(str(shown), back)],
         cancel_url=back,
-        facts=_detail(shown, read_export_file(shown.document)[0].to_account)["facts"],
+        facts=exchange_facts(shown, shipment.to_account),
         form=form,
-        warning="The certificates become active here. This cannot be undone." if approve else "",
+        warning=f"{double_counting_warning(shipment.lots)} {final}".strip() if approve else "",
         danger=not approve,
     )
 
@@ -251,7 +264,14 @@ def show_export(request: PageRequest, pk: int) -> HttpResponseBase:
     actor, registry = request.actor, request.registry
     shown = get_object_or_404(filter_by_holder(actor, Export.objects.defer("document")), pk=pk)
     actions, lead = [], ""
-    if shown.has_file:
+    if shown.outside:
+        actions = _outside_actions(request, shown)
+        if shown.status == Status.PENDING:
+            lead = (
+                f"Give the CSV to {shown.to_registry}. The certificates stay in transfer until the "
+                "administrator confirms that it has taken them, or returns them."
+            )
+    elif shown.has_file:
         url = page_url(registry, "certificates:export_file", pk)
         actions = [Action("Download the signed file", url, "primary")]
         lead = f"Give the file to {shown.to_account}, to import it in {shown.to_registry}."
@@ -266,13 +286,27 @@ def show_export(request: PageRequest, pk: int) -> HttpResponseBase:
     )
 
 
+def _outside_actions(request: PageRequest, shown: Export) -> list[Action]:
+    offered = [("Download the CSV", "export_file", "")] if shown.has_file else []
+    actor = request.actor
+    if shown.status == Status.PENDING and actor.is_administrator and actor.can_write:
+        offered += [("Return", "return_export", "danger"), ("Confirm", "confirm_export", "primary")]
+    return [
+        Action(label, page_url(request.registry, f"certificates:{name}", shown.pk), style)
+        for label, name, style in offered
+    ]
+
+
 @page(HOLDER, ADMINISTRATOR)
 def export_file(request: PageRequest, pk: int) -> HttpResponseBase:
     shown = get_object_or_404(filter_by_holder(request.actor, Export.objects.all()), pk=pk)
     if not shown.has_file:
         raise Http404
-    name = f"{request.registry.short_name}-export-{pk}.json"
-    return download(shown.document.encode(), name, "application/json")
+    name = f"{request.registry.short_name}-export-{pk}"
+    if shown.outside:
+        shipment, _ = read_export_file(shown.document)
+        return download_table(name, "csv", HEADER, shipment_rows(shipment))
+    return download(shown.document.encode(), f"{name}.json", "application/json")
 
 
 @page(HOLDER)
@@ -283,7 +317,7 @@ def withdraw(request: PageRequest, pk: int) -> HttpResponseBase:
     return redirect(page_url(request.registry, "certificates:export", pk))
 
 
-def _detail(shown: Export | Import, addressee: str = "") -> dict[str, Any]:
+def exchange_facts(shown: Export | Import, addressee: str = "") -> list[tuple[str, Any]]:
     if isinstance(shown, Export):
         ends = [("From", shown.holder.name), ("To", f"{shown.to_account}, in {shown.to_registry}")]
     else:
@@ -293,8 +327,17 @@ def _detail(shown: Export | Import, addressee: str = "") -> dict[str, Any]:
         ]
         if addressee != shown.holder.name:
             ends.append(("Addressed to", addressee))
+    file = isinstance(shown, Import) and shown.file
+    reference = ("File", file.name) if file else ("Reference", str(shown.reference))
+    return [*ends, ("Certificates", formats.integer(shown.quantity)), reference]
+
+
+def _detail(shown: Export | Import, addressee: str = "") -> dict[str, Any]:
     detail = shown.answer
-    if shown.status == Status.PENDING and (isinstance(shown, Export) or shown.counterpart_id):
+    if isinstance(shown, Export) and shown.outside:
+        if shown.status == Status.COMPLETED:
+            detail = f"{shown.to_registry}'s reference: {shown.answer}"
+    elif shown.status == Status.PENDING and (isinstance(shown, Export) or shown.counterpart_id):
         detail = f"It lapses on {formats.moment(shown.created_at + LAPSE_AFTER)}."
     states: dict[str, Any] = {Status.PENDING: "current", Status.COMPLETED: "done"}
     state = states.get(shown.status, "blocked")
@@ -302,11 +345,7 @@ def _detail(shown: Export | Import, addressee: str = "") -> dict[str, Any]:
         "template": "certificates/operation.html",
         "title": str(shown),
         "status": (shown.status, shown.get_status_display()),
-        "facts": [
-            *ends,
-            ("Certificates", formats.integer(shown.quantity)),
-            ("Reference", shown.reference),
-        ],
+        "facts": exchange_facts(shown, addressee),
         "steps": [
             Step("Requested", when=shown.created_at),
             Step(shown.get_status_display(), state, detail, shown.decided_at),

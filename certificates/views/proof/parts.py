@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponseBase
 
-from certificates.models import Amendment, Batch, Retirement
+from certificates.models import Amendment, Batch, Retirement, Seal
 from certificates.queries.public import Serials, find_serials
 from certificates.views.ledger.serial_listing import SerialListing
 from core import formats
@@ -46,25 +46,30 @@ class SerialForm(forms.Form):
 
 
 def batch_facts(batch: Batch) -> list[tuple[str, str]]:
-    arrived = formats.day(batch.seal.at)
     amendments = Amendment.objects.filter(batch=batch).select_related("seal").order_by("seal_id")
     amended = ". ".join(f"{one.change} on {formats.day(one.seal.at)}" for one in amendments)
     return [
         ("Unit", f"{batch.unit_name} ({batch.generator_id})"),
-        ("Facility", f"{batch.facility}, {batch.unit_state}"),
+        ("Facility", ", ".join(filter(None, [batch.facility, batch.unit_state]))),
         ("Fuel", batch.get_fuel_display()),
-        ("Technology", batch.technology),
+        ("Technology", batch.technology or "Not stated"),
         ("Nameplate", f"{batch.nameplate_mw.normalize():,f} MW"),
         ("Commenced", formats.day(batch.commenced)),
         ("Vintage", formats.vintage(batch.vintage)),
         ("Eligible for", ", ".join(batch.program_codes) or "No program"),
         *([("Amended", f"{amended}. {_KEPT}")] if amended else []),
-        (
-            ("Issued", f"By {batch.issuer}; first imported on {arrived}")
-            if batch.is_imported
-            else ("Issued", f"{arrived}, in a batch of {batch.quantity:,}")
-        ),
+        ("Issued", _issuance(batch)),
     ]
+
+
+def _issuance(batch: Batch) -> str:
+    arrived = formats.day(batch.seal.at)
+    if batch.seal.kind == Seal.Kind.TAKEOVER:
+        issuer = batch.issuer if batch.is_imported else "the old registry"
+        return f"By {issuer or 'another registry'}; taken over on {arrived}"
+    if batch.is_imported:
+        return f"By {batch.issuer}; first imported on {arrived}"
+    return f"{arrived}, in a batch of {batch.quantity:,}"
 
 
 def file_actions(request: HttpRequest, *formats: str) -> list[Action]:

@@ -106,7 +106,7 @@ def verify_retirement(
             ("Purpose", purpose_of(retirement) + code),
             ("For the year", proven.claim.year),
             *generation_facts(retirement, proven.lots),
-            ("Retired on", formats.moment(proven.record.at)),
+            ("Retired on", formats.moment(proven.retired_at)),
             *([("Reversed on", formats.moment(proven.reversal.at))] if proven.reversal else []),
             ("Retirement number", retirement.pk),
         ],

@@ -3,7 +3,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
-from certificates.models import Entry, Holding, Seal
+from certificates.models import Entry, Holding, Seal, State
 from certificates.queries.public import Serials
 from certificates.queries.trail import (
     Adjustment,
@@ -93,10 +93,11 @@ def _show(request: PageRequest, serials: Serials) -> HttpResponseBase:
 
 def _within_limits(actor: Actor, entries: QuerySet[Entry]) -> QuerySet[Entry]:
     claims = Q(seal__kind__in=[Seal.Kind.RETIRE, Seal.Kind.RESERVE, Seal.Kind.REVERSE])
+    claims |= Q(seal__kind=Seal.Kind.TAKEOVER, to_state__in=[State.RETIRED, State.RESERVED])
     if not actor.may_read(AccessTopic.RETIREMENTS):
         entries = entries.exclude(claims)
     if not actor.may_read(AccessTopic.TRANSFERS):
-        entries = entries.filter(claims | Q(seal__kind=Seal.Kind.ISSUE))
+        entries = entries.filter(claims | Q(seal__kind__in=[Seal.Kind.ISSUE, Seal.Kind.TAKEOVER]))
     return entries
 
 
@@ -111,7 +112,9 @@ def _ledger_step(actor: Actor, entry: Entry, serials: Serials) -> Step:
         words.append(f"to the sub-account “{entry.to_account}” of {entry.to_holder}")
     else:
         words.append(f"in the account of {entry.to_holder}")
-    if actor.is_administrator or seal.organization_id == actor.organization_id:
+    if seal.kind == Seal.Kind.TAKEOVER:
+        words.append(f"as {entry.get_to_state_display().lower()}")
+    elif actor.is_administrator or seal.organization_id == actor.organization_id:
         words.append(f"by {seal.actor_name}")
     sentences = [", ".join(words), _remark(seal).rstrip("."), f"Seal {seal.number:,}."]
     detail = ". ".join(filter(None, sentences))

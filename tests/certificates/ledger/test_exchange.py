@@ -105,7 +105,7 @@ def test_a_file_that_is_damaged_misaddressed_or_untrusted_is_refused(world, hold
     lot = far_lot(holding, 1, 10)
     altered = json.loads(far_file(lot))
     altered["export"]["lots"][0]["last"] = 99
-    faults = [{"first": 0}, {"first": 11}, {"last": 101}, {"last": 2.5}, {"fuel": "coal"}]
+    faults = [{"first": 0}, {"first": 11}, {"last": 101}, {"last": 2.5}, {"fuel": "peat"}]
     faults += [{"unit_name": "a\0"}, {"nameplate_mw": "1e99"}, {"programs": "RPS"}]
     for data, code in [
         *((junk, "bad_export_file") for junk in (b"", b"[]", b"\xff\0", b"[" * 10**5, b"{}")),

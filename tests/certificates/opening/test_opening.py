@@ -6,24 +6,16 @@ from decimal import Decimal
 import pytest
 
 from accounts.models import Eligibility, Program
-from certificates.models import Batch, Carry, Holding, PublicLog, Retirement
+from certificates.models import Batch, Carry, Holding, Retirement
 from certificates.operations import opening
 from certificates.queries.public_totals import public_supply, summed
-from certificates.queries.verification import verify_ledger
 from certificates.rules.old_serials import read_old_serial
 from certificates.rules.opening import BatchDetails
 from certificates.rules.serials import serial_range
 from tests.support.ledger import issue, refusal_of
-from tests.support.log import audit, serving_registry
-from tests.support.opening import CLAIM, old_holding, take_over
+from tests.support.opening import CLAIM, assert_sound, old_holding, take_over
 
 AFAR = BatchDetails("Far Dam", "Far", "OR", "", "Dam", Decimal(5), date(1990, 1, 1), "FAR", True)
-
-
-def assert_sound(world):
-    assert verify_ledger(world.registry).differences == []
-    with serving_registry(world.registry.slug) as url:
-        assert audit(url, str(PublicLog.objects.get().key))["faults"] == []
 
 
 @pytest.mark.parametrize(
