@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
+from django.apps.registry import Apps
 from django.conf import settings
 from django.core.exceptions import FieldDoesNotExist, ValidationError
 from django.core.files.base import ContentFile
@@ -94,13 +95,21 @@ def _migrate_to(manifest: dict[str, Any]) -> dict[str, type[models.Model]]:
         raise Refusal(
             "This backup is from a later release. Upgrade Wattledger first.", code="later_release"
         )
-    # Django refuses a plan that runs both ways, so those that go backwards go first.
-    applied = [target for target in targets if target in executor.loader.applied_migrations]
-    for step in (applied, targets):
-        if executor.migration_plan(step):
-            executor.migrate(step)
-            executor = MigrationExecutor(connection)
-    return backed_up_models(executor.loader.project_state(targets).apps)
+    loader = executor.loader
+    needed = {node for target in targets for node in loader.graph.forwards_plan(target)}
+    if not (applied := loader.applied_migrations.keys() & loader.graph.nodes.keys()) <= needed:
+        # The tables are empty, and making them anew is far quicker than migrating backwards.
+        _drop_tables(loader.project_state(sorted(applied)).apps)
+        executor.recorder.flush()
+        executor = MigrationExecutor(connection)
+    return backed_up_models(executor.migrate(targets).apps)
+
+
+def _drop_tables(apps: Apps) -> None:
+    with connection.schema_editor() as editor:
+        for model in apps.get_models(include_auto_created=True):
+            table = editor.quote_name(model._meta.db_table)
+            editor.execute(editor.sql_delete_table % {"table": table})
 
 
 def _restore_files(archive: ZipFile, model: type[models.Model], lost: set[str]) -> int:
