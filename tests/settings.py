@@ -25,6 +25,8 @@ else:
     _database["OPTIONS"] = {"options": "-c synchronous_commit=off"}
 
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
+# On SQLite too, so that a rollback undoes a sign-out. Real servers have the real setting.
+SESSION_ENGINE = "django.contrib.sessions.backends.db"
 # The first is quick. The second reads the passwords in released backups.
 PASSWORD_HASHERS = [
     f"django.contrib.auth.hashers.{kind}PasswordHasher" for kind in ("MD5", "PBKDF2")

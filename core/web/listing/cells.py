@@ -42,8 +42,10 @@ def cell_drawer(table: Any, bound: Any) -> Callable[[Any], str]:
 
 def plain_reader(table: Any, bound: Any) -> Callable[[Any], Any]:
     column, value_of = bound.column, _value_reader(bound)
-    if hasattr(table, f"value_{bound.name}") or not isinstance(column, Text):
+    if not isinstance(column, Text):
         return lambda record: BoundRow(record, table).get_cell_value(bound.name)
+    if hasattr(table, f"value_{bound.name}"):
+        return _method_reader(table, bound, bound.value, default=None)
 
     def read(record: Any) -> Any:
         value = value_of(record)
@@ -66,14 +68,18 @@ def _content_reader(table: Any, bound: Any) -> Callable[[Any], Any]:
     """As `BoundRow.get_cell`, which inspects a signature for each cell and so is slow."""
     if bound.link or not isinstance(bound.column, Text):
         return lambda record: BoundRow(record, table).get_cell(bound.name)
-    value_of, (wanted, _) = _value_reader(bound), signature(bound.render)
+    return _method_reader(table, bound, bound.render, bound.default)
+
+
+def _method_reader(table: Any, bound: Any, method: Any, default: Any) -> Callable[[Any], Any]:
+    value_of, (wanted, _) = _value_reader(bound), signature(method)
     given = {"column": bound.column, "bound_column": bound, "table": table}
 
     def read(record: Any) -> Any:
         given.update(record=record, value=value_of(record))
         if given["value"] in bound.column.empty_values:
-            return bound.default
-        return bound.render(**{name: given[name] for name in wanted})
+            return default
+        return method(**{name: given[name] for name in wanted})
 
     return read
 
@@ -83,4 +89,17 @@ def _value_reader(bound: Any) -> Callable[[Any], Any]:
     path = str(bound.accessor)
     owner, joint, field = path.rpartition("__")
     label = f"{owner}{joint}get_{field}_display"
-    return lambda record: pluck(record, label) or pluck(record, path)
+    # Django builds a dictionary of all the choices for each label that it is asked for.
+    labels: dict[Any, Any] = {}
+
+    def read(record: Any) -> Any:
+        stored = pluck(record, path)
+        if not isinstance(stored, str | int | None):
+            return stored
+        if stored not in labels:
+            if not (found := pluck(record, label)):
+                return stored
+            labels[stored] = found
+        return labels[stored]
+
+    return read

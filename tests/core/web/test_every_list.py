@@ -46,18 +46,21 @@ def compared_downloads(listing):
 @pytest.mark.slow
 def test_lists_answer_whatever_they_offer():
     scene = Scene()
-    clients = {role: scene.client(getattr(scene, role)) for role in ("admin", "holder", "qre")}
+    roles = ("admin", "holder", "qre")
+    for role in roles:
+        scene.client_of(role)  # Signs in before the transactions that are undone.
     statuses, quick = {}, set()
     for table in TABLES:
         with transaction.atomic():
             for name, page in pages_of(copy.deepcopy(scene), table).items():
-                client = next((clients[role] for role in clients if role in page.allowed), None)
-                if client is None or page.method != "GET":
+                role = next((role for role in roles if role in page.allowed), None)
+                if role is None or page.method != "GET":
                     continue
+                client = scene.client_of(role)
                 for listing in listings_on(client.get(path_of(scene.registry, name, page))):
                     statuses |= {url: client.get(url).status_code for url in variations(listing)}
                     quick |= {listing.noun} if compared_downloads(listing) else set()
             transaction.set_rollback(True)
-    assert {"reports", "active units"} <= quick
+    assert {"reports", "log entries", "active units"} <= quick
     assert len(statuses) > 20
     assert {url: status for url, status in statuses.items() if status != 200} == {}
