@@ -50,7 +50,8 @@ def test_an_owner_limits_a_member_from_their_next_request(world):
     owner.post(url, {"role": "member", "transfers": "none", "units": "read"})
     assert client.get(world.url("certificates:transfers"), {"download": "csv"}).status_code == 403
     assert "member (units: read, transfers: none)" in world.letters(person)[-1].subject
-    assert "Units: read, transfers: none" in owner.get(world.url("accounts:members")).text
+    listed = owner.get(world.url("accounts:members"), {"download": "csv"}).getvalue()
+    assert b'"units: read, transfers: none"' in listed
 
     owner.post(url, {"role": "viewer"})  # Leaving a topic out lifts nothing.
     assert world.membership_of(person).limits == {"units": "read", "transfers": "none"}

@@ -22,11 +22,11 @@ class KeyListing(Listing):
 
     label = columns.Text("Label", note="prefix")
     access = columns.Text("Access", css="nowrap")
-    limits = LimitsColumn()
     state = columns.Badge("Status")
     last_used_at = columns.Moment("Last used", default="Never")
     expires_on = columns.Day("Last day")
     created_at = columns.Day("Made", note="created_by__email")
+    limits = LimitsColumn()
     revoke = columns.Text(
         "Action", css="nowrap", empty_values=(), orderable=False, exclude_from_export=True
     )

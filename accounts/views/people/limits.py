@@ -47,5 +47,5 @@ class LimitsColumn(columns.Text):
     def render(self, value: Limits) -> str:
         return describe_limits(value).capitalize() or "No limits"
 
-    def value(self, value: Limits) -> str:
+    def plain(self, value: Limits) -> str:
         return describe_limits(value)

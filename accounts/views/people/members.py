@@ -32,10 +32,10 @@ class MemberListing(Listing):
     email = columns.Text("Email address", accessor="user__email", css="name")
     name = columns.Text("Name", accessor="user__name")
     role = columns.Text("Role")
-    limits = LimitsColumn()
     two_factor = columns.YesNo("Two-factor")
     last_login = columns.Moment("Last signed in", accessor="user__last_login", default="Never")
     created_at = columns.Day("Joined")
+    limits = LimitsColumn()
 
     search = ["user__email", "user__name"]
     search_hint = "Name or email address"
@@ -162,7 +162,7 @@ def member(request: PageRequest, pk: int) -> HttpResponseBase:
         request,
         form,
         title=person.user.name or person.user.email,
-        lead="Any key that they made is revoked if it may do more than they then may.",
+        lead="Taking a right away also revokes the keys that they made which have it.",
         facts=[("Email address", person.user.email), *_keys_made(person)],
         actions=[] if is_needed_as_owner(person) else [Action("Remove", remove_url)],
         submit="Save the role",
