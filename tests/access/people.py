@@ -108,6 +108,7 @@ def table(scene):
         "mail_preferences": Page(MEMBERS | REGULATORS, viewers_may_post=True),
         "keys": Page(OWNERS),
         "new_key": Page(OWNERS),
+        "limit_key": Page({"holder"}, key),
         "revoke_key": Page({"holder"}, key),
         "webhooks": Page(OWNERS),
         "new_webhook": Page(OWNERS),
