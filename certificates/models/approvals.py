@@ -4,6 +4,7 @@ from django.db.models import Q
 from accounts.models import ApiKey, Organization, User
 from certificates.models.entries import Seal
 from core.models import TenantModel
+from core.text import counted
 
 
 class ApprovalRule(TenantModel):
@@ -59,6 +60,16 @@ class Approval(TenantModel):
 
     def __str__(self) -> str:
         return f"Request {self.pk}"
+
+    @property
+    def summary(self) -> str:
+        """ "transfer of 500 certificates". It names no price, so it may go into any mail or log."""
+        noun = self.get_kind_display().lower()
+        what = counted(len(self.steps), noun) if len(self.steps) > 1 else noun
+        if self.quantity is None:
+            return what
+        most = "up to " if self.kind == self.Kind.FORWARD else ""
+        return f"{what} of {most}{counted(self.quantity, 'certificate')}"
 
     @property
     def seal_note(self) -> str:

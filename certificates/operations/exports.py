@@ -14,6 +14,7 @@ from django_scopes import scope
 from accounts.actors import schedule_actor
 from accounts.events import emit
 from certificates.models import Export, Import, Seal, State, TrustedSigner
+from certificates.operations.approval_rule import check_limit
 from certificates.operations.exchanges import (
     CLOSING,
     Status,
@@ -26,7 +27,7 @@ from certificates.operations.exchanges import (
 from certificates.operations.import_plan import lot_of, plan_import
 from certificates.operations.imports import addressee, create_import
 from certificates.operations.movements import Part, post
-from certificates.operations.selection import Item, select_parts
+from certificates.operations.selection import Items, select_parts, total_of
 from certificates.operations.signers import clean_short_name, require_trust, signing_key
 from certificates.queries.holdings import batches_by_id, filter_by_holder
 from certificates.rules.agreements import LAPSE_AFTER
@@ -90,7 +91,7 @@ def _lots(parts: Sequence[Part]) -> list[Lot]:
 
 
 def export_certificates(
-    *, actor: Actor, now: datetime, items: Sequence[Item], to_registry: str, to_account: str
+    *, actor: Actor, now: datetime, items: Items, to_registry: str, to_account: str
 ) -> Export:
     actor.require(Party.HOLDER)
     here = actor.registry
@@ -98,6 +99,7 @@ def export_certificates(
     to_account = clean_line(to_account, "the receiving account's name", limit=200)
     with ledgers_locked(here, neighbor):
         parts = select_parts(actor, items)
+        check_limit(actor, total_of(parts))
         shipment = Shipment(
             reference=uuid4(),
             from_registry=here.short_name,

@@ -5,6 +5,7 @@ from datetime import datetime
 from accounts.actors import administration_of
 from accounts.notifications import Topic, notify
 from certificates.models import Verification
+from certificates.operations.approvals import lapse_requests
 from certificates.operations.exports import lapse_exports
 from certificates.operations.transfers import lapse_transfers
 from certificates.queries.verification import Findings, verify_ledger
@@ -17,7 +18,9 @@ from core.text import counted
 
 def lapse_offers(registry: Registry, now: datetime) -> str:
     transfers, exports = lapse_transfers(registry, now), lapse_exports(registry, now)
-    return f"{counted(transfers, 'transfer')} and {counted(exports, 'export')} lapsed."
+    requests = lapse_requests(registry, now)
+    more = f" So did {counted(requests, 'request')} for approval." if requests else ""
+    return f"{counted(transfers, 'transfer')} and {counted(exports, 'export')} lapsed.{more}"
 
 
 def verify_and_alert(registry: Registry, now: datetime) -> str:

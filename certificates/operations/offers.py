@@ -1,4 +1,4 @@
-"""The open transfers and exports that stand in the way of a void."""
+"""The open transfers, exports and requests for approval that stand in the way of a void."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef
 
-from certificates.models import Entry, Export, Holding, State, Transfer
+from certificates.models import Approval, Entry, Export, Holding, State, Transfer
+from certificates.operations.approvals import cancel_request
 from certificates.operations.exports import call_off_export
 from certificates.operations.movements import Part
 from certificates.operations.transfers import cancel_transfers
@@ -17,6 +18,7 @@ from core.models import Registry
 class Offers(NamedTuple):
     transfers: list[Transfer]
     exports: list[Export]
+    approvals: Sequence[Approval] = ()
 
     @property
     def registries(self) -> set[Registry]:
@@ -31,14 +33,13 @@ def offers_of(parts: Sequence[Part]) -> Offers:
     offered = Holding.objects.filter(pk__among=ids)
     transfers = Transfer.objects.filter(pk__in=offered.values("transfer"))
     waiting = offered.filter(transfer=None, batch=OuterRef("batch"), first=OuterRef("first"))
-    exports = Export.objects.filter(
-        Exists(Entry.objects.filter(Exists(waiting), seal=OuterRef("seal"))),
-        status=Export.Status.PENDING,
-    )
+    holds_them = Exists(Entry.objects.filter(Exists(waiting), seal=OuterRef("seal")))
+    exports = Export.objects.filter(holds_them, status=Export.Status.PENDING)
     exports = exports.select_related("counterpart__registry")
     return Offers(
         list(transfers.select_related("sender", "receiver").order_by("pk")),
         list(exports.defer("document", "counterpart__document").order_by("pk")),
+        list(Approval.objects.filter(holds_them, status=Approval.Status.PENDING).order_by("pk")),
     )
 
 
@@ -48,3 +49,5 @@ def cancel_offers(actor: Actor, now: datetime, offers: Offers, reason: str) -> N
     cancel_transfers(actor, now, offers.transfers, because)
     for export in offers.exports:
         call_off_export(actor, now, export, Export.Status.WITHDRAWN, because)
+    for approval in offers.approvals:
+        cancel_request(actor, now, approval, Approval.Status.WITHDRAWN, because)

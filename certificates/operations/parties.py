@@ -1,6 +1,9 @@
 """Checking and mailing the other party to a transfer, export or import."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from accounts.models import Organization
 from accounts.notifications import Topic, notify
@@ -8,8 +11,11 @@ from core.actors import Actor
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
 from core.links import page_url
-from core.mail.letters import Letter
+from core.mail.letters import Letter, first_rows
 from core.models import Registry
+from core.text import counted
+
+_gathered: ContextVar[dict[int, list[Letter]] | None] = ContextVar("gathered_letters", default=None)
 
 
 def active_receiver(actor: Actor, receiver_id: int) -> Organization:
@@ -59,4 +65,32 @@ def notify_organizations(
     """One letter that links to the page of one object. Empty paragraphs are left out."""
     link = page_url(registry, f"certificates:{page}", pk)
     letter = Letter(subject, [text for text in paragraphs if text], link, "See the details")
-    notify(registry, Topic.CERTIFICATES, dict.fromkeys(organization_ids, letter))
+    if (gathered := _gathered.get()) is None:
+        notify(registry, Topic.CERTIFICATES, dict.fromkeys(organization_ids, letter))
+        return
+    for pk in set(organization_ids):
+        gathered[pk].append(letter)
+
+
+@contextmanager
+def letters_together(actor: Actor, noun: str) -> Iterator[None]:
+    """Make many operations send each organization one digest. `noun` is what each makes."""
+    gathered: dict[int, list[Letter]] = defaultdict(list)
+    token = _gathered.set(gathered)
+    try:
+        yield
+    finally:
+        _gathered.reset(token)
+
+    def digest(letters: list[Letter]) -> Letter:
+        return Letter(
+            f"{actor.organization_name} made {counted(len(letters), noun)}",
+            ["They were sent together, in one spreadsheet."],
+            page_url(actor.registry, f"certificates:{noun}s"),
+            "See them all",
+            columns=[noun.capitalize(), "Details"],
+            **first_rows(letters, lambda one: [one.subject, one.paragraphs[0]]),
+        )
+
+    letters = {pk: digest(own) if len(own) > 1 else own[0] for pk, own in gathered.items()}
+    notify(actor.registry, Topic.CERTIFICATES, letters)

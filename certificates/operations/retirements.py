@@ -1,14 +1,14 @@
 """Retiring certificates (with a claim) and reserving them (without one). Both are final."""
 
-from collections.abc import Sequence
 from datetime import datetime
 
 from accounts.events import emit
 from certificates.models import Retirement, Seal, State
+from certificates.operations.approval_rule import check_limit
 from certificates.operations.movements import post
 from certificates.operations.parties import notify_organizations
-from certificates.operations.program_rules import program_for
-from certificates.operations.selection import Item, select_parts, total_of
+from certificates.operations.program_rules import program_for, taken_by
+from certificates.operations.selection import Items, select_parts, total_of
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
@@ -22,7 +22,7 @@ def retire(
     *,
     actor: Actor,
     now: datetime,
-    items: Sequence[Item],
+    items: Items,
     reason: str,
     year: int,
     beneficiary: str,
@@ -35,13 +35,17 @@ def retire(
     note = clean_text(note, "the note", required=False)
     if type(year) is not int or year not in YEARS:
         raise Refusal(f"Give a year from {YEARS[0]} to {YEARS[-1]}.", field="year")
+    today = actor.registry.today(now)
     with locked(actor.registry, Area.LEDGER):
-        parts = select_parts(actor, items)
+        parts = select_parts(
+            actor, items, lambda holdings: taken_by(holdings, reason, program_code, year, today)
+        )
+        check_limit(actor, total_of(parts))
         retirement = Retirement.objects.create(
             registry=actor.registry,
             holder_id=actor.organization_id,
             reason=reason,
-            program=program_for(parts, reason, program_code, year, actor.registry.today(now)),
+            program=program_for(parts, reason, program_code, year, today),
             year=year,
             beneficiary=beneficiary,
             beneficiary_public=beneficiary_public,
@@ -85,11 +89,13 @@ def set_beneficiary_public(
     return retirement
 
 
-def reserve(*, actor: Actor, now: datetime, items: Sequence[Item], note: str = "") -> Seal:
+def reserve(*, actor: Actor, now: datetime, items: Items, note: str = "") -> Seal:
     actor.require(Party.HOLDER)
     note = clean_text(note, "the note", required=False)
     with locked(actor.registry, Area.LEDGER):
-        moves = [part.into(State.RESERVED) for part in select_parts(actor, items)]
+        parts = select_parts(actor, items)
+        check_limit(actor, total_of(parts))
+        moves = [part.into(State.RESERVED) for part in parts]
         seal = post(actor, now, Seal.Kind.RESERVE, moves, note=note)
         summary = f"Reserved {counted(seal.quantity, 'certificate')}"
         audit(actor, now, "certificates.reserved", summary, subject=seal)

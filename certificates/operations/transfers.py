@@ -1,7 +1,6 @@
 """Two-step transfers: an offer sets certificates aside, and one later operation settles it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from datetime import datetime
 
 from accounts.actors import schedule_actor
@@ -9,6 +8,7 @@ from accounts.events import emit_each
 from accounts.notifications import Topic, notify
 from certificates.models import Holding, Seal, State, Transfer
 from certificates.operations.agreements import apply_transition
+from certificates.operations.approval_rule import check_limit
 from certificates.operations.movements import Place, post, whole_holdings
 from certificates.operations.parties import (
     active_receiver,
@@ -16,7 +16,7 @@ from certificates.operations.parties import (
     require_active_holder,
     require_active_sender,
 )
-from certificates.operations.selection import Item, select_parts, total_of
+from certificates.operations.selection import Items, select_parts, total_of
 from certificates.operations.sub_accounts import own_account
 from certificates.rules.agreements import LAPSE_AFTER, TRANSFER_TRANSITIONS
 from certificates.rules.trades import NO_TRADE, Trade
@@ -36,7 +36,7 @@ def offer_transfer(
     actor: Actor,
     now: datetime,
     receiver_id: int,
-    items: Sequence[Item],
+    items: Items,
     note: str = "",
     trade: Trade = NO_TRADE,
 ) -> Transfer:
@@ -45,6 +45,7 @@ def offer_transfer(
     with locked(actor.registry, Area.LEDGER):
         receiver = active_receiver(actor, receiver_id)
         parts = select_parts(actor, items)
+        check_limit(actor, total_of(parts))
         transfer = Transfer.objects.create(
             registry=actor.registry,
             sender_id=actor.organization_id,
