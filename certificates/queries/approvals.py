@@ -113,3 +113,8 @@ def awaiting_retirement(holder_id: int, program: Program, year: int) -> str:
     if not held:
         return ""
     return f"The retirement of {held:,} more for this program and year awaits approval already."
+
+
+def requested_serials(approval: Approval) -> QuerySet[Entry]:
+    entries = Entry.objects.filter(seal=approval.seal_id)
+    return entries.annotate(amended_programs=last_amended())  # type: ignore[no-redef]

@@ -1,0 +1,148 @@
+"""Transfers or retirements from a spreadsheet: send it, see the exact serials, confirm."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core import signing
+from django.http import HttpResponseBase
+from django.shortcuts import redirect, render
+
+from accounts.access import HOLDER, PageRequest, page
+from accounts.views.units.shared import SheetForm
+from certificates.operations.sheets import SheetResult, carry_out_rows, send_sheet
+from certificates.operations.uses import arguments_of
+from certificates.queries.approvals import serials_of
+from certificates.rules.sheet_file import HINTS, LAYOUTS, MAX_ROWS
+from certificates.rules.steps import Step, total_quantity
+from certificates.views.ledger.spending import WILL_WAIT, awaits_approval
+from core.errors import BadFile, Conflict, Refusal
+from core.files import check_size
+from core.formats import integer
+from core.links import page_url
+from core.tables.findings import Findings
+from core.text import counted
+from core.web.downloads import TABLE_FORMATS, download_table
+from core.web.pages import form_kwargs, refusals_as_form_errors
+
+MOST_RANGES_SHOWN = 5
+_WARNINGS = {
+    "transfer": "You can withdraw each offer until its receiver accepts it, and not afterwards.",
+    "retirement": "A retirement is final, unless the administrator agrees to reverse it.",
+}
+
+
+class TradeSheetForm(SheetForm):
+    again_after = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+    def offer_repeat(self, sheet_id: int) -> None:
+        self.fields["again_after"] = forms.BooleanField(
+            label="Do the same rows once more, with other certificates",
+            help_text="Tick this and choose the file again, if that is what you mean.",
+            required=False,
+            widget=forms.CheckboxInput({"value": sheet_id}, check_test=lambda value: False),
+        )
+
+
+@page(HOLDER)
+def sheet(request: PageRequest, kind: str) -> HttpResponseBase:
+    columns = LAYOUTS[kind].columns
+    if (extension := request.GET.get("download", "")) in TABLE_FORMATS:
+        return download_table(f"{kind}s", extension, [column.heading for column in columns], [])
+    back = page_url(request.registry, f"certificates:{kind}s")
+    context: dict[str, Any] = {
+        "title": f"{kind.capitalize()}s from a spreadsheet",
+        "crumbs": [(f"{kind.capitalize()}s", back)],
+        "cancel_url": back,
+    }
+    confirming = "plan" in request.POST
+    form = TradeSheetForm(**{} if confirming else form_kwargs(request))
+    try:
+        if confirming:
+            return _confirm(request, kind, back)
+        if form.is_valid():
+            with refusals_as_form_errors(form):
+                return _preview(request, kind, form, context)
+    except BadFile as bad_file:
+        messages.error(request, "Nothing was done, because things have changed since the preview.")
+        context["bad_file"] = bad_file
+    context |= {
+        "lead": f"Each row is one {kind}, up to {MAX_ROWS}. They are done all together or not at all.",
+        "form": form,
+        "submit": "Review the serial numbers",
+        "columns": [(column.heading, column.required, HINTS[column.heading]) for column in columns],
+    }
+    return render(request, "accounts/units/sheet.html", context)
+
+
+def _preview(
+    request: PageRequest, kind: str, form: TradeSheetForm, context: dict[str, Any]
+) -> HttpResponseBase:
+    file, again_after = form.cleaned_data["file"], form.cleaned_data["again_after"]
+    check_size(file.size)
+    try:
+        result = send_sheet(
+            actor=request.actor,
+            now=request.now,
+            kind=kind,
+            data=file.read(),
+            dry_run=True,
+            ignore_columns=True,
+            again_after=again_after,
+        )
+    except BadFile as bad_file:
+        context["bad_file"] = bad_file
+        raise
+    except Conflict as conflict:
+        if "again_after" in conflict.facts:
+            form.offer_repeat(conflict.facts["again_after"])
+        raise
+    plan = [result.digest, again_after, [step.as_json() for step in result.steps]]
+    shown = {
+        "lead": "Check the serial numbers. Nothing has changed yet.",
+        "notes": result.notes,
+        "facts": _totals(kind, result),
+        "warning": f"{WILL_WAIT if result.needs_approval else ''} {_WARNINGS[kind]}".strip(),
+        "hidden": [("plan", signing.dumps(plan, salt=_salt(request, kind), compress=True))],
+        "submit": f"Make {counted(len(result.steps), kind)}",
+        "danger": kind == "retirement",
+        "rows": step_rows(result.steps),
+    }
+    return render(request, "certificates/sheet_confirm.html", context | shown)
+
+
+def _confirm(request: PageRequest, kind: str, back: str) -> HttpResponseBase:
+    """It takes the very serials that the preview showed, or nothing."""
+    try:
+        digest, again_after, kept = signing.loads(request.POST["plan"], salt=_salt(request, kind))
+    except signing.BadSignature:
+        raise Refusal("The preview is damaged. Send the file again.") from None
+    rows = [(step.line or 0, arguments_of(step)) for step in map(Step.from_json, kept)]
+    result = carry_out_rows(
+        request.actor, request.now, kind, digest, rows, Findings(), again_after=again_after
+    )
+    done = f"You made {counted(len(rows), kind)}.", back
+    message, url = awaits_approval(request, result.sheet and result.sheet.approval) or done
+    messages.success(request, message)
+    return redirect(url)
+
+
+def _salt(request: PageRequest, kind: str) -> str:
+    return f"sheet:{request.actor.organization_id}:{kind}"
+
+
+def _totals(kind: str, result: SheetResult) -> list[tuple[str, str]]:
+    return [
+        (f"{kind.capitalize()}s", integer(len(result.steps))),
+        ("Certificates", integer(total_quantity(result.steps))),
+    ]
+
+
+def step_rows(steps: Sequence[Step]) -> list[tuple[Step, list[Any], int]]:
+    """Each step, its first ranges, and how many more it has."""
+    shortened = [step._replace(ranges=step.ranges[:MOST_RANGES_SHOWN]) for step in steps]
+    return [
+        (step, serials, len(step.ranges) - len(serials))
+        for step, serials in zip(steps, serials_of(shortened), strict=True)
+    ]
