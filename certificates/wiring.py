@@ -4,7 +4,9 @@ from accounts.hooks import CARRY_OF_UNITS, CLOSING_BLOCKERS, FORWARDED_UNTIL, LA
 from accounts.queries.commitments import UNIT_COMMITMENTS
 from certificates.operations.issuance import run_monthly_cycle
 from certificates.operations.jobs import lapse_offers, verify_and_alert
+from certificates.operations.program_rules import RETIREMENT_WARNINGS
 from certificates.queries import export_tables
+from certificates.queries.approvals import awaiting_retirement
 from certificates.queries.closing_blockers import closing_blockers
 from certificates.queries.credits import carry_of_units, credited_reports, last_credited
 from certificates.queries.irrevocable import commitment_of
@@ -25,3 +27,4 @@ FORWARDED_UNTIL.add(forwarded_until)
 UNIT_COMMITMENTS.add(commitment_of)
 CREDITED.add(credited_reports)
 CLOSING_BLOCKERS.add(closing_blockers)
+RETIREMENT_WARNINGS.add(awaiting_retirement)

@@ -139,7 +139,8 @@ NAMES = {
     },
     "accounts.shell": {"SeatLink": "OrganizationLink", "shell": "navigation"},
     "certificates.api.holdings": {
-        **_serializers("HoldingPart Move Reservation Selection SerialRange SubAccountName"),
+        **_serializers("Move Reservation Selection SerialRange SubAccountName"),
+        "HoldingPart": "certificates.api.selection:HoldingPartSerializer",
         "Sealed": "SealNumberSerializer",
     },
     "certificates.api.issuance": _serializers("NewRun RunTotals"),

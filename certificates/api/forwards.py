@@ -11,12 +11,12 @@ from certificates.api.agreements import (
     declare_decisions,
 )
 from certificates.api.holdings import READERS
-from certificates.models import ForwardTransfer
+from certificates.api.spending import MAY_WAIT, spend_or_preview
+from certificates.models import Approval, ForwardTransfer
 from certificates.operations.forward_checks import MAX_UNITS
 from certificates.operations.forwards import (
     decide_forward_transfer,
     keep_forward_transfer,
-    offer_forward_transfer,
 )
 from certificates.queries.transfers import (
     forwardable_units,
@@ -109,12 +109,12 @@ def list_forward_transfers(call: Call) -> QuerySet[ForwardTransfer]:
     HOLDER,
     ForwardTransferSerializer,
     NewForwardTransferSerializer,
-    statuses=(201,),
+    **MAY_WAIT,
     example={"to": 4, "generator_id": 1001, "first_vintage": "2025-07", "percentage": "12.5"},
 )
-def create_forward_transfer(call: Call) -> ForwardTransfer:
+def create_forward_transfer(call: Call) -> Any:
     """Offer a standing order on the new certificates of one unit or many."""
-    return call.run(offer_forward_transfer, **named_units(call))
+    return spend_or_preview(call, Approval.Kind.FORWARD, **named_units(call))
 
 
 def named_units(call: Call) -> dict[str, Any]:

@@ -2,54 +2,22 @@ from typing import Any
 
 from django.db.models import QuerySet
 from rest_framework import serializers
-from rest_framework.exceptions import ValidationError
 
-from accounts.rules.fuels import Fuel
-from certificates.models import Holding, Seal, State, SubAccount
-from certificates.operations import retirements, sub_accounts
-from certificates.operations.selection import MAX_HOLDINGS
-from certificates.operations.selection import Item as Selected
+from certificates.api.selection import PortfolioFilters, SelectionSerializer, SerialRangeSerializer
+from certificates.api.spending import MAY_WAIT_OR_TRY, PreviewSerializer, spend_or_preview
+from certificates.models import Approval, Holding, Seal, State, SubAccount
+from certificates.operations import sub_accounts
+from certificates.operations.uses import MOVE
+from certificates.queries.holding_filters import FILTERS, matching
 from certificates.queries.holdings import filter_by_holder, visible_holdings
 from core.api.fields import MonthField, OptionalTextField, WholeNumberField
 from core.api.filters import SyncFilters
 from core.api.routes import ADMINISTRATOR, HOLDER, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
-from core.limits import LARGEST_INTEGER
+from core.errors import Refusal
 
 routes = Routes("Holdings")
 READERS = (HOLDER, ADMINISTRATOR)
-
-
-# The operations reject an empty list or a quantity below 1, so pages and API share error codes.
-class HoldingPartSerializer(InputSerializer):
-    holding = WholeNumberField()
-    quantity = WholeNumberField(
-        required=False, min_value=-LARGEST_INTEGER, help_text="1 or more. Without it, all."
-    )
-    first = WholeNumberField(
-        required=False, help_text="The first serial to take. Without it, the lowest."
-    )
-
-    def to_internal_value(self, data: Any) -> Selected:
-        if isinstance(data, dict) and data.get("quantity", 0) is None:
-            raise ValidationError({"quantity": ["Give a number, or leave it out to take all."]})
-        return Selected(**super().to_internal_value(data))
-
-
-class SelectionSerializer(InputSerializer):
-    items = serializers.ListField(child=HoldingPartSerializer(), max_length=MAX_HOLDINGS)
-
-
-class SerialRangeSerializer(serializers.Serializer):
-    serial = serializers.CharField()
-    generator_id = serializers.IntegerField(source="batch.generator_id")
-    fuel = serializers.ChoiceField(Fuel.values, source="batch.fuel")
-    vintage = MonthField(source="batch.vintage")
-    batch = serializers.IntegerField(source="batch.number")
-    first = serializers.IntegerField()
-    last = serializers.IntegerField()
-    quantity = serializers.IntegerField()
-    programs = serializers.ListField(child=serializers.CharField(), source="program_codes")
 
 
 class HoldingSerializer(SerialRangeSerializer, ReadOnlyModelSerializer):
@@ -71,11 +39,9 @@ class HoldingSerializer(SerialRangeSerializer, ReadOnlyModelSerializer):
         ]
 
 
-class HoldingFilters(SyncFilters):
+class HoldingFilters(SyncFilters, PortfolioFilters):
     state = serializers.ChoiceField(State.values)
-    generator_id = WholeNumberField(source="batch__generator_id")
     vintage = MonthField()
-    fuel = serializers.ChoiceField(Fuel.values, source="batch__fuel")
     batch = WholeNumberField(source="batch__number")
     sub_account_id = WholeNumberField(source="account")
     account_holder_id = WholeNumberField(source="holder")
@@ -116,7 +82,12 @@ class SealNumberSerializer(ReadOnlyModelSerializer):
 @routes.listing("holdings/", READERS, HoldingSerializer, HoldingFilters)
 def list_holdings(call: Call) -> QuerySet[Holding]:
     """List your ranges of certificates."""
-    return visible_holdings(call.actor).select_related("batch", "holder", "account")
+    given = call.validated_data
+    try:
+        asked = matching(call.actor, {name: given.pop(name) for name in FILTERS if name in given})
+    except Refusal as refusal:
+        raise HoldingFilters.refusal(refusal.message, refusal.code, **refusal.facts) from None
+    return visible_holdings(call.actor).filter(asked).select_related("batch", "holder", "account")
 
 
 @routes.get("holdings/<int:id>/", READERS, HoldingSerializer)
@@ -159,15 +130,18 @@ def rename_sub_account(call: Call, id: int) -> SubAccount:
     HOLDER,
     SealNumberSerializer,
     MoveSerializer,
-    statuses=(201,),
+    statuses=(201, 200),
+    dry_run_serializer=PreviewSerializer,
     example={"sub_account_id": 2, "items": [{"holding": 1, "quantity": 5}]},
 )
-def move_certificates(call: Call) -> Seal:
+def move_certificates(call: Call) -> Any:
     """Move certificates to another of your sub-accounts."""
-    return call.run(sub_accounts.move_certificates)
+    return spend_or_preview(call, MOVE)
 
 
-@routes.post("reservations/", HOLDER, SealNumberSerializer, ReservationSerializer, statuses=(201,))
-def reserve_certificates(call: Call) -> Seal:
+@routes.post(
+    "reservations/", HOLDER, SealNumberSerializer, ReservationSerializer, **MAY_WAIT_OR_TRY
+)
+def reserve_certificates(call: Call) -> Any:
     """Take certificates out of use for good, without a claim."""
-    return call.run(retirements.reserve)
+    return spend_or_preview(call, Approval.Kind.RESERVATION)

@@ -6,11 +6,13 @@ from django.http import HttpResponseBase
 from rest_framework import serializers
 
 from accounts.rules.fuels import Fuel
-from certificates.api.holdings import READERS, SelectionSerializer
+from certificates.api.holdings import READERS
+from certificates.api.selection import SelectionSerializer
+from certificates.api.spending import MAY_WAIT_OR_TRY, spend_or_preview
 from certificates.documents import hourly
 from certificates.documents.retirement import retirement_pdf
-from certificates.models import Retirement
-from certificates.operations.retirements import retire, set_beneficiary_public
+from certificates.models import Approval, Retirement
+from certificates.operations.retirements import set_beneficiary_public
 from certificates.queries.amendments import with_flags
 from certificates.queries.hourly import hourly_lines
 from certificates.queries.proof_links import verification_url
@@ -99,7 +101,7 @@ def list_retirements(call: Call) -> QuerySet[Retirement]:
     HOLDER,
     RetirementSerializer,
     NewRetirementSerializer,
-    statuses=(201,),
+    **MAY_WAIT_OR_TRY,
     example={
         "items": [{"holding": 1, "quantity": 5}],
         "reason": "voluntary",
@@ -107,9 +109,9 @@ def list_retirements(call: Call) -> QuerySet[Retirement]:
         "beneficiary": "Our head office",
     },
 )
-def create_retirement(call: Call) -> Retirement:
+def create_retirement(call: Call) -> Any:
     """Retire certificates. Only an approved reversal undoes it."""
-    return call.run(retire)
+    return spend_or_preview(call, Approval.Kind.RETIREMENT)
 
 
 @routes.get("retirements/<int:id>/", READERS, RetirementSerializer)

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db.models import QuerySet
 from rest_framework import serializers
 
@@ -8,9 +10,11 @@ from certificates.api.agreements import (
     TradeSerializer,
     declare_decisions,
 )
-from certificates.api.holdings import READERS, SelectionSerializer, SerialRangeSerializer
-from certificates.models import Entry, Transfer
-from certificates.operations.transfers import decide_transfer, offer_transfer
+from certificates.api.holdings import READERS
+from certificates.api.selection import SelectionSerializer, SerialRangeSerializer
+from certificates.api.spending import MAY_WAIT_OR_TRY, spend_or_preview
+from certificates.models import Approval, Entry, Transfer
+from certificates.operations.transfers import decide_transfer
 from certificates.queries.transfers import (
     transfer_serials,
     visible_agreements,
@@ -60,15 +64,15 @@ def list_transfers(call: Call) -> QuerySet[Transfer]:
     HOLDER,
     TransferSerializer,
     NewTransferSerializer,
-    statuses=(201,),
+    **MAY_WAIT_OR_TRY,
     example={"to": 4, "items": [{"holding": 1, "quantity": 5}]},
 )
-def create_transfer(call: Call) -> Transfer:
+def create_transfer(call: Call) -> Any:
     """Offer certificates to another account holder.
 
     They are set aside until the offer is answered, or lapses after 14 days.
     """
-    return call.run(offer_transfer)
+    return spend_or_preview(call, Approval.Kind.TRANSFER)
 
 
 @routes.get("transfers/<int:id>/", READERS, TransferSerializer)

@@ -169,12 +169,12 @@ def _naming_line(step: Step) -> Iterator[None]:
 
 def _check_requester(approval: Approval, now: datetime) -> bool:
     """Refuses unless they could still ask for it. Returns whether they are an owner."""
-    if key := approval.key:
-        if not (key.revoked_at or key.has_expired(approval.registry.today(now))):
-            return False
-    for member in approvers(approval.holder_id, approval.kind) if not key else ():
-        if member.user_id == approval.member_id:
-            return member.is_owner
+    if (key := approval.key) is None:
+        for member in approvers(approval.holder_id, approval.kind):
+            if member.user_id == approval.member_id:
+                return member.is_owner
+    elif not (key.revoked_at or key.has_expired(approval.registry.today(now))):
+        return False
     raise Conflict(
         f"{approval.requested_by} may no longer do this. Decline the request, and ask again.",
         code="requester_gone",

@@ -13,12 +13,14 @@ from accounts.notifications import Topic, notify
 from accounts.queries.group_checks import require_ungrouped
 from certificates.models import ForwardConsent, ForwardTransfer
 from certificates.operations.agreements import apply_transition
+from certificates.operations.approval_rule import check_limit
 from certificates.operations.forward_checks import check_amount, held_units, require_able_to_promise
 from certificates.operations.parties import (
     active_receiver,
     notify_organizations,
     require_active_holder,
 )
+from certificates.queries.approvals import most_forwarded
 from certificates.queries.forward_outlook import (
     outlook_of,
     passing_pairs,
@@ -86,6 +88,7 @@ def offer_forward_transfer(
             irrevocable=irrevocable,
             trade=trade,
         )
+        check_limit(actor, most_forwarded(forward))
         forward.save()
         for row in forward.rows[1:]:
             row.lead = forward

@@ -2,9 +2,11 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime
 
+from django.db.models import Q
+
 from certificates.models import Seal, State, SubAccount
 from certificates.operations.movements import Part, Place, post
-from certificates.operations.selection import Item, select_parts
+from certificates.operations.selection import Items, select_parts
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows
@@ -82,14 +84,13 @@ def rename_sub_account(*, actor: Actor, now: datetime, account_id: int, name: st
     return account
 
 
-def move_certificates(
-    *, actor: Actor, now: datetime, items: Sequence[Item], account_id: int
-) -> Seal:
+def move_certificates(*, actor: Actor, now: datetime, items: Items, account_id: int) -> Seal:
     actor.require(Party.HOLDER)
     with locked(actor.registry, Area.LEDGER):
         account = own_account(actor, account_id)
         place = Place(actor.organization_id, account.pk, State.ACTIVE)
-        moves = [part.to(place) for part in parts_to_move(select_parts(actor, items), account)]
+        parts = select_parts(actor, items, lambda holdings: ~Q(account=account))
+        moves = [part.to(place) for part in parts_to_move(parts, account)]
         seal = post(actor, now, Seal.Kind.MOVE, moves)
         summary = f"Moved {counted(seal.quantity, 'certificate')} to {account}"
         audit(actor, now, "certificates.moved", summary, subject=seal)

@@ -10,18 +10,21 @@ from typing import Any, NamedTuple
 
 from django.db import transaction
 
-from certificates.models import Approval, Entry, Export, Retirement, Seal, Transfer
+from certificates.models import Approval, Entry, Export, ForwardTransfer, Retirement, Seal, Transfer
 from certificates.operations.approval_rule import Cleared, set_limit
 from certificates.operations.exchanges import ledgers_locked
 from certificates.operations.exports import export_certificates, find_hosted_registry
+from certificates.operations.forwards import offer_forward_transfer
 from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Range
 from certificates.operations.sub_accounts import move_certificates
 from certificates.operations.transfers import offer_transfer
-from certificates.queries.approvals import describe_limit
+from certificates.queries.approvals import describe_limit, most_forwarded
+from certificates.queries.forwards import unit_labels
 from certificates.queries.trades import terms_seen_by
 from certificates.rules.steps import Step
 from core.actors import Actor
+from core.tables.findings import join_with_and
 
 Kind = Approval.Kind
 MOVE = "move"
@@ -41,6 +44,19 @@ def _transfer(made: Transfer) -> Facts:
     return [("To", made.receiver.name), *terms, ("Note", made.note)]
 
 
+def _forward(made: ForwardTransfer) -> Facts:
+    return [
+        ("To", made.receiver.name),
+        ("Units", join_with_and(unit_labels(made.rows), most=20)),
+        ("Vintages", made.vintages),
+        ("From each unit", made.amount),
+        ("Priority", str(made.priority)),
+        ("Irrevocable", "Yes" if made.irrevocable else "No"),
+        *terms_seen_by(made.sender_id, made),
+        ("Note", made.note),
+    ]
+
+
 def _retirement(made: Retirement) -> Facts:
     return [
         ("Beneficiary", made.beneficiary),
@@ -57,6 +73,7 @@ def _export(made: Export) -> Facts:
 
 USES: dict[str, Use] = {
     Kind.TRANSFER: Use(offer_transfer, _transfer),
+    Kind.FORWARD: Use(offer_forward_transfer, _forward, most_forwarded),
     Kind.RETIREMENT: Use(retire, _retirement),
     Kind.EXPORT: Use(export_certificates, _export),
     Kind.RESERVATION: Use(reserve, lambda seal: [("Note", seal.note)]),

@@ -18,7 +18,7 @@ from certificates.operations.carry import (
 )
 from certificates.operations.exchanges import ledgers_locked
 from certificates.operations.movements import Part, post
-from certificates.operations.offers import cancel_offers, offers_of
+from certificates.operations.offers import cancel_offers, cancel_requests, offers_of
 from certificates.operations.selection import Item, select_parts, total_of
 from certificates.queries.credits import carry_by_source
 from certificates.queries.holdings import batches_by_id
@@ -83,6 +83,7 @@ def void_certificates(
         if (offers := offers_of(parts)).registries - neighbors:
             raise Busy("Some of these certificates were offered for export just now. Try again.")
         plan = plan_void(parts, too_high, vintage)
+        cancel_requests(actor, now, parts, reason)
         cancel_offers(actor, now, offers, reason)
         moves = [part.into(State.VOIDED) for part in select_parts(actor, items)]
         seal = post(actor, now, Seal.Kind.VOID, moves, note=reason)

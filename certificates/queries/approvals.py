@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 
-from core.rights import AccessTopic
 from django.db.models import Exists, OuterRef, QuerySet
 
 from accounts.actors import member_actor
 from accounts.models import ApiKey, Membership, Program
-from certificates.models import Approval, ApprovalRule, Entry, Holding, State
+from certificates.models import Approval, ApprovalRule, Entry, ForwardTransfer, Holding, State
+from certificates.models.batches import last_amended
 from certificates.queries.holdings import batches_by_id
 from certificates.rules.steps import Step
 from core.actors import Actor
+from core.limits import LARGEST_INTEGER
+from core.rights import AccessTopic
 from core.text import counted
 
 Kind = Approval.Kind
@@ -33,6 +35,16 @@ def limit_of(holder_id: int) -> int | None:
 def needs_approval(holder_id: int, quantity: int | None) -> bool:
     limit = limit_of(holder_id)
     return limit is not None and (quantity is None or quantity > limit)
+
+
+def most_forwarded(order: ForwardTransfer) -> int | None:
+    """None for a percentage, or an order without an end."""
+    first, last = order.first_vintage, order.last_vintage
+    if not (order.quantity and last):
+        return None
+    vintages = (last.year - first.year) * 12 + last.month - first.month + 1
+    most = order.quantity * vintages * len(order.rows)
+    return most if most <= LARGEST_INTEGER else None
 
 
 def describe_limit(above: int | None) -> str:

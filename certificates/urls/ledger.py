@@ -1,6 +1,7 @@
 from django.urls import path
 
 from certificates.views.ledger import (
+    approvals,
     confirmations,
     exchange,
     forward_offers,
@@ -9,6 +10,7 @@ from certificates.views.ledger import (
     retirements,
     reversals,
     seals,
+    sheets,
     signers,
     sub_accounts,
     transfers,
@@ -30,6 +32,7 @@ urlpatterns = [
         "portfolio/sub-accounts/<int:pk>/", sub_accounts.name_sub_account, name="rename_sub_account"
     ),
     path("transfers/", transfers.transfers, name="transfers"),
+    path("transfers/sheet/", sheets.sheet, {"kind": "transfer"}, name="transfer_sheet"),
     path("transfers/<int:pk>/", transfers.transfer, name="transfer"),
     path(
         "transfers/<int:pk>/confirmation.pdf",
@@ -52,6 +55,7 @@ urlpatterns = [
         name="forward_passing",
     ),
     path("retirements/", retirements.retirements, name="retirements"),
+    path("retirements/sheet/", sheets.sheet, {"kind": "retirement"}, name="retirement_sheet"),
     path("retirements/<int:pk>/", retirements.retirement, name="retirement"),
     path("retirements/<int:pk>/publicity/", retirements.publicity, name="retirement_publicity"),
     path("retirements/<int:pk>/reversal/", reversals.reversal, name="reversal"),
@@ -63,6 +67,15 @@ urlpatterns = [
             ("approve", reversals.decide),
             ("refuse", reversals.decide),
         )
+    ),
+    path("approvals/", approvals.approvals, name="approvals"),
+    path("approvals/rule/", approvals.rule, name="approval_rule"),
+    path("approvals/<int:pk>/", approvals.approval, name="approval"),
+    *(
+        path(
+            f"approvals/<int:pk>/{act}/", approvals.decide, {"action": act}, name=f"{act}_approval"
+        )
+        for act in ("approve", "decline", "withdraw")
     ),
     path("exchange/", exchange.imports, name="imports"),
     path("exchange/imports/new/", exchange.new_import, name="new_import"),

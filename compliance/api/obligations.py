@@ -4,7 +4,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from rest_framework import serializers
 
-from certificates.api.holdings import HoldingPartSerializer
+from certificates.api.selection import HoldingPartSerializer
 from certificates.operations.selection import MAX_HOLDINGS, Item
 from compliance import documents
 from compliance.api.programs import READERS, dollars_field, year_field

@@ -81,6 +81,8 @@ class Endpoint:
     parameters: Sequence[Any] = ()  # further headers, for the schema
     # Where a 202 has another body than the finished response.
     queued_serializer: type[Serializer] | None = None
+    # Likewise for the 200 of a dry run.
+    dry_run_serializer: type[Serializer] | None = None
 
     @property
     def media_types(self) -> tuple[str, ...]:

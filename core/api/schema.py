@@ -78,6 +78,7 @@ def _responses(endpoint: Endpoint) -> dict[Any, OpenApiResponse]:
     if isinstance(endpoint.serializer, str):
         # Some client generators skip a response unless they know one of its media types.
         body, media_types = OpenApiTypes.BINARY, [endpoint.serializer, BYTES]
+    other_bodies = {200: endpoint.dry_run_serializer, 202: endpoint.queued_serializer}
     has_query = endpoint.input_serializer is not InputSerializer and not endpoint.is_list
     problems = {
         **_ALWAYS,
@@ -89,7 +90,7 @@ def _responses(endpoint: Endpoint) -> dict[Any, OpenApiResponse]:
     return {
         **{
             (status, media_type): OpenApiResponse(
-                (status == 202 and endpoint.queued_serializer) or body, _SUCCESSES[status]
+                other_bodies.get(status) or body, _SUCCESSES[status]
             )
             for status in endpoint.statuses
             for media_type in media_types

@@ -53,6 +53,11 @@ class InputSerializer(serializers.Serializer):
             errors=[FileError(None, place or None, str(why))._asdict() for place, why in faults],
         )
 
+    @classmethod
+    def uses_idempotency_key(cls, values: dict[str, Any]) -> bool:
+        """False for a request that leaves its key free for the next one."""
+        return True
+
     @staticmethod
     def refusal(message: str, code: str, **facts: Any) -> Refusal:
         return Refusal(message, code=code, **facts)

@@ -9,6 +9,7 @@ from django_scopes import scope
 from certificates.models import Seal
 from certificates.queries.energy_equation import energy_differences
 from certificates.queries.verification.amendments import amendment_differences
+from certificates.queries.verification.approvals import approval_differences
 from certificates.queries.verification.batches import batch_differences
 from certificates.queries.verification.credits import credit_differences
 from certificates.queries.verification.exchanges import exchange_differences
@@ -59,6 +60,7 @@ CHECKS: list[tuple[str, Callable[[], Iterator[str]]]] = [
     ("Supply", supply_differences),
     ("Transfers", transfer_differences),
     ("Forward transfers", forward_differences),
+    ("Approvals", approval_differences),
     ("Retirements", retirement_differences),
     ("Reversals", reversal_differences),
     ("Public log", log_differences),

@@ -5,7 +5,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Count, Min
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
@@ -14,7 +13,6 @@ from certificates.models import Approval
 from certificates.operations.approvals import approve_request, end_request
 from certificates.operations.spending import spend
 from certificates.queries.approvals import (
-    awaiting,
     describe_limit,
     is_own,
     limit_of,
@@ -29,12 +27,9 @@ from certificates.views.ledger.sheets import step_rows
 from certificates.views.ledger.spending import awaits_approval
 from core import formats
 from core.links import page_url
-from core.text import counted
-from core.web import home
-from core.web.components import Action, Step, Todo
+from core.web.components import Action, Step
 from core.web.fields import NoteField
 from core.web.listing import Listing, columns, filters
-from core.web.navigation import MENU, MenuItem, Section
 from core.web.pages import confirm_page, form_kwargs, form_page, refusals_as_form_errors
 
 Kind, Status = Approval.Kind, Approval.Status
@@ -44,23 +39,6 @@ _RESULT_PAGES: dict[str, str] = {
     Kind.EXPORT: "export",
     Kind.FORWARD: "forward",
 }
-
-MENU.add(MenuItem(Section.CERTIFICATES, "Approvals", "certificates:approvals", (HOLDER,), 28))
-
-
-@home.todos.register
-def requests_to_approve(request: PageRequest) -> Iterator[Todo]:
-    if not request.actor.is_holder:
-        return
-    found = awaiting(request.actor).aggregate(count=Count("pk"), since=Min("created_at"))
-    if found["count"]:
-        yield Todo(
-            f"{counted(found['count'], 'request')} to approve",
-            page_url(request.registry, "certificates:approvals", status=Status.PENDING),
-            detail="Nothing happens until a second member approves.",
-            action="Decide",
-            due=found["since"] + LAPSE_AFTER,
-        )
 
 
 class ApprovalListing(Listing):
@@ -86,9 +64,10 @@ class ApprovalListing(Listing):
 def approvals(request: PageRequest) -> HttpResponseBase:
     actor = request.actor
     change = Action("Change the rule", page_url(request.registry, "certificates:approval_rule"))
+    in_force = describe_limit(limit_of(actor.organization_id)).lower()
     return ApprovalListing(request, visible_approvals(actor).defer("steps")).respond(
         title="Approvals",
-        lead=f"A second member's approval is {describe_limit(limit_of(actor.organization_id)).lower()}.",
+        lead=f"A second member's approval is {in_force}.",
         actions=[change] if actor.is_owner else [],
     )
 

@@ -10,22 +10,24 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import HOLDER, PageRequest, page
 from accounts.models import GroupMembership
-from certificates.models import ForwardTransfer
+from certificates.models import Approval, ForwardTransfer
 from certificates.operations.forwards import (
     answer_passing,
     check_decision,
     decide_forward_transfer,
     draft_forward_transfer,
     keep_forward_transfer,
-    offer_forward_transfer,
     passing_order,
 )
+from certificates.operations.spending import spend
+from certificates.queries.approvals import most_forwarded, needs_approval
 from certificates.queries.forward_outlook import outlook_of
 from certificates.queries.forwards import rival_orders, shortfalls, unit_label
 from certificates.queries.transfers import forwardable_units, visible_agreements
 from certificates.rules.agreements import FORWARD_TRANSITIONS
 from certificates.rules.trades import Trade
 from certificates.views.ledger.forwards import decisions, order_facts, outlook_context
+from certificates.views.ledger.spending import WILL_WAIT, awaits_approval
 from certificates.views.ledger.trades import (
     TRADE_FIELDSET,
     reference_field,
@@ -113,17 +115,24 @@ def new_forward(request: PageRequest) -> HttpResponseBase:
         with refusals_as_form_errors(form):
             terms = form.arguments()
             if "confirmed" in request.POST:
-                made = offer_forward_transfer(actor=request.actor, now=request.now, **terms)
-                messages.success(request, f"The order applies once {made.receiver} accepts it.")
-                return redirect(page_url(request.registry, "certificates:forward", made.pk))
+                made = spend(
+                    actor=request.actor, now=request.now, kind=Approval.Kind.FORWARD, **terms
+                )
+                message, url = awaits_approval(request, made) or (
+                    f"The order applies once {made.receiver} accepts it.",
+                    page_url(request.registry, "certificates:forward", made.pk),
+                )
+                messages.success(request, message)
+                return redirect(url)
             draft = draft_forward_transfer(actor=request.actor, now=request.now, **terms)
+            waits = needs_approval(request.actor.organization_id, most_forwarded(draft))
             context = {
                 "title": "New forward transfer",
                 "lead": "The receiver sees these same figures. Nothing has been offered yet.",
                 "submit": "Offer the order",
                 "facts": order_facts(draft, request.actor.organization_id),
                 **outlook_context(draft),
-                "warning": _warning(draft),
+                "warning": f"{WILL_WAIT if waits else ''} {_warning(draft)}".strip(),
                 "hidden": [(name, v) for name in form.fields for v in request.POST.getlist(name)],
                 "may_change": True,
             }

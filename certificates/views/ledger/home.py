@@ -8,12 +8,14 @@ from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from accounts.models import Unit
 from accounts.views.units.tabs import UNIT_TABS
 from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
+from certificates.queries.approvals import awaiting
 from certificates.queries.forwards import orders_asked_to_yield
 from certificates.queries.holdings import totals_by_state, visible_sums
 from certificates.queries.reversals import reversals_awaiting
 from certificates.queries.runs import next_run_day
 from certificates.queries.transfers import visible_agreements
 from certificates.queries.voids import voids_facing_adjustment
+from certificates.rules.agreements import LAPSE_AFTER
 from core.formats import integer
 from core.links import page_url
 from core.text import counted
@@ -48,6 +50,21 @@ def offers_to_answer(request: PageRequest) -> Iterator[Todo]:
             detail="Accept once, and your share arrives at each issuance.",
             action="Answer",
             since=forwards["since"],
+        )
+
+
+@home.todos.register
+def requests_to_approve(request: PageRequest) -> Iterator[Todo]:
+    if not request.actor.is_holder:
+        return
+    found = awaiting(request.actor).aggregate(count=Count("pk"), since=Min("created_at"))
+    if found["count"]:
+        yield Todo(
+            f"{counted(found['count'], 'request')} to approve",
+            page_url(request.registry, "certificates:approvals", status="pending"),
+            detail="Nothing happens until a second member approves.",
+            action="Decide",
+            due=found["since"] + LAPSE_AFTER,
         )
 
 
@@ -161,5 +178,6 @@ MENU.add(
     MenuItem(Section.CERTIFICATES, "Forward transfers", "certificates:forwards", _BOTH, 22),
     MenuItem(Section.CERTIFICATES, "Retirements", "certificates:retirements", _BOTH, 24),
     MenuItem(Section.CERTIFICATES, "Imports and exports", "certificates:imports", _BOTH, 26),
+    MenuItem(Section.CERTIFICATES, "Approvals", "certificates:approvals", (HOLDER,), 28),
     MenuItem(Section.STATEMENTS, "Ledger", "certificates:seals", (ADMINISTRATOR,), 90),
 )

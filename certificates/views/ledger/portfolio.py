@@ -16,6 +16,7 @@ from accounts.rules.fuels import Fuel
 from certificates.models import Holding, State, SubAccount
 from certificates.models.batches import QUANTITY
 from certificates.queries.eligible import eligible_for
+from certificates.queries.holding_filters import LOOKUPS
 from certificates.queries.holdings import (
     OLDEST_FIRST,
     batches_matching,
@@ -96,14 +97,15 @@ class Portfolio(SerialListing):
             whose = {"account": filters.Choice("Sub-account", accounts.values_list("pk", "name"))}
         self.filters = {
             **whose,
-            "fuel": filters.Choice("Fuel", Fuel.choices, field_name="batch__fuel"),
+            "fuel": filters.Choice("Fuel", Fuel.choices, field_name=LOOKUPS["fuel"]),
             "location": filters.Choice(
-                "State", locations.distinct(), field_name="batch__unit_state"
+                "State", locations.distinct(), field_name=LOOKUPS["unit_state"]
             ),
             "program": filters.Choice("Eligibility", programs, method=_eligible),
-            "from": filters.Month("From vintage", "vintage", "gte"),
-            "to": filters.Month("To vintage", "vintage", "lte"),
+            "from": filters.Month("From vintage", *LOOKUPS["vintage_from"].split("__")),
+            "to": filters.Month("To vintage", *LOOKUPS["vintage_to"].split("__")),
             "unit": filters.Id("Unit", "batch__unit"),
+            "generator_id": filters.Id("Generator ID", LOOKUPS["generator_id"]),
         }
         if state != State.ACTIVE:
             self.empty = f"No certificates are {State(state).label.lower()}."

@@ -63,8 +63,9 @@ def retirements(request: PageRequest) -> HttpResponseBase:
     new = Action(
         "Retire certificates", page_url(request.registry, "certificates:new_retirement"), "primary"
     )
+    many = Action("From a spreadsheet", page_url(request.registry, "certificates:retirement_sheet"))
     return RetirementListing(request, rows, exclude=["holder"] if actor.is_holder else []).respond(
-        title="Retirements", actions=[new] if actor.is_holder and actor.can_write else []
+        title="Retirements", actions=[many, new] if actor.is_holder and actor.can_write else []
     )
 
 

@@ -15,7 +15,7 @@ from django.http import HttpResponseBase, QueryDict
 from django.shortcuts import redirect, render
 
 from accounts.access import PageRequest
-from certificates.models import Holding, State
+from certificates.models import Approval, Holding, State
 from certificates.operations.movements import Part
 from certificates.operations.selection import (
     MAX_HOLDINGS,
@@ -25,6 +25,7 @@ from certificates.operations.selection import (
     select_parts,
     total_of,
 )
+from certificates.queries.approvals import needs_approval
 from certificates.queries.holdings import OLDEST_FIRST, batches_by_id
 from certificates.rules.serials import serial_range
 from certificates.views.ledger.portfolio import Portfolio
@@ -37,6 +38,7 @@ from core.web.downloads import download_table
 
 MOST_ROWS_EDITED = 50
 MOST_ROWS_SHOWN = 100
+WILL_WAIT = "This needs a second member's approval first."
 _BUTTONS = ("step", "serials", "csrfmiddlewaretoken")
 
 
@@ -92,6 +94,8 @@ class CertificateActionForm(forms.Form):
     lead = ""
     warning = ""
     is_final = True
+    # Whether the second approval applies to it.
+    may_wait = False
     data: QueryDict
     states: tuple[State, ...] = (State.ACTIVE,)
 
@@ -116,6 +120,15 @@ class CertificateActionForm(forms.Form):
 
     def url(self, name: str, *arguments: Any, **query: Any) -> str:
         return page_url(self.request.registry, f"certificates:{name}", *arguments, **query)
+
+
+def awaits_approval(request: PageRequest, made: object) -> tuple[str, str] | None:
+    """The message and the URL to redirect to, if `spend` only asked."""
+    if not isinstance(made, Approval):
+        return None
+    held = " The certificates are held until then." if made.seal_id else ""
+    url = page_url(request.registry, "certificates:approval", made.pk)
+    return f"A second member must approve the {made.summary}.{held}", url
 
 
 def certificate_action_view(
@@ -222,6 +235,8 @@ def confirmation_page(
     request: PageRequest, use: CertificateActionForm, parts: list[Part], context: dict
 ) -> HttpResponseBase:
     total = total_of(parts)
+    if use.may_wait and needs_approval(request.actor.organization_id, total):
+        use.warning = f"{WILL_WAIT} {use.warning}"
     echoed = [(k, v) for k, values in use.data.lists() if k not in _BUTTONS for v in values]
     packed = " ".join(f"{part.held.id}:{part.quantity}:{part.first}" for part in parts)
     context |= {

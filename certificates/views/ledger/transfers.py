@@ -99,7 +99,8 @@ def transfers(request: PageRequest) -> HttpResponseBase:
     listing = TransferListing(request, boxes[box], exclude=[unused])
     listing.empty = _EMPTY[box]
     new = Action("New transfer", page_url(registry, "certificates:new_transfer"), "primary")
-    actions = [new] if actor.is_holder and actor.can_write else []
+    many = Action("From a spreadsheet", page_url(registry, "certificates:transfer_sheet"))
+    actions = [many, new] if actor.is_holder and actor.can_write else []
     return listing.respond(title="Transfers", tabs=tabs, actions=actions)
 
 

@@ -9,35 +9,38 @@ from django.http import HttpResponseBase
 from accounts.access import HOLDER, PageRequest, page
 from accounts.models import Program
 from accounts.queries.programs import regulators
-from certificates.models import Export, Holding, Retirement, State
+from certificates.models import Approval, Export, Holding, Retirement, State
 from certificates.operations.exports import (
     check_neighbor_takes,
     destinations,
-    export_certificates,
     export_destination,
 )
 from certificates.operations.movements import Part
 from certificates.operations.program_rules import RETIREMENT_WARNINGS, program_for, taken_by
-from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Item, total_of
+from certificates.operations.spending import spend
 from certificates.operations.sub_accounts import (
     move_certificates,
     own_account,
     parts_to_move,
     sub_accounts_of,
 )
-from certificates.operations.transfers import offer_transfer
 from certificates.queries.holdings import batches_by_id
 from certificates.queries.trades import trade_facts
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
-from certificates.views.ledger.spending import CertificateActionForm, certificate_action_view
+from certificates.views.ledger.spending import (
+    CertificateActionForm,
+    awaits_approval,
+    certificate_action_view,
+)
 from certificates.views.ledger.trades import TRADE_FIELDSET, trade_fields, trade_from
 from core.limits import YEARS
 from core.tables.findings import join_with_and
 from core.text import clean_line, counted
 from core.web.fields import NoteField, set_choices
 
+Kind = Approval.Kind
 Facts = list[tuple[str, Any]]
 
 
@@ -57,6 +60,7 @@ def account_field(request: PageRequest, label: str) -> forms.TypedChoiceField:
 
 class TransferForm(CertificateActionForm):
     verb = "Transfer"
+    may_wait = True
     lead = f"The receiver has {LAPSE_AFTER.days} days to accept."
     warning = "You can withdraw the offer until the receiver accepts it, and not afterwards."
     is_final = False
@@ -81,19 +85,23 @@ class TransferForm(CertificateActionForm):
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
         receiver, note = self.cleaned_data["receiver"], self.cleaned_data["note"]
-        transfer = offer_transfer(
+        transfer = spend(
             **self.acting,
+            kind=Kind.TRANSFER,
             items=items,
             receiver_id=receiver.pk,
             note=note,
             trade=trade_from(self.cleaned_data),
         )
+        if waiting := awaits_approval(self.request, transfer):
+            return waiting
         offered = counted(transfer.quantity, "certificate")
         return f"You offered {offered} to {receiver}.", self.url("transfer", transfer.pk)
 
 
 class RetireForm(CertificateActionForm):
     verb = "Retire"
+    may_wait = True
     lead = "Retiring claims the certificates for a beneficiary, with proof that anyone can check."
     warning = "A retirement is final, unless the administrator agrees to reverse it as an error."
 
@@ -156,7 +164,9 @@ class RetireForm(CertificateActionForm):
         ]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
-        retirement = retire(**self.acting, items=items, **self.cleaned_data)
+        retirement = spend(**self.acting, kind=Kind.RETIREMENT, items=items, **self.cleaned_data)
+        if waiting := awaits_approval(self.request, retirement):
+            return waiting
         retired = counted(retirement.quantity, "certificate")
         return f"You retired {retired}.", self.url("retirement", retirement.pk)
 
@@ -188,6 +198,7 @@ class MoveForm(CertificateActionForm):
 
 class ReserveForm(CertificateActionForm):
     verb = "Reserve"
+    may_wait = True
     lead = "Reserving takes certificates out of use without making a claim."
     warning = "Reserving is final. These certificates can never be transferred or retired."
 
@@ -199,13 +210,16 @@ class ReserveForm(CertificateActionForm):
         return [("Note", self.cleaned_data["note"] or None)]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
-        seal = reserve(**self.acting, items=items, **self.cleaned_data)
+        seal = spend(**self.acting, kind=Kind.RESERVATION, items=items, **self.cleaned_data)
+        if waiting := awaits_approval(self.request, seal):
+            return waiting
         reserved = counted(seal.quantity, "certificate")
         return f"You reserved {reserved}.", self.url("portfolio", state=State.RESERVED)
 
 
 class ExportForm(CertificateActionForm):
     verb = "Export"
+    may_wait = True
     lead = "The certificates close here and keep their serial numbers in the other registry."
 
     to_registry = forms.ChoiceField(
@@ -243,7 +257,9 @@ class ExportForm(CertificateActionForm):
         return [("To registry", given["to_registry"]), ("To account", given["to_account"])]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:
-        export = export_certificates(**self.acting, items=items, **self.cleaned_data)
+        export = spend(**self.acting, kind=Kind.EXPORT, items=items, **self.cleaned_data)
+        if waiting := awaits_approval(self.request, export):
+            return waiting
         done = "You exported" if export.status == Export.Status.COMPLETED else "You asked to export"
         return f"{done} {counted(export.quantity, 'certificate')}.", self.url("export", export.pk)
 

@@ -13,7 +13,7 @@ from accounts.access import ADMINISTRATOR, PageRequest, page
 from accounts.models import Organization
 from certificates.models import Credit, Seal, State
 from certificates.operations.movements import Part
-from certificates.operations.offers import offers_of
+from certificates.operations.offers import offers_of, requests_holding
 from certificates.operations.selection import Item
 from certificates.operations.voids import (
     plan_set_off,
@@ -82,6 +82,8 @@ class VoidForm(CertificateActionForm):
         if offers := [*transfers, *exports]:
             named = join_with_and(list(map(str, offers))) if len(offers) < 6 else "their offers"
             yield f"This cancels {named} in full, and tells both sides."
+        if requests := requests_holding(parts):
+            yield f"This cancels {counted(len(requests), 'request')} for a second approval in full."
         batches = batches_by_id({part.held.batch_id for part in parts})
         units = {batch.unit_id for batch in batches.values() if batch.unit_id}
         if self.plan.waiting:
