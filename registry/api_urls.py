@@ -12,6 +12,7 @@ from rest_framework.request import Request
 
 from accounts.api import events, fleets, groups, organizations, units
 from certificates.api import (
+    approvals,
     confirmations,
     forward_deliveries,
     forwards,
@@ -21,6 +22,7 @@ from certificates.api import (
     public,
     retirements,
     reversals,
+    sheets,
     statements,
     transfers,
 )
@@ -39,7 +41,7 @@ TOPICS = [
         *(organizations, units, groups, uploads, reports, no_data, interval_reports, issuance),
         *(holdings, transfers, forwards, forward_deliveries, confirmations, retirements),
         *(programs, eligibilities, obligations, reversals, program, public, log),
-        *(fleets, statements, schedule, takeover),
+        *(fleets, statements, schedule, sheets, approvals, takeover),
         events,
     )
 ]
