@@ -88,7 +88,7 @@ def member_behind(actor: Actor) -> int | None:
 def is_own(actor: Actor, approval: Approval) -> bool:
     if actor.key_id and actor.key_id == approval.key_id:
         return True
-    return approval.member_id is not None and approval.member_id == member_behind(actor)
+    return approval.member_id == member_behind(actor)
 
 
 def held_by(approval: Approval) -> QuerySet[Holding]:

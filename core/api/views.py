@@ -184,7 +184,7 @@ def _post(view: APIView, endpoint: Endpoint, call: Call, arguments: dict[str, An
     def finish(response: HttpResponse) -> HttpResponse:
         return endpoint.after(call, response) if endpoint.after else response
 
-    if key is None:
+    if key is None or not serializer.uses_idempotency_key(body.values):
         return finish(respond())
     if endpoint.before and not invalid:
         endpoint.before(call)

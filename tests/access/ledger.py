@@ -10,7 +10,7 @@ from certificates.operations.sub_accounts import add_sub_account
 from certificates.operations.transfers import decide_transfer, offer_transfer
 from certificates.operations.voids import void_certificates
 from tests.access.scene import ADMIN, HOLDERS, OUR_HOLDER, Page
-from tests.support.ledger import deposit, new_batch, trust, trust_far
+from tests.support.ledger import deposit, held_for_approval, new_batch, trust, trust_far
 
 WRITERS = {"holder", "other_holder"}
 
@@ -61,6 +61,8 @@ def table(scene):
 
     voided = void_certificates(actor=scene.admin, now=now, items=items, reason="In error").seal.pk
 
+    waiting = held_for_approval(scene.holder, items, scene.SECRET).pk
+
     lists = (
         "portfolio",
         "transfers",
@@ -76,6 +78,12 @@ def table(scene):
         **dict.fromkeys(uses, Page(WRITERS)),
         **dict.fromkeys(("sub_accounts", "add_sub_account", "new_forward"), Page(HOLDERS)),
         **dict.fromkeys(("void", "seals", "signers", "trust_signer"), Page(ADMIN)),
+        **dict.fromkeys(("transfer_sheet", "retirement_sheet", "approvals"), Page(HOLDERS)),
+        "approval_rule": Page(WRITERS),
+        **dict.fromkeys(
+            ("approval", "approve_approval", "decline_approval", "withdraw_approval"),
+            Page(OUR_HOLDER, (waiting,)),
+        ),
         "rename_sub_account": Page(OUR_HOLDER, (account,)),
         "transfer": Page(OUR_HOLDER | ADMIN, (transfer,)),
         "decide_transfer": Page(OUR_HOLDER, (transfer, "withdraw")),

@@ -28,7 +28,7 @@ from tests.support.api import meter_file
 from tests.support.compliance import obligation_of, period_of
 from tests.support.groups import place
 from tests.support.intervals import load, solar_unit
-from tests.support.ledger import issue
+from tests.support.ledger import held_for_approval, issue
 from tests.support.readings import load_readings
 from tests.support.units import WINDMILL
 
@@ -143,6 +143,7 @@ class ApiScene(Scene):
                 forward=forwards.offer_forward_transfer(
                     **forward, percentage=Decimal("12.5"), note=secret
                 ).pk,
+                approval=held_for_approval(replace(self.holder, user_id=None), five, secret).pk,
                 mistake=mistake,
                 irrevocable_forward=irrevocable,
                 accepted_transfer=accepted,

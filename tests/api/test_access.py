@@ -30,7 +30,7 @@ def faults_of(name, case, clients):
             # A file for a unit that is not one's own fails its checks.
             if name == "create_interval_reports" and role in STRANGERS:
                 refusals += (422,)
-            if name.endswith("_many_designations"):
+            if name.endswith(("_many_designations", "_sheet")):
                 refusals += (422,)
             if response.status_code < 400 or refusal(response)[0] not in refusals:
                 yield f"{name} as {role}: {response.status_code} {content[:200]}"
@@ -78,5 +78,6 @@ def test_every_list_has_a_constant_number_of_queries(scene):
     grown = {name for (name, role), size in later_sizes.items() if size > sizes[name, role]}
     assert {name for name, _ in sizes} - grown == {
         *("list_transfer_serials", "list_retirement_hours", "list_certificate_totals"),
+        "list_approval_serials",
         *("list_payment_runs", "list_providers", "list_forward_deliveries", "list_group_members"),
     }

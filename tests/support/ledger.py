@@ -1,11 +1,14 @@
 """Short ways to put certificates into a test's registry and to see where they are."""
 
 import pytest
+from django.utils import timezone
 
 from certificates.models import Balance, Entry, Holding, Seal, Supply
+from certificates.operations.approvals import request_approval
 from certificates.operations.deposits import deposit_batches, new_batch_keys
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.signers import signing_key, trust_signer
+from certificates.operations.spending import preview
 from certificates.rules.export_file import new_key_pair
 from certificates.rules.seals import BatchRow
 from certificates.rules.serials import pack_programs
@@ -61,6 +64,14 @@ def trust_far(world):
     """FAR is a registry of another deployment, which signs with `FAR_KEY`."""
     now = world.at("2024-01-01")
     trust_signer(actor=world.admin, now=now, short_name="FAR", public_key=FAR_PUBLIC_KEY)
+
+
+def held_for_approval(actor, items, note):
+    """A pending request to reserve them, although the holder has no rule."""
+    now = timezone.now()
+    step, _ = preview(actor=actor, now=now, kind="reservation", items=items, note=note)
+    with locked(actor.registry, Area.LEDGER):
+        return request_approval(actor, now, "reservation", [step])
 
 
 def ranges(actor, state="active"):

@@ -34,15 +34,16 @@ _WARNINGS = {
 
 
 class TradeSheetForm(SheetForm):
-    again_after = forms.IntegerField(required=False, widget=forms.HiddenInput)
+    again_after = forms.IntegerField(
+        label="Do the same rows once more",
+        help_text="If that is what you mean, tick this and choose the file again.",
+        required=False,
+        widget=forms.HiddenInput,
+    )
 
     def offer_repeat(self, sheet_id: int) -> None:
-        self.fields["again_after"] = forms.BooleanField(
-            label="Do the same rows once more, with other certificates",
-            help_text="Tick this and choose the file again, if that is what you mean.",
-            required=False,
-            widget=forms.CheckboxInput({"value": sheet_id}, check_test=lambda value: False),
-        )
+        unticked = forms.CheckboxInput({"value": sheet_id}, check_test=lambda value: False)
+        self.fields["again_after"].widget = unticked
 
 
 @page(HOLDER)
