@@ -15,6 +15,7 @@ UNITS, GENERATION, TRANSFERS, RETIREMENTS = AccessTopic
 _PATHS = (
     # Beneath the pages of another topic.
     (Need((GENERATION,)), r"groups/[^/]+/issuance sftp/deliveries"),
+    (Need((UNITS, GENERATION)), r"units/[^/]+/issued-through"),
     (Need((TRANSFERS,)), "portfolio/transfer portfolio/export"),
     (Need((RETIREMENTS,)), "portfolio/retire portfolio/reserve"),
     (Need((TRANSFERS, RETIREMENTS)), "portfolio/void statement ledger"),
@@ -29,7 +30,7 @@ _PATHS = (
         " issuance issuance-runs batches"
         " incentives projects providers payment-runs payment-lines",
     ),
-    (Need((TRANSFERS,)), "transfers forward-transfers exchange"),
+    (Need((TRANSFERS,)), "transfers forward-transfers exchange imports exports outside"),
     (
         Need((RETIREMENTS,)),
         "retirements reservations compliance programs obligations filings positions"

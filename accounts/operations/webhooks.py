@@ -20,6 +20,7 @@ from core.db.lookups import first_or_not_found
 from core.errors import Conflict
 from core.links import page_url
 from core.mail.letters import Letter
+from core.rights import EVERY_TOPIC
 from core.text import counted
 
 State = WebhookDelivery.State
@@ -82,9 +83,15 @@ def remove_webhooks_added_by(actor: Actor, now: datetime, member: Membership) ->
     added = Webhook.objects.filter(organization=member.organization_id, created_by=member.user_id)
     for webhook in added.filter(removed_at=None):
         _remove(actor, now, webhook)
-        text = f"{member.user.email} added it, and can no longer make changes for you."
+        text = f"{member.user.email} added it, and no longer has the rights that it takes."
         cure = "If the address is your organization's, add it again; it then has a new secret."
         _tell_owners(webhook, f"The webhook at {webhook} was removed", text, cure)
+
+
+def remove_webhooks_beyond_limits(actor: Actor, now: datetime, member: Membership) -> None:
+    """A webhook gets the events of every topic."""
+    if not EVERY_TOPIC.is_met(member.limits):
+        remove_webhooks_added_by(actor, now, member)
 
 
 def send_again(*, actor: Actor, now: datetime, webhook_pk: int, pks: Collection[int]) -> int:

@@ -25,15 +25,16 @@ NO_TOPIC = ""
 EXPECTED = {
     r":(home|search)$|public|\.log:(?!get_retirement)|signup:(apply|confirm|join)": NO_TOPIC,
     r":(leave|mail_preferences|get_identity|list_events)$": NO_TOPIC,
-    r":(audit_log|audit_entry|status)$": " and ".join(ALL),
+    r":(audit_log|audit_entry|status|undelivered_mail)$": " and ".join(ALL),
+    r"issued_through": f"{UNITS} and {GENERATION}",
     r"eligibilit": UNITS,
     r"^(generation|intervals|incentives|sftp)|issuance|assurance": GENERATION,
     r"^compliance|retire|reserv|reversal|:(list_programs|compliance|receipt)$": RETIREMENTS,
     r"^accounts\.(views\.units|api\.(units|groups|fleets))": UNITS,
     r"^accounts": "anyone reads",
-    r"transfer|forward|exchange|export|signer|confirmation": TRANSFERS,
+    r"transfer|forward|exchange|export|signer|confirmation|outside": TRANSFERS,
     r"portfolio|sub_account|holdings|:move$|balances|approval": HOLDINGS,
-    r"statement|seal|void": LEDGER,
+    r"statement|seal|void|takeover.views.activity": LEDGER,
     r"trail": f"{GENERATION} or {HOLDINGS}",
 }
 EXCEPTIONS = {"set_retirement_publicity": RETIREMENTS, "retirement_publicity": RETIREMENTS}

@@ -7,12 +7,13 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 from lxml import html
 
-from accounts.models import ApiKey, Invitation, Membership, Organization
+from accounts.models import ApiKey, Invitation, Membership, Organization, Webhook
 from accounts.notifications import Topic, notify
 from accounts.operations.invitations import accept_invitation, invite_first_owner
 from accounts.operations.keys import create_api_key, limit_api_key
 from accounts.operations.members import change_role
 from accounts.operations.users import Newcomer
+from accounts.operations.webhooks import add_webhook
 from certificates.operations.retirements import retire
 from certificates.operations.selection import Item
 from certificates.operations.transfers import offer_transfer
@@ -130,6 +131,16 @@ def test_a_former_owner_keeps_no_key_that_may_do_more_than_they(world):
     assert sftp_key.revoked_at
     with pytest.raises(Refusal, match="may not do that much"):
         limit_api_key(actor=world.qre, now=timezone.now(), key_pk=key.pk, limits={})
+
+
+def test_a_former_owners_webhook_ends_once_they_may_not_read_every_topic(world, settings):
+    settings.WEBHOOKS_PRIVATE = True
+    person = world.person(world.holder, "second")
+    add_webhook(actor=person, now=timezone.now(), url="https://127.0.0.1/hook")
+    limit(world, world.holder, person, transfers="read")
+    assert Webhook.objects.get().removed_at is None
+    limit(world, world.holder, person, transfers="none")
+    assert Webhook.objects.get().removed_at
 
 
 def test_a_limited_administrator_lets_nobody_in(world):
