@@ -2,7 +2,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from django.db.models import BigIntegerField, Case, Count, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import (
+    BigIntegerField,
+    Case,
+    Count,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    Value,
+    When,
+)
 from django.db.models.functions import Coalesce
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -35,9 +45,9 @@ class ForwardListing(AgreementListing):
     vintages = columns.Text("Vintages", order_by="first_vintage")
     amount = columns.Text("Amount", orderable=False)
     priority = columns.Integer("Priority")
-    status = columns.Badge("Status")
+    status = columns.Badge("Status", note="kind")
     short = columns.Integer("Short months")
-    irrevocable = columns.YesNo("Irrevocable")
+    irrevocable = columns.YesNo("Irrevocable", visible=False)
 
     search = [*AgreementListing.search, "unit_name", "unit__generator_id"]
     search_hint = "Unit or account holder"
@@ -67,17 +77,18 @@ class ForwardListing(AgreementListing):
 
 
 class DeliveryListing(Listing):
-    batch = columns.Code("Batch", orderable=False, empty_values=())
-    unit = columns.Text("Unit", orderable=False, empty_values=(), css="name")
+    batch = columns.Code("Batch", note="unit", orderable=False, empty_values=())
     vintage = columns.Vintage("Vintage")
     day = columns.Day("Delivered", orderable=False)
     delivered = columns.Integer("Certificates")
     due = columns.Integer("Due")
     cause = columns.Text("Delivery", empty_values=())
-    explanation = columns.Text("Why", orderable=False, css="long")
+    explanation = columns.Text("Why", orderable=False, css="name")
     confirmation = columns.Text(
         "Confirmation", orderable=False, empty_values=(), exclude_from_export=True
     )
+
+    unit = columns.Text("Unit", visible=False, empty_values=())
 
     ordering = ["-vintage"]
     noun = "deliveries"
@@ -100,10 +111,12 @@ class DeliveryListing(Listing):
         for delivery in deliveries.select_related("batch").order_by("pk"):
             self.prefixes[delivery.forward_id, delivery.vintage].append(delivery.batch.prefix)
 
-    def render_unit(self, record: ForwardTally) -> str:
+    def value_unit(self, record: ForwardTally) -> str:
         return self.labels[record.forward_id]
 
-    value_unit = render_unit
+    def prepare(self, records: list[Any]) -> None:
+        for record in records:
+            record.unit = self.value_unit(record) if len(self.labels) > 1 else ""
 
     def render_confirmation(self, record: ForwardTally) -> str:
         if not self.render_batch(record):
@@ -137,6 +150,7 @@ def forwards(request: PageRequest) -> HttpResponseBase:
     short = ForwardTally.objects.filter(forward__in=parts).exclude(cause="").values("registry")
     rows = _with_unit_names(rows).annotate(
         other_units=Subquery(others.annotate(count=Count("pk")).values("count")),
+        kind=Case(When(irrevocable=True, then=Value("Irrevocable"))),
         only_unit=Case(When(other_units=None, then="unit__generator_id")),
         short=Subquery(short.annotate(months=Count("vintage", distinct=True)).values("months")),
     )

@@ -1,13 +1,40 @@
 """A trade's terms on forms and pages."""
 
+from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 
-from certificates.rules.trades import LONGEST_REFERENCE, USUAL_CURRENCY, Trade
+from accounts.access import PageRequest
+from certificates.rules.trades import LONGEST_REFERENCE, USUAL_CURRENCY, Trade, format_amount
 from core.web.fields import DayField
+from core.web.listing import Listing, columns
 
+_DOWNLOADED = {
+    "price": "Price",
+    "currency": "Currency",
+    "trade_date": "Trade date",
+    "trade_id": "Trade ID",
+    "sender_reference": "Sender's reference",
+    "receiver_reference": "Receiver's reference",
+}
 TRADE_FIELDSET = ("Terms", Trade._fields, "Optional. Only you and the receiver see them.")
+
+
+class TermsListing(Listing):
+    """A holder's downloads have the terms, and its search finds them. It lists only its own."""
+
+    def __init__(self, request: PageRequest, rows: QuerySet[Any], **options: Any) -> None:
+        if not request.actor.is_administrator:
+            self.search = [*self.search, "trade_id", "sender_reference", "receiver_reference"]
+            options["extra_columns"] = [
+                (name, columns.Text(label, visible=False)) for name, label in _DOWNLOADED.items()
+            ]
+        super().__init__(request, rows, **options)
+
+    def value_price(self, value: Decimal) -> Decimal:
+        return Decimal(format_amount(value))
 
 
 def reference_field() -> forms.CharField:

@@ -17,6 +17,7 @@ from tests.support.api import Api, refusal
 from tests.support.ledger import deposit, issue, new_batch
 from tests.support.links import crawl
 from tests.support.pdf import pdf_text
+from tests.support.proof import csv_rows
 
 # It is in the price and in each reference, and too long to be in a hash by chance.
 TELLTALE = "731942"
@@ -77,6 +78,8 @@ def test_pages_take_terms_and_both_sides_get_the_confirmation(world, buyer):
     assert "12.125 CAD each" in receiver.get(accept).text
     page = receiver.post(accept, {"reference": "B-2"}, follow=True)
     assert {("Your reference", "B-2"), ("Their reference", "S-1")} <= set(page.context["facts"])
+    (row,) = csv_rows(receiver.get(world.url("certificates:transfers", q="B-2", download="csv")))
+    assert (row["Price"], row["Sender's reference"]) == ("12.125", "S-1")
     (download,) = page.context["actions"]
     for pdf in (receiver.get(download.url), Api(world.holder).get(f"transfers/{pk}/pdf/")):
         text = pdf_text(pdf.getvalue())
@@ -171,6 +174,10 @@ def test_nobody_but_the_two_parties_sees_the_terms(world, buyer):
         start = world.url("certificates:transfers")
         reached, faults = crawl(world.client(actor), start, skip=elsewhere, secret=TELLTALE)
         assert not faults and {"certificates:forward", f"certificates:{name}"} <= reached
+    for name in ("transfers", "forwards"):
+        listed = world.url(f"certificates:{name}", box="all", download="csv")
+        assert PRICE.encode() in world.client(buyer).get(listed).getvalue()
+        assert TELLTALE.encode() not in world.client(world.admin).get(listed).getvalue()
     page = world.url("certificates:forward", order)
     assert TELLTALE not in world.client(world.admin).get(page).text
     assert PRICE in world.client(buyer).get(page).text
