@@ -52,7 +52,7 @@ class MWhField(forms.DecimalField):
         # A phone's keypad for decimals has no minus sign.
         return {"inputmode": "decimal"} if self.min_value == 0 else {}
 
-    def to_python(self, value: Any) -> Decimal | None:
+    def to_python(self, value: Any) -> Any:
         if re.fullmatch(r"-?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", str(value).strip()):
             value = value.replace(",", "")
         return super().to_python(value)

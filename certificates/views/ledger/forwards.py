@@ -195,7 +195,7 @@ def forward(request: PageRequest, pk: int) -> HttpResponseBase:
     )
 
 
-def decisions(organization_id: int, shown: ForwardTransfer) -> dict[str, tuple[str, str]]:
+def decisions(organization_id: int, shown: ForwardTransfer) -> dict[str, tuple[str, Any]]:
     """The label and style of each thing that this side can do now."""
     side = shown.side_of(organization_id)
     if side and shown.end_requested_by_id not in (None, organization_id):

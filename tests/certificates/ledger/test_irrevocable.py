@@ -6,7 +6,6 @@ from functools import partial
 
 import pytest
 
-from accounts.models import Event
 from accounts.operations.organizations import closing_blockers
 from accounts.operations.units.activity import deactivate_units
 from accounts.operations.units.groups import leave_group
@@ -20,6 +19,7 @@ from tests.certificates.ledger.test_forwards import decide, got, told
 from tests.certificates.ledger.test_operations import forward
 from tests.certificates.ledger.test_voids import report, run
 from tests.support.api import Api, refusal
+from tests.support.events import events_of
 from tests.support.groups import approved_group, place, rooftop
 from tests.support.ledger import deposit, new_batch, ranges, refusal_of
 from tests.support.races import race
@@ -75,8 +75,8 @@ def test_it_ends_early_only_when_both_sides_agree(world, buyer):
     assert state(receiver.post(f"{path}end/")) == ("ended", None)
     deposit(world, new_batch(unit, 9, "2024-02"))
     assert ranges(buyer) == [(1, 5)]
-    events = Event.objects.filter(organization=buyer.organization_id, type__startswith="forward")
-    assert [event.type.partition(".")[2] for event in events.order_by("pk")] == [
+    events = events_of(buyer, "forward_transfer")
+    assert [name.partition(".")[2] for name, _ in events] == [
         *("offered", "accepted", "end_requested", "end_declined", "end_requested"),
         *("end_withdrawn", "end_requested", "ended"),
     ]
