@@ -20,13 +20,13 @@ from certificates.views.ledger.serial_listing import (
     SerialListing,
     SerialSearchListing,
 )
-from certificates.views.ledger.trades import reference_field
+from certificates.views.ledger.trades import TermsListing, reference_field
 from certificates.views.ledger.uses import account_field
 from core import formats
 from core.links import page_url
 from core.web.components import Action, Step, Tab
 from core.web.fields import NoteField
-from core.web.listing import Listing, columns, filters
+from core.web.listing import columns, filters
 from core.web.pages import confirm_page, form_kwargs, refusals_as_form_errors
 
 _EMPTY = {
@@ -37,7 +37,7 @@ _EMPTY = {
 }
 
 
-class AgreementListing(Listing):
+class AgreementListing(TermsListing):
     sender = columns.Text("From", accessor="sender__name")
     receiver = columns.Text("To", accessor="receiver__name")
     note = columns.Text("Note", visible=False)
