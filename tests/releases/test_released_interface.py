@@ -17,9 +17,15 @@ RELEASES = {path.name: json.loads(path.read_text()) for path in FOLDER.glob("*-i
 each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 
 
+def still_true(lines):
+    """A field that a request for a new object needed may become optional."""
+    relaxed = [line for line in lines if line.startswith("New") and line.endswith(" optional")]
+    return {*lines, *(line.removesuffix("optional") + "required" for line in relaxed)}
+
+
 @each_release
 def test_commands_flags_settings_routes_api_fields_tasks_and_tables_remain(released):
-    missing = {kind: set(released[kind]) - set(now) for kind, now in interface().items()}
+    missing = {kind: set(released[kind]) - still_true(now) for kind, now in interface().items()}
     assert missing == {kind: set() for kind in released if kind != "names"}
 
 
