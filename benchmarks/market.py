@@ -80,7 +80,7 @@ class Market:
         )
         with scope(registry=self.registry):
             mixed = Unit.objects.exclude(other_fuels=[])
-            due = Report.objects.filter(UNISSUED, unit__in=mixed, fuel_percentages=None)
+            due = Report.objects.filter(UNISSUED, unit__in=mixed, fuel_percentages__isnull=True)
             for pk, revision in due.values_list("pk", "revision"):
                 set_fuel_percentages(
                     actor=self.admin, now=now, report_pk=pk, revision=revision, percentages=shares

@@ -102,6 +102,9 @@ def _migrate_to(manifest: dict[str, Any]) -> dict[str, type[models.Model]]:
         _drop_tables(loader.project_state(sorted(applied)).apps)
         executor.recorder.flush()
         executor = MigrationExecutor(connection)
+    if needed == loader.graph.nodes.keys():
+        call_command("migrate", verbosity=0)
+        return backed_up_models(loader.project_state(targets).apps)
     return backed_up_models(executor.migrate(targets).apps)
 
 

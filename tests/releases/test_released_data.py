@@ -1,6 +1,8 @@
 import json
+from collections import Counter
 
 import pytest
+from django.db import connection
 from django.db.models import F
 from django_scopes import scope
 
@@ -22,11 +24,31 @@ from tests.support.log import audit, serving_registry
 RELEASES = ["0.1.0"]
 
 
+def schema():
+    """Without the names of constraints and indexes, which depend on a column's past names."""
+    look = connection.introspection
+    with connection.cursor() as cursor:
+        return {
+            table: (
+                {(c.name, c.type_code, c.display_size, c.null_ok, c.default) for c in columns},
+                Counter(
+                    (*c["columns"], c["unique"], c["check"], c["foreign_key"], c["index"])
+                    for c in look.get_constraints(cursor, table).values()
+                ),
+            )
+            for table in look.table_names()
+            if not table.startswith(("auth_", "sqlite_"))
+            for columns in [look.get_table_description(cursor, table)]
+        }
+
+
 @pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize("release", RELEASES)
 def test_data_stored_by_a_release_opens_whole(release, client):
+    before = schema()
     restored = run_command("restore", FOLDER / f"{release}.zip")
     assert restored.status == 0, restored.stderr
+    assert schema() == before, "Migrating gives other tables than a new database has."
     assert totals() == json.loads((FOLDER / f"{release}.json").read_text())
     assert run_command("verify_ledger").status == 0
     for registry in Registry.objects.all():

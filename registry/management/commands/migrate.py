@@ -3,11 +3,15 @@ import sys
 from argparse import ArgumentParser
 from typing import Any
 
+from django.apps import apps
 from django.core.management.commands import migrate
-from django.db import OperationalError
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
 
 from core.commands import Exit, database_unavailable
 from core.garbage_collection import gc_slowed
+
+_SPECIAL_OPTIONS = ("app_label", "plan", "check_unapplied", "fake", "prune")
 
 
 class Command(migrate.Command):
@@ -34,6 +38,31 @@ class Command(migrate.Command):
             sys.exit(int(Exit.REFUSED))
         if as_json:
             self.stdout.write(json.dumps({"applied": self.applied}))
+
+    def handle(self, *arguments: Any, **options: Any) -> None:
+        is_plain = not any(options[name] for name in _SPECIAL_OPTIONS)
+        if is_plain and not connection.introspection.table_names():
+            self._create_tables()
+            if options["verbosity"]:
+                self.stdout.write("Created the database.")
+            options["verbosity"] = 0
+        super().handle(*arguments, **options)
+
+    def _create_tables(self) -> None:
+        """A new database gets today's tables at once, in a tenth of the time that migrating takes.
+
+        So no migration may be the only source of a row or an object that a new database needs.
+        """
+        executor = MigrationExecutor(connection)
+        plan = executor.migration_plan(executor.loader.graph.leaf_nodes())
+        executor.recorder.ensure_schema()
+        with connection.schema_editor() as editor:
+            for model in apps.get_models():
+                if model._meta.can_migrate(connection):
+                    editor.create_model(model)
+            for migration, _ in plan:
+                executor.record_migration(migration)
+                self.applied.append(str(migration))
 
     def migration_progress_callback(
         self, action: str, migration: Any = None, fake: bool = False
