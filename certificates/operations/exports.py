@@ -1,7 +1,8 @@
 """Sending certificates to another registry.
 
 An export to another deployment is final at once, and produces a file to import there. Within this
-deployment, the certificates stay in transfer until approval updates both ledgers together.
+deployment, the certificates stay in transfer until approval updates both ledgers together. So
+they do for a registry with other software, until `outside_exchange` confirms or returns the export.
 """
 
 from collections.abc import Sequence
@@ -11,9 +12,9 @@ from uuid import uuid4
 
 from django_scopes import scope
 
-from accounts.actors import schedule_actor
+from accounts.actors import administration_of, schedule_actor
 from accounts.events import emit
-from certificates.models import Export, Import, Seal, State, TrustedSigner
+from certificates.models import Export, Import, OutsideRegistry, Seal, State, TrustedSigner
 from certificates.operations.approval_rule import check_limit
 from certificates.operations.exchanges import (
     CLOSING,
@@ -21,12 +22,14 @@ from certificates.operations.exchanges import (
     actor_in_other_registry,
     close_exchange,
     ledgers_locked,
+    refuse_calling_off,
     settle_export,
     still_pending,
 )
 from certificates.operations.import_plan import lot_of, plan_import
 from certificates.operations.imports import addressee, create_import
 from certificates.operations.movements import Part, post
+from certificates.operations.parties import notify_organizations
 from certificates.operations.selection import Items, select_parts, total_of
 from certificates.operations.signers import clean_short_name, require_trust, signing_key
 from certificates.queries.holdings import batches_by_id, filter_by_holder
@@ -51,12 +54,21 @@ def destinations(here: Registry) -> list[str]:
     outside = {name.upper(): name for name in listed if name.upper() not in hosted}
     trusting = TrustedSigner._base_manager.filter(short_name__iexact=here.short_name)
     neighbors = trusting.values_list("registry__short_name", flat=True)
-    return sorted({*outside.values(), *neighbors}, key=str.upper)
+    by_csv = OutsideRegistry.objects.values_list("short_name", flat=True)
+    return sorted({*outside.values(), *neighbors, *by_csv}, key=str.upper)
+
+
+def outside_registry(here: Registry, short_name: str) -> OutsideRegistry | None:
+    return OutsideRegistry._base_manager.filter(
+        registry=here, short_name__iexact=short_name
+    ).first()
 
 
 def export_destination(here: Registry, to_registry: str) -> tuple[str, Registry | None]:
     """The short name as an export will carry it, and its registry if this deployment has it."""
     short_name = clean_short_name(to_registry, "to_registry")
+    if other := outside_registry(here, short_name):
+        return other.short_name, None
     neighbor = find_hosted_registry(short_name)
     if neighbor == here:
         raise Refusal("That is this registry. Use a transfer instead.", field="to_registry")
@@ -67,7 +79,7 @@ def export_destination(here: Registry, to_registry: str) -> tuple[str, Registry 
     if not (signer := listed.first()):
         raise Conflict(
             f"{here.short_name} knows no registry {short_name}. Check the name, or ask the "
-            "administrator to add it under Trusted registries.",
+            "administrator to add it under Trusted registries or Outside registries.",
             code="unknown_registry",
             field="to_registry",
         )
@@ -96,6 +108,8 @@ def export_certificates(
     actor.require(Party.HOLDER)
     here = actor.registry
     to_registry, neighbor = export_destination(here, to_registry)
+    outside = outside_registry(here, to_registry) is not None
+    waits = outside or neighbor is not None
     to_account = clean_line(to_account, "the receiving account's name", limit=200)
     with ledgers_locked(here, neighbor):
         parts = select_parts(actor, items)
@@ -110,26 +124,37 @@ def export_certificates(
             lots=_lots(parts),
         )
         document = write_export_file(shipment, signing_key(here).private_key)
-        kind, state = (Seal.Kind.HOLD, State.IN_TRANSFER) if neighbor else CLOSING
+        kind, state = (Seal.Kind.HOLD, State.IN_TRANSFER) if waits else CLOSING
         address = f"To {to_account} in {shipment.to_registry}"
         seal = post(actor, now, kind, [part.into(state) for part in parts], note=address)
         export = Export.objects.create(
             registry=here,
             reference=shipment.reference,
             holder_id=actor.organization_id,
-            status=Status.PENDING if neighbor else Status.COMPLETED,
+            status=Status.PENDING if waits else Status.COMPLETED,
             quantity=seal.quantity,
             document=document,
             to_registry=shipment.to_registry,
             to_account=to_account,
             seal=seal,
             created_at=now,
-            decided_at=None if neighbor else now,
+            decided_at=None if waits else now,
+            outside=outside,
         )
         summary = f"{kind.label}: {counted(seal.quantity, 'certificate')}. {address}"
         audit(actor, now, f"export.{export.status}", summary, subject=export)
-        type = "export.requested" if neighbor else "export.completed"
+        type = "export.requested" if waits else "export.completed"
         emit(here, now, type, [export.holder_id], ids=[export.pk], quantity=export.quantity)
+        if outside:
+            notify_organizations(
+                here,
+                [administration_of(here).pk],
+                f"{export} to {to_registry} awaits your confirmation",
+                f"{actor.organization_name} exports {counted(seal.quantity, 'certificate')}.",
+                f"Confirm it once {to_registry} has taken them, or return it.",
+                page="export",
+                pk=export.pk,
+            )
         if neighbor:
             with scope(registry=neighbor):
                 create_import(
@@ -151,7 +176,9 @@ def withdraw_export(*, actor: Actor, now: datetime, export_id: int) -> Export:
 
 
 def lapse_exports(registry: Registry, now: datetime) -> int:
-    due = Export.objects.filter(status=Status.PENDING, created_at__lte=now - LAPSE_AFTER)
+    due = Export.objects.filter(
+        status=Status.PENDING, outside=False, created_at__lte=now - LAPSE_AFTER
+    )
     lapsed = 0
     for export in list(due.defer("document")):
         # It may have been withdrawn or refused since it was read.
@@ -164,6 +191,7 @@ def lapse_exports(registry: Registry, now: datetime) -> int:
 def call_off_export(
     actor: Actor, now: datetime, export: Export, status: Export.Status, reason: str = ""
 ) -> Export:
+    refuse_calling_off(export)
     request = Import._base_manager.defer("document").get(counterpart=export)
     with ledgers_locked(actor.registry, request.registry):
         export = still_pending(Export.objects.get(pk=export.pk))

@@ -8,6 +8,7 @@ from django.db.models import Exists, OuterRef
 
 from certificates.models import Approval, Entry, Export, Holding, State, Transfer
 from certificates.operations.approvals import cancel_request
+from certificates.operations.exchanges import refuse_calling_off
 from certificates.operations.exports import call_off_export
 from certificates.operations.movements import Part
 from certificates.operations.transfers import cancel_transfers
@@ -32,6 +33,8 @@ def offers_of(parts: Sequence[Part]) -> Offers:
     offered = Holding.objects.filter(pk__among=ids)
     transfers = Transfer.objects.filter(pk__in=offered.values("transfer"))
     exports = Export.objects.filter(_holds_any(ids), status=Export.Status.PENDING)
+    if handed_over := exports.filter(outside=True).defer("document").first():
+        refuse_calling_off(handed_over)
     exports = exports.select_related("counterpart__registry")
     return Offers(
         list(transfers.select_related("sender", "receiver").order_by("pk")),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django_scopes import scope
 
 from accounts.events import emit_each
+from accounts.models import Unit
 from accounts.notifications import Topic, notify
 from certificates.models import Batch, Credit, Seal, State
 from certificates.operations.carry import (
@@ -192,6 +193,14 @@ def _await(lines: Sequence[VoidLine], vintage: date | None) -> None:
         units = {line.source[0] for line in lines}
         credits = Credit.objects.filter(unit__among=units, vintage=month_start(vintage))
         credited = set(credits.values_list("unit", "fuel"))
+        # What the old registry issued has no credits here, but can be adjusted too.
+        taken_over = Unit.with_groups.filter(
+            pk__among=units, issued_through__gte=month_start(vintage)
+        )
+        old = Batch.objects.filter(unit__among=units, vintage=month_start(vintage))
+        reached = set(taken_over.values_list("pk", flat=True))
+        credited |= set(old.values_list("unit", "fuel"))
+        credited |= {line.source for line in lines if line.source[0] in reached}
         if stray := next((line for line in lines if line.source not in credited), None):
             raise Conflict(
                 f"{stray.batch.unit_name} has not been issued for {formats.vintage(vintage)}, so "

@@ -68,6 +68,12 @@ LAYOUT = Layout(
         Column("programs", _programs, required=False, aliases=("eligibilities", "eligibility")),
     ),
 )
+# What all rows of a batch share, beside what `batch_faults` compares.
+_ATTRIBUTES = {
+    column.heading: column.name
+    for column in LAYOUT.columns
+    if column.name not in ("serial", "quantity", "programs", *Told._fields)
+}
 _ADDRESS = ("from_registry", "from_account", "to_registry", "to_account", "reference")
 HEADER = (*(column.heading for column in LAYOUT.columns), *_ADDRESS)
 
@@ -98,6 +104,7 @@ def read_lots(data: bytes, issuer: str, today: date) -> tuple[list[Lot], list[st
         own.sort(key=lambda row: row[1].first)
         for fault in batch_faults(_told(*row) for row in own):
             table.add_error(*fault)
+        _check_attributes(table, own)
         highest = max(lot.last for _, lot in own)
         lots |= {line: lot._replace(batch_quantity=highest) for line, lot in own}
     if len(program_codes(list(lots.values()))) > MAX_PROGRAMS:
@@ -125,5 +132,13 @@ def _lot(table: Table, line: int, values: dict[str, Any], issuer: str, today: da
 
 def _told(line: int, lot: Lot) -> Told:
     facts = lot.prefix, lot.generator_id, str(lot.vintage), lot.fuel
-    details = lot.description._replace(programs=())
-    return Told(line, lot.first, lot.last, "active", repr(lot.programs), *facts, repr(details))
+    return Told(line, lot.first, lot.last, "active", repr(lot.programs), *facts, "")
+
+
+def _check_attributes(table: Table, batch: list[tuple[int, Lot]]) -> None:
+    (first_line, model), *others = batch
+    for line, lot in others:
+        for heading, name in _ATTRIBUTES.items():
+            if getattr(lot, name) != getattr(model, name):
+                same = f"Line {first_line} has the same batch, {model.prefix}"
+                table.add_error(line, heading, f"{same}, but differs here. Make them agree.")

@@ -16,6 +16,7 @@ from certificates.queries.verification import verify_ledger
 from tests.machine import (
     correction_steps,
     doors,
+    exchange_steps,
     files,
     group_steps,
     ledger_steps,
@@ -28,7 +29,7 @@ from tests.machine.scene import Scene
 
 STEPS = report_steps.STEPS | unit_steps.STEPS | ledger_steps.STEPS | payment_steps.STEPS
 STEPS |= correction_steps.STEPS | register_steps.STEPS
-STEPS |= group_steps.STEPS
+STEPS |= group_steps.STEPS | exchange_steps.STEPS
 ENDING = [
     report_steps.settle,
     register_steps.compare_readings,
@@ -46,6 +47,7 @@ MUST_HAPPEN = {
     *("void_certificates", "audit_report", "paid a correction"),
     *("amended", "approve_reversal"),
     *group_steps.MUST_HAPPEN,
+    *exchange_steps.MUST_HAPPEN,
 }
 FEWEST_STEPS, MOST_STEPS = 300, 2_000
 

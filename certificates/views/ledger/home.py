@@ -1,13 +1,14 @@
 """The ledger's menu items, home page entries and section of a unit's page."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from django.db.models import Count, Min, Sum
+from django.db.models import Count, Min, QuerySet, Sum
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from accounts.models import Unit
 from accounts.views.units.tabs import UNIT_TABS
-from certificates.models import ForwardTransfer, Import, State, Transfer, Verification
+from certificates.models import Export, ForwardTransfer, Import, State, Transfer, Verification
 from certificates.queries.approvals import awaiting
 from certificates.queries.forwards import orders_asked_to_yield
 from certificates.queries.holdings import totals_by_state, visible_sums
@@ -106,15 +107,27 @@ def administrators_queues(request: PageRequest) -> Iterator[Todo]:
             due=check.at,
             tone="bad",
         )
-    pending = Import.objects.filter(status=Import.Status.PENDING)
-    imports = pending.aggregate(count=Count("pk"), since=Min("created_at"))
-    if imports["count"]:
-        yield Todo(
-            f"{counted(imports['count'], 'import')} to approve",
-            page_url(request.registry, "certificates:imports", status="pending"),
-            action="Decide",
-            since=imports["since"],
-        )
+
+
+@home.todos.register
+def exchanges_to_decide(request: PageRequest) -> Iterator[Todo]:
+    queues: list[tuple[QuerySet[Any], str, str]] = []
+    if request.actor.is_administrator:
+        queues.append((Import.objects.filter(outside=False), "import", "approve"))
+        queues.append((Export.objects.filter(outside=True), "export", "confirm"))
+    elif request.actor.is_holder:
+        own = Import.objects.filter(outside=True, holder=request.actor.organization_id)
+        queues.append((own, "import", "accept"))
+    for rows, noun, verb in queues:
+        pending = rows.filter(status=Import.Status.PENDING)
+        found = pending.aggregate(count=Count("pk"), since=Min("created_at"))
+        if found["count"]:
+            yield Todo(
+                f"{counted(found['count'], noun)} to {verb}",
+                page_url(request.registry, f"certificates:{noun}s", status="pending"),
+                action="Decide",
+                since=found["since"],
+            )
 
 
 @home.todos.register

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest, page
-from certificates.models import Retirement
+from certificates.models import Retirement, Seal
 from certificates.operations.retirements import set_beneficiary_public
 from certificates.queries.amendments import with_flags
 from certificates.queries.proof_links import verification_url
@@ -98,12 +98,18 @@ def retirement(request: PageRequest, pk: int) -> HttpResponseBase:
             ("Reason", shown.purpose),
             ("Year", str(shown.year)),
             ("Account holder", shown.holder),
-            ("Retired", f"{formats.moment(shown.created_at)}, by {shown.seal.actor_name}"),
+            ("Retired", _when_and_by_whom(shown)),
             *([("Note", shown.note)] if shown.note else []),
         ],
         retirement=shown,
         public_url=verification_url(registry, shown),
     )
+
+
+def _when_and_by_whom(shown: Retirement) -> str:
+    if shown.seal.kind == Seal.Kind.TAKEOVER:
+        return f"{formats.day(shown.created_at)}, in the old registry"
+    return f"{formats.moment(shown.created_at)}, by {shown.seal.actor_name}"
 
 
 def _warnings(shown: Any) -> Iterator[str]:

@@ -14,6 +14,7 @@ from certificates.operations.exports import (
     check_neighbor_takes,
     destinations,
     export_destination,
+    outside_registry,
 )
 from certificates.operations.movements import Part
 from certificates.operations.program_rules import RETIREMENT_WARNINGS, program_for, taken_by
@@ -224,8 +225,7 @@ class ExportForm(CertificateActionForm):
 
     to_registry = forms.ChoiceField(
         label="Registry",
-        help_text="If it is missing, ask the administrator: the two registries must first "
-        "exchange their keys.",
+        help_text="If it is missing, ask the administrator to list it.",
         error_messages={"invalid_choice": "Choose one of the listed registries."},
     )
     to_account = forms.CharField(
@@ -245,6 +245,12 @@ class ExportForm(CertificateActionForm):
             self.warning = (
                 f"The certificates wait in transfer until the administrator of {name} approves. "
                 "Then they move at once, for good."
+            )
+            return
+        if outside_registry(self.request.registry, name):
+            self.warning = (
+                f"You get a CSV for {name}, and cannot withdraw the export. The certificates wait "
+                "in transfer until the administrator confirms or returns it."
             )
             return
         self.warning = (
