@@ -55,6 +55,8 @@ class AgreementFilters(SyncFilters):
 class TradeSerializer(InputSerializer):
     """Gives the operation its argument `trade`."""
 
+    never_guessed = Trade._fields
+
     price = ExactDecimalField(
         required=False, help_text="Of each certificate. Only the two parties see the terms."
     )

@@ -1,7 +1,7 @@
 """The base serializers of requests and of responses."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -18,6 +18,9 @@ _MAX_UNKNOWN_NAMES = 20
 # An unknown field is ignored unless it looks like a typo. Ignoring `dryrun` would load the file,
 # and ignoring `quantiy` would transfer a whole holding.
 class InputSerializer(serializers.Serializer):
+    # Fields added since a release and harmless to miss. Its programs may send names like them.
+    never_guessed: Collection[str] = ()
+
     def get_fields(self) -> dict[str, serializers.Field]:
         fields = super().get_fields()
         for field in fields.values():
@@ -29,7 +32,7 @@ class InputSerializer(serializers.Serializer):
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
-            absent = list(self.fields.keys() - data.keys())
+            absent = list(self.fields.keys() - data.keys() - set(self.never_guessed))
             unknown = (name for name in data if name not in self.fields)
             for name in islice(unknown, _MAX_UNKNOWN_NAMES):
                 if meant := difflib.get_close_matches(name[:60].lower(), absent, 1, cutoff=0.8):

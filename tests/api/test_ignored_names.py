@@ -33,6 +33,11 @@ def test_names_of_the_query_the_body_and_its_items_are_listed_once_each(world, o
     assert (response.status_code, response[HEADER]) == (201, "trace, items[].lot, desk")
 
 
+def test_a_program_of_the_first_release_may_send_names_like_later_ones(world, offer):
+    response = Api(world.holder).post("transfers/", offer | {"reference_id": "A", "tradeId": "B"})
+    assert (response.status_code, response[HEADER]) == (201, "reference_id, tradeId")
+
+
 def test_a_refusal_and_a_replay_list_them_too(world, offer):
     api = Api(world.holder)
     assert api.post("transfers/", {"desk": 1})[HEADER] == "desk"
