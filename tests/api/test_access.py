@@ -54,7 +54,8 @@ def test_each_role_reaches_only_its_own(scene):
     assert table.keys() == ENDPOINTS.keys()
     names = {pattern.name for pattern in api_urls.urlpatterns}
     assert names - table.keys() == {"schema", "docs", "no_such_route"}
-    assert [fault for item in table.items() for fault in faults_of(*item, clients)] == []
+    faults = [fault for item in table.items() for fault in faults_of(*item, clients)]
+    assert not faults, "\n".join(fault[:300] for fault in faults)
 
 
 def test_every_list_has_a_constant_number_of_queries(scene):
