@@ -134,9 +134,9 @@ def cases(scene, it):
             OUR_HOLDER, body={"items": items, "sub_account_id": it.sub_account}
         ),
         "reserve_certificates": Case(OUR_HOLDER, body={"items": items}),
-        "send_transfer_sheet": Case(OUR_HOLDER, body=b"to,quantity\nBystander,1\n"),
+        "send_transfer_sheet": Case(OUR_HOLDER | BUYER, body=b"to,quantity\nBystander,1\n"),
         "send_retirement_sheet": Case(
-            OUR_HOLDER, body=b"beneficiary,reason,year,quantity\nUs,voluntary,2024,1\n"
+            OUR_HOLDER | BUYER, body=b"beneficiary,reason,year,quantity\nUs,voluntary,2024,1\n"
         ),
         "list_approvals": Case(ALL_HOLDERS, filled_for=OUR_HOLDER),
         "get_approval": Case(OUR_HOLDER, it.approval),

@@ -81,5 +81,5 @@ def test_every_list_has_a_constant_number_of_queries(scene):
         *("list_transfer_serials", "list_retirement_hours", "list_certificate_totals"),
         "list_approval_serials",
         *("list_payment_runs", "list_providers", "list_forward_deliveries", "list_group_members"),
-        "list_balances",
+        *("list_balances", "list_upload_rows"),
     }

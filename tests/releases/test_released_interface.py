@@ -18,8 +18,9 @@ each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEAS
 
 
 def still_true(lines):
-    """A field that a request for a new object needed may become optional."""
-    relaxed = [line for line in lines if line.startswith("New") and line.endswith(" optional")]
+    """A field that a request needed may become optional. No response has these components."""
+    requests = ("New", "HoldingPart.", "Move.", "Reservation.")
+    relaxed = [line for line in lines if line.startswith(requests) and line.endswith(" optional")]
     return {*lines, *(line.removesuffix("optional") + "required" for line in relaxed)}
 
 
