@@ -15,7 +15,8 @@ def run(report: Report) -> None:
     # In a process of its own, since a measured process starts with this one's memory.
     measure(lambda: new_market("largest", UNITS, 200, mixed=True).units)
     market = open_market("largest")
-    load = measure(lambda: market.load(market.meter_file(MONTHS), MONTHS[-1]))
+    data = measure(partial(market.meter_file, MONTHS)).result
+    load = measure(partial(market.load, data, MONTHS[-1]))
     measure(partial(market.give_fuels, MONTHS[-1]))
     issue = measure(partial(market.issue, MONTHS[-1]))
     for step, (seconds, peak_mb, rows) in (("Load", load), ("Issue for", issue)):

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from django.db.models import Q
@@ -18,6 +19,9 @@ from accounts.models import (
 from accounts.rules.timeline import Handover, MembershipSpan, Rating, Reporter, UnitTimeline
 
 _RATING_FIELDS = Rating._fields[1:]
+_OTHER_FUELS = Rating._fields.index("other_fuels")
+_NONE: list[Any] = []
+_MANY = 20_000
 
 
 def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
@@ -27,28 +31,27 @@ def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
         *("pk", "generator_id", "name", "is_active", "commenced", "holder_id", "issued_through"),
         *_RATING_FIELDS,
     )
-    timelines = {
-        pk: UnitTimeline(
-            pk,
-            number,
-            name,
-            active,
-            commenced,
-            [Rating(date.max, *rating)],
-            [(date.max, holder)],
-            issued_through=through,
+    # Most of a fleet's units are alike, so they share these lists. Never change one in place.
+    ratings: dict[tuple[Any, ...], list[Rating]] = {}
+    holders_of = cache(lambda holder: [(date.max, holder)])
+    timelines = {}
+    rows = units.iterator() if len(pks) > _MANY else units
+    for pk, number, name, active, commenced, holder, through, *values in rows:
+        rating = Rating(date.max, *values)
+        key = (*rating[:_OTHER_FUELS], *rating[_OTHER_FUELS + 1 :], *rating.other_fuels)
+        own = ratings.setdefault(key, [rating]), holders_of(holder)
+        timelines[pk] = UnitTimeline(
+            pk, number, name, active, commenced, *own, [], _NONE, _NONE, _NONE, (), through
         )
-        for pk, number, name, active, commenced, holder, through, *rating in units
-    }
 
     former = FormerSpecification.objects.filter(unit__among=pks).order_by("-until")
-    for pk, *rating in former.values_list("unit_id", "until", *_RATING_FIELDS):
-        timelines[pk].ratings.insert(0, Rating(*rating))
+    for pk, *former_rating in former.values_list("unit_id", "until", *_RATING_FIELDS):
+        timelines[pk].ratings = [Rating(*former_rating), *timelines[pk].ratings]
 
     holders = FormerHolder.objects.filter(unit__among=pks).order_by("-last_vintage")
     held = holders.values_list("unit_id", "last_vintage", "holder_id", *Handover._fields)
     for pk, last_vintage, holder, *handover in held:
-        timelines[pk].holders.insert(0, (last_vintage, holder))
+        timelines[pk].holders = [(last_vintage, holder), *timelines[pk].holders]
         timelines[pk].handovers = (Handover(*handover), *timelines[pk].handovers)
 
     accepted = Designation.objects.filter(unit__among=pks, status=Designation.Status.ACCEPTED)
@@ -60,14 +63,14 @@ def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
 
     for pk, start, end, primary in sorted(memberships, key=_by_start):
         span = MembershipSpan(start or date.min, end or date.max, timelines[pk], timelines[primary])
-        span.unit.memberships.append(span)
-        span.primary.member_spans.append(span)
+        span.unit.memberships = [*span.unit.memberships, span]
+        span.primary.member_spans = [*span.primary.member_spans, span]
 
     shares = MeterShares.objects.filter(primary__among=pks)
     dated_shares = shares.values_list("primary_id", "first_vintage", "percentages")
     for pk, first_vintage, percentages in sorted(dated_shares, key=_by_start):
         by_unit = {int(unit): Decimal(share) for unit, share in percentages.items()}
-        timelines[pk].shares.append((first_vintage or date.min, by_unit))
+        timelines[pk].shares = [*timelines[pk].shares, (first_vintage or date.min, by_unit)]
     return timelines
 
 

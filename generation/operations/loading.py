@@ -183,6 +183,8 @@ def judge_rows(
         if index % 1_000 == 0:
             progress("Checking", 0.25 + 0.25 * index / len(by_meter))
         judge_meter(meter, own, load, histories, later.get(meter.pk, ()))
+        if not (meter.memberships or meter.member_spans):
+            del histories[meter.pk]  # No other meter asks for it, and memory is short.
     if any(verdict.code == Code.GAP for verdict in verdicts):
         _name_open_questions(upload, by_meter)
     require_as_logged(actor.registry, reports_beneath(verdicts))
