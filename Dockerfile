@@ -2,7 +2,7 @@ FROM python:3.11-slim AS build
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/wattledger \
- && /opt/wattledger/bin/pip install --no-cache-dir --constraint constraints.txt ".[s3]"
+ && /opt/wattledger/bin/pip install --no-cache-dir --constraint constraints.txt ".[s3,amazon-ses]"
 
 FROM python:3.11-slim
 # For names in scripts beyond Latin, Greek and Cyrillic in PDFs.

@@ -35,6 +35,10 @@ class StorageUnavailable(Refusal):
     status = 503
 
 
+class FileDenied(StorageUnavailable):
+    """The store answers, and refuses this file."""
+
+
 class FileLost(Refusal):
     code = "file_lost"
     status = 503
@@ -127,6 +131,11 @@ def _read(stored: StoredFile) -> bytes:
         raise FileLost(
             "The stored file is missing. Send the same file again, or ask the operator to put it "
             "back from a backup."
+        ) from error
+    except PermissionError as error:
+        logger.error("The stored file %s may not be read: %r", stored.path, error)
+        raise FileDenied(
+            "The registry may not read the stored file. Ask the operator to see to its permissions."
         ) from error
     except Exception as error:
         logger.error("The stored file %s could not be read: %r", stored.path, error)

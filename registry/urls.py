@@ -7,6 +7,7 @@ from registry.demo import views as demo
 from registry.lazy_urls import include_when_used
 
 handler429 = "accounts.access.too_many_requests"
+handler500 = "core.web.failures.server_error"
 
 registry_pages: list[URLPattern | URLResolver] = [
     path("", home.home, name="home"),

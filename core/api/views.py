@@ -35,6 +35,7 @@ from core.api.routes import Call, Endpoint, PublicCall, Routes, get_or_404
 from core.api.schema import schema_for
 from core.errors import Busy, NotFound, Refusal
 from core.files import StorageUnavailable
+from core.hosting.faults import host_fault_for_visitors
 from core.limits import LARGEST_INTEGER
 from core.models import Registry
 from core.web.throttle import VISITOR_LIMIT, among_visitors, client_address
@@ -56,6 +57,8 @@ class ProblemView(APIView):
         return [method for method in super().allowed_methods if method != "OPTIONS"]
 
     def handle_exception(self, exc: Exception) -> Any:
+        if not isinstance(exc, Refusal):
+            exc = host_fault_for_visitors(exc) or exc
         if not isinstance(exc, Refusal):
             logger.exception("An API request failed", exc_info=exc)
             exc = ServerError("The server failed. Quote the X-Request-ID header to its operator.")

@@ -7,6 +7,7 @@ from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from http import HTTPStatus
 from typing import Any, NamedTuple
 
 from django.core.management.base import BaseCommand, CommandError
@@ -15,6 +16,7 @@ from django.db import Error, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from core.errors import BadFile, Refusal
+from core.hosting.faults import host_fault
 from core.progress import Progress, no_progress
 
 
@@ -90,7 +92,16 @@ class WattledgerCommand(BaseCommand):
         try:
             return self.run(**options)
         except Error as error:
-            raise _database_refusal(error) from error
+            raise host_fault(error) or _database_refusal(error) from error
+        except OSError as error:
+            if fault := host_fault(error):
+                raise fault from error
+            raise
+        except Refusal as refusal:
+            # "Try again in a few minutes" is for those who cannot cure it.
+            if refusal.status == HTTPStatus.SERVICE_UNAVAILABLE and (fault := host_fault(refusal)):
+                raise Refusal(fault.message, code=refusal.code) from refusal
+            raise
 
 
 def _refused(refusal: Refusal) -> CommandResult:

@@ -124,7 +124,8 @@ def _restore_files(archive: ZipFile, model: type[models.Model], lost: set[str]) 
         content = ContentFile(archive.read(f"files/{path}"))
         try:
             # Storage would pick another name if an interrupted restore had left this file.
-            default_storage.delete(path)
+            if default_storage.get_available_name(path) != path:
+                default_storage.delete(path)
             default_storage.save(path, content)
         except Exception as error:  # Each storage backend has exceptions of its own.
             raise StorageUnavailable(

@@ -15,7 +15,7 @@ from django.db.migrations.loader import MigrationLoader
 from certificates.models.public_names import as_sealed
 from core.db.snapshots import snapshot
 from core.errors import Refusal
-from core.files import FileAltered, FileLost, read_file
+from core.files import FileAltered, FileDenied, FileLost, read_file
 from core.models import Registry, StoredFile
 from core.progress import Progress
 from registry.backups.archive import (
@@ -55,13 +55,7 @@ def _fill(archive: ZipFile, now: datetime, progress: Progress) -> Contents:
 
     progress("Saving files", 0.8)
     # A file is stored before its row and never removed, so each of these is there to be read.
-    saved, lost = 0, []
-    for stored in stored_files(StoredFile):
-        if (data := _intact_bytes(stored)) is None:
-            lost.append(stored.path)
-        else:
-            archive.writestr(f"files/{stored.path}", data)
-            saved += 1
+    saved, lost = _save_files(archive)
     for name in SECRET_FILES:
         if (settings.DATA_DIR / name).exists():
             archive.writestr(f"secrets/{name}", (settings.DATA_DIR / name).read_bytes())
@@ -91,9 +85,21 @@ def _save_table(archive: ZipFile, name: str, model: type[models.Model]) -> dict[
     return {"columns": columns, "rows": count}
 
 
-def _intact_bytes(stored: StoredFile) -> bytes | None:
-    """Tolerates a missing or damaged file, so that the rest is still backed up."""
-    try:
-        return read_file(stored)
-    except (FileLost, FileAltered):
-        return None
+def _save_files(archive: ZipFile) -> tuple[int, list[str]]:
+    """Goes on past a file that is missing, damaged or denied. Gives the count and those paths."""
+    saved, denied, lost = 0, 0, []
+    for stored in stored_files(StoredFile):
+        try:
+            data = read_file(stored)
+        except (FileLost, FileAltered, FileDenied) as fault:
+            lost.append(stored.path)
+            denied += isinstance(fault, FileDenied)
+        else:
+            archive.writestr(f"files/{stored.path}", data)
+            saved += 1
+    if denied > 1 and not saved:
+        raise FileDenied(
+            "The file store refuses every file, so no backup was made. Check its permissions, "
+            "and the keys in WATTLEDGER_STORAGE_OPTIONS."
+        )
+    return saved, lost

@@ -1,8 +1,12 @@
 """The database, broker, cache and file store. Each has an embedded default."""
 
 import re
+import sqlite3
 import ssl
+import sys
 from typing import Any
+
+from django.core.exceptions import ImproperlyConfigured
 
 from registry.settings.environment import (
     DATA_DIR,
@@ -32,6 +36,11 @@ if _url := url_setting("DATABASE_URL", ("postgres", "postgresql", "sqlite"), _DA
         raise malformed_url("DATABASE_URL", _DATABASE_EXAMPLE)
     _database = env.db_url_config(setting("DATABASE_URL"))
 if _database["ENGINE"] == "django.db.backends.sqlite3":
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise ImproperlyConfigured(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and 3.35 or later is needed. Use a "
+            "Python with a newer one, or set DATABASE_URL to a PostgreSQL database."
+        )
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": LOCK_TIMEOUT_SECONDS,
@@ -41,6 +50,8 @@ if _database["ENGINE"] == "django.db.backends.sqlite3":
     SESSION_ENGINE = "django.contrib.sessions.backends.file"
     SESSION_FILE_PATH = data_folder("sessions")
 else:
+    # Django would prefer psycopg 3 wherever it is installed, and bulk writes need psycopg2.
+    sys.modules.setdefault("psycopg", None)  # type: ignore[arg-type]
     # By itself libpq waits without end to connect, and hours for a server that has vanished.
     _waits = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10}
     _database["OPTIONS"] = _waits | _database.get("OPTIONS", {})
@@ -94,9 +105,12 @@ CELERY_BEAT_SCHEDULE = {
 SFTP_HOST = setting("WATTLEDGER_SFTP_HOST")
 SFTP_PORT = setting("WATTLEDGER_SFTP_PORT", "2222")
 
+_storage = setting("WATTLEDGER_STORAGE", "core.hosting.storage.DurableFolderStorage")
+if _storage in ("storages.backends.s3.S3Storage", "storages.backends.s3boto3.S3Boto3Storage"):
+    _storage = "core.hosting.s3.S3Storage"
 STORAGES = {
     "default": {
-        "BACKEND": setting("WATTLEDGER_STORAGE", "core.hosting.storage.DurableFolderStorage"),
+        "BACKEND": _storage,
         "OPTIONS": json_setting("WATTLEDGER_STORAGE_OPTIONS")
         or ({} if setting("WATTLEDGER_STORAGE") else {"location": DATA_DIR / "files"}),
     },

@@ -22,8 +22,9 @@ class Command(WattledgerCommand):
         text = f"Saved {contents} in {options['file']}. It holds secrets: keep it private."
         if contents.lost_files:
             text += (
-                "\nThese stored files are missing or damaged, and are not in it. Put them back "
-                "from an earlier backup, where they are under files/:\n"
+                "\nThese stored files are missing or damaged, or may not be read, and are not in "
+                "it. See to their permissions, or put them back from an earlier backup, where they "
+                "are under files/:\n"
             ) + "\n".join(contents.lost_files)
         status = Exit.ROWS_REJECTED if contents.lost_files else Exit.DONE
         return CommandResult(text, contents._asdict(), status)

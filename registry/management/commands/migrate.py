@@ -5,17 +5,18 @@ from typing import Any
 
 from django.apps import apps
 from django.core.management.commands import migrate
-from django.db import OperationalError, connection
+from django.db import Error, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from core.commands import Exit, database_unavailable
 from core.garbage_collection import gc_slowed
+from core.hosting.faults import host_fault
 
 _SPECIAL_OPTIONS = ("app_label", "plan", "check_unapplied", "fake", "prune")
 
 
 class Command(migrate.Command):
-    """Django's `migrate`, with --json and without a traceback when the database is unreachable."""
+    """Django's `migrate`, with --json and without a traceback when the database cannot be used."""
 
     help = "Create the database, or upgrade it to this release."
 
@@ -29,8 +30,10 @@ class Command(migrate.Command):
         as_json = options["json"]
         try:
             super().execute(*arguments, **{**options, **({"verbosity": 0} if as_json else {})})
-        except OperationalError as error:
-            refusal = database_unavailable(error)
+        except Error as error:
+            if not (host_fault(error) or isinstance(error, OperationalError)):
+                raise
+            refusal = host_fault(error) or database_unavailable(error)
             if as_json:
                 self.stdout.write(json.dumps({"code": refusal.code, "message": refusal.message}))
             else:
