@@ -3,9 +3,20 @@
 from core.actors import Party
 from core.exports import EXPORT_TABLES
 from core.web.navigation import MENU, MenuItem, Section
-from takeover.queries import activity
+from takeover.models import Takeover
+from takeover.queries import activity, reconciliation
 
-EXPORT_TABLES.add(activity.TABLE)
+EXPORT_TABLES.add(activity.TABLE, reconciliation.TABLE)
 MENU.add(
-    MenuItem(Section.ORGANIZATIONS, "Activity", "takeover:activity", (Party.ADMINISTRATOR,), 30)
+    MenuItem(Section.ORGANIZATIONS, "Activity", "takeover:activity", (Party.ADMINISTRATOR,), 30),
+    MenuItem(
+        *(
+            Section.STATEMENTS,
+            "Reconciliation",
+            "takeover:reconciliation",
+            (Party.ADMINISTRATOR,),
+            95,
+        ),
+        shown=lambda actor: Takeover._base_manager.filter(registry=actor.registry).exists(),
+    ),
 )

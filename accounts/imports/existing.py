@@ -65,7 +65,10 @@ def find_new_rows(
 def _stored_units(rows: list[UnitRow]) -> dict[int, dict[str, Any]]:
     """The file's units that already exist, by generator ID, with the same keys as a row."""
     units = Unit.objects.filter(generator_id__among=[row.generator_id for row in rows])
-    blank = dict.fromkeys(("unit_id", "reporting_entity", "primary", "share_pct", *_GROUP))
+    blank = dict.fromkeys(("primary", "share_pct", *_GROUP)) | {
+        "unit_id": "",
+        "reporting_entity": "",
+    }
     by_pk = {
         unit["id"]: unit | blank | {"account_holder": unit["holder__name"]}
         for unit in units.values("id", "generator_id", "holder__name", *rows[0].fields)

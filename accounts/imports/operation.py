@@ -13,6 +13,7 @@ from core.audit import audit
 from core.db.bulk import copy_rows, reserve_ids
 from core.db.locks import Area, locked
 from core.files import write_file
+from core.tables import Table
 from core.tables.findings import join_with_and, on_lines
 from core.text import counted
 
@@ -52,21 +53,31 @@ def import_units(*, actor: Actor, now: datetime, name: str, data: bytes) -> Unit
         new = find_new_rows(table, rows, organizations) if rows else []
         check_groups(table, rows, new)
         table.raise_for_errors()
-        if warning := state_warning(row.fields["state"] for row in new):
-            table.notes.append(warning)
-        known = len(organizations)
-        _provide_organizations(actor, now, new, organizations, table.notes)
-        unit_pks = _create_units(actor, now, new, organizations)
-        meters = _create_meters(actor, new, unit_pks, table.notes)
-        groups = create_groups(actor, now, table, new, unit_pks, organizations)
-        result = UnitsImport(
-            len(new), len(rows) - len(new), len(organizations) - known, meters, table.notes, groups
-        )
+        result = store_units(actor, now, table, new, organizations)
+        result = result._replace(unchanged=len(rows) - len(new))
         if new:
             file.save()
             facts = {"file": file.name, "sha256": file.sha256, **result._asdict()}
             audit(actor, now, "units.imported", str(result), after=facts)
     return result
+
+
+def store_units(
+    actor: Actor,
+    now: datetime,
+    table: Table,
+    new: list[UnitRow],
+    organizations: dict[str, Organization],
+) -> UnitsImport:
+    """Store rows that have been checked, adding to `organizations`. Hold both areas' locks."""
+    if warning := state_warning(row.fields["state"] for row in new):
+        table.notes.append(warning)
+    known = len(organizations)
+    _provide_organizations(actor, now, new, organizations, table.notes)
+    unit_pks = _create_units(actor, now, new, organizations)
+    meters = _create_meters(actor, new, unit_pks, table.notes)
+    groups = create_groups(actor, now, table, new, unit_pks, organizations)
+    return UnitsImport(len(new), 0, len(organizations) - known, meters, table.notes, groups)
 
 
 def _provide_organizations(
@@ -78,7 +89,7 @@ def _provide_organizations(
 ) -> None:
     for column, role in _ROLES.items():
         widened = []
-        for name in dict.fromkeys(getattr(row, column) for row in rows):
+        for name in filter(None, dict.fromkeys(getattr(row, column) for row in rows)):
             if name_key(name) not in organizations:
                 fresh = Organization(registry=actor.registry, name=name, created_at=now)
                 organizations[name_key(name)] = fresh
@@ -118,7 +129,11 @@ def _create_units(
     copy_rows(
         Designation,
         ["unit", "qre", "qre_unit_id"],
-        ((pks[row.generator_id], pk_of(row.reporting_entity), row.unit_id) for row in rows),
+        (
+            (pks[row.generator_id], pk_of(row.reporting_entity), row.unit_id)
+            for row in rows
+            if row.reporting_entity
+        ),
         status=Designation.Status.ACCEPTED,
         **same,
     )

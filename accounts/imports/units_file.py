@@ -1,7 +1,8 @@
 """The file of `import_units`, and the checks that need nothing but the file."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -18,30 +19,43 @@ class UnitRow:
     generator_id: int
     unit_id: str
     account_holder: str
-    reporting_entity: str
+    reporting_entity: str  # empty, with `unit_id`, for a unit that has no QRE
     primary: int | None  # None unless the meter is shared; the primary unit names itself
     share_pct: Decimal | None
     fields: dict[str, Any]  # values for `Unit`'s descriptive fields
     group: int | None = None
     group_name: str | None = None
+    further: dict[str, Any] = field(default_factory=dict)
 
 
-def read_units_file(data: bytes, today: date, time_zone: str) -> tuple[Table, list[UnitRow]]:
-    """The table with its errors and notes, and those rows that could be read."""
-    columns = (
+def party_columns(needs_qre: bool = True) -> tuple[Column, ...]:
+    """Those beside `description_columns`."""
+    return (
         Column("generator_id", NumberedId()),
-        Column("unit_id", Identifier(50)),
+        Column("unit_id", Identifier(50), needs_qre),
         Column("account_holder", Text(200)),
-        Column("reporting_entity", Text(200)),
+        Column("reporting_entity", Text(200), needs_qre),
         Column("primary", NumberedId(), required=False),
         Column("share_pct", Number(Decimal("0.0001"), 100, 4, percent=1), required=False),
         Column("group", NumberedId(), required=False),
         Column("group_name", Text(200), required=False),
     )
-    table = read_table(data, [Layout("Units", columns + description_columns(today))])
+
+
+def read_units_file(
+    data: bytes, today: date, time_zone: str, further: Sequence[Column] = (), needs_qre: bool = True
+) -> tuple[Table, list[UnitRow]]:
+    """The table with its errors and notes, and those rows that could be read."""
+    columns = party_columns(needs_qre)
+    table = read_table(data, [Layout("Units", (*columns, *description_columns(today), *further))])
     rows = []
     for line, values in table.records():
         own = {column.name: values.pop(column.name) for column in columns}
+        own["further"] = {column.name: values.pop(column.name) for column in further}
+        if own["reporting_entity"]:
+            own["unit_id"] = own["unit_id"] or str(own["generator_id"])
+        else:
+            own.update(reporting_entity="", unit_id="")
         rows.append(UnitRow(line, **own, fields=describe(table, line, values, time_zone)))
     check_date_order(table)
     _check_repeats(table, rows)
@@ -67,7 +81,7 @@ def _check_repeats(table: Table, rows: list[UnitRow]) -> None:
             message = f"{row.generator_id} is also on line {first}. Give each unit one row."
             table.add_error(row.line, "generator_id", message)
         first = unit_ids.setdefault((name_key(row.reporting_entity), row.unit_id), row.line)
-        if first != row.line:
+        if first != row.line and row.reporting_entity:
             table.add_error(
                 row.line,
                 "unit_id",

@@ -91,7 +91,7 @@ def plan_run(registry: Registry, today: date, meters: list[int] | None = None) -
     units = load_timelines({report.unit_id for report in reports})
     stored = list(ShareTotal.objects.filter(primary__among=units))
     adjusted = [report.pk for report in reports if report.issued_revision]
-    earlier = _credited_before(adjusted, {total.pk: total.shares for total in stored})
+    earlier = credited_before(adjusted, {total.pk: total.shares for total in stored})
     running_totals = {total.shares: total.wh for total in stored}
     crediting = compute_during(
         lambda: require_as_logged(registry, [report.pk for report in reports]),
@@ -120,7 +120,7 @@ def _pool(parts: list[Part], memberships: Memberships, carried: Mapping[Source, 
     return bring_in(parts, carried, set_offs, outlived, fuel_policy())
 
 
-def _credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:
+def credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:
     credits = Credit.objects.filter(report__among=reports).order_by("pk")
     earlier: dict[int, Credited] = {}
     for report, share_total, unit, fuel, wh in credits.values_list(

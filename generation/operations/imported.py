@@ -48,9 +48,9 @@ def store_imported_reports(
     meters: dict[int, UnitTimeline] = {}
     with locked(actor.registry, Area.GENERATION):
         while some := list(islice(rows, _AT_A_TIME)):
-            upload = upload or _new_upload(actor, now, name)
+            upload = upload or new_upload(actor, now, name)
             meters |= load_timelines({row.unit_pk for row in some}.difference(meters))
-            _store(upload, now, some, list(_figures(some, meters)))
+            _store(upload, now, some, meters)
             count += len(some)
         if upload:
             upload.counts = dict.fromkeys(Outcome.values, 0) | {Outcome.POSTED.value: count}
@@ -59,7 +59,7 @@ def store_imported_reports(
     return count
 
 
-def _new_upload(actor: Actor, now: datetime, name: str) -> Upload:
+def new_upload(actor: Actor, now: datetime, name: str) -> Upload:
     return Upload.objects.create(
         registry=actor.registry,
         organization_id=actor.organization_id,
@@ -88,8 +88,9 @@ def _figures(
 
 
 def _store(
-    upload: Upload, now: datetime, rows: list[ImportedReport], figures: list[tuple[Any, ...]]
+    upload: Upload, now: datetime, rows: list[ImportedReport], meters: Mapping[int, UnitTimeline]
 ) -> None:
+    figures = _figures(rows, meters)
     keyed = list(zip(reserve_ids(Report, len(rows)), rows, figures, strict=True))
     first = {"registry": upload.registry_id, "revision": 1}
     copy_rows(
@@ -109,8 +110,8 @@ def _store(
     )
     copy_rows(
         UploadRow,
-        ("report", *_FIGURES),
-        ((pk, *own) for pk, _, own in keyed),
+        ("report", "given_generator_id", *_FIGURES),
+        ((pk, meters[row.unit_pk].generator_id, *own) for pk, row, own in keyed),
         **first,
         upload=upload.pk,
         status=_STATUS,

@@ -32,7 +32,7 @@ class ReadingsLoader(MeterLoader):
         upload.has_readings = True
         result = super().load(actor, now, upload, progress)
         if upload.state == Upload.State.DONE:
-            _store(upload, self.changes)
+            store_readings(upload, self.changes)
         return result
 
     def judge(self, actor: Actor, upload: Upload, progress: Progress) -> list[Verdict]:
@@ -77,7 +77,7 @@ def _span(lines: list[Sent], stored: list[KnownReading]) -> Verdict:
     return Verdict(lines[0].verdict.row._replace(begin=min(days), end=max(days)))
 
 
-def _store(upload: Upload, changes: Changes) -> None:
+def store_readings(upload: Upload, changes: Changes) -> None:
     if changes.dropped:
         Reading.objects.filter(pk__among=[r.pk for r in changes.dropped]).update(is_current=False)
     for (_, reading), pk in zip(changes.kept, reserve_ids(Reading, len(changes.kept)), strict=True):

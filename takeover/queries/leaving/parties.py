@@ -1,0 +1,57 @@
+from collections import defaultdict
+from datetime import date
+
+from django.db.models import QuerySet
+
+from accounts.models import Membership, Organization, Oversight, Program
+from accounts.operations.regulators import KINDS
+from accounts.rules.fuels import FuelPolicy
+from certificates.models import ApprovalRule, SubAccount
+from core.models import Registry
+from core.policy import SETTINGS
+from takeover import tables
+from takeover.queries.leaving.rows import Rows, Tables, pick, status
+
+
+def party_tables(registry: Registry) -> Tables:
+    admitted = Organization.objects.filter(status__in=tables.ORGANIZATION_STATUSES)
+    programs = pick(Program.objects.all(), "code", "name", "is_active")
+    yield tables.POLICY, _policy(registry)
+    yield tables.PROGRAMS, (row | {"status": status(row["is_active"])} for row in programs)
+    yield tables.ORGANIZATIONS, _organizations(admitted.filter(is_administration=False))
+    yield tables.USERS, _users(admitted)
+    accounts = SubAccount.objects.filter(holder__in=admitted)
+    yield (
+        tables.SUB_ACCOUNTS,
+        pick(accounts, "name", account_holder="holder__name", default="is_default"),
+    )
+
+
+def _policy(registry: Registry) -> Rows:
+    for key in SETTINGS:
+        value = getattr(registry, key)
+        yield {"setting": key, "value": "none" if value is None else value}
+    for first, fuels in FuelPolicy(registry.fuel_policy).spans:
+        since = first if first > date.min else None
+        yield {"setting": tables.EARNING_FUELS, "value": sorted(fuels), "first_vintage": since}
+
+
+def _organizations(organizations: QuerySet[Organization]) -> Rows:
+    overseen = defaultdict(list)
+    for regulator, code in Oversight.objects.values_list("regulator", "program__code"):
+        overseen[regulator].append(code)
+    limits = dict(ApprovalRule.objects.values_list("holder", "above"))
+    for row in organizations.order_by("pk").values():
+        roles = {role: True for role in ("is_holder", "is_qre", "is_regulator") if row[role]}
+        kind = next(kind for kind, own in KINDS.items() if own == roles)
+        pk = row["id"]
+        yield row | {"kind": kind, "programs": overseen[pk], "approval_above": limits.get(pk)}
+
+
+def _users(organizations: QuerySet[Organization]) -> Rows:
+    members = Membership.objects.filter(organization__in=organizations, user__is_active=True)
+    for each in members.select_related("user", "organization").order_by("pk").iterator():
+        own = each.organization
+        name = tables.ADMINISTRATOR if own.is_administration else own.name
+        person = {"email": each.user.email, "name": each.user.name}
+        yield person | {"organization": name, "role": each.role, **each.limits}
