@@ -101,6 +101,8 @@ def run(report: Report, units: int = UNITS, members: int = MEMBERS) -> None:
     ]
     for stack, workers in (("with Celery", 2), ("in one `serve`", 0)):
         market = new_market(f"busy{workers}", units, units_per_holder=200)
+        market.registry.review_days = market.registry.issue_after_days = 0
+        market.registry.save()
         settle()
         with production_stack(workers) as (site, _):
             reader, neighbor = (

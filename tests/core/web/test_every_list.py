@@ -1,9 +1,14 @@
-"""Every list in the access tables can be sorted, filtered, searched and downloaded."""
+"""Every list in the access tables can be sorted, filtered, searched and downloaded.
+
+The same walk shows that no page waits for a lock or writes in order to be read.
+"""
 
 import copy
+import re
 
 import pytest
-from django.db import transaction
+from django.db import connection, transaction
+from django.test.utils import CaptureQueriesContext
 from django_scopes import scopes_disabled
 
 from core.web.listing import Listing
@@ -13,6 +18,9 @@ from tests.access.scene import Scene
 from tests.access.test_every_url import TABLES, pages_of, path_of
 
 pytestmark = pytest.mark.django_db
+
+WRITE = re.compile(r'(?:^INSERT INTO|^UPDATE|^DELETE FROM|SELECT (?=pg_advisory)) ?"?(\w+)')
+NEVER_WAITED_FOR = {"django_session", "certificates_subaccount"}
 
 
 def listings_on(response):
@@ -49,7 +57,7 @@ def test_lists_answer_whatever_they_offer():
     roles = ("admin", "holder", "qre")
     for role in roles:
         scene.client_of(role)  # Signs in before the transactions that are undone.
-    statuses, quick = {}, set()
+    statuses, quick, writes = {}, set(), set()
     for table in TABLES:
         with transaction.atomic():
             for name, page in pages_of(copy.deepcopy(scene), table).items():
@@ -57,10 +65,14 @@ def test_lists_answer_whatever_they_offer():
                 if role is None or page.method != "GET":
                     continue
                 client = scene.client_of(role)
-                for listing in listings_on(client.get(path_of(scene.registry, name, page))):
+                with CaptureQueriesContext(connection) as queries:
+                    response = client.get(path_of(scene.registry, name, page))
+                writes |= {(name, found[1]) for q in queries if (found := WRITE.search(q["sql"]))}
+                for listing in listings_on(response):
                     statuses |= {url: client.get(url).status_code for url in variations(listing)}
                     quick |= {listing.noun} if compared_downloads(listing) else set()
             transaction.set_rollback(True)
+    assert {write for write in writes if write[1] not in NEVER_WAITED_FOR} == set()
     assert {"reports", "log entries", "active units"} <= quick
     assert len(statuses) > 20
     assert {url: status for url, status in statuses.items() if status != 200} == {}
