@@ -65,8 +65,12 @@ def buffered(application: Application) -> Application:
                 yield from _refuse(environ, start_response, refusal)
                 return
             environ["wsgi.input"] = body
+            is_write = environ["REQUEST_METHOD"] == "POST"
             with SpooledTemporaryFile(_IN_MEMORY_BYTES) as made:
-                with turn(), closing(application(environ, start_response)) as response:
+                with (
+                    turn(is_write=is_write),
+                    closing(application(environ, start_response)) as response,
+                ):
                     # `made` is read from its present position, and written at its end.
                     unsent = made if response.streaming else io.BytesIO(response.content)
                     for piece in response if response.streaming else ():

@@ -6,6 +6,7 @@ anything. It gives up its turn whenever it waits, so that no waiting holds up an
 """
 
 import threading
+import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -15,26 +16,33 @@ from django.db import DEFAULT_DB_ALIAS, connection, connections
 from core.errors import Busy
 
 TURNS = 8
+# So that a burst of writes leaves turns and the processor to readers, only this many may be in
+# their first half second. One that has run for longer holds up no other.
+_NEW_WRITES = 2
+_NEW_SECONDS = 0.5
 # How long `unhurried` work stands back at each step, so that it still ends on a busy server.
 _PATIENCE_SECONDS = 0.05
 
 
 class _Thread(threading.local):
     is_serving = False
+    is_write = False
     has_turn = False
 
 
 _thread = _Thread()
 _changed = threading.Condition()
 _taken = 0
+_write_began: dict[int, float] = {}
 _idle_connections: list[Any] = []
 _queues: dict[Hashable, threading.Semaphore] = {}
 _unhurried_step = threading.Lock()
 
 
 @contextmanager
-def turn() -> Iterator[None]:
+def turn(*, is_write: bool) -> Iterator[None]:
     """Wait for a turn, and serve one request."""
+    _thread.is_write = is_write
     _enter()
     try:
         yield
@@ -110,14 +118,22 @@ def unhurried() -> Iterator[None]:
 
 def _enter() -> None:
     with _changed:
-        _changed.wait_for(lambda: _taken < TURNS)
+        while not _may_begin():
+            _changed.wait(_NEW_SECONDS / 2)
         _take_turn()
+        if _thread.is_write:
+            _write_began[threading.get_ident()] = time.monotonic()
     try:
         database = _idle_connections.pop()
     except IndexError:
         database = connections.create_connection(DEFAULT_DB_ALIAS)
         database.inc_thread_sharing()
     connections[DEFAULT_DB_ALIAS], _thread.is_serving = database, True
+
+
+def _may_begin() -> bool:
+    new = sum(time.monotonic() - began < _NEW_SECONDS for began in _write_began.values())
+    return _taken < TURNS and not (_thread.is_write and new >= _NEW_WRITES)
 
 
 def _leave() -> None:
@@ -141,4 +157,5 @@ def _give_turn() -> None:
     global _taken
     with _changed:
         _taken, _thread.has_turn = _taken - _thread.has_turn, False
+        _write_began.pop(threading.get_ident(), None)
         _changed.notify_all()

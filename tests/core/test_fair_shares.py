@@ -13,6 +13,7 @@ from django.db import OperationalError, connection, connections
 from django.test import Client
 from django.utils import timezone
 
+from accounts.models import Unit
 from accounts.sessions import move_sessions_to_files
 from certificates.rules.export_file import BadExportFile, read_export_file
 from core import crowding, tasks
@@ -168,3 +169,11 @@ def test_an_upgrade_on_sqlite_signs_nobody_out():
     move_sessions_to_files()
     assert file.SessionStore(old.session_key)["who"] == "somebody"
     assert not old.exists(old.session_key)
+
+
+def test_a_label_that_reads_other_fields_is_asked_for_each_row(world, monkeypatch):
+    monkeypatch.setattr(Unit, "get_fuel_display", lambda unit: f"Wind of {unit.name}")
+    monkeypatch.setattr("core.web.listing.table.FEW_ROWS", 0)
+    names = [world.unit().name for _ in range(2)]
+    file = Client().get(world.url("certificates:public_units", download="csv")).getvalue()
+    assert all(f"Wind of {name}".encode() in file for name in names)

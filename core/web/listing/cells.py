@@ -2,6 +2,8 @@
 
 import html
 from collections.abc import Callable
+from functools import partialmethod
+from inspect import getattr_static
 from typing import Any
 
 from django.template import Context
@@ -84,6 +86,12 @@ def _method_reader(table: Any, bound: Any, method: Any, default: Any) -> Callabl
     return read
 
 
+def has_usual_labels(model: type, field: str) -> bool:
+    """False if the model has a `get_…_display` of its own, which may read other fields."""
+    method = getattr_static(model, f"get_{field}_display", None)
+    return method is None or isinstance(method, partialmethod)
+
+
 def _value_reader(bound: Any) -> Callable[[Any], Any]:
     """A field with choices gives its label."""
     path = str(bound.accessor)
@@ -99,6 +107,8 @@ def _value_reader(bound: Any) -> Callable[[Any], Any]:
         if stored not in labels:
             if not (found := pluck(record, label)):
                 return stored
+            if not has_usual_labels(type(pluck(record, owner) if owner else record), field):
+                return found
             labels[stored] = found
         return labels[stored]
 

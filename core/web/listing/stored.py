@@ -10,6 +10,7 @@ from django.db.models.query import ModelIterable
 from django_tables2.utils import call_with_appropriate
 
 from core.tables.cells import BATCH_ROWS, batches
+from core.web.listing.cells import has_usual_labels
 from core.web.listing.columns import Text
 
 Converter = Callable[[Any], Any]
@@ -69,4 +70,6 @@ def _field_at(model: Any, path: str) -> Any:
         return None
     if not field.concrete or field.many_to_many or field.is_relation != bool(rest):
         return None
-    return _field_at(field.related_model, rest) if rest else field
+    if rest:
+        return _field_at(field.related_model, rest)
+    return field if has_usual_labels(model, name) else None
