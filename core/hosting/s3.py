@@ -4,6 +4,8 @@ from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
 
+from core.limits import MAX_UPLOAD_BYTES
+
 try:
     from boto3.s3.transfer import TransferConfig
     from botocore.config import Config
@@ -21,14 +23,15 @@ class S3Storage(s3.S3Storage):
     """Takes `client_config` and `transfer_config` as JSON, and has time-outs by default."""
 
     def __init__(self, **options: Any) -> None:
-        client, transfer = options.pop("client_config", {}), options.pop("transfer_config", None)
+        client, transfer = options.pop("client_config", {}), options.pop("transfer_config", {})
         super().__init__(**options)
         if not self.bucket_name:
             raise ImproperlyConfigured("Give a bucket_name.")
         try:
             self.client_config: Config = self.client_config.merge(Config(**_PATIENCE | client))
-            if transfer:
-                self.transfer_config = TransferConfig(**transfer)
+            # In one piece, since stores differ in the permissions that an upload in parts needs.
+            whole = {"multipart_threshold": MAX_UPLOAD_BYTES + 1, "use_threads": self.use_threads}
+            self.transfer_config = TransferConfig(**whole | transfer)
         except (TypeError, ValueError, AttributeError) as error:
             raise ImproperlyConfigured(f"client_config or transfer_config: {error}") from error
         _check(_PATIENCE | client)
