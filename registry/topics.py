@@ -30,7 +30,7 @@ _PATHS = (
         " issuance issuance-runs batches"
         " incentives projects providers payment-runs payment-lines",
     ),
-    (Need((TRANSFERS,)), "transfers forward-transfers exchange imports exports outside"),
+    (Need((TRANSFERS,)), "transfers forward-transfers exchange"),
     (
         Need((RETIREMENTS,)),
         "retirements reservations compliance programs obligations filings positions"

@@ -46,12 +46,12 @@ def expected_of(module, name):
     return EXCEPTIONS.get(name) or next(matches, None)
 
 
-def pages(patterns=registry_pages):
+def pages(patterns=registry_pages, prefix=""):
     for each in patterns:
         if isinstance(each, URLResolver):
-            yield from pages(each.url_patterns)
+            yield from pages(each.url_patterns, f"{prefix}{each.pattern}")
         else:
-            path = re.sub("<[^>]+>", "999", str(each.pattern))
+            path = re.sub("<[^>]+>", "999", f"{prefix}{each.pattern}")
             yield path, expected_of(each.callback.__module__, each.name)
 
 
