@@ -7,11 +7,14 @@ from decimal import Decimal
 
 from accounts.operations.administration import change_registry
 from accounts.rules.fuels import RENEWABLE_FUELS
-from certificates.models import Batch, Carry, CarryOffset, Holding
-from certificates.operations import forwards, retirements, transfers, voids
+from certificates.models import ApprovalRule, Batch, Carry, CarryOffset, Holding
+from certificates.operations import approvals, forwards, retirements, transfers, voids
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.jobs import lapse_offers
-from certificates.operations.selection import Item
+from certificates.operations.offers import requests_holding
+from certificates.operations.selection import Item, Oldest, select_parts
+from certificates.operations.spending import spend
+from certificates.rules.agreements import LAPSE_AFTER
 from tests.machine.oracle_certificates import GAS, Order, entitlements
 from tests.machine.oracle_reports import ADMIN, MWH, first_day
 from tests.machine.scene import GROUPABLE, HOLDERS, lot_of, month_of
@@ -79,10 +82,60 @@ def _close_offer(scene, pk, accepted=False):
     scene.books.move(lot, quantity, (sender, "in_transfer"), (holder, "active"))
 
 
-def answer_offer(scene):
+def _lapse(scene):
     lapse_offers(scene.world.registry, scene.now)
     for pk in [pk for pk, (*_, lapses_at) in scene.offers.items() if lapses_at <= scene.now]:
         _close_offer(scene, pk)
+    for pk in [pk for pk, (*_, lapses_at) in scene.requests.items() if lapses_at <= scene.now]:
+        _close_request(scene, pk)
+
+
+def ask_approval(scene):
+    """Of the oldest of one lot. The rule lasts for this step only, so the others need none."""
+    holding, holder, lot, item = _any_part(scene, "active")
+    if not holding:
+        return
+    batch, receiver = holding.batch, scene.pick([None, _other_holder(scene, holder)])
+    filters = {"generator_id": batch.generator_id, "fuel": batch.fuel}
+    filters |= dict.fromkeys(("vintage_from", "vintage_to"), batch.vintage)
+    use = {"kind": "retirement", "reason": "voluntary", "year": 2024, "beneficiary": "Town"}
+    if receiver:
+        use = {"kind": "transfer", "receiver_id": scene.actors[receiver].organization_id}
+    rule = ApprovalRule.objects.create(registry=batch.registry, holder=holding.holder, above=0)
+    asked = scene.do(holder, spend, items=[Oldest(item.quantity, filters)], **use)
+    rule.delete()
+    scene.books.move(lot, item.quantity, (holder, "active"), (holder, "in_transfer"))
+    scene.requests[asked.pk] = lot, item.quantity, holder, receiver, scene.now + LAPSE_AFTER
+    if scene.chance(0.5):
+        decide_request(scene)
+
+
+def _close_request(scene, pk, state="active"):
+    lot, quantity, holder, *_ = scene.requests.pop(pk)
+    scene.books.move(lot, quantity, (holder, "in_transfer"), (holder, state))
+
+
+def decide_request(scene):
+    _lapse(scene)
+    if not (pk := scene.pick(scene.requests)):
+        return
+    *request, receiver, _ = scene.requests[pk]
+    holder = request[-1]
+    assert not scene.attempt(holder, approvals.approve_request, approval_id=pk)
+    if scene.chance(0.3):
+        scene.do(holder, approvals.end_request, approval_id=pk, action="withdraw")
+        _close_request(scene, pk)
+        return
+    assert scene.attempt(f"{holder}'s second", approvals.approve_request, approval_id=pk)
+    if receiver:
+        del scene.requests[pk]
+        scene.offers[scene.result.results[0]] = *request, receiver, scene.now + LAPSE_AFTER
+    else:
+        _close_request(scene, pk, "retired")
+
+
+def answer_offer(scene):
+    _lapse(scene)
     if pk := scene.pick(scene.offers):
         action = scene.pick(["accept", "accept", "reject", "withdraw"])
         who = scene.offers[pk][2 if action == "withdraw" else 3]
@@ -104,6 +157,7 @@ def void(scene):
         return
     books, cause = scene.books, scene.pick(["too_high", "too_high", "against_carry", None])
     options = {cause: True} if cause else {}
+    waiting = requests_holding(select_parts(scene.actors[ADMIN], [item]))
     if not scene.attempt(ADMIN, voids.void_certificates, items=[item], reason="Wrong", **options):
         # It is refused only where it would be set against nothing.
         if cause == "too_high":
@@ -114,7 +168,9 @@ def void(scene):
         else:
             assert cause and books.carry[lot[:2]] >= 0
         return
-    if holding.state == "in_transfer":
+    if waiting:
+        _close_request(scene, waiting[0].pk)
+    elif holding.state == "in_transfer":
         _close_offer(scene, holding.transfer_id)
         scene.seen["void on offer"] += 1
     books.move(lot, item.quantity, (holder, "active"), (holder, "voided"))
@@ -242,6 +298,8 @@ STEPS = {
     offer: 2,
     answer_offer: 1,
     retire: 1,
+    ask_approval: 2,
+    decide_request: 1,
     void: 4,
     set_void_against_carry: 1,
     propose_forward: 2,

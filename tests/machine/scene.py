@@ -49,7 +49,7 @@ class Scene:
         self.arrivals, self.seen, self.log = count(1), Counter(), []
         # What has been begun and not finished.
         self.uploads, self.offers, self.orders, self.run = {}, {}, {}, None
-        self.edi_originals, self.plain_voids = {}, []
+        self.edi_originals, self.plain_voids, self.requests = {}, [], {}
         self._set_up_registry()
 
     def _set_up_registry(self):
@@ -65,6 +65,8 @@ class Scene:
         self.actors[QRES[1]] = world.organization(QRES[1], is_qre=True)
         self.names = {actor.organization_id: name for name, actor in self.actors.items()}
         self.apis = {name: Api(actor) for name, actor in self.actors.items()}
+        for name in HOLDERS:
+            self.actors[f"{name}'s second"] = world.person(self.actors[name], f"{name}2", "member")
         self.units = {}
         for meter in self.meters.values():
             for name, month in meter.commenced.items():
