@@ -99,6 +99,7 @@ def _outlook(order: ForwardTransfer) -> dict[str, Any]:
 )
 def preview_forward_transfer(call: Call) -> dict[str, Any]:
     """See what an order would be likely to get of its first unit, without offering it."""
+    call.validated_data.pop("dry_run")  # It is one anyway.
     return _outlook(call.run(draft_forward_transfer, **named_units(call)))
 
 

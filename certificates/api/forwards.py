@@ -11,7 +11,8 @@ from certificates.api.agreements import (
     declare_decisions,
 )
 from certificates.api.holdings import READERS
-from certificates.api.spending import MAY_WAIT, spend_or_preview
+from certificates.api.selection import DryRunSerializer
+from certificates.api.spending import SPENDING, spend_or_preview
 from certificates.models import Approval, ForwardTransfer
 from certificates.operations.forward_checks import MAX_UNITS
 from certificates.operations.forwards import (
@@ -68,7 +69,7 @@ class ForwardFilters(AgreementFilters):
         return Q(pk__in=rows.values("pk")) | Q(pk__in=rows.values("lead"))
 
 
-class NewForwardTransferSerializer(TradeSerializer):
+class NewForwardTransferSerializer(TradeSerializer, DryRunSerializer):
     """Give either a `quantity` for each vintage or a `percentage`. It is for each unit."""
 
     to = WholeNumberField(source="receiver_id")
@@ -109,7 +110,7 @@ def list_forward_transfers(call: Call) -> QuerySet[ForwardTransfer]:
     HOLDER,
     ForwardTransferSerializer,
     NewForwardTransferSerializer,
-    **MAY_WAIT,
+    **SPENDING,
     example={"to": 4, "generator_id": 1001, "first_vintage": "2025-07", "percentage": "12.5"},
 )
 def create_forward_transfer(call: Call) -> Any:

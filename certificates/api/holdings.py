@@ -4,7 +4,7 @@ from django.db.models import QuerySet
 from rest_framework import serializers
 
 from certificates.api.selection import PortfolioFilters, SelectionSerializer, SerialRangeSerializer
-from certificates.api.spending import MAY_WAIT_OR_TRY, PreviewSerializer, spend_or_preview
+from certificates.api.spending import SPENDING, PreviewSerializer, spend_or_preview
 from certificates.models import Approval, Holding, Seal, State, SubAccount
 from certificates.operations import sub_accounts
 from certificates.operations.uses import MOVE
@@ -139,9 +139,7 @@ def move_certificates(call: Call) -> Any:
     return spend_or_preview(call, MOVE)
 
 
-@routes.post(
-    "reservations/", HOLDER, SealNumberSerializer, ReservationSerializer, **MAY_WAIT_OR_TRY
-)
+@routes.post("reservations/", HOLDER, SealNumberSerializer, ReservationSerializer, **SPENDING)
 def reserve_certificates(call: Call) -> Any:
     """Take certificates out of use for good, without a claim."""
     return spend_or_preview(call, Approval.Kind.RESERVATION)

@@ -8,7 +8,7 @@ from rest_framework import serializers
 from accounts.rules.fuels import Fuel
 from certificates.api.holdings import READERS
 from certificates.api.selection import SelectionSerializer
-from certificates.api.spending import MAY_WAIT_OR_TRY, spend_or_preview
+from certificates.api.spending import SPENDING, spend_or_preview
 from certificates.documents import hourly
 from certificates.documents.retirement import retirement_pdf
 from certificates.models import Approval, Retirement
@@ -101,7 +101,7 @@ def list_retirements(call: Call) -> QuerySet[Retirement]:
     HOLDER,
     RetirementSerializer,
     NewRetirementSerializer,
-    **MAY_WAIT_OR_TRY,
+    **SPENDING,
     example={
         "items": [{"holding": 1, "quantity": 5}],
         "reason": "voluntary",

@@ -79,7 +79,7 @@ class SelectSerializer(PortfolioFilters):
 
 
 class DryRunSerializer(InputSerializer):
-    dry_run = FlagField(help_text="Answer 200 with the serials, and change nothing.")
+    dry_run = FlagField(help_text="Answer 200 with what it would take, and change nothing.")
 
     @classmethod
     def uses_idempotency_key(cls, values: dict[str, Any]) -> bool:

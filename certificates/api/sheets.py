@@ -31,10 +31,13 @@ class SheetRowSerializer(serializers.Serializer):
     line = serializers.IntegerField()
     id = serializers.IntegerField(allow_null=True, help_text="Of what it made.")
     quantity = serializers.IntegerField()
+    details = serializers.DictField(
+        child=serializers.CharField(), help_text="How the row was read, in words for people."
+    )
     serials = SerialRangeSerializer(many=True)
 
 
-class SheetResultSerializer(serializers.Serializer):
+class TradeSheetResultSerializer(serializers.Serializer):
     quantity = serializers.IntegerField()
     needs_approval = serializers.BooleanField()
     approval = ApprovalSerializer(allow_null=True)
@@ -47,11 +50,12 @@ def _send(call: Call, kind: str) -> HttpResponse:
     result = call.run(send_sheet, kind=kind, data=data)
     approval = result.sheet and result.sheet.approval
     rows = [
-        step._asdict() | {"id": result.made.get(step.line), "serials": serials}
+        step._asdict()
+        | {"id": result.made.get(step.line or 0), "details": dict(step.facts), "serials": serials}
         for step, serials in zip(result.steps, serials_of(result.steps), strict=True)
     ]
     whole = {"quantity": total_quantity(result.steps), "approval": approval, "rows": rows}
-    document = SheetResultSerializer(result._asdict() | whole).data
+    document = TradeSheetResultSerializer(result._asdict() | whole).data
     if approval:
         return awaiting(approval, document)
     return json_response(document, 201 if result.sheet else 200)
@@ -61,7 +65,7 @@ for _kind, _layout in LAYOUTS.items():
     routes.post(
         f"{_kind}s/sheet/",
         HOLDER,
-        SheetResultSerializer,
+        TradeSheetResultSerializer,
         NewSheetSerializer,
         statuses=(201, 200, 202),
         takes_file=True,

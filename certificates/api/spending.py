@@ -20,7 +20,7 @@ from core.links import absolute_url, page_url
 
 
 class PreviewSerializer(serializers.Serializer):
-    quantity = serializers.IntegerField()
+    quantity = serializers.IntegerField(allow_null=True, help_text="Null if it has no bound.")
     needs_approval = serializers.BooleanField()
     serials = SerialRangeSerializer(many=True)
 
@@ -52,8 +52,11 @@ class AwaitingApprovalSerializer(serializers.Serializer):
 
 
 # For the declarations of routes.
-MAY_WAIT: dict[str, Any] = {"statuses": (201, 202), "queued_serializer": AwaitingApprovalSerializer}
-MAY_WAIT_OR_TRY = MAY_WAIT | {"statuses": (201, 200, 202), "dry_run_serializer": PreviewSerializer}
+SPENDING: dict[str, Any] = {
+    "statuses": (201, 200, 202),
+    "dry_run_serializer": PreviewSerializer,
+    "queued_serializer": AwaitingApprovalSerializer,
+}
 
 
 def spend_or_preview(call: Call, kind: str, **arguments: Any) -> Any:

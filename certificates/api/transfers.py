@@ -12,7 +12,7 @@ from certificates.api.agreements import (
 )
 from certificates.api.holdings import READERS
 from certificates.api.selection import SelectionSerializer, SerialRangeSerializer
-from certificates.api.spending import MAY_WAIT_OR_TRY, spend_or_preview
+from certificates.api.spending import SPENDING, spend_or_preview
 from certificates.models import Approval, Entry, Transfer
 from certificates.operations.transfers import decide_transfer
 from certificates.queries.transfers import (
@@ -64,7 +64,7 @@ def list_transfers(call: Call) -> QuerySet[Transfer]:
     HOLDER,
     TransferSerializer,
     NewTransferSerializer,
-    **MAY_WAIT_OR_TRY,
+    **SPENDING,
     example={"to": 4, "items": [{"holding": 1, "quantity": 5}]},
 )
 def create_transfer(call: Call) -> Any:

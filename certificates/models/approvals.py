@@ -69,7 +69,8 @@ class Approval(TenantModel):
         if self.quantity is None:
             return what
         most = "up to " if self.kind == self.Kind.FORWARD else ""
-        return f"{what} of {most}{counted(self.quantity, 'certificate')}"
+        in_all = " in all" if len(self.steps) > 1 else ""
+        return f"{what} of {most}{counted(self.quantity, 'certificate')}{in_all}"
 
     @property
     def seal_note(self) -> str:

@@ -197,7 +197,6 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
         state_label=State(state).label.lower(),
         by_fuel=[(Fuel(fuel).label, n) for fuel, n in _by_fuel(totals)],
         chart=_chart(totals) if totals else "",
-        uses=actions,
         returned=state == State.EXPORTED and returned,
         kept=kept if state == State.ACTIVE else {**kept, "state": state},
     )

@@ -140,6 +140,9 @@ def test_a_listed_holding_can_still_be_sent_back_as_an_item(api, held):
 
 def test_a_dry_run_changes_nothing_and_leaves_its_key_free(world, api, held):
     buyer = world.organization("Buyer", is_holder=True)
+    order = {"to": buyer.organization_id, "generator_id": 1001, "first_vintage": "2025-01"}
+    assert shown(trying(api, "forward-transfers/", **order, quantity=1)) == []
+    assert api.results("forward-transfers/") == []
     for path, body in {"transfers/": {"to": buyer.organization_id}, "retirements/": CLAIM}.items():
         before, body = everything(world), body | {"select": {"quantity": 12}}
         preview = api.post(path, body | {"dry_run": True}, once=path)

@@ -58,6 +58,7 @@ def test_rows_become_transfers_with_their_terms_and_one_mail_and_event(world, ap
     assert [row["serials"] for row in rows] == [row["serials"] for row in preview.json()["rows"]]
     taken = [(one["vintage"], one["first"], one["last"]) for row in rows for one in row["serials"]]
     assert taken == [("2024-01", 3, 6), ("2024-01", 1, 2), ("2024-02", 1, 3)]
+    assert preview.json()["rows"][0]["details"]["Price"] == "12.50 EUR each"
     terms = Transfer.objects.get(pk=rows[0]["id"]).trade_seen_by(world.holder.organization_id)
     assert terms == (Decimal("12.5"), "EUR", date(2024, 6, 3), "", "007")
     (letter,) = world.letters(buyer)
