@@ -12,7 +12,7 @@ from core.tables.findings import Findings, Unreadable, join_with_and, on_lines, 
 from core.tables.layout import Column, Context, Layout, fold
 from core.tables.numbers import decimal_marks
 from core.tables.text import SEPARATORS, Record, Source, read_records
-from core.tables.values import trim
+from core.tables.values import Text, trim
 
 _SAMPLE_ROWS = 60
 SAMPLE_LINES = 1_000
@@ -275,6 +275,8 @@ def _missing(column: Column, unused: list[str], layout: Layout) -> str:
 
 def _reads_as_row(cells: list[str], header: Header) -> bool:
     required, context = header.layout.required, header.context()
+    if len(required) == 1 and isinstance(required[0].parser, Text) and sum(map(bool, cells)) == 1:
+        return False  # Any title would pass for that one column.
     faults = 0
     for column in required:
         position = header.positions[column.name]

@@ -45,7 +45,7 @@ MUST_HAPPEN = {
     *("answered", "superseded", "adjusted alone", "adjusted shared", "adjusted mixed"),
     *("sell_units", "accept_designations", "set_shares", "decide_forward_transfer"),
     *("void_certificates", "audit_report", "paid a correction"),
-    *("amended", "approve_reversal"),
+    *("amended", "approve_reversal", "approve_request"),
     *group_steps.MUST_HAPPEN,
     *exchange_steps.MUST_HAPPEN,
 }

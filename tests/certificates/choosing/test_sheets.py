@@ -91,7 +91,7 @@ def test_an_unused_column_is_named_and_never_widens_a_choice_unasked(api, held):
 
 def test_the_same_rows_are_done_again_only_on_purpose(api):
     assert api.send(TRANSFERS, TWO).status_code == 201
-    repeat = api.send(TRANSFERS, "Quantity;To\r\n4.0;BUYER\r\n3;Buyer\r\n")
+    repeat = api.send(TRANSFERS, "June sales;\r\nTo;Quantity\r\nBUYER;4.0\r\nBuyer;3\r\n")
     assert refusal(repeat) == (409, "duplicate_sheet")
     again = {"again_after": repeat.json()["again_after"]}
     assert [api.send(TRANSFERS, TWO, **again).status_code for _ in range(2)] == [201, 409]
