@@ -26,7 +26,7 @@ class Step(NamedTuple):
     @classmethod
     def from_json(cls, kept: dict[str, Any]) -> "Step":
         arguments = {name: _read(value) for name, value in kept["arguments"].items()}
-        return cls(**kept | {"arguments": arguments})
+        return cls(**kept)._replace(arguments=arguments)
 
 
 def total_quantity(steps: list[Step]) -> int | None:

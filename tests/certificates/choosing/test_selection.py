@@ -10,6 +10,7 @@ from tests.certificates.choosing.scene import CLAIM, acting, everything, portfol
 from tests.support.api import Api, refusal
 from tests.support.compliance import period_of
 from tests.support.ledger import deposit, new_batch, ranges
+from tests.support.opening import old_holding, take_over
 
 
 @pytest.fixture
@@ -131,6 +132,12 @@ def test_an_item_may_name_serials_across_holdings(world, api, held):
         ([{"serial": held[1].serial, "holding": held[2].pk}], (409, "serials_not_held")),
     ]:
         assert refusal(api.post("reservations/", {"items": items})) == expected
+
+
+def test_an_item_may_name_the_serials_of_a_former_registry(world, api):
+    assert take_over(world, old_holding(world.unit(), "1042-CA-88731-41 to 50")) == []
+    answer = trying(api, items=[{"serial": "1042-CA-88731-43 to 45"}])
+    assert [one["serial"] for one in answer.json()["serials"]] == ["1042-CA-88731-43 to 45"]
 
 
 def test_a_listed_holding_can_still_be_sent_back_as_an_item(api, held):
