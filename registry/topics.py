@@ -18,6 +18,7 @@ _PATHS = (
     (Need((UNITS, GENERATION)), r"units/[^/]+/issued-through"),
     (Need((TRANSFERS,)), "portfolio/transfer portfolio/export"),
     (Need((RETIREMENTS,)), "portfolio/retire portfolio/reserve"),
+    (EVERY_TOPIC, "ledger/reconciliation"),
     (Need((TRANSFERS, RETIREMENTS)), "portfolio/void statement ledger"),
     (
         Need((UNITS,)),

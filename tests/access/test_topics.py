@@ -25,7 +25,7 @@ NO_TOPIC = ""
 EXPECTED = {
     r":(home|search)$|public|\.log:(?!get_retirement)|signup:(apply|confirm|join)": NO_TOPIC,
     r":(leave|mail_preferences|get_identity|list_events)$": NO_TOPIC,
-    r":(audit_log|audit_entry|status|undelivered_mail)$": " and ".join(ALL),
+    r":(audit_log|audit_entry|status|undelivered_mail|reconciliation)$": " and ".join(ALL),
     r"issued_through": f"{UNITS} and {GENERATION}",
     r"eligibilit": UNITS,
     r"^(generation|intervals|incentives|sftp)|issuance|assurance": GENERATION,
