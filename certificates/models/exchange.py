@@ -75,16 +75,12 @@ class Exchange(TenantModel):
     created_at = models.DateTimeField()
     decided_at = models.DateTimeField(null=True)
 
-    # What one with an outside registry waits for.
-    awaited = ""
-
     class Meta:
         abstract = True
 
-    def get_status_display(self) -> str:
-        if self.outside and self.status == self.Status.PENDING:
-            return f"Awaiting {self.awaited}"
-        return self.Status(self.status).label
+    def _status_label(self, pending_outside: str) -> str:
+        waits_outside = self.outside and self.status == self.Status.PENDING
+        return pending_outside if waits_outside else self.Status(self.status).label
 
 
 class Export(Exchange):
@@ -95,10 +91,11 @@ class Export(Exchange):
     # The export's first ledger operation. Its entries list the exported serials.
     seal = models.OneToOneField(Seal, on_delete=models.PROTECT, related_name="+")
 
-    awaited = "confirmation"
-
     def __str__(self) -> str:
         return f"Export {self.pk}"
+
+    def get_status_display(self) -> str:
+        return self._status_label("Awaiting confirmation")
 
     @property
     def has_file(self) -> bool:
@@ -119,8 +116,6 @@ class Import(Exchange):
     # An outside registry's CSV, as it was handed in.
     file = models.ForeignKey(StoredFile, on_delete=models.PROTECT, null=True, related_name="+")
 
-    awaited = "acceptance"
-
     class Meta:
         constraints = [
             models.UniqueConstraint(
@@ -132,3 +127,6 @@ class Import(Exchange):
 
     def __str__(self) -> str:
         return f"Import {self.pk}"
+
+    def get_status_display(self) -> str:
+        return self._status_label("Awaiting acceptance")

@@ -75,7 +75,7 @@ def _claim(proven: ProvenRetirement) -> list[str]:
     record, claim = proven.record, proven.claim
     joint = "with" if claim.reason == "compliance" else "under"
     purpose = f"{claim.reason} {joint} {claim.program}" if claim.program else claim.reason
-    when = f"{proven.retired_at:%Y-%m-%d at %H:%M} UTC"
+    when = f"{proven.retired_at:%Y-%m-%d}" + ("" if claim.at else f" at {record.at:%H:%M} UTC")
     return [
         f"{counted(proven.quantity, 'certificate')} retired on {when}",
         *([] if proven.beneficiary is None else [f"Beneficiary: {printable(proven.beneficiary)}"]),

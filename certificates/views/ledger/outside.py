@@ -99,7 +99,7 @@ class MappingForm(forms.Form):
         same = {program.code.casefold(): pk for pk, program in self.ours.items()}
         for name, code in self.codes.items():
             self.fields[name] = forms.ChoiceField(
-                label=f"Its eligibility “{code}” is here",
+                label=f"The program here for its “{code}”",
                 choices=[("", "Choose a program"), ("none", "No program"), *named],
                 initial=same.get(code.casefold()),
             )

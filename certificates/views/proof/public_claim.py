@@ -98,6 +98,8 @@ def verify_retirement(
     proven = vouched.proven
     named = proven.beneficiary if retirement.beneficiary_public else None
     code = f" ({proven.claim.program})" if proven.claim.program else ""
+    # The old registry gave only the day.
+    when = formats.day if proven.was_taken_over else formats.moment
     return LotListing(request, _rows(retirement, proven.lots)).respond(
         "certificates/public/retirement.html",
         title=f"{proven.quantity:,} MWh retired{', then reversed' if proven.reversal else ''}",
@@ -106,7 +108,7 @@ def verify_retirement(
             ("Purpose", purpose_of(retirement) + code),
             ("For the year", proven.claim.year),
             *generation_facts(retirement, proven.lots),
-            ("Retired on", formats.moment(proven.retired_at)),
+            ("Retired on", when(proven.retired_at)),
             *([("Reversed on", formats.moment(proven.reversal.at))] if proven.reversal else []),
             ("Retirement number", retirement.pk),
         ],

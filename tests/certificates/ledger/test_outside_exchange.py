@@ -23,7 +23,7 @@ from certificates.operations.voids import void_certificates
 from core.errors import BadFile
 from tests.certificates.ledger import test_exchange as signed
 from tests.support.ledger import FAR_PUBLIC_KEY, issue, ranges, refusal_of, trust_far
-from tests.support.opening import assert_sound
+from tests.support.opening import assert_sound, old_holding, take_over
 from tests.support.outside import HEADER, hand_in, list_outside, their_file
 from tests.support.proof import active, add_program, csv_rows, retire_some
 
@@ -59,6 +59,8 @@ def test_an_export_waits_until_the_administrator_confirms_it(world, holding):
     assert [
         row[name] for name in ("serial", "quantity", "state", "nameplate_mw", "to_registry")
     ] == [*("WEST-1001-CA-2024-01-1-1 to 30", "30", "CA", "10", "M-RETS")]
+    listed = world.client(world.holder).get(world.url("certificates:exports"))
+    assert "Awaiting confirmation" in listed.text
     assert "to confirm" in world.client(world.admin).get(world.url("home")).text
 
     now, waiting = world.at("2024-07-20"), [Item(Holding.objects.get(state="in_transfer").pk, 1)]
@@ -187,6 +189,17 @@ def test_every_kind_of_import_warns_of_a_month_that_was_issued_here(world, holdi
         for name, *more in (("import",), ("decide_import", "approve")):
             shown = client.get(world.url(f"certificates:{name}", request.pk, *more))
             assert ("not counted twice" in shown.text) == warns
+
+
+def test_what_the_old_registry_exported_comes_back_and_what_it_left_out_is_warned_of(world):
+    list_outside(world)
+    take_over(world, old_holding(world.unit(), "OLD-1 to 10", "2024-01", "exported"))
+    for serial, warns in (("OLD-1 to 5", False), ("OLD-6 to 15", True)):
+        request = hand_in(world, their_file(serial, unit="1001,Unit,CA,wind"), serial)
+        assert ("counted twice" in world.letters(world.holder)[-1].paragraphs[-1]) == warns
+        decide(world, request)
+    assert ranges(world.holder) == [(1, 5), (6, 10), (11, 15)]
+    assert_sound(world)
 
 
 def test_a_bad_file_has_each_error_named_by_its_line(world, holding):
