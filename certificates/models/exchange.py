@@ -94,7 +94,7 @@ class Export(Exchange):
     def __str__(self) -> str:
         return f"Export {self.pk}"
 
-    def get_status_display(self) -> str:
+    def get_status_display(self) -> str:  # type: ignore[no-redef]
         return self._status_label("Awaiting confirmation")
 
     @property
@@ -128,5 +128,5 @@ class Import(Exchange):
     def __str__(self) -> str:
         return f"Import {self.pk}"
 
-    def get_status_display(self) -> str:
+    def get_status_display(self) -> str:  # type: ignore[no-redef]
         return self._status_label("Awaiting acceptance")

@@ -184,8 +184,13 @@ class OpeningWriter:
             unit_id, holder_id = unit.pk, unit.holder_in(vintage)
             rating = unit.rating_on(month_end(vintage))
             told = told or BatchDetails(
-                *(unit.name_in(vintage), self._facilities[unit.pk], rating.state),
-                *(rating.fuel_source, rating.technology, rating.nameplate_mw, unit.commenced),
+                unit_name=unit.name_in(vintage),
+                facility=self._facilities[unit.pk],
+                unit_state=rating.state,
+                fuel_source=rating.fuel_source,
+                technology=rating.technology,
+                nameplate_mw=rating.nameplate_mw,
+                commenced=unit.commenced,
             )
         issuer = told.issuer if told.imported else self._registry.short_name
         return BatchRow(

@@ -99,7 +99,7 @@ def read_lots(data: bytes, issuer: str, today: date) -> tuple[list[Lot], list[st
     for line, values in table.records():
         lot = _lot(table, line, values, issuer, today)
         batches[lot.name_key].append((line, lot))
-    lots = {}
+    lots: dict[int, Lot] = {}
     for own in batches.values():
         own.sort(key=lambda row: row[1].first)
         for fault in batch_faults(_told(*row) for row in own):

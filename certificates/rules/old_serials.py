@@ -68,7 +68,7 @@ def readings(text: str) -> list[tuple[str, int | None, int | None]]:
     ungrouped = re.sub("(?<=[0-9]),(?=[0-9]{3})", "", text)
     # A space may be a stray, where a document broke the line.
     keys = dict.fromkeys(map(batch_key, (ungrouped, text, "".join(ungrouped.split()))))
-    meanings = []
+    meanings: list[tuple[str, int | None, int | None]] = []
     for ending in _ENDINGS:
         for found in filter(None, map(ending.fullmatch, keys)):
             numbers = [int(number) for number in found.groups()[1:]]

@@ -107,7 +107,10 @@ def batch_faults(lines: Iterable[Told]) -> Iterator[Fault]:
                 same = f"Line {model.line} has the same batch, {model.prefix}, but {differs}."
                 yield Fault(told.line, column, f"{same} Make them agree.")
                 break
-        if told.state == State.ACTIVE and told.programs != (active := active or told).programs:
+        if told.state != State.ACTIVE:
+            continue
+        active = active or told
+        if told.programs != active.programs:
             yield Fault(
                 told.line,
                 "programs",

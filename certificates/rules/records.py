@@ -114,7 +114,7 @@ def describe_batch(
     return f'"batch":{_to_json(old_prefix)}' + text[text.index(',"generator_id":') :]
 
 
-def opening_lots(entries: Iterable[tuple[int, str, int, int, str]]) -> Iterator[tuple]:
+def opening_lots(entries: Iterable[tuple]) -> Iterator[tuple]:
     """A takeover's lots for `write_records`, from entries with a state in place of a change."""
     for batch_id, state, first, last, description in entries:
         yield batch_id, IN, first, last, description

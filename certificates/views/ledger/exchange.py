@@ -207,10 +207,12 @@ def show_import(request: PageRequest, pk: int) -> HttpResponseBase:
     shown = get_object_or_404(filter_by_holder(actor, Import.objects.all()), pk=pk)
     actions = []
     if actor.can_write and shown.status == Status.PENDING:
-        for action, style in (("approve", "primary"), ("refuse", "danger")):
-            if may_decide(actor, shown, action == "approve"):
+        for action, approve in (("approve", True), ("refuse", False)):
+            if may_decide(actor, shown, approve):
                 url = page_url(registry, "certificates:decide_import", pk, action)
-                actions.append(Action(_verb(shown, action), url, style))
+                actions.append(
+                    Action(_verb(shown, action), url, "primary" if approve else "danger")
+                )
     shipment, _ = read_export_file(shown.document)
     warning = double_counting_warning(shipment.lots)
     return LotListing(request, shipment.lots).respond(
@@ -287,14 +289,15 @@ def show_export(request: PageRequest, pk: int) -> HttpResponseBase:
 
 
 def _outside_actions(request: PageRequest, shown: Export) -> list[Action]:
-    offered = [("Download the CSV", "export_file", "")] if shown.has_file else []
+    def url(name: str) -> str:
+        return page_url(request.registry, f"certificates:{name}", shown.pk)
+
+    actions = [Action("Download the CSV", url("export_file"))] if shown.has_file else []
     actor = request.actor
     if shown.status == Status.PENDING and actor.is_administrator and actor.can_write:
-        offered += [("Return", "return_export", "danger"), ("Confirm", "confirm_export", "primary")]
-    return [
-        Action(label, page_url(request.registry, f"certificates:{name}", shown.pk), style)
-        for label, name, style in offered
-    ]
+        actions.append(Action("Return", url("return_export"), "danger"))
+        actions.append(Action("Confirm", url("confirm_export"), "primary"))
+    return actions
 
 
 @page(HOLDER, ADMINISTRATOR)

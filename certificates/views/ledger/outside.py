@@ -70,7 +70,7 @@ class HandInForm(forms.Form):
     from_registry = forms.ChoiceField(label="From registry")
     from_account = forms.CharField(label="From account", max_length=200)
     reference = _reference_field("The other registry's number for this export. Each works once.")
-    holder = forms.ModelChoiceField(
+    holder: Any = forms.ModelChoiceField(
         None, label="Deliver to", empty_label="Choose an account holder"
     )
     file = forms.FileField(
@@ -203,7 +203,8 @@ def hand_in(request: PageRequest) -> HttpResponseBase:
     """First the file is checked and stored. Then `draft` leads to the mapping of its programs."""
     if "draft" in request.GET:
         return _map_programs(request)
-    form, context = HandInForm(request), {}
+    form = HandInForm(request)
+    context: dict[str, Any] = {}
     if form.is_valid():
         given = form.cleaned_data
         upload, given["holder_id"] = given.pop("file"), given.pop("holder").pk

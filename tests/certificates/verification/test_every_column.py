@@ -30,6 +30,8 @@ ROWS = {
     ("Credit", "share_total"): {"share_total__isnull": False},
     ("UploadRow", "limit_wh"): {"revision": 2},
     ("Report", "withdrawn"): {"withdrawn": True},
+    ("Holding", "state"): {"state": "active"},
+    ("Retirement", "reason"): {"reason": "compliance"},
     ("Holding", "transfer"): {"state": "in_transfer"},
     ("Holding", "retirement"): {"state": "retired"},
 }
@@ -37,6 +39,7 @@ ROWS = {
 VALUES = {
     ("Upload", "kind"): ["intervals"],
     ("UploadRow", "outcome"): ["rejected"],
+    ("Batch", "old_key"): ["OTHER"],
     ("Entry", "id"): [10**6],
 }
 
