@@ -163,6 +163,10 @@ def snap(instant: int) -> int:
     return nearest if abs(instant - nearest) <= CLOCK_TOLERANCE else instant
 
 
+def zeros(seconds: int, ends: Sequence[int]) -> Series:
+    return Series(seconds, array("q", ends), array("q", [0]) * len(ends))
+
+
 def concatenate(parts: Sequence[Series]) -> Series:
     whole = Series(parts[0].seconds)
     for part in parts:

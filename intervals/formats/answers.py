@@ -151,7 +151,7 @@ OPTIONS = {
     "estimate_mark": Option("Mark for estimates", f"The code that marks an estimate, or {NONE}."),
     "empty_is_zero": Option(
         "Empty values",
-        "An empty value means no energy, on a day that has other values.",
+        "An empty value, or a night with no rows, means no energy on a day that has other values.",
         {True: "Mean that nothing was generated", False: "Are missing readings"},
     ),
 }

@@ -6,7 +6,7 @@
     tracks                  a table to one track for each meter and channel
     choosing                which of a meter's tracks are generation
     clocks, measures        written times to instants; registers and power to energy
-    blanks                  empty values that mean no energy
+    blanks, nights          empty values and absent rows that mean no energy
     netting, totals         outflow less inflow; the totals that the file states
     meter, reader           all of these in order, giving channels and questions
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from intervals.formats.answers import Known
 from intervals.formats.contents import bad_file
 from intervals.formats.exports.cells import is_missing
+from intervals.formats.exports.nights import leave_out_nights
 from intervals.formats.exports.tracks import Track
 from intervals.formats.timestamps import (
     Stamp,
@@ -24,6 +25,8 @@ from intervals.formats.timestamps import (
 from intervals.series import DAY, FINEST_GRID, HOUR, MINUTE, commonest_step, snap, to_datetime
 
 _USUAL_INTERVAL = 15 * MINUTE
+# More than a day of readings for each minute.
+_ROWS_THAT_SHOW_NIGHTS = 1_500
 SKIPPED_TIME = (
     "The clocks skipped this time. If the meter keeps standard time all year, say so "
     "(--clock standard)."
@@ -101,6 +104,15 @@ class Times:
     def stated_side(self) -> str:
         timing = self.track.timing
         return timing.side if timing.is_bounded else self.answers.times or timing.side
+
+    @property
+    def lacks_nights(self) -> bool:
+        # A time in UTC shows no local clock. One with any other offset, or none, does.
+        local = [
+            shown + offset_at(shown, self.meter_zone) if offset == 0 else shown
+            for shown, offset in self.stamps[:_ROWS_THAT_SHOW_NIGHTS]
+        ]
+        return (self.step or DAY) <= HOUR and not self.is_daily and leave_out_nights(local)
 
     def place(self, side: str, usual_step: int | None, is_register: bool = False) -> Placed:
         if self.is_daily:

@@ -211,7 +211,7 @@ def _by_heading(column: Column) -> Holds | None:
     is_mark = not is_figure or all(re.fullmatch("[0-9]{1,2}", text) for text in column.sample)
     if v.ESTIMATE.search(said) and unit != v.NOT_ENERGY and (is_mark or not unit):
         return Holds.QUALITY
-    if is_mark and (v.QUALITY_HEADING.search(said) or _is_measured_flag(column)):
+    if is_mark and (v.QUALITY_HEADING.search(said) or _is_quality_flag(column)):
         return Holds.CHANNELS if _are_directions(column) else Holds.QUALITY
     if v.CHANNEL_HEADING.search(said) and not unit and (is_mark and column.variety <= 20):
         return Holds.CHANNELS
@@ -228,9 +228,11 @@ def _is_commodity(text: str) -> bool:
     return bool(re.fullmatch("electric(ity)?|(natural )?gas|water", words(text)))
 
 
-def _is_measured_flag(column: Column) -> bool:
+def _is_quality_flag(column: Column) -> bool:
+    """Yes or no under a heading such as "Actual" or "Calculated"."""
     is_flag = all(v.yes_or_no(text) is not None for text in column.sample)
-    return is_flag and bool(v.MEASURED.search(column.words)) and not v.unit_of(column.heading)
+    is_named = v.MEASURED.search(column.words) or v.DOUBT.search(column.words)
+    return is_flag and bool(is_named) and not v.unit_of(column.heading)
 
 
 def _are_directions(column: Column) -> bool:

@@ -32,7 +32,8 @@ def read_marks(
     are_paired = len(quality) > 1 and all(column.index - 1 in by_index for column in quality)
     marks: dict[Column, list[Mark | None]] = {}
     if table.titles.estimate:
-        whole = Mark(f"The lines above the table say {quote(table.titles.estimate)}.")
+        said = table.titles.estimate
+        whole = Mark(f"The lines above the table say {quote(said)}.", v.says_estimate(said))
         marks = dict.fromkeys(values, [whole] * len(table.lines))
     for column in marking:
         by_text = {text: _mark(text, column, answers) for text in set(column.cells)}
@@ -55,13 +56,15 @@ def _mark(text: str, column: Column, answers: Answers) -> Mark | None:
     if answers.estimate_mark not in ("", NONE) and text == answers.estimate_mark:
         verdict = True
     elif column.holds is Holds.REMARKS:
-        verdict = v.says_estimate(text)
+        verdict = v.says_estimate(text) or (None if v.says_doubt(text) else False)
     elif column.holds is Holds.VALUES or (cell.is_number(text) and not text.isdigit()):
         verdict = bool(text.strip("0.,-")) and not cell.is_missing(text)
     elif column.holds is Holds.QUALITY and not cell.is_missing(text):
         verdict = v.is_estimate(text, column.heading)
     if verdict is None:
-        return Mark(f"{column} has {quote(text)}, which is not a known mark.", is_estimate=False)
+        return Mark(
+            f"{column} has {quote(text)}, which does not mark it as measured.", is_estimate=False
+        )
     return Mark(f"The reading is marked {quote(text)} in {column}.") if verdict else None
 
 
@@ -78,7 +81,7 @@ def _filled(column: Column) -> int:
 
 
 def _columns_of_codes(columns: list[Column], answers: Answers) -> list[Column]:
-    """Columns that we do not know, whose short codes change from row to row."""
+    """Columns that we do not know, whose codes change from row to row."""
     unknown = holding(columns, Holds.UNKNOWN)
     if answers.estimate_mark:
         return unknown
@@ -88,7 +91,12 @@ def _columns_of_codes(columns: list[Column], answers: Answers) -> list[Column]:
         is_short = len(codes) <= _MOST_CODES and all(
             len(code) <= _LONGEST_CODE or v.yes_or_no(code) is not None for code in codes
         )
-        if varies and is_short and not {v.words(code) for code in codes} <= {"g", "n", "net"}:
+        is_origin = len(codes) <= _MOST_CODES and v.ORIGIN_HEADING.search(column.words)
+        if (
+            varies
+            and (is_short or is_origin)
+            and not {v.words(code) for code in codes} <= {"g", "n", "net"}
+        ):
             raise Unsettled(
                 "estimate_mark",
                 f"The column {column} marks rows with {join_with_and([quote(c) for c in codes])}. "

@@ -19,12 +19,12 @@ from intervals.formats.contents import (
     Submission,
 )
 from intervals.formats.exports import measures
-from intervals.formats.exports import vocabulary as v
 from intervals.formats.exports.blanks import fill, idle_rows
 from intervals.formats.exports.choosing import Choice, Chooser, energy_tracks, is_period_total
-from intervals.formats.exports.clocks import Times
+from intervals.formats.exports.clocks import Times, runs_in_whole_days
 from intervals.formats.exports.measures import Values
 from intervals.formats.exports.netting import fill_repeated_hour, is_negative, net
+from intervals.formats.exports.nights import ABSENT_NIGHTS, fill_nights, which_side
 from intervals.formats.exports.totals import month_totals
 from intervals.formats.exports.tracks import Track
 from intervals.formats.exports.vocabulary import Flow
@@ -35,6 +35,10 @@ _DIRECTIONS = {
     Flow.EXPORT: Direction.REVERSE,
     Flow.IMPORT: Direction.FORWARD,
     Flow.USAGE: Direction.FORWARD,
+}
+_WHY_UNSAID = {
+    "start": "since they run in whole days from 00:00",
+    "end": "since nothing says otherwise",
 }
 
 
@@ -56,7 +60,8 @@ class Meter:
             if id(track.moments) not in alike:
                 alike[id(track.moments)] = Times(track, known)
             self.times[track] = alike[id(track.moments)].of(track)
-        self.usual_side = "end"
+        # What the times of the file's meters mark where no heading says. Empty if none shows it.
+        self.usual_side = ""
         self.questions: list[Question] = []
         self.choice = Choice([], [])
         self.submission: Submission | None = None
@@ -76,6 +81,13 @@ class Meter:
     @cached_property
     def step(self) -> int | None:
         return min(filter(None, (times.step for times in self.times.values())), default=None)
+
+    def side_shown(self) -> str:
+        """What its times mark by their run alone: "start", "end", or nothing if it cannot tell."""
+        every = list(self.times.values())
+        if runs_in_whole_days(every):
+            return "start"
+        return "" if all(times.lacks_nights for times in every) else "end"
 
     def read(self) -> None:
         tracks = list(self.times)
@@ -99,6 +111,11 @@ class Meter:
         if self.answers.reverse_sign and not (inflow and is_negative(series[outflow[0]])):
             submission.series = submission.series.negated()
         times = self.times[outflow[0]]
+        if not inflow and times.lacks_nights:
+            if self.answers.empty_is_zero:
+                fill_nights(submission, times.meter_zone)
+            else:
+                self.notes.append(ABSENT_NIGHTS)
         fill_repeated_hour(submission, times.zone)
         submission.place = f"Meter {self.name.name}" if self.name.name else ""
         submission.meter, submission.answers = self.name, self.answers
@@ -172,17 +189,16 @@ class Meter:
         if kind == "register":
             notes.append(f"Read {times.track} as a register, and took its rise in each interval.")
             return said if timing.is_bounded else "end"
-        side = said or self.usual_side
-        why = "since they run in whole days from 00:00"
-        if said:
-            why = (
-                "as you said"
-                if self.answers.times and not timing.is_bounded
-                else "as the header says"
-            )
-        elif side == "end":
-            why = "since nothing says otherwise"
-        notes.append(f"Read the times as the {side}s of their intervals, {why}.")
+        if not (side := said or self.usual_side):
+            raise which_side()
+        written = timing.counted_side or side
+        if not said:
+            why = _WHY_UNSAID[side]
+        elif self.answers.times == written:
+            why = "as you said"
+        else:
+            why = "by their numbering" if timing.is_counted else "as the header says"
+        notes.append(f"Read the times as the {written}s of their intervals, {why}.")
         return side
 
     def _side_of_days(self, times: Times, kind: str) -> str:
@@ -230,7 +246,7 @@ class Meter:
 
 def _usage_question(track: Track) -> Question:
     cause = f"The file calls {track} usage or inflow, which is normally consumption."
-    if track.meaning.flow is v.Flow.UNCLEAR:
+    if track.meaning.flow is Flow.UNCLEAR:
         cause = f"The file does not make clear which way {track} flows."
     return Question(
         "forward_is_generation",

@@ -16,6 +16,7 @@ from intervals.series import (
     add_channels,
     concatenate,
     format_instant,
+    zeros,
 )
 
 Named = tuple[str, Series]
@@ -72,16 +73,9 @@ def _filling_each_other(parts: list[Named], is_one_flow: bool) -> list[Named]:
         for fault in series.faults.details.get("empty_value", ()):
             if fault.end not in owners:
                 faults.add("empty_value", *fault)
-        zeros = _zeros(series.seconds, sorted(owners.keys() - set(series.ends)))
-        whole.append((label, concatenate([replace(series, faults=faults), zeros])))
+        absent = zeros(series.seconds, sorted(owners.keys() - set(series.ends)))
+        whole.append((label, concatenate([replace(series, faults=faults), absent])))
     return whole
-
-
-def _zeros(seconds: int, ends: list[int]) -> Series:
-    zeros = Series(seconds)
-    zeros.ends.extend(ends)
-    zeros.values.extend([0] * len(ends))
-    return zeros
 
 
 def fill_repeated_hour(submission: Submission, zone: tzinfo) -> None:
@@ -97,8 +91,8 @@ def fill_repeated_hour(submission: Submission, zone: tzinfo) -> None:
             continue
         if before % HOUR != -offset_at(before, zone) % HOUR:
             continue
-        zeros = _zeros(seconds, list(range(before + seconds, after, seconds)))
-        submission.series = concatenate([submission.series, zeros])
+        absent = zeros(seconds, range(before + seconds, after, seconds))
+        submission.series = concatenate([submission.series, absent])
         message = (
             f"The file has no readings for the repeated hour from {format_instant(before, zone)}, "
             "which counts as zero."

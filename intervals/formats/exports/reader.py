@@ -21,7 +21,6 @@ from intervals.formats.contents import (
     bad_file,
     over_limit,
 )
-from intervals.formats.exports.clocks import runs_in_whole_days
 from intervals.formats.exports.columns import Holds, holding, read_columns
 from intervals.formats.exports.grid import Grid, read_grid
 from intervals.formats.exports.measures import Values
@@ -105,9 +104,10 @@ def _of_meter(name: MeterName, refusal: BadFile) -> Iterator[FileError]:
 def _settle(meters: list[Meter], found: IntervalFile) -> None:
     """One meter's missing row, or its idle month, is judged by what the file's others do."""
     unsaid = [meter for meter in meters if meter.needs_side]
-    starts = sum(runs_in_whole_days(list(meter.times.values())) for meter in unsaid)
+    shown = [side for meter in unsaid if (side := meter.side_shown())]
+    usual_side = max(("start", "end"), key=shown.count) if shown else ""
     for meter in meters:
-        meter.usual_side = "start" if 2 * starts >= len(unsaid) and starts else "end"
+        meter.usual_side = usual_side
         try:
             meter.read()
         except BadFile as refusal:

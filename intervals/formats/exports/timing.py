@@ -17,6 +17,7 @@ from intervals.formats.exports.cells import Moment, TimeReader
 from intervals.formats.exports.columns import Column, Holds, has_clocks, holding, slot_of
 from intervals.formats.exports.counting import Counting, read_count
 from intervals.formats.exports.grid import Table
+from intervals.formats.exports.nights import leave_out_nights, which_side
 from intervals.formats.exports.time_columns import (
     Source,
     clock_variety,
@@ -49,6 +50,8 @@ class Timing:
     zone: ZoneInfo | None = None
     # Hours or steps are counted, so on the day of a clock change they may not be the clock's.
     is_counted: bool = False
+    # What their numbers or headings mark. `moments` has been moved to the ends.
+    counted_side: str = ""
     has_time_of_day: bool = True
     is_day_first: bool = False
     # For a table with a column for each time of day or each day: that part of the time.
@@ -189,8 +192,9 @@ class _TimingReader:
         return list(map(whole.__getitem__, pairs))
 
     def _date_parts(self) -> list[Column]:
-        parts = {column.words[:1] + column.words[-1:]: column for column in self._parts()}
-        found = [parts.get("yr"), parts.get("mh") or parts.get("mo"), parts.get("dy")]
+        parts = {column.words: column for column in self._parts()}
+        year, month = parts.get("year") or parts.get("yr"), parts.get("month") or parts.get("mo")
+        found = [year, month, parts.get("day")]
         return list(filter(None, found)) if all(found) else []
 
     def _parts(self) -> list[Column]:
@@ -238,6 +242,7 @@ class _TimingReader:
             return self._count(steps[0])
         if counting.seconds:
             timing.is_counted, timing.is_bounded, timing.side = True, True, "end"
+            timing.counted_side = counting.side
         pairs = list(zip(numbers, parts, strict=True))
         moments = {
             (number, part): counting.moment(*number, part[0], per_hour) if number and part else None
@@ -286,7 +291,11 @@ class _TimingReader:
             step = step or moments[1].shown - moments[0].shown
             is_range = len(cell.halves(labels[first])) == 2
             said = self.answers.times or ("start" if is_range else side_of(first.heading))
-            shift = step if said == "start" or not (said or moments[0].shown) else 0
+            clocks = [moment.shown for moment in moments]
+            if not said and all(clock % DAY for clock in clocks) and leave_out_nights(clocks):
+                raise which_side()
+            timing.counted_side = said or ("end" if clocks[0] else "start")
+            shift = step if timing.counted_side == "start" else 0
             shown = [m.shown + shift or (DAY if n else 0) for n, m in enumerate(moments)]
             moments = [
                 Moment(at, None, m.is_marked or at in shown[:n])
@@ -297,6 +306,7 @@ class _TimingReader:
             counting = Counting.of([number for number, _ in numbers], first, self.answers)
             if counting is None or not counting.seconds:
                 raise bad_file("The numbered columns are not the intervals of a day.", first.name)
+            timing.counted_side = counting.side
             moments = [
                 counting.moment(number, is_marked or (number, False) in numbers[:n])
                 for n, (number, is_marked) in enumerate(numbers)

@@ -28,6 +28,7 @@ class Titles(NamedTuple):
     zone: str = ""
     side: str = ""
     multiplier: str = ""
+    # A mark of quality for every reading, unless it says that they were measured.
     estimate: str = ""
 
 
@@ -73,7 +74,7 @@ def read_titles(rows: Iterable[list[str]], earlier: Titles) -> Titles:
         if vocabulary.MULTIPLIER.search(key):
             found["multiplier"] = value
         is_about_quality = vocabulary.QUALITY_HEADING.search(key) or _KEYS_OF_CHANNELS.search(key)
-        if is_about_quality and vocabulary.says_estimate(value):
+        if is_about_quality and (vocabulary.says_estimate(value) or vocabulary.says_doubt(value)):
             found["estimate"] = value
         elif is_about_quality and vocabulary.MEASURED.search(words(value)):
             found["estimate"] = ""

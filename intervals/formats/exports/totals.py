@@ -29,7 +29,8 @@ def compare_totals(table: Table, columns: list[Column], values: Values) -> Itera
 def month_totals(times: Times, values: Values) -> dict[int, int]:
     """The mWh that rows give for their month, by the instant at which it ends."""
     track, unit = times.track, times.track.meaning.unit
-    if unit not in UNITS.values() or "da" in words(track.heading):
+    is_of_a_day = {"day", "daily", "today"} & set(words(track.heading).split())
+    if unit not in UNITS.values() or is_of_a_day:
         return {}
     assert unit
     totals = {}

@@ -30,6 +30,7 @@ _ID_IN_HEADING = re.compile(r"(?<![\w.-])(?=[\w-]*[0-9])[A-Za-z0-9][\w-]{2,}(?![
 _OF_DEVICES = re.compile("device|circuit|sensor|entity id")
 _SAYS_USAGE = re.compile(r"\b(usage|consumption|consumed)\b")
 
+_MAY_SAY_USAGE = (Holds.UNKNOWN, Holds.QUALITY)
 Item = TypeVar("Item")
 
 
@@ -93,7 +94,7 @@ class _Splitter:
             _SAYS_USAGE.search(words(text))
             for c in self.others
             if c.holds is not Holds.REMARKS
-            for text in (c.heading, *(c.sample if c.holds is Holds.UNKNOWN else ()))
+            for text in (c.heading, *(c.sample if c.holds in _MAY_SAY_USAGE else ()))
         )
 
     def _rank(self, column: Column) -> int:
@@ -112,7 +113,10 @@ class _Splitter:
         groups = self._groups()
         if len(groups) * len(self.values or [slots]) > MAX_TRACKS:
             raise over_limit(MAX_TRACKS, "channels")
-        marks, marking = read_marks(self.columns, self.values or list(slots), self.answers)
+        # An unknown column that tells meters or channels apart holds no marks.
+        keys = holding([*self.names, *self.channels], Holds.UNKNOWN)
+        others = [column for column in self.columns if column not in keys]
+        marks, marking = read_marks(others, self.values or list(slots), self.answers)
         in_headings = self._meters_in_headings()
         tracks = [
             self._track(rows, column, marks, in_headings.get(column))

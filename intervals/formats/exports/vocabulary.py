@@ -125,11 +125,19 @@ UNIT_HEADING = _any("units?|uom|measure(?:ment)?")
 DIRECTION_HEADING = _any("direction|dir|flow")
 CHANNEL_HEADING = _any("direction|dir|flow|channel|chan|ch|register|suffix|obis")
 QUALITY_HEADING = _any("quality|qual|qc|status|flags?|validity|validation|vee")
+# A column of words under such a heading may say how each reading was obtained.
+ORIGIN_HEADING = _any("method|source|origin|(?:read(?:ing)?|data|value) (?:type|code|kind)")
 ESTIMATE = _any(
     "est|estimat(?:ed?|es|ion)|isestimated|edited|interpolated|substitut(?:ed?|ion)|imputed",
     "extrapolated|(?:gap|back) ?fill(?:ed)?",
 )
 _NOT_MEASURED = _any("test|projected|forecast(?:ed)?|manual(?:ly)?|filled|invalid|missing")
+# Worked out or not yet checked, which need not mean estimated. Such a reading draws a warning.
+DOUBT = _any(
+    "calc(?:ulated)?|computed|derived|modell?ed|simulated|synthetic|approximated?|assumed",
+    "allocated|profiled|prorated|inferred|adjusted|corrected|provisional|preliminary|suspect",
+    "questionable|un(?:validated|verified|certain|metered)",
+)
 MEASURED = _any("actual|act|val(?:id|idated)?|measured|verified|good|ok|normal|final|raw|metered")
 REMARKS = _any("notes?|comments?|remarks?|memo")
 # Columns that describe a customer, a price or the weather, whatever their cells say.
@@ -259,10 +267,16 @@ def says_estimate(cell: str) -> bool:
     return bool(ESTIMATE.search(said)) and not re.search(r"\b(not|non|no|un) ?(est|edit)", said)
 
 
+def says_doubt(cell: str) -> bool:
+    return bool(DOUBT.search(words(cell)))
+
+
 def is_quality(cell: str) -> bool:
     """Whether a cell speaks of a reading's quality, whatever its column is called."""
     said = words(cell)
-    return says_estimate(cell) or said in ("actual", "measured", "projected")
+    # A longer text may be a name, and "Calculated usage" is a channel.
+    is_doubt = says_doubt(cell) and len(said.split()) <= 2 and flow_of(cell) is Flow.UNSAID
+    return says_estimate(cell) or is_doubt or said in ("actual", "measured", "projected")
 
 
 def is_estimate(cell: str, heading: str) -> bool | None:
@@ -272,6 +286,8 @@ def is_estimate(cell: str, heading: str) -> bool | None:
         return False
     if says_estimate(cell) or said == "e" or _NOT_MEASURED.search(said):
         return True
+    if says_doubt(cell):
+        return None
     if said == "a" or MEASURED.search(said) or ESTIMATE.search(said):
         return bool(re.search(r"\b(not|non)\b", said)) and not ESTIMATE.search(said)
     if bool(ESTIMATE.search(named)) != bool(MEASURED.search(named)):

@@ -151,6 +151,10 @@ QUESTIONS = {
         table("Kind,Start,kWh", "Electric usage,{start},{made}"),
         {"forward_is_generation": True},
     ),
+    "usage in a mark of quality": (
+        table("Kind,Start,kWh", "Non-estimated usage,{start},{made}"),
+        {"forward_is_generation": True},
+    ),
     "an unknown direction": (
         table("Start,Flow,kWh", "{start},Z1,{made}"),
         {"forward_is_generation": True},
@@ -349,3 +353,80 @@ def test_a_fall_in_a_register_is_reported_and_a_daily_restart_is_understood():
     restarts = f"Time,Yield today (Wh)\n06/14/2024 0:00,0\n{rows}"
     assert asked(restarts) == ["values"]
     assert generation(restarts, values="register") == hourly([*MADE, *MADE, 0])
+
+
+DAYTIME = [hour for hour in range(48) if MADE[hour]]
+QUARTERS = [f"{n // 4}:{n % 4 * 15:02}" for n in range(24, 72)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        ("Time,PV Yield(kWh)", "{start},{made}"),
+        ("ts,energy_kwh", "{epoch},{made}"),
+        ("Date,Hour,kWh", "{day},{s.hour},{made}"),
+        ("Date,Time,kWh", "{day},{s:%H}00,{made}"),
+    ],
+)
+def test_rows_for_the_daytime_alone_do_not_show_what_their_times_mark(heading, row):
+    text = table(heading, row, hours=DAYTIME)
+    assert asked(text) == ["times"]
+    assert generation(text, times="start").start == hourly(MADE).start + 6 * 3600
+    assert generation(text, times="end").start == hourly(MADE).start + 5 * 3600
+    notes = " ".join(read(text, times="start").notes)
+    assert "as the starts of their intervals, as you said" in notes
+    assert "--empty-is-zero" in notes
+    assert generation(text, times="start", empty_is_zero=True) == hourly(MADE)
+
+
+def test_columns_for_the_daytime_alone_do_not_either():
+    text = f"kWh\nDate,{','.join(QUARTERS)}\n06/14/2024{',1.5' * len(QUARTERS)}\n"
+    assert asked(text) == ["times"]
+    assert generation(text, times="start").start == hourly(MADE).start + 6 * 3600
+
+
+def test_a_heading_or_another_meter_says_what_daytime_rows_mark():
+    six = hourly(MADE).start + 6 * 3600
+    assert generation(table("Start,kWh", "{start},{made}", hours=DAYTIME)).start == six
+    assert generation(table("Date,HE,kWh", "{day},{he},{made}", hours=DAYTIME)).start == six
+    both = table("Meter ID,Time,kWh", "A-1,{start},{made}", hours=DAYTIME)
+    both += table("", "B-2,{start},{used}")
+    assert read(both).submissions[0].series.start == six
+
+
+def test_only_the_nights_of_a_day_with_rows_are_filled():
+    text = table("Start,kWh", "{start},{made}", hours=[h for h in DAYTIME if h != 12])
+    text = text.replace("06/15", "06/16")
+    (submission,) = read(text, empty_is_zero=True).submissions
+    assert len(submission.series) == 47
+    assert hourly(MADE).ends[12] not in submission.series.ends
+    assert [(remark.code, remark.fails) for remark in submission.remarks] == [("complete", False)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "usual", "doubtful"),
+    [
+        ("Read Type", "Metered", "Calculated"),
+        ("Type", "", "Calculated"),
+        ("Kind", "", "Derived"),
+        ("Quality", "Actual", "Actual (calculated)"),
+        ("Notes", "", "Calculated from the register"),
+        ("Calculated", "N", "Y"),
+    ],
+)
+def test_a_reading_that_was_worked_out_warns_under_any_heading(heading, usual, doubtful):
+    def doubted(text):
+        return len(read(text).submissions[0].series.faults.instants["unsure_quality"])
+
+    head, row = f"Start,Export kWh,{heading}", "{start},{made},"
+    some = table(head, row + usual, hours=range(46)) + table("", row + doubtful, hours=(46, 47))
+    assert (doubted(some), doubted(table(head, row + doubtful))) == (2, 48)
+
+
+def test_unknown_words_for_how_readings_were_obtained_are_not_ignored():
+    text = table("Start,kWh,Data Source", "{start},{made},Logger").replace("Logger", "Rebuilt", 1)
+    assert asked(text) == ["estimate_mark"]
+    marked = read(text, estimate_mark="Rebuilt").submissions[0].series.faults.instants
+    assert len(marked["quality"]) == 1
+    above = read(table("Read type: Calculated\nStart,kWh", "{start},{made}")).submissions[0]
+    assert list(above.series.faults.instants) == ["unsure_quality"]
