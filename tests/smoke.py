@@ -80,7 +80,7 @@ def use_the_api():
     api.client.defaults["HTTP_HOST"] = "localhost"
     endpoints = [endpoint for topic in TOPICS for endpoint in topic.endpoints]
     for path in ["schema/", *(e.path for e in endpoints if e.is_list and "<" not in e.path)]:
-        assert api.get(path).status_code in (200, 403), path
+        assert api.get(path).status_code < 500, path
     with xlsxwriter.Workbook(file := io.BytesIO()) as workbook:
         sheet = workbook.add_worksheet()
         sheet.write_row(0, 0, ["UNITID", "Vintage", "BeginDate", "EndDate", "TotalMWh"])

@@ -30,10 +30,11 @@ class Command(migrate.Command):
         as_json = options["json"]
         try:
             super().execute(*arguments, **{**options, **({"verbosity": 0} if as_json else {})})
-        except Error as error:
-            if not (host_fault(error) or isinstance(error, OperationalError)):
-                raise
-            refusal = host_fault(error) or database_unavailable(error)
+        except (Error, OSError) as error:
+            if not (refusal := host_fault(error)):
+                if not isinstance(error, OperationalError):
+                    raise
+                refusal = database_unavailable(error)
             if as_json:
                 self.stdout.write(json.dumps({"code": refusal.code, "message": refusal.message}))
             else:

@@ -16,6 +16,7 @@ from registry.checks import check_storage
 from tests.registry.operation.compose import SERVICES, interpolate
 from tests.support.commands import run_command
 from tests.support.installation import new_installation, wait_until
+from tests.support.meter_files import meter_file, upload
 from tests.support.reference_data import ROOT
 from tests.support.s3 import BUCKET, needs_weed, seaweed
 
@@ -94,7 +95,8 @@ def test_a_real_store(world, settings, tmp_path):
         assert "checksum" not in headers_of_a_round_trip(b"without")
         assert "checksum" not in headers_of_a_round_trip(os.urandom(9 * 2**20))
 
-        world.report(world.unit(), "2024-01", 10)
+        world.unit("A")
+        upload(world, meter_file("A,01/2024,01/01/2024,01/31/2024,10"))
         loaded, gone, denied = Upload.objects.get().file, keep(b"gone"), keep(b"denied")
         store.delete_object(Bucket=BUCKET, Key=gone.path)
         permit(store, [denied.path])
