@@ -4,6 +4,7 @@ They wait in a temporary SQLite file, which sorts them, so memory does not grow 
 """
 
 import json
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
@@ -19,6 +20,7 @@ from accounts.rules.fuels import Fuel
 from certificates.models import Retirement, Seal, State
 from certificates.operations.opening_seals import Known, OpeningWriter, Waiting
 from certificates.rules.carry import Source
+from certificates.rules.export_file import SHORT_NAME
 from certificates.rules.old_serials import batch_key, number_in
 from certificates.rules.opening import Fault, OldClaim, OpeningHolding, Told, batch_faults
 from certificates.rules.serials import pack_programs
@@ -31,6 +33,7 @@ from core.periods import month_end
 from core.progress import Progress, no_progress
 
 HOLDINGS_AT_ONCE = 20_000
+_LONGEST_CODE = 20
 _STATES = frozenset(State.values) - {State.IN_TRANSFER}
 _FUELS = frozenset(Fuel.values)
 _REASONS = frozenset(Retirement.Reason.values)
@@ -141,11 +144,16 @@ class Opening:
         if one.details and one.details.imported:
             if not one.fuel:
                 yield "fuel", "Give the fuel of a batch that came from another registry."
+            # Export files carry it, and could not be read with any other text.
+            if not re.fullmatch(SHORT_NAME, one.details.issuer):
+                yield "issuer", "Give its short name: a letter, then letters, digits or dashes."
         elif one.generator_id not in self._units:
             yield "generator_id", f"There is no unit {one.generator_id}. Add it to the units."
         elif not one.details:
             for code in sorted(set(one.programs or ()) - self._programs):
                 yield "programs", f"There is no program “{code}”. Add it to the programs."
+        if one.details and any(len(code) > _LONGEST_CODE for code in one.programs or ()):
+            yield "programs", f"A program's code has at most {_LONGEST_CODE} characters."
         if one.fuel and one.fuel not in _FUELS:
             yield "fuel", f"“{one.fuel}” is not one of the fuels: {', '.join(Fuel.values)}."
         if one.state not in _STATES:

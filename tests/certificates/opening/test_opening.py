@@ -109,9 +109,12 @@ def test_every_fault_is_named_by_its_line(world):
         old_holding(unit, "Y-3 to 3", state="retired"),
         old_holding(unit, "Y-4 to 4", state="retired", claim=CLAIM._replace(reason="compliance")),
         old_holding(unit, "Y-5 to 5")._replace(generator_id=5),
+        old_holding(unit, "Z-1 to 1", fuel="wind", details=AFAR._replace(issuer="PJM GATS")),
+        old_holding(unit, "Z-2 to 2", fuel="wind", details=AFAR, programs=("A" * 21,)),
     )
     columns = "serial serial serial generator_id vintage programs programs state reason program"
-    assert [fault[:2] for fault in faults] == list(enumerate([*columns.split(), "generator_id"], 3))
+    columns += " generator_id issuer programs"
+    assert [fault[:2] for fault in faults] == list(enumerate(columns.split(), 3))
     assert "X-100 to 101 overlaps serials 1 to 100 on line 2" in faults[1].message
     assert not Holding.objects.exists()
 
