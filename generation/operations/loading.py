@@ -1,10 +1,11 @@
 """The one pipeline for rows of meter data, whether from a file, a form or interval readings."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from accounts.actors import administration_of
@@ -15,14 +16,14 @@ from generation.events import emit_for_reports
 from generation.file_kinds import Loader, MustAsk, MustWait
 from generation.letters.loads import LoadLetters, load_letters
 from generation.meter_file import MeterFile, MeterRow
-from generation.models import Upload
-from generation.operations.posting import post_rows, record_rows
+from generation.models import Upload, UploadRow
+from generation.operations.posting import post_rows, record_for_posting, record_rows
 from generation.queries.arrivals import awaiting_choice_before, later_changes, queued_before
 from generation.queries.history import load_directory, load_histories
 from generation.queries.logged import reports_beneath, require_as_logged
 from generation.results import LoadResult, count_outcomes, describe_counts
 from generation.rules.identity import Directory
-from generation.rules.judging import ByMeter, judge_meter, note_misdirected, sort_by_meter
+from generation.rules.judging import judge_meter, note_misdirected, sort_by_meter
 from generation.rules.load import Load
 from generation.rules.outcomes import Code, Verdict
 from generation.rules.superseded import LaterChanges
@@ -63,7 +64,11 @@ class MeterLoader(Loader):
     def load(self, actor: Actor, now: datetime, upload: Upload, progress: Progress) -> LoadResult:
         content = self.content
         upload.adjustment |= content.is_adjustment
-        verdicts = self.judge(actor, upload, progress)
+        rows, is_recorded = content.rows, bool(content.rows) and not upload.dry_run
+        if is_recorded:
+            verdicts = judge_rows(actor, upload, rows, progress, self.directory, record=True)
+        else:
+            verdicts = self.judge(actor, upload, progress)
         _wait_if_gap(upload, verdicts)
         upload.counts = count_outcomes(verdicts)
         upload.errors = [error._asdict() for error in content.errors]
@@ -83,8 +88,14 @@ class MeterLoader(Loader):
         progress("Saving", 0.5)
         if upload.state == Upload.State.DONE:
             write = _letter_writer(actor, now, upload, verdicts, self.mail_sender)
-            _announce(actor, now, upload, post_rows(upload, verdicts, now, meanwhile=write))
-            _emit_posted(actor, now, verdicts)
+            letters, parties = post_rows(
+                upload,
+                verdicts,
+                now,
+                lambda: (write(), _parties(verdicts)),
+                is_recorded=is_recorded,
+            )
+            _announce(actor, now, upload, letters, parties)
         else:
             record_rows(upload, verdicts)
         return self._result(verdicts, upload)
@@ -116,8 +127,8 @@ def announce_parts(actor: Actor, now: datetime, upload: Upload, verdicts: list[V
     """Mails the holders and the administrator. The caller notifies the sender."""
     upload.counts = count_outcomes(verdicts)
     if verdicts:
-        _announce(actor, now, upload, _letter_writer(actor, now, upload, verdicts, False)())
-        _emit_posted(actor, now, verdicts)
+        letters = _letter_writer(actor, now, upload, verdicts, False)()
+        _announce(actor, now, upload, letters, _parties(verdicts))
 
 
 def wait_for_earlier_files(upload: Upload) -> None:
@@ -169,8 +180,12 @@ def judge_rows(
     progress: Progress = no_progress,
     directory: Directory | None = None,
     later: LaterChanges | None = None,
+    record: bool = False,
 ) -> list[Verdict]:
-    """Check rows without writing. Pass `directory` or `later` if they are already loaded."""
+    """Check rows. Pass `directory` or `later` if they are already loaded.
+
+    Nothing is written, unless `record` asks that the rows be saved for posting as they are judged.
+    """
     progress("Checking", 0.15)
     load = load_of(actor, upload)
     verdicts = [Verdict(row) for row in rows]
@@ -179,15 +194,27 @@ def judge_rows(
     if later is None:
         later = later_changes(upload, [meter.pk for meter in by_meter])
     note_misdirected(verdicts, histories)
-    for index, (meter, own) in enumerate(by_meter.items()):
-        if index % 1_000 == 0:
-            progress("Checking", 0.25 + 0.25 * index / len(by_meter))
-        judge_meter(meter, own, load, histories, later.get(meter.pk, ()))
-        if not (meter.memberships or meter.member_spans):
-            del histories[meter.pk]  # No other meter asks for it, and memory is short.
-    if any(verdict.code == Code.GAP for verdict in verdicts):
-        _name_open_questions(upload, by_meter)
-    require_as_logged(actor.registry, reports_beneath(verdicts))
+    questions = awaiting_choice_before(upload, [meter.pk for meter in by_meter])
+
+    def judged() -> Iterator[Verdict]:
+        """In the file's order. A meter's rows are all judged when the first of them is reached."""
+        for index, verdict in enumerate(verdicts):
+            if index % 5_000 == 0:
+                progress("Checking", 0.25 + 0.25 * index / len(verdicts))
+            if (meter := verdict.unit) and not verdict.code and (own := by_meter.pop(meter, None)):
+                judge_meter(meter, own, load, histories, later.get(meter.pk, ()))
+                if meter.pk in questions:
+                    _name_open_question(own, *questions[meter.pk])
+                if not (meter.memberships or meter.member_spans):
+                    del histories[meter.pk]  # No other meter asks for it, and memory is short.
+            yield verdict
+
+    if record:
+        UploadRow.objects.filter(upload=upload).delete()
+        record_for_posting(upload, len(rows), judged())
+    else:
+        deque(judged(), maxlen=0)
+    require_as_logged(actor.registry, reports_beneath(verdicts, upload.pk if record else None))
     return verdicts
 
 
@@ -198,22 +225,19 @@ def _unconfirmed_repeats(upload: Upload, verdicts: list[Verdict]) -> list[Verdic
     return [v for v in verdicts if v.ends_dispute_unchanged and str(v.report_id) not in answers]
 
 
-def _name_open_questions(upload: Upload, by_meter: ByMeter) -> None:
+def _name_open_question(verdicts: list[Verdict], upload_pk: int, name: str) -> None:
     """The days that a gap lacks may have been sent, in a file that awaits its sender's choice."""
-    questions = awaiting_choice_before(upload, [meter.pk for meter in by_meter])
-    for meter, verdicts in by_meter.items():
-        for verdict in verdicts:
-            if verdict.code == Code.GAP and meter.pk in questions:
-                pk, name = questions[meter.pk]
-                verdict.message += (
-                    f" “{name}” (upload {pk}) has rows for this meter, and awaits your choice. If "
-                    "the days are in it, make that choice and send this row again."
-                )
+    for verdict in verdicts:
+        if verdict.code == Code.GAP:
+            verdict.message += (
+                f" “{name}” (upload {upload_pk}) has rows for this meter, and awaits your choice. "
+                "If the days are in it, make that choice and send this row again."
+            )
 
 
 def _wait_if_gap(upload: Upload, verdicts: list[Verdict]) -> None:
     """The missing days may be in a file that is still queued."""
-    if any(verdict.code == Code.GAP for verdict in verdicts):
+    if Code.GAP in map(attrgetter("code"), verdicts):
         wait_for_earlier_files(upload)
 
 
@@ -224,13 +248,15 @@ def _letter_writer(
     return partial(load_letters, actor, now, upload, verdicts, administration, mail_sender)
 
 
-def _announce(actor: Actor, now: datetime, upload: Upload, letters: LoadLetters) -> None:
+def _announce(
+    actor: Actor, now: datetime, upload: Upload, letters: LoadLetters, parties: Counter[Any]
+) -> None:
     summary = f"Loaded {upload.name}: {describe_counts(upload.counts)}"
     audit(actor, now, "generation.loaded", summary, subject=upload, after=upload.counts)
     letters.send(actor.registry)
-
-
-def _emit_posted(actor: Actor, now: datetime, verdicts: list[Verdict]) -> None:
-    """The sender's event is `upload.finished`."""
-    parties = Counter((v.holder_id, v.qre_id) for v in verdicts if v.is_posted)
+    # The sender's event is `upload.finished`.
     emit_for_reports(actor, now, "reports.posted", parties, except_for=actor.organization_id)
+
+
+def _parties(verdicts: list[Verdict]) -> Counter[Any]:
+    return Counter((v.holder_id, v.qre_id) for v in verdicts if v.is_posted)

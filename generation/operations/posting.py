@@ -1,6 +1,6 @@
 """Writes a judged load: each row's verdict, its report, and its line in the activity log."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from operator import attrgetter
 from typing import Any
@@ -45,12 +45,28 @@ WHERE sent.upload_id = %(upload)s AND sent.id > %(after)s AND sent.outcome IN ('
 
 
 def record_rows(upload: Upload, verdicts: Sequence[Verdict]) -> None:
-    """Save the verdicts as the upload's rows, replacing any from an earlier check."""
+    """Save verdicts that are not to post, replacing the upload's rows from an earlier check."""
     UploadRow.objects.filter(upload=upload).delete()
+    for verdict in verdicts:
+        if verdict.is_posted and verdict.revision == 1:
+            verdict.report_id = None
     _add_rows(upload, verdicts)
 
 
-def _add_rows(upload: Upload, verdicts: Sequence[Verdict]) -> None:
+def record_for_posting(upload: Upload, most_new: int, verdicts: Iterable[Verdict]) -> None:
+    """Give each new report its ID. The database takes a row in while `verdicts` judges the next."""
+    ids = iter(reserve_ids(Report, most_new))
+
+    def numbered() -> Iterator[Verdict]:
+        for verdict in verdicts:
+            if verdict.report_id is None and verdict.is_posted:
+                verdict.report_id = next(ids)
+            yield verdict
+
+    _add_rows(upload, numbered())
+
+
+def _add_rows(upload: Upload, verdicts: Iterable[Verdict]) -> None:
     copy_rows(
         UploadRow, _ROW_FIELDS, map(_row, verdicts), registry=upload.registry_id, upload=upload.pk
     )
@@ -63,19 +79,23 @@ def post_rows(
     meanwhile: Callable[[], Result],
     *,
     in_parts: bool = False,
+    is_recorded: bool = False,
 ) -> Result:
     """`meanwhile` is computed while the database works, once each verdict has its report's ID.
 
-    `in_parts` keeps the rows that the upload has posted already.
+    `in_parts` keeps the rows that the upload has posted already. `is_recorded` says that
+    `record_for_posting` has had these verdicts.
     """
     posted = [verdict for verdict in verdicts if verdict.is_posted]
-    new = [verdict for verdict in posted if verdict.report_id is None]
-    reloads = [verdict for verdict in posted if verdict.report_id is not None]
-    for verdict, pk in zip(new, reserve_ids(Report, len(new)), strict=True):
-        verdict.report_id = pk
+    new = [verdict for verdict in posted if verdict.revision == 1]
+    reloads = [verdict for verdict in posted if verdict.revision != 1]
     after = max(upload.rows.values_list("pk", flat=True), default=0) if in_parts else 0
-    (_add_rows if in_parts else record_rows)(upload, verdicts)
-    _file_exceptions(upload, verdicts, now)
+    if not is_recorded:
+        if not in_parts:
+            UploadRow.objects.filter(upload=upload).delete()
+        record_for_posting(upload, len(new), verdicts)
+    if len(posted) < len(verdicts):
+        _file_exceptions(upload, verdicts, now)
 
     def write() -> None:
         _add_reports(upload, new, now)

@@ -48,10 +48,11 @@ def require_as_logged(registry: Registry, report_pks: Collection[int]) -> None:
         )
 
 
-def reports_beneath(verdicts: Sequence[Verdict]) -> set[int]:
+def reports_beneath(verdicts: Sequence[Verdict], recorded_in: int | None = None) -> set[int]:
     """The reports that these rows reload, and any that were loaded for their days.
 
     It goes by what was loaded, so it finds a report that has since been moved off those days.
+    `recorded_in` is the upload that has these very rows already.
     """
     posted = [v for v in verdicts if v.is_posted]
     days: dict[int, list[MeterRow]] = defaultdict(list)
@@ -74,7 +75,9 @@ def reports_beneath(verdicts: Sequence[Verdict]) -> set[int]:
     def is_touched(unit: int, begin: date, end: date) -> bool:
         return any(row.begin <= end and begin <= row.end for row in days[unit])
 
-    reloaded = {v.report_id for v in posted if v.report_id}
+    reloaded = {v.report_id for v in posted if v.report_id and v.revision != 1}
+    if recorded_in:
+        earlier = earlier.exclude(upload=recorded_in)
     if reloaded:
         earlier = earlier.exclude(report__among=reloaded)
     return reloaded | {row[0] for row in earlier.iterator() if is_touched(*row[1:])}

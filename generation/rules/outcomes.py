@@ -102,7 +102,7 @@ class Verdict:
     @property
     def is_posted(self) -> bool:
         """Whether it makes a revision of a report, which a baseline does not."""
-        return self.outcome in _POSTED and self.code != Code.BASELINE
+        return self.outcome in _POSTED and (not self.code or self.code != Code.BASELINE)
 
     @property
     def needs_no_action(self) -> bool:
