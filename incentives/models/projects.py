@@ -5,7 +5,7 @@ from django.db.models import Q
 
 from accounts.models import Unit
 from core.models import AppendOnlyModel, TenantModel
-from core.periods import add_months
+from core.periods import add_months, month_end
 from incentives.rules.audits import FINAL_MONTHS
 
 
@@ -63,6 +63,11 @@ class Project(TenantModel):
         count = self.term_months + self.extra_months
         elapsed = (month.year - self.first_month.year) * 12 + month.month - self.first_month.month
         return [add_months(self.first_month, n) for n in range(min(count, elapsed + 1))]
+
+    def months_to_pay(self, through: date, issued_through: date | None) -> list[date]:
+        """Without those before a takeover, which the old registry settled."""
+        settled = issued_through or date.min
+        return [month for month in self.months_through(through) if month_end(month) > settled]
 
     def expected_in(self, month: date) -> int:
         return self.expected_wh[month.month - 1]

@@ -91,12 +91,14 @@ def extend_term(
 
 def lost_months(project: Project, today: date) -> list[date]:
     last = add_months(month_start(today), -1)
-    readings = load_readings(load_timelines([project.unit_id]), project.first_month, last)
+    timelines = load_timelines([project.unit_id])
+    readings = load_readings(timelines, project.first_month, last)
     taken = {month for unit, month in readings if unit == project.unit_id}
     taken.update(project.extensions.values_list("month", flat=True))
     paid = approved_lines().filter(project=project).values_list("month").annotate(Sum("cents"))
     taken.update(month for month, cents in paid if cents)
-    return [month for month in project.months_through(last) if month not in taken]
+    months = project.months_to_pay(last, timelines[project.unit_id].issued_through)
+    return [month for month in months if month not in taken]
 
 
 def _tell_holder(actor: Actor, project: Project, news: str) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 from django.db.models import Max, Sum
 
 from accounts.queries.timelines import load_timelines
-from core.periods import month_end
 from incentives.models import Extension, PaymentRun, Release
 from incentives.queries.payments import approved_lines
 from incentives.queries.projects import all_projects
@@ -38,10 +37,7 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
     for project in projects:
         final_months = project.final_months
         unit = timelines[project.unit_id]
-        for month in project.months_through(through):
-            # What came before a takeover has been settled there.
-            if unit.issued_through and month_end(month) <= unit.issued_through:
-                continue
+        for month in project.months_to_pay(through, unit.issued_through):
             key = project.pk, month
             line = line_for(
                 readings.get((project.unit_id, month)),

@@ -15,6 +15,7 @@ from incentives.models import Provider
 from incentives.queries.projects import projects_in_term
 from incentives.queries.providers import bond_problems
 from intervals.models import IntervalReport
+from intervals.models.reports import DAILY_MINUTES
 from intervals.rules.periods import MID_MONTH, midnight
 from intervals.series import to_datetime
 
@@ -22,7 +23,12 @@ DAYS_TO_REPORT = timedelta(days=5)
 MONTHS_SCORED = 12
 
 Status = IntervalReport.Status
-_VALID = Q(status__in=[Status.CURRENT, Status.SUPERSEDED], is_week=False)
+# Daily totals earn no incentive, so a month that has only those is still missing.
+_VALID = Q(
+    ~Q(interval_minutes=DAILY_MINUTES),
+    status__in=[Status.CURRENT, Status.SUPERSEDED],
+    is_week=False,
+)
 
 
 @dataclass
@@ -76,6 +82,7 @@ def _count_missing(qres: Collection[int], month: date, today: date) -> QuerySet[
         _has_project(month),
         covering(day),
         ~Exists(valid.filter(vintage=month)),
+        ~Q(unit__issued_through__gte=day),  # The old registry had those reports.
         qre__among=qres,
         status=Designation.Status.ACCEPTED,
     ).exclude(unit__in=MeterMembership.objects.filter(covering(day)).values("unit"))

@@ -1,9 +1,11 @@
 import re
 from datetime import date
 
+from accounts.models import Unit
 from generation.operations.no_data import record_no_data
-from incentives.models import PaymentLine, Project
+from incentives.models import PaymentLine, Project, Provider
 from incentives.operations.projects import lost_months
+from incentives.queries.scorecard import scorecards
 from incentives.queries.statements import expected_and_actual
 from tests.support.commands import run_command
 from tests.support.incentives import (
@@ -48,3 +50,23 @@ def test_a_month_of_no_data_pays_nothing_blocks_nothing_and_is_paid_once_filled(
     assert filled.accepted
     assert lines(approve(world, prepare(world))) == [(5, "payable", "510.00")]
     assert lines(prepare(world)) == []
+
+
+def test_the_old_registrys_months_are_neither_missing_nor_lost(world):
+    hourly_unit(world)
+    enroll(world, 1, first="2024-01")
+    Unit.objects.update(issued_through=date(2024, 4, 30))
+    send(world, "2024-05", 500)
+    today = date(2024, 7, 9)
+    assert lost_months(Project.objects.get(), today) == [date(2024, 6, 1)]
+    assert scorecards(world.registry, Provider.objects.all(), today)[0].missing == 1
+    assert [month for month, *_ in lines(prepare(world))] == [5, 6]
+
+
+def test_a_month_of_daily_totals_is_not_scored_as_reported(world):
+    hourly_unit(world)
+    enroll(world, 1, first="2024-06")
+    days = "".join(f"2024-06-{day:02},{10 + day % 3}\n" for day in range(1, 31))
+    assert load(world, f"Day,Yield (kWh)\n{days}", on="2024-07-02").accepted
+    (card,) = scorecards(world.registry, Provider.objects.all(), date(2024, 7, 9))
+    assert (card.on_time, card.missing) == (0, 1)
