@@ -16,10 +16,6 @@ class DailySeries(Series):
     def of(cls, series: Series, zone: tzinfo) -> "DailySeries":
         return cls(DAY, series.ends, series.values, series.faults, zone)
 
-    @property
-    def start(self) -> int:
-        return self.start_of(self.ends[0])
-
     def start_of(self, end: int) -> int:
         day = to_datetime(end - 12 * HOUR, self.zone).date()
         return to_instant(datetime.combine(day, time(), self.zone))

@@ -120,11 +120,14 @@ class Series:
 
     @property
     def start(self) -> int:
-        return self.ends[0] - self.seconds
+        return self.start_of(self.ends[0])
 
     @property
     def end(self) -> int:
         return self.ends[-1]
+
+    def start_of(self, end: int) -> int:
+        return end - self.seconds
 
     @property
     def total_wh(self) -> int:

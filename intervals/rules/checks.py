@@ -300,11 +300,13 @@ def _format(report: _Report) -> Verdict:
 
 def _maximum(report: _Report) -> Verdict:
     series, kw = report.series, report.meter.nameplate_kw
-    most = int(kw * MILLI_WH_PER_KWH) * series.seconds // HOUR
+    milli_watts = int(kw * MILLI_WH_PER_KWH)
+    most = milli_watts * series.seconds // HOUR
     limit = f"{_kwh(most)} ({kw.normalize():,f} kW × {series.seconds / MINUTE:g} minutes ÷ 60)"
     if max(series.values) > most:
         for end, value in zip(series.ends, series.values, strict=True):
-            if value > most:
+            # A daily total's day may last 25 hours.
+            if value > most and value * HOUR > milli_watts * (end - series.start_of(end)):
                 problem = f"{_kwh(value)} is above {limit}. Check the meter's multiplier."
                 report.faults.add("maximum", end, report.time(end), problem)
     return Result.PASSED, f"No reading is above {limit}."

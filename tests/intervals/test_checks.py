@@ -309,3 +309,11 @@ def test_a_week_needs_approval_and_seven_days():
         assert failed(week(first, last), weekly_approved=True) == set()
     for last in (8, 10):
         assert failed(week(3, last), weekly_approved=True) == {"complete", "period_end"}
+
+
+def test_a_daily_total_may_fill_all_25_hours_of_autumns_long_day():
+    def november(kwh):
+        rows = (f"2024-11-{day:02},{kwh if day == 3 else 96}\n" for day in range(1, 31))
+        return "Day,Yield (kWh)\n" + "".join(rows)
+
+    assert (failed(november(100)), failed(november(100.001))) == (set(), {"maximum"})

@@ -210,9 +210,7 @@ def to_series(
     else:
         energy = [number or 0 for number in numbers]
     if kind == "power":
-        lengths = [placed.seconds] * len(ends)
-        if isinstance(series, DailySeries):
-            lengths = [end - series.start_of(end) for end in ends]
+        lengths = [end - series.start_of(end) for end in ends]
         energy = _scaled(
             [mw * seconds for mw, seconds in zip(energy, lengths, strict=True)], 1, HOUR
         )
