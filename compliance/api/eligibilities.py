@@ -5,9 +5,8 @@ from rest_framework import serializers
 
 from accounts.models import Eligibility
 from accounts.queries.units import visible_eligibilities
-from compliance.api.programs import READERS
 from compliance.operations import eligibilities as operations
-from compliance.operations.shared import OVERSEERS
+from compliance.queries.access import OVERSEERS, READERS
 from compliance.rules.eligibility_file import Entry
 from core.api.fields import DayField, FlagField, OptionalTextField, WholeNumberField
 from core.api.filters import Filters

@@ -7,11 +7,10 @@ from rest_framework import serializers
 from certificates.api.selection import HoldingPartSerializer
 from certificates.operations.selection import MAX_HOLDINGS, Item
 from compliance import documents
-from compliance.api.programs import READERS, dollars_field, year_field
+from compliance.api.programs import dollars_field, year_field
 from compliance.models import Filing, Obligation, Status
 from compliance.operations import filings, obligations
-from compliance.operations.shared import OVERSEERS
-from compliance.queries.access import visible_filings, visible_obligations
+from compliance.queries.access import OVERSEERS, READERS, visible_filings, visible_obligations
 from compliance.queries.positions import position_of, proposal
 from core.api.fields import ExactDecimalField, OptionalTextField, WholeNumberField
 from core.api.filters import Filters

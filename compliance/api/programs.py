@@ -10,16 +10,14 @@ from accounts.queries.programs import visible_programs
 from accounts.rules.fuels import Fuel
 from compliance.models import Period, Requirement
 from compliance.operations import periods as operations
-from compliance.operations.shared import OVERSEERS
-from compliance.queries.access import visible_periods
+from compliance.queries.access import OVERSEERS, READERS, visible_periods
 from compliance.rules.requirements import MOST_REQUIREMENTS, Limits, Rule
 from core.api.fields import DayField, ExactDecimalField, MonthField, OptionalTextField
-from core.api.routes import ADMINISTRATOR, HOLDER, Call, Routes, get_or_404
+from core.api.routes import ADMINISTRATOR, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
 from core.limits import YEARS
 
 routes = Routes("Programs")
-READERS = (HOLDER, *OVERSEERS)
 
 
 def year_field() -> serializers.IntegerField:

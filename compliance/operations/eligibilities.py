@@ -21,7 +21,7 @@ from accounts.queries.meters import memberships_not_ended_by
 from accounts.queries.programs import regulated_programs
 from certificates.operations.amendments import amend_batches
 from certificates.queries.amendments import AmendmentPlan, EligibilityChange, preview_amendment
-from compliance.operations.shared import OVERSEERS
+from compliance.queries.access import OVERSEERS
 from compliance.rules.eligibility_file import MOST_NUMBER_CHARACTERS, Entry
 from compliance.rules.spans import Span, overlap, without
 from core import formats

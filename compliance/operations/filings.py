@@ -12,8 +12,8 @@ from accounts.queries.programs import regulators_of
 from certificates.models import Retirement
 from compliance.models import Decision, FiledRange, Filing, Status
 from compliance.operations.obligations import get_obligation, require_unfiled
-from compliance.operations.shared import OVERSEERS, acting_as, deciders, tell
-from compliance.queries.access import visible_filings
+from compliance.operations.shared import acting_as, deciders, tell
+from compliance.queries.access import OVERSEERS, visible_filings
 from compliance.queries.positions import Position, position_of, retired_for, retirements_for
 from core import formats
 from core.actors import Actor, Party

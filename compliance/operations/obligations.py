@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from accounts.models import Program
 from compliance.models import Obligation
-from compliance.operations.shared import OVERSEERS, acting_as, tell
-from compliance.queries.access import visible_obligations, visible_periods
+from compliance.operations.shared import acting_as, tell
+from compliance.queries.access import OVERSEERS, visible_obligations, visible_periods
 from compliance.rules.requirements import plain, with_percentages
 from core import formats
 from core.actors import Actor, Party

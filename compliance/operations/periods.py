@@ -9,8 +9,8 @@ from accounts.queries.programs import regulated_programs
 from certificates.models import Holding
 from compliance.models import Period, Requirement
 from compliance.models.obligations import STANDING
-from compliance.operations.shared import OVERSEERS, acting_as, tell
-from compliance.queries.access import visible_periods
+from compliance.operations.shared import acting_as, tell
+from compliance.queries.access import OVERSEERS, visible_periods
 from compliance.queries.positions import retirements_for
 from compliance.rules.requirements import Rule, build_tree, plain, with_percentages
 from core import formats

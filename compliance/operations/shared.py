@@ -12,8 +12,6 @@ from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
 
-OVERSEERS = (Party.ADMINISTRATOR, Party.REGULATOR)
-
 
 @contextmanager
 def acting_as(actor: Actor, *parties: Party) -> Iterator[None]:

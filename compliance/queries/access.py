@@ -8,7 +8,10 @@ from django.db.models.functions import Coalesce
 from accounts.queries.programs import regulated_programs, visible_programs
 from certificates.models import Retirement
 from compliance.models import Decision, Filing, Obligation, Period, Status
-from core.actors import Actor
+from core.actors import Actor, Party
+
+OVERSEERS = (Party.ADMINISTRATOR, Party.REGULATOR)
+READERS = (Party.HOLDER, *OVERSEERS)
 
 
 def visible_periods(actor: Actor) -> QuerySet[Period]:

@@ -27,16 +27,15 @@ from accounts.views.units.shared import (
 )
 from compliance.operations import eligibilities as operations
 from compliance.operations.eligibilities import Options, Outcome
+from compliance.queries.access import OVERSEERS
 from compliance.rules.eligibility_file import MOST_NUMBER_CHARACTERS, Entry, layout, read_entries
-from compliance.views.shared import OVERSEERS
 from core import formats
 from core.errors import BadFile, NotFound, Refusal
 from core.files import check_size
-from core.limits import LARGEST_INTEGER
 from core.links import page_url
 from core.text import counted
 from core.web.downloads import TABLE_FORMATS, download_table
-from core.web.fields import DayField
+from core.web.fields import DayField, GeneratorIdField
 from core.web.pages import confirm_page, form_kwargs, refusals_as_form_errors
 
 MOST_ROWS_SHOWN = 100
@@ -70,9 +69,7 @@ def enter(request: PageRequest) -> HttpResponseBase:
         form.fields["start"].help_text = "Leave it empty for the day each unit commenced."
     else:
         form.fields["start"].required = True
-        form.fields["generator_id"] = forms.IntegerField(
-            label="Generator ID", min_value=0, max_value=LARGEST_INTEGER
-        )
+        form.fields["generator_id"] = GeneratorIdField()
     form.order_fields(["generator_id", "program"])
 
     def act(

@@ -17,17 +17,9 @@ from compliance import documents
 from compliance.models import Status
 from compliance.operations import filings as operations
 from compliance.operations.obligations import get_obligation, require_unfiled
-from compliance.queries.access import visible_filings
+from compliance.queries.access import OVERSEERS, READERS, visible_filings
 from compliance.queries.positions import Totals, covered_by_holdings, position_of, retirements_for
-from compliance.views.shared import (
-    OVERSEERS,
-    READERS,
-    TONES,
-    may_oversee,
-    stats_of,
-    submit,
-    url,
-)
+from compliance.views.shared import TONES, may_oversee, stats_of, submit, url
 from core import formats
 from core.tables.findings import join_with_and
 from core.text import counted

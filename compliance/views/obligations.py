@@ -11,21 +11,17 @@ from django.utils.safestring import SafeString
 from accounts.access import HOLDER, PageRequest, page
 from compliance.models import Obligation, Status
 from compliance.operations import obligations as operations
-from compliance.queries.access import visible_filings, visible_obligations, visible_periods
+from compliance.queries.access import (
+    OVERSEERS,
+    READERS,
+    visible_filings,
+    visible_obligations,
+    visible_periods,
+)
 from compliance.queries.positions import covered_by_holdings, expiring, position_of, positions
 from compliance.rules.positions import Line
 from compliance.rules.requirements import plain
-from compliance.views.shared import (
-    OVERSEERS,
-    READERS,
-    TONES,
-    Dollars,
-    may_oversee,
-    period_facts,
-    stats_of,
-    submit,
-    url,
-)
+from compliance.views.shared import TONES, Dollars, may_oversee, period_facts, stats_of, submit, url
 from core import formats
 from core.charts import Series, bars
 from core.links import page_url

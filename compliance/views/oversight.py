@@ -16,11 +16,16 @@ from certificates.queries.reversals import with_standing
 from certificates.views.ledger.retirements import RetirementListing
 from certificates.views.ledger.serial_listing import NumberedLink, SerialListing
 from compliance.models import Period, Status
-from compliance.queries.access import overseen_retirements, visible_obligations, visible_periods
+from compliance.queries.access import (
+    OVERSEERS,
+    overseen_retirements,
+    visible_obligations,
+    visible_periods,
+)
 from compliance.queries.periods import yet_to_file
 from compliance.queries.positions import positions
 from compliance.rules.requirements import plain
-from compliance.views.shared import OVERSEERS, TONES, Dollars, stats_of, url
+from compliance.views.shared import TONES, Dollars, stats_of, url
 from core import formats
 from core.text import is_id
 from core.web.components import Action

@@ -14,9 +14,9 @@ from accounts.queries.programs import visible_programs
 from accounts.rules.fuels import Fuel
 from compliance.models import Period
 from compliance.operations import periods as operations
-from compliance.queries.access import visible_periods
+from compliance.queries.access import OVERSEERS, READERS, visible_periods
 from compliance.rules.requirements import Limits, Rule, plain
-from compliance.views.shared import OVERSEERS, READERS, may_oversee, period_facts, submit, url
+from compliance.views.shared import may_oversee, period_facts, submit, url
 from core.limits import YEARS
 from core.periods import ONE_DAY, add_months, month_start
 from core.web.components import Action

@@ -15,8 +15,9 @@ from accounts.operations.administration import add_program, change_program
 from accounts.operations.regulators import possible_regulators, set_regulators
 from accounts.queries.programs import regulators, visible_programs
 from compliance.models import Period, Requirement
+from compliance.queries.access import READERS
 from compliance.rules.requirements import plain
-from compliance.views.shared import READERS, may_oversee, submit, url
+from compliance.views.shared import may_oversee, submit, url
 from core.links import page_url
 from core.tables.findings import join_with_and
 from core.web.components import Action

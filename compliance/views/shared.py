@@ -4,22 +4,18 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from django.contrib import messages
 from django.forms import BaseForm
 from django.http import HttpResponseBase
-from django.shortcuts import redirect
 
-from accounts.access import ADMINISTRATOR, HOLDER, REGULATOR, PageRequest
+from accounts.access import PageRequest
 from compliance.models import Period, Status
 from compliance.queries.positions import Totals
 from core import formats
 from core.links import page_url
 from core.web.components import Stat
 from core.web.listing import columns
-from core.web.pages import refusals_as_form_errors
+from core.web.pages import process_form
 
-OVERSEERS = (ADMINISTRATOR, REGULATOR)
-READERS = (HOLDER, *OVERSEERS)
 TONES: dict[str, str] = {
     Status.OPEN: "neutral",
     Status.FILED: "wait",
@@ -46,13 +42,10 @@ def may_oversee(request: PageRequest) -> bool:
 def submit(
     request: PageRequest, form: BaseForm, act: Callable[..., str], done: str
 ) -> HttpResponseBase | None:
-    """If the form is valid, calls `act` as an operation and goes to the address that it returns."""
-    if form.is_valid():
-        with refusals_as_form_errors(form):
-            destination = act(actor=request.actor, now=request.now, **form.cleaned_data)
-            messages.success(request, done)
-            return redirect(destination)
-    return None
+    """`process_form`, for an `act` that takes an operation's arguments."""
+    return process_form(
+        request, form, lambda values: act(actor=request.actor, now=request.now, **values), done
+    )
 
 
 def stats_of(*totals: Totals) -> list[Stat]:

@@ -21,6 +21,15 @@ class DayField(forms.DateField):
     default_validators = [require_usual_year]
 
 
+class GeneratorIdField(forms.IntegerField):
+    def __init__(self, **options: Any) -> None:
+        # An ID is not a quantity, so it gets no spinner.
+        widget = forms.TextInput({"inputmode": "numeric"})
+        super().__init__(
+            label="Generator ID", min_value=0, max_value=10**15, widget=widget, **options
+        )
+
+
 class MonthInput(forms.DateInput):
     input_type = "month"
     template_name = "django/forms/widgets/input.html"

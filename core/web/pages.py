@@ -1,18 +1,19 @@
 """Pages that need no template of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from django.contrib import messages
 from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 
 from core.errors import Forbidden, NotFound, Refusal
 
 
 def form_kwargs(request: HttpRequest) -> dict[str, Any]:
-    """`MyForm(**posted(request))` is bound on a POST, even an empty one, and unbound otherwise."""
+    """Arguments that bind a form on a POST, even an empty one, and leave it unbound otherwise."""
     return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
 
 
@@ -26,6 +27,18 @@ def refusals_as_form_errors(form: BaseForm) -> Iterator[None]:
     except Refusal as refusal:
         field = refusal.facts.get("field")
         form.add_error(field if field in form.fields else None, refusal.message)
+
+
+def process_form(
+    request: HttpRequest, form: BaseForm, act: Callable[[dict[str, Any]], str], done: str
+) -> HttpResponse | None:
+    """If the form is valid, call `act` with its data and redirect to the URL that it returns."""
+    if form.is_valid():
+        with refusals_as_form_errors(form):
+            destination = act(form.cleaned_data)
+            messages.success(request, done)
+            return redirect(destination)
+    return None
 
 
 def form_page(

@@ -12,9 +12,9 @@ from core.energy import wh_to_kwh
 from core.periods import format_vintage, month_start, parse_vintage
 from core.tables import Context
 from core.web.components import Action
-from core.web.fields import MonthField, NoteField, set_choices
+from core.web.fields import GeneratorIdField, MonthField, NoteField, set_choices
 from core.web.listing import Listing, columns, filters
-from core.web.pages import confirm_page, form_kwargs, form_page
+from core.web.pages import confirm_page, form_kwargs, form_page, process_form
 from incentives.models import Provider
 from incentives.operations import projects as operations
 from incentives.queries.payments import visible_lines
@@ -24,8 +24,7 @@ from incentives.rules.projects_file import expected_wh
 from incentives.rules.terms import Terms
 from incentives.rules.workflow import State
 from incentives.views.lines import LineListing, chart_of, total_stats
-from incentives.views.shared import process_form, program_page, show_rate, url
-from incentives.views.step_forms import generator_id_field
+from incentives.views.shared import program_page, show_rate, url
 
 
 class ProjectListing(Listing):
@@ -100,7 +99,7 @@ class TermsForm(forms.Form):
 
 
 class ProjectForm(TermsForm):
-    generator_id = generator_id_field()
+    generator_id = GeneratorIdField()
     field_order = ["generator_id"]
 
 

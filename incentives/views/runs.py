@@ -18,7 +18,7 @@ from core.web.components import Action, Stat
 from core.web.downloads import download_table
 from core.web.fields import DayField, NoteField
 from core.web.listing import Listing, columns, filters
-from core.web.pages import confirm_page, form_kwargs
+from core.web.pages import confirm_page, form_kwargs, process_form
 from incentives.models import PaymentLine, PaymentRun
 from incentives.operations import payments
 from incentives.queries.payments import find_run, lines_of_unqualified_providers
@@ -27,7 +27,7 @@ from incentives.queries.statements import PAYMENT_FILE_COLUMNS, payment_file_row
 from incentives.rules.money import dollars
 from incentives.rules.payments import LineStatus
 from incentives.views.lines import LineListing
-from incentives.views.shared import Cents, process_form, program_page, url
+from incentives.views.shared import Cents, program_page, url
 
 Status = PaymentRun.Status
 

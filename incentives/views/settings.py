@@ -5,10 +5,10 @@ from django.http import HttpResponseBase
 
 from accounts.access import ADMINISTRATOR, PageRequest, page
 from core.links import page_url
-from core.web.pages import form_kwargs, form_page
+from core.web.pages import form_kwargs, form_page, process_form
 from incentives.models import IncentiveProgram
 from incentives.operations.program import DEFAULT_NAME, RUN_DAYS, set_program
-from incentives.views.shared import process_form, url
+from incentives.views.shared import url
 
 
 class ProgramForm(forms.Form):

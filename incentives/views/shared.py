@@ -5,17 +5,13 @@ from decimal import Decimal
 from functools import wraps
 from typing import Any
 
-from django.contrib import messages
-from django.forms import BaseForm
 from django.http import Http404, HttpResponseBase
-from django.shortcuts import redirect
 
 from accounts.access import PageRequest, View, page
 from core import formats
 from core.actors import Actor, Party
 from core.links import page_url
 from core.web.listing import columns
-from core.web.pages import refusals_as_form_errors
 from incentives.models import IncentiveProgram
 from incentives.queries.program import running_program
 from incentives.rules.money import dollars
@@ -64,18 +60,6 @@ def _absent(request: PageRequest) -> HttpResponseBase:
 
 def url(request: PageRequest, name: str, *arguments: Any, **query: Any) -> str:
     return page_url(request.registry, f"incentives:{name}", *arguments, **query)
-
-
-def process_form(
-    request: PageRequest, form: BaseForm, act: Callable[[dict[str, Any]], str], done: str
-) -> HttpResponseBase | None:
-    """If the form is valid, call `act` with its data and redirect to the URL that it returns."""
-    if form.is_valid():
-        with refusals_as_form_errors(form):
-            destination = act(form.cleaned_data)
-            messages.success(request, done)
-            return redirect(destination)
-    return None
 
 
 def show_rate(rate: Decimal) -> str:

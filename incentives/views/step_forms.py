@@ -9,8 +9,7 @@ from django.core.files.uploadedfile import UploadedFile
 from accounts.access import PageRequest
 from core.errors import Refusal
 from core.files import Attachment, check_size
-from core.tables import NumberedId
-from core.web.fields import DayField, MonthField, NoteField
+from core.web.fields import DayField, GeneratorIdField, MonthField, NoteField
 from incentives.models import Case, Provider
 from incentives.operations import audits, providers, steps
 from incentives.operations.providers import Bond
@@ -23,10 +22,6 @@ from incentives.rules.application import (
 )
 from incentives.rules.audits import MOST_WH, TOLERATED_PERCENT, is_discrepancy
 from incentives.rules.workflow import NEED_A_DOCUMENT, STEPS
-
-
-def generator_id_field() -> forms.IntegerField:
-    return forms.IntegerField(label="Generator ID", min_value=0, max_value=NumberedId().maximum)
 
 
 def _dollars_field(label: str, least: Decimal, help_text: str) -> forms.DecimalField:
@@ -156,7 +151,7 @@ class NumberForm(StepForm):
 
 
 class OpenAuditForm(StepForm):
-    generator_id = generator_id_field()
+    generator_id = GeneratorIdField()
     month = MonthField()
 
     def save(self, values: dict[str, Any]) -> Case:

@@ -13,13 +13,13 @@ from core import formats
 from core.errors import Conflict
 from core.web.components import Action, Step
 from core.web.downloads import download_stored
-from core.web.pages import form_kwargs, form_page
+from core.web.pages import form_kwargs, form_page, process_form
 from incentives.models import Case, Event, Provider
 from incentives.operations.workflow import require_step, url_of
 from incentives.queries.appeals import was_appealed
 from incentives.queries.providers import find_case, find_provider, own_provider, visible_providers
 from incentives.rules.workflow import STEPS, STRIKES_TO_REVOKE, steps_from, wait_in
-from incentives.views.shared import STATE_TONES, process_form, program_page, url
+from incentives.views.shared import STATE_TONES, program_page, url
 from incentives.views.step_forms import FORMS
 
 _WARNINGS = {

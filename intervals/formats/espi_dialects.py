@@ -7,9 +7,8 @@ from intervals.formats.espi_feed import Entry, Resource
 from intervals.formats.espi_links import MeterReading
 from intervals.formats.exports.vocabulary import UNITS, Flow, flow_of, unit_of
 from intervals.formats.timestamps import instants
-from intervals.formats.values import printable
+from intervals.formats.values import LAST_INSTANT, printable
 
-_LAST_SECOND = 7_258_118_400  # 2200-01-01T00:00Z
 _FLOWS = {Flow.EXPORT: "19", Flow.PRODUCTION: "19", Flow.IMPORT: "1", Flow.USAGE: "1"}
 
 
@@ -79,7 +78,7 @@ def from_local_clock(reading: MeterReading, zone: tzinfo) -> int:
 
 
 def _is_time(text: str) -> bool:
-    return text.isascii() and text.isdigit() and len(text) < 12 and int(text) < _LAST_SECOND
+    return text.isascii() and text.isdigit() and len(text) < 12 and int(text) < LAST_INSTANT
 
 
 def _in_utc(starts: list[str], zone: tzinfo) -> list[str | None]:

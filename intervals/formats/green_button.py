@@ -30,6 +30,7 @@ from intervals.formats.espi_links import MeterReading, meter_readings
 from intervals.formats.espi_quality import Codes, as_runs, quality_fault, read_codes, worst
 from intervals.formats.exports.netting import fill_repeated_hour
 from intervals.formats.values import (
+    LAST_INSTANT,
     Memo,
     energy_check,
     energy_problem,
@@ -59,7 +60,6 @@ _IS_IT_PRODUCTION = (
     "The file has only a forward series, which is normally consumption. Is it from a production "
     "meter?"
 )
-_LAST_INSTANT = 7_258_118_400  # 2200-01-01T00:00Z
 _LONGEST_INTERVAL = 400 * DAY
 
 
@@ -226,14 +226,14 @@ def _series(
     repeats = 0
     for block in blocks:
         # A reading with no time of its own follows the one before, from the block's start.
-        end = _whole(block.fields.get("start", ""), _LAST_INSTANT)
+        end = _whole(block.fields.get("start", ""), LAST_INSTANT)
         block_quality = block.fields.get("quality", "")
         for line, start_text, duration, text, quality in zip(
             block.lines, block.starts, block.durations, block.values, block.qualities, strict=True
         ):
-            start = _whole(start_text, _LAST_INSTANT) if start_text else end
+            start = _whole(start_text, LAST_INSTANT) if start_text else end
             seconds, energy = lengths[duration], energies[text]
-            if start is None or not seconds or start > _LAST_INSTANT:
+            if start is None or not seconds or start > LAST_INSTANT:
                 problem = (
                     f"The start {quote(start_text)} and duration {quote(duration)} are not a time. "
                     "Give whole seconds, the start counted from 1970."

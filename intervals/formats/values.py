@@ -12,6 +12,7 @@ from intervals.series import DAY, HOUR, MINUTE
 MAX_READING = 10**14
 MAX_REGISTER = 10**18
 FIRST_YEAR, LAST_YEAR = 1970, 2199
+LAST_INSTANT = 7_258_118_400  # The end of LAST_YEAR in UTC.
 KILO = 3
 
 _NUMBER = re.compile(

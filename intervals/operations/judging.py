@@ -85,7 +85,7 @@ class Judged:
 
 def new_report(actor: Actor, now: datetime, candidate: Candidate) -> IntervalReport:
     submission, (period, series, _), row = candidate.submission, candidate.part, candidate.row
-    named = submission.unit_id or (row.generator_id and f"Generator ID {row.generator_id}")
+    called = submission.unit_id or (row.generator_id and f"Generator ID {row.generator_id}")
     report = IntervalReport(
         registry=actor.registry,
         organization_id=actor.organization_id,
@@ -93,7 +93,7 @@ def new_report(actor: Actor, now: datetime, candidate: Candidate) -> IntervalRep
         received_at=now,
         status=Status.CURRENT,
         unit=candidate.unit,
-        meter=str(candidate.unit or named or submission.place or "Unnamed meter"),
+        meter=str(candidate.unit or called or submission.place or "Unnamed meter"),
         reference=submission.reference,
         corrects=submission.corrects if submission.purpose is Purpose.CORRECTION else "",
         is_week=submission.weekly,

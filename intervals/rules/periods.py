@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from core.periods import ONE_DAY, Period, add_months, month_end, month_start
+from core.text import counted
 from intervals.formats.contents import Format, Submission
 from intervals.series import DAY, HOUR, Series, format_instant, to_datetime, to_instant
 
@@ -123,7 +124,7 @@ def _left_out(series: Series, parts: list[Part], zone: tzinfo) -> Iterator[str]:
     for start, end in ((series.start, periods[0].start), (periods[-1].end, series.end)):
         if count := bisect_right(series.ends, end) - bisect_right(series.ends, start):
             yield (
-                f"Left out {count:,} reading{'s' if count > 1 else ''} from "
+                f"Left out {counted(count, 'reading')} from "
                 f"{format_instant(start, zone)} to {format_instant(end, zone)}: "
                 "only whole months are loaded."
             )

@@ -5,10 +5,10 @@ from typing import Any
 
 from django import forms
 
+from core.web.fields import GeneratorIdField
 from intervals.formats import ANSWERABLE
 from intervals.formats.answers import OPTIONS, Answers, Option, Question
 from intervals.formats.contents import Format
-from intervals.views.fields import GeneratorIdField
 
 _UNSAID = ("", "As the file has it")
 # An answer that often goes with another, or stands in its place.

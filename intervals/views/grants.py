@@ -15,12 +15,11 @@ from accounts.rules.unit_answers import INTERVAL_MINUTES
 from core import formats
 from core.links import page_url
 from core.web.components import Action
-from core.web.fields import DayField, NoteField
+from core.web.fields import DayField, GeneratorIdField, NoteField
 from core.web.listing import Listing, columns, filters
 from core.web.pages import confirm_page, form_kwargs, form_page, refusals_as_form_errors
 from intervals.models import Grant
 from intervals.operations.grants import grant, revoke_grant
-from intervals.views.fields import GeneratorIdField
 from intervals.views.sections import tabs
 
 
@@ -115,9 +114,10 @@ def new_grant(request: PageRequest) -> HttpResponseBase:
     if form.is_valid():
         with refusals_as_form_errors(form):
             granted = grant(actor=request.actor, now=request.now, **form.cleaned_data)
-            messages.success(
-                request, f"Recorded: {granted}. A failed report can now be sent again."
-            )
+            hint = "A failed report can now be sent again."
+            if granted.kind == Grant.Kind.TEST_MODE:
+                hint = "Reports that were already checked stay as they are."
+            messages.success(request, f"Recorded: {granted}. {hint}")
             return redirect(back)
     title = "Record an approval or exception"
     return form_page(request, form, title=title, submit="Record it", cancel_url=back)

@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 
 from core.limits import MAX_TOTAL_MWH
-from core.web.fields import DayField, MonthField, MWhField, NoteField
+from core.web.fields import DayField, GeneratorIdField, MonthField, MWhField, NoteField
 from generation.rules.register import DIGITS, PLACES, Event
 
 
@@ -38,9 +38,7 @@ class PeriodForm(forms.Form):
 
 class UnitForm(forms.Form):
     unit_id = forms.CharField(label="Unit ID", required=False, max_length=50)
-    generator_id = forms.IntegerField(
-        label="Generator ID", required=False, min_value=0, max_value=10**15
-    )
+    generator_id = GeneratorIdField(required=False)
 
     def clean(self) -> None:
         data = self.cleaned_data
