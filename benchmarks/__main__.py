@@ -18,6 +18,7 @@ BENCHMARKS = (
     "intervals",
     "fleet",
     "pages",
+    "homes",
     "users",
     "downloads",
     "bystander",

@@ -50,7 +50,7 @@ class Visit(NamedTuple):
 class Site:
     """A registry with a connection and a cache of its own, so that two can be visited in turn."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, holder: int = 1) -> None:
         self.market = market
         self._connection = connection.copy()
         self.clients = {"visitor": Client(SERVER_NAME="localhost")}
@@ -58,7 +58,7 @@ class Site:
         self.members = {
             "administrator": market.admin,
             "QRE": market.qre,
-            "holder": market.holders[1],
+            "holder": market.holders[holder],
         }
         for role, actor in self.members.items():
             with scope(registry=market.registry):

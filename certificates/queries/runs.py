@@ -3,7 +3,6 @@
 from datetime import date
 from typing import NamedTuple
 
-from django.core.cache import cache
 from django.db.models import Count, F, Q, QuerySet, Sum
 
 from certificates.models import Batch, IssuanceRun
@@ -12,10 +11,6 @@ from certificates.rules.stages import Calendar
 from core.models import Registry
 from core.periods import ONE_DAY
 from generation.queries.reports import issuable_reports
-
-# An outlook over more reports than this is cached, to keep the home page fast.
-_MOST_SUMMED_AFRESH = 2_000
-_SUMS_KEPT_SECONDS = 300
 
 
 class RunForecast(NamedTuple):
@@ -39,18 +34,15 @@ def next_run_day(registry: Registry, today: date) -> date:
     return first_cycle_from(today + ONE_DAY, registry.issue_after_days)
 
 
-def next_run_forecast(registry: Registry, today: date, last_run: IssuanceRun | None) -> RunForecast:
+def next_run_forecast(
+    registry: Registry, today: date, last_run: IssuanceRun | None = None
+) -> RunForecast:
+    """`last_run` is not used. Callers written for 0.1.0 pass it."""
     day = next_run_day(registry, today)
-    key = f"run-outlook:{registry.pk}:{day}:{last_run.pk if last_run else 0}"
-    if outlook := cache.get(key):
-        return outlook
     sums = issuable_reports(registry, day).aggregate(
         reports=Count("pk"), energy=Sum(F("wh") - F("credited_wh"), default=0)
     )
-    outlook = RunForecast(day, sums["reports"], int(sums["energy"]))
-    if outlook.reports > _MOST_SUMMED_AFRESH:
-        cache.set(key, outlook, _SUMS_KEPT_SECONDS)
-    return outlook
+    return RunForecast(day, sums["reports"], int(sums["energy"]))
 
 
 def calendar_of(registry: Registry, today: date) -> Calendar:

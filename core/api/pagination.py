@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 from itertools import islice
@@ -34,7 +34,8 @@ def paginate(
         found = _rows_after(rows, after, size + 1)
         last = found[size - 1].pk if len(found) > size else None
     else:
-        found = list(islice(rows, after, after + size + 1))
+        stop = after + size + 1
+        found = list(rows[after:stop] if isinstance(rows, Sequence) else islice(rows, after, stop))
         last = after + size if len(found) > size else None
     following = None
     if last is not None:

@@ -1,5 +1,6 @@
 """The transaction and locks that every write runs in."""
 
+import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from enum import IntEnum
@@ -12,7 +13,7 @@ from django_scopes import scope
 from core.db.planning import analyze_after_large_write
 from core.errors import Busy
 from core.hosting.turns import aside, queued
-from core.models import Registry
+from core.models import Registry, WriteStamp
 
 _POSTGRES_LOCK_NOT_AVAILABLE = "55P03"
 _SQLITE_WRITES = ("BEGIN IMMEDIATE", "INSERT", "UPDATE", "DELETE")
@@ -29,6 +30,10 @@ class Area(IntEnum):
     INCENTIVES = 4
 
 
+# A write in these areas leaves a `WriteStamp`, which tells a reader that what it kept is outdated.
+STAMPED = frozenset({Area.PEOPLE, Area.GENERATION})
+
+
 @contextmanager
 def locked(registry: Registry, *areas: Area, wait: bool = True) -> Iterator[None]:
     """Enter the registry's scope and a transaction that holds exclusive locks on these areas.
@@ -43,8 +48,10 @@ def locked(registry: Registry, *areas: Area, wait: bool = True) -> Iterator[None
             if connection.vendor == "postgresql":
                 _take_advisory_locks(registry, areas, wait)
             yield
-            if connection.vendor == "postgresql" and not connection.needs_rollback:
-                analyze_after_large_write(registry)
+            if not connection.needs_rollback:
+                _stamp(registry, areas)
+                if connection.vendor == "postgresql":
+                    analyze_after_large_write(registry)
     except OperationalError as error:
         if is_lock_timeout(error):
             raise Busy(Busy.MESSAGE) from error
@@ -87,6 +94,18 @@ def _execute_aside(execute: Callable[..., Any], sql: Any, *rest: Any) -> Any:
         may_wait = not connection.in_atomic_block and sql.startswith(_SQLITE_WRITES)
     with aside() if may_wait else nullcontext():
         return execute(sql, *rest)
+
+
+def _stamp(registry: Registry, areas: tuple[Area, ...]) -> None:
+    WriteStamp.objects.bulk_create(
+        [
+            WriteStamp(registry=registry, area=area, value=secrets.randbits(63))
+            for area in STAMPED.intersection(areas)
+        ],
+        update_conflicts=True,
+        unique_fields=["registry", "area"],
+        update_fields=["value"],
+    )
 
 
 def _take_advisory_locks(registry: Registry, areas: tuple[Area, ...], wait: bool) -> None:

@@ -2,6 +2,7 @@ from core.models.audit import AuditEntry
 from core.models.files import StoredFile
 from core.models.jobs import JobRun
 from core.models.outbox import OutboxMessage
+from core.models.stamps import WriteStamp
 from core.models.tenancy import (
     AppendOnlyModel,
     Registry,
@@ -19,5 +20,6 @@ __all__ = [
     "StoredFile",
     "TenantManager",
     "TenantModel",
+    "WriteStamp",
     "unchecked_reference",
 ]

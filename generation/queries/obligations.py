@@ -1,7 +1,7 @@
 """The meters that an organization has to report for, and what each owes next."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -54,13 +54,23 @@ class ReportingObligation:
 
 @gc_paused()
 def reporting_obligations(
-    registry: Registry, today: date, organization_id: int | None = None
+    registry: Registry,
+    today: date,
+    organization_id: int | None = None,
+    unit_pks: Collection[int] | None = None,
 ) -> list[ReportingObligation]:
-    """A QRE's designated meters, and a holder's self-reporting ones that have no QRE."""
-    elsewhere, former = _time_on_other_meters(organization_id), _former_times(organization_id)
-    mid_month = _no_data_ends_off_cycle(organization_id)
+    """A QRE's designated meters, and a holder's self-reporting ones that have no QRE.
+
+    Without `unit_pks` it works out every meter. A page should read an `Agenda`.
+    """
+    concerned = _concerning(organization_id) if unit_pks is None else _among(unit_pks)
+    elsewhere, former = _time_on_other_meters(concerned), _former_times(concerned)
+    mid_month = _no_data_ends_off_cycle(concerned)
     found = []
-    for row in chain(_designated(organization_id, former), _self_reported(organization_id, former)):
+    for row in chain(
+        _designated(organization_id, unit_pks, former),
+        _self_reported(organization_id, unit_pks, former),
+    ):
         pk, number, commenced, created, reported, time, owner, unit_id, start, last_day = row
         name, unit_class = time.name, time.unit_class
         # A first report may begin on any day, so months before registration are not owed.
@@ -95,9 +105,11 @@ def _next_owed(schedule: Schedule, today: date) -> tuple[Period, date, DueStatus
     return period, schedule.deadline(period), schedule.due_status(period, today)
 
 
-def _designated(organization_id: int | None, former: _Former) -> Iterator[tuple[Any, ...]]:
+def _designated(
+    organization_id: int | None, unit_pks: Collection[int] | None, former: _Former
+) -> Iterator[tuple[Any, ...]]:
     """A row for each holder's part of each designation, as a report cannot span two."""
-    designated = Designation.objects.filter(status=_ACCEPTED)
+    designated = Designation.objects.filter(_among(unit_pks), status=_ACCEPTED)
     if organization_id:
         designated = designated.filter(qre=organization_id)
     rows = designated.values_list(
@@ -111,14 +123,17 @@ def _designated(organization_id: int | None, former: _Former) -> Iterator[tuple[
             yield pk, number, commenced, created, reported, time, qre, unit_id, first, last
 
 
-def _self_reported(organization_id: int | None, former: _Former) -> Iterator[tuple[Any, ...]]:
+def _self_reported(
+    organization_id: int | None, unit_pks: Collection[int] | None, former: _Former
+) -> Iterator[tuple[Any, ...]]:
     """Rows like those of `_designated`. Each holder owes its own days, once no QRE does."""
     accepted = Designation.objects.filter(status=_ACCEPTED)
     small = Q(unit_class__in=sorted(SELF_REPORTING_CLASSES), is_active=True)
     if organization_id:
         small &= Q(holder=organization_id)
     present = Unit.objects.filter(small, ~Exists(accepted.filter(unit=OuterRef("pk"), end=None)))
-    passed_on = with_class(FormerHolder.objects.all()).filter(small)
+    present = present.filter(_among(unit_pks, "pk"))
+    passed_on = with_class(FormerHolder.objects.filter(_among(unit_pks))).filter(small)
     units = Unit.objects.filter(pk__in=present.values("pk").union(passed_on.values("unit")))
     designated = defaultdict(list)
     for pk, start, end in accepted.filter(unit__in=units).values_list("unit", "start", "end"):
@@ -154,16 +169,16 @@ def _active_times(earlier: list[_Time], present: list[Any]) -> list[_Time]:
     return [time for time in (*earlier, _Time(since, date.max, *present)) if time.is_active]
 
 
-def _former_times(organization_id: int | None) -> _Former:
-    formers = FormerHolder.objects.filter(_concerning(organization_id)).order_by("end")
+def _former_times(concerned: Q) -> _Former:
+    formers = FormerHolder.objects.filter(concerned).order_by("end")
     by_unit = defaultdict(list)
     for pk, *time in with_class(formers).values_list("unit", *_Time._fields):
         by_unit[pk].append(_Time(*time))
     return by_unit
 
 
-def _time_on_other_meters(organization_id: int | None) -> dict[int, list[tuple[date, date]]]:
-    memberships = MeterMembership.objects.filter(_concerning(organization_id))
+def _time_on_other_meters(concerned: Q) -> dict[int, list[tuple[date, date]]]:
+    memberships = MeterMembership.objects.filter(concerned)
     in_order = memberships.order_by(F("start").asc(nulls_first=True))
     by_unit = defaultdict(list)
     for unit, start, end in in_order.values_list("unit", "start", "end"):
@@ -171,16 +186,20 @@ def _time_on_other_meters(organization_id: int | None) -> dict[int, list[tuple[d
     return by_unit
 
 
-def _no_data_ends_off_cycle(organization_id: int | None) -> set[tuple[int, date]]:
+def _no_data_ends_off_cycle(concerned: Q) -> set[tuple[int, date]]:
     """The last days of no data on meters read by calendar month. They begin no reading cycle."""
     earlier = Report.objects.filter(unit=OuterRef("unit"), begin_date__lt=OuterRef("begin_date"))
     last_read = Subquery(earlier.order_by("-begin_date").values("end_date")[:1])
-    lost = NoDataPeriod.objects.filter(_concerning(organization_id))
+    lost = NoDataPeriod.objects.filter(concerned)
     return {
         (unit, end)
         for unit, end, read in lost.values_list("unit", "end_date", last_read)
         if read is None or read == month_end(read)
     }
+
+
+def _among(unit_pks: Collection[int] | None, field: str = "unit") -> Q:
+    return Q() if unit_pks is None else Q((f"{field}__among", list(unit_pks)))
 
 
 def _concerning(organization_id: int | None) -> Q:

@@ -25,6 +25,7 @@ from tests.machine import (
     report_steps,
     unit_steps,
 )
+from tests.machine.kept import Kept
 from tests.machine.scene import Scene
 
 STEPS = report_steps.STEPS | unit_steps.STEPS | ledger_steps.STEPS | payment_steps.STEPS
@@ -66,6 +67,7 @@ def test_every_wh_is_certified_and_paid_once(world, tmp_path, monkeypatch, seed)
     monkeypatch.setattr(run_parts, "PART_SIZE", 12)
     with time_machine.travel(datetime(2024, 4, 3, 12, tzinfo=UTC), tick=False) as clock:
         scene = Scene(world, Random(seed), clock, tmp_path)
+        kept = Kept(scene)
         try:
             for step in walk(scene):
                 scene.log.append(f"{scene.today} {step.__name__}")
@@ -73,6 +75,7 @@ def test_every_wh_is_certified_and_paid_once(world, tmp_path, monkeypatch, seed)
                 cache.clear()
                 step(scene)
                 scene.compare()
+                kept.compare()
         finally:
             print(*scene.log, sep="\n")
         assert verify_ledger(world.registry).differences == []

@@ -8,6 +8,7 @@ from django.db.models import Count, Min, QuerySet
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest
 from accounts.models import Designation, HolderChange, MeterRequest, Organization, UnitApplication
 from accounts.queries import units
+from accounts.queries.remembered import remembered
 from accounts.views.units.shared import url
 from core.text import counted
 from core.web import home
@@ -55,12 +56,13 @@ def holders_queues(request: PageRequest) -> Iterator[Todo]:
         ("offer", "of units to answer", "Answer"),
         url(request, "holder_changes", status="requested"),
     )
-    held = units.managed_units(actor)
-    yield from _queue(
-        units.without_qre(held, request.registry.today(request.now)),
+    today = request.registry.today(request.now)
+    without_qre = _queue(
+        units.without_qre(units.managed_units(actor), today),
         ("unit", "without a QRE", "Designate"),
         url(request, "units", show="no_qre"),
     )
+    yield from remembered(actor, today, "without-qre", lambda: list(without_qre))
     if not (units.visible_units(actor).exists() or units.visible_applications(actor).exists()):
         detail = "Only if you own generation. You need none to buy and retire certificates."
         register = url(request, "register_unit")

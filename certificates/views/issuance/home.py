@@ -1,9 +1,11 @@
 """What issuance adds to the menu, to home pages and to a unit's page."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from accounts.access import ADMINISTRATOR, HOLDER, PageRequest
 from accounts.models import Unit
+from accounts.queries.remembered import remembered
 from accounts.views.units.tabs import GROUP_TABS, UNIT_TABS
 from certificates.models import IssuanceRun
 from certificates.queries.issuance_status import units_held_by
@@ -23,7 +25,11 @@ _PARTIES = (HOLDER, ADMINISTRATOR)
 def next_run(request: PageRequest) -> Iterator[home.Panel]:
     if request.actor.is_administrator:
         last_run = IssuanceRun.objects.order_by("-number").first()
-        outlook = next_run_forecast(request.registry, request.registry.today(request.now), last_run)
+        today = request.registry.today(request.now)
+        forecast = partial(next_run_forecast, request.registry, today)
+        outlook = remembered(
+            request.actor, next_run_day(request.registry, today), "next-run", forecast
+        )
         context = {"outlook": outlook, "last_run": last_run}
         yield home.Panel(
             "certificates/issuance/next_run.html", context, order=20, topic=AccessTopic.GENERATION

@@ -1,6 +1,6 @@
 """Menu items and home page entries for monthly reporting and review."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -9,6 +9,7 @@ from django.db.models import Count, F, Min, Q, QuerySet, Sum
 
 from accounts.access import EVERYONE, QRE, PageRequest
 from accounts.models import Unit
+from accounts.queries.remembered import Result, remembered
 from accounts.views.units.tabs import UNIT_TABS
 from core import formats
 from core.charts import Series, bars
@@ -21,8 +22,8 @@ from core.web.components import Stat, Tab, Todo
 from core.web.navigation import MENU, MenuItem, Section
 from generation.models import UNISSUED, Report
 from generation.queries import review
+from generation.queries.agenda import Agenda
 from generation.queries.grid import months_through, opening_month
-from generation.queries.obligations import ReportingObligation, reporting_obligations
 from generation.queries.readings import visible_readings
 from generation.queries.reports import visible_reports
 from generation.rules.deadlines import DueStatus
@@ -42,9 +43,13 @@ def unit_tabs(request: PageRequest, unit: Unit) -> Iterator[Tab]:
     yield Tab("Report history", page_url(request.registry, "generation:activity", unit=unit.pk))
 
 
-def holder_todos(request: PageRequest) -> Iterator[Todo]:
+def holder_todos(request: PageRequest) -> list[Todo]:
     if not request.actor.is_holder:
-        return
+        return []
+    return _remembered(request, "review-todos", lambda: list(_review_todos(request)))
+
+
+def _review_todos(request: PageRequest) -> Iterator[Todo]:
     registry = request.registry
     held = Report.objects.filter(UNISSUED, holder=request.actor.organization_id)
 
@@ -113,28 +118,22 @@ def dispute_todos(request: PageRequest) -> Iterator[Todo]:
 
 
 def reporter_todos(request: PageRequest) -> Iterator[Todo]:
+    if not (agenda := _agenda(request)):
+        return
     registry = request.registry
-    if late := [
-        obligation.deadline
-        for obligation in _obligations(request)
-        if obligation.standing == DueStatus.OVERDUE
-    ]:
+    if late := agenda.having(standing=DueStatus.OVERDUE):
         detail = "Later periods cannot be loaded until the missing one is."
         if registry.reporting_window_days is not None:
             detail = "The window has closed. Load the period as a prior-period adjustment."
         detail += " If its data is lost, ask the administrator to record it as no data."
         url = page_url(registry, "generation:schedule", standing=DueStatus.OVERDUE)
         title = f"{counted(len(late), 'meter')} with a report overdue"
-        yield Todo(title, url, detail, "See which", due=min(late), tone="warn")
-    if due := [
-        obligation.deadline
-        for obligation in _obligations(request)
-        if obligation.standing == DueStatus.DUE
-    ]:
+        yield Todo(title, url, detail, "See which", due=late.first_deadline(), tone="warn")
+    if due := agenda.having(standing=DueStatus.DUE):
         way = "generation:load" if request.actor.is_qre else "generation:self_reporting"
         title = f"{counted(len(due), 'meter')} with a report due"
         detail = "The period has ended and is not reported yet."
-        yield Todo(title, page_url(registry, way), detail, "Report", due=min(due))
+        yield Todo(title, page_url(registry, way), detail, "Report", due=due.first_deadline())
 
 
 def administrator_todos(request: PageRequest) -> Iterator[Todo]:
@@ -148,17 +147,17 @@ def administrator_todos(request: PageRequest) -> Iterator[Todo]:
 
 
 def reporter_figures(request: PageRequest) -> list[Stat]:
-    owed = _obligations(request) if request.actor.is_qre else []
-    return schedule.due_figures(request.registry, owed) if owed else []
+    agenda = _agenda(request) if request.actor.is_qre else None
+    return schedule.due_figures(request.registry, agenda.tally) if agenda else []
 
 
 def reporter_panels(request: PageRequest) -> Iterator[home.Panel]:
-    if owed := _obligations(request):
-        listing = schedule.ScheduleListing(request, owed, schedule.shown_months(request))
+    if agenda := _agenda(request):
+        listing = schedule.ScheduleListing(request, agenda, schedule.shown_months(request))
         listing.page_size = 10
         context = {"listing": listing, "legend": schedule.LEGEND}
         yield _panel("generation/review/grid_panel.html", context, order=10, wide=True)
-        context = {"deadlines": schedule.deadlines(owed)}
+        context = {"deadlines": schedule.deadlines(agenda.tally)}
         yield _panel("generation/review/deadlines.html", context, order=11, wide=True)
 
 
@@ -174,7 +173,8 @@ def holder_panels(request: PageRequest) -> Iterator[home.Panel]:
     totals = reports.values_list("vintage").annotate(
         settled=Sum("wh", filter=~_UNSETTLED), unsettled=Sum("wh", filter=_UNSETTLED)
     )
-    if by_month := {month: figures for month, *figures in totals}:
+    by_month = _remembered(request, "by-vintage", lambda: {m: figures for m, *figures in totals})
+    if by_month:
         series = [
             Series(name, [_mwh(by_month.get(month, (None, None))[index]) for month in months])
             for index, name in enumerate(["Reported", "Pending or disputed"])
@@ -194,9 +194,13 @@ def _mwh(wh: int | None) -> Decimal | None:
 
 
 def _preview(request: PageRequest, title: str, queue: str, whose: Q) -> Iterator[home.Panel]:
-    listing = ReportListing(request, queue=queue, whose=whose)
-    listing.page_size = PREVIEW_ROWS
-    if listing.page.rows:
+    def first_ids() -> list[int]:
+        rows = ReportListing(request, queue=queue, whose=whose).matching
+        return list(rows.values_list("pk", flat=True)[:PREVIEW_ROWS])
+
+    # The listing takes its order and its filters from the query string.
+    if first := first_ids() if request.GET else _remembered(request, f"first-{queue}", first_ids):
+        listing = ReportListing(request, queue=queue, whose=Q(pk__in=first))
         context = {"listing": listing, "heading": title, "url": _queue(request, queue)}
         yield _panel("generation/review/preview_panel.html", context, order=10, wide=True)
 
@@ -211,16 +215,17 @@ def _queue(request: PageRequest, name: str) -> str:
     return page_url(request.registry, "generation:reports", show=name)
 
 
-def _obligations(request: PageRequest) -> list[ReportingObligation]:
+def _remembered(request: PageRequest, name: str, work_out: Callable[[], Result]) -> Result:
+    return remembered(request.actor, request.registry.today(request.now), name, work_out)
+
+
+def _agenda(request: PageRequest) -> Agenda | None:
     """Cached on the request, since several parts of the home page need it."""
     if request.actor.is_administrator:
-        return []
-    if "obligations" not in vars(request):
-        today = request.registry.today(request.now)
-        vars(request)["obligations"] = reporting_obligations(
-            request.registry, today, request.actor.organization_id
-        )
-    return vars(request)["obligations"]
+        return None
+    if "agenda" not in vars(request):
+        vars(request)["agenda"] = Agenda(request.actor, request.registry.today(request.now))
+    return vars(request)["agenda"]
 
 
 MENU.add(

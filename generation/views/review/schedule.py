@@ -1,7 +1,7 @@
 """The reporting schedule: a grid of meters by month, and the deadlines by class."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from django.utils.html import format_html
 from django_tables2 import Column
 
 from accounts.access import HOLDER, QRE, PageRequest, page
-from accounts.rules.classes import UNIT_CLASSES
+from accounts.rules.classes import UNIT_CLASSES, longest_period_months
 from core import formats
 from core.links import page_url
 from core.models import Registry
@@ -19,6 +19,7 @@ from core.periods import Period, add_months, format_vintage, month_start
 from core.web.components import Action, Stat
 from core.web.fields import MonthField
 from core.web.listing import Listing, columns, filters
+from generation.queries.agenda import BY_DEADLINE, Agenda, Due
 from generation.queries.grid import GridCell, grid_cells, months_through, opening_month
 from generation.queries.obligations import ReportingObligation, reporting_obligations
 from generation.rules.deadlines import DueStatus
@@ -47,26 +48,28 @@ class Deadline(NamedTuple):
     meters: int
 
 
-def deadlines(owed: Sequence[ReportingObligation]) -> list[Deadline]:
-    groups: dict[tuple[date, int], list[ReportingObligation]] = {}
-    for obligation in owed:
-        day = date.min if obligation.standing == DueStatus.OVERDUE else obligation.deadline
-        groups.setdefault((day, obligation.schedule.months), []).append(obligation)
+def deadlines(tally: Mapping[Due, int]) -> list[Deadline]:
+    groups: dict[tuple[date, int], list[Due]] = {}
+    for due in tally:
+        day = date.min if due.standing == DueStatus.OVERDUE else due.deadline
+        groups.setdefault((day, longest_period_months(due.unit_class)), []).append(due)
     return [
         Deadline(
-            min(obligation.deadline for obligation in group),
+            min(due.deadline for due in group),
             Period(min(d.next_period.begin for d in group), max(d.next_period.end for d in group)),
             _FREQUENCIES[months],
-            ", ".join(sorted({obligation.unit_class for obligation in group})),
-            min((obligation.standing for obligation in group), key=DueStatus.values.index),
-            len(group),
+            ", ".join(sorted({due.unit_class for due in group})),
+            min((due.standing for due in group), key=DueStatus.values.index),
+            sum(tally[due] for due in group),
         )
         for (_, months), group in sorted(groups.items())
     ]
 
 
-def due_figures(registry: Registry, owed: Sequence[ReportingObligation]) -> list[Stat]:
-    counts = Counter(obligation.standing for obligation in owed)
+def due_figures(registry: Registry, tally: Mapping[Due, int]) -> list[Stat]:
+    counts: Counter[DueStatus] = Counter()
+    for due, meters in tally.items():
+        counts[due.standing] += meters
     return [
         Stat(
             status.label,
@@ -109,22 +112,29 @@ class ScheduleListing(Listing):
         "standing": filters.Choice("Standing", DueStatus.choices),
         "unit_class": filters.Choice("Class", [(name, name) for name in UNIT_CLASSES]),
     }
-    ordering = ["deadline", "name", "unit_pk"]
+    ordering = BY_DEADLINE
     noun = "meters"
     empty = "Units appear here once you have accepted their designation."
 
-    def __init__(
-        self, request: PageRequest, owed: list[ReportingObligation], months: list[date]
-    ) -> None:
-        self.months = months
+    def __init__(self, request: PageRequest, agenda: Agenda, months: list[date]) -> None:
+        self.months, self.today = months, request.registry.today(request.now)
         self.grid: dict[tuple[int, date], GridCell] = {}
         by_month = [(format_vintage(m), MonthColumn(m)) for m in months]
         sequence = ["name", "qre_unit_id", "generator_id", "unit_class", *dict(by_month), "..."]
+        # An agenda knows neither names nor other orders, and a download shows every meter.
+        needs_all = any(request.GET.get(name) for name in ("q", "sort", "download"))
+        owed = (
+            reporting_obligations(request.registry, self.today, request.actor.organization_id)
+            if needs_all
+            else []
+        )
         super().__init__(request, owed, extra_columns=by_month, sequence=sequence)
+        if not needs_all and self.form.is_valid():
+            chosen = {name: self.form.cleaned_data[name] for name in self.filters}
+            self.source.rows = agenda.having(**{name: v for name, v in chosen.items() if v})  # type: ignore[assignment]
 
     def prepare(self, records: list[Any]) -> None:
-        today = self.request.registry.today(self.request.now)
-        self.grid = grid_cells(self.request.actor, today, records, self.months)
+        self.grid = grid_cells(self.request.actor, self.today, records, self.months)
 
     def download(self) -> HttpResponseBase | None:
         if "download" in self.request.GET:
@@ -151,7 +161,7 @@ def shown_months(request: PageRequest) -> list[date]:
 @page(QRE, HOLDER)
 def reporting_schedule(request: PageRequest) -> HttpResponseBase:
     registry, today = request.registry, request.registry.today(request.now)
-    owed = reporting_obligations(registry, today, request.actor.organization_id)
+    agenda = Agenda(request.actor, today)
     months = shown_months(request)
 
     def shifted(label: str, offset: int) -> Action:
@@ -162,15 +172,15 @@ def reporting_schedule(request: PageRequest) -> HttpResponseBase:
     actions = [shifted("Earlier months", -MONTHS_SHOWN)]
     if add_months(months[-1], 1) < month_start(today):
         actions.append(shifted("Later months", MONTHS_SHOWN))
-    return ScheduleListing(request, owed, months).respond(
+    return ScheduleListing(request, agenda, months).respond(
         "generation/review/schedule.html",
         title="Reporting schedule",
         lead=f"Each meter that you report for, from {formats.vintage(months[0])} to "
         f"{formats.vintage(months[-1])}. The nearest deadline comes first.",
         actions=actions,
-        stats=due_figures(registry, owed),
+        stats=due_figures(registry, agenda.tally),
         legend=LEGEND,
-        deadlines=deadlines(owed),
+        deadlines=deadlines(agenda.tally),
     )
 
 
