@@ -10,8 +10,9 @@ from accounts.operations.regulators import KINDS
 from accounts.operations.users import clean_email, get_or_create_user
 from accounts.rules.fuels import FuelPolicy
 from accounts.rules.names import name_key
-from certificates.models import ApprovalRule, SubAccount
+from certificates.models import ApprovalRule, Balance, SubAccount
 from certificates.operations.sub_accounts import default_accounts
+from certificates.rules.records import IN_CIRCULATION
 from core.audit import save_audited
 from core.errors import Refusal
 from core.policy import parse_policy_value
@@ -35,6 +36,8 @@ def take_policy(intake: Intake) -> None:
                 changes[row["setting"]] = parse_policy_value(row["setting"], row["value"])
         except Refusal as refusal:
             row.error("value", refusal.message)
+    if FuelPolicy(changes.get("fuel_policy", {})).spans == FuelPolicy(registry.fuel_policy).spans:
+        changes.pop("fuel_policy", None)
     summary = "Took over the old registry's settings"
     if before := save_audited(
         intake.actor, intake.now, "registry.changed", summary, registry, changes
@@ -89,8 +92,12 @@ def take_organizations(intake: Intake) -> list[tuple[Row, Organization]]:
 
 def settle_organizations(intake: Intake, taken: list[tuple[Row, Organization]]) -> None:
     """Last of all, since either would stand in the way of making an open offer again."""
+    spendable = Balance.objects.filter(state__in=IN_CIRCULATION, quantity__gt=0)
+    holding = set(spendable.values_list("holder", flat=True).distinct())
     for row, organization in taken:
-        if row["status"] not in (None, organization.status):
+        if row["status"] == Organization.Status.CLOSED and organization.pk in holding:
+            row.error("status", "It holds certificates, so it cannot be closed. Suspend it.")
+        elif row["status"] not in (None, organization.status):
             organization.status = row["status"]
             organization.save()
         if row["approval_above"] is not None:
