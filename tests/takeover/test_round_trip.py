@@ -14,6 +14,7 @@ from django.core.cache import cache
 from django.db import transaction
 from django.utils import timezone
 
+from accounts.operations.administration import add_program
 from certificates.models import Batch, Carry, Export, ForwardTransfer, Holding, Reversal, Transfer
 from certificates.operations.issuance import issue_certificates
 from certificates.queries.verification import verify_ledger
@@ -23,6 +24,7 @@ from generation.models import Report
 from generation.operations.entrance import load_rows
 from generation.operations.loading import LoadOptions
 from takeover.operations.export_registry import export_registry
+from tests.machine.oracle_reports import ADMIN
 from tests.machine.scene import Scene
 from tests.machine.test_machine import STEPS
 from tests.support.commands import run_command
@@ -36,6 +38,18 @@ MUST_HAVE = {
 STEPS_BETWEEN, MOST_MOVES = 120, 12
 
 
+class SceneWithPrograms(Scene):
+    """The machine amends with the bare codes “A” and “a”, of which a registry can have only one."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        for code in "AB":
+            self.do(ADMIN, add_program, code=code, name=code)
+
+    def pick(self, options):
+        return super().pick(["A", "B"] if options == ["A", "a"] else options)
+
+
 def holdings(serials=True):
     """Runs of serials, so that it does not matter where a holding is cut."""
     found = Counter()
@@ -45,7 +59,7 @@ def holdings(serials=True):
         key = (
             *(each.holder.name, each.account.name, "active" if is_held else each.state),
             *(batch.generator_id, batch.fuel, batch.vintage, batch.nameplate_mw, batch.unit_name),
-            tuple(each.program_codes),
+            each.state == "voided" or tuple(each.program_codes),
             claim and (claim.reason, claim.year, claim.beneficiary, claim.quantity),
         )
         if serials:
@@ -125,7 +139,7 @@ def move(world, folder, slug):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("WATTLEDGER_SEEDS", 1))))
 def test_a_registry_that_moves_has_the_same_holdings_carry_and_next_run(world, tmp_path, seed):
     with time_machine.travel(datetime(2024, 4, 3, 12, tzinfo=UTC), tick=False) as clock:
-        scene, had = Scene(world, Random(seed), clock, tmp_path), set()
+        scene, had = SceneWithPrograms(world, Random(seed), clock, tmp_path), set()
 
         def take_steps(count):
             for step in scene.random.choices(list(STEPS), STEPS.values(), k=count):
@@ -140,6 +154,7 @@ def test_a_registry_that_moves_has_the_same_holdings_carry_and_next_run(world, t
                     export_registry(actor=world.admin, path=tmp_path / "refused")
                 take_steps(3)
             had |= {*move(world, tmp_path / f"folder{number}", f"east{number}"), *+scene.seen}
+            print(number, sorted(had & MUST_HAVE), sorted(h for h in had if h.endswith('.csv')))
             if had >= MUST_HAVE:
                 break
     assert not MUST_HAVE - had

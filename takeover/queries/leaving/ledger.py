@@ -57,8 +57,10 @@ def _holdings(registry: Registry, units: Units, voids: list[VoidLine]) -> Rows:
     asked = Reversal.objects.filter(status=Reversal.Status.PENDING)
     reversals = dict(asked.values_list("retirement", "reason"))
     awaiting: dict[int, Counter[date]] = defaultdict(Counter)
+    present = {}
     for line in voids:
-        if line.awaited:
+        if line.awaited and line.rest:
+            present[line.batch.pk] = line.batch.program_codes or "none"
             awaiting[line.batch.pk][line.awaited] += line.rest
     of_batch = {name: f"batch__{name}" for name in ("unit", "fuel", *NAMING, *tables.BATCH)}
     claim = ("reason", "year", "beneficiary", "note", "beneficiary_public", "created_at")
@@ -84,7 +86,9 @@ def _holdings(registry: Registry, units: Units, voids: list[VoidLine]) -> Rows:
             row["issuer"] = None
             _drop_usual_attributes(row, units, facilities)
         for first, last, vintage in _pieces(row, awaiting):
-            yield row | {"serial": serial_range(prefix, first, last), "awaits": vintage}
+            # An import opens these as active, so they need the programs of the active ones.
+            void = {"awaits": vintage, "programs": present[row["batch"]]} if vintage else {}
+            yield row | void | {"serial": serial_range(prefix, first, last)}
 
 
 def _drop_usual_attributes(row: dict[str, Any], units: Units, facilities: dict[int, str]) -> None:
