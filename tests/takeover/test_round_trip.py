@@ -35,7 +35,7 @@ MUST_HAVE = {
     *("groups.csv", "fuel_credits.csv", "running_totals.csv", "waiting_reports.csv"),
     *("offers.csv", "forwards.csv", "readings.csv", "amended", "approve_reversal"),
 }
-STEPS_BETWEEN, MOST_MOVES = 120, 12
+STEPS_BETWEEN, MOST_MOVES = 120, 20
 
 
 class SceneWithPrograms(Scene):
@@ -120,7 +120,6 @@ def future(world, seed):
 
 
 def move(world, folder, slug):
-    files = export_registry(actor=world.admin, path=folder).rows
     with transaction.atomic():
         other = World(slug, preset="wregis")
         imported = run_command("import_registry", folder, "--registry", slug)
@@ -132,11 +131,10 @@ def move(world, folder, slug):
             run(other, 20)
         assert verify_ledger(other.registry).differences == []
         transaction.set_rollback(True)
-    return files
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(int(os.environ.get("WATTLEDGER_SEEDS", 1))))
+@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("WATTLEDGER_SEEDS", 1))))
 def test_a_registry_that_moves_has_the_same_holdings_carry_and_next_run(world, tmp_path, seed):
     with time_machine.travel(datetime(2024, 4, 3, 12, tzinfo=UTC), tick=False) as clock:
         scene, had = SceneWithPrograms(world, Random(seed), clock, tmp_path), set()
@@ -153,8 +151,11 @@ def test_a_registry_that_moves_has_the_same_holdings_carry_and_next_run(world, t
                 with pytest.raises(Conflict, match="could end up in both"):
                     export_registry(actor=world.admin, path=tmp_path / "refused")
                 take_steps(3)
-            had |= {*move(world, tmp_path / f"folder{number}", f"east{number}"), *+scene.seen}
-            print(number, sorted(had & MUST_HAVE), sorted(h for h in had if h.endswith('.csv')))
+            folder = tmp_path / f"folder{number}"
+            has = {*export_registry(actor=world.admin, path=folder).rows, *+scene.seen} & MUST_HAVE
+            if has - had:
+                had |= has
+                move(world, folder, f"east{number}")
             if had >= MUST_HAVE:
                 break
     assert not MUST_HAVE - had

@@ -1,0 +1,104 @@
+"""What the random walk of `test_round_trip` seldom or never leaves open."""
+
+from datetime import UTC, datetime
+
+import pytest
+import time_machine
+
+from certificates.models import Batch, Carry, ForwardTransfer, Holding, Reversal, Transfer
+from certificates.operations.issuance import issue_certificates
+from certificates.operations.selection import Item
+from certificates.operations.voids import void_certificates
+from certificates.queries.verification import verify_ledger
+from tests.support.world import World
+from tests.takeover.folders import answer, example_with
+
+HOLDINGS = """\
+account_holder,serial,generator_id,vintage,state,fuel,programs,reversal,offer,issuer,unit_name,\
+unit_state,nameplate_mw,commenced
+Example Power,=A/7:1 to 10,1042,2025-05,retired,,none,The wrong year,,,,,,
+Example Power,=A/7:11 to 30,1042,2025-05,in_transfer,,ca-rps,,T1,,,,,
+Example Utility,EAST-9-NY-2024-01-4-6 to 8,9,2024-01,reserved,solar,NY-C,,,EAST,Far,NY,2,2020-01-01
+"""
+FORWARDS = """\
+order,generator_id,receiver,first_vintage,percentage,irrevocable,price
+7,1043,Example Utility,2025-07,12.5,yes,3.25
+7,1044,Example Utility,2025-07,12.5,yes,3.25
+"""
+
+
+def texts(folder):
+    return {path.name: path.read_text("utf-8-sig") for path in folder.iterdir()}
+
+
+def take_over(folder, slug):
+    other = World(slug)
+    answer("import_registry", folder, "--registry", slug)
+    other.registry.refresh_from_db()
+    return other
+
+
+@time_machine.travel(datetime(2025, 10, 2, 15, tzinfo=UTC), tick=False)
+def test_terms_pasts_and_third_registries_certificates_survive_two_moves(world, tmp_path):
+    folder = example_with(
+        tmp_path,
+        holdings=HOLDINGS,
+        totals=None,
+        forwards=FORWARDS,
+        offers="offer,receiver,offered_on,price,trade_id\nT1,Example Utility,2025-10-01,4.5,D-1",
+        specifications="generator_id,until,state,fuel,technology,nameplate_mw,capacity_factor\n"
+        "1042,2025-05-31,CA,wind,Turbine,15,0.4",
+    )
+    answer("import_registry", folder)
+    answer("export_registry", tmp_path / "out")
+    other = take_over(tmp_path / "out", "north")
+    with other.scope():
+        assert {(h.serial, h.state, *h.program_codes) for h in Holding.objects.all()} == {
+            ("=A/7:1 to 10", "retired"),
+            ("=A/7:11 to 30", "in_transfer", "CA-RPS"),
+            ("EAST-9-NY-2024-01-4-6 to 8", "reserved", "NY-C"),
+        }
+        batches = Batch.objects.values_list("generator_id", "unit__generator_id", "nameplate_mw")
+        assert set(batches) == {(1042, 1042, 15), (9, None, 2)}
+        offer = Transfer.objects.get(status="pending")
+        assert (offer.price, offer.trade_id, offer.lapses_at.day) == (4.5, "D-1", 15)
+        order = ForwardTransfer.objects.get(lead=None)
+        assert [(row.price, row.irrevocable) for row in order.rows] == [(3.25, True)] * 2
+        assert Reversal.objects.get(status="pending").reason == "The wrong year"
+    assert verify_ledger(other.registry).differences == []
+
+
+@pytest.mark.parametrize("adjusted_first", [False, True])
+def test_a_void_and_its_adjustment_meet_across_a_move(world, tmp_path, adjusted_first):
+    unit = world.unit()
+
+    def issue(world, mwh, on):
+        world.load(world.row(unit, "2025-01", mwh), on=on, by=world.admin, adjustment=mwh < 100)
+        issue_certificates(actor=world.admin, now=world.at(on[:-2] + "28"))
+
+    def void(world):
+        with world.scope():
+            items = [Item(Holding.objects.get().pk, 30)]
+        now = world.at("2025-05-01")
+        void_certificates(actor=world.admin, now=now, items=items, reason="High", too_high=True)
+
+    issue(world, 100, "2025-02-05")
+    steps = [void, lambda world: issue(world, 70, "2025-04-05")]
+    first, second = reversed(steps) if adjusted_first else steps
+    first(world)
+    answer("export_registry", tmp_path / "out")
+    second(other := take_over(tmp_path / "out", "north"))
+    with other.scope():
+        assert not Carry.objects.exclude(wh=0).exists()
+        assert {h.state: h.quantity for h in Holding.objects.all()} == {"voided": 30, "active": 70}
+    assert verify_ledger(other.registry).differences == []
+
+
+def test_a_folder_that_holds_anything_is_left_alone(world, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    assert "units.csv" in answer("export_registry", folder)["rows"]
+    assert folder.stat().st_mode & 0o077 == 0
+    before = texts(folder)
+    assert answer("export_registry", folder, status=1)["code"] == "not_empty"
+    assert texts(folder) == before
+    assert answer("export_registry", folder / "units.csv", status=1)["code"] == "no_folder"
