@@ -39,7 +39,8 @@ class Courier:
 
     def deliver_due(self) -> None:
         """Give each delivery that is due now one attempt. An endpoint that fails is left alone."""
-        due, failing = _due(), set()
+        due = _due()
+        failing: set[int] = set()
         while self._start(due.exclude(webhook__among=failing)):
             delivery, answer = self._answers.get()
             self._finish(delivery, answer)

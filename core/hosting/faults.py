@@ -26,7 +26,7 @@ def host_fault(error: BaseException) -> Refusal | None:
 
 def host_fault_for_visitors(error: BaseException | None) -> CannotWrite | None:
     """The operator's message goes to the log."""
-    if not (fault := error and host_fault(error)):
+    if error is None or not (fault := host_fault(error)):
         return None
     logger.error(fault.message)
     return CannotWrite(

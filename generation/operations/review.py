@@ -194,5 +194,5 @@ def _record(
         f"{action.label} {counted(len(reports), 'report')}" + (f": {reason}" if reason else ""),
         subject=report_for(actor, reports[0].pk) if len(reports) == 1 else None,
     )
-    parties = Counter((report.holder_id, report.qre_id) for report in reports)
+    parties = Counter[tuple[int | None, int | None]]((r.holder_id, r.qre_id) for r in reports)
     emit_for_reports(actor, now, f"reports.{action.label.lower()}", parties)

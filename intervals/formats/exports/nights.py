@@ -42,7 +42,7 @@ def fill_nights(submission: Submission, zone: tzinfo) -> None:
     days: dict[date, dict[int, int]] = defaultdict(dict)
     for end, value in zip(series.ends, series.values, strict=True):
         days[to_datetime(end - seconds, zone).date()][end] = value
-    absent = []
+    absent: list[int] = []
     for day, readings in days.items():
         lit = [end for end, value in readings.items() if value > 0] or list(readings)
         ends = range(midnight(day, zone) + seconds, midnight(day + ONE_DAY, zone) + 1, seconds)

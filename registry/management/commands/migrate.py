@@ -65,7 +65,7 @@ class Command(migrate.Command):
                 if model._meta.can_migrate(connection):
                     editor.create_model(model)
             for migration, _ in plan:
-                executor.record_migration(migration)
+                executor.recorder.record_applied(migration.app_label, migration.name)
                 self.applied.append(str(migration))
 
     def migration_progress_callback(
