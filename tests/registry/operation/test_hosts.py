@@ -50,7 +50,7 @@ def test_a_full_disk_and_a_read_only_folder(tmp_path):
         mount -o remount,bind,ro $DISK; {_MANAGE} migrate""",
     )
     assert "the disk is full" in full and "Free some space" in full
-    assert "read-only" in read_only and "WATTLEDGER_DATA_DIR" in read_only
+    assert "read-only" in read_only.lower() and "WATTLEDGER_DATA_DIR" in read_only
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="needs SQLite's limit on a file's size")

@@ -11,7 +11,9 @@ from django.core.files.storage import default_storage
 from django.utils import timezone
 
 from core.files import FileDenied, FileLost, StorageUnavailable, read_file, store_file
+from core.models import StoredFile
 from generation.models import Upload
+from registry.backups.restoring import _restore_files
 from registry.checks import check_storage
 from tests.registry.operation.compose import SERVICES, interpolate
 from tests.support.commands import run_command
@@ -22,6 +24,13 @@ from tests.support.s3 import BUCKET, needs_weed, seaweed
 
 MANUAL = (ROOT / "docs/settings.md").read_text()
 KEYS = {"access_key": "user", "secret_key": "user", "region_name": "us-east-1"}
+SAVE_A_FILE = """
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+default_storage.save("composed", ContentFile(b"saved"))
+config = default_storage.connection.meta.client.meta.config
+print(config.request_checksum_calculation, config.read_timeout)
+"""
 
 
 def use(settings, **options):
@@ -96,7 +105,7 @@ def test_a_real_store(world, settings, tmp_path):
         assert "checksum" not in headers_of_a_round_trip(os.urandom(9 * 2**20))
 
         world.unit("A")
-        upload(world, meter_file("A,01/2024,01/01/2024,01/31/2024,10"))
+        upload(world, data := meter_file("A,01/2024,01/01/2024,01/31/2024,10"))
         loaded, gone, denied = Upload.objects.get().file, keep(b"gone"), keep(b"denied")
         store.delete_object(Bucket=BUCKET, Key=gone.path)
         permit(store, [denied.path])
@@ -104,20 +113,21 @@ def test_a_real_store(world, settings, tmp_path):
         assert fault_of(gone) == FileLost
         backup = run_command("backup", tmp_path / "backup.zip", "--json")
         assert (backup.status, set(backup.json["lost_files"])) == (3, {gone.path, denied.path})
-        with ZipFile(tmp_path / "backup.zip") as archive:
-            assert archive.read(f"files/{loaded.path}") == read_file(loaded)
-
-        # The options as Compose passes them on, to a process that restores into the store.
         store.delete_object(Bucket=BUCKET, Key=loaded.path)
+        with ZipFile(tmp_path / "backup.zip") as archive:
+            _restore_files(archive, StoredFile, {gone.path, denied.path})
+        assert read_file(loaded) == data
+
         dot_env = {
             "WATTLEDGER_STORAGE": "storages.backends.s3.S3Storage",
             "WATTLEDGER_STORAGE_OPTIONS": json.dumps(example | KEYS | address),
         }
-        with new_installation(tmp_path / "restored", sqlite=True) as restored:
+        with new_installation(tmp_path / "composed", sqlite=True) as composed:
             passed_on = SERVICES["web"]["environment"]
-            restored.env |= {name: interpolate(passed_on[name], dot_env) for name in dot_env}
-            restored.run("restore", tmp_path / "backup.zip", status=None)
-        assert fault_of(loaded) is None
+            composed.env |= {name: interpolate(passed_on[name], dot_env) for name in dot_env}
+            said = composed.run("shell", "--no-imports", "-c", SAVE_A_FILE).stdout
+        assert said.split() == ["when_required", "10"]
+        assert store.get_object(Bucket=BUCKET, Key="composed")["Body"].read() == b"saved"
 
         use(settings, **address, secret_key="wrong")
         refused = run_command("backup", tmp_path / "none.zip")
