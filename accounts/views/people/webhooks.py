@@ -3,9 +3,11 @@ from django.contrib import messages
 from django.db.models import Case, Count, F, OuterRef, Q, Subquery, When
 from django.http import HttpResponseBase
 from django.shortcuts import redirect, render
+from django.utils.html import format_html
+from django.utils.text import Truncator
 
 from accounts.access import WITH_REGULATORS, PageRequest, page
-from accounts.models import WebhookDelivery
+from accounts.models import Webhook, WebhookDelivery
 from accounts.operations import webhooks as operations
 from accounts.webhooks.addresses import MAX_URL_CHARACTERS
 from core.links import page_url
@@ -18,8 +20,10 @@ State = WebhookDelivery.State
 
 
 class WebhookListing(Listing):
-    url = columns.Link("Address", to="accounts:webhook", css="long")
-    answer = columns.Text("Last result", default="Nothing sent yet")
+    request: PageRequest
+
+    url = columns.Text("Address")
+    answer = columns.Text("Last result", default="Nothing sent yet", css="name")
     waiting = columns.Integer("Waiting")
     failed = columns.Integer("Failed")
     created_at = columns.Day("Added", note="created_by__email")
@@ -29,6 +33,10 @@ class WebhookListing(Listing):
     ordering = ["url"]
     noun = "webhooks"
     empty = "Add an address, and your own system hears of each offer, issuance or upload at once."
+
+    def render_url(self, record: Webhook) -> str:
+        url = page_url(self.request.registry, "accounts:webhook", record.pk)
+        return format_html('<a href="{}">{}</a>', url, Truncator(record.url).chars(60))
 
 
 class DeliveryListing(Listing):

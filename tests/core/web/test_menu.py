@@ -53,7 +53,7 @@ def test_an_inactive_organization_has_only_settings_and_no_search_box(world, sta
     Organization.objects.filter(pk=world.qre.organization_id).update(status=status)
     document = frame(world, world.qre, world.url("home"))
     assert entries(document) == ["Settings"]
-    assert tabs(document) == ["Organization", "Members", "API keys", "SFTP"]
+    assert tabs(document) == ["Organization", "Members", "API keys", "Webhooks", "SFTP"]
     assert not document.find_class("site-search")
 
 
