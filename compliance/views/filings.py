@@ -1,5 +1,6 @@
 """Filing, a filing's page and files, and the regulator's answer."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
@@ -10,6 +11,7 @@ from django.shortcuts import render
 from accounts.access import HOLDER, PageRequest, page
 from accounts.queries.programs import regulators
 from certificates.queries.amendments import flagged_holdings
+from certificates.queries.approvals import awaiting_retirement
 from certificates.queries.reversals import pending_reversals
 from certificates.views.ledger.serial_listing import NumberedLink, SerialListing
 from certificates.views.proof.parts import download_pdf, file_actions, requested_download
@@ -18,7 +20,13 @@ from compliance.models import Status
 from compliance.operations import filings as operations
 from compliance.operations.obligations import get_obligation, require_unfiled
 from compliance.queries.access import OVERSEERS, READERS, visible_filings
-from compliance.queries.positions import Totals, covered_by_holdings, position_of, retirements_for
+from compliance.queries.positions import (
+    Position,
+    Totals,
+    covered_by_holdings,
+    position_of,
+    retirements_for,
+)
 from compliance.views.shared import TONES, may_oversee, stats_of, submit, url
 from core import formats
 from core.tables.findings import join_with_and
@@ -84,17 +92,6 @@ def file(request: PageRequest, pk: int) -> HttpResponseBase:
     if done := submit(request, form, act, "It is filed."):
         return done
     position, period = position_of(obligation), obligation.period
-    today = request.registry.today(request.now)
-    coverable = position.shortfall - Totals(covered_by_holdings(position)).shortfall
-    retirements = retirements_for(period).filter(holder=obligation.holder_id)
-    warnings = {
-        f"The period runs until {formats.day(period.end)}, so check your sales.": today
-        < period.end,
-        f"Your active certificates could still cover {coverable:,} of the shortfall.": coverable
-        and today <= period.closes_on,
-        _awaiting_reversal(retirements): True,
-        "A filing cannot be changed or withdrawn. Only the regulator can return it.": True,
-    }
     readers = [one.name for one in regulators(period.program_id)] or ["The administrator"]
     context = {
         "title": f"File for {period}",
@@ -107,7 +104,7 @@ def file(request: PageRequest, pk: int) -> HttpResponseBase:
             ("Goes to", join_with_and(readers)),
         ],
         "hidden": [("seen", operations.fingerprint(position))],
-        "warning": " ".join(text for text, applies in warnings.items() if text and applies),
+        "warning": " ".join(filter(None, _before_filing(request, position))),
         "submit": "File",
         "cancel_url": url(request, "obligation", pk),
     }
@@ -172,6 +169,21 @@ def answer(request: PageRequest, pk: int, answer: str) -> HttpResponseBase:
         submit=verb,
         cancel_url=back,
     )
+
+
+def _before_filing(request: PageRequest, position: Position) -> Iterator[str]:
+    """What the holder should weigh first. Some of these may be empty."""
+    period, holder = position.obligation.period, position.obligation.holder_id
+    today = request.registry.today(request.now)
+    if today < period.end:
+        yield f"The period runs until {formats.day(period.end)}, so check your sales."
+    coverable = position.shortfall - Totals(covered_by_holdings(position)).shortfall
+    if coverable and today <= period.closes_on:
+        yield f"Your active certificates could still cover {coverable:,} of the shortfall."
+    if waiting := awaiting_retirement(holder, period.program, period.year):
+        yield f"{waiting} It would not be in this filing."
+    yield _awaiting_reversal(retirements_for(period).filter(holder=holder))
+    yield "A filing cannot be changed or withdrawn. Only the regulator can return it."
 
 
 def _doubts(request: PageRequest, shown: Any) -> str:

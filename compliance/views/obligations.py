@@ -9,6 +9,7 @@ from django.shortcuts import render
 from django.utils.safestring import SafeString
 
 from accounts.access import HOLDER, PageRequest, page
+from certificates.queries.approvals import awaiting_retirement
 from compliance.models import Obligation, Status
 from compliance.operations import obligations as operations
 from compliance.queries.access import (
@@ -138,6 +139,7 @@ def obligation(request: PageRequest, pk: int) -> HttpResponseBase:
         "differs": shown.is_filed and filings[0].lines != position.lines,
     }
     if is_own and is_open:
+        context["awaiting"] = awaiting_retirement(shown.holder_id, period.program, period.year)
         context["expiring"] = old = expiring(shown)
         last = min(add_months(old.before, -1), period.last_vintage)
         span = {"from": format_vintage(period.first_vintage), "to": format_vintage(last)}

@@ -6,8 +6,9 @@ from django.db.models import F, Q
 
 from accounts.models import Unit
 from accounts.rules.unit_answers import INTERVAL_MINUTES
+from core import formats
 from core.models import TenantModel
-from core.periods import ONE_DAY, format_day
+from core.periods import ONE_DAY
 from intervals.series import format_instant, to_instant
 
 
@@ -56,5 +57,6 @@ class Grant(TenantModel):
         if any(edge.time() != time() for edge in edges):
             texts = [format_instant(to_instant(edge), zone) for edge in edges]
         else:
-            texts = [format_day(edges[0]), *(format_day(end - ONE_DAY) for end in edges[1:])]
+            days = [edges[0].date(), *(end.date() - ONE_DAY for end in edges[1:])]
+            texts = [formats.day(day) for day in days]
         return "from " + " to ".join(texts)

@@ -7,6 +7,7 @@ from accounts.models import Organization
 from certificates.models import Retirement
 from compliance.models import Filing, Period
 from compliance.operations.reminders import remind_holders
+from tests.certificates.choosing.scene import require_approval
 from tests.support.api import Api, refusal
 from tests.support.commands import run_command
 from tests.support.compliance import obligation_of, period_of, regulated_program
@@ -304,3 +305,20 @@ def test_deadlines_are_on_the_home_page_with_one_reminder(world):
         assert f" {count} " in remind_holders(world.registry, world.at(day))
     reminded = [sum("closes on" in one.subject for one in world.letters(h)) for h in holders]
     assert reminded == [1, 1, 0, 0]
+
+
+def test_a_retirement_that_awaits_approval_is_named_beside_the_position_and_before_filing(world):
+    program, regulator = regulated_program(world)
+    stock(world, ("wind", 9, 500))
+    obligation = obligation_of(world, period_of(world, program), 1_000)
+    require_approval(world)
+    client = world.client(world.holder)
+    position, retire, file = (
+        world.url(f"compliance:{name}", obligation.pk)
+        for name in ("obligation", "retire_needed", "file")
+    )
+    client.post(retire, {**dict(client.get(retire).context["hidden"]), "step": "confirm"})
+    assert not Retirement.objects.exists()
+    assert "counts here once it is approved" in client.get(position).text
+    assert "would not be in this filing" in client.get(file).text
+    assert "awaits approval" not in world.client(regulator).get(position).text

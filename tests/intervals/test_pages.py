@@ -104,7 +104,7 @@ def test_the_administrator_excuses_a_late_report_and_the_sender_loads_it_again(w
         "No unit has the generator ID 9" in admin.post(world.url("intervals:new_grant"), form).text
     )
     listed = admin.post(world.url("intervals:new_grant"), form | {"generator_id": 1}, follow=True)
-    assert "From 06/01/2024" in listed.text
+    assert "From Jun 1, 2024" in listed.text
     qre.post(world.url("intervals:load_again", late.pk))
     assert totals() == [288_000]
 
