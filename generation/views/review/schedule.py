@@ -13,6 +13,7 @@ from django_tables2 import Column
 from accounts.access import HOLDER, QRE, PageRequest, page
 from accounts.rules.classes import UNIT_CLASSES, longest_period_months
 from core import formats
+from core.actors import Actor
 from core.links import page_url
 from core.models import Registry
 from core.periods import Period, add_months, format_vintage, month_start
@@ -22,6 +23,7 @@ from core.web.listing import Listing, columns, filters
 from generation.queries.agenda import BY_DEADLINE, Agenda, Due
 from generation.queries.grid import GridCell, grid_cells, months_through, opening_month
 from generation.queries.obligations import ReportingObligation, reporting_obligations
+from generation.queries.review import units_matching
 from generation.rules.deadlines import DueStatus
 
 MONTHS_SHOWN = 12
@@ -121,17 +123,23 @@ class ScheduleListing(Listing):
         self.grid: dict[tuple[int, date], GridCell] = {}
         by_month = [(format_vintage(m), MonthColumn(m)) for m in months]
         sequence = ["name", "qre_unit_id", "generator_id", "unit_class", *dict(by_month), "..."]
-        # An agenda knows neither names nor other orders, and a download shows every meter.
-        needs_all = any(request.GET.get(name) for name in ("q", "sort", "download"))
-        owed = (
-            reporting_obligations(request.registry, self.today, request.actor.organization_id)
-            if needs_all
-            else []
-        )
+        # An agenda knows no other order, and a download shows every meter.
+        is_search = bool(request.GET.get("q", "").strip())
+        needs_all = not is_search and bool(request.GET.get("sort") or request.GET.get("download"))
+        owed = self._owed(request.actor) if needs_all else []
         super().__init__(request, owed, extra_columns=by_month, sequence=sequence)
-        if not needs_all and self.form.is_valid():
+        if not (is_search or needs_all) and self.form.is_valid():
             chosen = {name: self.form.cleaned_data[name] for name in self.filters}
-            self.source.rows = agenda.having(**{name: v for name, v in chosen.items() if v})  # type: ignore[assignment]
+            agenda = agenda.having(**{name: value for name, value in chosen.items() if value})
+            self.source.rows = agenda  # type: ignore[assignment]
+
+    def find(self, words: list[str]) -> None:
+        actor = self.request.actor
+        self.source.rows = self._owed(actor, units_matching(actor, words))
+        super().find(words)
+
+    def _owed(self, actor: Actor, unit_pks: list[int] | None = None) -> list[ReportingObligation]:
+        return reporting_obligations(actor.registry, self.today, actor.organization_id, unit_pks)
 
     def prepare(self, records: list[Any]) -> None:
         self.grid = grid_cells(self.request.actor, self.today, records, self.months)

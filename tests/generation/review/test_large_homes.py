@@ -102,7 +102,9 @@ def test_a_later_visit_works_out_only_the_meters_in_view(world, units, monkeypat
         return page.xpath("//td[contains(@class, 'name')]/a/text()")
 
     assert names(sort="name") == ["Alder", "Ash"]
-    assert names(q="ced") == ["Cedar"]
+    assert names(q="ced") == names(q=units["Cedar"].generator_id) == ["Cedar"]
+    assert names(q="a", standing="due", sort="-name") == ["Cedar", "Ash"]
+    assert names(q=" ") == ["Birch", "Ash"]
     by_number = api.results("reporting-schedule/")
     assert [each["name"] for each in by_number] == list(units)
 
