@@ -15,11 +15,7 @@ from generation.rules.outcomes import Code, Rejection
 def check_period(row: MeterRow, meter: UnitTimeline, load: Load, may_be_long: bool = False) -> str:
     """With `may_be_long`, a period too long for its class passes, and the reason is returned."""
     if row.end < row.begin:
-        raise Rejection(
-            Code.BAD_PERIOD,
-            f"The period ends on {format_day(row.end)}, before it begins on "
-            f"{format_day(row.begin)}. Correct or swap the dates.",
-        )
+        raise ends_before_it_begins(row.begin, row.end)
     if row.end < row.vintage or row.begin > month_end(row.vintage):
         raise Rejection(
             Code.VINTAGE_MISMATCH,
@@ -52,6 +48,14 @@ def check_period(row: MeterRow, meter: UnitTimeline, load: Load, may_be_long: bo
             "holder to amend that date.",
         )
     return too_long
+
+
+def ends_before_it_begins(begin: date, end: date) -> Rejection:
+    return Rejection(
+        Code.BAD_PERIOD,
+        f"The period ends on {format_day(end)}, before it begins on {format_day(begin)}. Correct "
+        "or swap the dates.",
+    )
 
 
 def check_not_issued_elsewhere(row: MeterRow, meter: UnitTimeline, load: Load) -> None:

@@ -13,6 +13,7 @@ from generation.rules.load import Load
 from generation.rules.no_data import first_shared, uncovered
 from generation.rules.outcomes import Code, Outcome, Rejection, Verdict
 from generation.rules.register import Event, KnownReading, energy_wh, shown
+from generation.rules.reloads import SEND_AS_ADJUSTMENT
 
 
 def _named(reading: KnownReading) -> str:
@@ -33,14 +34,6 @@ def duplicate(lines: list[int], day: date) -> Rejection:
         Code.DUPLICATE_ROW,
         f"This meter has a reading for {format_day(day)} on each of {on_lines(lines)}. Keep the "
         "right one. If the meter was changed, give one the Event “final” and the other “initial”.",
-    )
-
-
-def backward(begin: date, end: date) -> Rejection:
-    return Rejection(
-        Code.BAD_PERIOD,
-        f"The period ends on {format_day(end)}, before it begins on {format_day(begin)}. Correct "
-        "or swap the dates.",
     )
 
 
@@ -133,9 +126,12 @@ def check_first_reading(opening: Opening, last: KnownReading, history: MeterHist
 
 
 def add_cure(verdict: Verdict, history: MeterHistory) -> None:
-    """A row's message may say to change its dates, which a reading's sender cannot do."""
+    """A row's message may say to change its dates or total, which a reading does not have."""
     row = verdict.row
     last = history.around(row.end)[0]
+    verdict.message = verdict.message.replace(
+        SEND_AS_ADJUSTMENT, "To correct the reading, send it again as a prior-period adjustment."
+    )
     if verdict.code == Code.PERIOD_TOO_LONG:
         verdict.message += " That takes a reading on the last of those days, or a total for each."
     elif verdict.code == Code.ISSUED_ELSEWHERE:

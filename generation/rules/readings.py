@@ -22,6 +22,7 @@ from generation.rules.identity import Directory, identify
 from generation.rules.judging import judge_row
 from generation.rules.load import Load
 from generation.rules.outcomes import DROPPED, Code, Outcome, Rejection, Verdict
+from generation.rules.periods import ends_before_it_begins
 from generation.rules.register import Event, KnownReading, Slot, energy_wh, shown
 from generation.rules.superseded import LaterChange, check_not_superseded
 
@@ -230,7 +231,7 @@ class Register:
     def _open(self, row: ReadingRow, opening: Opening, step: Changes) -> KnownReading:
         """A typed entry's first reading. The entry replaces any readings within its period."""
         if row.day < opening.begin:
-            raise checks.backward(opening.begin, row.day)
+            raise ends_before_it_begins(opening.begin, row.day)
         day = opening.begin - ONE_DAY
         before, initial, _ = self._around((day, True))
         last = initial or before

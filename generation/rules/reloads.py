@@ -8,6 +8,7 @@ from generation.rules.review import REPLACEABLE, Status, status_label
 
 NO_ACTION_NEEDED = "This repeats the figure that has been accepted, so no action is needed."
 DISPUTE_KEPT = "This repeats a disputed figure. It was left out, so the dispute stays open."
+SEND_AS_ADJUSTMENT = "To change its total, send the new total as a prior-period adjustment."
 ENDS_DISPUTE = (
     "This repeats a disputed figure. Loading it ends the dispute, and the account holder is told."
 )
@@ -45,7 +46,7 @@ def check_not_issued(row: MeterRow, stored: KnownReport, load: Load) -> None:
             f"vintage, {stored.vintage:%m/%Y}."
         )
     elif not (load.is_adjustment or load.is_administrator):
-        cure = "To change its total, send the new total as a prior-period adjustment."
+        cure = SEND_AS_ADJUSTMENT
         if isinstance(row, Reshaped):
             cure = "The total is the same, but the readings differ: send them as an adjustment."
     else:

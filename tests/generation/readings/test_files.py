@@ -94,7 +94,9 @@ def test_a_meter_change_is_two_rows_of_one_date(world, unit):
 def test_a_correction_between_two_issued_months_reloads_both_or_neither(world, unit):
     send_readings(world, JULY, AUGUST, SEPTEMBER)
     assert issue(world) == 5
-    assert send_readings(world, "A,08/31/2025,4000") == ["already_issued"]
+    (refused,) = load_readings(world, "A,08/31/2025,4000").verdicts
+    assert refused.code == "already_issued"
+    assert "To correct the reading" in refused.message and "total" not in refused.message
     assert send_readings(world, "A,08/31/2025,7000", adjustment=True) == ["register_fell"]
     assert (on_record(), kwh_reported()) == ([1000, 3000, 6000], {AUG: 2000, SEP: 3000})
 
