@@ -1,6 +1,6 @@
 from django.urls import path
 
-from generation.views.entry import adjustments, self_reporting
+from generation.views.entry import adjustments, no_data, self_reporting
 from generation.views.uploads import exceptions, history, loading, readings, results
 
 urlpatterns = [
@@ -15,6 +15,7 @@ urlpatterns = [
     path("uploads/<int:pk>/file/", history.original, name="upload_file"),
     path("uploads/<int:pk>/rejected/", history.rejected, name="upload_rejected"),
     path("reports/readings/", readings.readings, name="readings"),
+    path("reports/no-data/", no_data.record, name="record_no_data"),
     path("exceptions/", exceptions.exceptions, name="exceptions"),
     path("self-reporting/", self_reporting.units, name="self_reporting"),
     path("self-reporting/<int:pk>/", self_reporting.report, name="self_report"),

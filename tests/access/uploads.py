@@ -25,6 +25,7 @@ def table(scene):
         "generation:load": Page(senders),
         "generation:template": Page(senders),
         "generation:adjust": Page(senders),
+        "generation:record_no_data": Page(ADMIN),
         "generation:uploads": Page(MEMBERS),
         "generation:upload": Page(OUR_QRE | ADMIN | OUR_HOLDER, (loaded,)),
         "generation:upload_progress": Page(OUR_QRE | ADMIN, (loaded,)),

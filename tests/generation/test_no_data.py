@@ -145,7 +145,7 @@ def test_it_can_begin_a_meters_history(world):
 
 def test_pages_show_it_to_its_parties_and_never_as_zero(world, unit):
     admin, qre = world.client(world.admin), world.client(world.qre)
-    form, fields = world.url("generation:adjust", no_data="yes"), {"unit_id": "A"}
+    form, fields = world.url("generation:record_no_data"), {"unit_id": "A"}
     fields |= {"begin": "2025-02-01", "end": "2025-03-31", "reason": "<b>Flood</b>"}
     assert qre.post(form, fields).status_code == 403
     assert "Recorded no data for Mill" in admin.post(form, fields, follow=True).text

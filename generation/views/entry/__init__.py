@@ -1,1 +1,1 @@
-"""Typing a report in: self-reporting and prior-period adjustments."""
+"""The forms for one period: a self-report, a prior-period adjustment, or a record of no data."""

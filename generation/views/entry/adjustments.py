@@ -1,4 +1,4 @@
-"""A typed adjustment of one report (?report=) or of any period, or its lack of data (?no_data=)."""
+"""A typed adjustment, of one report (?report=) or of any period."""
 
 from django.contrib import messages
 from django.forms import HiddenInput, IntegerField
@@ -8,13 +8,12 @@ from django.shortcuts import get_object_or_404, redirect
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.queries.tenures import unit_in
 from core import formats
-from core.errors import Conflict, Forbidden
+from core.errors import Conflict
 from core.links import page_url
 from core.text import is_id
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
 from generation.models import Report
 from generation.operations.entry import enter_report
-from generation.operations.no_data import record_no_data
 from generation.queries.reports import visible_reports
 from generation.queries.uploads import require_may_load
 from generation.typed_entry import typed_row
@@ -33,8 +32,6 @@ _FORMS = {
 @page(*EVERYONE)
 def adjust(request: PageRequest) -> HttpResponseBase:
     require_may_load(request.actor)
-    if "no_data" in request.GET:
-        return _record_no_data(request)
     registry, report = request.registry, _asked_report(request)
     form = _FORMS[request.actor.is_administrator, bool(report)](
         **form_kwargs(request), initial=request.GET.dict()
@@ -98,31 +95,6 @@ def adjust(request: PageRequest) -> HttpResponseBase:
         crumbs=[back],
         cancel_url=back[1],
         facts=facts,
-    )
-
-
-def _record_no_data(request: PageRequest) -> HttpResponseBase:
-    if not request.actor.is_administrator:
-        raise Forbidden("Only the administrator may record a period as no data.")
-    back = page_url(request.registry, "generation:reports", show="no_data")
-    form = forms.NoDataForm(**form_kwargs(request))
-    if form.is_valid():
-        data = form.cleaned_data
-        with refusals_as_form_errors(form):
-            first, *_ = record_no_data(actor=request.actor, now=request.now, **data)
-            days = formats.period(data["begin"], data["end"])
-            messages.success(request, f"Recorded no data for {first.unit}, {days}.")
-            return redirect(back)
-    return form_page(
-        request,
-        form,
-        title="Record no data",
-        lead="For days whose data is lost for good. They earn and pay nothing, and no longer hold "
-        "up later reports.",
-        warning="The record stays. If the data is found, a prior-period adjustment fills it.",
-        submit="Record no data",
-        crumbs=[("Generation reports", back)],
-        cancel_url=back,
     )
 
 

@@ -157,7 +157,7 @@ class ReportListing(Listing):
 @page(*EVERYONE)
 def report_list(request: PageRequest) -> HttpResponseBase:
     if request.GET.get("show") == NO_DATA:
-        url = page_url(request.registry, "generation:adjust", no_data="yes")
+        url = page_url(request.registry, "generation:record_no_data")
         may_record = request.actor.is_administrator and request.actor.can_write
         return NoDataListing(request).respond(
             title="Generation reports",
