@@ -26,6 +26,7 @@ from core.models import Registry
 from core.rights import Limits, with_limits
 
 INVITATION_DAYS = 14
+ACCEPT_INVITATION = "Accept the invitation"
 
 
 def invite_member(
@@ -118,17 +119,23 @@ def _invite(
     )
     summary = f"Invited {email} to {organization.name} as {with_limits(role, limits)}"
     audit(actor, now, "invitation.sent", summary, subject=organization)
-    letter = Letter(
-        f"You are invited to join {organization.name}",
-        [
-            f"{actor.name} invites you to work for {organization.name} in {actor.registry.name}, "
-            f"with the role of {with_limits(role, limits)}.",
-            f"The link works once, for {INVITATION_DAYS} days. If you did not expect it, "
-            "ignore this mail.",
-        ],
-        page_url(actor.registry, "accounts:join", token),
-        "Accept the invitation",
-        link_is_secret=True,
-    )
-    mail_person(actor.registry, email, letter)
+    link = page_url(actor.registry, "accounts:join", token)
+    mail_person(actor.registry, email, invitation_letter(invitation, link, actor.name))
     return invitation
+
+
+def invitation_letter(invitation: Invitation, link: str, inviter: str = "") -> Letter:
+    organization, role = invitation.organization, with_limits(invitation.role, invitation.limits)
+    opening = f"{inviter} invites you" if inviter else "You are invited"
+    paragraphs = [
+        f"{opening} to work for {organization.name} in {invitation.registry.name}, "
+        f"with the role of {role}.",
+        f"The link works once, for {INVITATION_DAYS} days. If you did not expect it, "
+        "ignore this mail.",
+    ]
+    subject = invitation_subject(invitation)
+    return Letter(subject, paragraphs, link, ACCEPT_INVITATION, link_is_secret=True)
+
+
+def invitation_subject(invitation: Invitation) -> str:
+    return f"You are invited to join {invitation.organization.name}"

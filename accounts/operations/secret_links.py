@@ -4,21 +4,35 @@ from datetime import datetime, timedelta
 
 from allauth.account.forms import default_token_generator
 from allauth.account.utils import user_pk_to_url_str
+from django.conf import settings
 from django.urls import reverse
 
 from accounts.models import Invitation, UnconfirmedApplication, User
 from accounts.operations.applications import CONFIRMATION_DAYS
-from accounts.operations.invitations import INVITATION_DAYS
+from accounts.operations.invitations import ACCEPT_INVITATION, INVITATION_DAYS, invitation_subject
+from accounts.reset_links import ResetTokenGenerator
 from accounts.tokens import digest, new_token
 from core.links import page_url
 from core.mail.letters import Letter
 
+# The label of a mail's link tells `new_link_for` which kind to make.
 CHOOSE_PASSWORD = "Choose a password"
-ACCEPT_INVITATION = "Accept the invitation"
+CHOOSE_FIRST_PASSWORD = "Choose your password"
 
 
-def password_link(user: User) -> str:
-    key = {"uidb36": user_pk_to_url_str(user), "key": default_token_generator.make_token(user)}
+class _FirstPasswordTokenGenerator(ResetTokenGenerator):
+    """Django gives all reset tokens one lifetime, so these are dated ahead to last longer."""
+
+    def _now(self) -> datetime:
+        return super()._now() + timedelta(
+            days=INVITATION_DAYS, seconds=-settings.PASSWORD_RESET_TIMEOUT
+        )
+
+
+def password_link(user: User, *, is_first: bool) -> str:
+    """A first password is offered for as long as an invitation, and a reset more briefly."""
+    tokens = _FirstPasswordTokenGenerator() if is_first else default_token_generator
+    key = {"uidb36": user_pk_to_url_str(user), "key": tokens.make_token(user)}
     return reverse("account_reset_password_from_key", kwargs=key)
 
 
@@ -35,9 +49,12 @@ def renew_link(row: Invitation | UnconfirmedApplication, now: datetime) -> str:
 
 def new_link_for(letter: Letter, email: str, now: datetime) -> str | None:
     """None where what the mail offered has been used or withdrawn."""
-    if letter.link_label == CHOOSE_PASSWORD:
+    if letter.link_label in (CHOOSE_PASSWORD, CHOOSE_FIRST_PASSWORD):
         user = User.objects.filter(email=email, is_active=True).first()
-        return password_link(user) if user else None
+        is_first = letter.link_label == CHOOSE_FIRST_PASSWORD
+        if user is None or (is_first and user.has_usable_password()):
+            return None
+        return password_link(user, is_first=is_first)
     row: Invitation | UnconfirmedApplication | None
     if letter.link_label == ACCEPT_INVITATION:
         invitations = Invitation.objects.filter(email=email).select_related("organization")
@@ -45,7 +62,3 @@ def new_link_for(letter: Letter, email: str, now: datetime) -> str | None:
     else:
         row = UnconfirmedApplication.objects.filter(email=email).order_by("pk").last()
     return renew_link(row, now) if row else None
-
-
-def invitation_subject(invitation: Invitation) -> str:
-    return f"You are invited to join {invitation.organization.name}"

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from datetime import datetime
 
-from django.conf import settings
 from django.urls import reverse
 
 from accounts.models import Invitation, Membership, Organization, User
 from accounts.notifications import mail_person
 from accounts.operations import secret_links
-from accounts.operations.invitations import INVITATION_DAYS
+from accounts.operations.invitations import INVITATION_DAYS, invitation_letter
 from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
@@ -33,7 +32,8 @@ def go_live(*, actor: Actor, now: datetime) -> int | None:
         # These were made during the rehearsal, when their mail was dropped.
         for invitation in Invitation.objects.select_related("organization", "registry"):
             if invitation.organization.is_active:
-                letters.append((invitation.email, _invitation(invitation, now)))
+                link = secret_links.renew_link(invitation, now)
+                letters.append((invitation.email, invitation_letter(invitation, link)))
         for address, letter in letters:
             mail_person(registry, address, letter)
         summary = f"Went live, with {counted(len(letters), 'invitation')}"
@@ -59,24 +59,11 @@ def _welcome(registry: Registry, user: User, organizations: list[str]) -> Letter
     if user.has_usable_password():
         how = "Sign in with the password that you already have for this address."
         return Letter(subject, [moved, how], page_url(registry, "home"), "Sign in")
-    hours = counted(settings.PASSWORD_RESET_TIMEOUT // 3600, "hour")
     how = (
-        f"Your old password did not move with it. The link works once, for {hours}. After that, "
-        f"ask for a new one at {absolute_url(reverse('account_reset_password'))}"
+        f"Your old password did not move with it. The link works once, for {INVITATION_DAYS} days. "
+        f"After that, ask for a new one at {absolute_url(reverse('account_reset_password'))}"
     )
-    link = secret_links.password_link(user)
-    return Letter(subject, [moved, how], link, secret_links.CHOOSE_PASSWORD, link_is_secret=True)
-
-
-def _invitation(invitation: Invitation, now: datetime) -> Letter:
+    link = secret_links.password_link(user, is_first=True)
     return Letter(
-        secret_links.invitation_subject(invitation),
-        [
-            f"You are invited to work for {invitation.organization.name} in "
-            f"{invitation.registry.name}, with the role of {invitation.role}.",
-            f"The link works once, for {INVITATION_DAYS} days.",
-        ],
-        secret_links.renew_link(invitation, now),
-        secret_links.ACCEPT_INVITATION,
-        link_is_secret=True,
+        subject, [moved, how], link, secret_links.CHOOSE_FIRST_PASSWORD, link_is_secret=True
     )

@@ -3,12 +3,9 @@ from argparse import ArgumentParser
 from datetime import datetime
 from typing import Any
 
-from allauth.account.forms import default_token_generator
-from allauth.account.utils import user_pk_to_url_str
-from django.urls import reverse
-
 from accounts.commands import RegistryCommand
-from accounts.models import Role, User
+from accounts.models import Role
+from accounts.operations.secret_links import password_link
 from accounts.operations.users import create_user
 from core.actors import Actor
 from core.commands import CommandResult
@@ -44,8 +41,9 @@ class Command(RegistryCommand):
         )
         user, role = member.user, with_limits(member.role, member.limits)
         text = f"Added {user.email} to {actor.organization_name} as {role}."
-        link = None if user.has_usable_password() else _password_link(user)
-        if link:
+        link = None
+        if not user.has_usable_password():
+            link = absolute_url(password_link(user, is_first=True))
             text += f"\nThey can choose a password at {link}"
         elif password is None or not user.check_password(password):
             text += " They keep the password that they have."
@@ -57,8 +55,3 @@ class Command(RegistryCommand):
             "password_url": link,
         }
         return CommandResult(text, data)
-
-
-def _password_link(user: User) -> str:
-    key = {"uidb36": user_pk_to_url_str(user), "key": default_token_generator.make_token(user)}
-    return absolute_url(reverse("account_reset_password_from_key", kwargs=key))

@@ -23,6 +23,7 @@ from accounts.operations.invitations import accept_invitation, find_invitation
 from accounts.operations.users import Newcomer
 from accounts.rules.attestations import GUIDELINES, INDEPENDENCE
 from core.links import page_url
+from core.rights import with_limits
 from core.web.fields import NoteField
 from core.web.pages import form_kwargs, form_page, refusals_as_form_errors
 from core.web.throttle import Limit, client_address
@@ -174,13 +175,14 @@ def confirm_application(request: PublicRequest, token: str) -> HttpResponseBase:
 @public_page
 def join(request: PublicRequest, token: str) -> HttpResponseBase:
     invitation = find_invitation(token, request.now)
+    role = with_limits(invitation.role, invitation.limits)
     return _follow_link(
         request,
         token,
         invitation.email,
         accept_invitation,
         title=f"Join {invitation.organization.name}",
-        lead=f"You are invited to {request.registry.name} with the role of {invitation.role}.",
+        lead=f"You are invited to {request.registry.name} with the role of {role}.",
         submit="Join",
     )
 
