@@ -62,7 +62,9 @@ class Agreement(TenantModel):
         return theirs.get(organization_id, "")
 
     def give_reference(self, organization_id: int, reference: str) -> None:
-        if reference := clean_reference(reference):
+        """One that was given before stays, since a confirmation may have it already."""
+        reference = clean_reference(reference)
+        if not self.trade_seen_by(organization_id).reference:
             setattr(self, f"{self.side_of(organization_id)}_reference", reference)
 
 

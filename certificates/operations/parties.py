@@ -15,7 +15,8 @@ from core.mail.letters import Letter, first_rows
 from core.models import Registry
 from core.text import counted
 
-_gathered: ContextVar[dict[int, list[Letter]] | None] = ContextVar("gathered_letters", default=None)
+# Inside `letters_together`: its registry, and the letters so far by organization.
+_gathered: ContextVar[tuple[Registry, dict[int, list[Letter]]]] = ContextVar("gathered_letters")
 
 
 def active_receiver(actor: Actor, receiver_id: int) -> Organization:
@@ -65,7 +66,8 @@ def notify_organizations(
     """One letter that links to the page of one object. Empty paragraphs are left out."""
     link = page_url(registry, f"certificates:{page}", pk)
     letter = Letter(subject, [text for text in paragraphs if text], link, "See the details")
-    if (gathered := _gathered.get()) is None:
+    gathering_in, gathered = _gathered.get((None, {}))
+    if gathering_in != registry:  # An export also writes to the registry that it goes to.
         notify(registry, Topic.CERTIFICATES, dict.fromkeys(organization_ids, letter))
         return
     for pk in set(organization_ids):
@@ -76,7 +78,7 @@ def notify_organizations(
 def letters_together(actor: Actor, noun: str) -> Iterator[None]:
     """Make many operations send each organization one digest. `noun` is what each makes."""
     gathered: dict[int, list[Letter]] = defaultdict(list)
-    token = _gathered.set(gathered)
+    token = _gathered.set((actor.registry, gathered))
     try:
         yield
     finally:

@@ -136,6 +136,14 @@ def test_no_operation_spends_past_the_limit_alone(world, second, buyer):
     assert verify_ledger(world.registry).differences == []
 
 
+def test_an_approved_export_is_announced_in_the_registry_that_it_goes_to(world, second):
+    east = World("east")
+    trust(world, east), trust(east, world)
+    approve(second, ask(world.holder, "export", items=SIX, to_registry="EAST", to_account="Holder"))
+    told = OutboxMessage.objects.filter(letter__subject__startswith="An import of 6")
+    assert [mail.registry for mail in told] == [east.registry] * 2
+
+
 def test_the_pages_say_so_first_and_ask_once(world, buyer):
     portfolio(world)
     second, client = require_approval(world, above=1), world.client(world.holder)

@@ -122,7 +122,7 @@ def test_nobody_but_the_two_parties_sees_the_terms(world, buyer):
     asked |= {"quantity": 2, "price": PRICE, "irrevocable": True, **terms}
     order = seller.post("forward-transfers/", asked, once="order").json()["id"]
     receiver.post(f"forward-transfers/{order}/accept/", theirs)
-    seller.post(f"forward-transfers/{order}/end/")
+    seller.post(f"forward-transfers/{order}/end/", {"reference": "An afterthought"})
     world.report(promised, "2024-01", 2)
     (holding,) = issue(world, 100)
     transfer = offer(seller, buyer, holding, PRICE, **terms).json()["id"]
