@@ -248,3 +248,13 @@ def test_the_api_asks_and_takes_answers_which_then_serve_a_file_sent_by_sftp(wor
     assert result(world, "GEN2.july.csv")["questions"][0]["option"] == "column"
     assert totals() == {(1, 6): 30 * (DAY_WH + 24), (1, 7): 31 * (DAY_WH + 24)}
     assert any("Which is generation?" in str(vars(letter)) for letter in world.letters(world.qre))
+
+
+def test_a_month_of_daytime_rows_posts_once_its_times_and_nights_are_answered(world):
+    hourly_unit(world)
+    lit = (row for row in rows("{s:%m/%d/%Y %H:%M},{kwh}").splitlines() if row[-4:] != ",0.0")
+    text = "\n".join(["Time,PV Yield (kWh)", *lit])
+    assert [question["option"] for question in load(world, text).upload.questions] == ["times"]
+    assert not load(world, text, answers={"times": "start"}).accepted
+    (report,) = load(world, text, answers={"times": "start", "empty_is_zero": True}).reports
+    assert (check(report, "complete")["result"], totals()) == ("warning", {(1, 6): 30 * DAY_WH})
