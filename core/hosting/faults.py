@@ -2,7 +2,6 @@
 
 import errno
 import logging
-import sqlite3
 from collections.abc import Iterator
 
 from django.conf import settings
@@ -10,8 +9,6 @@ from django.conf import settings
 from core.errors import Refusal
 
 logger = logging.getLogger(__name__)
-
-_SQLITE_CANNOT_WRITE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
 
 
 class CannotWrite(Refusal):
@@ -43,8 +40,8 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def _explain(error: BaseException) -> Refusal | None:
     said = str(error).partition("\n")[0]
-    if isinstance(error, sqlite3.Error):
-        return _of_sqlite(getattr(error, "sqlite_errorcode", 0) & 0xFF, said)
+    if code := getattr(error, "sqlite_errorname", ""):
+        return _of_sqlite(code, said)
     if isinstance(error, OSError):
         place = error.filename or "A file"
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
@@ -54,14 +51,14 @@ def _explain(error: BaseException) -> Refusal | None:
     return _of_postgres(getattr(error, "pgcode", None), said)
 
 
-def _of_sqlite(code: int, said: str) -> Refusal | None:
+def _of_sqlite(code: str, said: str) -> Refusal | None:
     file = settings.DATABASES["default"]["NAME"]
-    if code == sqlite3.SQLITE_FULL:
+    if code == "SQLITE_FULL":
         return _full(f"The database {file} cannot be written: the disk is full.")
     # SQLite gives this when there is no room for the index of its write-ahead log.
-    if code == sqlite3.SQLITE_IOERR:
+    if code.startswith("SQLITE_IOERR"):
         return _full(f"The database {file} cannot be used: the disk is full, or is failing.")
-    if code in _SQLITE_CANNOT_WRITE:
+    if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
         return _read_only(f"The database {file} or its folder is missing or read-only ({said}).")
     return None
 

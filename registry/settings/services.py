@@ -1,7 +1,6 @@
 """The database, broker, cache and file store. Each has an embedded default."""
 
 import re
-import sqlite3
 import ssl
 import sys
 from typing import Any
@@ -36,6 +35,8 @@ if _url := url_setting("DATABASE_URL", ("postgres", "postgresql", "sqlite"), _DA
         raise malformed_url("DATABASE_URL", _DATABASE_EXAMPLE)
     _database = env.db_url_config(setting("DATABASE_URL"))
 if _database["ENGINE"] == "django.db.backends.sqlite3":
+    import sqlite3  # Only here, since a Python may be built without it.
+
     if sqlite3.sqlite_version_info < (3, 35):
         raise ImproperlyConfigured(
             f"this Python has SQLite {sqlite3.sqlite_version}, and 3.35 or later is needed. Use a "
