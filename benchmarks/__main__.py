@@ -11,6 +11,7 @@ from django.urls import get_resolver
 BENCHMARKS = (
     "meter_data",
     "largest",
+    "tricks",
     "readings",
     "transfers",
     "growth",
