@@ -140,7 +140,7 @@ def test_an_approved_export_is_announced_in_the_registry_that_it_goes_to(world, 
     east = World("east")
     trust(world, east), trust(east, world)
     approve(second, ask(world.holder, "export", items=SIX, to_registry="EAST", to_account="Holder"))
-    told = OutboxMessage.objects.filter(letter__subject__startswith="An import of 6")
+    told = OutboxMessage.objects.filter(letter__subject__icontains="An import of 6")
     assert [mail.registry for mail in told] == [east.registry] * 2
 
 
