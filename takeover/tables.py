@@ -97,7 +97,7 @@ SPECIFICATION = (
     *("state", "fuel", "other_fuels", "fuel_source", "technology", "nameplate_mw"),
     *("capacity_factor", "max_annual_mwh", "monthly_factors", "class", "repowered_on"),
 )
-TRADE = {
+TRADE: dict[str, Parser] = {
     "price": Number(0, 10 ** (PRICE_DIGITS - PRICE_PLACES) - 1, PRICE_PLACES),
     "currency": Text(3),
     "trade_date": DAY,
@@ -106,7 +106,7 @@ TRADE = {
     ),
 }
 # A batch's attributes, in the order of `BatchDetails`.
-BATCH = {
+BATCH: dict[str, Parser] = {
     "unit_name": Text(200),
     "facility": Text(200),
     "unit_state": _DESCRIPTION["state"].parser,
@@ -115,7 +115,7 @@ BATCH = {
     "nameplate_mw": _DESCRIPTION["nameplate_mw"].parser,
     "commenced": DAY,
 }
-CLAIM = {
+CLAIM: dict[str, Parser] = {
     "reason": _one_of(Retirement.Reason),
     "program": PROGRAM,
     "year": Number(YEARS[0], YEARS[-1], 0),
@@ -126,7 +126,13 @@ CLAIM = {
     "beneficiary_public": yes_or_no,
     "reversal": Text(),
 }
-_PERIOD = {"generator_id": UNIT, "vintage": MONTH, "begin": DAY, "end": DAY, "mwh": TOTAL_MWH}
+_PERIOD: dict[str, Parser] = {
+    "generator_id": UNIT,
+    "vintage": MONTH,
+    "begin": DAY,
+    "end": DAY,
+    "mwh": TOTAL_MWH,
+}
 
 TABLES: dict[str, Layout] = {}
 

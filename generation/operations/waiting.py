@@ -48,7 +48,10 @@ def store_waiting_reports(actor: Actor, name: str, reports: Iterable[WaitingRepo
             unit__among={each.meter.pk for each in some},
             begin_date__in={each.row.begin for each in some},
         ).values_list("unit", "pk", "begin_date", "end_date", "vintage", "wh", "status")
-        issued = {(unit, own[0]): KnownReport(*own, pk=pk) for unit, pk, *own in stored}
+        issued = {
+            (unit, begin): KnownReport(begin, end, vintage, wh, status, pk=pk)
+            for unit, pk, begin, end, vintage, wh, status in stored
+        }
         uploads = defaultdict(list)
         for each in some:
             previous = issued.get((each.meter.pk, each.row.begin))

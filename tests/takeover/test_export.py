@@ -5,11 +5,21 @@ from datetime import UTC, datetime
 import pytest
 import time_machine
 
-from certificates.models import Batch, Carry, ForwardTransfer, Holding, Reversal, Transfer
+from certificates.models import (
+    ApprovalRule,
+    Batch,
+    Carry,
+    ForwardTransfer,
+    Holding,
+    Reversal,
+    Transfer,
+)
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.selection import Item
+from certificates.operations.spending import spend
 from certificates.operations.voids import void_certificates
 from certificates.queries.verification import verify_ledger
+from tests.certificates.choosing.scene import require_approval
 from tests.support.world import World
 from tests.takeover.folders import answer, example_with
 
@@ -102,3 +112,16 @@ def test_a_folder_that_holds_anything_is_left_alone(world, tmp_path):
     assert answer("export_registry", folder, status=1)["code"] == "not_empty"
     assert texts(folder) == before
     assert answer("export_registry", folder / "units.csv", status=1)["code"] == "no_folder"
+
+
+def test_certificates_held_for_a_second_approval_leave_as_active(world, tmp_path):
+    world.report(world.unit(), "2025-01", 100)
+    issue_certificates(actor=world.admin, now=world.at("2025-03-01"))
+    require_approval(world, above=5)
+    items = [Item(Holding.objects.get().pk, 6)]
+    spend(actor=world.holder, now=world.at("2025-03-02"), kind="reservation", items=items)
+    (note,) = answer("export_registry", tmp_path / "out")["notes"]
+    assert "1 request awaiting a second approval" in note
+    with take_over(tmp_path / "out", "north").scope():
+        assert set(Holding.objects.values_list("state", flat=True)) == {"active"}
+        assert ApprovalRule.objects.get().above == 5

@@ -23,7 +23,7 @@ def take_forwards(intake: Intake) -> None:
         unique(intake.rows(tables.FORWARDS), lambda r: tuple(r.values.values()), "priority")
     )
     memberships = Memberships([row["generator_id"].pk for row in rows])
-    orders = defaultdict(list)
+    orders: dict[str | int, list[Row]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row["turn"] or 0, row["priority"] or 1, row.line)):
         _check(row, memberships)
         (own := orders[row["order"] or row.line]).append(row)

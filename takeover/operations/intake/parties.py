@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from typing import Any
 
 from accounts.actors import administration_of
 from accounts.models import Membership, Organization, Oversight, Role
@@ -22,7 +23,8 @@ from takeover.operations.intake.state import FAULTY, Intake, Row, unique
 
 
 def take_policy(intake: Intake) -> None:
-    registry, changes = intake.registry, {}
+    registry = intake.registry
+    changes: dict[str, Any] = {}
     rows = unique(
         intake.rows(tables.POLICY), lambda r: (r["setting"], r["first_vintage"]), "setting"
     )

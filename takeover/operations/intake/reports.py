@@ -63,9 +63,11 @@ def take_reports(intake: Intake) -> None:
     def name(table: str) -> str:
         return intake.folder.paths[table].name if table in intake.folder.paths else ""
 
-    issued, by = _Days(), {"actor": intake.actor, "now": intake.now}
-    store_imported_reports(**by, name=name("generation"), rows=_issued(intake, issued))
-    store_waiting_reports(intake.actor, name("waiting_reports"), _waiting(intake, issued))
+    issued, actor, now = _Days(), intake.actor, intake.now
+    store_imported_reports(
+        actor=actor, now=now, name=name("generation"), rows=_issued(intake, issued)
+    )
+    store_waiting_reports(actor, name("waiting_reports"), _waiting(intake, issued))
     _take_running_totals(intake)
     _take_no_data(intake)
     _take_readings(intake)
@@ -108,7 +110,7 @@ def _figures(row: Row) -> tuple[int, int, date, date, date, int]:
 
 def _issued(intake: Intake, days: _Days) -> Iterator[ImportedReport]:
     given: dict[tuple[int, date], Parts] = defaultdict(list)
-    lines = {}
+    lines: dict[tuple[int, date], int] = {}
     for row in intake.rows(tables.FUEL_CREDITS):
         lines.setdefault(key := (row["primary"].pk, row["begin"]), row.line)
         given[key].append((row["generator_id"].pk, row["fuel"], mwh_to_wh(row["mwh"])))

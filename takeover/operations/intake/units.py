@@ -3,6 +3,7 @@
 from collections import defaultdict
 from contextlib import suppress
 from datetime import date
+from typing import Any
 
 from django.db.models import Max, OuterRef, Subquery
 
@@ -26,7 +27,8 @@ def take_units(intake: Intake) -> dict[int, int]:
     """Returns each unit's line, by its generator ID."""
     registry, today = intake.registry, intake.registry.today(intake.now)
     intake.show_progress("units")
-    table, rows = Table(), []
+    table = Table()
+    rows: list[UnitRow] = []
     try:
         if path := intake.folder.paths.get("units"):
             further = tables.UNIT_STATE
@@ -141,7 +143,7 @@ def take_group_members(intake: Intake) -> None:
 
 
 def take_eligibilities(intake: Intake) -> None:
-    stored = defaultdict(list)
+    stored: dict[tuple[int, int], list[list[Any]]] = defaultdict(list)
     for unit, program, *span in Eligibility.objects.values_list("unit", "program", "start", "end"):
         stored[unit, program].append(span)
     new = []

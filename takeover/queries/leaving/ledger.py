@@ -95,7 +95,12 @@ def _drop_usual_attributes(row: dict[str, Any], units: Units, facilities: dict[i
     """An import takes them from the unit."""
     unit, vintage = units[row["unit"]], row["vintage"]
     rating = unit.rating_on(month_end(vintage))
-    usual = [unit.name_in(vintage), facilities[unit.pk], rating.state, rating.fuel_source]
+    usual: list[object] = [
+        unit.name_in(vintage),
+        facilities[unit.pk],
+        rating.state,
+        rating.fuel_source,
+    ]
     usual += [rating.technology, rating.nameplate_mw, unit.commenced]
     if [row[name] for name in tables.BATCH] == usual:
         row.update(dict.fromkeys(tables.BATCH))

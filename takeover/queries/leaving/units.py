@@ -90,7 +90,8 @@ def _has_plain_meter(unit: UnitTimeline) -> bool:
 
 
 def _units(units: Units, through: Mapping[int, date], qres: Mapping[int, dict[str, Any]]) -> Rows:
-    for row in Unit.objects.annotate(account_holder=F("holder__name")).order_by("pk").values():
+    rows: Any = Unit.objects.annotate(account_holder=F("holder__name")).order_by("pk").values()
+    for row in rows.iterator():
         unit = units[row["id"]]
         row |= qres.get(unit.pk, {})
         if (unit.memberships or unit.member_spans) and _has_plain_meter(unit):
