@@ -23,6 +23,7 @@ BENCHMARKS = (
     "users",
     "downloads",
     "bystander",
+    "takeover",
 )
 
 
