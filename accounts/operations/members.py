@@ -67,7 +67,7 @@ def remove_member(*, actor: Actor, now: datetime, membership_pk: int) -> None:
         _end_membership(actor, now, member, "member.removed", f"Removed {member}")
         letter = Letter(
             f"You no longer have access to {actor.organization_name}",
-            [f"{actor.name} removed you. Any API keys that you made for it are revoked."],
+            [f"{actor.name} removed you. The keys and webhooks that you made for it have ended."],
         )
         mail_person(actor.registry, member.user.email, letter)
 

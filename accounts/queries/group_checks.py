@@ -23,9 +23,9 @@ class GroupConflict(Conflict):
     """`faults` has every unit that is in the way. The message tells the first few."""
 
     def __init__(self, faults: Sequence[Fault], cure: str) -> None:
-        more = len(faults) - _FAULTS_TOLD
         told = [fault.message for fault in faults[:_FAULTS_TOLD]]
-        told += [f"There are {counted(more, 'more fault')}." if more > 1 else ""]
+        if more := len(faults) - len(told):
+            told.append(f"That leaves out {counted(more, 'more fault')}.")
         super().__init__(" ".join(filter(None, [*told, cure])), code=faults[0].code)
         self.faults = faults
 

@@ -9,6 +9,7 @@ from accounts.operations.organizations import take_step
 from accounts.operations.units import designations, holders, meters
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
 from accounts.operations.units.applications import save_registration
+from tests.support.groups import place, rooftop
 from tests.support.units import WINDMILL, ask, do, refusal
 
 JUNE, JULY = date(2015, 6, 1), date(2015, 7, 1)
@@ -103,3 +104,12 @@ def test_a_closed_holders_unit_cannot_earn_again(world):
     unit = world.unit(is_active=False)
     close(world, world.holder)
     assert refusal(world, world.admin, reactivate_unit, unit_pk=unit.pk).code == "closed_holder"
+
+
+def test_closing_refuses_a_proposed_group(world):
+    units = [rooftop(world), rooftop(world)]
+    (group,) = place(world, "Roofs", units).proposed
+    do(world, world.holder, deactivate_units, unit_pks=[u.pk for u in units], reason="Removed")
+    close(world, world.holder)
+    group.refresh_from_db()
+    assert (group.status, group.memberships.count()) == ("refused", 0)

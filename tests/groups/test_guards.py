@@ -170,3 +170,8 @@ def test_a_proposal_earns_nothing_until_it_is_approved(scene):
     place(scene, None, [alone], "2024-06")
     emptied.refresh_from_db()
     assert (emptied.status, emptied.memberships.count()) == ("withdrawn", 0)
+
+
+def test_a_refusal_counts_the_faults_that_it_does_not_tell(scene):
+    abroad = [rooftop(scene, state="NV") for _ in range(4)]
+    assert "1 more fault." in refused("different_states", place, scene, "Roofs", abroad)

@@ -9,7 +9,15 @@ from datetime import datetime
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from accounts.models import Designation, HolderChange, MeterRequest, Organization, UnitApplication
+from accounts.models import (
+    Designation,
+    Group,
+    GroupMembership,
+    HolderChange,
+    MeterRequest,
+    Organization,
+    UnitApplication,
+)
 from accounts.operations.units.shared import notify_organizations
 from accounts.queries.designations import Time, as_at_their_end
 from core.actors import Actor
@@ -66,6 +74,9 @@ def lapse_on_closing(actor: Actor, now: datetime, closed: Organization) -> None:
     UnitApplication.objects.filter(holder=closed, status=UnitApplication.Status.SUBMITTED).update(
         status=UnitApplication.Status.REFUSED, refusal_reason=cause, updated_at=now
     )
+    proposals = Group.objects.filter(holder=closed, status=Group.Status.PROPOSED)
+    GroupMembership.objects.filter(group__in=proposals).delete()
+    proposals.update(status=Group.Status.REFUSED, refusal_reason=cause, updated_at=now)
     MeterRequest.objects.filter(holder=closed, status=_Status.REQUESTED).update(
         status=_Status.CANCELLED, answer=cause
     )

@@ -201,8 +201,8 @@ def _confirm_departure(
     return confirm_page(
         request,
         facts=[("Role", person.get_role_display()), *_keys_made(person)],
-        warning="Access ends at once, with any API keys and open invitations that this person "
-        "made. Coming back takes a new invitation.",
+        warning="Access ends at once, with any API keys, SFTP keys, webhooks and open invitations "
+        "that this person made. Coming back takes a new invitation.",
         danger=True,
         **wording,
         **_beneath_members(request),

@@ -52,7 +52,7 @@ _HELP = {
     "balancing_authority_id": "If the unit is reported to one of these, it should be your QRE.",
     "meter_number": "As the meter's interval files give it.",
     "interval_minutes": "How often the meter records, if interval data will be sent.",
-    "programs": "Those that you claim. Each counts once the administrator has confirmed it.",
+    "programs": "Those that you claim. Each counts once it has been confirmed.",
 }
 _CHOOSE = [("", "Choose…")]
 
