@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
+from django.core.files.uploadedfile import UploadedFile
 
 from core.actors import Actor, Party
 from core.errors import Refusal
@@ -59,6 +60,11 @@ def check_size(size: int) -> None:
     if size > MAX_UPLOAD_BYTES:
         limit = MAX_UPLOAD_BYTES // 2**20
         raise TooLarge(f"The file is over the limit of {limit} MB. Split it and send each part.")
+
+
+def read_uploaded(file: UploadedFile) -> Attachment:
+    check_size(file.size or 0)
+    return Attachment(file.name or "", file.read())
 
 
 def write_file(registry: Registry, now: datetime, name: str, data: bytes) -> StoredFile:

@@ -26,6 +26,11 @@ def integer(number: int | Decimal | None) -> str:
     return NOTHING if number is None else f"{number:,}"
 
 
+def decimal(number: Decimal) -> str:
+    """Exact, without trailing zeros or an exponent."""
+    return f"{number.normalize():,f}"
+
+
 def money(amount: Decimal | None) -> str:
     if amount is None:
         return NOTHING

@@ -4,7 +4,6 @@ from accounts import hooks
 from core.exports import EXPORT_TABLES
 from core.schedule import DAILY_JOBS, SWEEPS, DailyJob
 from generation import tasks
-from generation.operations.no_data import follow_no_data_parties
 from generation.operations.parties import follow_unit_parties
 from generation.operations.readings import follow_reading_parties
 from generation.operations.reminders import send_reminders
@@ -15,7 +14,7 @@ from generation.queries.history import report_across, reported_so_far
 hooks.REPORTED_SO_FAR.add(reported_so_far)
 hooks.HANDOVER_BLOCKERS.add(report_across)
 hooks.CLOSING_BLOCKERS.add(closing_blockers)
-hooks.UNIT_PARTIES_CHANGED.add(follow_unit_parties, follow_no_data_parties, follow_reading_parties)
+hooks.UNIT_PARTIES_CHANGED.add(follow_unit_parties, follow_reading_parties)
 EXPORT_TABLES.add(*export_tables.TABLES)
 DAILY_JOBS.add(DailyJob("reminders", send_reminders, order=80))
 SWEEPS.add(tasks.resume_uploads)

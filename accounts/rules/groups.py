@@ -55,7 +55,7 @@ class Stretch(NamedTuple):
 
 
 def megawatts(mw: Decimal) -> str:
-    return f"{mw.normalize():,f} MW"
+    return f"{formats.decimal(mw)} MW"
 
 
 def own_faults(terms: Terms, member: Member) -> Iterator[Fault]:

@@ -158,6 +158,12 @@ class UnitTimeline:
                 return reporter
         return None
 
+    def parties_of(self, vintage: date, last_day: date) -> tuple[int, int | None, str]:
+        """A period's holder, and its QRE with that QRE's unit ID if it has one."""
+        if reporter := self.reporter_on(last_day):
+            return self.holder_in(vintage), reporter.qre_id, reporter.qre_unit_id
+        return self.holder_in(vintage), None, ""
+
     def primary_on(self, day: date) -> "UnitTimeline":
         """The unit on which this one's energy is reported: itself, unless it shares a meter."""
         for span in self.memberships:

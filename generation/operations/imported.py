@@ -81,10 +81,8 @@ def _figures(
 ) -> Iterator[tuple[Any, ...]]:
     limits = {pk: Feasibility(meters[pk]) for pk in {row.unit_pk for row in rows}}
     for line, pk, vintage, begin, end, wh, *_ in rows:
-        reporter = meters[pk].reporter_on(end)
-        qre = (reporter.qre_id, reporter.qre_unit_id) if reporter else (None, "")
         limit_wh = limits[pk].limit_for(MeterRow(line, None, "", vintage, begin, end, wh))
-        yield line, vintage, end, wh, begin, pk, meters[pk].holder_in(vintage), *qre, limit_wh
+        yield line, vintage, end, wh, begin, pk, *meters[pk].parties_of(vintage, end), limit_wh
 
 
 def _store(

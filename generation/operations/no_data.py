@@ -1,11 +1,9 @@
 """Recording that a meter's data for a period is lost for good."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from datetime import date, datetime
 
 from accounts.notifications import Topic, notify
-from accounts.queries.timelines import load_timelines
 from accounts.rules.timeline import UnitTimeline
 from core import formats
 from core.actors import Actor, Party
@@ -75,19 +73,6 @@ def record_no_data(
         audit(actor, now, "generation.no_data", summary, subject=records[0].unit)
         _tell_parties(actor, meter, records)
     return records
-
-
-def follow_no_data_parties(unit_pks: Collection[int]) -> None:
-    """After a change of holder or QRE, give each record the parties of its own days."""
-    records = list(NoDataPeriod.objects.filter(unit__among=unit_pks))
-    timelines = load_timelines({record.unit_id for record in records}) if records else {}
-    for record in records:
-        unit = timelines[record.unit_id]
-        reporter = unit.reporter_on(record.end_date)
-        record.holder_id = unit.holder_in(record.vintage)
-        record.qre_id = reporter.qre_id if reporter else None
-        record.qre_unit_id = reporter.qre_unit_id if reporter else ""
-    NoDataPeriod.objects.bulk_update(records, ["holder", "qre", "qre_unit_id"], batch_size=500)
 
 
 def _check(verdicts: list[Verdict], load: Load) -> UnitTimeline:

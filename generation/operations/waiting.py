@@ -90,9 +90,8 @@ def _verdict(waiting: WaitingReport, previous: KnownReport | None, name: str) ->
 
 
 def _posted(meter: UnitTimeline, row: MeterRow) -> Verdict:
-    verdict = Verdict(row, Outcome.POSTED, unit=meter, holder_id=meter.holder_in(row.vintage))
-    if reporter := meter.reporter_on(row.end):
-        verdict.qre_id, verdict.qre_unit_id = reporter.qre_id, reporter.qre_unit_id
+    verdict = Verdict(row, Outcome.POSTED, unit=meter)
+    verdict.holder_id, verdict.qre_id, verdict.qre_unit_id = meter.parties_of(row.vintage, row.end)
     return verdict
 
 

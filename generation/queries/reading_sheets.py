@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from accounts.rules.public_names import CUSTOMER_SITED_CLASSES
 from core.actors import Actor
 from core.files import read_file
 from core.limits import MAX_CELL_CHARACTERS
@@ -14,8 +15,6 @@ from generation.queries.readings import load_readings
 from generation.queries.sheets import Sheet, to_correct
 from generation.readings_file import READINGS, reading_cells
 from generation.rules.register import plain
-
-_CUSTOMER_SITED = "HIJ"
 
 
 def readings_to_resend(upload: Upload) -> Sheet:
@@ -44,7 +43,7 @@ def _next_readings(actor: Actor, today: date) -> Iterator[list[object]]:
     for each in owed:
         begin, end = each.next_period
         last = next((r for r in reversed(stored[each.unit_pk]) if r.day < begin), None)
-        if not (last or each.unit_class in _CUSTOMER_SITED):
+        if not (last or each.unit_class in CUSTOMER_SITED_CLASSES):
             continue
         ids = [each.generator_id, each.qre_unit_id or str(each.generator_id)]
         days = [] if last and last.day == begin - ONE_DAY else [begin - ONE_DAY]  # a baseline

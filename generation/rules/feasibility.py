@@ -7,6 +7,7 @@ from fractions import Fraction
 from accounts.rules.output import FEASIBILITY_MARGIN, HOURS_PER_YEAR, limit_wh
 from accounts.rules.seasons import factors_by_days
 from accounts.rules.timeline import Rating, UnitTimeline
+from core import formats
 from core.energy import format_mwh
 from core.text import counted
 from generation.meter_file import MeterRow
@@ -55,14 +56,10 @@ def _term_with_days(rating: Rating, row: MeterRow, days: int) -> str:
         return f"{_term(rating)} × {days} days"
     months = factors_by_days(rating.monthly_factors, row.begin, row.end)
     parts = [f"{factor:f} × {counted(count, 'day')}" for factor, count in months]
-    return f"{_plain(rating.nameplate_mw)} MW × {_sum(parts)}"
+    return f"{formats.decimal(rating.nameplate_mw)} MW × {_sum(parts)}"
 
 
 def _term(rating: Rating) -> str:
     if rating.capacity_factor is None:
-        return f"{_plain(rating.max_annual_mwh or Decimal())} MWh ÷ {HOURS_PER_YEAR:,} h"
-    return f"{_plain(rating.nameplate_mw)} MW × {_plain(rating.capacity_factor)}"
-
-
-def _plain(number: Decimal) -> str:
-    return f"{number.normalize():,f}"
+        return f"{formats.decimal(rating.max_annual_mwh or Decimal())} MWh ÷ {HOURS_PER_YEAR:,} h"
+    return f"{formats.decimal(rating.nameplate_mw)} MW × {formats.decimal(rating.capacity_factor)}"

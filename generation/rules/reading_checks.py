@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
+from core import formats
 from core.energy import WH_PER_MWH, format_mwh
 from core.limits import MAX_TOTAL_MWH
 from core.periods import ONE_DAY, Period, format_day
@@ -12,12 +13,12 @@ from generation.rules.continuity import MeterHistory
 from generation.rules.load import Load
 from generation.rules.no_data import first_shared, uncovered
 from generation.rules.outcomes import Code, Outcome, Rejection, Verdict
-from generation.rules.register import Event, KnownReading, energy_wh, shown
+from generation.rules.register import Event, KnownReading, energy_wh
 from generation.rules.reloads import SEND_AS_ADJUSTMENT
 
 
 def _named(reading: KnownReading) -> str:
-    return f"{shown(reading.kwh)} on {format_day(reading.day)}"
+    return f"{formats.decimal(reading.kwh)} on {format_day(reading.day)}"
 
 
 def is_lost(days: Period, history: MeterHistory) -> bool:
@@ -58,7 +59,7 @@ def check_rise(first: KnownReading, second: KnownReading, wh: int) -> None:
     if wh > MAX_TOTAL_MWH * WH_PER_MWH:
         raise Rejection(
             Code.INFEASIBLE,
-            f"The rise from {_named(first)} × {shown(second.multiplier)} is beyond the limit of "
+            f"The rise from {_named(first)} × {formats.decimal(second.multiplier)} is beyond the limit of "
             f"{MAX_TOTAL_MWH:,} MWh. Check the reading and the multiplier.",
         )
 
@@ -112,7 +113,7 @@ def check_first_reading(opening: Opening, last: KnownReading, history: MeterHist
     if last.day + ONE_DAY == opening.begin:
         raise Rejection(
             Code.READING_DIFFERS,
-            f"The last reading on record is {_named(last)}, not {shown(opening.kwh)}. Start from "
+            f"The last reading on record is {_named(last)}, not {formats.decimal(opening.kwh)}. Start from "
             f"it, or correct the report that ends with it, so that no kWh is counted twice. {cure}",
         )
     since = sum(r.wh for r in history.reports if last.day < r.begin and r.end < opening.begin)
@@ -120,7 +121,7 @@ def check_first_reading(opening: Opening, last: KnownReading, history: MeterHist
         raise Rejection(
             Code.READING_DIFFERS,
             f"The last reading on record is {_named(last)}, and {format_mwh(since)} MWh have been "
-            f"reported since, so starting from {shown(opening.kwh)} would count some kWh twice. "
+            f"reported since, so starting from {formats.decimal(opening.kwh)} would count some kWh twice. "
             f"Correct the reading or those totals. {cure}",
         )
 

@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from accounts.rules.timeline import UnitTimeline
+from core import formats
 from core.energy import WH_PER_MWH
 from core.limits import MAX_TOTAL_MWH
 from core.periods import ONE_DAY, Period, format_day, month_start
@@ -23,7 +24,7 @@ from generation.rules.judging import judge_row
 from generation.rules.load import Load
 from generation.rules.outcomes import DROPPED, Code, Outcome, Rejection, Verdict
 from generation.rules.periods import ends_before_it_begins
-from generation.rules.register import Event, KnownReading, Slot, energy_wh, shown
+from generation.rules.register import Event, KnownReading, Slot, energy_wh
 from generation.rules.superseded import LaterChange, check_not_superseded
 
 _slot = attrgetter("slot")
@@ -328,8 +329,8 @@ class Register:
             raise _NotPosted(verdict)
         if verdict.is_posted and second.multiplier != first.multiplier:
             verdict.message = (
-                f"{verdict.message} The multiplier is {shown(second.multiplier)}, and was "
-                f"{shown(first.multiplier)} on {format_day(first.day)}."
+                f"{verdict.message} The multiplier is {formats.decimal(second.multiplier)}, and was "
+                f"{formats.decimal(first.multiplier)} on {format_day(first.day)}."
             ).lstrip()
         if verdict.is_posted or first.pk is None or second.pk is None:
             step.pairs.append(Pair(verdict, first, second))

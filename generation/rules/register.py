@@ -60,7 +60,3 @@ def energy_wh(first: Decimal, second: Decimal, multiplier: Decimal, event: str =
 def plain(number: Decimal) -> Decimal:
     """Without trailing zeros or an exponent."""
     return Decimal(f"{number.normalize():f}")
-
-
-def shown(number: Decimal) -> str:
-    return f"{number.normalize():,f}"

@@ -9,7 +9,6 @@ from datetime import date, datetime
 from typing import Any
 
 from django.db import connection
-from django.db.models import Max
 
 from accounts.models import Eligibility, FormerSpecification, Organization, Unit, UnitApplication
 from accounts.models.units import Specification
@@ -18,6 +17,7 @@ from accounts.operations.units.meters import require_matching_meter_units
 from accounts.operations.units.shared import (
     audit_units,
     join_names,
+    next_generator_id,
     notify_organizations,
     require_waiting,
 )
@@ -54,7 +54,6 @@ def approve_registrations(
             raise Conflict(
                 f"Leave out the units of {join_names(idle)}, whose account is not active."
             )
-        highest = Unit.with_groups.aggregate(highest=Max("generator_id"))["highest"] or 0
         units = [
             Unit(
                 registry=actor.registry,
@@ -63,7 +62,7 @@ def approve_registrations(
                 created_at=now,
                 **_unit_fields(application.answers),
             )
-            for generator_id, application in enumerate(applications, highest + 1)
+            for generator_id, application in enumerate(applications, next_generator_id())
         ]
         copy_objects(units)
         _mark_approved(now, applications, units)

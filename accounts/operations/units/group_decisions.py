@@ -5,10 +5,13 @@ from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import Max
-
 from accounts.models import Group, GroupMembership, Unit
-from accounts.operations.units.shared import join_names, notify_organizations, require_waiting
+from accounts.operations.units.shared import (
+    join_names,
+    next_generator_id,
+    notify_organizations,
+    require_waiting,
+)
 from accounts.queries.group_checks import group_faults, refuse_faults
 from accounts.queries.groups import first_unissued, visible_groups
 from core import formats
@@ -43,8 +46,7 @@ def approve_groups(
         cure = "Refuse that group, so that its holder can correct it."
         refuse_faults(group_faults(groups, actor.registry.group_limit_mw), cure)
 
-        highest = Unit.with_groups.aggregate(highest=Max("generator_id"))["highest"] or 0
-        establish(actor, now, dict(enumerate(groups, highest + 1)))
+        establish(actor, now, dict(enumerate(groups, next_generator_id())))
         ids = [group.unit.generator_id for group in groups if group.unit]
         summary = f"Approved {counted(len(groups), 'group')}: {join_names(groups)}"
         audit(actor, now, "group.approved", summary, after={"generator_ids": ids})

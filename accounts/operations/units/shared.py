@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime
 from typing import Any
 
+from django.db.models import Max
+
 from accounts.events import emit_each
 from accounts.hooks import UNIT_PARTIES_CHANGED
 from accounts.models import Unit
@@ -111,3 +113,8 @@ def require_waiting(is_waiting: bool) -> None:
 def run_parties_changed_hooks(unit_pks: Collection[int]) -> None:
     for follow in UNIT_PARTIES_CHANGED:
         follow(unit_pks)
+
+
+def next_generator_id() -> int:
+    """Units and groups are numbered in one series. Hold `Area.GENERATION`."""
+    return (Unit.with_groups.aggregate(highest=Max("generator_id"))["highest"] or 0) + 1

@@ -10,7 +10,7 @@ from accounts.models import AssuranceReport, Organization
 from accounts.operations import assurance
 from accounts.queries.people import visible_assurance_reports
 from core import formats
-from core.files import check_size
+from core.files import read_uploaded
 from core.links import page_url
 from core.web.components import Action, Tab
 from core.web.downloads import download_stored
@@ -160,14 +160,13 @@ def file_report(request: PageRequest, pk: int | None = None) -> HttpResponseBase
         del form.fields["kind"]
     if form.is_valid():
         with refusals_as_form_errors(form):
-            upload = form.cleaned_data.pop("document")
-            check_size(upload.size)
+            upload = read_uploaded(form.cleaned_data.pop("document"))
             assurance.file_report(
                 actor=request.actor,
                 now=request.now,
                 request_pk=pk,
                 file_name=upload.name,
-                data=upload.read(),
+                data=upload.data,
                 **form.cleaned_data,
             )
             messages.success(request, "The report is filed.")

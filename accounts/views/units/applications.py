@@ -29,7 +29,6 @@ from accounts.views.units.shared import (
     confirmation_form_kwargs,
     override_field,
     pks,
-    plain_number,
     selected_records,
     selection_fact,
     url,
@@ -153,7 +152,7 @@ def approve(request: PageRequest) -> HttpResponse:
         facts=[
             selection_fact("unit", waiting),
             selection_fact("holder", list(dict.fromkeys(each.holder for each in waiting))),
-            ("Nameplate", f"{plain_number(nameplate)} MW"),
+            ("Nameplate", f"{formats.decimal(nameplate)} MW"),
         ],
         warning="Each unit gets a generator ID for good. It can later be made inactive. "
         + state_warning(each.answers.state for each in waiting),

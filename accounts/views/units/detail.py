@@ -18,7 +18,7 @@ from accounts.queries.units import answers_of, current_units, visible_designatio
 from accounts.rules.timeline import UnitTimeline
 from accounts.rules.unit_answers import UnitAnswers
 from accounts.views.units.facts import answer_facts, classification_context, display_value
-from accounts.views.units.shared import actions_if_writable, plain_number, url
+from accounts.views.units.shared import actions_if_writable, url
 from accounts.views.units.tabs import UNIT_TABS
 from core import formats
 from core.periods import ONE_DAY, add_months, month_end, month_start
@@ -150,7 +150,7 @@ def _history(request: PageRequest, unit: Unit) -> list[Step]:
     for rating in timeline.ratings[:-1]:
         was = UnitAnswers.of(rating._asdict())
         detail = (
-            f"Until then: {plain_number(rating.nameplate_mw)} MW, "
+            f"Until then: {formats.decimal(rating.nameplate_mw)} MW, "
             f"{display_value(was, 'fuel').lower()}, "
             f"class {rating.unit_class}, {formats.mwh(was.limit_wh(31))} MWh in 31 "
             f"{'average days' if rating.monthly_factors else 'days'}."

@@ -13,7 +13,7 @@ from accounts.queries.documents import may_remove, visible_documents
 from accounts.queries.units import managed_units
 from accounts.views.units.detail import unit_header
 from accounts.views.units.shared import confirm_and_run, confirmation_form_kwargs, url
-from core.files import Attachment, check_size
+from core.files import read_uploaded
 from core.web.downloads import download_stored
 from core.web.fields import DropZone
 from core.web.pages import form_kwargs, refusals_as_form_errors
@@ -40,9 +40,7 @@ def documents(request: PageRequest, pk: int) -> HttpResponse:
     form = DocumentForm(**form_kwargs(request))
     if form.is_valid():
         with refusals_as_form_errors(form):
-            upload, note = form.cleaned_data["document"], form.cleaned_data["note"]
-            check_size(upload.size)
-            sent = Attachment(upload.name, upload.read())
+            sent, note = read_uploaded(form.cleaned_data["document"]), form.cleaned_data["note"]
             kept = attach_document(
                 actor=actor, now=request.now, unit_pk=pk, document=sent, note=note
             )

@@ -16,7 +16,6 @@ from accounts.rules.public_names import CUSTOMER_SITED_CLASSES
 from accounts.rules.seasons import common_year, mean_factor
 from accounts.rules.states import state_warning
 from accounts.rules.unit_answers import LABELS, UnitAnswers
-from accounts.views.units.shared import plain_number
 from core import formats
 
 _MONTH_LENGTHS = (31, 30, 28)
@@ -38,7 +37,7 @@ def display_value(answers: UnitAnswers, name: str) -> str:
         return "Yes" if value else "No"
     if isinstance(value, date):
         return formats.day(value)
-    return plain_number(value) if isinstance(value, Decimal) else str(value)
+    return formats.decimal(value) if isinstance(value, Decimal) else str(value)
 
 
 def answer_facts(answers: UnitAnswers, omit: Collection[str] = ()) -> list[tuple[str, str]]:
@@ -65,10 +64,10 @@ def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[s
     unit_class = unit_class or answers.unit_class
     limits = [(f"{days} days", answers.limit_wh(days)) for days in _MONTH_LENGTHS]
     if answers.monthly_factors and answers.nameplate_mw:
-        rate = f"{plain_number(answers.nameplate_mw)} MW × each day's monthly factor"
+        rate = f"{formats.decimal(answers.nameplate_mw)} MW × each day's monthly factor"
         limits = list(monthly_limits(answers.nameplate_mw, answers.monthly_factors))
     elif answers.capacity_factor and answers.nameplate_mw:
-        rate = f"{plain_number(answers.nameplate_mw)} MW × {plain_number(answers.capacity_factor)}"
+        rate = f"{formats.decimal(answers.nameplate_mw)} MW × {formats.decimal(answers.capacity_factor)}"
     else:
         rate = f"{display_value(answers, 'max_annual_mwh')} MWh ÷ 8,760"
     fuels = [fuel for fuel in (answers.fuel, *answers.other_fuels) if fuel]

@@ -20,7 +20,7 @@ from accounts.views.units.shared import Megawatts, SheetForm, url
 from core import formats
 from core.actors import Actor
 from core.errors import BadFile, Conflict, NotFound
-from core.files import check_size
+from core.files import read_uploaded
 from core.periods import format_vintage
 from core.text import is_id
 from core.web.components import Stat
@@ -120,9 +120,8 @@ def arrange(request: PageRequest) -> HttpResponseBase:
 
 
 def _upload(request: PageRequest, vintage: date, file: Any) -> HttpResponse:
-    check_size(file.size)
     arranged, notes = arrange_from_sheet(
-        actor=request.actor, now=request.now, first_vintage=vintage, data=file.read()
+        actor=request.actor, now=request.now, first_vintage=vintage, data=read_uploaded(file).data
     )
     messages.success(request, " ".join([str(arranged), *notes]))
     return redirect(url(request, "groups"))

@@ -24,7 +24,6 @@ from accounts.views.units.shared import (
     confirm_and_run,
     confirmation_form_kwargs,
     pks,
-    plain_number,
     selected_records,
     selection_fact,
     url,
@@ -137,7 +136,7 @@ def group(request: PageRequest, pk: int) -> HttpResponseBase:
     limit = f"of at most {megawatts(request.registry.group_limit_mw)}"
     stats = [
         Stat("Members", formats.integer(found.member_count)),
-        Stat("Nameplate", plain_number(round(found.total_mw or Decimal(), 6)), "MW", limit),
+        Stat("Nameplate", formats.decimal(round(found.total_mw or Decimal(), 6)), "MW", limit),
     ]
     listing = MemberListing(
         request, members_of(found), bulk_actions=actions_if_writable(request, leave)

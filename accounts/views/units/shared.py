@@ -12,8 +12,9 @@ from django.shortcuts import redirect, render
 
 from accounts.access import PageRequest
 from accounts.operations.units.shared import join_names
+from core import formats
 from core.errors import BadFile, NotFound, Refusal
-from core.files import check_size
+from core.files import read_uploaded
 from core.links import page_url
 from core.text import counted, is_id
 from core.web.components import Action
@@ -38,7 +39,7 @@ class Megawatts(columns.Text):
     unit = "MW"
 
     def render(self, value: Decimal) -> str:
-        whole, _, decimals = plain_number(value).partition(".")
+        whole, _, decimals = formats.decimal(value).partition(".")
         return f"{whole}.{decimals:0<3}"
 
 
@@ -48,10 +49,6 @@ def override_field() -> forms.CharField:
         required=False,
         help_text="Needed only to allow units on one meter to differ. It is recorded.",
     )
-
-
-def plain_number(number: Decimal) -> str:
-    return f"{number.normalize():,f}"
 
 
 def url(request: PageRequest, name: str, *arguments: Any, **query: Any) -> str:
@@ -140,9 +137,8 @@ def sheet_page(
     form = SheetForm(**form_kwargs(request))
     if form.is_valid():
         with refusals_as_form_errors(form):
-            check_size(form.cleaned_data["file"].size)
             try:
-                messages.success(request, save(form.cleaned_data["file"].read()))
+                messages.success(request, save(read_uploaded(form.cleaned_data["file"]).data))
             except BadFile as bad_file:
                 context["bad_file"] = bad_file
                 raise

@@ -9,6 +9,7 @@ from django.utils.safestring import SafeString
 
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.rules.classes import SELF_REPORTING_CLASSES, reporting_rule
+from core import formats
 from core.links import page_url
 from core.periods import ONE_DAY
 from core.web.listing import Listing, columns, filters
@@ -16,7 +17,7 @@ from core.web.pages import form_kwargs, refusals_as_form_errors
 from generation.operations.entry import enter_report
 from generation.queries import entry
 from generation.queries.readings import last_reading, multiplier_on
-from generation.rules.register import plain, shown
+from generation.rules.register import plain
 from generation.typed_entry import Readings, typed_row
 from generation.views.entry.forms import SelfReportForm
 from generation.views.status import status_badge
@@ -97,7 +98,7 @@ def report(request: PageRequest, pk: int) -> HttpResponseBase:
         "crumbs": [("Self-Reporting", page_url(registry, "generation:self_reporting"))],
         "form": form,
         "last": last,
-        "last_figures": last and (shown(last.kwh), shown(last.multiplier)),
+        "last_figures": last and (formats.decimal(last.kwh), formats.decimal(last.multiplier)),
         "latest": [(each, status_badge(each, registry)) for each in latest],
     }
     return render(request, "generation/uploads/self_report.html", context)

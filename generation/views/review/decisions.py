@@ -13,7 +13,7 @@ from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
 from core import formats
 from core.actors import Actor
 from core.errors import Conflict
-from core.files import Attachment, check_size, write_attachment
+from core.files import read_uploaded, write_attachment
 from core.links import page_url
 from core.text import counted, is_id
 from core.web.fields import NoteField
@@ -239,9 +239,7 @@ def _reason_form(decision: Decision, **binding: Any) -> forms.Form:
 def _answers(request: PageRequest, form: forms.Form) -> dict[str, Any]:
     answers = dict(form.cleaned_data)
     if sent := answers.get("document"):
-        check_size(sent.size)
-        document = Attachment(sent.name, sent.read())
-        answers["document"] = write_attachment(request.actor, request.now, document)
+        answers["document"] = write_attachment(request.actor, request.now, read_uploaded(sent))
     return answers
 
 

@@ -12,7 +12,7 @@ from accounts.rules.fuels import Fuel
 from core import formats
 from core.charts import Series, bars
 from core.energy import wh_to_mwh
-from core.files import Attachment, check_size
+from core.files import read_uploaded
 from core.links import page_url
 from core.periods import add_months
 from core.web.components import Action, Stat, Step
@@ -28,7 +28,6 @@ from generation.queries.no_data import months_without_data
 from generation.queries.readings import pairs_of
 from generation.queries.reports import fuels_of, visible_to
 from generation.rules.log_replay import LOADS
-from generation.rules.register import shown
 from generation.rules.review import REPLACEABLE, WAYS_OUT, Status, status_label
 from generation.views.review.decisions import may_withdraw, open_decisions
 from generation.views.review.fuels import may_give_fuels
@@ -109,13 +108,13 @@ def _readings(report: Report) -> list[tuple[str, str, str]]:
 
     def fact(label: str, reading: Reading, remark: str) -> tuple[str, str, str]:
         note = ". ".join(filter(None, (formats.day(reading.day), remark)))
-        return label, f"{shown(reading.kwh)} kWh", note
+        return label, f"{formats.decimal(reading.kwh)} kWh", note
 
     restart = pair.first.get_event_display() or "Not the reading that ended the report before"
     return [
         fact("Start", pair.first, restart if pair.first.is_initial else ""),
         fact("End", pair.second, pair.second.get_event_display()),
-        ("Multiplier", shown(pair.second.multiplier), ""),
+        ("Multiplier", formats.decimal(pair.second.multiplier), ""),
     ]
 
 
@@ -128,14 +127,13 @@ def _source_url(request: PageRequest, report: Report) -> str:
 
 
 def _comment(request: PageRequest, report: Report, form: CommentForm) -> None:
-    if sent := form.cleaned_data["attachment"]:
-        check_size(sent.size)
+    sent = form.cleaned_data["attachment"]
     add_comment(
         actor=request.actor,
         now=request.now,
         report_pk=report.pk,
         text=form.cleaned_data["text"],
-        attachment=Attachment(sent.name, sent.read()) if sent else None,
+        attachment=read_uploaded(sent) if sent else None,
     )
 
 

@@ -6,7 +6,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect, render
 
 from accounts.access import EVERYONE, PageRequest, page
-from core.files import check_size
+from core.files import read_uploaded
 from core.limits import MAX_UPLOAD_BYTES
 from core.links import page_url
 from core.web.components import Action
@@ -66,10 +66,9 @@ def load(request: PageRequest) -> HttpResponseBase:
 
 def _receive(request: PageRequest, form: UploadForm) -> str:
     """Returns the URL of the result page."""
-    file, adjustment = form.cleaned_data["file"], form.cleaned_data["adjustment"]
-    check_size(file.size)
+    file = read_uploaded(form.cleaned_data["file"])
     options = LoadOptions(
-        adjustment,
+        form.cleaned_data["adjustment"],
         Upload.Infeasible.ASK,
         dry_run="check" in request.POST,
         reason=form.cleaned_data.get("reason", ""),
@@ -78,7 +77,7 @@ def _receive(request: PageRequest, form: UploadForm) -> str:
         actor=request.actor,
         now=request.now,
         name=file.name,
-        data=file.read(),
+        data=file.data,
         options=options,
         mode=Mode.KEEP,
     )

@@ -9,18 +9,19 @@ from django.utils.html import format_html
 
 from accounts.access import EVERYONE, PageRequest, page
 from accounts.queries.tenures import name_in_lists
+from core import formats
 from core.links import page_url
 from core.web.listing import Listing, columns, filters
 from generation.queries.readings import visible_readings
 from generation.queries.review import units_matching
-from generation.rules.register import Event, plain, shown
+from generation.rules.register import Event, plain
 
 
 class Figure(columns.Text):
     css = "num"
 
     def render(self, value: Decimal) -> str:
-        return shown(value)
+        return formats.decimal(value)
 
     def plain(self, value: Decimal) -> Decimal:
         return plain(value)
