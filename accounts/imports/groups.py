@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from accounts.imports.units_file import UnitRow
 from accounts.models import Group, GroupMembership, Organization, Unit
-from accounts.operations.units.group_decisions import establish
+from accounts.operations.units.group_decisions import create_group_units
 from accounts.queries.group_checks import group_faults
 from accounts.queries.groups import STANDING, first_unissued
 from accounts.rules.names import name_key
@@ -83,7 +83,7 @@ def create_groups(
         if number not in groups
     }
     Group.objects.bulk_create(fresh.values())
-    establish(actor, now, fresh)
+    create_group_units(actor, now, fresh)
     groups = {number: fresh.get(number) or groups[number] for number, _ in members}
     unissued = first_unissued([group.unit_id for group in groups.values() if group.unit_id])
 

@@ -11,10 +11,10 @@ from accounts.queries.tenures import FormerHolders, described_by
 from core.periods import ONE_DAY
 
 # A unit's primary key and a day in one holder's time with it. No day means the present holder's.
-Time = tuple[int, date | None]
+TenureKey = tuple[int, date | None]
 
 
-def open_days(times: Collection[Time]) -> dict[Time, date]:
+def open_days(times: Collection[TenureKey]) -> dict[TenureKey, date]:
     """The holder's first day that follows every one of its reported days."""
     pks = {pk for pk, _ in times}
     formers, limits = FormerHolders(pks), change_limits_of(pks)
@@ -32,7 +32,7 @@ def open_days(times: Collection[Time]) -> dict[Time, date]:
     return days
 
 
-def first_days(times: Collection[Time]) -> dict[Time, date]:
+def first_days(times: Collection[TenureKey]) -> dict[TenureKey, date]:
     """The holder's first day that takes no reported period away from another QRE."""
     pks = {pk for pk, _ in times}
     formers, open_from = FormerHolders(pks), open_days(times)
@@ -48,7 +48,7 @@ def first_days(times: Collection[Time]) -> dict[Time, date]:
     return days
 
 
-def as_at_their_end(designations: Sequence[Designation]) -> dict[int, int]:
+def describe_as_last_held(designations: Sequence[Designation]) -> dict[int, int]:
     """Give each its unit as described in its last holder's time. Returns that holder, by key."""
     formers, holders = FormerHolders({each.unit_id for each in designations}), {}
     for each in designations:

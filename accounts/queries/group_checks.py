@@ -9,7 +9,7 @@ from accounts.hooks import FORWARDED_UNTIL
 from accounts.models import Group, GroupMembership, HolderChange, Unit
 from accounts.queries.groups import confirmed_eligibilities, first_unissued, reaching
 from accounts.queries.timelines import load_timelines
-from accounts.rules.groups import Fault, Member, Terms, joint_faults, own_faults
+from accounts.rules.groups import Fault, GroupTerms, Member, joint_faults, own_faults
 from core import formats
 from core.errors import Conflict
 from core.periods import month_start
@@ -46,13 +46,13 @@ def group_faults(groups: Collection[Group], limit_mw: Decimal | None) -> Iterato
         members[group_pk].append(Member(units[pk], first, last or date.max, eligibilities[pk]))
     since = first_unissued([group.unit_id for group in groups if group.unit_id])
     for group in groups:
-        terms = Terms(group.name, group.holder_id, group.state, group.fuel)
+        terms = GroupTerms(group.name, group.holder_id, group.state, group.fuel)
         for member in members[group.pk]:
             yield from own_faults(terms, member)
         yield from joint_faults(group.name, members[group.pk], since[group.unit_id], limit_mw)
 
 
-def hindrances(joining: Sequence[Member]) -> Iterator[Fault]:
+def joining_faults(joining: Sequence[Member]) -> Iterator[Fault]:
     """The units that cannot join any group at present."""
     pks = [member.unit.pk for member in joining]
     forwarded = {pk: last for hook in FORWARDED_UNTIL for pk, last in hook(pks).items()}

@@ -10,7 +10,7 @@ from operator import attrgetter
 
 from accounts.hooks import REPORTED_SO_FAR
 from accounts.models import GroupMembership
-from accounts.queries.group_checks import hindrances
+from accounts.queries.group_checks import joining_faults
 from accounts.queries.groups import (
     STANDING,
     confirmed_eligibilities,
@@ -21,7 +21,7 @@ from accounts.queries.groups import (
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
 from accounts.rules.fuels import Fuel, FuelPolicy
-from accounts.rules.groups import Member, Terms, own_faults, pack, stretches
+from accounts.rules.groups import GroupTerms, Member, own_faults, pack, stretches
 from accounts.rules.names import name_key
 from core.actors import Actor
 from core.periods import month_start
@@ -92,11 +92,11 @@ def suggest_groups(actor: Actor, vintage: date) -> Suggestion:
     earning = FuelPolicy(actor.registry.fuel_policy).earning_in(vintage)
     taken = {pk for pk, _ in placed}
     free = [member(pk) for pk in held if pk not in taken and units[pk].is_active]
-    hindered = {fault.unit_pk: fault.code for fault in hindrances(free)}
+    hindered = {fault.unit_pk: fault.code for fault in joining_faults(free)}
     alike: dict[_Kind, dict[int, Decimal]] = defaultdict(dict)
     for each in free:
         pk, (kind, mw) = each.unit.pk, _kind_and_size(each)
-        fault = next(own_faults(Terms("", actor.organization_id, *kind[:2]), each), None)
+        fault = next(own_faults(GroupTerms("", actor.organization_id, *kind[:2]), each), None)
         if code := hindered.get(pk) or (fault and fault.code):
             suggestion.left_out[_WHY_LEFT_OUT[code]] += 1
         elif kind[1] not in earning:

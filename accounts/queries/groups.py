@@ -13,7 +13,7 @@ from accounts.models import Eligibility, FormerSpecification, Group, GroupMember
 from accounts.queries.tenures import as_held
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
-from accounts.rules.groups import Eligible, Whole, whole_of
+from accounts.rules.groups import Eligible, GroupTotals, totals_of
 from core.actors import Actor
 from core.errors import NotFound
 from core.periods import add_months, month_end
@@ -83,14 +83,14 @@ class Memberships:
         return None
 
 
-def wholes(wanted: Collection[tuple[int, date]]) -> dict[tuple[int, date], Whole]:
+def wholes(wanted: Collection[tuple[int, date]]) -> dict[tuple[int, date], GroupTotals]:
     """By a group's own unit and a vintage. Anything that had no members then is left out."""
     spans = defaultdict(list)
     for span in _spans(group__unit__among={pk for pk, _ in wanted}) if wanted else ():
         spans[span.group].append(span)
     units = load_timelines([span.unit for own in spans.values() for span in own]) if spans else {}
     return {
-        (pk, vintage): whole_of(members, month_end(vintage))
+        (pk, vintage): totals_of(members, month_end(vintage))
         for pk, vintage in wanted
         if (members := [units[s.unit] for s in spans[pk] if s.first <= vintage <= s.last])
     }

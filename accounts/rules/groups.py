@@ -37,7 +37,7 @@ class Fault(NamedTuple):
     message: str
 
 
-class Terms(NamedTuple):
+class GroupTerms(NamedTuple):
     """What a group asks of its members."""
 
     name: str
@@ -58,7 +58,7 @@ def megawatts(mw: Decimal) -> str:
     return f"{formats.decimal(mw)} MW"
 
 
-def own_faults(terms: Terms, member: Member) -> Iterator[Fault]:
+def own_faults(terms: GroupTerms, member: Member) -> Iterator[Fault]:
     """What keeps a unit out of a group, whoever else is in it."""
     unit, first, last_day = member.unit, member.first, month_end(member.last)
     others = (each for each in tenures(unit.holders) if each.holder_id != terms.holder_id)
@@ -153,7 +153,7 @@ def _beyond(
             room -= stretch.nameplate_mw
 
 
-class Whole(NamedTuple):
+class GroupTotals(NamedTuple):
     """A group's members taken together, on one day."""
 
     nameplate_mw: Decimal
@@ -163,12 +163,12 @@ class Whole(NamedTuple):
     fuel_source: str
 
 
-def whole_of(units: Sequence[UnitTimeline], day: date) -> Whole:
+def totals_of(units: Sequence[UnitTimeline], day: date) -> GroupTotals:
     ratings: list[Rating] = [unit.rating_on(day) for unit in units]
     sizes = [rating.nameplate_mw for rating in ratings]
     technology, *others = {rating.technology for rating in ratings}
     source, *other_sources = {rating.fuel_source for rating in ratings}
-    return Whole(
+    return GroupTotals(
         sum(sizes, Decimal()),
         max(sizes),
         min(unit.commenced for unit in units),

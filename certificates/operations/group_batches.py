@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
-from accounts.rules.groups import Eligible, Whole
+from accounts.rules.groups import Eligible, GroupTotals
 from certificates.models import IssuanceRun
 from certificates.models.issuance import LargestMember
 from certificates.rules.crediting import Part
@@ -13,7 +13,7 @@ from certificates.rules.serials import pack_programs
 from core.db.bulk import copy_rows
 from core.periods import month_end
 
-Wholes = Mapping[tuple[int, date], Whole]
+Wholes = Mapping[tuple[int, date], GroupTotals]
 
 
 def describe_groups(

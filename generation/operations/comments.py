@@ -54,8 +54,8 @@ def add_comment(
 def _repeats(last: Comment, actor: Actor, text: str, file: StoredFile | None) -> bool:
     """Whether this is a double submit of the same comment."""
     before = last.attachment.sha256 if last.attachment else None
-    now = file.sha256 if file else None
-    return (last.author_name, last.text, before) == (actor.name, text, now)
+    sent = file.sha256 if file else None
+    return (last.author_name, last.text, before) == (actor.name, text, sent)
 
 
 def _tell_the_others(actor: Actor, report: Report, comment: Comment) -> None:

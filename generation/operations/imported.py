@@ -48,7 +48,7 @@ def store_imported_reports(
     meters: dict[int, UnitTimeline] = {}
     with locked(actor.registry, Area.GENERATION):
         while some := list(islice(rows, _AT_A_TIME)):
-            upload = upload or new_upload(actor, now, name)
+            upload = upload or create_import_upload(actor, now, name)
             meters |= load_timelines({row.unit_pk for row in some}.difference(meters))
             _store(upload, now, some, meters)
             count += len(some)
@@ -59,7 +59,7 @@ def store_imported_reports(
     return count
 
 
-def new_upload(actor: Actor, now: datetime, name: str) -> Upload:
+def create_import_upload(actor: Actor, now: datetime, name: str) -> Upload:
     return Upload.objects.create(
         registry=actor.registry,
         organization_id=actor.organization_id,

@@ -19,7 +19,7 @@ from generation.queries.logged import reports_beneath, require_as_logged
 from generation.queries.readings import CLOSES, load_readings
 from generation.results import LoadResult
 from generation.rules.outcomes import Verdict
-from generation.rules.readings import Changes, Register, Sent, identify_reading
+from generation.rules.readings import Changes, ReadingLine, Register, identify_reading
 from generation.rules.register import KnownReading
 
 
@@ -40,7 +40,7 @@ class ReadingsLoader(MeterLoader):
         rows, load = self.content.readings, load_of(actor, upload)
         directory = load_directory(rows)
         lines = [identify_reading(row, load, directory) for row in rows]
-        by_meter: dict[UnitTimeline, list[Sent]] = defaultdict(list)
+        by_meter: dict[UnitTimeline, list[ReadingLine]] = defaultdict(list)
         for sent in lines:
             if sent.verdict.unit and not sent.verdict.code:
                 by_meter[sent.verdict.unit].append(sent)
@@ -70,7 +70,7 @@ class ReadingsLoader(MeterLoader):
         return verdicts
 
 
-def _span(lines: list[Sent], stored: list[KnownReading]) -> Verdict:
+def _span(lines: list[ReadingLine], stored: list[KnownReading]) -> Verdict:
     """All the days that a meter's rows could cover."""
     days = [day for sent in lines for day in (sent.first_day, sent.row.day)]
     days += [reading.day for reading in stored]

@@ -85,7 +85,9 @@ def reports_beneath(verdicts: Sequence[Verdict], recorded_in: int | None = None)
 
 def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, list[str]]]:
     credited = {pk: issued for hook in CREDITED for pk, issued in hook(pks).items()}
-    reports = Report.with_withdrawn.filter(pk__among=pks).annotate(plain=_is_plainly_so(registry))
+    reports = Report.with_withdrawn.filter(pk__among=pks).annotate(
+        plain=_clearly_agrees_with_log(registry)
+    )
     doubtful = sorted(
         pk
         for pk, revision, wh, plain in reports.values_list(
@@ -118,7 +120,7 @@ def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, li
                 yield pk, [mismatch.column for mismatch in found]
 
 
-def _is_plainly_so(registry: Registry) -> Q:
+def _clearly_agrees_with_log(registry: Registry) -> Q:
     """Clears the usual report with two index probes. `logged_report` judges the rest.
 
     They are scalar subqueries, since PostgreSQL may answer EXISTS by reading the whole history.

@@ -59,8 +59,8 @@ def check_rise(first: KnownReading, second: KnownReading, wh: int) -> None:
     if wh > MAX_TOTAL_MWH * WH_PER_MWH:
         raise Rejection(
             Code.INFEASIBLE,
-            f"The rise from {_named(first)} × {formats.decimal(second.multiplier)} is beyond the limit of "
-            f"{MAX_TOTAL_MWH:,} MWh. Check the reading and the multiplier.",
+            f"The rise from {_named(first)} × {formats.decimal(second.multiplier)} is beyond the "
+            f"limit of {MAX_TOTAL_MWH:,} MWh. Check the reading and the multiplier.",
         )
 
 
@@ -113,16 +113,17 @@ def check_first_reading(opening: Opening, last: KnownReading, history: MeterHist
     if last.day + ONE_DAY == opening.begin:
         raise Rejection(
             Code.READING_DIFFERS,
-            f"The last reading on record is {_named(last)}, not {formats.decimal(opening.kwh)}. Start from "
-            f"it, or correct the report that ends with it, so that no kWh is counted twice. {cure}",
+            f"The last reading on record is {_named(last)}, not {formats.decimal(opening.kwh)}. "
+            "Start from it, or correct the report that ends with it, so that no kWh is counted "
+            f"twice. {cure}",
         )
     since = sum(r.wh for r in history.reports if last.day < r.begin and r.end < opening.begin)
     if energy_wh(last.kwh, opening.kwh, last.multiplier) < max(since, 0):
         raise Rejection(
             Code.READING_DIFFERS,
             f"The last reading on record is {_named(last)}, and {format_mwh(since)} MWh have been "
-            f"reported since, so starting from {formats.decimal(opening.kwh)} would count some kWh twice. "
-            f"Correct the reading or those totals. {cure}",
+            f"reported since, so starting from {formats.decimal(opening.kwh)} would count some "
+            f"kWh twice. Correct the reading or those totals. {cure}",
         )
 
 

@@ -31,7 +31,7 @@ _slot = attrgetter("slot")
 
 
 @dataclass(slots=True)
-class Sent:
+class ReadingLine:
     """A line of the file, and its verdict."""
 
     row: ReadingRow
@@ -66,11 +66,11 @@ class Changes:
     following: list[Verdict] = field(default_factory=list)
 
 
-def identify_reading(row: ReadingRow, load: Load, directory: Directory) -> Sent:
+def identify_reading(row: ReadingRow, load: Load, directory: Directory) -> ReadingLine:
     """A baseline is taken the day before a QRE's or holder's time, so they may send that day's."""
     begin, vintage = row.opening[:2] if row.opening else (row.day, month_start(row.day))
     verdict = Verdict(MeterRow(row.line, row.generator_id, row.unit_id, vintage, begin, row.day, 0))
-    sent = Sent(row, verdict, row.event == Event.INITIAL)
+    sent = ReadingLine(row, verdict, row.event == Event.INITIAL)
     try:
         identify(verdict, load, directory)
     except Rejection as rejection:
@@ -115,11 +115,11 @@ class Register:
         # A stored multiplier that the file corrects, and the new one, which later lines inherit.
         self._corrected: dict[Decimal, Decimal] = {}
 
-    def judge(self, lines: list[Sent], changes: Changes) -> None:
+    def judge(self, lines: list[ReadingLine], changes: Changes) -> None:
         waiting = deque(self._in_order(lines))
         while waiting:
             # Readings that share a stored report are kept together, or not at all.
-            taken: list[Sent] = []
+            taken: list[ReadingLine] = []
             step, reports, corrected = Changes(), self.history.reports[:], {**self._corrected}
             try:
                 self._take(waiting, taken, step)
@@ -130,7 +130,7 @@ class Register:
             else:
                 self._keep(step, changes)
 
-    def _in_order(self, lines: list[Sent]) -> Iterator[Sent]:
+    def _in_order(self, lines: list[ReadingLine]) -> Iterator[ReadingLine]:
         slots = Counter(map(_slot, lines))
         for sent in sorted(lines, key=_slot):
             day = sent.row.day
@@ -154,7 +154,7 @@ class Register:
         stored = rest.pop(0) if rest and rest[0].slot == slot else None
         return before, stored, rest[0] if rest else None
 
-    def _take(self, waiting: deque[Sent], taken: list[Sent], step: Changes) -> None:
+    def _take(self, waiting: deque[ReadingLine], taken: list[ReadingLine], step: Changes) -> None:
         reading: KnownReading | None = None
         while True:
             taken.append(sent := waiting.popleft())
@@ -169,7 +169,7 @@ class Register:
                 return self._judge_following(sent, reading, after, step)
 
     def _judge_line(
-        self, sent: Sent, just_taken: KnownReading | None, step: Changes
+        self, sent: ReadingLine, just_taken: KnownReading | None, step: Changes
     ) -> tuple[KnownReading, KnownReading | None]:
         """The reading, and the stored one after it if the report between them has to change."""
         row, verdict = sent.row, sent.verdict
@@ -209,7 +209,7 @@ class Register:
 
     def _as_meant(
         self,
-        sent: Sent,
+        sent: ReadingLine,
         before: KnownReading | None,
         stored: KnownReading | None,
         after: KnownReading | None,
@@ -252,7 +252,7 @@ class Register:
         return first
 
     def _ends_a_report(
-        self, sent: Sent, before: KnownReading, stored: KnownReading | None, is_awaited: bool
+        self, sent: ReadingLine, before: KnownReading, stored: KnownReading | None, is_awaited: bool
     ) -> bool:
         if sent.is_initial:
             return False
@@ -285,7 +285,7 @@ class Register:
         return checks.unreported(days, self.history) == [days]
 
     def _judge_following(
-        self, sent: Sent, reading: KnownReading, after: KnownReading, step: Changes
+        self, sent: ReadingLine, reading: KnownReading, after: KnownReading, step: Changes
     ) -> None:
         days = month_start(after.day), reading.day + ONE_DAY, after.day
         verdict = Verdict(MeterRow(sent.row.line, self.meter.generator_id, "", *days, 0))
@@ -329,8 +329,8 @@ class Register:
             raise _NotPosted(verdict)
         if verdict.is_posted and second.multiplier != first.multiplier:
             verdict.message = (
-                f"{verdict.message} The multiplier is {formats.decimal(second.multiplier)}, and was "
-                f"{formats.decimal(first.multiplier)} on {format_day(first.day)}."
+                f"{verdict.message} The multiplier is {formats.decimal(second.multiplier)}, and "
+                f"was {formats.decimal(first.multiplier)} on {format_day(first.day)}."
             ).lstrip()
         if verdict.is_posted or first.pk is None or second.pk is None:
             step.pairs.append(Pair(verdict, first, second))

@@ -23,8 +23,8 @@ from accounts.operations.units.shared import (
     require_waiting,
     run_parties_changed_hooks,
 )
-from accounts.operations.units.succession import cut_off, end_on, make_way, save_all
-from accounts.queries.designations import Time, as_at_their_end, first_days, open_days
+from accounts.operations.units.succession import cut_off, end_on, end_replaced, save_all
+from accounts.queries.designations import TenureKey, describe_as_last_held, first_days, open_days
 from accounts.queries.tenures import FormerHolders, described_by
 from accounts.queries.units import (
     active_qres,
@@ -137,10 +137,10 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
             each.start = max(each.start or date.min, earliest[each.unit_id, each.end])
             _require_days_left(each.unit, each.start, each.end)
             each.status = Status.ACCEPTED
-        replaced = make_way(requests)
+        replaced = end_replaced(requests)
         save_all(requests)
         run_parties_changed_hooks({each.unit_id for each in requests})
-        holders = as_at_their_end(requests)
+        holders = describe_as_last_held(requests)
         _record(actor, now, "accepted", "Agreed to report for", requests)
         notify_organizations(
             actor,
@@ -150,7 +150,7 @@ def accept_designations(*, actor: Actor, now: datetime, unit_ids: Mapping[int, s
             ["Unit", "Unit ID", "From"],
             "designations",
         )
-        as_at_their_end(replaced)
+        describe_as_last_held(replaced)
         former = [(each.qre_id, each) for each in replaced if each.qre_id != actor.organization_id]
         _tell_of_end(actor, former, "The holder has changed QRE.")
 
@@ -166,7 +166,7 @@ def decline_designations(
             status=Status.DECLINED, decline_reason=reason, updated_at=timezone.now()
         )
         _record(actor, now, "declined", "Declined to report for", requests, reason=reason)
-        holders = as_at_their_end(requests)
+        holders = describe_as_last_held(requests)
         notify_organizations(
             actor,
             [(holders[each.pk], [str(each.unit)]) for each in requests],
@@ -197,7 +197,7 @@ def end_designations(
     with locked(actor.registry, Area.GENERATION):
         designations = _chosen(actor, designation_pks, Status.ACCEPTED, may_end(actor))
         open_from = open_days([(each.unit_id, each.end) for each in designations])
-        holders = as_at_their_end(designations)
+        holders = describe_as_last_held(designations)
         for each in designations:
             if each.end and each.end <= last_day:
                 raise Conflict(f"That for {each.unit} already ends on {formats.day(each.end)}.")
@@ -243,7 +243,7 @@ def _chosen(actor: Actor, pks: Collection[int], status: str, own: Q) -> list[Des
     if len(designations) != len(set(pks)):
         raise NotFound("There is no such designation.")
     require_waiting(all(each.status == status for each in designations))
-    as_at_their_end(designations)
+    describe_as_last_held(designations)
     return designations
 
 
@@ -260,7 +260,7 @@ def _give_unit_ids(actor: Actor, chosen: list[Designation], unit_ids: Mapping[in
     )
     users = defaultdict(set)
     taken = list(others.select_related("unit"))
-    as_at_their_end(taken)
+    describe_as_last_held(taken)
     for each in (*taken, *chosen):
         users[each.qre_unit_id].add(each.unit)
     clashes = {each.pk: each.qre_unit_id for each in chosen if len(users[each.qre_unit_id]) > 1}
@@ -287,7 +287,7 @@ def _record(
     summary = f"{did} {join_names(units)}"
     audit_units(actor, now, f"designation.{verb}", summary, units, designations=details, **facts)
     if verb != "unit_id_changed":
-        holders = as_at_their_end([copy(each) for each in chosen])
+        holders = describe_as_last_held([copy(each) for each in chosen])
         parts = ((party, {"ids": [e.pk]}) for e in chosen for party in {e.qre_id, holders[e.pk]})
         emit_each(actor.registry, now, f"designation.{verb}", parts)
 
@@ -329,7 +329,7 @@ def _warn_of_bypassed_authorities(actor: Actor, units: list[Unit], qre: Organiza
     )
 
 
-def _own_times(actor: Actor, units: list[Unit], start: date | None) -> dict[Time, Unit]:
+def _own_times(actor: Actor, units: list[Unit], start: date | None) -> dict[TenureKey, Unit]:
     """For each unit, the actor's time with it that includes `start`, or else its latest."""
     formers, own, times = FormerHolders(unit.pk for unit in units), actor.organization_id, {}
     held_now = []

@@ -46,7 +46,7 @@ def approve_groups(
         cure = "Refuse that group, so that its holder can correct it."
         refuse_faults(group_faults(groups, actor.registry.group_limit_mw), cure)
 
-        establish(actor, now, dict(enumerate(groups, next_generator_id())))
+        create_group_units(actor, now, dict(enumerate(groups, next_generator_id())))
         ids = [group.unit.generator_id for group in groups if group.unit]
         summary = f"Approved {counted(len(groups), 'group')}: {join_names(groups)}"
         audit(actor, now, "group.approved", summary, after={"generator_ids": ids})
@@ -68,7 +68,7 @@ def approve_groups(
         return groups
 
 
-def establish(actor: Actor, now: datetime, groups: Mapping[int, Group]) -> None:
+def create_group_units(actor: Actor, now: datetime, groups: Mapping[int, Group]) -> None:
     """Approve stored groups, given by their generator IDs. Hold `Area.GENERATION`."""
     units = Unit.with_groups.bulk_create(
         Unit(

@@ -15,7 +15,7 @@ from accounts.operations.units.shared import (
     require_open_vintage,
 )
 from accounts.queries.commitments import require_uncommitted
-from accounts.queries.group_checks import group_faults, hindrances, refuse_faults
+from accounts.queries.group_checks import group_faults, joining_faults, refuse_faults
 from accounts.queries.groups import STANDING, first_unissued, reaching, visible_groups
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
@@ -183,7 +183,7 @@ def _move(
             shrinking, "lose a member, unless the administrator takes it out", vintage
         )
     faults = list(_settled([*joining, *(each for each in leaving if each[0].unit_id)]))
-    faults += hindrances([member for _, member in joining])
+    faults += joining_faults([member for _, member in joining])
 
     cut = {s.pk for s in ending if s.first_vintage < vintage and groups[s.group_id].unit_id}
     GroupMembership.objects.filter(pk__among=cut).update(last_vintage=add_months(vintage, -1))

@@ -19,7 +19,7 @@ from accounts.models import (
     UnitApplication,
 )
 from accounts.operations.units.shared import notify_organizations
-from accounts.queries.designations import Time, as_at_their_end
+from accounts.queries.designations import TenureKey, describe_as_last_held
 from core.actors import Actor
 
 _ASKED = Designation.Status.REQUESTED
@@ -34,7 +34,7 @@ def drop_designation_requests(
     drop_requests(actor, requests, cause, asked_again=asked_again)
 
 
-def open_requests(times: Collection[Time]) -> QuerySet[Designation]:
+def open_requests(times: Collection[TenureKey]) -> QuerySet[Designation]:
     asked = Designation.objects.filter(unit__among=[pk for pk, _ in times], status=_ASKED)
     wanted = set(times)
     pks = [pk for pk, unit, end in asked.values_list("pk", "unit", "end") if (unit, end) in wanted]
@@ -46,7 +46,7 @@ def drop_requests(
 ) -> None:
     """`asked_again` is a QRE that gets a new request in their place, and so needs no mail."""
     dropped = list(requests.select_related("unit").order_by("pk"))
-    as_at_their_end(dropped)
+    describe_as_last_held(dropped)
     notify_organizations(
         actor,
         [(each.qre_id, [str(each.unit)]) for each in dropped if each.qre_id != asked_again],
@@ -84,7 +84,7 @@ def lapse_on_closing(actor: Actor, now: datetime, closed: Organization) -> None:
     drop_requests(actor, Designation.objects.filter(asked_by=closed, status=_ASKED), cause)
     requests = Designation.objects.filter(qre=closed, status=_ASKED)
     declined = list(requests.select_related("unit"))
-    holders = as_at_their_end(declined)
+    holders = describe_as_last_held(declined)
     notify_organizations(
         actor,
         [(holders[each.pk], [str(each.unit)]) for each in declined],

@@ -10,7 +10,7 @@ from core.periods import ONE_DAY
 Status = Designation.Status
 
 
-def make_way(requests: list[Designation]) -> list[Designation]:
+def end_replaced(requests: list[Designation]) -> list[Designation]:
     """End what the requests replace, and return it. Later holders' days are left as they are."""
     standing = defaultdict(list)
     pks = [each.unit_id for each in requests]

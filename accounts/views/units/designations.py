@@ -14,7 +14,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from accounts.access import EVERYONE, HOLDER, QRE, PageRequest, page
 from accounts.models import Designation
 from accounts.operations.units import designations as operations
-from accounts.queries.designations import as_at_their_end, first_days
+from accounts.queries.designations import describe_as_last_held, first_days
 from accounts.queries.tenures import as_held, as_known
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import active_qres, may_end, visible_designations
@@ -106,7 +106,7 @@ def designations(request: PageRequest) -> HttpResponseBase:
 def designation(request: PageRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(_rows(request), pk=pk)
     own, unit_class = request.actor.organization_id, found.unit.unit_class
-    is_last_holder = as_at_their_end([found])[found.pk] == own
+    is_last_holder = describe_as_last_held([found])[found.pk] == own
     unit = found.unit
     if found.end:
         unit_class = load_timelines([unit.pk])[unit.pk].rating_on(found.end).unit_class
@@ -242,7 +242,7 @@ def end(request: PageRequest) -> HttpResponse:
         lambda each: each.status == Status.ACCEPTED and (each.end or today) >= today,
         "in force",
     )
-    as_at_their_end(accepted)
+    describe_as_last_held(accepted)
     form = EndForm(**confirmation_form_kwargs(request))
     return _ask(request, form, operations.end_designations, accepted, "End", "Ended")
 
@@ -282,7 +282,7 @@ def _rows(request: PageRequest) -> QuerySet[Any]:
 
 def _requests(request: PageRequest, **own: int) -> list[Designation]:
     selected = selected_records(request, DesignationListing, _rows(request).filter(**own))
-    as_at_their_end(selected)
+    describe_as_last_held(selected)
     return applicable_records(
         selected, lambda each: each.status == Status.REQUESTED, "awaiting an answer"
     )

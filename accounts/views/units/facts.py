@@ -67,7 +67,8 @@ def classification_context(answers: UnitAnswers, unit_class: str = "") -> dict[s
         rate = f"{formats.decimal(answers.nameplate_mw)} MW × each day's monthly factor"
         limits = list(monthly_limits(answers.nameplate_mw, answers.monthly_factors))
     elif answers.capacity_factor and answers.nameplate_mw:
-        rate = f"{formats.decimal(answers.nameplate_mw)} MW × {formats.decimal(answers.capacity_factor)}"
+        factor = formats.decimal(answers.capacity_factor)
+        rate = f"{formats.decimal(answers.nameplate_mw)} MW × {factor}"
     else:
         rate = f"{display_value(answers, 'max_annual_mwh')} MWh ÷ 8,760"
     fuels = [fuel for fuel in (answers.fuel, *answers.other_fuels) if fuel]

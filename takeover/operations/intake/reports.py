@@ -16,7 +16,11 @@ from core.periods import format_vintage, month_end, month_start
 from generation.meter_file import MeterRow
 from generation.models import NoDataPeriod
 from generation.operations.imported import ImportedReport, store_imported_reports
-from generation.operations.waiting import WaitingReport, store_baselines, store_waiting_reports
+from generation.operations.imported_unissued import (
+    WaitingReport,
+    store_baselines,
+    store_waiting_reports,
+)
 from generation.rules.register import KnownReading
 from takeover import tables
 from takeover.operations.intake.state import Intake, Row, apart, unique

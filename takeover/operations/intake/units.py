@@ -12,7 +12,7 @@ from accounts.imports.groups import check_groups
 from accounts.imports.operation import store_units
 from accounts.imports.units_file import UnitRow, read_units_file
 from accounts.models import Eligibility, Group, GroupMembership, Unit
-from accounts.operations.units.group_decisions import establish
+from accounts.operations.units.group_decisions import create_group_units
 from accounts.queries.group_checks import group_faults
 from accounts.rules.names import name_key
 from core.commands.arguments import read_input
@@ -115,7 +115,7 @@ def take_groups(intake: Intake) -> None:
         for row in rows
     }
     intake.store(groups.values())
-    establish(intake.actor, intake.now, groups)
+    create_group_units(intake.actor, intake.now, groups)
     for row in rows:
         own = Unit.with_groups.filter(generator_id=row["generator_id"])
         own.update(issued_through=row["issued_through"])

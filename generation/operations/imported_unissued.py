@@ -17,7 +17,7 @@ from core.tables.writer import write_csv
 from generation.meter_file import MeterRow, file_header
 from generation.models import Report, Upload
 from generation.operations.fuels import set_fuel_percentages
-from generation.operations.imported import new_upload
+from generation.operations.imported import create_import_upload
 from generation.operations.posting import post_rows, record_rows
 from generation.operations.readings import store_readings
 from generation.readings_file import READINGS, ReadingRow, reading_cells
@@ -58,7 +58,7 @@ def store_waiting_reports(actor: Actor, name: str, reports: Iterable[WaitingRepo
             uploads[each.loaded_on, bool(previous)].append((each, _verdict(each, previous, name)))
         for (day, is_adjustment), pairs in sorted(uploads.items()):
             now, verdicts = actor.registry.noon(day), [verdict for _, verdict in pairs]
-            upload = new_upload(actor, now, name)
+            upload = create_import_upload(actor, now, name)
             upload.adjustment, upload.reason = is_adjustment, "It waited in the old registry"
             _finish(upload, verdicts)
             post_rows(upload, verdicts, now, meanwhile=lambda: None)
@@ -113,7 +113,7 @@ def store_baselines(
         verdicts.append(_posted(meter, MeterRow(*ids, month_start(day), day, day, 0)))
         verdicts[-1].code = Code.BASELINE
     write_csv(stream := io.BytesIO(), file_header(READINGS), lines)
-    upload = new_upload(actor, now, "readings.csv")
+    upload = create_import_upload(actor, now, "readings.csv")
     upload.file = store_file(actor.registry, now, upload.name, stream.getvalue())
     upload.kind, upload.has_readings = Upload.Kind.FILE, True
     _finish(upload, verdicts)
