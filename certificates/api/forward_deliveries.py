@@ -14,8 +14,8 @@ from certificates.api.forwards import (
 )
 from certificates.api.holdings import READERS
 from certificates.models import ForwardTally, ForwardTransfer
+from certificates.operations.forward_consent import answer_passing
 from certificates.operations.forwards import (
-    answer_passing,
     draft_forward_transfer,
 )
 from certificates.queries.forward_outlook import outlook_of, passing_orders

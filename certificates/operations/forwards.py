@@ -11,7 +11,7 @@ from django.utils import timezone
 from accounts.events import emit, emit_each
 from accounts.notifications import Topic, notify
 from accounts.queries.group_checks import require_ungrouped
-from certificates.models import ForwardConsent, ForwardTransfer
+from certificates.models import ForwardTransfer
 from certificates.operations.agreements import apply_transition
 from certificates.operations.approval_rule import check_limit
 from certificates.operations.forward_checks import check_amount, held_units, require_able_to_promise
@@ -23,7 +23,6 @@ from certificates.operations.parties import (
 from certificates.queries.approvals import most_forwarded
 from certificates.queries.forward_outlook import (
     outlook_of,
-    passing_pairs,
     worst_prospect,
 )
 from certificates.queries.forwards import rival_orders, units_label
@@ -36,7 +35,7 @@ from core.actors import Actor, Party
 from core.audit import audit
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
-from core.errors import Conflict, Forbidden, Refusal
+from core.errors import Conflict, Refusal
 from core.links import page_url
 from core.mail.letters import Letter
 from core.periods import month_start
@@ -95,13 +94,13 @@ def offer_forward_transfer(
         ForwardTransfer.objects.bulk_create(forward.rows[1:])
         summary = f"Offered {forward.receiver} {_terms(forward)}"
         audit(actor, now, "forward_transfer.offered", summary, subject=forward)
-        _emit(actor, now, "offered", forward)
+        emit_for_order(actor, now, "offered", forward)
         notify_organizations(
             actor.registry,
             [forward.receiver_id],
             f"{actor.organization_name} offers you a forward transfer",
             f"If you accept it, you receive at issuance {_terms(forward)}.",
-            _likely(forward),
+            likely_delivery(forward),
             "It is irrevocable: it then ends early only if both sides agree."
             if irrevocable
             else "",
@@ -208,7 +207,7 @@ def decide_forward_transfer(
             forward,
             "withdrawn" if action == "withdraw" else done,
             f"{done} a forward transfer",
-            _likely(forward) if accepted else "",
+            likely_delivery(forward) if accepted else "",
             audit_as=forward.status,
         )
 
@@ -238,7 +237,7 @@ def keep_forward_transfer(*, actor: Actor, now: datetime, forward_id: int) -> Fo
     """Decline the other side's request to end an irrevocable order, or withdraw one's own."""
     actor.require(Party.HOLDER)
     with locked(actor.registry, Area.LEDGER):
-        forward = _own_order(actor, forward_id)
+        forward = own_order(actor, forward_id)
         asking, forward.end_requested_by_id = forward.end_requested_by_id, None
         if not asking:
             raise Conflict(
@@ -253,63 +252,7 @@ def keep_forward_transfer(*, actor: Actor, now: datetime, forward_id: int) -> Fo
         )
 
 
-def answer_passing(
-    *, actor: Actor, now: datetime, forward_id: int, passing_id: int, consent: bool
-) -> ForwardTransfer:
-    """As an order's receiver, say once whether a later order may be served before it."""
-    actor.require(Party.HOLDER)
-    with locked(actor.registry, Area.LEDGER):
-        pairs = _waiting_pairs(actor, forward_id, passing_id)
-        ForwardConsent.objects.bulk_create(
-            ForwardConsent(
-                registry=actor.registry, forward=own, passing=later, given=consent, at=now
-            )
-            for own, later in pairs
-        )
-        own, later = _own_order(actor, forward_id), ForwardTransfer.objects.get(pk=passing_id)
-        own.save(update_fields=["updated_at"])
-        later.save(update_fields=["updated_at"])
-        may = "may" if consent else "may not"
-        summary = f"{later} {may} be served before {str(own).lower()}"
-        answer = "consented" if consent else "consent_refused"
-        audit(actor, now, f"forward_transfer.{answer}", summary, subject=own)
-        _emit(actor, now, answer, later)
-        notify_organizations(
-            actor.registry,
-            [later.sender_id, later.receiver_id],
-            f"{later} {may} go ahead of an earlier order",
-            "That is the answer of the receiver of an earlier order on "
-            f"{units_label([row for _, row in pairs])}.",
-            _likely(later),
-            page="forward",
-            pk=later.pk,
-        )
-    return own
-
-
-def passing_order(
-    actor: Actor, forward_id: int, passing_id: int
-) -> tuple[ForwardTransfer, ForwardTransfer]:
-    """The actor's own order, and the later one that waits for its consent, on one unit."""
-    return _waiting_pairs(actor, forward_id, passing_id)[0]
-
-
-def _waiting_pairs(
-    actor: Actor, forward_id: int, passing_id: int
-) -> list[tuple[ForwardTransfer, ForwardTransfer]]:
-    own = _own_order(actor, forward_id)
-    if own.receiver_id != actor.organization_id:
-        raise Forbidden("Only an order's receiver may let another go before it.")
-    if pairs := [pair for pair in passing_pairs(own) if pair[1].number == passing_id]:
-        return pairs
-    raise Conflict(
-        f"No order {passing_id} waits for your consent. You have answered, or one of the two has "
-        "ended.",
-        code="no_consent_asked",
-    )
-
-
-def _own_order(actor: Actor, forward_id: int) -> ForwardTransfer:
+def own_order(actor: Actor, forward_id: int) -> ForwardTransfer:
     return first_or_not_found(
         visible_agreements(actor, ForwardTransfer).filter(pk=forward_id),
         f"You have no forward transfer {forward_id}.",
@@ -331,7 +274,7 @@ def _record(
     subject = f"{actor.organization_name} {done}"
     summary = f"{subject} of {_terms(forward)}"
     audit(actor, now, f"forward_transfer.{audit_as or event}", summary, subject=forward)
-    _emit(actor, now, event, forward)
+    emit_for_order(actor, now, event, forward)
     other = forward.other_party(actor.organization_id)
     notify_organizations(
         actor.registry, [other], subject, f"{summary}.", more, page="forward", pk=forward.pk
@@ -339,7 +282,7 @@ def _record(
     return forward
 
 
-def _emit(actor: Actor, now: datetime, event: str, forward: ForwardTransfer) -> None:
+def emit_for_order(actor: Actor, now: datetime, event: str, forward: ForwardTransfer) -> None:
     parties = [forward.sender_id, forward.receiver_id]
     emit(actor.registry, now, f"forward_transfer.{event}", parties, ids=[forward.number])
 
@@ -376,7 +319,7 @@ def _terms(forward: ForwardTransfer, rows: Sequence[ForwardTransfer] = ()) -> st
     return f"{forward.amount} from {units}, vintages {forward.vintages}"
 
 
-def _likely(forward: ForwardTransfer) -> str:
+def likely_delivery(forward: ForwardTransfer) -> str:
     if len(forward.rows) > 1:
         return "Its page says what it is likely to get from each unit."
     outlook = outlook_of(forward)

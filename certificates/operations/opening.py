@@ -18,11 +18,11 @@ from accounts.queries.groups import confirmed_eligibilities
 from accounts.queries.timelines import load_timelines
 from accounts.rules.fuels import Fuel
 from certificates.models import Retirement, Seal, State
-from certificates.operations.opening_seals import Known, OpeningWriter, Waiting
+from certificates.operations.opening_seals import OpeningWriter, StagedHolding, WrittenBatch
 from certificates.rules.carry import Source
 from certificates.rules.export_file import SHORT_NAME
 from certificates.rules.old_serials import batch_key, number_in
-from certificates.rules.opening import Fault, OldClaim, OpeningHolding, Told, batch_faults
+from certificates.rules.opening import BatchLine, Fault, OldClaim, OpeningHolding, batch_faults
 from certificates.rules.serials import pack_programs
 from core.actors import Actor, Party
 from core.db.locks import Area, locked
@@ -45,7 +45,7 @@ class Opening:
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
         self._file = sqlite3.connect("")
-        self._file.execute(f"CREATE TABLE held ({', '.join(Waiting._fields)})")
+        self._file.execute(f"CREATE TABLE held ({', '.join(StagedHolding._fields)})")
         self._file.execute(f"CREATE TABLE fault ({', '.join(Fault._fields)})")
         timelines = load_timelines(list(Unit.with_groups.values_list("pk", flat=True)))
         self._units = {unit.generator_id: unit for unit in timelines.values()}
@@ -62,17 +62,17 @@ class Opening:
 
     def add(self, holdings: Iterable[OpeningHolding]) -> None:
         self._is_checked = False
-        gaps = ", ".join("?" * len(Waiting._fields))
-        self._file.executemany(f"INSERT INTO held VALUES ({gaps})", self._sound(holdings))
+        gaps = ", ".join("?" * len(StagedHolding._fields))
+        self._file.executemany(f"INSERT INTO held VALUES ({gaps})", self._checked(holdings))
 
     def faults(self) -> Iterator[Fault]:
         """In order of their line."""
         if not self._is_checked:
-            told = self._file.execute(
-                f"SELECT key, {', '.join(Told._fields)} FROM held ORDER BY key, first, line"
+            lines = self._file.execute(
+                f"SELECT key, {', '.join(BatchLine._fields)} FROM held ORDER BY key, first, line"
             )
-            for _, rows in groupby(told, itemgetter(0)):
-                self._record(batch_faults(Told(*row[1:]) for row in rows))
+            for _, rows in groupby(lines, itemgetter(0)):
+                self._record(batch_faults(BatchLine(*row[1:]) for row in rows))
             self._is_checked = True
         return map(Fault._make, self._file.execute("SELECT DISTINCT * FROM fault ORDER BY line"))
 
@@ -117,7 +117,7 @@ class Opening:
         for fault in faults:
             self._file.execute("INSERT INTO fault VALUES (?, ?, ?)", fault)
 
-    def _sound(self, holdings: Iterable[OpeningHolding]) -> Iterator[Waiting]:
+    def _checked(self, holdings: Iterable[OpeningHolding]) -> Iterator[StagedHolding]:
         for one in holdings:
             if faults := [(one.line, *fault) for fault in self._line_faults(one)]:
                 self._record(faults)
@@ -132,7 +132,7 @@ class Opening:
                     spans = self._eligibilities.get(unit.pk, ())
                     programs = tuple(code for code, start, end in spans if start <= day <= end)
             claim = one.claim if one.state == State.RETIRED else None
-            yield Waiting(
+            yield StagedHolding(
                 *(one.line, key, *one.serial, one.holder_id, one.sub_account, str(one.state)),
                 *(one.generator_id, one.vintage.isoformat(), str(fuel)),
                 pack_programs(programs) if programs else "",
@@ -174,16 +174,16 @@ class Opening:
         if not 0 < len(claim.beneficiary) <= 200:
             yield "beneficiary", "Name the beneficiary, in at most 200 characters."
 
-    def _pages(self) -> Iterator[list[list[Waiting]]]:
+    def _pages(self) -> Iterator[list[list[StagedHolding]]]:
         """Each list is one seal's holdings, and each page is written at once.
 
         The active ones come last, so that a batch ends with their eligibilities.
         """
         rows = self._file.execute("SELECT * FROM held ORDER BY state = 'active', claim, line")
-        page: list[list[Waiting]] = []
+        page: list[list[StagedHolding]] = []
         size, kind = 0, None
         programs: dict[str, str] = {}
-        for row in map(Waiting._make, rows):
+        for row in map(StagedHolding._make, rows):
             if (
                 kind != (kind := (row.state == "active", row.claim))
                 or len(page[-1]) == HOLDINGS_AT_ONCE
@@ -200,12 +200,12 @@ class Opening:
         if page:
             yield page
 
-    def _write(self, writer: OpeningWriter, page: list[list[Waiting]]) -> None:
+    def _write(self, writer: OpeningWriter, page: list[list[StagedHolding]]) -> None:
         keys = json.dumps(sorted({row.key for rows in page for row in rows}))
         found = self._file.execute(
             "SELECT * FROM batch WHERE key IN (SELECT value FROM json_each(?))", [keys]
         )
-        batches = {key: Known(*rest) for key, *rest in found}
+        batches = {key: WrittenBatch(*rest) for key, *rest in found}
         writer.write_holdings(page, batches)
         self._file.executemany(
             "UPDATE batch SET id = ?, programs = ?, is_amended = ?, first = ? WHERE key = ?",

@@ -56,7 +56,7 @@ _HELD = ("batch", "first", "last", "holder", "account", "state")
 _described = attrgetter(*DESCRIBED)
 
 
-class Waiting(NamedTuple):
+class StagedHolding(NamedTuple):
     """An opening holding that has been checked, in values that SQLite keeps."""
 
     line: int
@@ -77,7 +77,7 @@ class Waiting(NamedTuple):
 
 
 @dataclass(slots=True)
-class Known:
+class WrittenBatch:
     """A batch as far as it is written. `id` is 0 or None, and the rest unset, until it is."""
 
     quantity: int
@@ -108,9 +108,11 @@ class OpeningWriter:
         self._store([self._seal(Seal.Kind.TAKEOVER, note=carry_note(rows))], {})
 
     @gc_paused()
-    def write_holdings(self, page: list[list[Waiting]], known: Mapping[str, Known]) -> None:
-        """Each list of `page` becomes a seal. Brings `known` up to date."""
-        batches = self._batches(page, known)
+    def write_holdings(
+        self, page: list[list[StagedHolding]], written: Mapping[str, WrittenBatch]
+    ) -> None:
+        """Each list of `page` becomes a seal. Brings `written` up to date."""
+        batches = self._batches(page, written)
         descriptions = {batch.id: describe_batch(*_described(batch)) for batch in batches.values()}
         accounts = self._accounts({(r.holder_id, r.sub_account) for rows in page for r in rows})
         retirements = [self._retirement(rows) for rows in page]
@@ -120,12 +122,12 @@ class OpeningWriter:
         holdings: list[tuple] = []
         changes = Changes.none()
         for rows, retirement in zip(page, retirements, strict=True):
-            if amendments := list(_amendments(rows, known)):
+            if amendments := list(_amendments(rows, written)):
                 note = "As the old registry had them"
                 operations.append(self._seal(Seal.Kind.AMEND, amendments=amendments, note=note))
             made, entries, kinds = [], [], {}
             for row in sorted(rows, key=lambda row: (batches[row.key].id, row.first)):
-                batch, state = batches[row.key], known[row.key]
+                batch, state = batches[row.key], written[row.key]
                 if not state.id:
                     state.id, state.programs, state.first = batch.id, row.programs, row.first
                     made.append(batch)
@@ -145,17 +147,17 @@ class OpeningWriter:
         apply_changes(self._registry.pk, changes, has_new_batches=True)
 
     def _batches(
-        self, page: list[list[Waiting]], known: Mapping[str, Known]
+        self, page: list[list[StagedHolding]], written: Mapping[str, WrittenBatch]
     ) -> dict[str, BatchRow]:
         """By key. Those written earlier have their present eligibilities, for the log."""
-        firsts: dict[str, Waiting] = {}
+        firsts: dict[str, StagedHolding] = {}
         for rows in page:
             for row in rows:
                 firsts.setdefault(row.key, row)
-        ids = iter(reserve_ids(Batch, sum(not known[key].id for key in firsts)))
+        ids = iter(reserve_ids(Batch, sum(not written[key].id for key in firsts)))
         batches, pooled = {}, []
         for key, row in firsts.items():
-            if (state := known[key]).id:
+            if (state := written[key]).id:
                 batches[key] = self._batch(row, state.id, 0, state.programs, state.quantity)
                 continue
             batches[key] = self._batch(
@@ -175,15 +177,17 @@ class OpeningWriter:
         copy_rows(LargestMember, ("batch", "nameplate_mw"), largest, registry=self._registry.pk)
         return batches
 
-    def _batch(self, row: Waiting, pk: int, number: int, programs: str, quantity: int) -> BatchRow:
+    def _batch(
+        self, row: StagedHolding, pk: int, number: int, programs: str, quantity: int
+    ) -> BatchRow:
         vintage = date.fromisoformat(row.vintage)
-        told = _details(row.details) if row.details else None
+        details = _details(row.details) if row.details else None
         unit_id, holder_id = None, row.holder_id
-        if not (told and told.imported):
+        if not (details and details.imported):
             unit = self._units[row.generator_id]
             unit_id, holder_id = unit.pk, unit.holder_in(vintage)
             rating = unit.rating_on(month_end(vintage))
-            told = told or BatchDetails(
+            details = details or BatchDetails(
                 unit_name=unit.name_in(vintage),
                 facility=self._facilities[unit.pk],
                 unit_state=rating.state,
@@ -192,10 +196,10 @@ class OpeningWriter:
                 nameplate_mw=rating.nameplate_mw,
                 commenced=unit.commenced,
             )
-        issuer = told.issuer if told.imported else self._registry.short_name
+        issuer = details.issuer if details.imported else self._registry.short_name
         return BatchRow(
-            *(pk, number, issuer, 0, unit_id, holder_id, row.generator_id, *told[:3], row.fuel),
-            *(*told[3:7], programs, vintage, quantity, row.prefix, row.key),
+            *(pk, number, issuer, 0, unit_id, holder_id, row.generator_id, *details[:3], row.fuel),
+            *(*details[3:7], programs, vintage, quantity, row.prefix, row.key),
         )
 
     def _accounts(self, named: set[tuple[int, str]]) -> dict[tuple[int, str], int]:
@@ -215,7 +219,7 @@ class OpeningWriter:
             found = stored()
         return {(holder, name): found[holder, name.casefold()] for holder, name in named}
 
-    def _retirement(self, rows: list[Waiting]) -> Retirement | None:
+    def _retirement(self, rows: list[StagedHolding]) -> Retirement | None:
         if not rows[0].claim:
             return None
         claim = OldClaim(*json.loads(rows[0].claim)[2:])
@@ -280,10 +284,12 @@ class OpeningWriter:
             raise Conflict("The public log is damaged. Take over into a new registry.")
 
 
-def _amendments(rows: list[Waiting], known: Mapping[str, Known]) -> Iterator[AmendmentRow]:
+def _amendments(
+    rows: list[StagedHolding], written: Mapping[str, WrittenBatch]
+) -> Iterator[AmendmentRow]:
     """They reach no certificates, since none of the batch is in circulation yet."""
     for row in rows:
-        if (batch := known[row.key]).id and batch.programs != row.programs:
+        if (batch := written[row.key]).id and batch.programs != row.programs:
             yield AmendmentRow(batch.id, batch.programs, row.programs, 0, [[batch.first] * 2])
             batch.programs, batch.is_amended = row.programs, True
 

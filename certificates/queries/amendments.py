@@ -63,12 +63,6 @@ def _packed(batches: QuerySet[Batch], *fields: str) -> QuerySet:
     return batches.values_list(*fields, Coalesce(last_amended("pk"), "programs"))
 
 
-def programs_of(batch_ids: Collection[int]) -> dict[int, set[str]]:
-    """The eligibilities that each batch's serials in circulation have."""
-    rows = _packed(Batch.objects.filter(pk__among=batch_ids), "pk")
-    return {pk: set(unpack_programs(packed)) for pk, packed in rows}
-
-
 def preview_amendment(changes: Sequence[EligibilityChange]) -> AmendmentPlan:
     by_unit = defaultdict(list)
     for change in changes:

@@ -10,7 +10,7 @@ from typing import Any
 from accounts.rules.fuels import Fuel
 from certificates.rules.export_file import MAX_RANGES, Lot, Shipment
 from certificates.rules.old_serials import MAX_SERIAL, OldSerial, read_old_serial
-from certificates.rules.opening import Told, batch_faults
+from certificates.rules.opening import BatchLine, batch_faults
 from core.periods import format_vintage
 from core.tables import (
     Choice,
@@ -72,7 +72,7 @@ LAYOUT = Layout(
 _ATTRIBUTES = {
     column.heading: column.name
     for column in LAYOUT.columns
-    if column.name not in ("serial", "quantity", "programs", *Told._fields)
+    if column.name not in ("serial", "quantity", "programs", *BatchLine._fields)
 }
 _ADDRESS = ("from_registry", "from_account", "to_registry", "to_account", "reference")
 HEADER = (*(column.heading for column in LAYOUT.columns), *_ADDRESS)
@@ -102,7 +102,7 @@ def read_lots(data: bytes, issuer: str, today: date) -> tuple[list[Lot], list[st
     lots: dict[int, Lot] = {}
     for own in batches.values():
         own.sort(key=lambda row: row[1].first)
-        for fault in batch_faults(_told(*row) for row in own):
+        for fault in batch_faults(_batch_line(*row) for row in own):
             table.add_error(*fault)
         _check_attributes(table, own)
         highest = max(lot.last for _, lot in own)
@@ -130,9 +130,9 @@ def _lot(table: Table, line: int, values: dict[str, Any], issuer: str, today: da
     return Lot(issuer, 0, **given, batch_quantity=0, first=first, last=last, old_prefix=prefix)
 
 
-def _told(line: int, lot: Lot) -> Told:
+def _batch_line(line: int, lot: Lot) -> BatchLine:
     facts = lot.prefix, lot.generator_id, str(lot.vintage), lot.fuel
-    return Told(line, lot.first, lot.last, "active", repr(lot.programs), *facts, "")
+    return BatchLine(line, lot.first, lot.last, "active", repr(lot.programs), *facts, "")
 
 
 def _check_attributes(table: Table, batch: list[tuple[int, Lot]]) -> None:

@@ -62,7 +62,7 @@ class Fault(NamedTuple):
     message: str
 
 
-class Told(NamedTuple):
+class BatchLine(NamedTuple):
     """What one line says of its batch."""
 
     line: int
@@ -86,33 +86,33 @@ _ALIKE = {
 }
 
 
-def batch_faults(lines: Iterable[Told]) -> Iterator[Fault]:
+def batch_faults(lines: Iterable[BatchLine]) -> Iterator[Fault]:
     """`lines` are those of one batch, in order of their first serial."""
     lines = iter(lines)
     model = furthest = next(lines)
     active = model if model.state == State.ACTIVE else None
-    for told in lines:
-        if told.first <= furthest.last:
-            earlier, later = sorted((furthest, told))
+    for row in lines:
+        if row.first <= furthest.last:
+            earlier, later = sorted((furthest, row))
             yield Fault(
                 later.line,
                 "serial",
                 f"{serial_range(later.prefix, later.first, later.last)} overlaps serials "
                 f"{earlier.first} to {earlier.last} on line {earlier.line}. List each serial once.",
             )
-        if told.last > furthest.last:
-            furthest = told
-        for name, (column, differs) in _ALIKE.items() if told[5:] != model[5:] else ():
-            if getattr(told, name) != getattr(model, name):
+        if row.last > furthest.last:
+            furthest = row
+        for name, (column, differs) in _ALIKE.items() if row[5:] != model[5:] else ():
+            if getattr(row, name) != getattr(model, name):
                 same = f"Line {model.line} has the same batch, {model.prefix}, but {differs}."
-                yield Fault(told.line, column, f"{same} Make them agree.")
+                yield Fault(row.line, column, f"{same} Make them agree.")
                 break
-        if told.state != State.ACTIVE:
+        if row.state != State.ACTIVE:
             continue
-        active = active or told
-        if told.programs != active.programs:
+        active = active or row
+        if row.programs != active.programs:
             yield Fault(
-                told.line,
+                row.line,
                 "programs",
                 f"Line {active.line} has other programs for {model.prefix}. A batch's active "
                 "certificates all have the same.",

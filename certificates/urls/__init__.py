@@ -5,6 +5,6 @@ app_name = "certificates"
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("certificates.urls.issuance")),
     path("", include("certificates.urls.ledger")),
-    path("exchange/", include("certificates.urls.outside")),
+    path("exchange/", include("certificates.urls.exchange")),
     path("", include("certificates.urls.proof")),
 ]

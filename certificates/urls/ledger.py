@@ -3,7 +3,6 @@ from django.urls import path
 from certificates.views.ledger import (
     approvals,
     confirmations,
-    exchange,
     forward_offers,
     forwards,
     portfolio,
@@ -11,7 +10,6 @@ from certificates.views.ledger import (
     reversals,
     seals,
     sheets,
-    signers,
     sub_accounts,
     transfers,
     uses,
@@ -77,17 +75,6 @@ urlpatterns = [
         )
         for act in ("approve", "decline", "withdraw")
     ),
-    path("exchange/", exchange.imports, name="imports"),
-    path("exchange/imports/new/", exchange.new_import, name="new_import"),
-    path("exchange/imports/<int:pk>/", exchange.show_import, name="import"),
-    path("exchange/imports/<int:pk>/<slug:action>/", exchange.decide, name="decide_import"),
-    path("exchange/exports/", exchange.exports, name="exports"),
-    path("exchange/exports/<int:pk>/", exchange.show_export, name="export"),
-    path("exchange/exports/<int:pk>/file/", exchange.export_file, name="export_file"),
-    path("exchange/exports/<int:pk>/withdraw/", exchange.withdraw, name="withdraw_export"),
-    path("exchange/trusted/", signers.signers, name="signers"),
-    path("exchange/trusted/new/", signers.trust, name="trust_signer"),
-    path("exchange/trusted/<int:pk>/remove/", signers.distrust, name="distrust_signer"),
     path("ledger/", seals.seals, name="seals"),
     path("ledger/<int:pk>/", seals.seal, name="seal"),
     path("ledger/<int:pk>/carry/", voids.set_off, name="set_off"),

@@ -9,6 +9,7 @@ from accounts.operations.administration import change_registry
 from accounts.rules.fuels import RENEWABLE_FUELS
 from certificates.models import ApprovalRule, Batch, Carry, CarryOffset, Holding
 from certificates.operations import approvals, forwards, retirements, transfers, voids
+from certificates.operations.forward_consent import answer_passing
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.jobs import lapse_offers
 from certificates.operations.offers import requests_holding
@@ -264,7 +265,7 @@ def decide_forward(scene):
     for earlier in in_force:
         asked = {"forward_id": scene.orders[earlier], "passing_id": pk}
         if scene.chance(0.6) and scene.attempt(
-            earlier.receiver, forwards.answer_passing, consent=True, **asked
+            earlier.receiver, answer_passing, consent=True, **asked
         ):
             for part in parts:
                 part.may_pass.update(_on_each_unit(scene, earlier))

@@ -11,13 +11,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from accounts.access import HOLDER, PageRequest, page
 from accounts.models import GroupMembership
 from certificates.models import Approval, ForwardTransfer
+from certificates.operations.forward_consent import answer_passing, passing_order
 from certificates.operations.forwards import (
-    answer_passing,
     check_decision,
     decide_forward_transfer,
     draft_forward_transfer,
     keep_forward_transfer,
-    passing_order,
 )
 from certificates.operations.spending import spend
 from certificates.queries.approvals import most_forwarded, needs_approval

@@ -7,7 +7,8 @@ from django.apps import apps
 
 from accounts.operations.units.holders import accept_units, offer_units
 from certificates.models import ForwardTally, ForwardTransfer
-from certificates.operations.forwards import answer_passing, decide_forward_transfer
+from certificates.operations.forward_consent import answer_passing
+from certificates.operations.forwards import decide_forward_transfer
 from certificates.queries.forward_outlook import outlook_of
 from certificates.queries.verification import verify_ledger
 from tests.certificates.ledger.test_operations import forward, set_status

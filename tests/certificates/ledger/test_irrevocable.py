@@ -12,7 +12,7 @@ from accounts.operations.units.groups import leave_group
 from accounts.operations.units.holders import accept_units, offer_units
 from accounts.operations.units.meters import join_meter, set_shares
 from certificates.models import ForwardTransfer
-from certificates.operations.forwards import answer_passing
+from certificates.operations.forward_consent import answer_passing
 from certificates.queries.verification import verify_ledger
 from core.errors import Refusal
 from tests.certificates.ledger.test_forwards import decide, got, told
