@@ -51,7 +51,10 @@ def download_table(
     rows: Iterable[Sequence[Any]],
     who: Hashable = None,
 ) -> FileResponse:
-    """`rows` are read while the file is sent, so they must neither write nor refuse."""
+    """`rows` are read while the file is sent, so they must neither write nor refuse.
+
+    Give a long download its organization as `who`. Those without one share a registry's queue.
+    """
     write, content_type = TABLE_FORMATS[extension]
     pieces = write(header, rows)
     is_small = isinstance(rows, Sized) and len(rows) <= FEW_ROWS

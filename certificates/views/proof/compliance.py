@@ -57,7 +57,13 @@ def compliance(request: PageRequest) -> HttpResponseBase:
     name = f"compliance-{report.program.code}-{report.year}"
     return requested_download(
         request,
-        csv=lambda: download_table(name, "csv", HEADER, compliance_rows(request.registry, report)),
+        csv=lambda: download_table(
+            name,
+            "csv",
+            HEADER,
+            compliance_rows(request.registry, report),
+            who=request.actor.organization_id,
+        ),
         pdf=lambda: download_pdf(name, compliance_pdf(request.registry, request.now, report)),
     ) or RetiredListing(request, report.holdings).respond(
         TEMPLATE,

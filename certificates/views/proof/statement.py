@@ -91,7 +91,13 @@ def statement(request: PageRequest) -> HttpResponseBase:
     name = f"statement-{period.begin}-to-{period.end}"
     return requested_download(
         request,
-        csv=lambda: download_table(name, "csv", documents.HEADER, documents.statement_rows(found)),
+        csv=lambda: download_table(
+            name,
+            "csv",
+            documents.HEADER,
+            documents.statement_rows(found),
+            who=request.actor.organization_id,
+        ),
         pdf=lambda: download_pdf(
             name, documents.statement_pdf(request.registry, request.now, found)
         ),

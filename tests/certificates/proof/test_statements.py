@@ -8,6 +8,7 @@ from certificates.documents import common
 from certificates.operations.retirements import reserve
 from certificates.operations.selection import Item
 from certificates.operations.transfers import decide_transfer, offer_transfer
+from core.hosting.turns import queued
 from tests.support.ledger import deposit, new_batch
 from tests.support.pdf import pdf_text
 from tests.support.proof import add_program, csv_rows, retire_some, sell
@@ -151,3 +152,15 @@ def test_queries_do_not_grow_with_the_lines(world, name, extension):
             assert client.get(url).status_code == 200
         counts.append(len(queries))
     assert counts[0] == counts[1]
+
+
+def test_a_holders_statement_does_not_queue_behind_anothers(world, buyer, monkeypatch):
+    queues = set()
+    monkeypatch.setattr(
+        "core.web.streaming.queued", lambda key, places: queues.add(key) or queued(key, places)
+    )
+    for actor in (world.holder, buyer):
+        csv_rows(get(world, actor, "statement", format="csv"))
+    assert queues - {"streams"} == {
+        ("streams", world.registry, actor.organization_id) for actor in (world.holder, buyer)
+    }
