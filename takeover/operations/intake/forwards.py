@@ -38,9 +38,9 @@ def take_forwards(intake: Intake) -> None:
         if all(row.is_sound for row in own)
     ]
     intake.store(own[0][1] for own in made)
-    for own in made:
-        for _, forward in own[1:]:
-            forward.lead = own[0][1]
+    for (_, lead), *others in made:
+        for _, forward in others:
+            forward.lead = lead
     intake.store(forward for own in made for _, forward in own[1:])
     pairs = [pair for own in made for pair in own]
     labeled = {(row["generator_id"], row["order"]): forward for row, forward in pairs}
