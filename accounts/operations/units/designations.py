@@ -286,7 +286,7 @@ def _record(
     ]
     summary = f"{did} {join_names(units)}"
     audit_units(actor, now, f"designation.{verb}", summary, units, designations=details, **facts)
-    if verb != "unit_id_changed":
+    if verb not in ("unit_id_changed", "cancelled"):  # `drop_requests` emits the latter.
         holders = describe_as_last_held([copy(each) for each in chosen])
         parts = ((party, {"ids": [e.pk]}) for e in chosen for party in {e.qre_id, holders[e.pk]})
         emit_each(actor.registry, now, f"designation.{verb}", parts)

@@ -9,6 +9,7 @@ from datetime import datetime
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from accounts.events import emit_each
 from accounts.models import (
     Designation,
     Group,
@@ -56,6 +57,17 @@ def drop_requests(
         "designations",
     )
     requests.update(status=Designation.Status.CANCELLED, updated_at=timezone.now())
+    _emit(actor, "designation.cancelled", dropped)
+
+
+def _emit(actor: Actor, type: str, requests: list[Designation]) -> None:
+    """For the holder that asked, which may have passed the unit on since."""
+    parts = (
+        (party, {"ids": [each.pk]})
+        for each in requests
+        for party in {each.qre_id, each.asked_by_id or each.unit.holder_id}
+    )
+    emit_each(actor.registry, timezone.now(), type, parts)
 
 
 def lapse_with_holder(actor: Actor, unit_pks: Collection[int]) -> None:
@@ -96,6 +108,7 @@ def lapse_on_closing(actor: Actor, now: datetime, closed: Organization) -> None:
     requests.update(
         status=Designation.Status.DECLINED, decline_reason=cause, updated_at=timezone.now()
     )
+    _emit(actor, "designation.declined", declined)
 
     offers = HolderChange.objects.filter(
         Q(holder=closed) | Q(receiver=closed), status=_Status.REQUESTED
