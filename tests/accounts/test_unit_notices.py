@@ -9,6 +9,7 @@ from accounts.operations.organizations import take_step
 from accounts.operations.units import designations, holders, meters
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
 from accounts.operations.units.applications import save_registration
+from tests.support.events import events_of
 from tests.support.groups import place, rooftop
 from tests.support.units import WINDMILL, ask, do, refusal
 
@@ -40,6 +41,9 @@ def test_a_qre_is_told_why_it_is_no_longer_asked(world, event):
     _, letter = world.letters(world.qre)
     assert event in letter.paragraphs[0] and "Other" not in letter.paragraphs[0]
     assert letter.rows == [[str(unit)]]
+    cancelled = [("designation.cancelled", {"ids": [asked.pk]})]
+    told = [events_of(party, "designation.cancelled") for party in (world.qre, world.holder, other)]
+    assert told == [cancelled, cancelled, []]
 
 
 def test_a_qre_that_is_asked_again_is_not_told_that_it_has_been_replaced(world):
@@ -93,6 +97,7 @@ def test_closing_ends_what_the_organization_asked_and_was_asked(world):
     for request in (asked, offered, applied):
         request.refresh_from_db()
     assert [asked.status, offered.status, applied.status] == ["declined", "cancelled", "refused"]
+    assert events_of(world.holder, "designation.declined")[0][1] == {"ids": [asked.pk]}
     assert [letter.heading for letter in world.letters(world.holder)] == [
         "Leaving cannot report for your units",
         "Offer of units cancelled",
@@ -113,3 +118,12 @@ def test_closing_refuses_a_proposed_group(world):
     close(world, world.holder)
     group.refresh_from_db()
     assert (group.status, group.memberships.count()) == ("refused", 0)
+
+
+def test_pages_give_a_small_nameplate_exactly_and_a_name_once(world):
+    unit = rooftop(world, "0.4", name="Shed", facility="Shed")
+    buyer = world.organization("Buyer", is_holder=True)
+    page = world.url("accounts:holder_change", offer(world, unit, buyer).pk)
+    assert ">0.0004<" in world.client(buyer).get(page).text
+    listed = world.client(world.holder).get(world.url("accounts:units")).text
+    assert "Shed</a>" in listed and "<small>Shed</small>" not in listed

@@ -59,7 +59,7 @@ class RoleForm(LimitsForm):
         choices=[
             (Role.VIEWER, "Viewer: reads, and changes nothing"),
             (Role.MEMBER, "Member: does the organization's work"),
-            (Role.OWNER, "Owner: also manages members and API keys"),
+            (Role.OWNER, "Owner: also manages members, keys and webhooks"),
         ],
         initial=Role.MEMBER,
         widget=forms.RadioSelect,

@@ -45,7 +45,7 @@ Kind, Status = UnitApplication.Kind, UnitApplication.Status
 class ApplicationListing(Listing):
     name = columns.Link("Unit", to="accounts:unit_application", note="facility", css="name")
     facility = columns.Text("Facility", visible=False)
-    holder = columns.Text("Holder", accessor="holder__name", css="name")
+    holder = columns.Text("Holder", accessor="holder__name")
     kind = columns.Text("Kind")
     fuel = columns.Text("Fuel", visible=False)
     nameplate_mw = Megawatts("Nameplate")

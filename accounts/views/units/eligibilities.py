@@ -41,7 +41,9 @@ class EligibilityListing(Listing):
     )
     generator_id = columns.Code("Generator ID", accessor="unit__generator_id")
     holder = columns.Text("Holder", accessor="unit__holder__name")
-    program = columns.Text("Program", accessor="program__code", note="certification_number")
+    program = columns.Text(
+        "Program", accessor="program__code", note="certification_number", css="nowrap"
+    )
     start = columns.Day("From")
     end = columns.Day("To")
     confirmed_at = columns.Text("Status", empty_values=())

@@ -93,7 +93,10 @@ def change(request: PageRequest, pk: int) -> HttpResponse:
         "actions": actions_if_writable(request, actions),
         "change": found,
         "is_open": is_open,
-        "rows": [(unit, _carry([carries.get(unit.pk, {})])) for unit in units],
+        "rows": [
+            (unit, formats.decimal(unit.nameplate_mw), _carry([carries.get(unit.pk, {})]))
+            for unit in units
+        ],
         "about_carry": _CARRY,
     }
     return render(request, "accounts/units/holder_change.html", context)

@@ -36,6 +36,8 @@ def cell_drawer(table: Any, bound: Any) -> Callable[[Any], str]:
         note = note_path and pluck(record, note_path)
         if isinstance(note, Period):
             note = formats.period(*note)
+        if note and note == pluck(record, str(bound.accessor)):
+            note = ""  # Such as a facility that is named for its only unit.
         small_print = f"<small>{_markup(note)}</small>" if note else ""
         return f"{opening}{content}{small_print}</td>"
 

@@ -33,7 +33,7 @@ class NoDataListing(Listing):
     search_hint = "Unit name or ID"
     filters = {"unit": filters.Id("Unit")}
     ordering = ["-begin_date"]
-    noun = "no-data periods"
+    noun = "periods without data"
     empty = "Where a meter's data is lost for good, the administrator records the period here."
 
     def __init__(self, request: PageRequest, unit_pk: int | None = None, **options: Any) -> None:

@@ -34,7 +34,7 @@ class UploadForm(forms.Form):
     adjustment = forms.BooleanField(
         label="This is a prior-period adjustment",
         required=False,
-        help_text="For closed or issued periods. Give new totals, not differences.",
+        help_text="For closed or issued periods. Give new totals or readings, not differences.",
     )
 
 
