@@ -86,7 +86,7 @@ class Agenda(Sequence[ReportingObligation]):
         owed = self._in_full()
         dues = list(map(_due_of, owed))
         tally = {Due(*due): count for due, count in Counter(dues).items()}
-        numbers = {due: number for number, due in enumerate(tally)}
+        numbers: dict[tuple, int] = {due: number for number, due in enumerate(tally)}
         units = array("q", [each.unit_pk for each in owed])
         return tally, units, array("I", [numbers[due] for due in dues])
 
