@@ -4,14 +4,16 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
+from django.db.models import Q, QuerySet
 from rest_framework import serializers
 
 from certificates.models.transfers import Agreement
+from certificates.queries.transfers import Offer, sent_or_received_by, visible_agreements
 from certificates.rules.agreements import Workflow
 from certificates.rules.trades import USUAL_CURRENCY, Trade, format_amount
 from core.api.fields import DayField, ExactDecimalField, OptionalTextField, WholeNumberField
 from core.api.filters import SyncFilters
-from core.api.routes import HOLDER, Routes
+from core.api.routes import HOLDER, Call, Routes
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
 
 _TERMS = (*Trade._fields, "counterparty_reference")
@@ -50,6 +52,21 @@ class AgreementSerializer(ReadOnlyModelSerializer):
 class AgreementFilters(SyncFilters):
     sender = WholeNumberField()
     receiver = WholeNumberField()
+    trade_id = serializers.CharField()
+    reference = serializers.CharField(help_text="Your own.")
+
+    never_guessed = Trade._fields
+
+
+def listed_agreements(call: Call, model: type[Offer]) -> QuerySet[Offer]:
+    """Only a party finds one by its terms."""
+    rows, party = visible_agreements(call.actor, model), call.actor.organization_id
+    if trade_id := call.validated_data.pop("trade_id", None):
+        rows = rows.filter(sent_or_received_by(party), trade_id=trade_id)
+    if own := call.validated_data.pop("reference", None):
+        sent = Q(sender=party, sender_reference=own)
+        rows = rows.filter(sent | Q(receiver=party, receiver_reference=own))
+    return rows
 
 
 class TradeSerializer(InputSerializer):

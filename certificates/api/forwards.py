@@ -9,6 +9,7 @@ from certificates.api.agreements import (
     AgreementSerializer,
     TradeSerializer,
     declare_decisions,
+    listed_agreements,
 )
 from certificates.api.holdings import READERS
 from certificates.api.selection import DryRunSerializer
@@ -19,10 +20,7 @@ from certificates.operations.forwards import (
     decide_forward_transfer,
     keep_forward_transfer,
 )
-from certificates.queries.transfers import (
-    forwardable_units,
-    visible_agreements,
-)
+from certificates.queries.transfers import forwardable_units
 from certificates.rules.agreements import FORWARD_TRANSITIONS
 from core.api.fields import (
     ExactDecimalField,
@@ -101,7 +99,7 @@ class ForwardDecisionSerializer(InputSerializer):
 def list_forward_transfers(call: Call) -> QuerySet[ForwardTransfer]:
     """List the forward transfers from you and to you."""
     others = Prefetch("others", ForwardTransfer.objects.select_related("unit"))
-    orders = visible_agreements(call.actor, ForwardTransfer)
+    orders = listed_agreements(call, ForwardTransfer)
     return orders.select_related("unit").prefetch_related(others)
 
 

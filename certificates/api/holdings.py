@@ -10,7 +10,7 @@ from certificates.operations import sub_accounts
 from certificates.operations.uses import MOVE
 from certificates.queries.holding_filters import FILTERS, matching
 from certificates.queries.holdings import filter_by_holder, visible_holdings
-from core.api.fields import MonthField, OptionalTextField, WholeNumberField
+from core.api.fields import OptionalTextField, WholeNumberField
 from core.api.filters import SyncFilters
 from core.api.routes import ADMINISTRATOR, HOLDER, Call, Routes, get_or_404
 from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
@@ -41,7 +41,6 @@ class HoldingSerializer(SerialRangeSerializer, ReadOnlyModelSerializer):
 
 class HoldingFilters(SyncFilters, PortfolioFilters):
     state = serializers.ChoiceField(State.values)
-    vintage = MonthField()
     batch = WholeNumberField(source="batch__number")
     sub_account_id = WholeNumberField(source="account")
     account_holder_id = WholeNumberField(source="holder")

@@ -58,6 +58,7 @@ class PortfolioFilters(InputSerializer):
     fuel = serializers.ChoiceField(Fuel.values, required=False)
     unit_state = serializers.CharField(required=False, help_text="Two letters, such as CA.")
     generator_id = WholeNumberField(required=False)
+    vintage = MonthField(required=False)
     vintage_from = MonthField(required=False)
     vintage_to = MonthField(required=False)
     sub_account = serializers.CharField(required=False, help_text="Its name or its ID.")

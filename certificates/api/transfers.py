@@ -9,16 +9,14 @@ from certificates.api.agreements import (
     AgreementSerializer,
     TradeSerializer,
     declare_decisions,
+    listed_agreements,
 )
 from certificates.api.holdings import READERS
 from certificates.api.selection import SelectionSerializer, SerialRangeSerializer
 from certificates.api.spending import SPENDING, spend_or_preview
 from certificates.models import Approval, Entry, Transfer
 from certificates.operations.transfers import decide_transfer
-from certificates.queries.transfers import (
-    transfer_serials,
-    visible_agreements,
-)
+from certificates.queries.transfers import transfer_serials
 from certificates.rules.agreements import TRANSFER_TRANSITIONS
 from core.api.fields import OptionalTextField, WholeNumberField
 from core.api.routes import HOLDER, Call, Routes, get_or_404
@@ -56,7 +54,7 @@ class TransferDecisionSerializer(InputSerializer):
 @routes.listing("transfers/", READERS, TransferSerializer, TransferFilters)
 def list_transfers(call: Call) -> QuerySet[Transfer]:
     """List the transfers from you and to you."""
-    return visible_agreements(call.actor, Transfer)
+    return listed_agreements(call, Transfer)
 
 
 @routes.post(

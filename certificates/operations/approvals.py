@@ -5,21 +5,20 @@ every rule is checked again and the other side sees nothing before.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import datetime
 
 from django_scopes import scope
 
 from accounts.actors import schedule_actor
-from accounts.events import emit, events_together
+from accounts.events import emit
 from accounts.memberships import ORGANIZATION_PARAMETER
 from accounts.notifications import mail_person
 from certificates.models import Approval, Seal, State
 from certificates.operations.movements import post, whole_holdings
-from certificates.operations.parties import letters_together
 from certificates.operations.selection import Range, select_parts
-from certificates.operations.uses import arguments_of, locked_for, perform
+from certificates.operations.uses import arguments_of, as_one, locked_for, perform
 from certificates.queries.approvals import (
     TOPICS,
     approvers,
@@ -38,6 +37,7 @@ from core.errors import Busy, Conflict, Forbidden, Refusal
 from core.links import page_url
 from core.mail.letters import Letter
 from core.models import Registry
+from core.rights import Level, Need
 from core.text import clean_text
 
 Kind, Status = Approval.Kind, Approval.Status
@@ -97,7 +97,7 @@ def approve_request(*, actor: Actor, now: datetime, approval_id: int) -> Approva
         _release(actor, now, approval)
         name = f"{approval.requested_by}, approved by {actor.name}"
         both = replace(actor, name=name, is_owner=is_owner)
-        with events_together(), letters_together(actor, approval.kind):
+        with as_one(actor, approval.kind) if len(approval.steps) > 1 else nullcontext():
             for step in map(Step.from_json, approval.steps):
                 with _naming_line(step):
                     made, _ = perform(both, now, approval.kind, arguments_of(step))
@@ -173,7 +173,9 @@ def _check_requester(approval: Approval, now: datetime) -> bool:
         for member in approvers(approval.holder_id, approval.kind):
             if member.user_id == approval.member_id:
                 return member.is_owner
-    elif not (key.revoked_at or key.has_expired(approval.registry.today(now))):
+    elif Need(tuple(TOPICS[approval.kind])).is_met(key.limits, Level.MANAGE) and not (
+        key.revoked_at or key.has_expired(approval.registry.today(now))
+    ):
         return False
     raise Conflict(
         f"{approval.requested_by} may no longer do this. Decline the request, and ask again.",

@@ -5,6 +5,8 @@ It runs the same few SQL statements for one holding as for 20,000.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date, datetime
 from itertools import chain
 from typing import NamedTuple
@@ -33,6 +35,8 @@ from certificates.rules.sums import Kind, sum_entries
 from core.actors import Actor
 from core.db.bulk import copy_rows, reserve_ids, values_relation
 from core.db.parallel import compute_during
+
+_gathered: ContextVar[list[Sealed] | None] = ContextVar("gathered_seals", default=None)
 
 
 class Place(NamedTuple):
@@ -139,6 +143,16 @@ def post(
         + sum(amendment.quantity for amendment in amendments),
         **heading._asdict(),
     )
+    seal.retirement = retirement
+    if (gathered := _gathered.get()) is not None:
+        if kind not in (Seal.Kind.OFFER, Seal.Kind.RETIRE):
+            raise ValueError(f"A seal of the kind {kind} cannot wait for others.")
+        copy_rows(Entry, EntryRow._fields, entries, registry=seal.registry_id, seal=seal.pk)
+        _move_holdings(seal, moves)
+        seal.digest = seal_digest(heading, (), entries, ())
+        seal.save(force_insert=True)
+        gathered.append(Sealed(seal, (), entries))
+        return seal
     copy_rows(Amendment, AmendmentRow._fields, amendments, registry=seal.registry_id, seal=seal.pk)
     restated, had = _restated(amendments, moves)
     kinds = batch_kinds([*entries, *restated], batches)
@@ -162,12 +176,38 @@ def post(
             sum_entries(chain(entries, restated), kinds, had),
         ),
     )
-    seal.retirement = retirement
     seal.save(force_insert=True)
     apply_changes(seal.registry_id, changes, has_new_batches=bool(batches))
     # In this transaction and from these rows, so that no edit can come between seal and record.
     append_seals([Sealed(seal, batches, entries, amendments)])
     return seal
+
+
+@contextmanager
+def posts_together() -> Iterator[None]:
+    """Make many offers or retirements bring the sums and the public log in line once, at the end.
+
+    Nothing inside may read those, and no operation that has posted may be rolled back by itself.
+    """
+    gathered: list[Sealed] = []
+    token = _gathered.set(gathered)
+    try:
+        yield
+    finally:
+        _gathered.reset(token)
+    if gathered:
+        entries = [entry for sealed in gathered for entry in sealed.entries]
+        changes = sum_entries(entries, batch_kinds(entries, ()))
+        apply_changes(gathered[0].seal.registry_id, changes, has_new_batches=False)
+        append_seals(gathered)
+
+
+def last_ranges() -> list[tuple[int, int, int]]:
+    """The batch, first and last serial of each entry of the newest seal."""
+    if gathered := _gathered.get():
+        return [entry[:3] for entry in gathered[-1].entries]
+    entries = Entry.objects.filter(seal=Seal.objects.latest("number")).order_by("pk")
+    return list(entries.values_list("batch", "first", "last"))
 
 
 def _restated(

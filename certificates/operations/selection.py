@@ -240,7 +240,11 @@ def _range_named(actor: Actor, item: NamedSerials) -> Range:
 
 
 def _parts_of_ranges(actor: Actor, ranges: Sequence[Range]) -> Iterator[Part]:
-    of_batches = Holding.objects.filter(batch__among={one.batch_id for one in ranges})
+    of_batches = Holding.objects.filter(
+        batch__among={one.batch_id for one in ranges},
+        first__lte=max(one.last for one in ranges),
+        last__gte=min(one.first for one in ranges),
+    )
     own = defaultdict(list)
     for held in read_holdings(of_batches.order_by("first")):
         if held.holder_id == actor.organization_id:

@@ -1,20 +1,20 @@
 """Many transfers or retirements from one spreadsheet, done whole or not at all."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from difflib import get_close_matches
+from functools import cache
 from typing import Any, NamedTuple
 
 from django.db import transaction
 from django_scopes import scope
 
-from accounts.events import events_together
 from accounts.models import Organization
 from certificates.models import Approval, Sheet
 from certificates.operations.approvals import request_approval
-from certificates.operations.parties import letters_together
 from certificates.operations.selection import NamedSerials, Oldest, check_count
-from certificates.operations.uses import perform
+from certificates.operations.uses import as_one, perform
 from certificates.queries.approvals import needs_approval
 from certificates.queries.holding_filters import FILTERS
 from certificates.rules.sheet_file import LAYOUTS, MAX_ROWS
@@ -63,16 +63,15 @@ def send_sheet(
     if len(table.lines) > MAX_ROWS:
         message = f"The file has more than the limit of {MAX_ROWS:,} rows. Split it."
         raise BadFile([FileError(None, None, message)])
-    rows = []
+    rows, receiver_id = [], cache(_receiver_id)
     with scope(registry=actor.registry):
         for line, values in table.records():
             given = {name: value for name, value in values.items() if value is not None}
             try:
-                rows.append((line, _arguments(kind, given)))
+                rows.append((line, _arguments(kind, given, receiver_id)))
             except Refusal as refusal:
                 _note(table, line, refusal)
-    if table.ignored_headings and not ignore_columns and any(map(_takes_oldest, rows)):
-        # One may be a filter under another name, without which other certificates would go.
+    if not ignore_columns and _may_matter(table.ignored_headings, kind, rows):
         unused = join_with_and([quote(name) for name in table.ignored_headings], most=20)
         message = f"No use is made of {unused}. Rename or remove them, or set ignore_columns."
         table.add_error(None, None, message)
@@ -120,7 +119,7 @@ def _perform_all(
     actor: Actor, now: datetime, kind: str, rows: Sequence[Row], findings: Findings
 ) -> tuple[list[Step], dict[int, int]]:
     steps, made, ranges = {}, {}, 0
-    with events_together(), letters_together(actor, kind):
+    with as_one(actor, kind):
         # Named serials first, or "the oldest" of an earlier line might take them.
         for line, arguments in sorted(rows, key=_takes_oldest):
             try:
@@ -135,6 +134,15 @@ def _perform_all(
         if findings.error_count:
             raise BadFile(findings.errors, findings.error_count)
     return [steps[line] for line in sorted(steps)], made
+
+
+def _may_matter(unused: Sequence[str], kind: str, rows: Sequence[Row]) -> bool:
+    """One may be a filter under another name, or a misspelled quantity or price."""
+    known = [column.heading for column in LAYOUTS[kind].columns]
+    return bool(unused) and (
+        any(map(_takes_oldest, rows))
+        or any(get_close_matches(name[:60].lower(), known, 1, cutoff=0.75) for name in unused)
+    )
 
 
 def _takes_oldest(row: Row) -> bool:
@@ -162,11 +170,13 @@ def _refuse_repeat(actor: Actor, digest: str, again_after: int | None) -> None:
         )
 
 
-def _arguments(kind: str, given: dict[str, Any]) -> dict[str, Any]:
+def _arguments(
+    kind: str, given: dict[str, Any], receiver_id: Callable[[str], int]
+) -> dict[str, Any]:
     note = given.get("note", "")
     if kind == Approval.Kind.TRANSFER:
         trade = Trade(**{name: given[name] for name in Trade._fields if name in given})
-        own = {"receiver_id": _receiver_id(given["to"]), "trade": trade}
+        own = {"receiver_id": receiver_id(given["to"]), "trade": trade}
     else:
         own = {name: given[name] for name in ("beneficiary", "reason")} | {
             "year": int(given["year"]),
@@ -178,10 +188,6 @@ def _arguments(kind: str, given: dict[str, Any]) -> dict[str, Any]:
 
 def _item(given: dict[str, Any]) -> NamedSerials | Oldest:
     filters = {name: given[name] for name in FILTERS if name in given}
-    if "vintage" in given:
-        if filters.keys() & {"vintage_from", "vintage_to"}:
-            raise Refusal("Give one vintage or a range of them, not both.", field="vintage")
-        filters |= dict.fromkeys(("vintage_from", "vintage_to"), given["vintage"])
     quantity = int(given["quantity"]) if "quantity" in given else None
     if "serial" in given:
         if filters:

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 
 from django.db import transaction
 
-from certificates.models import Approval, Entry, Export, ForwardTransfer, Retirement, Seal, Transfer
+from accounts.events import events_together
+from certificates.models import Approval, Export, ForwardTransfer, Retirement, Transfer
 from certificates.operations.approval_rule import Cleared, set_limit
 from certificates.operations.exchanges import ledgers_locked
 from certificates.operations.exports import export_certificates, find_hosted_registry
 from certificates.operations.forwards import offer_forward_transfer
+from certificates.operations.movements import last_ranges, posts_together
+from certificates.operations.parties import letters_together
 from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Range
 from certificates.operations.sub_accounts import move_certificates
@@ -98,6 +101,13 @@ def undone() -> Iterator[None]:
         transaction.set_rollback(True)
 
 
+@contextmanager
+def as_one(actor: Actor, kind: str) -> Iterator[None]:
+    """For a spreadsheet's rows: each organization gets one event and one letter of them all."""
+    with events_together(), letters_together(actor, kind), posts_together():
+        yield
+
+
 def perform(actor: Actor, now: datetime, kind: str, arguments: dict[str, Any]) -> tuple[Any, Step]:
     """Do it whatever the limit. Returns what it made, and the step that would do just the same."""
     use = USES[kind]
@@ -108,9 +118,7 @@ def perform(actor: Actor, now: datetime, kind: str, arguments: dict[str, Any]) -
         return made, Step(kept, [], use.measure(made), facts)
     if isinstance(made, Retirement) and made.program:
         kept["program_code"] = made.program.code  # It may have been inferred.
-    entries = Entry.objects.filter(seal=Seal.objects.latest("number")).order_by("pk")
-    ranges = list(entries.values_list("batch", "first", "last"))
-    return made, Step(kept, ranges, made.quantity, facts)
+    return made, Step(kept, last_ranges(), made.quantity, facts)
 
 
 def arguments_of(step: Step) -> dict[str, Any]:

@@ -78,6 +78,13 @@ def approvers(holder_id: int, kind: str = Kind.RULE) -> list[Actor]:
     return [actor for actor in actors if may_decide(actor, kind)]
 
 
+def lacks_approvers(approval: Approval) -> bool:
+    """Whether too few members are left who may approve it."""
+    members = approvers(approval.holder_id, approval.kind)
+    others = [member for member in members if member.user_id != approval.member_id]
+    return len(others) < (1 if approval.member_id else 2)
+
+
 def member_behind(actor: Actor) -> int | None:
     """The user who answers for an actor. A key that a command made has none."""
     if actor.key_id:

@@ -20,6 +20,7 @@ LOOKUPS = {
     "fuel": "batch__fuel",
     "unit_state": "batch__unit_state",
     "generator_id": "batch__generator_id",
+    "vintage": "vintage",
     "vintage_from": "vintage__gte",
     "vintage_to": "vintage__lte",
     "sub_account": "account",

@@ -18,7 +18,7 @@ from core.tables import (
 from core.tables.layout import Parser
 
 # Each row is an operation of its own, and the ledger is locked for them all.
-MAX_ROWS = 250
+MAX_ROWS = 1_000
 
 
 def _optional(heading: str, parser: Parser, *aliases: str) -> Column:
@@ -27,7 +27,7 @@ def _optional(heading: str, parser: Parser, *aliases: str) -> Column:
 
 _FUELS = Choice({value: value for value in Fuel.values})
 _CHOOSING = (
-    _optional("quantity", Number(1, MAX_TOTAL_MWH, places=0), "certificates"),
+    _optional("quantity", Number(1, MAX_TOTAL_MWH, places=0), "certificates", "qty"),
     _optional("serial", Text(200), "serials", "serial numbers"),
     _optional("program", Identifier(200)),
     _optional("fuel", _FUELS),
@@ -43,9 +43,9 @@ LAYOUTS = {
     "transfer": Layout(
         "Transfers",
         (
-            Column("to", Identifier(200), aliases=("receiver",)),
+            Column("to", Identifier(200), aliases=("receiver", "buyer", "counterparty")),
             *_CHOOSING,
-            _optional("price", Number(minimum=0, places=PRICE_PLACES)),
+            _optional("price", Number(minimum=0, places=PRICE_PLACES), "unit price"),
             _optional("currency", Text()),
             _optional("trade_date", Day(expects_iso=True)),
             _optional("trade_id", Identifier()),
@@ -73,7 +73,7 @@ HINTS = {
     "year": "The year of the claim.",
     "quantity": "How many, oldest first. Give this, a serial range, or both.",
     "serial": "A range, in place of the filters below.",
-    "program": "A program's code. A retirement is made for it.",
+    "program": "A program's code: only what is eligible for it. A retirement is also made for it.",
     "fuel": "Such as wind.",
     "unit_state": "Two letters.",
     "generator_id": "One unit's certificates only.",

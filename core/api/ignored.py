@@ -1,10 +1,11 @@
 """Names that a route does not know. They are listed in a header, or refused on request."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import quote
 
-from rest_framework.fields import Field
+from rest_framework.fields import BooleanField, Field
 
 from core.errors import FileError, Refusal
 
@@ -34,6 +35,17 @@ def refusal_of(names: list[str]) -> Refusal:
         field=names[0],
         errors=[FileError(None, name, cure)._asdict() for name in names if name != _MORE],
     )
+
+
+def refuse_dry_run(serializer: Any, values: Mapping[str, Any]) -> None:
+    """A route that has none would otherwise do for good what was only to be tried."""
+    if "dry_run" in serializer.fields:
+        return
+    for name, value in values.items():
+        is_off = value is None or str(value).lower() in BooleanField.FALSE_VALUES
+        if re.fullmatch("dry[-_]?run", name, re.IGNORECASE) and not is_off:
+            message = f"This route has no dry run, so nothing was done. To do it, leave {name} out."
+            raise Refusal(message, code="no_dry_run", field=name)
 
 
 def _unknown(field: Any, value: Any, path: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterator, Mapping
+from datetime import UTC
 from itertools import islice
 from typing import Any
 
@@ -79,6 +80,13 @@ class ReadOnlyModelSerializer(serializers.ModelSerializer):
     def get_extra_kwargs(self) -> dict[str, Any]:
         extra = super().get_extra_kwargs()
         return {name: {**extra.get(name, {}), "read_only": True} for name in self.Meta.fields}
+
+    def build_standard_field(self, field_name: str, model_field: Any) -> Any:
+        """A handler runs in the registry's time zone, and may write its answer itself."""
+        kind, options = super().build_standard_field(field_name, model_field)
+        if issubclass(kind, serializers.DateTimeField):
+            options["default_timezone"] = UTC
+        return kind, options
 
 
 def _faults(errors: Any, path: str) -> Iterator[tuple[str, ErrorDetail]]:

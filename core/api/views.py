@@ -18,7 +18,7 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from core.actors import Actor
-from core.api.ignored import IGNORED_HEADER, STRICT, ignored_names, refusal_of
+from core.api.ignored import IGNORED_HEADER, STRICT, ignored_names, refusal_of, refuse_dry_run
 from core.api.pagination import paginate
 from core.api.parsers import query_values, read_body
 from core.api.preferences import mark_applied, prefers
@@ -107,10 +107,13 @@ def _check_names(
     view: APIView, endpoint: Endpoint, call: PublicCall, serializer: Any, values: dict[str, Any]
 ) -> None:
     """The view adds its `headers` to whatever it answers, a refusal or a replay too."""
-    names = ignored_names(serializer(context={"call": call, "route": endpoint.name}), values)
+    reader = serializer(context={"call": call, "route": endpoint.name})
+    names = ignored_names(reader, values)
     if names and prefers(call.request, STRICT):
         raise refusal_of(names)
     if names:
+        if endpoint.method != "GET":
+            refuse_dry_run(reader, values)
         view.headers[IGNORED_HEADER] = ", ".join(names)
 
 

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from enum import IntEnum
 from typing import Any
 
@@ -19,6 +20,8 @@ _POSTGRES_LOCK_NOT_AVAILABLE = "55P03"
 _SQLITE_WRITES = ("BEGIN IMMEDIATE", "INSERT", "UPDATE", "DELETE")
 # Of one web process's requests for the same locks, this many may wait with a database connection.
 _WAITING_IN_THE_DATABASE = 4
+# The registries of the blocks that are open. Only the outermost needs to count what was written.
+_entered: ContextVar[frozenset[int]] = ContextVar("locked_registries", default=frozenset())
 
 
 class Area(IntEnum):
@@ -43,6 +46,8 @@ def locked(registry: Registry, *areas: Area, wait: bool = True) -> Iterator[None
     everything. It raises `Busy` after a long wait, or with `wait=False` in place of waiting.
     """
     queue = queued((registry.pk, areas), _WAITING_IN_THE_DATABASE, settings.LOCK_TIMEOUT_SECONDS)
+    outer = _entered.get()
+    token = _entered.set(outer | {registry.pk})
     try:
         with queue if wait else impatient(), scope(registry=registry), transaction.atomic():
             if connection.vendor == "postgresql":
@@ -50,12 +55,14 @@ def locked(registry: Registry, *areas: Area, wait: bool = True) -> Iterator[None
             yield
             if not connection.needs_rollback:
                 _stamp(registry, areas)
-                if connection.vendor == "postgresql":
+                if connection.vendor == "postgresql" and registry.pk not in outer:
                     analyze_after_large_write(registry)
     except OperationalError as error:
         if is_lock_timeout(error):
             raise Busy(Busy.MESSAGE) from error
         raise
+    finally:
+        _entered.reset(token)
 
 
 def is_lock_timeout(error: Exception) -> bool:

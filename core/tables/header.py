@@ -249,6 +249,8 @@ def _no_table(first: Record | None, layouts: Sequence[Layout]) -> Unreadable:
                 "spreadsheet's Text to Columns, or send the original file.",
                 line,
             )
+    if "," not in expected:
+        expected = f"with the column {quote(expected)}"
     return Unreadable(
         f"No header was found: the file begins {quote(','.join(cells))}. "
         f"Put the header {expected} above the rows.",

@@ -38,6 +38,14 @@ def test_a_program_of_the_first_release_may_send_names_like_later_ones(world, of
     assert (response.status_code, response[HEADER]) == (201, "reference_id, tradeId")
 
 
+def test_a_dry_run_is_never_ignored(world, offer):
+    api = Api(world.holder)
+    path = f"transfers/{api.post('transfers/', offer).json()['id']}/withdraw/"
+    for query, body in (("", {"dry_run": True}), ("?dryRun=1", {})):
+        assert refusal(api.post(path + query, body, once="k")) == (422, "no_dry_run")
+    assert api.post(path, {"dry_run": False}, once="k").json()["status"] == "withdrawn"
+
+
 def test_a_refusal_and_a_replay_list_them_too(world, offer):
     api = Api(world.holder)
     assert api.post("transfers/", {"desk": 1})[HEADER] == "desk"

@@ -15,6 +15,7 @@ from certificates.operations.spending import spend
 from certificates.queries.approvals import (
     describe_limit,
     is_own,
+    lacks_approvers,
     limit_of,
     may_decide,
     requested_serials,
@@ -121,6 +122,9 @@ def approval(request: PageRequest, pk: int) -> HttpResponseBase:
     elif len(shown.results) == 1:
         url = page_url(registry, f"certificates:{_RESULT_PAGES[shown.kind]}", *shown.results)
         actions = [Action(f"See the {shown.get_kind_display().lower()}", url)]
+    elif shown.results:
+        url = page_url(registry, f"certificates:{shown.kind}s")
+        actions = [Action(f"See the {shown.kind}s", url)]
     context: dict[str, Any] = {
         "title": str(shown),
         "crumbs": [("Approvals", page_url(registry, "certificates:approvals"))],
@@ -141,6 +145,9 @@ def approval(request: PageRequest, pk: int) -> HttpResponseBase:
 def decide(request: PageRequest, pk: int, action: str) -> HttpResponseBase:
     shown = get_object_or_404(visible_approvals(request.actor), pk=pk)
     back = page_url(request.registry, "certificates:approval", pk)
+    if shown.status != Status.PENDING:
+        messages.warning(request, f"{shown} is {shown.status} already.")
+        return redirect(back)
     form = forms.Form(**form_kwargs(request))
     if action != "approve":
         form.fields["reason"] = NoteField(label="Reason", required=False)
@@ -184,6 +191,8 @@ def _history(shown: Approval) -> Iterator[Step]:
     yield Step("Asked", "done", f"By {shown.requested_by}.", shown.created_at)
     if shown.status == Status.PENDING:
         lapse = f"It lapses on {formats.moment(shown.created_at + LAPSE_AFTER)}."
+        if lacks_approvers(shown):
+            lapse += " Too few members may approve it: an owner must add one, or lift a limit."
         yield Step("Awaiting a second member", "current", lapse)
     else:
         state: Any = "done" if shown.status == Status.APPROVED else "blocked"

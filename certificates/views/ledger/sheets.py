@@ -69,7 +69,7 @@ def sheet(request: PageRequest, kind: str) -> HttpResponseBase:
         messages.error(request, "Nothing was done, because things have changed since the preview.")
         context["bad_file"] = bad_file
     context |= {
-        "lead": f"Each row is one {kind}, up to {MAX_ROWS}. All are done, or none.",
+        "lead": f"Each row is one {kind}, up to {MAX_ROWS:,}. All are done, or none.",
         "form": form,
         "submit": "Review the serial numbers",
         "columns": [(column.heading, column.required, HINTS[column.heading]) for column in columns],

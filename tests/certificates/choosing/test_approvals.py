@@ -9,8 +9,8 @@ import pytest
 from django.utils import timezone
 
 from accounts.models import Membership, Organization, Program
-from accounts.operations.keys import authenticate_key, create_api_key, revoke_api_key
-from accounts.operations.members import remove_member
+from accounts.operations.keys import authenticate_key, create_api_key, limit_api_key, revoke_api_key
+from accounts.operations.members import change_role, remove_member
 from certificates.models import (
     Approval,
     Export,
@@ -202,6 +202,27 @@ def test_approving_takes_the_right_to_manage_the_topic(world, second):
     assert approve(replace(second, limits={"transfers": "none"}), approval).status == "approved"
 
 
+def test_a_request_s_page_says_when_nobody_can_or_need_approve_it(world, second):
+    approval, client = ask(world.holder), world.client(world.holder)
+    url = world.url("certificates:approval", approval.pk)
+    assert "Too few members" not in client.get(url).text
+    member = Membership.objects.get(user=second.user_id).pk
+    limits = {"retirements": "read"}
+    change_role(**acting(world.holder), membership_pk=member, role="member", limits=limits)
+    assert "Too few members" in client.get(url).text
+    withdraw = world.url("certificates:withdraw_approval", approval.pk)
+    client.post(withdraw)
+    assert client.get(withdraw).url == url
+
+
+def test_a_request_s_times_are_in_utc(db):
+    east = World("east", time_zone="America/New_York")
+    with east.scope():
+        issue(east, 10), require_approval(east)
+        answer = Api(east.holder).post("reservations/", {"select": {"quantity": 6}})
+    assert answer.json()["approval"]["created_at"].endswith("Z")
+
+
 def test_an_owner_alone_can_only_tighten_the_rule(world):
     client, url = world.client(world.holder), world.url("certificates:approval_rule")
     assert "Nobody could approve" in client.post(url, {"above": 5}).text
@@ -228,6 +249,9 @@ def test_rules_are_checked_again_at_approval(world, second, buyer):
 
     made = create_api_key(**acting(world.holder), label="Lost")
     by_key = ask(authenticate_key(made.secret, timezone.now()).actor)
+    limit_api_key(**acting(world.holder), key_pk=made.key.pk, limits={"retirements": "read"})
+    assert refusal_of(approve, second, by_key) == (409, "requester_gone")
+    limit_api_key(**acting(world.holder), key_pk=made.key.pk, limits={})
     revoke_api_key(**acting(world.holder), key_pk=made.key.pk)
     assert refusal_of(approve, second, by_key) == (409, "requester_gone")
 

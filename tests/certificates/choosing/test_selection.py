@@ -55,6 +55,7 @@ def test_the_list_the_page_and_select_filter_alike(world, api, held):
         answer = trying(api, select={name: value, "quantity": 10 * len(expected)})
         assert shown(answer) == [(f"2024-0{n + 1}", 1, 10) for n in expected]
     assert len(api.results("holdings/", sub_account="green", unit_state="nv")) == 1
+    assert shown(trying(api, select={"quantity": 1, "vintage": "2024-02"})) == [("2024-02", 1, 1)]
 
 
 def test_a_wrong_filter_is_an_error_and_never_everything(world, api, held):
@@ -76,6 +77,7 @@ def test_a_wrong_filter_is_an_error_and_never_everything(world, api, held):
         {"select": {"quantity": 1, "technology": "Solar"}},
         {"select": {"quantity": 1, "program": ""}},
         {"select": {"quantity": 1}, "fuel": "solar"},
+        {"select": {"quantity": 1}, "vintage": "2024-02"},
         {"select": {"quantity": 1}, "items": [{"holding": held[0].pk}]},
         {"select": {"fuel": "wind"}},
         {"select": {"quantity": 0}},

@@ -5,9 +5,12 @@ from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from certificates.models import Approval, Retirement, Transfer
 from certificates.operations.approvals import approve_request, end_request
+from certificates.queries.verification import verify_ledger
 from certificates.rules.sheet_file import MAX_ROWS
 from tests.certificates.choosing.scene import (
     acting,
@@ -18,7 +21,7 @@ from tests.certificates.choosing.scene import (
 )
 from tests.support.api import Api, refusal
 from tests.support.events import events_of
-from tests.support.ledger import ranges
+from tests.support.ledger import issue, ranges
 
 TRANSFERS = "transfers/sheet/"
 TWO = "to,quantity\nBuyer,3\nBuyer,4\n"
@@ -85,8 +88,35 @@ def test_an_unused_column_is_named_and_never_widens_a_choice_unasked(api, held):
     refused = api.send(TRANSFERS, sheet)
     assert "“Fuel type”" in refused.json()["errors"][0]["message"]
     assert "“Fuel type”" in api.send(TRANSFERS, sheet, ignore_columns=True).json()["notes"][0]
+    for heading in ("quantiy", "Prices"):
+        misspelled = api.send(TRANSFERS, f"to,serial,{heading}\nBuyer,{held[1].serial},1\n")
+        assert faults(misspelled) == [(None, None)]
     exact = api.send(TRANSFERS, f"to,serial,Desk\nBuyer,{held[1].serial},West\n")
     assert (exact.status_code, exact.json()["notes"]) == (201, ["Ignored the column “Desk”."])
+
+
+def test_a_trading_desk_s_headings_are_read_or_the_missing_one_is_named(api):
+    (row,) = api.send(TRANSFERS, "Counterparty,Qty,Unit price\nBuyer,3,2\n").json()["rows"]
+    assert (row["quantity"], row["details"]["Total"]) == (3, "6.00 USD")
+    (error,) = api.send(TRANSFERS, "Who,How many\nAcme,3\n").json()["errors"]
+    assert "the column “to”" in error["message"]
+
+
+@pytest.mark.parametrize(
+    ("path", "header", "row"),
+    [
+        (TRANSFERS, "to,quantity\n", "Buyer,4\n"),
+        ("retirements/sheet/", "beneficiary,reason,year,quantity\n", "A,voluntary,2024,4\n"),
+    ],
+)
+def test_the_sums_and_the_log_are_written_once_for_all_rows(world, buyer, path, header, row):
+    issue(world, 30)
+    api = Api(world.holder)
+    with CaptureQueriesContext(connection) as queries:
+        assert api.send(path, header + row * 6).status_code == 201
+    for write in ("INSERT INTO certificates_balance", 'UPDATE "certificates_publiclog"'):
+        assert sum(write in query["sql"] for query in queries) == 1
+    assert verify_ledger(world.registry).differences == []
 
 
 def test_the_same_rows_are_done_again_only_on_purpose(api):
@@ -149,3 +179,5 @@ def test_the_second_approval_goes_by_the_total_and_takes_the_sheet_whole(world, 
     made = Transfer.objects.filter(pk__in=Approval.objects.get(pk=pk).results)
     assert sorted(made.values_list("quantity", flat=True)) == [3, 4]
     assert len(world.letters(buyer)) == 1
+    page = world.client(second).get(world.url("certificates:approval", pk))
+    assert page.context["actions"][0].url == world.url("certificates:transfers")

@@ -8,10 +8,12 @@ import pytest
 from django.apps import apps
 
 from accounts.models import IdempotencyRecord
-from certificates.models import ForwardTransfer, Holding, Transfer
+from certificates.models import Approval, ForwardTransfer, Holding, Transfer
+from certificates.operations.approvals import approve_request, end_request
 from certificates.queries.verification import verify_ledger
 from certificates.rules.trades import Trade
 from registry import api_urls
+from tests.certificates.choosing.scene import acting, require_approval
 from tests.certificates.ledger.test_operations import forward
 from tests.support.api import Api, refusal
 from tests.support.ledger import deposit, issue, new_batch
@@ -132,6 +134,16 @@ def test_nobody_but_the_two_parties_sees_the_terms(world, buyer):
         assert (own["price"], own["currency"], own["trade_id"]) == (PRICE, "CAD", TERMS["trade_id"])
         assert own["reference"] == other["counterparty_reference"] == terms["reference"]
         assert other["reference"] == own["counterparty_reference"] == theirs["reference"]
+    # Spreadsheets: one is done at once, and the others are approved, declined and left waiting.
+    second = require_approval(world, above=5)
+    rows = "to,quantity,price,reference\n" + f"Buyer,{{0}},{PRICE},S-{TELLTALE}\n" * 2
+    sent = [seller.send("transfers/sheet/", rows.format(n), once=f"s{n}") for n in (1, 3, 4, 5)]
+    approved, declined, waiting = (one.json()["approval"]["id"] for one in sent[1:])
+    for member in (second, world.holder):
+        approve_request(**acting(member), approval_id=approved)
+    end_request(**acting(second), approval_id=declined, action="decline")
+    assert seller.post("forward-transfers/", asked | {"priority": 3}).status_code == 202
+    assert Transfer.objects.filter(price=PRICE).count() == 5
     assert verify_ledger(world.registry).differences == []
 
     # So neither mail, events, the audit log, seals nor the public log has them.
@@ -141,7 +153,7 @@ def test_nobody_but_the_two_parties_sees_the_terms(world, buyer):
         for model in apps.get_models()
         if pattern.search(str(list(model._base_manager.values_list())))
     }
-    assert stored_in - {IdempotencyRecord} == {Transfer, ForwardTransfer}
+    assert stored_in - {IdempotencyRecord} == {Transfer, ForwardTransfer, Approval}
     # An answer is replayed only to the organization that got it.
     owners = IdempotencyRecord.objects.values_list("organization", flat=True)
     assert set(owners) == {world.holder.organization_id}
@@ -154,6 +166,15 @@ def test_nobody_but_the_two_parties_sees_the_terms(world, buyer):
         for path in reads
         if "transfers/" in path or re.match("events/|public/.*/log/", path)
     ]
+    request = world.url("certificates:approval", waiting)
+    assert PRICE in world.client(second).get(request).text
+    for actor in (world.admin, regulator, rival, buyer):
+        assert world.client(actor).get(request).status_code in (403, 404)
+        assert Api(actor).get(f"approvals/{waiting}/").status_code in (403, 404)
+    for path in ("transfers/", "forward-transfers/"):
+        for found_by in ({"trade_id": TERMS["trade_id"]}, theirs):
+            assert len(receiver.results(path, **found_by)) == 1
+            assert Api(world.admin).results(path, **found_by) == []
     for actor in (world.admin, regulator, rival, world.qre):
         api, client = Api(actor), world.client(actor)
         answers = [api.get(path) for path in paths if "<" not in path]
