@@ -32,7 +32,7 @@ EXPECTED = {
     r"^compliance|retire|reserv|reversal|:(list_programs|compliance|receipt)$": RETIREMENTS,
     r"^accounts\.(views\.units|api\.(units|groups|fleets))": UNITS,
     r"^accounts": "anyone reads",
-    r"transfer|forward|exchange|export|signer|confirmation|outside": TRANSFERS,
+    r"transfer|forward|exchange|export|\.imports:|signer|confirmation|outside": TRANSFERS,
     r"portfolio|sub_account|holdings|:move$|balances|approval": HOLDINGS,
     r"statement|seal|void|takeover.views.activity": LEDGER,
     r"trail": f"{GENERATION} or {HOLDINGS}",
