@@ -7,6 +7,7 @@ from datetime import datetime
 from django.db.models import Sum
 from django.utils import timezone
 
+from accounts.events import emit_each
 from accounts.notifications import Topic, notify
 from certificates.hooks import RETIREMENTS_FLAGGED
 from certificates.models import Holding, Retirement, Seal
@@ -25,6 +26,9 @@ from core.links import page_url
 from core.mail.letters import MAX_LETTER_ROWS, Letter, first_rows
 from core.models import Registry
 from core.text import clean_text, counted
+
+# By holder: each batch's ID, and how many of its certificates the holder has in circulation.
+Held = dict[int, list[tuple[int, int]]]
 
 
 def amend_batches(
@@ -48,7 +52,10 @@ def post_amendment(actor: Actor, now: datetime, plan: AmendmentPlan, reason: str
     summary = f"Amended the eligibilities of {reached}{counted(plan.batches, 'batch', 'batches')}"
     audit(actor, now, "batches.amended", summary, subject=seal)
     because = [f"The reason given: {reason}"] if reason else []
-    notify(actor.registry, Topic.CERTIFICATES, _to_holders(actor.registry, plan, because))
+    held = _held(plan)
+    parts = ((holder, {"quantity": total}) for holder, own in held.items() for _, total in own)
+    emit_each(actor.registry, now, "certificates.amended", parts)
+    notify(actor.registry, Topic.CERTIFICATES, _to_holders(actor.registry, plan, held, because))
     if plan.flagged:
         Retirement.objects.filter(pk__among=plan.flagged).update(updated_at=timezone.now())
         notify(actor.registry, Topic.CERTIFICATES, _to_retirers(actor.registry, plan, because))
@@ -56,13 +63,20 @@ def post_amendment(actor: Actor, now: datetime, plan: AmendmentPlan, reason: str
             hook(actor, now, plan.flagged)
 
 
-def _to_holders(registry: Registry, plan: AmendmentPlan, because: list[str]) -> dict[int, Letter]:
-    rows = {row.batch_id: row for row in plan.rows}
-    reached = Holding.objects.filter(batch__among=rows, state__in=IN_CIRCULATION)
+def _held(plan: AmendmentPlan) -> Held:
+    amended = {row.batch_id for row in plan.rows}
+    reached = Holding.objects.filter(batch__among=amended, state__in=IN_CIRCULATION)
     held = defaultdict(list)
     totals = reached.values_list("holder", "batch").annotate(total=Sum(QUANTITY))
     for holder, batch, total in totals.order_by("batch_id"):
         held[holder].append((batch, int(total)))
+    return held
+
+
+def _to_holders(
+    registry: Registry, plan: AmendmentPlan, held: Held, because: list[str]
+) -> dict[int, Letter]:
+    rows = {row.batch_id: row for row in plan.rows}
     batches = batches_by_id({pk for own in held.values() for pk, _ in own[:MAX_LETTER_ROWS]})
 
     def cells(line: tuple[int, int]) -> list[str]:

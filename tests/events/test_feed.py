@@ -4,6 +4,7 @@ import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -14,6 +15,7 @@ from accounts import events
 from accounts.events import emit, events_together, publish
 from accounts.models import Event, Organization, Webhook, WebhookDelivery
 from accounts.operations.units.activity import deactivate_units
+from accounts.operations.units.holders import accept_units, close_offer, offer_units
 from accounts.tasks import sweep_events
 from certificates.operations.exports import export_certificates
 from certificates.operations.forwards import decide_forward_transfer, offer_forward_transfer
@@ -25,6 +27,7 @@ from certificates.operations.voids import void_certificates
 from core.db.locks import Area, locked
 from generation.models import Report, Upload
 from generation.operations.review import review_reports
+from tests.certificates.corrections.scene import amend
 from tests.support.api import Api, refusal
 from tests.support.events import events_of
 from tests.support.ledger import issue, trust
@@ -152,6 +155,26 @@ def test_retirements_reversals_voids_exports_and_units(world):
         ("unit.deactivated", None),
     ]
     assert [type for type, _ in events_of(east.holder)] == ["import.requested"]
+
+
+def test_both_holders_hear_of_a_unit_that_is_passed_on(world):
+    unit, buyer = world.unit(), world.organization("Buyer", is_holder=True)
+    sale = {"receiver_pk": buyer.organization_id, "first_vintage": date(2024, 6, 1)}
+    for answer in (close_offer, accept_units):
+        change = offer_units(**acting(world, world.holder), unit_pks=[unit.pk], **sale)
+        answer(**acting(world, buyer), change_pk=change.pk)
+    steps = ("offered", "offer_declined", "offered", "holder_changed")
+    for party in (world.holder, buyer):
+        assert events_of(party, "unit") == [(f"unit.{step}", {"ids": [1001]}) for step in steps]
+
+
+def test_each_holder_hears_how_many_of_its_certificates_were_amended(world):
+    (holding,), buyer = issue(world, 100), world.organization("Buyer", is_holder=True)
+    sold = offer(world, buyer, holding, 30)
+    decide_transfer(**acting(world, buyer), transfer_id=sold.pk, action="accept")
+    amend(world, holding)
+    for party, quantity in ((world.holder, 70), (buyer, 30)):
+        assert events_of(party)[-1] == ("certificates.amended", {"quantity": quantity})
 
 
 def test_operations_done_together_give_one_event_and_one_that_is_undone_gives_none(world):

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from django.utils import timezone
 
 from accounts.actors import administration_of
+from accounts.events import emit
 from accounts.hooks import HANDOVER_BLOCKERS
 from accounts.models import FormerHolder, HolderChange, Unit
 from accounts.operations.units.lapses import lapse_with_holder
@@ -84,6 +85,7 @@ def offer_units(
         audit_units(
             actor, now, "unit.offered", f"Offered {change} to {receiver} from {since}", units
         )
+        _emit(actor, now, "offered", change, units)
         text = f"{actor.organization_name} offers you these units from the vintage {since}."
         _tell(actor, change, units, [receiver.pk], "Units are offered to you", text)
         return change
@@ -125,6 +127,7 @@ def accept_units(*, actor: Actor, now: datetime, change_pk: int) -> None:
         since = formats.vintage(change.first_vintage)
         summary = f"Took over {change} from {change.holder}, from {since}"
         audit_units(actor, now, "unit.holder_changed", summary, units, carry_wh=carries_of(pks))
+        _emit(actor, now, "holder_changed", change, units)
         text = f"{change.receiver} holds these units from the vintage {since}."
         subject, administration = "Units have a new holder", administration_of(actor.registry).pk
         _tell(actor, change, units, [administration], subject, text)
@@ -156,6 +159,7 @@ def close_offer(*, actor: Actor, now: datetime, change_pk: int, reason: str = ""
         audit_units(
             actor, now, f"unit.offer_{status}", f"{status.label} the offer of {change}", units
         )
+        _emit(actor, now, f"offer_{status}", change, units)
         other = change.holder_id if declined else change.receiver_id
         text = f"{actor.organization_name} has {status} the offer of these units. {reason}"
         _tell(actor, change, units, [other], f"Offer of units {status}", text.strip())
@@ -184,6 +188,11 @@ def _waiting(actor: Actor, pk: int) -> HolderChange:
     )
     require_waiting(change.status == Status.REQUESTED)
     return change
+
+
+def _emit(actor: Actor, now: datetime, event: str, change: HolderChange, units: list[Unit]) -> None:
+    parties = [change.holder_id, change.receiver_id]
+    emit(actor.registry, now, f"unit.{event}", parties, ids=[unit.generator_id for unit in units])
 
 
 def _tell(

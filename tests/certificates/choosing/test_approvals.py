@@ -11,6 +11,7 @@ from django.utils import timezone
 from accounts.models import Membership, Organization, Program
 from accounts.operations.keys import authenticate_key, create_api_key, limit_api_key, revoke_api_key
 from accounts.operations.members import change_role, remove_member
+from accounts.operations.units.holders import accept_units, offer_units
 from certificates.models import (
     Approval,
     Export,
@@ -260,6 +261,15 @@ def test_rules_are_checked_again_at_approval(world, second, buyer):
         **acting(world.holder), membership_pk=Membership.objects.get(user=second.user_id).pk
     )
     assert refusal_of(approve, world.holder, by_member) == (409, "requester_gone")
+
+
+def test_a_forward_transfer_is_not_approved_once_its_unit_has_changed_hands(world, second, buyer):
+    unit, since = world.unit().pk, {"first_vintage": date(2025, 1, 1)}
+    to = buyer.organization_id
+    order = ask(world.holder, "forward_transfer", unit_pk=unit, receiver_id=to, quantity=1, **since)
+    sale = offer_units(**acting(world.holder), unit_pks=[unit], receiver_pk=to, **since)
+    accept_units(**acting(buyer), change_pk=sale.pk)
+    assert refusal_of(approve, second, order) == (404, "not_found")
 
 
 def test_a_request_that_ends_gives_its_certificates_back(world, second):
