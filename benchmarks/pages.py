@@ -10,10 +10,10 @@ from django.utils import timezone
 from benchmarks.harness import Report
 from benchmarks.history import history
 from benchmarks.market import settle
+from benchmarks.page_limits import LIMITS, QUERIES_BY_VINTAGE, TARGET, limit_of
 from benchmarks.tour import Page, Site, name_of
 from core.periods import add_months, format_vintage
 
-MOST_GROWTH = 1.5
 # How many rounds to run, and how many more after a miss, to rule out a briefly slow machine.
 _ROUNDS = (3, 10)
 _ROUNDS_FOR_SORTS = (1, 3)
@@ -23,8 +23,7 @@ class Comparison(NamedTuple):
     page: Page
     ratio: float
     seconds: float
-    same_queries: bool
-    more_rows: bool
+    extra_queries: int
 
     def __str__(self) -> str:
         return f"{self.page}, {self.ratio:.2f} × and {self.seconds * 1_000:,.0f} ms"
@@ -35,11 +34,11 @@ def run(report: Report) -> None:
         small_urls, large_urls = _addresses(small), _addresses(large)
         if unmatched := small_urls.keys() ^ large_urls.keys():
             report.add("Pages found at one size only", "; ".join(sorted(map(str, unmatched))))
-        _summarize(report, _compare_all(small, small_urls, large, large_urls, _ROUNDS))
+        pages = _compare_all(small, small_urls, large, large_urls, _ROUNDS)
+        _summarize(report, pages)
         small_urls, large_urls = _rearranged(small, small_urls), _rearranged(large, large_urls)
-        _summarize_sorts(
-            report, _compare_all(small, small_urls, large, large_urls, _ROUNDS_FOR_SORTS)
-        )
+        sorts = _compare_all(small, small_urls, large, large_urls, _ROUNDS_FOR_SORTS)
+        _judge_times(report, pages, sorts)
 
 
 @contextmanager
@@ -107,42 +106,38 @@ def _compare(page: Page, pair: list[tuple[Site, str]], counts: tuple[int, int]) 
     for count in counts:
         rounds += [[site.visit(page.role, url) for site, url in pair] for _ in range(count)]
         small, large = (min(visits) for visits in zip(*rounds, strict=True))
-        if large.seconds <= small.seconds * MOST_GROWTH:
+        if large.seconds <= small.seconds * limit_of(page).most_growth:
             break
     small_queries, large_queries = (visit.queries for visit in rounds[-1])
-    ratio, more_rows = large.seconds / small.seconds, large.rows > small.rows
-    return Comparison(page, ratio, large.seconds, small_queries == large_queries, more_rows)
+    ratio = large.seconds / small.seconds
+    return Comparison(page, ratio, large.seconds, large_queries - small_queries)
 
 
 def _summarize(report: Report, compared: list[Comparison]) -> None:
-    unequal = [str(one.page) for one in compared if not one.same_queries]
+    """A page may make fewer queries, as when a report has a whole year behind it to show."""
+    more = [one.page for one in compared if one.extra_queries > 0]
+    fewer = sum(one.extra_queries < 0 for one in compared)
     report.add(
         f"{len(compared)} pages and list routes at ten times the data: queries",
-        f"differ for {'; '.join(unequal)}" if unequal else "the same number",
-        "the same number",
-        not unequal,
+        f"more for {'; '.join(map(str, more)) or 'none'}, and fewer for {fewer}",
+        f"no more, except for {', '.join(QUERIES_BY_VINTAGE)}",
+        all(page.name in QUERIES_BY_VINTAGE for page in more),
     )
-    for more_rows, which in [(False, "as many rows"), (True, "more rows, up to a full page")]:
-        group = [one for one in compared if one.more_rows == more_rows]
-        worst = max(group, key=lambda one: one.ratio)
-        over = [one for one in group if one.ratio > MOST_GROWTH]
-        detail = f"({worst.page}; {len(over)} over)"
-        work = f"The worst of the {len(group)} that then show {which}"
-        report.at_most(work, worst.ratio, MOST_GROWTH, "× the time", detail)
-        for one in over:
-            print(f"    {one}")
     report.add("The slowest page", str(max(compared, key=lambda one: one.seconds)))
     report.add("The median page", f"{median(one.seconds for one in compared) * 1_000:.0f} ms")
 
 
-def _summarize_sorts(report: Report, compared: list[Comparison]) -> None:
-    over = [one for one in compared if one.ratio > MOST_GROWTH]
-    slowest = f"; the slowest is {max(over, key=lambda one: one.seconds)}" if over else ""
-    report.add(
-        f"{len(compared)} sorts and filters of those lists at ten times the data",
-        f"{len(over)} over{slowest}",
-        f"at most {MOST_GROWTH} × the time",
-        not over,
-    )
-    for one in over:
-        print(f"    {one}")
+def _judge_times(report: Report, pages: list[Comparison], sorts: list[Comparison]) -> None:
+    for work, limit, compared in [
+        ("Pages and list routes", TARGET, pages),
+        ("Their sorts and filters", TARGET, sorts),
+        *((f"{limit.what} ({limit.why})", limit, pages + sorts) for limit in LIMITS),
+    ]:
+        group = [one for one in compared if limit_of(one.page) is limit]
+        worst = max(group, key=lambda one: one.ratio)
+        over = [one for one in group if one.ratio > TARGET.most_growth]
+        detail = f"({worst}; {len(over)} over {TARGET.most_growth} ×)"
+        work = f"{work}: the worst of {len(group)}"
+        report.at_most(work, worst.ratio, limit.most_growth, "× the time", detail)
+        for one in over:
+            print(f"    {one}")

@@ -44,7 +44,6 @@ class Page(NamedTuple):
 class Visit(NamedTuple):
     seconds: float
     queries: int
-    rows: int
 
 
 class Site:
@@ -94,9 +93,7 @@ class Site:
             seconds = time.perf_counter() - started
         if response.status_code != 200:
             raise RuntimeError(f"{url} gave the {role} status {response.status_code}.")
-        is_json = "json" in response["Content-Type"]
-        rows = len(response.json()["results"]) if is_json else response.content.count(b"<tr")
-        return Visit(seconds, len(queries), rows)
+        return Visit(seconds, len(queries))
 
     def pages(self, role: str) -> dict[Page, str]:
         """From the home page and its menu on, the first address found for each kind of page."""
@@ -147,6 +144,8 @@ class Site:
                 url = f"/api/v1/{endpoint.path}".replace(
                     "<slug:registry>", self.market.registry.slug
                 )
+                if endpoint.path == "statement/movements/" and role == "administrator":
+                    url += f"?account_holder_id={self.members['holder'].organization_id}"
                 with self.entered():
                     # A program that is switched off has no routes.
                     if self.clients[role].get(url).status_code != 404:
