@@ -15,6 +15,7 @@ from certificates.rules.serials import pack_programs, unpack_programs
 from core.api.fields import DayField, MonthField, TimestampField, WholeNumberField
 from core.api.filters import Filters, QuerySerializer
 from core.api.routes import Call, Routes, get_or_404
+from core.db.ordering import with_position
 from core.periods import Period
 
 routes = Routes("Holdings")
@@ -101,7 +102,8 @@ class MovementSerializer(serializers.Serializer):
 @routes.listing("balances/", READERS, BalanceSerializer, BalanceFilters)
 def list_balances(call: Call) -> QuerySet[Balance]:
     """List your holdings' totals by sub-account, state, vintage, fuel, location and programs."""
-    return visible_balances(call.actor).select_related("account")
+    balances = visible_balances(call.actor).select_related("account")
+    return with_position(balances, are_few=not call.actor.is_administrator)
 
 
 @routes.get("statement/", READERS, StatementSerializer, input_serializer=StatementQuery)

@@ -40,7 +40,7 @@ class RowListing(Listing):
     end_date = columns.Day("Period end", visible=False)
     old_wh = columns.MWh("Before")
     wh = columns.MWh("Reported")
-    outcome = columns.Text("Result", css="long")
+    outcome = columns.Text("Result", css="long", order_by=("outcome", "line"))
     code = columns.Text("Reason", visible=False)
     message = columns.Text("Message", visible=False)
 
