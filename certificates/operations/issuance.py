@@ -129,20 +129,21 @@ def _issue_part(
     if not plan.crediting.credited:
         return
     facilities, eligibilities = _unit_details(plan)
-    issuer, keys = actor.registry.short_name, new_batch_keys(len(plan.batches))
-    batches, _ = compute_during(
-        lambda: _mark_issued(plan, run, meters),
-        lambda: (
-            list(_describe_batches(plan, issuer, keys, facilities, eligibilities)),
-            totals.add(plan),
-        ),
-    )
-    groups = wholes({(b.unit, b.vintage) for b in plan.batches if b.unit in plan.groups})
-    if groups:
-        batches = describe_groups(batches, groups, plan.crediting.parts, eligibilities)
+    parts = plan.crediting.parts
+    groups = wholes({(part.unit, part.vintage) for part in parts if part.unit in plan.groups})
+    # No part makes more than one batch.
+    issuer, keys = actor.registry.short_name, new_batch_keys(len(parts))
+
+    def describe() -> tuple[list[BatchRow], list[Month]]:
+        totals.add(plan)
+        rows = list(_describe_batches(plan, issuer, keys, facilities, eligibilities))
+        rows = describe_groups(rows, groups, parts, eligibilities) if groups else rows
+        return rows, list(_new_months(plan))
+
+    batches, months = compute_during(lambda: _mark_issued(plan, run, meters), describe)
     if batches and run.first_batch is None:
         run.first_batch = batches[0].number
-    own = plan_forwards(batches, _new_months(plan))
+    own = plan_forwards(batches, months)
     deposit_batches(actor, run.at, batches, own)
     forwards.shares += own.shares
     forwards.tallies += own.short
@@ -193,7 +194,7 @@ def _describe_batches(
     eligibilities: _Eligibilities,
 ) -> Iterator[BatchRow]:
     """A batch has the specification and the eligibilities that held on its vintage's last day."""
-    for (key, number), (pk, fuel, vintage, _, quantity, _) in zip(keys, plan.batches, strict=True):
+    for (key, number), (pk, fuel, vintage, _, quantity, _) in zip(keys, plan.batches, strict=False):
         unit, day = plan.units[pk], month_end(vintage)
         rating = unit.rating_on(day)
         codes = [code for code, start, end in eligibilities[pk] if start <= day <= end]

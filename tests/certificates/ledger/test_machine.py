@@ -272,4 +272,5 @@ def test_one_run_that_is_sure_to_take_every_step(new_ledger):
         ledger.both_ledgers_verify()
     ledger.all_the_evidence_verifies()
     kinds = set(Seal._base_manager.values_list("kind", flat=True))
-    assert kinds == set(Seal.Kind.values) - {"amend", "reverse"}  # Those are in tests/machine.
+    # The others are in tests/machine and tests/takeover.
+    assert kinds == set(Seal.Kind.values) - {"amend", "reverse", "await", "unhold", "takeover"}

@@ -215,7 +215,7 @@ def test_voiding_certificates_on_offer_cancels_the_offer_and_tells_both_sides(wo
         made = export_certificates(**given, to_registry="EAST", to_account="Holder")
     admin, url = world.client(world.admin), world.url("certificates:void", state="in_transfer")
     portfolio = admin.get(world.url("certificates:portfolio", state="in_transfer"))
-    assert [action.label for action in portfolio.context["uses"]] == ["Void"]
+    assert [action.label for action in portfolio.context["listing"].bulk_actions] == ["Void"]
     page = review(admin, url, amount=10, reason="Meter fault", against_carry="on")
     assert f"This cancels {made} in full" in page.text
     assert "earlier voids" not in page.text
