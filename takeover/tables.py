@@ -13,7 +13,7 @@ from accounts.operations.regulators import KINDS
 from accounts.rules.fuels import Fuel
 from certificates.models import Retirement, State
 from certificates.operations.forward_checks import LAST_PRIORITY
-from certificates.rules.old_serials import OldSerial, read_old_serial
+from certificates.rules.exchange_table import serial_cell
 from certificates.rules.trades import LONGEST_REFERENCE, PRICE_DIGITS, PRICE_PLACES
 from core.limits import MAX_TOTAL_MWH, YEARS
 from core.rights import AccessTopic, Level
@@ -32,7 +32,6 @@ from core.tables import (
     yes_or_no,
 )
 from core.tables.layout import Parser
-from core.tables.writer import unescape
 from generation.meter_file import TOTAL_MWH
 from generation.rules.register import LARGEST, PLACES
 from generation.rules.review import Status
@@ -51,13 +50,6 @@ class Reference:
 
 def _one_of(values: Any) -> Choice:
     return Choice({str(value): str(value) for value in values})
-
-
-def _serial(cell: str, context: Context) -> OldSerial:
-    try:
-        return read_old_serial(unescape(cell) if context.separator else cell)
-    except ValueError as fault:
-        raise ValueError(f"is not a range of serials. {fault}") from None
 
 
 def _codes(cell: str, context: Context) -> tuple[str, ...]:
@@ -147,6 +139,7 @@ def _table(name: str, required: dict[str, Parser], /, **optional: Parser) -> Lay
 
 POLICY = _table("policy", {"setting": Text(50), "value": Text()}, first_vintage=MONTH)
 PROGRAMS = _table("programs", {"code": Identifier(20), "name": Text(200)}, status=_ACTIVE)
+OUTSIDE_REGISTRIES = _table("outside_registries", {"short_name": Text(16), "listed_on": DAY})
 ORGANIZATIONS = _table(
     "organizations",
     {
@@ -246,11 +239,12 @@ HOLDINGS = _table(
     "holdings",
     {
         "account_holder": ORGANIZATION,
-        "serial": _serial,
+        "serial": serial_cell,
         "generator_id": NumberedId(),
         "vintage": MONTH,
         "state": _one_of(State),
     },
+    quantity=_COUNT,
     fuel=FUEL,
     sub_account=Text(100),
     programs=_codes,

@@ -10,6 +10,7 @@ from certificates.rules.export_file import Lot
 from certificates.rules.old_serials import batch_key
 from certificates.rules.serials import NAMING, serial_prefix
 from core import formats
+from core.periods import month_start
 from core.tables.findings import join_with_and
 from generation.models import Report
 
@@ -36,9 +37,16 @@ def double_counting_warning(lots: Sequence[Lot]) -> str:
     ):
         found = rows.filter(**{f"{unit}__among": units}, **months).values_list(unit, "vintage")
         issued |= {(*units[pk], vintage) for pk, vintage in found.distinct()}
+    # Of most of the old registry's months, only this date may be known.
+    dealt_with = named.exclude(issued_through=None).values_list("pk", "commenced", "issued_through")
+    spans = {units[pk]: (month_start(commenced), through) for pk, commenced, through in dealt_with}
+    for lot in lots:
+        span = spans.get((lot.generator_id, lot.unit_state))
+        if span and span[0] <= lot.vintage <= span[1]:
+            issued.add((lot.generator_id, lot.unit_state, lot.vintage))
     here = defaultdict(list)
-    for pk, *span in Holding.objects.filter(batch__among=own).values_list("batch", "first", "last"):
-        here[own[pk]].append(span)
+    for pk, *held in Holding.objects.filter(batch__among=own).values_list("batch", "first", "last"):
+        here[own[pk]].append(held)
     matching = [
         f"{lot.serial} (generator {lot.generator_id} in {lot.unit_state}, "
         f"{formats.vintage(lot.vintage)})"

@@ -9,7 +9,7 @@ from typing import Any
 
 from accounts.rules.fuels import Fuel
 from certificates.rules.export_file import MAX_RANGES, Lot, Shipment
-from certificates.rules.old_serials import MAX_SERIAL, OldSerial, read_old_serial
+from certificates.rules.old_serials import MAX_SERIAL, OldSerial, count_fault, read_old_serial
 from certificates.rules.opening import BatchLine, batch_faults
 from core.periods import format_vintage
 from core.tables import (
@@ -25,14 +25,15 @@ from core.tables import (
     Text,
     read_table,
 )
+from core.tables.writer import unescape
 
 MAX_PROGRAMS = 50
 
 
-def _serial(cell: str, context: Context) -> OldSerial:
-    text = Text()(cell, context)
+def serial_cell(cell: str, context: Context) -> OldSerial:
+    """Whoever reads with this must also ask `count_fault`."""
     try:
-        return read_old_serial(text)
+        return read_old_serial(unescape(cell) if context.separator else cell, dashed=True)
     except ValueError as fault:
         raise ValueError(f"is not a range of serials. {fault}") from None
 
@@ -53,7 +54,7 @@ _FUELS = {fuel.value: fuel.value for fuel in Fuel} | {
 LAYOUT = Layout(
     "Certificates",
     (
-        Column("serial", _serial, aliases=("serial numbers", "serials")),
+        Column("serial", serial_cell, aliases=("serial numbers", "serials")),
         Column("quantity", Number(1, MAX_SERIAL, 0), required=False, aliases=("certificates",)),
         Column("generator_id", NumberedId()),
         Column("unit_name", Text(200), aliases=("unit",)),
@@ -118,10 +119,9 @@ def program_codes(lots: list[Lot]) -> list[str]:
 
 
 def _lot(table: Table, line: int, values: dict[str, Any], issuer: str, today: date) -> Lot:
-    (prefix, first, last), quantity = values.pop("serial"), values.pop("quantity")
-    if quantity not in (None, last - first + 1):
-        message = f"The range has {last - first + 1:,} certificates, not {quantity:,}. Check both."
-        table.add_error(line, "quantity", message)
+    prefix, first, last = serial = values.pop("serial")
+    if fault := count_fault(serial, values.pop("quantity")):
+        table.add_error(line, *fault)
     if values["vintage"] > today:
         table.add_error(line, "vintage", "That month has not begun. Check it.")
     values["programs"] = values["programs"] or ()

@@ -10,6 +10,7 @@ _INVISIBLE = re.compile("[\u00ad\u200b\ufeff]")
 _SEPARATORS = re.compile(r"[\W_]+")
 _NUMBER = "[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+"
 _RANGE = re.compile(rf"(?<![0-9])({_NUMBER})\s*to\s*({_NUMBER})$", re.IGNORECASE)
+_DASHED = re.compile(rf"(?<![0-9])({_NUMBER})\s*[-\u2010-\u2015]\s*({_NUMBER})$")
 _OWN_FORM = re.compile("(.+)-[0-9]+-[A-Z]{2}-[0-9]{4}-[0-9]{2}-([0-9]{1,18})")
 # How the key of a typed text may end: in a range, in nothing, in one serial, or in two.
 _ENDINGS = [
@@ -26,11 +27,16 @@ class OldSerial(NamedTuple):
     last: int
 
 
-def read_old_serial(text: str) -> OldSerial:
+class DashedSerial(OldSerial):
+    """`A-5-17` may as well be one certificate of `A-5`, so a count must confirm this reading."""
+
+
+def read_old_serial(text: str, *, dashed: bool = False) -> OldSerial:
     """Raises ValueError, with a sentence for whoever made the file."""
     text = _INVISIBLE.sub("", text).replace("\u00a0", " ").strip()
     # Searching only the end keeps a long text quick.
-    found = _RANGE.search(text, max(0, len(text) - 60))
+    end = max(0, len(text) - 60)
+    found = _RANGE.search(text, end) or (_DASHED.search(text, end) if dashed else None)
     prefix = text[: found.start()] if found else ""
     if not (found and batch_key(prefix)):
         raise ValueError(
@@ -44,7 +50,18 @@ def read_old_serial(text: str) -> OldSerial:
         prefix = prefix[:-1]
     if not is_prefix(prefix):
         raise ValueError(f"A batch's name is one line of at most {MAX_PREFIX} characters.")
-    return OldSerial(prefix, first, last)
+    return (DashedSerial if found.re is _DASHED else OldSerial)(prefix, first, last)
+
+
+def count_fault(serial: OldSerial, quantity: int | None) -> tuple[str, str] | None:
+    """The column and the message, unless the size of the range is certain."""
+    size = serial.last - serial.first + 1
+    if quantity not in (None, size):
+        return "quantity", f"The range has {size:,} certificates, not {quantity:,}. Check both."
+    if quantity is None and isinstance(serial, DashedSerial):
+        cure = f"Write {serial.first} to {serial.last}, or give its size in a column quantity."
+        return "serial", f"With a dash, this may be a range or a single certificate. {cure}"
+    return None
 
 
 def is_prefix(text: str) -> bool:

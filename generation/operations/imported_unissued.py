@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from accounts.rules.timeline import UnitTimeline
 from core.actors import Actor
-from core.errors import Refusal
 from core.files import store_file
 from core.periods import month_start
 from core.tables.writer import write_csv
@@ -55,7 +54,7 @@ def store_waiting_reports(actor: Actor, name: str, reports: Iterable[WaitingRepo
         uploads = defaultdict(list)
         for each in some:
             previous = issued.get((each.meter.pk, each.row.begin))
-            uploads[each.loaded_on, bool(previous)].append((each, _verdict(each, previous, name)))
+            uploads[each.loaded_on, bool(previous)].append((each, _verdict(each, previous)))
         for (day, is_adjustment), pairs in sorted(uploads.items()):
             now, verdicts = actor.registry.noon(day), [verdict for _, verdict in pairs]
             upload = create_import_upload(actor, now, name)
@@ -75,11 +74,8 @@ def store_waiting_reports(actor: Actor, name: str, reports: Iterable[WaitingRepo
                     )
 
 
-def _verdict(waiting: WaitingReport, previous: KnownReport | None, name: str) -> Verdict:
+def _verdict(waiting: WaitingReport, previous: KnownReport | None) -> Verdict:
     meter, row, status = waiting[:3]
-    if previous and previous.vintage != row.vintage:
-        cure = f"Give it the issued report's, {previous.vintage:%Y-%m}."
-        raise Refusal(f"{name}, line {row.line}: an adjustment keeps its vintage. {cure}")
     verdict = _posted(meter, row)
     if status == Status.PENDING:
         verdict.outcome, verdict.code = Outcome.PENDING, Code.INFEASIBLE

@@ -9,6 +9,7 @@ from accounts.models import FormerHolder, MeterMembership
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import covering
 from accounts.rules.classes import SELF_REPORTING_CLASSES
+from accounts.rules.timeline import UnitTimeline
 from core.actors import Actor, Party
 from core.errors import Conflict, Forbidden, Refusal
 from core.models import Registry
@@ -121,8 +122,11 @@ def issuable_reports(registry: Registry, today: date) -> QuerySet[Report]:
 
 
 def fuels_of(report: Report) -> list[str]:
+    return fuels_on(load_timelines([report.unit_id])[report.unit_id], report.end_date)
+
+
+def fuels_on(meter: UnitTimeline, end: date) -> list[str]:
     """The fuels among which a report divides. A meter's single-fuel units need no percentages."""
-    meter, end = load_timelines([report.unit_id])[report.unit_id], report.end_date
     ratings = [unit.rating_on(end) for unit in meter.members_on(end) if unit.commenced <= end]
     several = [fuel for rating in ratings if rating.other_fuels for fuel in rating.fuels]
     return list(dict.fromkeys(several)) or meter.rating_on(end).fuels

@@ -71,6 +71,7 @@ def _take_in(intake: Intake) -> Sums:
     intake.registry.save(update_fields=["in_rehearsal"])
     parties.take_policy(intake)
     parties.take_programs(intake)
+    parties.take_outside_registries(intake)
     organizations = parties.take_organizations(intake)
     lines = units.take_units(intake)
     units.take_groups(intake)

@@ -5,15 +5,19 @@ from datetime import UTC, date, datetime
 
 import time_machine
 
+from accounts.models import Unit
 from accounts.operations.units.activity import deactivate_units, reactivate_unit
 from certificates.models import Holding
 from certificates.operations.exports import export_certificates
+from certificates.operations.imports import decide_import
 from certificates.operations.retirements import reserve, retire
 from certificates.operations.selection import Item
 from certificates.operations.transfers import decide_transfer, offer_transfer
 from takeover.queries.activity import activity_in
 from tests.support.commands import run_command
 from tests.support.ledger import issue, trust_far
+from tests.support.outside import hand_in, list_outside, their_file
+from tests.takeover.folders import answer, example_with
 
 
 def some(quantity):
@@ -48,6 +52,25 @@ def test_each_operation_counts_in_its_month_in_the_table_and_the_download(world)
         "Holder,2024-08,1,0,0,0,0,0,0",
     ]
     assert list(csv.reader(download.splitlines()))[1:] == [rows[2].split(",")]
+
+
+def test_deliveries_and_imports_count_and_opening_holdings_do_not(world, tmp_path):
+    holdings = "account_holder,serial,generator_id,vintage,state\n"
+    holdings += "Example Power,OLD-1 to 9,1042,2025-05,retired"
+    with time_machine.travel(world.at("2025-08-05")):
+        answer("import_registry", example_with(tmp_path, holdings=holdings, totals=None))
+    wind = Unit.objects.get(generator_id=1042)
+    world.load(world.row(wind, "2025-07", 600), on="2025-08-06", by=world.admin)
+    answer("issue_certificates", "--as-of=2025-08-28")
+    list_outside(world)
+    now = world.at("2025-08-29")
+    arrived = hand_in(world, their_file("A-1 to 20"), now=now)
+    hand_in(world, their_file("B-1 to 7"), "Not accepted", now=now)
+    decide_import(actor=world.holder, now=now, import_id=arrived.pk, approve=True)
+    assert activity_in(world.registry, date(2025, 8, 1)) == [
+        ("Example Power", "2025-08", 3, 600, 500, 0, 0, 0, 0),
+        ("Holder", "2025-08", 0, 0, 0, 0, 0, 0, 20),
+    ]
 
 
 def test_a_unit_counts_in_each_month_in_which_it_was_ever_active(world):

@@ -11,6 +11,7 @@ from certificates.models import (
     Carry,
     ForwardTransfer,
     Holding,
+    OutsideRegistry,
     Reversal,
     Transfer,
 )
@@ -55,6 +56,7 @@ def test_terms_pasts_and_third_registries_certificates_survive_two_moves(world, 
         holdings=HOLDINGS,
         totals=None,
         forwards=FORWARDS,
+        outside_registries="short_name,listed_on\nM-RETS,2024-01-05",
         offers="offer,receiver,offered_on,price,trade_id\nT1,Example Utility,2025-10-01,4.5,D-1",
         specifications="generator_id,until,state,fuel,technology,nameplate_mw,capacity_factor\n"
         "1042,2025-05-31,CA,wind,Turbine,15,0.4",
@@ -75,6 +77,7 @@ def test_terms_pasts_and_third_registries_certificates_survive_two_moves(world, 
         order = ForwardTransfer.objects.get(lead=None)
         assert [(row.price, row.irrevocable) for row in order.rows] == [(3.25, True)] * 2
         assert Reversal.objects.get(status="pending").reason == "The wrong year"
+        assert OutsideRegistry.objects.get().short_name == "M-RETS"
     assert verify_ledger(other.registry).differences == []
 
 

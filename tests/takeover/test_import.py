@@ -187,6 +187,100 @@ def test_a_month_that_was_dealt_with_cannot_come_as_waiting(world, tmp_path):
     assert "not after the unit's issued_through" in error["message"]
 
 
+def test_a_waiting_report_cannot_earn_certificates_that_the_holdings_have(world, tmp_path):
+    may = "1042,2025-05,2025-05-01,2025-05-31,1800"
+    waiting = f"{WAITING}{may},holder_accepted,2025-07-01"
+    folder = example_with(tmp_path, generation=(f"{may}\n", ""), waiting_reports=waiting)
+    (error,) = answer("import_registry", folder, status=1)["errors"]
+    assert (error["file"], error["line"]) == ("waiting_reports.csv", 2)
+    assert "issued twice" in error["message"]
+    (folder / "waiting_reports.csv").write_text(waiting.replace("-05", "-03"))
+    assert answer("import_registry", folder)["changed"]
+
+
+def test_waiting_reports_faults_are_listed_with_the_others(world, tmp_path):
+    waiting = f"{WAITING.strip()},fuel_percentages\n"
+    waiting += "1042,2025-07,2025-07-01,2025-07-31,5,pending,2025-08-01,wind 100%\n"
+    adjusted = "1042,2025-04,2025-04-15,2025-05-31,5,pending,2025-08-01,"
+    longer = ("2025-05-01", "2025-04-15")
+    folder = example_with(tmp_path, generation=longer, waiting_reports=waiting + adjusted)
+    (error,) = answer("import_registry", folder, status=1)["errors"]
+    assert (error["file"], error["line"], error["column"]) == ("waiting_reports.csv", 3, "vintage")
+    (folder / "waiting_reports.csv").write_text(waiting + adjusted.replace("-04,", "-05,"))
+    assert answer("import_registry", folder)["changed"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("forwards", (EXAMPLE / "forwards.csv").read_text()),
+        ("adjustments", "generator_id,vintage,fuel,mwh\n1042,2025-05,wind,-1"),
+        ("running_totals", "set,generator_id,weight,mwh\n1,1043,3,3\n1,1044,1,1"),
+        ("readings", "generator_id,day,kwh\n1042,2025-06-30,5"),
+    ],
+)
+def test_a_second_folder_doubles_nothing_of_the_first(world, tmp_path, name, text):
+    folder = example_with(tmp_path, **{"forwards": None, name: text})
+    (first := tmp_path / "first").mkdir()
+    for each in ("organizations.csv", "programs.csv", "units.csv", f"{name}.csv"):
+        (first / each).write_text((folder / each).read_text())
+    answer("import_registry", first)
+    (error,) = answer("import_registry", folder, status=1)["errors"]
+    assert (error["file"], error["line"]) == (f"{name}.csv", 2)
+
+
+def test_a_range_with_a_dash_needs_a_count_that_confirms_it(world, tmp_path):
+    rows = ["A-7-1-10,1042,2025-05,active,10", "A-7-11 \u2013 30,1042,2025-05,active,"]
+    rows += ["B-5-17,1042,2025-05,active,1", "C-1 to 5,1042,2025-05,active,4"]
+
+    def holdings(count):
+        header = "account_holder,serial,generator_id,vintage,state,quantity"
+        return "\nExample Power,".join([header, *rows[:count]])
+
+    folder = example_with(tmp_path, holdings=holdings(4), totals=None)
+    errors = answer("import_registry", folder, status=1)["errors"]
+    found = [(each["line"], each["column"]) for each in errors]
+    assert found == [(3, "serial"), (4, "quantity"), (5, "quantity")]
+    (folder / "holdings.csv").write_text(holdings(2))
+    (folder / "totals.csv").write_text("account_holder,state,quantity\nExample Power,active,30")
+    answer("import_registry", folder)
+    assert set(held()) == {"A-7-1 to 10", "A-7-11 to 30"}
+
+
+def test_what_looks_like_a_slip_is_noted(world, tmp_path):
+    holdings = (
+        "account_holder,serial,generator_id,vintage,state,fuel,issuer,unit_name,unit_state,"
+        "nameplate_mw,commenced\nExample Power,A-1 to 5,1042,2025-05,active,solar,,,,,\n"
+        "Example Power,B-1 to 5,1042,1990-05,active,,,,,,\n"
+        "Example Power,C-1 to 5,1042,2025-05,active,wind,EAST,Far,CA,2,2020-01-01"
+    )
+    folder = example_with(
+        tmp_path,
+        holdings=holdings,
+        totals=None,
+        carry="generator_id,mwh\n1050,0.5",
+        organizations=("Example Metering", "Example Meters"),
+    )
+    notes = "\n".join(answer("import_registry", folder, "--dry-run")["notes"])
+    for words in (
+        "does not run on, such as on line 2",
+        "commenced, such as on line 3",
+        "of a unit here, such as on line 4",
+        "carry for a unit with no issued_through",
+        "Added “Example Metering”, which the organizations lack",
+    ):
+        assert words in notes
+
+
+@pytest.mark.parametrize("day", ["2025-04-30", "2199-01-01"])
+def test_a_retirement_is_made_between_its_vintage_and_today(world, tmp_path, day):
+    holdings = "account_holder,serial,generator_id,vintage,state,retired_on\n"
+    holdings += f"Example Power,A-1 to 5,1042,2025-05,retired,{day}"
+    folder = example_with(tmp_path, holdings=holdings, totals=None)
+    (error,) = answer("import_registry", folder, status=1)["errors"]
+    assert (error["line"], error["column"]) == (2, "retired_on")
+
+
 def test_what_is_not_read_is_named_and_a_misnamed_table_is_an_error(world, tmp_path):
     folder = example_with(tmp_path, prices="a,b", carry="generator_id,mwh,remark\n1042,0.7,x")
     notes = answer("import_registry", folder, "--dry-run")["notes"]

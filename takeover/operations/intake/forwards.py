@@ -19,9 +19,8 @@ _ALIKE = [column.name for column in tables.FORWARDS.columns if column.name != "g
 
 def take_forwards(intake: Intake) -> None:
     """Without turns, orders are served by their priority, and then as they are listed."""
-    rows = list(
-        unique(intake.rows(tables.FORWARDS), lambda r: tuple(r.values.values()), "priority")
-    )
+    named = intake.new_rows(tables.FORWARDS, ForwardTransfer)
+    rows = list(unique(named, lambda row: tuple(row.values.values()), "priority"))
     memberships = Memberships([row["generator_id"].pk for row in rows])
     orders: dict[str | int, list[Row]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row["turn"] or 0, row["priority"] or 1, row.line)):

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from accounts.actors import actor_for
+from accounts.rules.timeline import UnitTimeline
 from certificates.models import (
     AwaitedAdjustment,
     Batch,
@@ -20,11 +21,12 @@ from certificates.operations.opening import Opening
 from certificates.operations.selection import Item
 from certificates.operations.transfers import offer_transfer
 from certificates.rules.carry import Source
-from certificates.rules.old_serials import OldSerial, batch_key
+from certificates.rules.old_serials import OldSerial, batch_key, count_fault
 from certificates.rules.opening import BatchDetails, OldClaim, OpeningHolding
 from certificates.rules.trades import Trade
 from core.energy import WH_PER_MWH, mwh_to_wh
 from core.errors import Refusal
+from core.periods import month_start
 from takeover import tables
 from takeover.operations.intake.reports import require_dealt_with
 from takeover.operations.intake.state import FAULTY, Intake, Row, unique
@@ -65,11 +67,19 @@ class _Holdings:
         self._reversals: list[Row] = []
 
     def read(self) -> Iterator[OpeningHolding]:
+        has_totals = "totals" in self.intake.folder.paths
         for row in self.intake.rows(tables.HOLDINGS):
             holder, serial, state = row["account_holder"], row["serial"], row["state"]
-            self.sums[holder.pk, row["vintage"], state] += serial.last - serial.first + 1
+            size = serial.last - serial.first + 1
+            self.sums[holder.pk, row["vintage"], state] += size
+            # Control totals confirm a range with a dash: misread, it could only be too large.
+            stated = size if row["quantity"] is None and has_totals else row["quantity"]
+            if fault := count_fault(serial, stated):
+                row.error(*fault)
             row.require_holder("account_holder")
-            if not (row["issuer"] or self._has_unit(row)):
+            if row["issuer"]:
+                self._doubt_if_own(row)
+            elif not self._has_unit(row):
                 continue
             details, claim, programs = self._details(row), self._claim(row), row["programs"]
             if state == State.IN_TRANSFER or row["offer"] or row["awaits"]:
@@ -94,9 +104,26 @@ class _Holdings:
             other = "For certificates of a third registry, name its issuer."
             row.error("generator_id", f"“{row['generator_id']}” {fault} {other}")
             return False
-        if unit is not FAULTY:
-            require_dealt_with(row, unit, "vintage", "a holding")
-        return unit is not FAULTY
+        if unit is FAULTY:
+            return False
+        require_dealt_with(row, unit, "vintage", "a holding")
+        if line := self.intake.reopened.pop((unit.pk, row["vintage"]), None):
+            cause = f"Line {row.line} of the holdings has certificates of {unit} for this vintage."
+            cure = "List the report that earned them in the generation, or it is issued twice."
+            self.intake.folder.of("waiting_reports").add_error(line, "vintage", f"{cause} {cure}")
+        if row["fuel"] and not _runs_on(unit, row["fuel"]):
+            row.doubt("Took certificates of a fuel that their unit does not run on")
+        if row["vintage"] < month_start(unit.commenced):
+            row.doubt("Took certificates of a vintage before their unit commenced")
+        return True
+
+    def _doubt_if_own(self, row: Row) -> None:
+        unit = self.intake.units.get(row["generator_id"])
+        if unit and unit.rating_on(row["vintage"]).state == row["unit_state"]:
+            row.doubt(
+                "Make sure that no energy is counted twice: a third registry's certificates have "
+                "the generator ID and state of a unit here"
+            )
 
     def _details(self, row: Row) -> BatchDetails | None:
         if not ((given := row.given(*tables.BATCH)) or row["issuer"]):
@@ -124,6 +151,8 @@ class _Holdings:
         if row["reversal"]:
             self._reversals.append(row)
         program, day = row["program"], row["retired_on"]
+        if day and not row["vintage"] <= day <= self.intake.registry.today(self.intake.now):
+            row.error("retired_on", "This day is before the vintage, or has not come. Correct it.")
         return OldClaim(
             row["reason"] or ("compliance" if program else "voluntary"),
             program.code if program else "",
@@ -221,6 +250,10 @@ def _fuel(row: Row) -> str:
     return row["fuel"] or row["generator_id"].ratings[-1].fuel
 
 
+def _runs_on(unit: UnitTimeline, fuel: str) -> bool:
+    return any(fuel in rating.fuels for rating in unit.ratings)
+
+
 def _carry(intake: Intake) -> dict[Source, int]:
     carry = {}
     for row in unique(
@@ -229,15 +262,17 @@ def _carry(intake: Intake) -> dict[Source, int]:
         unit, wh = row["generator_id"], mwh_to_wh(row["mwh"])
         if wh >= WH_PER_MWH:
             row.error("mwh", "A carry is less than 1 MWh. Have the old registry issue the rest.")
-        if all(_fuel(row) not in rating.fuels for rating in unit.ratings):
+        if not _runs_on(unit, _fuel(row)):
             row.error("fuel", f"{unit} does not run on this fuel. Correct one of the two.")
+        if wh and not unit.issued_through:
+            row.doubt("Took a carry for a unit with no issued_through, whose days are all open")
         if wh:
             carry[unit.pk, _fuel(row)] = wh
     return carry
 
 
 def _take_adjustments(intake: Intake) -> None:
-    named = intake.rows(tables.ADJUSTMENTS)
+    named = intake.new_rows(tables.ADJUSTMENTS, OpeningAdjustment)
     intake.store(
         OpeningAdjustment(
             unit_id=row["generator_id"].pk,

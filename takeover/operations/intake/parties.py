@@ -11,11 +11,12 @@ from accounts.operations.regulators import KINDS
 from accounts.operations.users import clean_email, get_or_create_user
 from accounts.rules.fuels import FuelPolicy
 from accounts.rules.names import name_key
-from certificates.models import ApprovalRule, Balance, SubAccount
+from certificates.models import ApprovalRule, Balance, OutsideRegistry, SubAccount
+from certificates.operations.outside_exchange import add_outside_registry
 from certificates.operations.sub_accounts import default_accounts
 from certificates.rules.records import IN_CIRCULATION
 from core.audit import save_audited
-from core.errors import Refusal
+from core.errors import Conflict, Refusal
 from core.policy import parse_policy_value
 from core.rights import AccessTopic, clean_limits
 from takeover import tables
@@ -60,6 +61,18 @@ def take_programs(intake: Intake) -> None:
         if row.is_sound and row["status"] is False:
             intake.programs[key].is_active = False
             intake.programs[key].save()
+
+
+def take_outside_registries(intake: Intake) -> None:
+    for row in intake.rows(tables.OUTSIDE_REGISTRIES):
+        try:
+            if not OutsideRegistry.objects.filter(short_name__iexact=row["short_name"]).exists():
+                since = min(intake.now, intake.registry.noon(row["listed_on"]))
+                add_outside_registry(actor=intake.actor, now=since, short_name=row["short_name"])
+        except Conflict as conflict:  # In this deployment, that name is a Wattledger's.
+            intake.note(row.table, f"Left out line {row.line}: {conflict.message}")
+        except Refusal as refusal:
+            row.error("short_name", refusal.message)
 
 
 def take_organizations(intake: Intake) -> list[tuple[Row, Organization]]:

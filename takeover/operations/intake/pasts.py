@@ -30,13 +30,10 @@ def take_pasts(intake: Intake) -> None:
 
 
 def _rows(intake: Intake, layout: Layout, model: type[Model], field: str = "unit") -> Iterator[Row]:
-    """Those of units that have nothing of this kind yet. The first column names the unit."""
+    """The first column names the unit, which is no group."""
     column = layout.columns[0].name
-    known = set(model.objects.values_list(field, flat=True))  # type: ignore[attr-defined]
-    for row in intake.rows(layout):
+    for row in intake.new_rows(layout, model, field, column):
         row.require_unit(column)
-        if row[column].pk in known:
-            row.error(column, "The units or the registry give this already. Give it only once.")
         if row.is_sound:
             yield row
 

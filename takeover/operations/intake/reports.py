@@ -14,13 +14,14 @@ from core.energy import format_mwh, mwh_to_wh
 from core.limits import YEARS
 from core.periods import format_vintage, month_end, month_start
 from generation.meter_file import MeterRow
-from generation.models import NoDataPeriod
+from generation.models import NoDataPeriod, Reading
 from generation.operations.imported import ImportedReport, store_imported_reports
 from generation.operations.imported_unissued import (
     WaitingReport,
     store_baselines,
     store_waiting_reports,
 )
+from generation.queries.reports import fuels_on
 from generation.rules.register import KnownReading
 from takeover import tables
 from takeover.operations.intake.state import Intake, Row, apart, unique
@@ -34,6 +35,8 @@ class _Days:
 
     def __init__(self) -> None:
         self._by_unit: dict[int, list[int]] = defaultdict(list)
+        # By line, the few that are not the month in which their period ends.
+        self.vintages: dict[int, date] = {}
 
     def clash(self, unit_pk: int, begin: date, end: date) -> tuple[date, date, int] | None:
         """The dates and the line of a period that overlaps this one."""
@@ -57,6 +60,8 @@ class _Days:
                 days = f"{max(begin, found[0])} to {min(end, found[1])}"
                 row.error("begin", f"Line {found[2]} also covers {unit} for {days}. Keep one.")
                 return
+        if row["vintage"] != month_start(end):
+            self.vintages[row.line] = row["vintage"]
         packed = (begin.toordinal() << _DAY_BITS | end.toordinal()) << _LINE_BITS | row.line
         for unit in units:
             periods = self._by_unit[unit.pk]
@@ -175,18 +180,32 @@ def _waiting(intake: Intake, issued: _Days) -> Iterator[WaitingReport]:
         elif not clashes and not all(issued.leaves_open(unit, row["begin"]) for unit in units):
             cure = "List it in the generation if it was issued, or else move that date back."
             row.error("begin", f"These days are not after the unit's issued_through. {cure}")
+        elif clashes:
+            vintage = issued.vintages.get(clashes[0][2], month_start(row["end"]))
+            if vintage != row["vintage"]:
+                cure = f"Give it the issued report's, {format_vintage(vintage)}."
+                row.error("vintage", f"An adjustment keeps its vintage. {cure}")
+        else:
+            month = row["vintage"], month_end(row["vintage"])
+            for unit in units:
+                is_dealt_with = row["begin"] <= (unit.issued_through or date.min)
+                if is_dealt_with and not issued.clash(unit.pk, *month):
+                    intake.reopened[unit.pk, row["vintage"]] = row.line
+        meter, percentages = row["generator_id"], row["fuel_percentages"] or {}
+        fuels = fuels_on(meter, row["end"])
+        if row.is_sound and not percentages.keys() <= set(fuels):
+            cause = f"A report of {meter} divides among {', '.join(fuels)} only."
+            row.error("fuel_percentages", f"{cause} Correct this, or leave it empty.")
         if not intake.folder.error_count:
-            meter = row["generator_id"]
             sent = MeterRow(row.line, meter.generator_id, "", *_figures(row)[2:])
-            yield WaitingReport(
-                meter, sent, row["status"], row["loaded_on"], row["fuel_percentages"]
-            )
+            divided = percentages if len(fuels) > 1 else None
+            yield WaitingReport(meter, sent, row["status"], row["loaded_on"], divided)
 
 
 def _take_running_totals(intake: Intake) -> None:
     """The first row of a set is its primary unit's, and the total is the sum of its rows."""
     sets = defaultdict(list)
-    for row in intake.rows(tables.RUNNING_TOTALS):
+    for row in intake.new_rows(tables.RUNNING_TOTALS, ShareTotal, "primary"):
         sets[row["set"]].append(row)
     totals = {}
     for first, *others in sets.values():
@@ -234,7 +253,8 @@ def _take_no_data(intake: Intake) -> None:
 def _take_readings(intake: Intake) -> None:
     """Each meter's last, from which its next is measured."""
     baselines = []
-    for row in unique(intake.rows(tables.READINGS), lambda r: r["generator_id"], "generator_id"):
+    named = intake.new_rows(tables.READINGS, Reading)
+    for row in unique(named, lambda row: row["generator_id"], "generator_id"):
         row.require_unit("generator_id")
         if row["day"].year not in YEARS:
             row.error("day", f"Give a day from the year {YEARS[0]} on.")

@@ -50,6 +50,11 @@ class Row:
         self.is_sound = False
         self.intake.folder.of(self.table).add_error(self.line, column, message)
 
+    def doubt(self, text: str) -> None:
+        """Notes what is allowed but looks like a slip, once for each table."""
+        if not any(note.startswith(text) for note in self.intake.folder.of(self.table).notes):
+            self.intake.note(self.table, f"{text}, such as on line {self.line}.")
+
     def require_holder(self, *columns: str) -> None:
         for column, organization in self.given(*columns).items():
             if not organization.is_holder:
@@ -68,6 +73,9 @@ class Intake:
         self.programs = {each.code.casefold(): each for each in Program.objects.all()}
         self.units: dict[int, UnitTimeline] = {}
         self.group_pks: set[int] = set()
+        # The line of each waiting report for a unit and vintage that has no issued one to adjust,
+        # though the old registry is said to have dealt with it.
+        self.reopened: dict[tuple[int, date], int] = {}
         # The rows read, by table.
         self.counts: Counter[str] = Counter()
         # By table: the first cell of each row that has an error. None, if those cannot be known.
@@ -112,6 +120,17 @@ class Intake:
             for line, values in part.records():
                 yield Row(self, name, line, values)
         self._bytes_read += path.stat().st_size
+
+    def new_rows(
+        self, layout: Layout, model: type[Model], field: str = "unit", column: str = "generator_id"
+    ) -> Iterator[Row]:
+        """Those of units that have nothing of this kind yet, or a second folder would double it."""
+        known = set(model.objects.values_list(field, flat=True))  # type: ignore[attr-defined]
+        for row in self.rows(layout):
+            if row[column].pk in known:
+                row.error(column, "The units or the registry give this already. Give it only once.")
+            else:
+                yield row
 
     def take_in(self, name: str, part: Table, key: str) -> None:
         self.folder.take_in(name, part)

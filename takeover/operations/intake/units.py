@@ -19,6 +19,7 @@ from core.commands.arguments import read_input
 from core.errors import BadFile, Refusal
 from core.limits import MAX_LISTED_ERRORS
 from core.tables import Table
+from core.tables.findings import join_with_and
 from takeover import tables
 from takeover.operations.intake.state import Intake, apart, unique
 
@@ -48,20 +49,25 @@ def take_units(intake: Intake) -> dict[int, int]:
     for row in rows:
         if (row.further["issued_through"] or today) > today:
             table.add_error(row.line, "issued_through", "This day has not come yet. Correct it.")
+    listed = set(intake.organizations)
     with suppress(BadFile):  # A group that breaks a rule. Its errors are on the table.
         store_units(intake.actor, intake.now, table, sound, intake.organizations)
     _store_state(rows)
+    unlisted = [f"“{each}”" for key, each in intake.organizations.items() if key not in listed]
+    if unlisted and "organizations" in intake.folder.paths:
+        names = join_with_and(unlisted)
+        intake.note("units", f"Added {names}, which the organizations lack. Check the spelling.")
 
     intake.take_in("units", table, "generator_id")
     intake.reload_units()
     if table.error_count:
         named = (*table.columns.get("generator_id", ()), *table.columns.get("group", ()))
         intake.faulty["units"].update(filter(None, named))
-        names = (
+        parties = (
             *table.columns.get("account_holder", ()),
             *table.columns.get("reporting_entity", ()),
         )
-        intake.faulty["organizations"].update(map(name_key, filter(None, names)))
+        intake.faulty["organizations"].update(map(name_key, filter(None, parties)))
     if table.columns and not rows:
         intake.units.clear()
     return {row.generator_id: row.line for row in rows}

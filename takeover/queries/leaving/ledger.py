@@ -88,7 +88,8 @@ def _holdings(registry: Registry, units: Units, voids: list[VoidLine]) -> Rows:
         for first, last, vintage in _pieces(row, awaiting):
             # An import opens these as active, so they need the programs of the active ones.
             void = {"awaits": vintage, "programs": present[row["batch"]]} if vintage else {}
-            yield row | void | {"serial": serial_range(prefix, first, last)}
+            serials = {"serial": serial_range(prefix, first, last), "quantity": last - first + 1}
+            yield row | void | serials
 
 
 def _drop_usual_attributes(row: dict[str, Any], units: Units, facilities: dict[int, str]) -> None:

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from accounts.models import Membership, Organization, Oversight, Program
 from accounts.operations.regulators import KINDS
 from accounts.rules.fuels import FuelPolicy
-from certificates.models import ApprovalRule, SubAccount
+from certificates.models import ApprovalRule, OutsideRegistry, SubAccount
 from core.models import Registry
 from core.policy import SETTINGS
 from takeover import tables
@@ -18,6 +18,8 @@ def party_tables(registry: Registry) -> Tables:
     programs = pick(Program.objects.all(), "code", "name", "is_active")
     yield tables.POLICY, _policy(registry)
     yield tables.PROGRAMS, (row | {"status": status(row["is_active"])} for row in programs)
+    outside = pick(OutsideRegistry.objects.all(), "short_name", at="created_at")
+    yield tables.OUTSIDE_REGISTRIES, (r | {"listed_on": registry.today(r["at"])} for r in outside)
     yield tables.ORGANIZATIONS, _organizations(admitted.filter(is_administration=False))
     yield tables.USERS, _users(admitted)
     accounts = SubAccount.objects.filter(holder__in=admitted)

@@ -1,5 +1,7 @@
 """Exchange by CSV with registries that run other software."""
 
+from datetime import date
+
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
@@ -200,6 +202,25 @@ def test_what_the_old_registry_exported_comes_back_and_what_it_left_out_is_warne
         decide(world, request)
     assert ranges(world.holder) == [(1, 5), (6, 10), (11, 15)]
     assert_sound(world)
+
+
+def test_a_month_of_the_old_registry_is_warned_of_though_nothing_of_it_came_along(world):
+    list_outside(world)
+    world.unit(issued_through=date(2023, 6, 30))
+    for vintage, warns in (("2023-06", True), ("2023-07", False)):
+        data = their_file("A-1 to 5", unit="1001,Unit,CA,wind", vintage=vintage)
+        hand_in(world, data, vintage)
+        assert ("counted twice" in world.letters(world.holder)[-1].paragraphs[-1]) == warns
+
+
+def test_a_range_with_a_dash_is_read_where_its_quantity_confirms_it(world):
+    list_outside(world)
+    row = f"{HEADER},quantity\nA-7-3-12,77,Farm,MN,wind,50,2010-06-01,2024-01,,"
+    with pytest.raises(BadFile) as bad:
+        hand_in(world, row.encode())
+    assert "a range or a single certificate" in bad.value.errors[0].message
+    decide(world, hand_in(world, f"{row}10".encode()))
+    assert Holding.objects.get().serial == "A-7-3 to 12"
 
 
 def test_a_bad_file_has_each_error_named_by_its_line(world, holding):
