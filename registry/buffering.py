@@ -71,6 +71,8 @@ def buffered(application: Application) -> Application:
                     turn(is_write=is_write),
                     closing(application(environ, start_response)) as response,
                 ):
+                    if environ["REQUEST_METHOD"] == "HEAD":
+                        return
                     # `made` is read from its present position, and written at its end.
                     unsent = made if response.streaming else io.BytesIO(response.content)
                     for piece in response if response.streaming else ():

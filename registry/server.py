@@ -115,7 +115,10 @@ class _Worker(ThreadWorker):
 
 
 def _choose_the_task_process(arbiter: Any, worker: _Worker) -> None:
-    worker.runs_tasks = not any(other.runs_tasks for other in arbiter.WORKERS.values())
+    # After SIGHUP gunicorn starts a whole new set, and only then stops the oldest.
+    newest_first = sorted(arbiter.WORKERS.values(), key=lambda other: -other.age)
+    staying = newest_first[: arbiter.num_workers - 1]
+    worker.runs_tasks = not any(other.runs_tasks for other in staying)
 
 
 def _linger(client: socket.socket) -> None:

@@ -253,6 +253,21 @@ def test_large_files_are_left_to_another_process(server):
     assert "more than 1,000 keys" in server.finished(pk)["errors"][0]["message"]
 
 
+def test_tasks_still_run_after_a_hang_up_signal(server):
+    children = Path(f"/proc/{server.process.pid}/task/{server.process.pid}/children")
+    old = set(children.read_text().split())
+    server.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: not old & set(children.read_text().split()))
+    pk = server.upload(b"x" * 2**21, Prefer="respond-async").json()["id"]
+    assert server.finished(pk)["errors"]
+
+
+def test_no_download_is_made_for_a_head_request(server):
+    response = server.ask("HEAD", "/r/west/public/units/?download=xlsx")
+    assert response.status_code == 200 and "attachment" in response.headers["Content-Disposition"]
+    assert server.get("/healthz").ok and "HEAD" not in server.site.log.read_text()
+
+
 def test_many_visitors_download_at_once(server):
     with ThreadPoolExecutor(12) as threads:
         paths = [f"/r/west/public/units/?download={kind}" for kind in ("csv", "xlsx") * 6]
