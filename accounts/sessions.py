@@ -1,5 +1,6 @@
 """Sessions. One lasts only as long as the password and second factor that it was opened with."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -40,5 +41,16 @@ def move_sessions_to_files(**signal: Any) -> None:
     if settings.SESSION_FILE_PATH and Session._meta.db_table in tables:
         for session in Session.objects.filter(expire_date__gt=timezone.now()):
             name = settings.SESSION_COOKIE_NAME + session.session_key
-            Path(settings.SESSION_FILE_PATH, name).write_text(session.session_data)
+            file = Path(settings.SESSION_FILE_PATH, name)
+            file.write_text(session.session_data)
+            # A file's age says when its session ends.
+            saved_at = session.expire_date.timestamp() - settings.SESSION_COOKIE_AGE
+            os.utime(file, (saved_at, saved_at))
         Session.objects.all().delete()
+
+
+def end_sessions_in_files() -> None:
+    """They would outlast the database that they were opened in."""
+    if settings.SESSION_FILE_PATH:
+        for file in Path(settings.SESSION_FILE_PATH).iterdir():
+            file.unlink()

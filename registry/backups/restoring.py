@@ -17,6 +17,7 @@ from django.db import DataError, IntegrityError, connection, models, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from accounts.models import User
+from accounts.sessions import end_sessions_in_files
 from core.db.bulk import copy_rows
 from core.errors import Conflict, Refusal
 from core.files import StorageUnavailable
@@ -72,6 +73,7 @@ def _restore(archive: ZipFile, progress: Progress) -> Contents:
             progress("Restoring files", 0.9)
             files = _restore_files(archive, tables[StoredFile._meta.db_table], set(lost))
             _restore_secrets(archive)
+            end_sessions_in_files()
     finally:
         call_command("migrate", verbosity=0)
     return Contents(Registry.objects.count(), rows, files, lost)

@@ -47,8 +47,7 @@ if _database["ENGINE"] == "django.db.backends.sqlite3":
         "timeout": LOCK_TIMEOUT_SECONDS,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-64000",
     }
-    # SQLite has one writer at a time, and signing in is not to wait for it.
-    SESSION_ENGINE = "django.contrib.sessions.backends.file"
+    SESSION_ENGINE = "core.hosting.file_sessions"
     SESSION_FILE_PATH = data_folder("sessions")
 else:
     # Django would prefer psycopg 3 wherever it is installed, and bulk writes need psycopg2.

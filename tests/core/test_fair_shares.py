@@ -5,10 +5,13 @@ import json
 import multiprocessing
 import time
 import zipfile
+from datetime import timedelta
+from importlib import import_module
 
 import pytest
+import time_machine
 from django.conf import settings as real_settings
-from django.contrib.sessions.backends import db, file
+from django.contrib.sessions.backends import db
 from django.db import OperationalError, connection, connections
 from django.test import Client
 from django.utils import timezone
@@ -23,6 +26,7 @@ from core.tables import Column, Layout, Text, read_table
 from core.tables.writer import write_xlsx
 from core.web.throttle import Limit
 from intervals.formats import read_interval_file
+from registry.settings import services
 from tests.support.api import Api, meter_file, refusal
 from tests.support.world import World
 
@@ -162,13 +166,18 @@ def test_a_write_that_times_out_outside_a_lock_gets_the_busy_page(world):
 
 @pytest.mark.skipif(not real_settings.SESSION_FILE_PATH, reason="sessions are in PostgreSQL")
 @pytest.mark.django_db
-def test_an_upgrade_on_sqlite_signs_nobody_out():
-    old = db.SessionStore()
+@pytest.mark.parametrize("is_remembered", [False, True])
+def test_a_session_outlasts_an_upgrade_on_sqlite_and_ends_when_it_would_have(is_remembered):
+    in_file, old = import_module(services.SESSION_ENGINE).SessionStore, db.SessionStore()
     old["who"] = "somebody"
-    old.save()
+    old.set_expiry(real_settings.SESSION_COOKIE_AGE if is_remembered else 0)  # As allauth does.
+    with time_machine.travel(timezone.now() - timedelta(days=13)):
+        old.save()
     move_sessions_to_files()
-    assert file.SessionStore(old.session_key)["who"] == "somebody"
+    assert in_file(old.session_key)["who"] == "somebody"
     assert not old.exists(old.session_key)
+    with time_machine.travel(timezone.now() + timedelta(days=2)):
+        assert "who" not in in_file(old.session_key)
 
 
 def test_a_label_that_reads_other_fields_is_asked_for_each_row(world, monkeypatch):

@@ -97,7 +97,10 @@ def restore_and_compare(installation, backup):
 
 def test_a_backup_made_in_use_holds_one_moment_and_restores_whole(source, backup, empty):
     assert len(stored(source)) > len([name for name in contents(backup) if name[:6] == "files/"])
+    (empty.folder / "sessions").mkdir()
+    (earlier_session := empty.folder / "sessions" / "sessionid0").touch()
     restore_and_compare(empty, backup)
+    assert not earlier_session.exists()
 
 
 @pytest.mark.postgres
