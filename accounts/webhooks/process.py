@@ -32,10 +32,10 @@ def start_courier() -> None:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             return
+        # It stays in this folder, so that a relative path in a setting names the same file.
         subprocess.Popen(
-            [sys.executable, "-m", "accounts.webhooks", str(os.getpid())],
-            cwd=_IMPORT_ROOT,
-            env={**os.environ, "WATTLEDGER_DATA_DIR": str(settings.DATA_DIR)},
+            [sys.executable, "-P", "-m", "accounts.webhooks", str(os.getpid())],
+            env={**os.environ, "PYTHONPATH": os.pathsep.join([str(_IMPORT_ROOT), *sys.path])},
             stdin=subprocess.DEVNULL,
             pass_fds=[lock.fileno()],
         )

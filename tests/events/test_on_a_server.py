@@ -54,13 +54,16 @@ def test_a_receiver_that_was_down_gets_its_event_while_others_hang(tmp_path, run
             worker = ["-m", "celery", "--app", "registry", "worker", "--concurrency", "1"]
             server = installation.spawn([sys.executable, *worker])
         else:
-            server = installation.start("serve", "--bind", f"127.0.0.1:{free_port()}")
+            serve = [ROOT / "manage.py", "serve", "--bind", f"127.0.0.1:{free_port()}"]
+            server = installation.spawn(["env", "-C", tmp_path, sys.executable, *serve])
         wait_until(lambda: len(hanging.requests) >= 9)
 
         installation.env["WEBHOOK_SECRET"] = secret
         installation.spawn([sys.executable, "-u", "-c", program.replace("9000", str(port))])
         wait_until(lambda: "reports.posted {'count': 1}" in installation.log.read_text())
-        assert len(couriers(installation)) == 1
+        (courier,) = couriers(installation)
+        # Otherwise a relative path in a setting would name another file.
+        assert (courier / "cwd").samefile(f"/proc/{server.pid}/cwd")
         server.terminate()
         wait_until(lambda: not couriers(installation))
         assert "Traceback" not in installation.log.read_text()
