@@ -10,7 +10,7 @@ from django.shortcuts import render
 from django.utils.timesince import timesince
 
 from accounts.access import ADMINISTRATOR, PageRequest, page
-from accounts.queries.undelivered_mail import undelivered_mail
+from accounts.queries.undelivered_mail import mail_of, undelivered_mail
 from certificates.models import IssuanceRun, Verification
 from core.background import queue_depth
 from core.formats import day, moment
@@ -65,9 +65,8 @@ def _queue() -> Stat:
 
 
 def _outbox(request: PageRequest) -> Stat:
-    waiting = OutboxMessage.objects.filter(
-        registry=request.registry, state=OutboxMessage.State.WAITING
-    ).aggregate(count=Count("pk"), oldest=Min("queued_at"))
+    mail = mail_of(request.registry).filter(state=OutboxMessage.State.WAITING)
+    waiting = mail.aggregate(count=Count("pk"), oldest=Min("queued_at"))
     note, url = "No mail is waiting", page_url(request.registry, "undelivered_mail")
     if waiting["oldest"]:
         note = f"The oldest has waited {timesince(waiting['oldest'], request.now)}"

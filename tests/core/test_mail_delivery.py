@@ -146,6 +146,14 @@ def test_the_administrator_resends_what_was_refused_once(world, smtp):
     assert AuditEntry.objects.filter(action="mail.resent").count() == 1
 
 
+def test_the_status_page_counts_only_its_own_members_waiting_sign_in_mail(world):
+    client = world.client(world.admin)
+    ask_for_reset(World("east").holder.name)
+    assert "No mail is waiting" in client.get(world.url("status")).text
+    ask_for_reset(world.holder.name)
+    assert "The oldest has waited" in client.get(world.url("status")).text
+
+
 def test_a_refused_reset_is_listed_without_its_link_and_resent_with_a_new_one(world, smtp):
     ask_for_reset(world.holder.name)
     link = OutboxMessage.objects.get().letter["link"]
