@@ -9,4 +9,4 @@ from django.contrib.sessions.backends import file
 class SessionStore(file.SessionStore):
     def _expiry_date(self, session_data: dict[str, Any]) -> datetime:
         """Django's would count a remembered session's two weeks from now, and so never end it."""
-        return super()._expiry_date({})  # type: ignore[misc, no-any-return]
+        return super()._expiry_date({})  # type: ignore[misc]
