@@ -15,6 +15,7 @@ from core.actors import Actor, Party
 from core.db.locks import Area, locked
 from core.db.lookups import first_or_not_found
 from core.errors import Conflict, Refusal
+from core.periods import ONE_DAY, month_start
 from core.text import clean_text
 from generation.models import Report
 
@@ -77,7 +78,8 @@ def _require_nothing_held(pks: Collection[int], day: date, before: date) -> None
     issuers = {*pks, *Memberships(pks).groups}
     opening = Batch.objects.filter(unit__among=issuers, old_key__isnull=False)
     imported = Report.objects.filter(unit__among=pks, imported_wh__isnull=False)
-    reopened = opening.filter(vintage__gt=day, vintage__lte=before).exclude(
+    # A day in the middle of a month opens the rest of that month too.
+    reopened = opening.filter(vintage__range=(month_start(day + ONE_DAY), before)).exclude(
         vintage__in=imported.values("vintage")
     )
     if vintages := sorted(set(reopened.values_list("vintage", flat=True))):

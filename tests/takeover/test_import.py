@@ -281,6 +281,15 @@ def test_a_retirement_is_made_between_its_vintage_and_today(world, tmp_path, day
     assert (error["line"], error["column"]) == (2, "retired_on")
 
 
+def test_a_retirement_without_a_date_says_so(world, tmp_path):
+    holdings = "account_holder,serial,generator_id,vintage,state\n"
+    holdings += "Example Power,A-1 to 5,1042,2025-05,retired"
+    folder = example_with(tmp_path, holdings=holdings, totals=None)
+    assert any("no retired_on" in note for note in answer("import_registry", folder)["notes"])
+    url = world.url("certificates:retirement", Retirement.objects.get().pk)
+    assert "or earlier, in the old registry" in world.client(world.admin).get(url).text
+
+
 def test_what_is_not_read_is_named_and_a_misnamed_table_is_an_error(world, tmp_path):
     folder = example_with(tmp_path, prices="a,b", carry="generator_id,mwh,remark\n1042,0.7,x")
     notes = answer("import_registry", folder, "--dry-run")["notes"]

@@ -66,7 +66,8 @@ def test_a_month_with_old_certificates_and_no_report_opens_only_when_confirmed(w
     take_over(world, unit, months={"2015-06": 10})
     assert opening.take_over(world, *held, on="2015-07-02") == []
     move(world, unit, "2015-04-30")
-    assert refusal_of(move, world, unit, "2015-03-31") == (409, "issued_elsewhere")
+    for day in ("2015-03-31", "2015-04-01", "2015-04-29"):
+        assert refusal_of(move, world, unit, day) == (409, "issued_elsewhere")
     client, url = world.client(world.admin), world.url("takeover:move_issued_through", unit.pk)
     form = {"day": "2015-03-31", "reason": "They were issued in error"}
     assert "certificates of Apr 2015" in client.post(url, form).text

@@ -108,7 +108,9 @@ def retirement(request: PageRequest, pk: int) -> HttpResponseBase:
 
 def _when_and_by_whom(shown: Retirement) -> str:
     if shown.seal.kind == Seal.Kind.TAKEOVER:
-        return f"{formats.day(shown.created_at)}, in the old registry"
+        # Without a date of its own, it has the takeover's.
+        unknown = " or earlier" if shown.created_at == shown.seal.at else ""
+        return f"{formats.day(shown.created_at)}{unknown}, in the old registry"
     return f"{formats.moment(shown.created_at)}, by {shown.seal.actor_name}"
 
 

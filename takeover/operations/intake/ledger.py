@@ -151,7 +151,9 @@ class _Holdings:
         if row["reversal"]:
             self._reversals.append(row)
         program, day = row["program"], row["retired_on"]
-        if day and not row["vintage"] <= day <= self.intake.registry.today(self.intake.now):
+        if not day:
+            row.doubt("Gave today's date to retirements that have no retired_on")
+        elif not row["vintage"] <= day <= self.intake.registry.today(self.intake.now):
             row.error("retired_on", "This day is before the vintage, or has not come. Correct it.")
         return OldClaim(
             row["reason"] or ("compliance" if program else "voluntary"),
