@@ -38,8 +38,8 @@ def double_counting_warning(lots: Sequence[Lot]) -> str:
         found = rows.filter(**{f"{unit}__among": units}, **months).values_list(unit, "vintage")
         issued |= {(*units[pk], vintage) for pk, vintage in found.distinct()}
     # Of most of the old registry's months, only this date may be known.
-    dealt_with = named.exclude(issued_through=None).values_list("pk", "commenced", "issued_through")
-    spans = {units[pk]: (month_start(commenced), through) for pk, commenced, through in dealt_with}
+    dates = named.values_list("pk", "commenced", "issued_through")
+    spans = {units[pk]: (month_start(first), last) for pk, first, last in dates if last}
     for lot in lots:
         span = spans.get((lot.generator_id, lot.unit_state))
         if span and span[0] <= lot.vintage <= span[1]:
