@@ -12,7 +12,8 @@ from types import MethodType
 import django
 
 FOLDER = Path(__file__).parent
-NOT_PUBLIC = {"views", "urls", "demo", "migrations", "__main__"}
+# Besides the names of release 0.1.0, which its own list holds.
+PUBLIC = {"generation.operations.entrance", "generation.file_kinds", "core.files"}
 
 
 def source_files():
@@ -45,11 +46,7 @@ def arguments(thing):
 
 def names():
     found = {}
-    for path in source_files()[0]:
-        parts = [part for part in path.with_suffix("").parts if part != "__init__"]
-        if NOT_PUBLIC & set(parts):
-            continue
-        module = importlib.import_module(".".join(parts))
+    for module in map(importlib.import_module, PUBLIC):
         for name, thing in vars(module).items():
             is_code = inspect.isclass(thing) or inspect.isfunction(inspect.unwrap(thing))
             is_own = is_code and thing.__module__ == module.__name__
