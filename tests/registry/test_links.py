@@ -96,8 +96,8 @@ def client_of(name, role, changes):
 
 @pytest.mark.slow
 @pytest.mark.django_db
-def test_no_link_ends_in_an_error_and_no_page_is_out_of_reach(settings):
-    settings.DEMO_MODE = True
+def test_no_link_ends_in_an_error_and_no_page_is_out_of_reach(settings, tmp_path):
+    settings.DEMO_MODE, settings.MAIL_DIR = True, tmp_path
     add_sample_data_once(timezone.now())
     _, faults = crawl(Client(), "/")
     for who, (name, role, changes, expected) in MEMBERS.items():

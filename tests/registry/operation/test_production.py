@@ -349,7 +349,9 @@ def test_mail_waits_for_a_mail_server_that_is_down(production):
     assert rows(world, Report).count() == 2
     wait_until(rows(world, OutboxMessage).filter(attempts__gte=2).exists)
     status = production.visitor().sign_in(world.admin).get(world.url("status"))
-    assert "Will be retried" in status.text and "The oldest has waited" in status.text
+    assert (
+        "Some mail has not been delivered" in status.text and "The oldest has waited" in status.text
+    )
     production.up()
     assert_loaded_once(production, world)
 
