@@ -85,7 +85,7 @@ def _included(item: Any, checkpoint: Checkpoint) -> tuple[int, Record]:
 
 def _retired_by(records: list[Record]) -> tuple[Claim, list[Lot]]:
     lots = [lot for record in records for lot in record.lots]
-    if records[0].kind == TAKEOVER:
+    if records and records[0].kind == TAKEOVER:
         # Each of its ranges comes in, and goes out again as retired.
         closed = (lot for lot in lots if lot.change != IN)
         lots = [lot._replace(state="") for lot in closed if lot.state == "retired"]

@@ -112,7 +112,9 @@ class Times:
             shown + offset_at(shown, self.meter_zone) if offset == 0 else shown
             for shown, offset in self.stamps[:_ROWS_THAT_SHOW_NIGHTS]
         ]
-        return (self.step or DAY) <= HOUR and not self.is_daily and leave_out_nights(local)
+        # The rows of a single day leave no night out.
+        is_hourly = (self.step or DAY) <= HOUR and not self.is_daily
+        return is_hourly and leave_out_nights(local) and max(local) - min(local) > DAY - 2 * HOUR
 
     def place(self, side: str, usual_step: int | None, is_register: bool = False) -> Placed:
         if self.is_daily:
