@@ -12,6 +12,7 @@ from accounts.models import Unit
 from accounts.queries.timelines import load_timelines
 from certificates.models import Approval, Export
 from core.actors import Actor, Party
+from core.db.planning import tune_for_full_scans
 from core.db.snapshots import snapshot
 from core.errors import Conflict, Refusal
 from core.limits import MAX_CELL_CHARACTERS
@@ -49,6 +50,7 @@ def export_registry(*, actor: Actor, path: Path, progress: Progress = no_progres
         with TemporaryDirectory(prefix=f".{path.name}-", dir=path.parent) as scratch:
             (unfinished := Path(scratch, "folder")).mkdir(mode=0o700)
             with scope(registry=actor.registry), snapshot():
+                tune_for_full_scans()
                 exported = _write_tables(actor.registry, unfinished, progress)
             unfinished.rename(path)
     except OSError as error:
