@@ -32,7 +32,10 @@ def main(names: list[str]) -> int:
         sys.exit("Set DATABASE_URL to a PostgreSQL server on which you may create databases.")
     if unknown := set(names) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. There are: {', '.join(BENCHMARKS)}.")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
+        # Databases that are kept need their stored files.
+        kept = os.environ.get("BENCH_KEEP")
+        folder = f"{tempfile.gettempdir()}/wattledger-bench-{kept}" if kept else scratch
         os.environ.update(DJANGO_SETTINGS_MODULE="registry.settings", WATTLEDGER_DATA_DIR=folder)
         for name in ("REDIS_URL", "EMAIL_URL", "WATTLEDGER_URL"):
             os.environ.pop(name, None)
