@@ -1,5 +1,5 @@
+import time
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from datetime import datetime
 
 from django.db.models import Q
@@ -33,15 +33,20 @@ def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[in
 def sub_accounts_of(actor: Actor) -> list[SubAccount]:
     """A holder's sub-accounts, the default first. That one is made at first need.
 
-    A read does not wait to make it: while the ledger is busy, a holder that has never held anything
-    has none.
+    A read waits only a moment to make it: during a long write to the ledger, a holder that has
+    never held anything has none.
     """
     actor.require_party(Party.HOLDER)
     own = SubAccount.objects.filter(holder=actor.organization_id).order_by("-is_default", "name")
     if accounts := list(own):
         return accounts
-    with suppress(Busy), locked(actor.registry, Area.LEDGER, wait=False):
-        default_accounts(actor.registry, [actor.organization_id])
+    for _ in range(5):
+        try:
+            with locked(actor.registry, Area.LEDGER, wait=False):
+                default_accounts(actor.registry, [actor.organization_id])
+            break
+        except Busy:
+            time.sleep(0.05)
     return list(own.all())
 
 

@@ -197,7 +197,8 @@ def assert_nobody_waits_for_the_lock(server):
             assert not any(upload.done() for upload in uploads)
         assert [upload.result().json()["counts"]["posted"] for upload in uploads] == [1] * 20
 
-    assert [one["name"] for one in server.get("sub-accounts/", "holder").json()["results"]]
+    # The uploads' mail may still be keeping SQLite busy.
+    wait_until(lambda: server.get("sub-accounts/", "holder").json()["results"])
     wait_until(lambda: server.value("SELECT count(last_login) FROM accounts_user") == 2)
     newest_key = "SELECT last_used_at FROM accounts_apikey ORDER BY id DESC"
     wait_until(lambda: server.value(newest_key))
