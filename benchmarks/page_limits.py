@@ -34,6 +34,16 @@ LIMITS = (
         ("administrator", "QRE"),
     ),
     Limit(
+        "The audit log's search, a holder's log by date and a run's batches by vintage",
+        "no index serves them",
+        3,
+        (
+            r"accounts:audit_log\?q(=.*)?",
+            r"generation:activity\?(since|until)=.*",
+            r"certificates:run\?vintage=.*",
+        ),
+    ),
+    Limit(
         "The public totals",
         "they add up every vintage",
         2,

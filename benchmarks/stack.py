@@ -24,6 +24,8 @@ def production_stack(workers: int = 2) -> Iterator[tuple[str, Path]]:
     database = f"postgres://{server.netloc}/{connection.settings_dict['NAME']}?{server.query}"
     stack = Installation(settings.DATA_DIR / "stack", database.rstrip("?"))
     redis_port, web_port = free_port(), free_port()
+    # Verifying the ledger afterwards reads the files that these servers stored.
+    stack.env["WATTLEDGER_DATA_DIR"] = str(settings.DATA_DIR)
     stack.env["WATTLEDGER_SECRET_KEY"] = settings.SECRET_KEY
     try:
         if workers:
