@@ -106,7 +106,7 @@ def new_market(slug: str, units: int, units_per_holder: int = 20, *, mixed: bool
         slug=slug,
         short_name=slug.upper(),
         preset="nar",
-        policy={"adjustment_limit_days": None, "group_limit_mw": 50},
+        policy={"adjustment_limit_days": None, "group_limit_mw": 50 if mixed else 1},
     )
     rows = [row for n in range(units) for row in _units_on(n, units, units_per_holder, mixed)]
     header = {name: None for row in rows for name in row}
