@@ -23,6 +23,7 @@ def production_stack(workers: int = 2) -> Iterator[tuple[str, Path]]:
     server = urlsplit(os.environ["DATABASE_URL"])
     database = f"postgres://{server.netloc}/{connection.settings_dict['NAME']}?{server.query}"
     stack = Installation(settings.DATA_DIR / "stack", database.rstrip("?"))
+    stack.log.unlink(missing_ok=True)
     redis_port, web_port = free_port(), free_port()
     # Verifying the ledger afterwards reads the files that these servers stored.
     stack.env["WATTLEDGER_DATA_DIR"] = str(settings.DATA_DIR)
