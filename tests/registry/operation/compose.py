@@ -59,6 +59,12 @@ class Compose:
                 process = self.installation.spawn(command)
             self.processes[service] = process
 
+    def restart_if_ended(self, service):
+        """What `restart: unless-stopped` does."""
+        if self.processes[service].poll() is not None:
+            self.kill(service)
+            self.up(service)
+
     def kill(self, service):
         self.installation.kill(self.processes.pop(service))
 

@@ -338,6 +338,13 @@ def test_people_sign_in_and_upload_while_redis_is_away(production, fault):
         assert "Redis does not answer; 1 upload waiting" in status.text
     finally:
         production.up() if fault == "killed" else redis.send_signal(signal.SIGCONT)
+
+    def is_loaded():
+        # A Celery worker that loses Redis in the middle of a task may exit.
+        production.compose.restart_if_ended("worker")
+        return rows(large, Report).exists()
+
+    wait_until(is_loaded)
     assert_loaded_once(production, small)
     assert_loaded_once(production, large)
 
