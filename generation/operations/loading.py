@@ -16,7 +16,7 @@ from generation.events import emit_for_reports
 from generation.file_kinds import Loader, MustAsk, MustWait
 from generation.letters.loads import LoadLetters, load_letters
 from generation.meter_file import MeterFile, MeterRow
-from generation.models import Upload, UploadRow
+from generation.models import Upload
 from generation.operations.posting import post_rows, record_for_posting, record_rows
 from generation.queries.arrivals import awaiting_choice_before, later_changes, queued_before
 from generation.queries.history import load_directory, load_histories
@@ -210,7 +210,6 @@ def judge_rows(
             yield verdict
 
     if record:
-        UploadRow.objects.filter(upload=upload).delete()
         record_for_posting(upload, len(rows), judged())
     else:
         deque(judged(), maxlen=0)

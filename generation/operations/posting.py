@@ -53,8 +53,15 @@ def record_rows(upload: Upload, verdicts: Sequence[Verdict]) -> None:
     _add_rows(upload, verdicts)
 
 
-def record_for_posting(upload: Upload, most_new: int, verdicts: Iterable[Verdict]) -> None:
-    """Give each new report its ID. The database takes a row in while `verdicts` judges the next."""
+def record_for_posting(
+    upload: Upload, most_new: int, verdicts: Iterable[Verdict], *, in_parts: bool = False
+) -> None:
+    """Give each new report its ID. The database takes a row in while `verdicts` judges the next.
+
+    The rows of an earlier check are replaced, unless the upload posts `in_parts`.
+    """
+    if not in_parts:
+        UploadRow.objects.filter(upload=upload).delete()
     ids = iter(reserve_ids(Report, most_new))
 
     def numbered() -> Iterator[Verdict]:
@@ -91,9 +98,7 @@ def post_rows(
     reloads = [verdict for verdict in posted if verdict.revision != 1]
     after = max(upload.rows.values_list("pk", flat=True), default=0) if in_parts else 0
     if not is_recorded:
-        if not in_parts:
-            UploadRow.objects.filter(upload=upload).delete()
-        record_for_posting(upload, len(new), verdicts)
+        record_for_posting(upload, len(new), verdicts, in_parts=in_parts)
     if len(posted) < len(verdicts):
         _file_exceptions(upload, verdicts, now)
 
