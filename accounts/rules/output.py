@@ -12,7 +12,8 @@ _DAILY_WH_PER_MW = int(24 * WH_PER_MWH * FEASIBILITY_MARGIN)
 
 def limit_wh(average_mw: Fraction, days: int) -> int:
     """The feasibility limit. Rounding down is exact, because reports are in whole Wh."""
-    return average_mw.numerator * _DAILY_WH_PER_MW * days // average_mw.denominator
+    numerator, denominator = average_mw.as_integer_ratio()
+    return numerator * _DAILY_WH_PER_MW * days // denominator
 
 
 def impossible_maximum(nameplate_mw: Decimal, max_annual_mwh: Decimal | None) -> str:

@@ -29,7 +29,7 @@ from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows, reserve_ids
 from core.db.locks import Area, locked
-from core.db.parallel import compute_during
+from core.db.parallel import later, pipelined
 from core.energy import WH_PER_MWH
 from core.errors import Conflict
 from core.garbage_collection import gc_paused
@@ -117,6 +117,7 @@ def _run(
     return run
 
 
+@pipelined()
 def _issue_part(
     actor: Actor,
     run: IssuanceRun,
@@ -133,24 +134,24 @@ def _issue_part(
     groups = wholes({(part.unit, part.vintage) for part in parts if part.unit in plan.groups})
     # No part makes more than one batch.
     issuer, keys = actor.registry.short_name, new_batch_keys(len(parts))
+    share_totals = _store_share_totals(plan, run)
 
-    def describe() -> tuple[list[BatchRow], list[Month]]:
-        totals.add(plan)
-        rows = list(_describe_batches(plan, issuer, keys, facilities, eligibilities))
-        rows = describe_groups(rows, groups, parts, eligibilities) if groups else rows
-        return rows, list(_new_months(plan))
-
-    batches, months = compute_during(lambda: _mark_issued(plan, run, meters), describe)
+    # Each query waits for the writes before it, so these are in the order that keeps both busy.
+    later(lambda: _mark_issued(plan, run, meters))
+    batches = list(_describe_batches(plan, issuer, keys, facilities, eligibilities))
+    batches = describe_groups(batches, groups, parts, eligibilities) if groups else batches
+    months = list(_new_months(plan))
+    totals.add(plan)
     if batches and run.first_batch is None:
         run.first_batch = batches[0].number
     own = plan_forwards(batches, months)
     deposit_batches(actor, run.at, batches, own)
     forwards.shares += own.shares
     forwards.tallies += own.short
-    _store_credits(plan, run, batches)
-    store_largest_members(run, batches, groups)
-    _store_carry(plan, run)
     record_offsets(plan.voids.set_offs, run.at, run)
+    _store_carry(plan, run)
+    _store_credits(plan, run, batches, share_totals)
+    store_largest_members(run, batches, groups)
 
 
 def _events(
@@ -220,8 +221,9 @@ def _describe_batches(
         )
 
 
-def _store_credits(plan: RunPlan, run: IssuanceRun, batches: list[BatchRow]) -> None:
-    share_totals = _store_share_totals(plan, run)
+def _store_credits(
+    plan: RunPlan, run: IssuanceRun, batches: list[BatchRow], share_totals: dict[Shares, int]
+) -> None:
     batch_pks = (batch.id for batch in batches)
     results: dict[tuple[Any, ...], tuple[int | None, int | None]] = {
         result[:3]: (next(batch_pks) if result.quantity else None, result.carry_wh)
@@ -270,6 +272,10 @@ def _mark_issued(plan: RunPlan, run: IssuanceRun, meters: list[int] | None) -> N
     """Repeats the plan's query, which is faster than listing IDs and is safe under the lock."""
     waiting = [report.pk for report in plan.crediting.awaiting_fuels]
     reports = due_reports(run.registry, run.day, meters).exclude(pk__among=waiting)
-    marked = reports.update(issued_revision=F("revision"), credited_wh=F("wh"), updated_at=run.at)
+    # Or PostgreSQL searches each full index page for dead versions, which takes a quarter longer.
+    same = {"vintage": F("vintage"), "begin_date": F("begin_date")}
+    marked = reports.update(
+        issued_revision=F("revision"), credited_wh=F("wh"), updated_at=run.at, **same
+    )
     if marked != (credited := len(plan.crediting.credited)):
         raise RuntimeError(f"{credited} reports were credited, but {marked} were due.")

@@ -31,6 +31,7 @@ from core.actors import Actor, Party
 from core.audit import save_audited
 from core.db.bulk import copy_rows
 from core.db.locks import Area, locked
+from core.db.parallel import later
 from core.errors import Conflict
 from core.models import Registry
 
@@ -72,23 +73,33 @@ def start_log(registry: Registry, now: datetime) -> None:
     )
 
 
+def log_head() -> tuple[PublicLog, Tree] | None:
+    """The log and its tree, unless that is no longer the one that was last signed."""
+    log = PublicLog.objects.first()
+    return (log, tree) if log and (tree := signed_tree(log)) else None
+
+
 def append_seals(
-    operations: Sequence[Sealed], describe: Callable[[int], str] | None = None
+    operations: Sequence[Sealed],
+    describe: Callable[[int], str] | None = None,
+    *,
+    head: tuple[PublicLog, Tree] | None = None,
 ) -> bool:
     """Append consecutive seals and sign the new checkpoint. Lock `Area.LEDGER` first.
 
     Returns False, having done nothing, unless the log is whole and ends just before them.
     `describe` gives `describe_batch` by ID, where the caller itself has just made the batches.
+    `head` is `log_head`, where the caller has read it.
     """
-    log = PublicLog.objects.first()
-    if not (log and log.last_seal + 1 == operations[0].seal.number and (tree := signed_tree(log))):
+    if not (head := head or log_head()) or head[0].last_seal + 1 != operations[0].seal.number:
         return False
+    log, tree = head
     rows = _all_rows(operations, describe or _describer(operations), tree)
     while some := list(islice(rows, _RECORDS_PER_WRITE)):
         copy_rows(LogRecord, _FIELDS, some, registry=log.registry_id)
     log.size, log.last_seal = tree.size, operations[-1].seal.number
     log.checkpoint = sign_checkpoint(log.origin, log.private_key, tree.size, tree.root)
-    log.save(update_fields=["size", "last_seal", "checkpoint"])
+    later(lambda: log.save(update_fields=["size", "last_seal", "checkpoint"]))
     return True
 
 

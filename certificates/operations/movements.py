@@ -18,7 +18,7 @@ from django.utils import timezone
 from certificates.models import Amendment, Batch, Entry, Holding, Retirement, Seal, Transfer
 from certificates.models.batches import last_amended
 from certificates.models.holdings import PROGRAMS
-from certificates.operations.log import Sealed, append_seals
+from certificates.operations.log import Sealed, append_seals, log_head
 from certificates.operations.sums import apply_changes, batch_kinds
 from certificates.rules.records import IN_CIRCULATION
 from certificates.rules.seals import (
@@ -34,7 +34,7 @@ from certificates.rules.states import State
 from certificates.rules.sums import Kind, sum_entries
 from core.actors import Actor
 from core.db.bulk import copy_rows, reserve_ids, values_relation
-from core.db.parallel import compute_during
+from core.db.parallel import later, pipelined
 
 _gathered: ContextVar[list[Sealed] | None] = ContextVar("gathered_seals", default=None)
 
@@ -106,6 +106,7 @@ def arrival_entry(
     return EntryRow(batch_id, first, last, None, None, "", holder_id, account_id, "active")
 
 
+@pipelined()
 def post(
     actor: Actor,
     now: datetime,
@@ -155,31 +156,24 @@ def post(
         return seal
     copy_rows(Amendment, AmendmentRow._fields, amendments, registry=seal.registry_id, seal=seal.pk)
     restated, had = _restated(amendments, moves)
-    kinds = batch_kinds([*entries, *restated], batches)
+    # Read before the long writes, since a query has to wait for them.
+    head = log_head()
     copy_rows(Batch, BatchRow._fields, batches, registry=seal.registry_id, seal=seal.pk)
+    kinds = batch_kinds([*entries, *restated], batches)
     copy_rows(Entry, EntryRow._fields, entries, registry=seal.registry_id, seal=seal.pk)
+    if arrivals:
+        _hold_arrivals(seal, arrivals, kinds)
+    if moves:
+        _move_holdings(seal, moves)
+    if amendments or kind in (Seal.Kind.IMPORT, Seal.Kind.REVERSE):
+        _follow_amendments({row.batch_id for row in amendments} | {row.batch_id for row in entries})
 
-    def hold() -> None:
-        if arrivals:
-            _hold_arrivals(seal, arrivals, kinds)
-        if moves:
-            _move_holdings(seal, moves)
-        if amendments or kind in (Seal.Kind.IMPORT, Seal.Kind.REVERSE):
-            _follow_amendments(
-                {row.batch_id for row in amendments} | {row.batch_id for row in entries}
-            )
-
-    seal.digest, changes = compute_during(
-        hold,
-        lambda: (
-            seal_digest(heading, batches, entries, amendments),
-            sum_entries(chain(entries, restated), kinds, had),
-        ),
-    )
-    seal.save(force_insert=True)
-    apply_changes(seal.registry_id, changes, has_new_batches=bool(batches))
+    seal.digest = seal_digest(heading, batches, entries, amendments)
+    changes = sum_entries(chain(entries, restated), kinds, had)
+    later(lambda: seal.save(force_insert=True))
+    later(lambda: apply_changes(seal.registry_id, changes, has_new_batches=bool(batches)))
     # In this transaction and from these rows, so that no edit can come between seal and record.
-    append_seals([Sealed(seal, batches, entries, amendments)])
+    append_seals([Sealed(seal, batches, entries, amendments)], head=head)
     return seal
 
 
@@ -279,11 +273,12 @@ def _move_holdings(seal: Seal, moves: Sequence[Move]) -> None:
     source_sql, values = values_relation({"id": "bigint", **_PIECE_COLUMNS}, changed)
     assignments = ", ".join(f'"{column}" = piece."{column}"' for column in _PIECE_COLUMNS)
     table = Holding._meta.db_table
-    _execute(
+    statement = (
         f"UPDATE {table} SET updated_at = %s, {assignments} "
-        f"FROM ({source_sql}) AS piece WHERE {table}.id = piece.id",
-        [connection.ops.adapt_datetimefield_value(timezone.now()), *values],
+        f"FROM ({source_sql}) AS piece WHERE {table}.id = piece.id"
     )
+    moment = connection.ops.adapt_datetimefield_value(timezone.now())
+    later(lambda: _execute(statement, [moment, *values]))
     fields = ("batch", "vintage", "amended_programs", *_PIECE_COLUMNS)
     copy_rows(Holding, fields, added, registry=seal.registry_id, updated_at=timezone.now())
 

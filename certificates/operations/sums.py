@@ -30,7 +30,8 @@ def batch_kinds(entries: Sequence[EntryRow], new: Sequence[BatchRow]) -> dict[in
     for batch in new:
         kind = batch.vintage, batch.fuel, batch.unit_state, batch.programs, batch.unit_id is None
         kinds[batch.id] = distinct.setdefault(kind, kind)
-    for pk, vintage, fuel, state, issued, unit_id, amended in batches.values_list(*fields):
+    stored = batches.values_list(*fields) if older else ()
+    for pk, vintage, fuel, state, issued, unit_id, amended in stored:
         kind = vintage, fuel, state, issued if amended is None else amended, unit_id is None
         kinds[pk] = distinct.setdefault(kind, kind)
     return kinds

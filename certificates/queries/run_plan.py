@@ -21,7 +21,7 @@ from certificates.rules.carry import Source, Yield, carry_forward
 from certificates.rules.crediting import Credited, Crediting, DueReport, Part, credit_reports
 from certificates.rules.pooling import bring_in, pooled
 from certificates.rules.splitting import Shares
-from core.db.parallel import compute_during
+from core.db.parallel import later, pipelined
 from core.garbage_collection import gc_paused
 from core.models import Registry
 from generation.models import Report
@@ -84,6 +84,7 @@ def due_reports(registry: Registry, today: date, meters: list[int] | None) -> Qu
 
 
 @gc_paused()
+@pipelined()
 def plan_run(registry: Registry, today: date, meters: list[int] | None = None) -> RunPlan:
     """`meters` are those of one of `parts_of_run`."""
     due = due_reports(registry, today, meters).values_list(*DueReport._fields)
@@ -93,22 +94,23 @@ def plan_run(registry: Registry, today: date, meters: list[int] | None = None) -
     adjusted = [report.pk for report in reports if report.issued_revision]
     earlier = credited_before(adjusted, {total.pk: total.shares for total in stored})
     running_totals = {total.shares: total.wh for total in stored}
-    crediting = compute_during(
-        lambda: require_as_logged(registry, [report.pk for report in reports]),
-        lambda: credit_reports(reports, units, earlier, running_totals),
-    )
-    memberships = Memberships(units)
+    memberships, policy = Memberships(units), fuel_policy()
     if groups := memberships.groups:
         units |= load_timelines(groups)
     carried = carry_by_source(units)
+
+    later(lambda: require_as_logged(registry, {report.pk for report in reports}))
+    crediting = credit_reports(reports, units, earlier, running_totals)
     if groups:
-        crediting.parts = _pool(crediting.parts, memberships, carried)
+        crediting.parts = _pool(crediting.parts, memberships, carried, policy)
     voids = voids_in_run(crediting.parts, carried)
     share_totals = {total.shares: total for total in stored}
-    return RunPlan(units, crediting, share_totals, carried, voids, groups, fuel_policy())
+    return RunPlan(units, crediting, share_totals, carried, voids, groups, policy)
 
 
-def _pool(parts: list[Part], memberships: Memberships, carried: Mapping[Source, int]) -> list[Part]:
+def _pool(
+    parts: list[Part], memberships: Memberships, carried: Mapping[Source, int], policy: FuelPolicy
+) -> list[Part]:
     spans = {
         (p.unit, p.vintage): span for p in parts if (span := memberships.at(p.unit, p.vintage))
     }
@@ -117,7 +119,7 @@ def _pool(parts: list[Part], memberships: Memberships, carried: Mapping[Source, 
     parts = pooled(parts, {key: span.group for key, span in spans.items()})
     # A void of a member's own batch is set against its adjustment before the rest is brought in.
     set_offs = voids_in_run(parts, carried).by_vintage
-    return bring_in(parts, carried, set_offs, outlived, fuel_policy())
+    return bring_in(parts, carried, set_offs, outlived, policy)
 
 
 def credited_before(reports: Iterable[int], shares: Mapping[int, Shares]) -> dict[int, Credited]:

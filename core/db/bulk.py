@@ -2,14 +2,19 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import wait
 from functools import lru_cache
 from itertools import chain, islice
+from queue import SimpleQueue
 from typing import Any
 
 from django.db import connection, models
 
-# Few enough to fit a socket's buffer, so that PostgreSQL inserts them while the next are encoded.
+from core.db.parallel import pipelined
+
 _ROWS_PER_WRITE = 500
+# Of a table's chunks: how many may be encoded and not yet sent, and how many are sent together.
+_MOST_WAITING, _SENT_TOGETHER = 200, 20
 _COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _TEXT_FIELDS = (models.CharField, models.TextField)
 _PLAIN_FIELDS = (models.IntegerField, models.ForeignKey, models.BooleanField)
@@ -28,7 +33,7 @@ class Among(models.Lookup):
     def as_postgresql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
         column, parameters = self.process_lhs(compiler, connection)
         values = list(self.rhs)
-        if values and all(type(value) is int for value in values):
+        if set(map(type, values)) == {int}:
             # PostgreSQL hashes the array only if its type matches the column's.
             return f"{column} = ANY(%s::bigint[])", [
                 *parameters,
@@ -57,8 +62,7 @@ def copy_rows(
     columns: list[Any] = [model._meta.get_field(name) for name in (*fields, *same)]
     names = ", ".join(connection.ops.quote_name(column.column) for column in columns)
     write = _copy if connection.vendor == "postgresql" else _insert
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        write(cursor, f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
+    write(f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
 
 
 def copy_objects(objects: Sequence[models.Model]) -> None:
@@ -105,7 +109,7 @@ def values_relation(columns: dict[str, str], rows: Sequence[Sequence[Any]]) -> t
     return f"SELECT {picks} FROM {elements}(%s)", [json.dumps(rows, default=str)]
 
 
-def _copy(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
+def _copy(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
     """For speed, each chunk is formatted by one % operation. Numbers and None need no encoding."""
     width = len(columns) - len(same)
     encoders = [_copy_encoder(column) for column in columns]
@@ -121,30 +125,46 @@ def _copy(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: li
                 values[index::width] = map(encode, values[index::width])
         return line * len(chunk) % tuple(values)
 
-    source = _CopySource(map(printed, chunks))
-    try:
-        cursor.copy_expert(f"COPY {target} FROM STDIN (NULL 'None')", source)
-    finally:
-        if source.fault:
-            raise source.fault
+    source = _CopySource()
+
+    def send() -> None:
+        with connection.cursor() as cursor, connection.wrap_database_errors:
+            try:
+                cursor.copy_expert(f"COPY {target} FROM STDIN (NULL 'None')", source)
+            except Exception:
+                if not source.was_abandoned:  # The fault in the rows is raised instead.
+                    raise
+
+    with pipelined() as pipeline:
+        assert pipeline
+        sending, pipeline.awaits_input = pipeline.add(send), True
+        try:
+            for chunk in chunks:
+                source.texts.put(printed(chunk))
+                while source.texts.qsize() > _MOST_WAITING and not sending.done():
+                    wait([sending], timeout=0.05)
+        except BaseException:
+            source.was_abandoned = True
+            raise
+        finally:
+            source.texts.put("")
+            pipeline.awaits_input = False
 
 
 class _CopySource:
-    """The file object that psycopg2 reads for COPY.
+    """The file object that psycopg2 reads for COPY. An empty text ends it."""
 
-    It keeps any Python exception, which psycopg2 would replace with a database error.
-    """
-
-    def __init__(self, texts: Iterator[str]) -> None:
-        self._texts = texts
-        self.fault: BaseException | None = None
+    def __init__(self) -> None:
+        self.texts: SimpleQueue[str] = SimpleQueue()
+        self.was_abandoned = False
 
     def read(self, size: int) -> str:
-        try:
-            return next(self._texts, "")
-        except BaseException as fault:
-            self.fault = fault
-            raise
+        # Several at once, since each call has to wait for the GIL. The last is always read alone.
+        count = min(max(self.texts.qsize() - 1, 1), _SENT_TOGETHER)
+        text = "".join(self.texts.get() for _ in range(count))
+        if self.was_abandoned:
+            raise InterruptedError
+        return text
 
 
 def _copy_encoder(column: Any) -> Callable[[Any], str] | None:
@@ -170,7 +190,7 @@ def _copy_encoder(column: Any) -> Callable[[Any], str] | None:
     return encode
 
 
-def _insert(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
+def _insert(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
     width = len(columns) - len(same)
     encoders = [_sqlite_encoder(column) for column in columns]
     common = [encode([value])[0] for encode, value in zip(encoders[width:], same, strict=True)]
@@ -182,7 +202,8 @@ def _insert(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: 
         encoded += [[value] * len(chunk) for value in common]
         return zip(*encoded, strict=True)
 
-    cursor.executemany(statement, chain.from_iterable(map(prepared, chunks)))
+    with connection.cursor() as cursor:
+        cursor.executemany(statement, chain.from_iterable(map(prepared, chunks)))
 
 
 def _sqlite_encoder(column: Any) -> Callable[[Sequence[Any]], Sequence[Any]]:

@@ -4,20 +4,20 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
 from operator import attrgetter
 from typing import Any
 
 from accounts.actors import administration_of
 from core.actors import Actor
 from core.audit import audit
+from core.db.parallel import pipelined
 from core.progress import Progress, no_progress
 from generation.events import emit_for_reports
 from generation.file_kinds import Loader, MustAsk, MustWait
-from generation.letters.loads import LoadLetters, load_letters
+from generation.letters.loads import load_letters
 from generation.meter_file import MeterFile, MeterRow
 from generation.models import Upload
-from generation.operations.posting import post_rows, record_for_posting, record_rows
+from generation.operations.posting import post_recorded, post_rows, record_for_posting, record_rows
 from generation.queries.arrivals import awaiting_choice_before, later_changes, queued_before
 from generation.queries.history import load_directory, load_histories
 from generation.queries.logged import reports_beneath, require_as_logged
@@ -54,21 +54,21 @@ class MeterLoader(Loader):
     def is_unreadable(self) -> bool:
         return bool(self.content.errors)
 
-    def judge(self, actor: Actor, upload: Upload, progress: Progress) -> list[Verdict]:
-        return judge_rows(actor, upload, self.content.rows, progress, self.directory)
+    def judge(
+        self, actor: Actor, upload: Upload, progress: Progress, *, record: bool = False
+    ) -> list[Verdict]:
+        """`record` also saves the rows, for `post_recorded`."""
+        return judge_rows(actor, upload, self.content.rows, progress, self.directory, record=record)
 
     def check(self, actor: Actor, upload: Upload, progress: Progress) -> LoadResult:
         upload.adjustment |= self.content.is_adjustment
         return self._result(self.judge(actor, upload, progress), None)
 
+    @pipelined()
     def load(self, actor: Actor, now: datetime, upload: Upload, progress: Progress) -> LoadResult:
         content = self.content
         upload.adjustment |= content.is_adjustment
-        rows, is_recorded = content.rows, bool(content.rows) and not upload.dry_run
-        if is_recorded:
-            verdicts = judge_rows(actor, upload, rows, progress, self.directory, record=True)
-        else:
-            verdicts = self.judge(actor, upload, progress)
+        verdicts = self.judge(actor, upload, progress, record=not upload.dry_run)
         _wait_if_gap(upload, verdicts)
         upload.counts = count_outcomes(verdicts)
         upload.errors = [error._asdict() for error in content.errors]
@@ -87,15 +87,10 @@ class MeterLoader(Loader):
 
         progress("Saving", 0.5)
         if upload.state == Upload.State.DONE:
-            write = _letter_writer(actor, now, upload, verdicts, self.mail_sender)
-            letters, parties = post_rows(
-                upload,
-                verdicts,
-                now,
-                lambda: (write(), _parties(verdicts)),
-                is_recorded=is_recorded,
-            )
-            _announce(actor, now, upload, letters, parties)
+            # Read first, so that the letters are written while the database takes the reports.
+            administration = administration_of(actor.registry).pk
+            post_recorded(upload, verdicts, now)
+            _announce(actor, now, upload, verdicts, administration, self.mail_sender)
         else:
             record_rows(upload, verdicts)
         return self._result(verdicts, upload)
@@ -127,8 +122,7 @@ def announce_parts(actor: Actor, now: datetime, upload: Upload, verdicts: list[V
     """Mails the holders and the administrator. The caller notifies the sender."""
     upload.counts = count_outcomes(verdicts)
     if verdicts:
-        letters = _letter_writer(actor, now, upload, verdicts, False)()
-        _announce(actor, now, upload, letters, _parties(verdicts))
+        _announce(actor, now, upload, verdicts, administration_of(actor.registry).pk, False)
 
 
 def wait_for_earlier_files(upload: Upload) -> None:
@@ -240,22 +234,18 @@ def _wait_if_gap(upload: Upload, verdicts: list[Verdict]) -> None:
         wait_for_earlier_files(upload)
 
 
-def _letter_writer(
-    actor: Actor, now: datetime, upload: Upload, verdicts: list[Verdict], mail_sender: bool
-) -> Callable[[], LoadLetters]:
-    administration = administration_of(actor.registry).pk
-    return partial(load_letters, actor, now, upload, verdicts, administration, mail_sender)
-
-
 def _announce(
-    actor: Actor, now: datetime, upload: Upload, letters: LoadLetters, parties: Counter[Any]
+    actor: Actor,
+    now: datetime,
+    upload: Upload,
+    verdicts: list[Verdict],
+    administration: int,
+    mail_sender: bool,
 ) -> None:
+    letters = load_letters(actor, now, upload, verdicts, administration, mail_sender)
+    parties: Counter[Any] = Counter((v.holder_id, v.qre_id) for v in verdicts if v.is_posted)
     summary = f"Loaded {upload.name}: {describe_counts(upload.counts)}"
     audit(actor, now, "generation.loaded", summary, subject=upload, after=upload.counts)
     letters.send(actor.registry)
     # The sender's event is `upload.finished`.
     emit_for_reports(actor, now, "reports.posted", parties, except_for=actor.organization_id)
-
-
-def _parties(verdicts: list[Verdict]) -> Counter[Any]:
-    return Counter((v.holder_id, v.qre_id) for v in verdicts if v.is_posted)

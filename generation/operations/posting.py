@@ -8,7 +8,7 @@ from typing import Any
 from django.db import connection
 
 from core.db.bulk import copy_rows, reserve_ids
-from core.db.parallel import Result, compute_during
+from core.db.parallel import Result, later, pipelined
 from generation.models import Activity, ExceptionReport, Report, Upload, UploadRow
 from generation.rules.outcomes import Code, Verdict
 
@@ -86,28 +86,28 @@ def post_rows(
     meanwhile: Callable[[], Result],
     *,
     in_parts: bool = False,
-    is_recorded: bool = False,
 ) -> Result:
     """`meanwhile` is computed while the database works, once each verdict has its report's ID.
 
-    `in_parts` keeps the rows that the upload has posted already. `is_recorded` says that
-    `record_for_posting` has had these verdicts.
+    `in_parts` keeps the rows that the upload has posted already.
     """
-    posted = [verdict for verdict in verdicts if verdict.is_posted]
-    new = [verdict for verdict in posted if verdict.revision == 1]
-    reloads = [verdict for verdict in posted if verdict.revision != 1]
     after = max(upload.rows.values_list("pk", flat=True), default=0) if in_parts else 0
-    if not is_recorded:
-        record_for_posting(upload, len(new), verdicts, in_parts=in_parts)
+    with pipelined():
+        record_for_posting(upload, len(verdicts), verdicts, in_parts=in_parts)
+        post_recorded(upload, verdicts, now, after)
+        return meanwhile()
+
+
+def post_recorded(
+    upload: Upload, verdicts: Sequence[Verdict], now: datetime, after: int = 0
+) -> None:
+    """Post what `record_for_posting` has had. `after` is the upload's last row before these."""
+    posted = [verdict for verdict in verdicts if verdict.is_posted]
+    _add_reports(upload, [verdict for verdict in posted if verdict.revision == 1], now)
+    if reloads := [verdict for verdict in posted if verdict.revision != 1]:
+        _revise_reports(upload, reloads, now, after)
     if len(posted) < len(verdicts):
         _file_exceptions(upload, verdicts, now)
-
-    def write() -> None:
-        _add_reports(upload, new, now)
-        if reloads:
-            _revise_reports(upload, reloads, now, after)
-
-    return compute_during(write, meanwhile)
 
 
 def _add_reports(upload: Upload, new: list[Verdict], now: datetime) -> None:
@@ -125,10 +125,8 @@ def _add_reports(upload: Upload, new: list[Verdict], now: datetime) -> None:
 def _revise_reports(upload: Upload, reloads: list[Verdict], now: datetime, after: int) -> None:
     today = connection.ops.adapt_datefield_value(upload.registry.today(now))
     moment = connection.ops.adapt_datetimefield_value(now)
-    with connection.cursor() as cursor:
-        cursor.execute(
-            _REVISE_REPORTS, {"upload": upload.pk, "after": after, "today": today, "now": moment}
-        )
+    values = {"upload": upload.pk, "after": after, "today": today, "now": moment}
+    later(lambda: connection.cursor().execute(_REVISE_REPORTS, values))
     fields = (*_REVISION_FIELDS, "revision", "wh_before", "status_before")
     rows = map(attrgetter(*_revision, "revision", "previous.wh", "previous.status"), reloads)
     copy_rows(Activity, fields, rows, **_logged(upload, now, Activity.Action.RELOAD))

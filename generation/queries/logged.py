@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from datetime import date
+from functools import cache
 from operator import attrgetter
 from typing import Any
 
 from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
-from django.db.models.functions import TruncDate
+from django.db.models.functions import Coalesce, TruncDate
 from django.db.models.lookups import Exact
 
 from core.errors import Conflict
@@ -55,43 +55,52 @@ def reports_beneath(verdicts: Sequence[Verdict], recorded_in: int | None = None)
     `recorded_in` is the upload that has these very rows already.
     """
     posted = [v for v in verdicts if v.is_posted]
-    days: dict[int, list[MeterRow]] = defaultdict(list)
-    for verdict in posted:
-        if meter := verdict.unit:
-            days[meter.pk].append(verdict.row)
-            if meter.memberships or meter.member_spans:
-                units = meter.members_on(verdict.row.end)
-                for other in {*units, *(s.primary for u in units for s in u.memberships)} - {meter}:
-                    days[other.pk].append(verdict.row)
-    if not days:
+    if not posted:
         return set()
+    meters = {verdict.unit for verdict in posted if verdict.unit}
+    mates = {span.unit for meter in meters for span in meter.member_spans}
+    others = {span.primary for unit in meters | mates for span in unit.memberships}
     earlier = UploadRow.objects.filter(
         POSTED_ROWS,
-        unit__among=days,
+        unit__among={unit.pk for unit in meters | mates | others},
         end_date__gte=min(map(attrgetter("row.begin"), posted)),
         begin_date__lte=max(map(attrgetter("row.end"), posted)),
     ).values_list("report_id", "unit_id", "begin_date", "end_date")
-
-    def is_touched(unit: int, begin: date, end: date) -> bool:
-        return any(row.begin <= end and begin <= row.end for row in days[unit])
-
     reloaded = {v.report_id for v in posted if v.report_id and v.revision != 1}
     if recorded_in:
         earlier = earlier.exclude(upload=recorded_in)
     if reloaded:
         earlier = earlier.exclude(report__among=reloaded)
-    return reloaded | {row[0] for row in earlier.iterator() if is_touched(*row[1:])}
+    days = cache(lambda: _rows_by_meter(posted))  # Most loads find no earlier row.
+    return reloaded | {
+        pk
+        for pk, unit, begin, end in earlier.iterator()
+        if any(row.begin <= end and begin <= row.end for row in days()[unit])
+    }
+
+
+def _rows_by_meter(verdicts: Sequence[Verdict]) -> dict[int, list[MeterRow]]:
+    """A row also counts on the meters that its units are, or have been, reported on."""
+    rows = defaultdict(list)
+    for verdict in verdicts:
+        if meter := verdict.unit:
+            units = meter.members_on(verdict.row.end)
+            for other in {*units, *(s.primary for unit in units for s in unit.memberships)}:
+                rows[other.pk].append(verdict.row)
+    return rows
 
 
 def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, list[str]]]:
+    pks = set(pks)
     credited = {pk: issued for hook in CREDITED for pk, issued in hook(pks).items()}
-    reports = Report.with_withdrawn.filter(pk__among=pks).annotate(
-        plain=_clearly_agrees_with_log(registry)
-    )
+    reports = Report.with_withdrawn.filter(pk__among=pks)
+    # The usual report has no credits, and is cleared without being fetched.
+    is_usual = Q(_clearly_agrees_with_log(registry), issued_revision=0, credited_wh=0)
+    suspects = reports.filter(Q(pk__among=credited) | Exact(Coalesce(is_usual, False), False))
     doubtful = sorted(
         pk
-        for pk, revision, wh, plain in reports.values_list(
-            "pk", "issued_revision", "credited_wh", "plain"
+        for pk, revision, wh, plain in suspects.values_list(
+            "pk", "issued_revision", "credited_wh", _clearly_agrees_with_log(registry)
         )
         if not plain or (revision, wh) != credited.get(pk, (0, 0))
     )

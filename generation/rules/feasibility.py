@@ -23,10 +23,9 @@ class Feasibility:
         self._constant_mw = None if varies else first.average_mw
 
     def limit_for(self, row: MeterRow) -> int:
-        average_mw = self._constant_mw or sum(
-            (each.average_mw_over(row.begin, row.end) for each in self._ratings_on(row.end)),
-            Fraction(),
-        )
+        if (average_mw := self._constant_mw) is None:
+            ratings = self._ratings_on(row.end)
+            average_mw = sum((r.average_mw_over(row.begin, row.end) for r in ratings), Fraction())
         return limit_wh(average_mw, (row.end - row.begin).days + 1)
 
     def warning(self, row: MeterRow) -> str:
