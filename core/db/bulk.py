@@ -2,24 +2,17 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import wait
 from functools import lru_cache
 from itertools import chain, islice
-from queue import SimpleQueue
 from typing import Any
 
 from django.db import connection, models
 
-from core.db.parallel import pipelined
+from core.db.binary_copy import Chunks, binary_copy
 
 _ROWS_PER_WRITE = 500
-# Of a table's chunks: how many may be encoded and not yet sent, and how many are sent together.
-_MOST_WAITING, _SENT_TOGETHER = 200, 20
-_COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _TEXT_FIELDS = (models.CharField, models.TextField)
 _PLAIN_FIELDS = (models.IntegerField, models.ForeignKey, models.BooleanField)
-
-Chunks = Iterator[list[Sequence[Any]]]
 
 
 @models.Field.register_lookup
@@ -61,7 +54,7 @@ def copy_rows(
     chunks = chain([first], iter(lambda: list(islice(rows, _ROWS_PER_WRITE)), []))
     columns: list[Any] = [model._meta.get_field(name) for name in (*fields, *same)]
     names = ", ".join(connection.ops.quote_name(column.column) for column in columns)
-    write = _copy if connection.vendor == "postgresql" else _insert
+    write = binary_copy if connection.vendor == "postgresql" else _insert
     write(f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
 
 
@@ -107,87 +100,6 @@ def values_relation(columns: dict[str, str], rows: Sequence[Sequence[Any]]) -> t
         for index, (name, kind) in enumerate(columns.items())
     )
     return f"SELECT {picks} FROM {elements}(%s)", [json.dumps(rows, default=str)]
-
-
-def _copy(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
-    """For speed, each chunk is formatted by one % operation. Numbers and None need no encoding."""
-    width = len(columns) - len(same)
-    encoders = [_copy_encoder(column) for column in columns]
-    common = [(encode or str)(value) for encode, value in zip(encoders[width:], same, strict=True)]
-    line = "\t".join(["%s"] * width + [text.replace("%", "%%") for text in common]) + "\n"
-
-    def printed(chunk: list[Sequence[Any]]) -> str:
-        if set(map(len, chunk)) != {width}:
-            raise ValueError(f"Each row for {target} needs {width} values.")
-        values = list(chain.from_iterable(chunk))
-        for index, encode in enumerate(encoders[:width]):
-            if encode:
-                values[index::width] = map(encode, values[index::width])
-        return line * len(chunk) % tuple(values)
-
-    source = _CopySource()
-
-    def send() -> None:
-        with connection.cursor() as cursor, connection.wrap_database_errors:
-            try:
-                cursor.copy_expert(f"COPY {target} FROM STDIN (NULL 'None')", source)
-            except Exception:
-                if not source.was_abandoned:  # The fault in the rows is raised instead.
-                    raise
-
-    with pipelined() as pipeline:
-        assert pipeline
-        sending, pipeline.awaits_input = pipeline.add(send), True
-        try:
-            for chunk in chunks:
-                source.texts.put(printed(chunk))
-                while source.texts.qsize() > _MOST_WAITING and not sending.done():
-                    wait([sending], timeout=0.05)
-        except BaseException:
-            source.was_abandoned = True
-            raise
-        finally:
-            source.texts.put("")
-            pipeline.awaits_input = False
-
-
-class _CopySource:
-    """The file object that psycopg2 reads for COPY. An empty text ends it."""
-
-    def __init__(self) -> None:
-        self.texts: SimpleQueue[str] = SimpleQueue()
-        self.was_abandoned = False
-
-    def read(self, size: int) -> str:
-        # Several at once, since each call has to wait for the GIL. The last is always read alone.
-        count = min(max(self.texts.qsize() - 1, 1), _SENT_TOGETHER)
-        text = "".join(self.texts.get() for _ in range(count))
-        if self.was_abandoned:
-            raise InterruptedError
-        return text
-
-
-def _copy_encoder(column: Any) -> Callable[[Any], str] | None:
-    def encode(value: Any) -> str:
-        if value is None:
-            return "None"
-        if isinstance(column, models.JSONField):
-            value = json.dumps(value, cls=column.encoder)
-        elif isinstance(column, models.BinaryField):
-            return rf"\\x{bytes(value).hex()}"
-        text = str(value).translate(_COPY_ESCAPES)
-        # "None" is the NULL marker, so the real text "None" is written with N escaped as \116.
-        return r"\116one" if text == "None" else text
-
-    if isinstance(column, (*_PLAIN_FIELDS, models.DecimalField)):
-        return None
-    cached = lru_cache(maxsize=16_384)(encode)
-    if isinstance(column, models.TextField):
-        # A cache of long texts would keep a whole table in memory.
-        return lambda text: encode(text) if text and len(str(text)) > 1_000 else cached(text)
-    if isinstance(column, (models.CharField, models.DateField)):
-        return cached
-    return encode
 
 
 def _insert(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
