@@ -50,6 +50,9 @@ WRITE_ACCESS_ENDED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]
 # Called in the transaction that took a right from a member, who has the new limits by then.
 LIMITS_TIGHTENED: ExtensionPoint[Callable[[Actor, datetime, Membership], None]] = ExtensionPoint()
 
+# Called with active holders' primary keys, in the transaction that saved them, new or not.
+HOLDERS_SAVED: ExtensionPoint[Callable[[Registry, Collection[int]], object]] = ExtensionPoint()
+
 # Called in the transaction that suspended an organization or reinstated it.
 SUSPENSION_CHANGED: ExtensionPoint[Callable[[Actor, datetime, Organization], None]] = (
     ExtensionPoint()

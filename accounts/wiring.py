@@ -7,6 +7,8 @@ from django.db.models.signals import post_delete, post_migrate, post_save
 
 from accounts.api.idempotency import delete_old_records
 from accounts.hooks import CLOSING_BLOCKERS, LIMITS_TIGHTENED, WRITE_ACCESS_ENDED
+from accounts.models import Organization
+from accounts.operations.organizations import provide_for_saved_holder
 from accounts.operations.webhooks import remove_webhooks_added_by, remove_webhooks_beyond_limits
 from accounts.queries.closing_blockers import closing_blockers
 from accounts.sessions import end_other_sessions, move_sessions_to_files, note_sign_in
@@ -18,6 +20,7 @@ DAILY_JOBS.add(DailyJob("forget_idempotency_keys", delete_old_records, order=95)
 SWEEPS.add(sweep_events)
 WRITE_ACCESS_ENDED.add(remove_webhooks_added_by)
 LIMITS_TIGHTENED.add(remove_webhooks_beyond_limits)
+post_save.connect(provide_for_saved_holder, Organization)
 post_save.connect(end_other_sessions, Authenticator)
 post_delete.connect(end_other_sessions, Authenticator)
 post_migrate.connect(move_sessions_to_files, apps.get_app_config("accounts"))

@@ -1,10 +1,17 @@
 """Registers this app's hooks with the extension points. `ready()` imports this."""
 
-from accounts.hooks import CARRY_OF_UNITS, CLOSING_BLOCKERS, FORWARDED_UNTIL, LAST_CREDITED
+from accounts.hooks import (
+    CARRY_OF_UNITS,
+    CLOSING_BLOCKERS,
+    FORWARDED_UNTIL,
+    HOLDERS_SAVED,
+    LAST_CREDITED,
+)
 from accounts.queries.commitments import UNIT_COMMITMENTS
 from certificates.operations.issuance import run_monthly_cycle
 from certificates.operations.jobs import lapse_offers, verify_and_alert
 from certificates.operations.program_rules import RETIREMENT_WARNINGS
+from certificates.operations.sub_accounts import default_accounts
 from certificates.queries import export_tables
 from certificates.queries.approvals import awaiting_retirement
 from certificates.queries.closing_blockers import closing_blockers
@@ -21,6 +28,7 @@ DAILY_JOBS.add(
     DailyJob("verify_ledger", verify_and_alert, order=90),
 )
 EXPORT_TABLES.add(*export_tables.TABLES)
+HOLDERS_SAVED.add(default_accounts)
 CARRY_OF_UNITS.add(carry_of_units)
 LAST_CREDITED.add(last_credited)
 FORWARDED_UNTIL.add(forwarded_until)

@@ -5,6 +5,7 @@ from accounts.imports.existing import find_new_rows
 from accounts.imports.groups import check_groups, create_groups
 from accounts.imports.units_file import UnitRow, read_units_file, shared_meters
 from accounts.models import Designation, MeterMembership, MeterShares, Organization, Unit
+from accounts.operations.organizations import provide_for_holders
 from accounts.rules.aggregation import Characteristics, differences
 from accounts.rules.names import name_key
 from accounts.rules.states import state_warning
@@ -102,6 +103,7 @@ def _provide_organizations(
             setattr(organization, role, True)
         Organization.objects.filter(pk__among=widened).update(**{role: True}, updated_at=now)
     Organization.objects.bulk_create(each for each in organizations.values() if not each.pk)
+    provide_for_holders(actor.registry, organizations.values())
 
 
 def _create_units(

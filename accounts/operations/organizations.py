@@ -1,9 +1,13 @@
 """Changing an organization's status, as `accounts.organization_status` allows, and its details."""
 
+from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
+
+from django_scopes import scope
 
 from accounts.actors import administration_of
-from accounts.hooks import CLOSING_BLOCKERS, SUSPENSION_CHANGED
+from accounts.hooks import CLOSING_BLOCKERS, HOLDERS_SAVED, SUSPENSION_CHANGED
 from accounts.models import AssuranceReport, Invitation, Organization, RoleRequest, StatusChange
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import member_organization, owned_organization
@@ -16,6 +20,7 @@ from core.db.locks import Area, locked
 from core.errors import Conflict, Forbidden, Refusal
 from core.links import page_url
 from core.mail.letters import Letter
+from core.models import Registry
 from core.text import clean_line, clean_text
 
 
@@ -50,6 +55,18 @@ def take_step(
         if name in ("suspend", "reinstate"):
             for hook in SUSPENSION_CHANGED:
                 hook(actor, now, organization)
+
+
+def provide_for_holders(registry: Registry, organizations: Iterable[Organization]) -> None:
+    """Give the active holders among them what a holder needs. Call it after a bulk write."""
+    if pks := [each.pk for each in organizations if each.is_holder and each.is_active]:
+        with scope(registry=registry):
+            for hook in HOLDERS_SAVED:
+                hook(registry, pks)
+
+
+def provide_for_saved_holder(instance: Organization, **signal: Any) -> None:
+    provide_for_holders(instance.registry, [instance])
 
 
 def closing_blockers(organization: Organization) -> list[str]:

@@ -98,8 +98,6 @@ def get_holding(call: Call, id: int) -> Holding:
 @routes.listing("sub-accounts/", READERS, SubAccountSerializer)
 def list_sub_accounts(call: Call) -> QuerySet[SubAccount]:
     """List your sub-accounts."""
-    if call.actor.is_holder:
-        sub_accounts.sub_accounts_of(call.actor)  # creates the default sub-account if missing
     return filter_by_holder(call.actor, SubAccount.objects.all())
 
 

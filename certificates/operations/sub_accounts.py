@@ -1,4 +1,3 @@
-import time
 from collections.abc import Collection, Sequence
 from datetime import datetime
 
@@ -11,7 +10,7 @@ from core.actors import Actor, Party
 from core.audit import audit
 from core.db.bulk import copy_rows
 from core.db.locks import Area, locked
-from core.errors import Busy, Conflict, NotFound
+from core.errors import Conflict, NotFound
 from core.models import Registry
 from core.text import clean_line, counted
 
@@ -20,7 +19,7 @@ MAX_SUB_ACCOUNTS = 500
 
 
 def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[int, int]:
-    """Each holder's default sub-account, made where missing. Call it with the ledger locked."""
+    """Each holder's default sub-account, which it gets here on becoming an active holder."""
     defaults = SubAccount.objects.filter(holder__among=holder_ids, is_default=True)
     found = dict(defaults.values_list("holder_id", "pk"))
     if missing := [(holder_id,) for holder_id in sorted(set(holder_ids) - set(found))]:
@@ -31,30 +30,15 @@ def default_accounts(registry: Registry, holder_ids: Collection[int]) -> dict[in
 
 
 def sub_accounts_of(actor: Actor) -> list[SubAccount]:
-    """A holder's sub-accounts, the default first. That one is made at first need.
-
-    A read waits only a moment to make it: during a long write to the ledger, a holder that has
-    never held anything has none.
-    """
+    """A holder's sub-accounts, the default first."""
     actor.require_party(Party.HOLDER)
-    own = SubAccount.objects.filter(holder=actor.organization_id).order_by("-is_default", "name")
-    if accounts := list(own):
-        return accounts
-    for _ in range(5):
-        try:
-            with locked(actor.registry, Area.LEDGER, wait=False):
-                default_accounts(actor.registry, [actor.organization_id])
-            break
-        except Busy:
-            time.sleep(0.05)
-    return list(own.all())
+    own = SubAccount.objects.filter(holder=actor.organization_id)
+    return list(own.order_by("-is_default", "name"))
 
 
 def own_account(actor: Actor, account_id: int | None) -> SubAccount:
     """One of the actor's sub-accounts; None means the default."""
-    if not (accounts := sub_accounts_of(actor)) and account_id is None:
-        raise Busy(Busy.MESSAGE)
-    for account in accounts:
+    for account in sub_accounts_of(actor):
         if account_id in (None, account.pk):
             return account
     raise NotFound(f"You have no sub-account {account_id}.", field="account")

@@ -7,7 +7,7 @@ from django.db.models import F
 from django_scopes import scope
 
 from accounts.models import Membership, User
-from certificates.models import PublicLog, Retirement, Seal
+from certificates.models import PublicLog, Retirement, Seal, SubAccount
 from core.files import read_file
 from core.links import page_url
 from core.models import Registry, StoredFile
@@ -93,6 +93,7 @@ def assert_the_log_covers_it(client):
 def test_files_that_waited_in_the_first_releases_two_queues_are_loaded(client):
     restored = run_command("restore", FOLDER / "0.1.0-waiting.zip")
     assert restored.status == 0, restored.stderr
+    assert SubAccount._base_manager.get(holder__name="Holder").is_default
     uploads = Upload._base_manager.order_by("arrived_at")
     assert uploads.filter(state="queued").count() == 3
 
