@@ -65,8 +65,8 @@ def set_regulators(
         for regulator, tie in ties.items():
             tie.delete()
             outcome = "The organization sees nothing of this program any more."
-            done = f"No longer regulates {program}"
-            record_step(actor, now, regulator, "untied", done, outcome=outcome)
+            done = "No longer a regulator"
+            record_step(actor, now, regulator, "untied", done, f"Of {program}", outcome=outcome)
 
 
 def possible_regulators() -> QuerySet[Organization]:

@@ -7,9 +7,11 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from accounts.models import Program, User
+from accounts.operations.administration import add_program
 from accounts.operations.assurance import request_report
 from accounts.operations.keys import create_api_key
 from accounts.operations.organizations import take_step
+from accounts.operations.regulators import create_organization, set_regulators
 from core.models import AuditEntry, Registry
 from core.policy import POLICY, PRESETS, policy_warnings, preset_policy
 from tests.support.commands import run_command
@@ -158,3 +160,13 @@ def test_deadlines_that_contradict_each_other_are_pointed_out(world):
     made = ("create_registry", "south", "--short-name", "S", "--set", "interval_deadline_days=80")
     (warning,) = run_command(*made, "--json").json["warnings"]
     assert warning.endswith("a timely interval report can be refused.")
+
+
+def test_a_regulator_is_untied_from_a_program_with_a_long_name(world):
+    acting, name = {"actor": world.admin, "now": world.at("2025-01-01")}, "Portfolio Standard " * 3
+    program = add_program(**acting, code="RPS", name=name)
+    regulator = create_organization(**acting, name="PUC", kind="regulator", program_codes=["RPS"])
+    set_regulators(**acting, program_pk=program.pk, regulator_pks=[])
+    step = regulator.status_changes.latest("pk")
+    step.clean_fields()  # SQLite, unlike PostgreSQL, takes a label of any length.
+    assert program.name in step.message
