@@ -7,6 +7,7 @@ from datetime import date
 from django.db.models import Q, QuerySet
 
 from accounts.models import Eligibility, MeterMembership, Unit
+from accounts.queries.tenures import FormerHolders, as_held, described_by
 from accounts.queries.units import not_ended_by
 from accounts.rules.aggregation import Characteristics, Difference, differences
 
@@ -20,15 +21,24 @@ def involving_units(unit_pks: Collection[int]) -> Q:
     return Q(unit__among=unit_pks) | Q(primary__among=unit_pks)
 
 
+def as_held_by(holder_id: int, memberships: QuerySet[MeterMembership]) -> list[MeterMembership]:
+    """Those that last into this holder's time. A unit sold since has the name that it had."""
+    own = memberships.alias(holder=as_held("holder", day="end")).filter(holder=holder_id)
+    found = list(own.select_related("unit", "primary"))
+    formers = FormerHolders(pk for each in found for pk in (each.unit_id, each.primary_id))
+    for each in found:
+        each.unit = described_by(formers.on(each.unit_id, each.end), each.unit)
+        each.primary = described_by(formers.on(each.primary_id, each.end), each.primary)
+    return found
+
+
 def units_on_meter(primary: Unit, first: date, last: date = date.max) -> list[Unit]:
     """The units that are on the meter on any of these days, the primary unit first."""
     memberships = memberships_not_ended_by(first).filter(
         Q(start=None) | Q(start__lte=last), primary=primary
     )
-    return [
-        primary,
-        *Unit.objects.filter(pk__in=memberships.values("unit")).order_by("generator_id"),
-    ]
+    own = as_held_by(primary.holder_id, memberships.order_by("unit__generator_id"))
+    return [primary, *dict.fromkeys(each.unit for each in own)]
 
 
 def with_units_on_same_meter(unit_pks: Collection[int], day: date) -> set[int]:

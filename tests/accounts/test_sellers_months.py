@@ -18,6 +18,7 @@ from accounts.operations.units.approvals import approve_amendment
 from accounts.operations.units.eligibilities import claim_eligibility, remove_eligibilities
 from accounts.operations.units.holders import accept_units, offer_units
 from accounts.operations.units.meters import join_meter
+from accounts.operations.units.overrides import request_override
 from accounts.operations.units.sheets import accept_from_sheet
 from accounts.queries.units import answers_of, visible_designations
 from certificates.operations.issuance import issue_certificates
@@ -352,3 +353,31 @@ def test_nothing_that_the_buyer_chose_reaches_the_seller_or_its_qre(world, buyer
     ):
         answer = Api(seller).get(path)
         assert (answer.status_code, "Hidden" in answer.text) == (200, False), path
+
+
+def test_a_meters_pages_keep_the_names_of_units_that_have_left_it_and_been_sold(world, buyer):
+    seller, primary = world.holder, world.unit(name="Kept")
+    mate, unlike = world.unit(name="Old Barn"), world.unit(name="Old Shed", fuel="solar")
+    world.share_meter(primary, mate, percentages=[60, 40], end=JUNE_30)
+    joining = {"primary_pk": unlike.pk, "unit_pks": [mate.pk], "start": JULY, "note": "One site"}
+    shares = {unlike.pk: Decimal(70), mate.pk: Decimal(30)}
+    asked = do(seller, request_override, **joining, percentages=shares)
+    sell(seller, buyer, mate, unlike)
+    for unit in (mate, unlike):
+        amend(world, buyer, unit, name=f"Hidden {unit.pk}")
+
+    client = world.client(seller)
+    june = {"confirmed": "yes", "first_vintage": "2024-06", f"share_{primary.pk}": "100"}
+    pages = [
+        client.get(world.url("accounts:unit_meter", primary.pk)),
+        client.get(world.url("accounts:meter_request", asked.pk)),
+        client.get(world.url("accounts:meter_requests")),
+        client.post(world.url("accounts:set_shares", primary.pk), june),
+    ]
+    assert [("Old " in page.text, "Hidden" in page.text) for page in pages] == [(True, False)] * 4
+    assert "Old Shed" not in client.get(world.url("accounts:meter_requests", q="Hidden")).text
+
+    theirs = world.unit(holder=buyer, name="Theirs")
+    do(buyer, join_meter, primary_pk=theirs.pk, unit_pks=[mate.pk], start=JULY)
+    page = world.client(buyer).get(world.url("accounts:unit_meter", mate.pk)).text
+    assert "Theirs" in page and "Kept" not in page

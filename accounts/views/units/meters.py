@@ -17,7 +17,7 @@ from accounts.models import MeterMembership, Unit
 from accounts.operations.units.meters import earliest_joining, join_meter, leave_meter, set_shares
 from accounts.operations.units.overrides import request_override
 from accounts.queries.change_limits import joint_change_limits
-from accounts.queries.meters import memberships_not_ended_by, mismatches, units_on_meter
+from accounts.queries.meters import as_held_by, mismatches, units_on_meter
 from accounts.queries.timelines import load_timelines
 from accounts.queries.units import managed_units
 from accounts.rules.aggregation import SHARE_PLACES
@@ -84,12 +84,9 @@ def unit_meter(request: PageRequest, pk: int) -> HttpResponse:
     today = request.registry.today(request.now)
     elsewhere = unit.meter_memberships.filter(end=None).first()
     primary = elsewhere.primary if elsewhere else unit
-    since = joint_change_limits([primary.pk]).held_since
-    memberships = list(
-        memberships_not_ended_by(since)
-        .filter(Q(primary=primary) | Q(unit=unit))
-        .select_related("unit", "primary")
-        .order_by(F("end").desc(nulls_first=True), "unit__generator_id")
+    involved = MeterMembership.objects.filter(Q(primary=primary) | Q(unit=unit))
+    memberships = as_held_by(
+        unit.holder_id, involved.order_by(F("end").desc(nulls_first=True), "unit__generator_id")
     )
     is_shared = any(membership.primary == primary for membership in memberships)
     actions = [Action("Change shares", url(request, "set_shares", primary.pk))] * is_shared
@@ -102,7 +99,7 @@ def unit_meter(request: PageRequest, pk: int) -> HttpResponse:
             (membership, differing.get(membership.unit) if membership.end is None else None)
             for membership in memberships
         ],
-        "share_sets": list(_share_sets(primary, since)) if is_shared else [],
+        "share_sets": list(_share_sets(primary, memberships)) if is_shared else [],
     }
     return render(request, "accounts/units/meter.html", context)
 
@@ -239,15 +236,16 @@ def _entered_date(form: forms.Form, name: str) -> date:
     return form.fields[name].initial
 
 
-def _share_sets(primary: Unit, since: date) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+def _share_sets(
+    primary: Unit, memberships: list[MeterMembership]
+) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     """Each set of shares with its first vintage, newest first, back to the holder's first."""
-    timelines = load_timelines([primary.pk])
-    sets = timelines[primary.pk].shares or [(date.min, {})]
+    since = joint_change_limits([primary.pk]).held_since
+    known = {primary.pk: primary} | {each.unit_id: each.unit for each in memberships}
+    sets = load_timelines([primary.pk])[primary.pk].shares or [(date.min, {})]
     for vintage, percentages in reversed(sets):
         label = f"From {formats.vintage(vintage)}" if vintage > date.min else "From the beginning"
-        shown = [
-            (str(timelines.get(pk, "A former member")), f"{n}%") for pk, n in percentages.items()
-        ]
+        shown = [(str(known.get(pk, "A former member")), f"{n}%") for pk, n in percentages.items()]
         yield label, shown or [("Every unit", "An equal share")]
         if vintage <= since:
             break

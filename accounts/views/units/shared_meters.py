@@ -1,6 +1,7 @@
 """Every shared meter, and the requests for unlike units to share one."""
 
 from functools import partial
+from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
@@ -12,6 +13,7 @@ from accounts.models import MeterMembership, MeterRequest, Unit
 from accounts.operations.units.meters import earliest_joining
 from accounts.operations.units.overrides import allow_override, close_override_request
 from accounts.queries.meters import mismatches
+from accounts.queries.tenures import as_known, unit_known_to
 from accounts.queries.units import managed_units, visible_meter_requests
 from accounts.views.units.shared import (
     ReasonForm,
@@ -50,14 +52,14 @@ class MembershipListing(Listing):
 
 class RequestListing(Listing):
     primary = columns.Link(
-        "Meter of", accessor="primary__name", to="accounts:meter_request", css="name"
+        "Meter of", accessor="primary_name", to="accounts:meter_request", css="name"
     )
     holder = columns.Text("Holder", accessor="holder__name")
     note = columns.Text("Reason", css="long")
     start = columns.Day("From")
     status = columns.Badge("Status")
 
-    search = ["primary__name", "holder__name", "note"]
+    search = ["primary_name", "holder__name", "note"]
     filters = {"status": filters.Choice("Status", Status.choices)}
     ordering = ["-pk"]
     noun = "override requests"
@@ -84,8 +86,8 @@ def meter_requests(request: PageRequest) -> HttpResponseBase:
 
 @page(HOLDER, ADMINISTRATOR)
 def meter_request(request: PageRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(_rows(request), pk=pk)
-    units = list(found.units.order_by("generator_id"))
+    found = _request(request, pk)
+    units = [unit_known_to(request.actor, unit) for unit in found.units.order_by("generator_id")]
     is_open = found.status == Status.REQUESTED
     close = url(request, "close_meter_request", pk)
     actions = [Action("Cancel the request", close)]
@@ -99,7 +101,10 @@ def meter_request(request: PageRequest, pk: int) -> HttpResponse:
         "actions": actions_if_writable(request, actions) if is_open else [],
         "meter_request": found,
         "units": units,
-        "shares": [(unit, found.percentages[str(unit.pk)]) for unit in sharing],
+        "shares": [
+            (unit_known_to(request.actor, unit), found.percentages[str(unit.pk)])
+            for unit in sharing
+        ],
         "differing": is_open and mismatches([(found.primary, u) for u in units], found.start),
     }
     return render(request, "accounts/units/meter_request.html", context)
@@ -124,7 +129,7 @@ def allow(request: PageRequest, pk: int) -> HttpResponse:
 
 @page(HOLDER, ADMINISTRATOR)
 def close(request: PageRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(_rows(request), pk=pk)
+    found = _request(request, pk)
     declining = request.actor.is_administrator
     title = f"{'Decline' if declining else 'Cancel'} the request"
     return confirm_and_run(
@@ -139,8 +144,16 @@ def close(request: PageRequest, pk: int) -> HttpResponse:
     )
 
 
-def _rows(request: PageRequest) -> QuerySet[MeterRequest]:
-    return visible_meter_requests(request.actor).select_related("primary", "holder")
+def _rows(request: PageRequest) -> QuerySet[Any]:
+    rows = visible_meter_requests(request.actor).select_related("primary", "holder")
+    return rows.annotate(primary_name=as_known(request.actor, "name", "primary"))
+
+
+def _request(request: PageRequest, pk: int) -> MeterRequest:
+    """Its holder may have passed the primary unit on since."""
+    found = get_object_or_404(_rows(request), pk=pk)
+    found.primary = unit_known_to(request.actor, found.primary)
+    return found
 
 
 def _tabs(request: PageRequest) -> list[Tab]:
