@@ -25,7 +25,7 @@ from core.tables.writer import write_csv
 from core.text import counted
 from takeover import tables
 from takeover.queries.leaving.ledger import ledger_tables
-from takeover.queries.leaving.parties import party_tables
+from takeover.queries.leaving.parties import closed_with_certificates, party_tables
 from takeover.queries.leaving.reports import report_tables
 from takeover.queries.leaving.rows import Rows
 from takeover.queries.leaving.units import unit_tables
@@ -87,6 +87,8 @@ def _write_tables(registry: Registry, folder: Path, progress: Progress) -> Expor
             f"Left out {counted(requests, 'request')} awaiting a second approval. Certificates "
             "that were held for that are listed as active."
         )
+    if closed := [each.name for each in closed_with_certificates()]:
+        notes.append(f"Closed, but listed as suspended to keep certificates: {', '.join(closed)}.")
     return Exported(written, notes)
 
 

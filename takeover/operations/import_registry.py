@@ -80,9 +80,9 @@ def _take_in(intake: Intake) -> Sums:
     take_pasts(intake)
     units.check_units_together(intake, lines)
     parties.take_sub_accounts(intake)
-    take_forwards(intake)
     take_reports(intake)
     sums = take_ledger(intake)
+    take_forwards(intake)
     parties.take_users(intake)
     parties.settle_organizations(intake, organizations)
     return sums

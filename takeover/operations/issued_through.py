@@ -3,13 +3,14 @@
 from collections.abc import Collection
 from datetime import date, datetime
 
+from django.db.models import F
 from django.utils import timezone
 
 from accounts.models import Unit
 from accounts.operations.units.shared import audit_units, join_names
 from accounts.queries.groups import Memberships
 from accounts.queries.timelines import load_timelines
-from certificates.models import Batch
+from certificates.models import Batch, ForwardTally
 from core import formats
 from core.actors import Actor, Party
 from core.db.locks import Area, locked
@@ -18,6 +19,7 @@ from core.errors import Conflict, Refusal
 from core.periods import ONE_DAY, month_start
 from core.text import clean_text
 from generation.models import Report
+from takeover.queries.old_vintages import was_issued_there
 
 
 def move_issued_through(
@@ -32,7 +34,7 @@ def move_issued_through(
     """Moves it for every unit on the meter. A later day undoes a move that went too far."""
     actor.require(Party.ADMINISTRATOR)
     reason = clean_text(reason, "a reason")
-    with locked(actor.registry, Area.GENERATION):
+    with locked(actor.registry, Area.GENERATION, Area.LEDGER):
         unit = first_or_not_found(Unit.objects.filter(pk=unit_pk), "There is no such unit.")
         if (before := unit.issued_through) is None:
             raise Conflict(f"No old registry dealt with {unit}.", code="not_taken_over")
@@ -52,6 +54,8 @@ def move_issued_through(
         Unit.objects.filter(pk__in=[each.pk for each in moved]).update(
             issued_through=day, updated_at=timezone.now()
         )
+        if day < before:
+            _reopen_forwards(pks, day)
         summary = (
             f"Moved the old registry's last day for {join_names(moved)} from "
             f"{formats.day(before)} to {formats.day(day)}: {reason}"
@@ -59,6 +63,19 @@ def move_issued_through(
         facts = {"was": before, "issued_through": day, "despite_certificates": despite_certificates}
         audit_units(actor, now, "unit.issued_through_moved", summary, moved, **facts)
     return moved
+
+
+def _reopen_forwards(pks: Collection[int], day: date) -> None:
+    """The import took them as served, but a month that was never issued delivered nothing."""
+    served = ForwardTally.objects.filter(
+        forward__unit__among={*pks, *Memberships(pks).groups},
+        vintage__gte=month_start(day + ONE_DAY),
+        issued=F("opening_issued"),
+        opening_issued__gt=0,
+    )
+    tallies = served.values_list("pk", "forward__unit", "vintage")
+    unserved = [pk for pk, unit_pk, vintage in tallies if not was_issued_there(unit_pk, vintage)]
+    ForwardTally.objects.filter(pk__among=unserved).delete()
 
 
 def _require_nothing_loaded(meters: Collection[int], before: date, day: date) -> None:

@@ -1,10 +1,15 @@
 """What the random walk of `test_round_trip` seldom or never leaves open."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from decimal import Decimal
 
 import pytest
 import time_machine
 
+from accounts.models import FormerHolder, MeterMembership, Organization
+from accounts.operations.units.group_decisions import approve_groups
+from accounts.operations.units.groups import arrange_groups
+from accounts.operations.units.holders import accept_units, offer_units
 from certificates.models import (
     ApprovalRule,
     Batch,
@@ -15,6 +20,7 @@ from certificates.models import (
     Reversal,
     Transfer,
 )
+from certificates.operations.forwards import offer_forward_transfer
 from certificates.operations.issuance import issue_certificates
 from certificates.operations.selection import Item
 from certificates.operations.spending import spend
@@ -128,3 +134,47 @@ def test_certificates_held_for_a_second_approval_leave_as_active(world, tmp_path
     with take_over(tmp_path / "out", "north").scope():
         assert set(Holding.objects.values_list("state", flat=True)) == {"active"}
         assert ApprovalRule.objects.get().above == 5
+
+
+def test_a_closed_holder_that_earned_from_late_data_leaves_as_suspended(world, tmp_path):
+    seller = world.organization("Seller", is_holder=True)
+    unit = world.unit()
+    FormerHolder(
+        registry=world.registry,
+        unit=unit,
+        holder_id=seller.organization_id,
+        last_vintage=date(2025, 1, 1),
+    ).save()
+    Organization.objects.filter(name="Seller").update(status="closed")
+    world.report(unit, "2025-01", 100)
+    issue_certificates(actor=world.admin, now=world.at("2025-03-01"))
+    notes = answer("export_registry", tmp_path / "out")["notes"]
+    with take_over(tmp_path / "out", "north").scope():
+        holder = Holding.objects.get().holder
+        assert (holder.name, holder.status) == ("Seller", "suspended")
+    assert "Seller" in notes[0]
+
+
+def test_a_former_holders_order_stays_when_the_buyer_groups_the_unit(world, tmp_path):
+    buyer, now = world.organization("Buyer", is_holder=True), world.at("2025-02-10")
+    unit, march = world.unit(nameplate_mw=Decimal("0.1")), date(2025, 3, 1)
+    selling = {"actor": world.holder, "now": now}
+    order = {"receiver_id": buyer.organization_id, "first_vintage": date(2025, 1, 1), "quantity": 5}
+    offer_forward_transfer(**selling, unit_pk=unit.pk, **order)
+    terms = {"unit_pks": [unit.pk], "receiver_pk": buyer.organization_id, "first_vintage": march}
+    accept_units(actor=buyer, now=now, change_pk=offer_units(**selling, **terms).pk)
+    arranged = arrange_groups(actor=buyer, now=now, first_vintage=march, placements={unit.pk: "A"})
+    approve_groups(actor=world.admin, now=now, group_pks=[arranged.proposed[0].pk])
+    answer("export_registry", tmp_path / "out")
+    with take_over(tmp_path / "out", "north").scope():
+        assert ForwardTransfer.objects.get().sender.name == "Holder"
+
+
+def test_a_unit_that_left_a_meter_and_was_sold_the_next_day_moves(world, tmp_path):
+    primary, sold = world.unit(), world.unit(holder=world.organization("Buyer", is_holder=True))
+    world.share_meter(primary, sold, end="2025-01-31")
+    was = {"holder_id": world.holder.organization_id, "last_vintage": date(2025, 1, 1)}
+    FormerHolder(registry=world.registry, unit=sold, **was).save()
+    answer("export_registry", tmp_path / "out")
+    with take_over(tmp_path / "out", "north").scope():
+        assert MeterMembership.objects.get().end == date(2025, 1, 31)

@@ -170,6 +170,14 @@ WAITING = "generator_id,vintage,begin,end,mwh,status,loaded_on\n"
             "waiting_reports",
             "overlaps line 4",
         ),
+        ("meters", "generator_id,primary\n1050,1042", "meters", "Only units of one holder"),
+        (
+            "groups",
+            "generator_id,name,account_holder,state,fuel\n"
+            "7,Roofs,Example Power,CA,solar\n8,ROOFS,Example Power,CA,solar",
+            "groups",
+            "another group of this name",
+        ),
     ],
 )
 def test_a_folder_that_could_miscount_is_refused(world, tmp_path, name, change, file, words):
@@ -229,6 +237,16 @@ def test_a_second_folder_doubles_nothing_of_the_first(world, tmp_path, name, tex
     assert (error["file"], error["line"]) == (f"{name}.csv", 2)
 
 
+def test_the_administrators_do_not_become_owners_of_a_holder_of_that_name(world, tmp_path):
+    folder = example_with(
+        tmp_path,
+        organizations=("Example Metering,", "Administrator,holder,active,\nExample Metering,"),
+        users="email,organization\nstaff@registry.example,administrator",
+    )
+    (error,) = answer("import_registry", folder, status=1)["errors"]
+    assert (error["file"], error["column"]) == ("users.csv", "organization")
+
+
 def test_a_range_with_a_dash_needs_a_count_that_confirms_it(world, tmp_path):
     rows = ["A-7-1-10,1042,2025-05,active,10", "A-7-11 \u2013 30,1042,2025-05,active,"]
     rows += ["B-5-17,1042,2025-05,active,1", "C-1 to 5,1042,2025-05,active,4"]
@@ -270,6 +288,23 @@ def test_what_looks_like_a_slip_is_noted(world, tmp_path):
         "Added “Example Metering”, which the organizations lack",
     ):
         assert words in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("users", "email,organization,role\na@x.example,Example Power,member", "no owner"),
+        (
+            "shares",
+            "primary,generator_id,share_pct\n1042,1042,75\n1042,1044,25",
+            "not on that meter",
+        ),
+    ],
+)
+def test_a_slip_that_nothing_else_would_show_is_noted(world, tmp_path, name, text, words):
+    folder = example_with(tmp_path, **{name: text})
+    notes = answer("import_registry", folder, "--dry-run")["notes"]
+    assert [note for note in notes if note.startswith(name) and words in note]
 
 
 @pytest.mark.parametrize("day", ["2025-04-30", "2199-01-01"])

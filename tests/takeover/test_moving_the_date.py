@@ -5,12 +5,15 @@ from datetime import date
 import pytest
 
 from accounts.models import Unit
+from certificates.models import ForwardDelivery
+from certificates.queries.verification import verify_ledger
 from core.models import AuditEntry
 from takeover.operations.issued_through import move_issued_through
 from tests.support import opening
 from tests.support.api import Api
 from tests.support.imported import take_over
 from tests.support.ledger import refusal_of
+from tests.takeover.folders import answer, example_with
 
 
 @pytest.fixture
@@ -88,3 +91,39 @@ def test_what_is_refused(world, unit):
     assert refusal_of(move, world, world.unit(), "2015-05-31") == (409, "not_taken_over")
     for day, reason in (("2015-05-31", " "), ("2015-09-01", "Later")):
         assert refusal_of(move, world, unit, day, reason=reason)[0] in (400, 422)
+
+
+def delivered(world, vintage, mwh, **dates):
+    """What the example's forward transfer of 500 a month gets from one more row."""
+    row = world.row(Unit.objects.get(generator_id=1042), vintage, mwh, **dates)
+    (verdict,) = world.load(row, on="2025-10-01", by=world.admin, adjustment=mwh > 2000).verdicts
+    assert verdict.outcome == "posted", verdict.message
+    answer("issue_certificates", "--as-of=2025-11-01")
+    assert verify_ledger(world.registry).differences == []
+    return sum(ForwardDelivery.objects.values_list("quantity", flat=True))
+
+
+def move_in_2025(world, day):
+    unit = Unit.objects.get(generator_id=1042)
+    now, day = world.at("2025-09-01"), date.fromisoformat(day)
+    move_issued_through(actor=world.admin, now=now, unit_pk=unit.pk, day=day, reason="Not issued")
+
+
+def test_an_opened_month_is_served_to_a_forward_transfer(world, tmp_path):
+    through_july = ("active,2025-06-30\n1043", "active,2025-07-31\n1043")
+    answer("import_registry", example_with(tmp_path, units=through_july))
+    move_in_2025(world, "2025-05-31")
+    assert delivered(world, "2025-06", 2100) == 0
+    assert delivered(world, "2025-07", 800) == 500
+
+
+@pytest.mark.parametrize(("vintage", "expected"), [("2025-06", 0), ("2025-05", 500)])
+def test_a_vintage_that_ends_within_the_last_month_is_served_once(
+    world, tmp_path, vintage, expected
+):
+    """The old registry's last cycle ran to June 15, and may have been May's or June's."""
+    cycle = f"generator_id,vintage,begin,end,mwh\n1042,{vintage},2025-05-16,2025-06-15,900"
+    units = ("active,2025-06-30\n1043", "active,2025-06-15\n1043")
+    folder = example_with(tmp_path, units=units, generation=cycle, holdings=None, totals=None)
+    answer("import_registry", folder)
+    assert delivered(world, "2025-06", 800, begin="2025-06-16") == expected

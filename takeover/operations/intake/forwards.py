@@ -12,6 +12,7 @@ from core.periods import add_months, month_end, month_start
 from takeover import tables
 from takeover.operations.intake.ledger import trade_of
 from takeover.operations.intake.state import Intake, Row, unique
+from takeover.queries.old_vintages import was_issued_there
 
 # In which the rows of one order on many units are alike.
 _ALIKE = [column.name for column in tables.FORWARDS.columns if column.name != "generator_id"]
@@ -64,7 +65,8 @@ def _check(row: Row, memberships: Memberships) -> None:
     if row["receiver"].pk == _sender(row):
         row.error("receiver", f"{row['receiver']} holds this unit. Name who is to receive.")
     if any(
-        span.first <= last and first <= span.last for span in memberships.by_unit.get(unit.pk, ())
+        span.first <= last and first <= span.last and unit.holder_in(span.first) == _sender(row)
+        for span in memberships.by_unit.get(unit.pk, ())
     ):
         row.error("generator_id", f"{unit} is in a group, which earns for it. Name the group.")
 
@@ -115,8 +117,9 @@ def _served_in_full(row: Row, forward: ForwardTransfer) -> Iterator[ForwardTally
     if not (forward.quantity and forward.turn and unit.issued_through):
         return
     vintage = max(forward.first_vintage, month_start(unit.commenced))
-    while month_end(vintage) <= unit.issued_through and forward.terms.covers(vintage):
-        yield _tally(forward, vintage, forward.quantity, forward.quantity)
+    while vintage <= unit.issued_through and forward.terms.covers(vintage):
+        if month_end(vintage) <= unit.issued_through or was_issued_there(unit.pk, vintage):
+            yield _tally(forward, vintage, forward.quantity, forward.quantity)
         vintage = add_months(vintage, 1)
 
 

@@ -138,6 +138,9 @@ def take_users(intake: Intake) -> None:
     for row in rows:
         organization, limits = row["organization"], clean_limits(row.given(*AccessTopic.values))
         role = row["role"] or (Role.MEMBER if limits or organization.pk in owned else Role.OWNER)
+        if name_key(organization.name) == tables.ADMINISTRATOR:
+            cause = "This names both the registry's administration and an organization."
+            row.error("organization", f"{cause} Rename that organization.")
         if not row["role"]:
             intake.note(
                 "users",
@@ -160,6 +163,9 @@ def take_users(intake: Intake) -> None:
             own = {"organization": organization, "user": user, "role": role, "limits": limits}
             memberships.append(Membership(**own, created_at=intake.now))
     intake.store(memberships)
+    for row in rows:
+        if row["organization"].pk not in owned:
+            row.doubt("Took members for an organization that has no owner to manage them")
 
 
 def take_sub_accounts(intake: Intake) -> None:

@@ -23,6 +23,7 @@ from takeover.operations.intake.state import Intake, Row, apart, unique
 def take_pasts(intake: Intake) -> None:
     _take_specifications(intake)
     _take_former_holders(intake)
+    intake.reload_units()
     _take_designations(intake)
     _take_meters(intake)
     _take_shares(intake)
@@ -119,6 +120,8 @@ def _take_meters(intake: Intake) -> None:
             a <= last and first <= z for a, z in spans[row["primary"]]
         ):
             row.error("primary", "That unit is on a meter itself then. Name that meter's primary.")
+        if len({row[name].tenure_on(last).holder_id for name in ("primary", "generator_id")}) > 1:
+            row.error("primary", "Only units of one holder can share a meter. Correct one of them.")
     intake.store(
         MeterMembership(
             primary_id=row["primary"].pk,
@@ -132,8 +135,12 @@ def _take_meters(intake: Intake) -> None:
 
 def _take_shares(intake: Intake) -> None:
     sets = defaultdict(list)
+    on_meters = set(MeterMembership.objects.values_list("primary", "unit"))
     for row in _rows(intake, tables.SHARES, MeterShares, "primary"):
-        sets[row["primary"].pk, row["first_vintage"]].append(row)
+        primary, unit = row["primary"].pk, row["generator_id"].pk
+        if unit != primary and (primary, unit) not in on_meters:
+            row.doubt("Took a share for a unit that is not on that meter, and so gets nothing")
+        sets[primary, row["first_vintage"]].append(row)
     shares = []
     for (primary, first_vintage), rows in sets.items():
         given = {str(row["generator_id"].pk): row["share_pct"] for row in rows if row["share_pct"]}

@@ -14,6 +14,7 @@ from accounts.imports.units_file import UnitRow, read_units_file
 from accounts.models import Eligibility, Group, GroupMembership, Unit
 from accounts.operations.units.group_decisions import create_group_units
 from accounts.queries.group_checks import group_faults
+from accounts.queries.groups import STANDING
 from accounts.rules.names import name_key
 from core.commands.arguments import read_input
 from core.errors import BadFile, Refusal
@@ -105,8 +106,13 @@ def _store_state(rows: list[UnitRow]) -> None:
 def take_groups(intake: Intake) -> None:
     """Those with a past, which the columns of the units cannot tell."""
     rows = list(unique(intake.rows(tables.GROUPS), lambda row: row["generator_id"], "generator_id"))
+    standing = Group.objects.filter(status__in=STANDING).values_list("holder", "name")
+    taken = {(holder, name_key(name)) for holder, name in standing}
     for row in rows:
         row.require_holder("account_holder")
+        if (named := (row["account_holder"].pk, name_key(row["name"]))) in taken:
+            row.error("name", "Its holder has another group of this name. Give each its own.")
+        taken.add(named)
         if row["generator_id"] in intake.units:
             row.error("generator_id", "A unit or group has this ID. Give the group its own.")
     intake.faulty["units"] |= intake.faulty["groups"]

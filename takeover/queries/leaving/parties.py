@@ -6,11 +6,19 @@ from django.db.models import QuerySet
 from accounts.models import Membership, Organization, Oversight, Program
 from accounts.operations.regulators import KINDS
 from accounts.rules.fuels import FuelPolicy
-from certificates.models import ApprovalRule, OutsideRegistry, SubAccount
+from certificates.models import ApprovalRule, Balance, OutsideRegistry, SubAccount
+from certificates.rules.records import IN_CIRCULATION
 from core.models import Registry
 from core.policy import SETTINGS
 from takeover import tables
 from takeover.queries.leaving.rows import Rows, Tables, pick, status
+
+
+def closed_with_certificates() -> QuerySet[Organization]:
+    """Late data has earned them some. An import refuses that, so they leave as suspended."""
+    spendable = Balance.objects.filter(state__in=IN_CIRCULATION, quantity__gt=0)
+    closed = Organization.objects.filter(status=Organization.Status.CLOSED)
+    return closed.filter(pk__in=spendable.values("holder")).order_by("name")
 
 
 def party_tables(registry: Registry) -> Tables:
@@ -43,7 +51,10 @@ def _organizations(organizations: QuerySet[Organization]) -> Rows:
     for regulator, code in Oversight.objects.values_list("regulator", "program__code"):
         overseen[regulator].append(code)
     limits = dict(ApprovalRule.objects.values_list("holder", "above"))
+    suspended = set(closed_with_certificates().values_list("pk", flat=True))
     for row in organizations.order_by("pk").values():
+        if row["id"] in suspended:
+            row["status"] = Organization.Status.SUSPENDED.value
         roles = {role: True for role in ("is_holder", "is_qre", "is_regulator") if row[role]}
         kind = next(kind for kind, own in KINDS.items() if own == roles)
         pk = row["id"]
