@@ -24,7 +24,7 @@ def involving_units(unit_pks: Collection[int]) -> Q:
 def as_held_by(holder_id: int, memberships: QuerySet[MeterMembership]) -> list[MeterMembership]:
     """Those that last into this holder's time. A unit sold since has the name that it had."""
     own = memberships.alias(holder=as_held("holder", day="end")).filter(holder=holder_id)
-    found = list(own.select_related("unit", "primary"))
+    found: list[MeterMembership] = list(own.select_related("unit", "primary"))
     formers = FormerHolders(pk for each in found for pk in (each.unit_id, each.primary_id))
     for each in found:
         each.unit = described_by(formers.on(each.unit_id, each.end), each.unit)
