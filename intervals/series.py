@@ -149,6 +149,11 @@ class Series:
             return self
         return replace(self, ends=array("q", map(snap, self.ends)))
 
+    def snapped_between(self, start: int, end: int) -> "Series":
+        """Snaps only those readings, since a long file is cut once for each of its months."""
+        near = self.between(start - CLOCK_TOLERANCE, end + CLOCK_TOLERANCE)
+        return near.snapped().between(start, end)
+
     def negated(self) -> "Series":
         return replace(self, values=array("q", map(operator.neg, self.values)))
 

@@ -29,7 +29,7 @@ Status = IntervalReport.Status
 
 
 def loops_between(loops: Sequence[MeterLoop], start: int, end: int) -> list[MeterLoop]:
-    cut = (loop._replace(series=loop.series.snapped().between(start, end)) for loop in loops)
+    cut = (loop._replace(series=loop.series.snapped_between(start, end)) for loop in loops)
     return [loop for loop in cut if loop.series]
 
 
@@ -116,7 +116,7 @@ class Sources:
         assert report.starts_at and report.ends_at
         span, stored = (to_instant(report.starts_at), to_instant(report.ends_at)), report.series
         named.sort(key=lambda sent: sent.unit_id != unit_id)
-        return next((s for s in named if s.series.snapped().between(*span) == stored), None)
+        return next((s for s in named if s.series.snapped_between(*span) == stored), None)
 
     def _read(self, report: IntervalReport) -> list[Submission]:
         try:

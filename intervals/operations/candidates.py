@@ -7,7 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from accounts.models import Unit
-from accounts.queries.tenures import FormerHolders, as_known, described_by
+from accounts.queries.tenures import FormerHolders, described_by
 from accounts.queries.units import visible_units
 from accounts.rules.timeline import UnitTimeline
 from core.actors import Actor
@@ -29,6 +29,7 @@ from intervals.formats.contents import (
 )
 from intervals.hooks import PROVIDER_NUMBER
 from intervals.queries.history import current_periods
+from intervals.queries.senders import known_meter_numbers
 from intervals.rules.periods import Part, divide
 from intervals.series import HOUR, to_datetime
 
@@ -121,13 +122,9 @@ class _Finder:
         """The generator IDs of the sender's units whose meter number is a usage point's name."""
         found: dict[str, list[int]] = {}
         if names := {submission.usage_point for submission in submissions} - {""}:
-            units = visible_units(self.actor).annotate(
-                number=as_known(self.actor, "meter_number"),
-                active=as_known(self.actor, "is_active"),
-            )
-            named = units.filter(number__in=names, active=True)
-            for name, generator_id in named.values_list("number", "generator_id"):
-                found.setdefault(name, []).append(generator_id)
+            for generator_id, number in known_meter_numbers(self.actor, names).items():
+                if number in names:
+                    found.setdefault(number, []).append(generator_id)
         return found
 
     def _wanted(self, submissions: list[Submission]) -> list[Submission]:

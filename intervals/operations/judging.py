@@ -191,7 +191,7 @@ def _carried_the_same(earlier: IntervalReport, candidate: Candidate) -> bool:
     if earlier.digest or earlier.values is None:
         return earlier.digest == candidate.digest != ""
     stored = earlier.series  # Release 0.1.0 stored only what the file carried.
-    return stored == candidate.submission.series.snapped().between(stored.start, stored.end)
+    return stored == candidate.submission.series.snapped_between(stored.start, stored.end)
 
 
 def _reference_errors(candidate: Candidate, history: History) -> Iterator[str]:

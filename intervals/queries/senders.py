@@ -1,15 +1,15 @@
 """What the registry can tell a reader about a file's meters: units, zones and kept answers."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from django.db.models import Func, TextField, Value
+from django.db.models import Func, Q, TextField, Value
 from django.db.models.functions import Upper
 
-from accounts.models import Designation
+from accounts.models import Designation, FormerHolder, Unit
 from accounts.queries.tenures import as_known
 from accounts.queries.units import visible_units
 from core.actors import Actor
@@ -107,28 +107,21 @@ class RegistrySender(Sender):
         names = {name for meter in meters for name in (meter.name, *meter.others)} - {""}
         if not names:
             return dict.fromkeys(meters)
-        active = (
-            visible_units(self.actor)
-            .annotate(active=as_known(self.actor, "is_active"))
-            .filter(active=True)
-        )
-        found: dict[object, set[int]] = defaultdict(set)
-        # Spreadsheets drop a meter number's leading zeros.
-        number = Upper(as_known(self.actor, "meter_number"))
-        bare = Func(number, Value("0"), function="LTRIM", output_field=TextField())
-        numbered = active.annotate(bare=bare).filter(bare__in={_bare(n) for n in names} - {""})
-        for name, unit in numbered.values_list("bare", "generator_id"):
-            found["number", name].add(unit)
         designations = Designation.objects.filter(
-            status=Designation.Status.ACCEPTED, qre_unit_id__among=names, unit__in=active
+            status=Designation.Status.ACCEPTED, qre_unit_id__among=names
         )
         if self.actor.is_qre:
             designations = designations.filter(qre=self.actor.organization_id)
-        for name, unit in designations.values_list("qre_unit_id", "unit__generator_id"):
-            found[name].add(unit)
-        ids = [meter.generator_id for meter in meters if meter.generator_id]
-        for unit in active.filter(generator_id__among=ids).values_list("generator_id", flat=True):
-            found[unit].add(unit)
+        named: list[tuple[object, int]] = [
+            *designations.values_list("qre_unit_id", "unit__generator_id"),
+            *((meter.generator_id, meter.generator_id) for meter in meters if meter.generator_id),
+        ]
+        numbers = known_meter_numbers(self.actor, names, {unit for _, unit in named})
+        named += [(("number", _bare(own)), unit) for unit, own in numbers.items() if _bare(own)]
+        found: dict[object, set[int]] = defaultdict(set)
+        for name, unit in named:
+            if unit in numbers:
+                found[name].add(unit)
 
         def match(meter: MeterName) -> int | None:
             fits: set[int] = set()
@@ -142,5 +135,24 @@ class RegistrySender(Sender):
         return {meter: match(meter) for meter in meters}
 
 
+def known_meter_numbers(
+    actor: Actor, names: Collection[str], generator_ids: Collection[int] = ()
+) -> dict[int, str]:
+    """By generator ID, the numbers of the actor's active units that these names or IDs may mean.
+
+    What the actor knows of a unit is costly to ask, so it is asked of those alone.
+    """
+    bare = Func(Upper("meter_number"), Value("0"), function="LTRIM", output_field=TextField())
+    fits = Q(meter_number__among=names) | Q(bare__among={_bare(name) for name in names} - {""})
+    present = Unit.objects.alias(bare=bare).filter(fits).values_list("generator_id", flat=True)
+    former = FormerHolder.objects.alias(bare=bare).filter(fits).values_list("unit__generator_id")
+    if not (possible := {*generator_ids, *present.union(former)}):
+        return {}
+    units = visible_units(actor).filter(generator_id__among=possible)
+    known = (as_known(actor, "is_active"), as_known(actor, "meter_number"))
+    return {unit: own for unit, active, own in units.values_list("generator_id", *known) if active}
+
+
 def _bare(name: str) -> str:
+    """Spreadsheets drop a meter number's leading zeros."""
     return name.upper().lstrip("0")
