@@ -18,7 +18,7 @@ from benchmarks.history import UNITS, history
 from benchmarks.market import Market, new_market, settle
 from benchmarks.meter_data import MONTHS, ROWS
 from benchmarks.stack import production_stack
-from certificates.models import LogRecord, PublicLog
+from certificates.models import LogRecord, PublicLog, Seal
 from certificates.operations.log import Sealed, append_seals
 from certificates.operations.log_backlog import current_log
 from certificates.rules.checkpoints import VerifierKey
@@ -50,10 +50,13 @@ def _issuance(report: Report) -> None:
 def _seconds_logging(market: Market) -> float:
     spent = []
 
-    def timed(operations: list[Sealed]) -> None:
+    def timed(operations: list[Sealed], head: object) -> None:
+        # Each query waits for the writes before it, so none of the log's work is hidden by others.
+        Seal.objects.exists()
         started = time.perf_counter()
         if not append_seals(operations):
             raise RuntimeError("Nothing was appended.")
+        Seal.objects.exists()
         spent.append(time.perf_counter() - started)
 
     with patch("certificates.operations.movements.append_seals", timed):

@@ -5,9 +5,10 @@ import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from statistics import median
 from timeit import repeat
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -28,11 +29,13 @@ _FIRST_LINK = (
 
 
 class _SameThread:
-    """Stands in for the pool of `compute_during`, and for the future that it gives."""
+    """Stands in for the thread of a `Pipeline`. A call is made when its result is first needed."""
 
-    def submit(self, *call: Any) -> "_SameThread":
-        self.result = partial(*call)
-        return self
+    def submit(self, *call: Any) -> SimpleNamespace:
+        return SimpleNamespace(result=cache(partial(*call)))
+
+    def shutdown(self) -> None:
+        pass
 
 
 def run(report: Report) -> None:
@@ -40,7 +43,7 @@ def run(report: Report) -> None:
     ways: dict[str, Callable[[], AbstractContextManager[Any]]] = {
         "": nullcontext,
         "the second thread": lambda: patch(
-            "core.db.parallel.ThreadPoolExecutor", lambda **_: nullcontext(_SameThread())
+            "core.db.parallel.ThreadPoolExecutor", lambda *_, **__: _SameThread()
         ),
         "the paused collector": lambda: patch("gc.disable"),
     }

@@ -11,7 +11,7 @@ from core.models import Registry, TenantModel, unchecked_reference
 
 
 class SubAccount(TenantModel):
-    """A holder's default sub-account is made when it is first needed."""
+    """An organization gets its default one when it becomes an account holder."""
 
     holder = models.ForeignKey(Organization, on_delete=models.PROTECT, related_name="+")
     name = models.CharField(max_length=100)

@@ -57,7 +57,7 @@ def load_letters(
     administration_id: int,
     mail_sender: bool,
 ) -> LoadLetters:
-    """It makes no query, so that it can run while the reports are written."""
+    """It makes no query, which would have to wait until the reports are written."""
     digests: dict[int, _Digest] = defaultdict(_Digest)
     by_holder: dict[int, list[Verdict]] = defaultdict(list)
     by_qre: dict[int, list[Verdict]] = defaultdict(list)
