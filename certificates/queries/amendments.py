@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from django.db.models import OuterRef, QuerySet, Subquery, Sum, TextField, Value
+from django.db.models import Exists, OuterRef, QuerySet, Subquery, Sum, TextField, Value
 from django.db.models.functions import Coalesce, Concat, StrIndex
 
 from accounts.queries.groups import Memberships, confirmed_eligibilities, memberships_in
@@ -136,7 +136,11 @@ def flagged_holdings() -> QuerySet[Holding]:
         retirement__program__isnull=False,
         batch__in=Amendment.objects.values("batch"),
     )
-    return retired.alias(found_at=StrIndex(last_amended(), code)).filter(found_at=0)
+    # The batch of a retirement that was taken over may never have had its program here.
+    had = Amendment.objects.alias(found_at=StrIndex("before", OuterRef("code")))
+    return retired.alias(code=code, found_at=StrIndex(last_amended(), code)).filter(
+        Exists(had.filter(batch=OuterRef("batch"), found_at__gt=0)), found_at=0
+    )
 
 
 def with_flags(retirements: QuerySet[Retirement]) -> QuerySet[Retirement]:

@@ -121,22 +121,19 @@ def account_statement(registry: Registry, holder: Organization, period: Period) 
 
 def returned_exports(holder_id: int | None) -> str:
     """Why the Exported tab has fewer certificates than were exported. None is every holder."""
-    own = {"from_holder": holder_id} if holder_id else {}
-
-    def total(kind: Seal.Kind, **more: str) -> int:
-        entries = Entry.objects.filter(seal__in=Seal.objects.filter(kind=kind), **own, **more)
-        return int(entries.aggregate(total=Sum(QUANTITY, default=0))["total"])
-
     sums = Balance.objects.filter(holder=holder_id) if holder_id else Supply.objects.all()
+    abroad = sums.filter(state=State.EXPORTED).aggregate(total=Sum("quantity"))["total"]
     # A sum that has gone back to zero is kept, so this spares most holders the search.
-    if not sums.filter(state=State.EXPORTED).exists():
+    if abroad is None:
         return ""
-    if not (returned := total(Seal.Kind.IMPORT, from_state=State.EXPORTED)):
+    own = {"from_holder": holder_id} if holder_id else {}
+    imports = Seal.objects.filter(kind=Seal.Kind.IMPORT)
+    entries = Entry.objects.filter(seal__in=imports, from_state=State.EXPORTED, **own)
+    if not (returned := int(entries.aggregate(total=Sum(QUANTITY, default=0))["total"])):
         return ""
-    exported = total(Seal.Kind.EXPORT)
     return (
-        f"Of {counted(exported, 'certificate')} exported to date, {returned:,} came back into this "
-        f"registry, so the Exported tab lists {exported - returned:,}. A statement shows every "
+        f"Of {counted(abroad + returned, 'certificate')} exported to date, {returned:,} came back "
+        f"into this registry, so the Exported tab lists {abroad:,}. A statement shows every "
         "export, and a return only in the account that received it."
     )
 

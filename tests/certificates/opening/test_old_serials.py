@@ -26,6 +26,7 @@ from tests.support.compliance import obligation_of, period_of, regulated_program
 from tests.support.groups import approved_group, rooftop
 from tests.support.ledger import refusal_of, trust
 from tests.support.opening import CLAIM, assert_sound, old_holding, take_over
+from tests.support.outside import hand_in, list_outside, their_file
 from tests.support.pdf import pdf_text
 from tests.support.proof import active, csv_rows, retire_some, sell
 from tests.support.world import World
@@ -201,3 +202,26 @@ def test_a_void_for_another_error_is_pointed_out_once_its_old_month_is_lowered(w
     with time_machine.travel(world.at("2015-08-02")):
         world.report(unit, "2015-05", 90, on="2015-08-02", adjustment=True)
     assert [line.voided for line in voids_facing_adjustment()] == [10]
+
+
+def test_an_old_export_that_comes_back_is_counted_as_exported(world):
+    take_over(world, old_holding(world.unit(), "OLD-1 to 9", state="exported"))
+    list_outside(world)
+    back = hand_in(world, their_file("OLD-1 to 5", unit="1001,Unit,CA,wind", vintage="2023-01"))
+    decide_import(actor=world.holder, now=world.at("2024-06-04"), import_id=back.pk, approve=True)
+    for reader in world.holder, world.admin:
+        shown = page(world, reader, "portfolio", state="exported").text
+        assert "Of 9 certificates exported to date, 5 came back" in shown
+        assert "the Exported tab lists 4." in shown
+
+
+def test_an_old_retirement_is_flagged_only_when_its_program_is_removed(world):
+    regulated_program(world)
+    unit, claim = world.unit(), CLAIM._replace(reason="compliance", program_code="RPS")
+    take_over(world, old_holding(unit, "OLD-1 to 9", state="retired", claim=claim))
+    flags = []
+    for code, gained in ("LABEL", True), ("RPS", True), ("RPS", False):
+        change = EligibilityChange(unit.pk, code, date(2023, 1, 1), None, gained)
+        amend_batches(world.admin, world.at("2024-07-02"), [change])
+        flags.append(Api(world.holder).results("retirements/")[0]["flagged"])
+    assert flags == [0, 0, 9]
