@@ -84,6 +84,7 @@ class HourlyLineSerializer(serializers.Serializer):
     hours = HourSerializer(many=True)
     untimed_milli_wh = serializers.IntegerField(source="untimed", help_text=hourly.UNTIMED)
     carried_milli_wh = serializers.IntegerField(source="carried", help_text=hourly.CARRIED)
+    corrected_milli_wh = serializers.IntegerField(source="corrected", help_text=hourly.CORRECTED)
 
 
 @routes.listing("retirements/", READERS, RetirementSerializer, RetirementFilters)

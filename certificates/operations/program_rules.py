@@ -1,6 +1,6 @@
 """What a program takes. Every route to a retirement is checked here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
 from django.db.models import Q, QuerySet
@@ -71,6 +71,19 @@ def taken_by(holdings: QuerySet[Holding], reason: str, code: str, year: int, tod
         return Q()
     vintages = _vintages(programs[0], year, today)
     return eligible_for(programs[0].code) & (Q(vintage__range=vintages) if vintages else Q())
+
+
+def cautions(
+    holder_id: int, reason: str, program: Program | None, year: int, newest: date, today: date
+) -> Iterator[str]:
+    """What a holder should read before confirming. `newest` is the latest vintage retired."""
+    if newest.year > year:
+        doubt = f"but it includes energy generated in {newest.year}"
+        yield f"Check the year: the claim is for {year}, {doubt}."
+    elif (ahead := year - today.year) > 1:
+        yield f"Check the year: the claim is for {year}, which is {ahead} years from now."
+    if program and reason == Retirement.Reason.COMPLIANCE:
+        yield from filter(None, (warn(holder_id, program, year) for warn in RETIREMENT_WARNINGS))
 
 
 def _open_programs() -> QuerySet[Program]:

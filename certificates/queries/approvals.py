@@ -6,7 +6,15 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from accounts.actors import member_actor
 from accounts.models import ApiKey, Membership, Program
-from certificates.models import Approval, ApprovalRule, Entry, ForwardTransfer, Holding, State
+from certificates.models import (
+    Approval,
+    ApprovalRule,
+    Entry,
+    ForwardTransfer,
+    Holding,
+    Retirement,
+    State,
+)
 from certificates.models.batches import last_amended
 from certificates.queries.holdings import batches_by_id
 from certificates.rules.steps import Step
@@ -122,12 +130,12 @@ def awaiting_retirement(holder_id: int, program: Program, year: int) -> str:
     pending = Approval.objects.filter(
         holder=holder_id, kind=Kind.RETIREMENT, status=Approval.Status.PENDING
     )
+    claim = {"reason": Retirement.Reason.COMPLIANCE, "program_code": program.code, "year": year}
     held = sum(
         step["quantity"]
         for steps in pending.values_list("steps", flat=True)
         for step in steps
-        if (step["arguments"].get("program_code"), step["arguments"]["year"])
-        == (program.code, year)
+        if step["arguments"].items() >= claim.items()
     )
     if not held:
         return ""

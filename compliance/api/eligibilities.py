@@ -5,13 +5,14 @@ from rest_framework import serializers
 
 from accounts.models import Eligibility
 from accounts.queries.units import visible_eligibilities
+from certificates.api.selection import DryRunSerializer
 from compliance.operations import eligibilities as operations
 from compliance.queries.access import OVERSEERS, READERS
 from compliance.rules.eligibility_file import Entry
 from core.api.fields import DayField, FlagField, OptionalTextField, WholeNumberField
 from core.api.filters import Filters
 from core.api.routes import Call, Routes
-from core.api.serializers import InputSerializer, ReadOnlyModelSerializer
+from core.api.serializers import ReadOnlyModelSerializer
 
 routes = Routes("Programs")
 
@@ -46,7 +47,7 @@ class EligibilityFilters(Filters):
         return Q(confirmed_at__isnull=status == "claimed")
 
 
-class DecisionOptionsSerializer(InputSerializer):
+class DecisionOptionsSerializer(DryRunSerializer):
     amend_issued = FlagField(help_text="Also amend the issued batches of these vintages.")
     dry_run = FlagField(help_text="A preview: the same answer, with nothing changed.")
     override_reason = OptionalTextField(

@@ -146,7 +146,8 @@ def set_holder_percentages(call: Call, id: int) -> Obligation:
 @routes.get("obligations/<int:id>/proposal/", HOLDER, ProposalSerializer)
 def get_proposal(call: Call, id: int) -> dict[str, Any]:
     """Read what is needed, as `items` for `POST retirements/`."""
-    rows = proposal(position_of(obligations.get_obligation(call.actor, id)))
+    obligations.require_unfiled(obligation := obligations.get_obligation(call.actor, id))
+    rows = proposal(position_of(obligation))
     return {"items": [Item(*row) for row in rows[:MAX_HOLDINGS]]}
 
 

@@ -276,8 +276,8 @@ def _match(
     if entry.refusal:
         if not old:
             raise Conflict(
-                f"{new.unit} has no claim for these days, and no eligibility that starts on "
-                f"{formats.day(new.start)}. Remove the row, or give the first day that is stored.",
+                f"Unit {entry.generator_id} has no claim for these days, and no eligibility that "
+                f"starts on {formats.day(new.start)}. Remove the row, or give the stored first day.",
                 field="start",
             )
         return Change(_with_relations(old, new), None, entry.refusal)

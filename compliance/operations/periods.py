@@ -122,7 +122,7 @@ def change_requirement(
 def remove_period(*, actor: Actor, now: datetime, period_pk: int) -> None:
     with acting_as(actor, *OVERSEERS):
         period = _period(actor, period_pk)
-        if period.obligations.exists() or retirements_for(period).exists():
+        if is_in_use(period):
             raise Conflict(
                 f"{period} has obligations or retirements, so it stays. Change its dates instead.",
                 code="in_use",
@@ -130,6 +130,10 @@ def remove_period(*, actor: Actor, now: datetime, period_pk: int) -> None:
         before = _described(period, [node.rule for node in period.tree])
         audit(actor, now, "period.removed", f"Removed {period}", subject=period, before=before)
         period.delete()
+
+
+def is_in_use(period: Period) -> bool:
+    return period.obligations.exists() or retirements_for(period).exists()
 
 
 def _period(actor: Actor, pk: int) -> Period:

@@ -15,6 +15,7 @@ from django.shortcuts import redirect, render
 from accounts.access import PageRequest, page
 from accounts.models import MeterMembership
 from accounts.queries.programs import regulated_programs
+from accounts.queries.public_names import public_name
 from accounts.views.units.eligibilities import DatesForm, eligibility_facts, selected_eligibilities
 from accounts.views.units.listing import selected_units
 from accounts.views.units.shared import (
@@ -26,7 +27,7 @@ from accounts.views.units.shared import (
     selection_fact,
 )
 from compliance.operations import eligibilities as operations
-from compliance.operations.eligibilities import Options, Outcome
+from compliance.operations.eligibilities import Change, Options, Outcome
 from compliance.queries.access import OVERSEERS
 from compliance.rules.eligibility_file import MOST_NUMBER_CHARACTERS, Entry, layout, read_entries
 from core import formats
@@ -248,7 +249,7 @@ def _run(
         "lead": "Nothing has changed yet.",
         "facts": facts,
         "notes": notes,
-        "changes": outcome.changes[:MOST_ROWS_SHOWN],
+        "changes": [(one, _unit(request, one)) for one in outcome.changes[:MOST_ROWS_SHOWN]],
         "count": len(outcome.changes),
         "hidden": [*echoed, *carried, ("previewed", "yes")],
         "warning": "The amendment is sealed, goes into the public log, and is mailed to the "
@@ -259,6 +260,14 @@ def _run(
         "cancel_url": _back(request),
     }
     return render(request, "compliance/preview.html", context)
+
+
+def _unit(request: PageRequest, change: Change) -> str:
+    """A regulator can preview any generator ID, and a preview leaves no trace."""
+    unit = change.eligibility.unit
+    if change.before or request.actor.is_administrator:
+        return str(unit)
+    return f"{public_name(unit, otherwise=unit.name)} ({unit.generator_id})"
 
 
 def _back(request: PageRequest) -> str:

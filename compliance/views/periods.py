@@ -13,6 +13,7 @@ from accounts.access import PageRequest, page
 from accounts.queries.programs import visible_programs
 from accounts.rules.fuels import Fuel
 from compliance.models import Period
+from compliance.models.obligations import STANDING
 from compliance.operations import periods as operations
 from compliance.queries.access import OVERSEERS, READERS, visible_periods
 from compliance.rules.requirements import Limits, Rule, plain
@@ -72,19 +73,23 @@ class RequirementForm(forms.Form):
 @page(*READERS)
 def period(request: PageRequest, pk: int) -> HttpResponseBase:
     shown = _period(request, pk)
-    actions = []
-    if may_oversee(request):
-        what = "a carve-out" if shown.tree else "a requirement"
-        actions = [
-            Action("Change the dates", url(request, "change_period", pk)),
-            Action("Remove", url(request, "remove_period", pk)),
-            Action(f"Add {what}", url(request, "new_requirement", pk), "primary"),
-        ]
+    actions, lead = [], ""
+    if may_change := may_oversee(request):
+        actions = [Action("Change the dates", url(request, "change_period", pk))]
+        if not operations.is_in_use(shown):
+            actions.append(Action("Remove", url(request, "remove_period", pk)))
+        if shown.obligations.filter(status__in=STANDING).exists():
+            may_change = False
+            lead = "While a filing stands, only the last day for retiring can change."
+        else:
+            what = "a carve-out" if shown.tree else "a requirement"
+            actions.append(Action(f"Add {what}", url(request, "new_requirement", pk), "primary"))
     elif request.actor.is_holder and request.actor.can_write:
         actions = [Action("State your sales", url(request, "state_sales", period=pk), "primary")]
     ids = {requirement.name: requirement.pk for requirement in shown.requirements.all()}
     context = {
         "title": str(shown),
+        "lead": lead,
         "crumbs": _crumbs(request, shown),
         "actions": actions,
         "facts": period_facts(shown),
@@ -92,7 +97,7 @@ def period(request: PageRequest, pk: int) -> HttpResponseBase:
             (node, plain(node.rule.percent), ids[node.rule.name]) for node in shown.tree
         ],
         "period": shown,
-        "may_change": may_oversee(request),
+        "may_change": may_change,
     }
     return render(request, "compliance/period.html", context)
 

@@ -1,4 +1,5 @@
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -115,7 +116,7 @@ def test_a_spreadsheet_confirms_refuses_enters_and_ends(world):
     bad = ["9;RPS;2020-01-01;;;;", "1001;RPS;2021-01-01;;;;", "1003;RPS;2020-01-01;2019-01-01;;;"]
     assert errors(*good, *bad) == [(6, "generator_id"), (7, None), (8, "end")]
     preview = upload("\n".join([header, *good]).encode(), amend_issued="on")
-    labels = [change.label for change in preview.context["changes"]]
+    labels = [change.label for change, _ in preview.context["changes"]]
     assert labels == ["Confirmed", "Refused", "Entered", "Ended"]
     assert (ledger_state(), stored()) == before
     confirm(client, preview)
@@ -141,3 +142,21 @@ def test_a_shared_meter_s_refusal_tells_a_regulator_of_no_other_program(world):
     answer = Api(regulator).post("eligibilities/", entry | {"generator_id": 1001, "program": "RPS"})
     assert refusal(answer)[1] == "characteristics_differ" and b"OTHER" not in answer.content
     assert "See 1001 and 1002." in answer.json()["detail"]
+
+
+def test_a_dry_run_leaves_its_idempotency_key_for_the_real_request(world):
+    api = Api(regulated_program(world)[1])
+    entry = {"generator_id": world.unit().generator_id, "program": "RPS", "start": "2020-01-01"}
+    for body in entry | {"dry_run": True}, entry:
+        assert api.post("eligibilities/", body, once="entry-1").status_code == 201
+    assert stored() == [(1001, None, "", True)]
+
+
+def test_a_regulator_learns_no_home_s_name_by_trying_its_generator_id(world):
+    client = world.client(regulated_program(world)[1])
+    world.unit(name="12 Elm Street", unit_class="J", nameplate_mw=Decimal("0.005"))
+    for ending, said in (",", "Customer-sited system 1001"), ("refuse,No", "has no claim"):
+        sheet = f"generator_id,program,start,decision,reason\n1001,RPS,2020-01-01,{ending}"
+        file = SimpleUploadedFile("units.csv", sheet.encode())
+        shown = client.post(world.url("compliance:eligibility_sheet"), {"file": file}).text
+        assert said in shown and "Elm Street" not in shown

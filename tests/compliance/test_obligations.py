@@ -2,6 +2,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from accounts.models import Organization
 from certificates.models import Retirement
@@ -322,3 +323,51 @@ def test_a_retirement_that_awaits_approval_is_named_beside_the_position_and_befo
     assert "counts here once it is approved" in client.get(position).text
     assert "would not be in this filing" in client.get(file).text
     assert "awaits approval" not in world.client(regulator).get(position).text
+
+
+def test_only_a_compliance_retirement_is_said_to_count_once_approved(world):
+    program, _ = regulated_program(world)
+    position = world.url(
+        "compliance:obligation", obligation_of(world, period_of(world, program), 100).pk
+    )
+    stock(world, ("wind", 10, 50))
+    require_approval(world, above=0)
+    claim = {"program": "RPS", "year": 2024, "beneficiary": "Us"}
+    for reason, quantity in ("voluntary", 4), ("compliance", 3):
+        asked = claim | {"reason": reason, "select": {"quantity": quantity}}
+        assert Api(world.holder).post("retirements/", asked).status_code == 202
+    assert "The retirement of 3 more" in world.client(world.holder).get(position).text
+
+
+def test_nothing_is_proposed_or_retired_unawares_after_a_filing(world):
+    program, _ = regulated_program(world)
+    path = f"obligations/{obligation_of(world, period_of(world, program), 100).pk}/"
+    stock(world, ("wind", 10, 50))
+    api = Api(world.holder)
+    api.post(f"{path}filing/")
+    assert refusal(api.get(f"{path}proposal/")) == (409, "filed")
+
+    rows = ["compliance,2024,RPS", "compliance,2024,", "voluntary,2062,", "voluntary,2024,"]
+    sheet = "beneficiary,quantity,reason,year,program\n" + "".join(f"Us,1,{r}\n" for r in rows)
+    file = SimpleUploadedFile("many.csv", sheet.encode())
+    url = world.url("certificates:retirement_sheet")
+    shown = world.client(world.holder).post(url, {"file": file}).context
+    assert ("Seen by", "You, the administrator and Regulator") in shown["facts"]
+    filed, year = shown["notes"]
+    assert filed.startswith("Lines 2 and 3: You have filed for 2024 already")
+    assert year == "Line 4: Check the year: the claim is for 2062, which is 37 years from now."
+
+
+def test_a_period_s_page_offers_only_the_changes_that_would_be_taken(world):
+    program, regulator = regulated_program(world)
+    period = period_of(world, program)
+
+    def offered():
+        shown = world.client(regulator).get(world.url("compliance:period", period.pk))
+        return [one.label for one in shown.context["actions"]], "/requirements/" in shown.text
+
+    assert offered() == (["Change the dates", "Remove", "Add a carve-out"], True)
+    obligation = obligation_of(world, period, 100)
+    assert offered() == (["Change the dates", "Add a carve-out"], True)
+    Api(world.holder).post(f"obligations/{obligation.pk}/filing/")
+    assert offered() == (["Change the dates"], False)

@@ -1,6 +1,9 @@
 """Transfers or retirements from a spreadsheet: send it, see the exact serials, confirm."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from django import forms
@@ -10,18 +13,21 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect, render
 
 from accounts.access import HOLDER, PageRequest, page
+from accounts.models import Program
 from accounts.views.units.shared import SheetForm
+from certificates.operations.program_rules import cautions
 from certificates.operations.sheets import SheetResult, carry_out_rows, send_sheet
 from certificates.operations.uses import arguments_of
 from certificates.queries.approvals import serials_of
 from certificates.rules.sheet_file import HINTS, LAYOUTS, MAX_ROWS
 from certificates.rules.steps import Step, total_quantity
 from certificates.views.ledger.spending import WILL_WAIT, awaits_approval
+from certificates.views.ledger.uses import seen_by
 from core.errors import BadFile, Conflict, Refusal
 from core.files import check_size
 from core.formats import integer
 from core.links import page_url
-from core.tables.findings import Findings
+from core.tables.findings import Findings, join_with_and
 from core.text import counted
 from core.web.downloads import TABLE_FORMATS, download_table
 from core.web.pages import form_kwargs, refusals_as_form_errors
@@ -100,10 +106,16 @@ def _preview(
             form.offer_repeat(conflict.facts["again_after"])
         raise
     plan = [result.digest, again_after, [step.as_json() for step in result.steps]]
+    facts, notes = _totals(kind, result), result.notes
+    if kind == "retirement":
+        named = {step.arguments["program_code"] for step in result.steps}
+        programs = {program.code: program for program in Program.objects.filter(code__in=named)}
+        facts.append(seen_by(programs.values()))
+        notes = [*notes, *_cautions(request, result.steps, programs)]
     shown = {
         "lead": "Check the serial numbers. Nothing has changed yet.",
-        "notes": result.notes,
-        "facts": _totals(kind, result),
+        "notes": notes,
+        "facts": facts,
         "warning": f"{WILL_WAIT if result.needs_approval else ''} {_WARNINGS[kind]}".strip(),
         "hidden": [("plan", signing.dumps(plan, salt=_salt(request, kind), compress=True))],
         "submit": f"Make {counted(len(result.steps), kind)}",
@@ -111,6 +123,22 @@ def _preview(
         "rows": step_rows(result.steps),
     }
     return render(request, "certificates/sheet_confirm.html", context | shown)
+
+
+def _cautions(
+    request: PageRequest, steps: Sequence[Step], programs: dict[str, Program]
+) -> Iterator[str]:
+    """What the page of a single retirement would point out, once for all the lines concerned."""
+    today, holder = request.registry.today(request.now), request.actor.organization_id
+    said = cache(lambda *claim: list(cautions(holder, *claim, today=today)))
+    lines = defaultdict(list)
+    for step, serials in zip(steps, serials_of(steps), strict=True):
+        reason, code, year = itemgetter("reason", "program_code", "year")(step.arguments)
+        newest = max(one.batch.vintage for one in serials)
+        for text in said(reason, programs.get(code), year, newest):
+            lines[text].append(str(step.line))
+    for text, own in lines.items():
+        yield f"{'Lines' if len(own) > 1 else 'Line'} {join_with_and(own)}: {text}"
 
 
 def _confirm(request: PageRequest, kind: str, back: str) -> HttpResponseBase:

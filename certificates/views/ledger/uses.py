@@ -1,5 +1,6 @@
 """A form for each action on certificates."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -17,7 +18,7 @@ from certificates.operations.exports import (
     outside_registry,
 )
 from certificates.operations.movements import Part
-from certificates.operations.program_rules import RETIREMENT_WARNINGS, program_for, taken_by
+from certificates.operations.program_rules import cautions, program_for, taken_by
 from certificates.operations.selection import Item, total_of
 from certificates.operations.spending import spend
 from certificates.operations.sub_accounts import (
@@ -26,7 +27,6 @@ from certificates.operations.sub_accounts import (
     parts_to_move,
     sub_accounts_of,
 )
-from certificates.queries.holdings import batches_by_id
 from certificates.queries.trades import trade_facts
 from certificates.queries.transfers import possible_receivers
 from certificates.rules.agreements import LAPSE_AFTER
@@ -57,6 +57,12 @@ def receiver_field(request: PageRequest) -> forms.ModelChoiceField:
 def account_field(request: PageRequest, label: str) -> forms.TypedChoiceField:
     choices = [(account.pk, account.name) for account in sub_accounts_of(request.actor)]
     return forms.TypedChoiceField(label=label, choices=choices, coerce=int)
+
+
+def seen_by(programs: Iterable[Program | None]) -> tuple[str, str]:
+    """Who will see retirements for these programs."""
+    names = {one.name for program in programs if program for one in regulators(program.pk)}
+    return "Seen by", join_with_and(["You", "the administrator", *sorted(names)], most=20)
 
 
 class TransferForm(CertificateActionForm):
@@ -138,30 +144,20 @@ class RetireForm(CertificateActionForm):
     def check(self, parts: list[Part]) -> None:
         given = self.cleaned_data
         clean_line(given["beneficiary"], "the beneficiary")
-        year, this_year = given["year"], self.today.year
-        self.program = program_for(parts, given["reason"], given["program_code"], year, self.today)
-        if self.program and given["reason"] == Retirement.Reason.COMPLIANCE:
-            holder = self.request.actor.organization_id
-            warnings = [warn(holder, self.program, year) for warn in RETIREMENT_WARNINGS]
-            self.warning = " ".join(filter(None, [*warnings, self.warning]))
-        batches = batches_by_id({part.held.batch_id for part in parts}).values()
-        if (latest := max(batch.vintage.year for batch in batches)) > year:
-            doubt = f"but it includes energy generated in {latest}"
-        elif year > this_year + 1:
-            doubt = f"which is {year - this_year} years from now"
-        else:
-            return
-        self.warning = f"Check the year: the claim is for {year}, {doubt}. {self.warning}"
+        reason, year, holder = given["reason"], given["year"], self.request.actor.organization_id
+        self.program = program_for(parts, reason, given["program_code"], year, self.today)
+        newest = max(part.held.vintage for part in parts)
+        said = cautions(holder, reason, self.program, year, newest, self.today)
+        self.warning = " ".join([*said, self.warning])
 
     def facts(self) -> Facts:
         given = self.cleaned_data
-        overseers = [one.name for one in regulators(self.program.pk)] if self.program else []
         return [
             ("Reason", Retirement.describe(given["reason"], self.program)),
             ("Year", str(given["year"])),
             ("Beneficiary", given["beneficiary"]),
             ("Named in public", "Yes" if given["beneficiary_public"] else "No"),
-            ("Seen by", join_with_and(["You", "the administrator", *overseers])),
+            seen_by([self.program]),
         ]
 
     def carry_out(self, items: list[Item]) -> tuple[str, str]:

@@ -14,6 +14,7 @@ from certificates.queries.hourly import CERTIFICATE, hourly_lines
 from certificates.rules.hourly import claim, divide_output
 from intervals.models import IntervalReport
 from intervals.queries.reports import hourly_outputs
+from tests.support.api import Api
 from tests.support.commands import run_command
 from tests.support.proof import active, csv_rows, issue, meter_hours, retire_some
 
@@ -142,6 +143,9 @@ def test_what_a_correction_took_away_is_not_called_carried(world, solar):
         ("Carried from earlier months", 400),
         ("Above the corrected total", 4_600),
     ]
+    (line,) = Api(world.holder).results(f"retirements/{high.pk}/hours/")
+    bases = [line[f"{basis}_milli_wh"] for basis in ("untimed", "carried", "corrected")]
+    assert bases == [CERTIFICATE * tenths // 10 for tenths in (10, 4, 46)]
     assert "lowered after issuance" in statement(world, high).text
     assert "lowered after issuance" not in statement(world, low).text
 
