@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, QuerySet, Sum
+from django.db.models import QuerySet, Sum
 
 from certificates.documents.common import fits_in_print, new_document, print_certificates
 from certificates.models.batches import QUANTITY
@@ -108,7 +108,6 @@ def filing_pdf(registry: Registry, now: datetime, filing: Filing) -> bytes:
     )
     document.heading("Certificates")
     if fits_in_print(document, ranges):
-        printed: Any = ranges.annotate(vintage=F("batch__vintage"))
         total = ranges.aggregate(total=Sum(QUANTITY, default=0))["total"]
-        print_certificates(document, printed, total)
+        print_certificates(document, ranges, total)
     return document.render()

@@ -1,11 +1,13 @@
 """What the ledger's documents share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+from typing import Any
 
 from django.db.models import QuerySet
 
-from certificates.models import Holding
+from certificates.models import Batch, Holding
+from certificates.rules.serials import serial_range
 from core import formats
 from core.models import Registry
 from core.pdf import Column, Document
@@ -45,17 +47,21 @@ def certificate_cells(holding: Holding) -> Sequence[object]:
     )
 
 
-def print_certificates(document: Document, holdings: QuerySet[Holding], total: int) -> None:
+def print_certificates(document: Document, holdings: QuerySet[Any], total: int) -> None:
+    print_ranges(document, ((one.batch, one.first, one.last) for one in holdings.iterator()), total)
+
+
+def print_ranges(document: Document, ranges: Iterable[tuple[Batch, int, int]], total: int) -> None:
     columns = [
         *(Column("Serial numbers", 7.2), Column("Unit", 4), Column("State", 1)),
         *(Column("Fuel", 2), Column("Vintage", 1.7), Column("Certificates", 2.1, numeric=True)),
     ]
     rows = (
         (
-            *(holding.serial, holding.batch.unit_name, holding.batch.unit_state),
-            *(holding.batch.get_fuel_display(), formats.vintage(holding.vintage)),
-            formats.integer(holding.quantity),
+            *(serial_range(batch.prefix, first, last), batch.unit_name, batch.unit_state),
+            *(batch.get_fuel_display(), formats.vintage(batch.vintage)),
+            formats.integer(last - first + 1),
         )
-        for holding in holdings.iterator()
+        for batch, first, last in ranges
     )
     document.table(columns, rows, ["Total", "", "", "", "", formats.integer(total)])

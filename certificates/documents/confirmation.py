@@ -3,23 +3,17 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from certificates.documents.common import MOST_PRINTED_LINES, new_document
+from certificates.documents.common import MOST_PRINTED_LINES, new_document, print_ranges
 from certificates.models import Batch, ForwardTransfer, Seal, Transfer
 from certificates.models.transfers import Agreement
 from certificates.queries.forward_deliveries import delivered_ranges
 from certificates.queries.forwards import units_label
 from certificates.queries.trades import trade_facts
 from certificates.queries.transfers import transfer_serials
-from certificates.rules.serials import serial_range
 from core import formats
 from core.actors import Actor
 from core.errors import Conflict, Forbidden
-from core.pdf import Column, Document
-
-_COLUMNS = (
-    *(Column("Serial numbers", 7.2), Column("Unit", 4), Column("State", 1), Column("Fuel", 2)),
-    *(Column("Vintage", 1.7), Column("Certificates", 2.1, numeric=True)),
-)
+from core.pdf import Document
 
 
 def transfer_confirmation(actor: Actor, now: datetime, transfer: Transfer) -> bytes:
@@ -103,14 +97,6 @@ def _with_serials(document: Document, ranges: list[tuple[Batch, int, int]], tota
             f"There are more than {MOST_PRINTED_LINES:,} ranges of serial numbers, which is too "
             "many to print. The download on its page in the registry lists them."
         )
-        return document.render()
-    rows = (
-        (
-            *(serial_range(batch.prefix, first, last), batch.unit_name, batch.unit_state),
-            *(batch.get_fuel_display(), formats.vintage(batch.vintage)),
-            formats.integer(last - first + 1),
-        )
-        for batch, first, last in ranges
-    )
-    document.table(_COLUMNS, rows, ["Total", "", "", "", "", formats.integer(total)])
+    else:
+        print_ranges(document, ranges, total)
     return document.render()

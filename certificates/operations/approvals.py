@@ -22,11 +22,11 @@ from certificates.operations.uses import arguments_of, as_one, locked_for, perfo
 from certificates.queries.approvals import (
     TOPICS,
     approvers,
-    held_by,
     is_own,
     member_behind,
     visible_approvals,
 )
+from certificates.queries.holdings import held_by
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.rules.steps import Step, total_quantity
 from core.actors import Actor, Party

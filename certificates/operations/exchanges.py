@@ -5,14 +5,14 @@ from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from typing import TypeVar
 
-from django.db.models import Exists, OuterRef
 from django_scopes import scope
 
 from accounts.actors import actor_for, administration_of
 from accounts.events import emit
-from certificates.models import Entry, Export, Holding, Import, Seal, State
+from certificates.models import Export, Import, Seal, State
 from certificates.operations.movements import post, whole_holdings
 from certificates.operations.parties import notify_organizations
+from certificates.queries.holdings import held_by
 from core.actors import Actor
 from core.audit import audit
 from core.db.locks import Area, locked
@@ -54,20 +54,9 @@ def still_pending(exchange: AnyExchange) -> AnyExchange:
 def settle_export(
     actor: Actor, now: datetime, export: Export, status: Export.Status, reason: str
 ) -> None:
-    named = Entry.objects.filter(
-        seal=export.seal_id, batch=OuterRef("batch"), first=OuterRef("first")
-    )
-    waiting = Holding.objects.filter(
-        Exists(named), holder=export.holder_id, state=State.IN_TRANSFER
-    )
     kind, state = CLOSING if status == Status.COMPLETED else (Seal.Kind.RELEASE, State.ACTIVE)
-    post(
-        actor,
-        now,
-        kind,
-        [part.into(state) for part in whole_holdings(waiting)],
-        note=export.seal.note,
-    )
+    moves = [part.into(state) for part in whole_holdings(held_by(export))]
+    post(actor, now, kind, moves, note=export.seal.note)
     close_exchange(actor, now, export, status, reason)
 
 

@@ -18,6 +18,7 @@ from certificates.rules.serials import serial_range
 from core.actors import Actor
 from core.errors import Conflict, NotFound, Refusal
 from core.limits import LARGEST_INTEGER
+from core.text import counted
 
 MAX_HOLDINGS = 20_000
 # Each is looked up by itself, with the ledger locked.
@@ -205,8 +206,8 @@ def _oldest(actor: Actor, asked: Oldest, takes: Takes | None) -> list[Item]:
     if available < quantity and len(offered) <= MAX_HOLDINGS:
         which = "match and can be used for this" if taken else "match"
         raise InsufficientCertificates(
-            f"You asked for {quantity:,} certificates, and {available:,} of your active ones "
-            f"{which}. Ask for fewer, or widen the filters.",
+            f"You asked for {counted(quantity, 'certificate')}, and {available:,} of your active "
+            f"ones {which}. Ask for fewer, or widen the filters.",
             requested=quantity,
             available=available,
             field="quantity",

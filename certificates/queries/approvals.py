@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 
 from accounts.actors import member_actor
 from accounts.models import ApiKey, Membership, Program
@@ -11,9 +11,7 @@ from certificates.models import (
     ApprovalRule,
     Entry,
     ForwardTransfer,
-    Holding,
     Retirement,
-    State,
 )
 from certificates.models.batches import last_amended
 from certificates.queries.holdings import batches_by_id
@@ -104,13 +102,6 @@ def is_own(actor: Actor, approval: Approval) -> bool:
     if actor.key_id and actor.key_id == approval.key_id:
         return True
     return approval.member_id == member_behind(actor)
-
-
-def held_by(approval: Approval) -> QuerySet[Holding]:
-    """Of a pending request."""
-    entries = Entry.objects.filter(seal=approval.seal_id)
-    named = entries.filter(batch=OuterRef("batch"), first=OuterRef("first"))
-    return Holding.objects.filter(Exists(named), holder=approval.holder_id, state=State.IN_TRANSFER)
 
 
 def serials_of(steps: Sequence[Step]) -> list[list[Entry]]:

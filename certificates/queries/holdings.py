@@ -1,12 +1,12 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from django.db.models import Model, Q, QuerySet, Sum
+from django.db.models import Exists, Model, OuterRef, Q, QuerySet, Sum
 
 from accounts.models import FormerHolder, Unit
 from accounts.queries.public_names import CUSTOMER_SITED, with_public_names
 from accounts.queries.tenures import known_by
-from certificates.models import Balance, Batch, Holding, Supply
+from certificates.models import Approval, Balance, Batch, Entry, Export, Holding, State, Supply
 from certificates.queries.amendments import with_programs
 from core.actors import Actor
 
@@ -57,6 +57,13 @@ def batches_matching(words: Iterable[str], actor: Actor | None = None) -> Q:
         with_public_names(Unit.with_groups.all()).filter(units).values_list("pk", flat=True)
     )
     return Q(batch__unit__among=found) | imported
+
+
+def held_by(request: Approval | Export) -> QuerySet[Holding]:
+    """What waits in transfer for a pending request or export."""
+    entries = Entry.objects.filter(seal=request.seal_id)
+    named = entries.filter(batch=OuterRef("batch"), first=OuterRef("first"))
+    return Holding.objects.filter(Exists(named), holder=request.holder_id, state=State.IN_TRANSFER)
 
 
 def batches_by_id(ids: set[int]) -> dict[int, Batch]:

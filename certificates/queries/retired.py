@@ -10,6 +10,7 @@ from accounts.rules.fuels import Fuel
 from certificates.models import Entry, Holding, Retirement
 from certificates.models.batches import QUANTITY
 from certificates.models.entries import amended_by_then
+from certificates.queries.holdings import filter_by_holder
 from core.actors import Actor
 
 
@@ -54,10 +55,7 @@ class ComplianceReport:
 
 
 def visible_retirements(actor: Actor) -> QuerySet[Retirement]:
-    retirements = Retirement.objects.select_related("holder", "program", "seal")
-    if actor.is_administrator:
-        return retirements
-    return retirements.filter(holder=actor.organization_id)
+    return filter_by_holder(actor, Retirement.objects.select_related("holder", "program", "seal"))
 
 
 def retired_holdings(*retirements: Retirement) -> QuerySet[Holding]:

@@ -277,7 +277,7 @@ def _match(
         if not old:
             raise Conflict(
                 f"Unit {entry.generator_id} has no claim for these days, and no eligibility that "
-                f"starts on {formats.day(new.start)}. Remove the row, or give the stored first day.",
+                f"starts on {formats.day(new.start)}. Remove the row, or correct its first day.",
                 field="start",
             )
         return Change(_with_relations(old, new), None, entry.refusal)

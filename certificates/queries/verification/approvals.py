@@ -6,7 +6,7 @@ from django.db.models import Sum
 
 from certificates.models import Approval, Entry, Seal
 from certificates.models.batches import QUANTITY
-from certificates.queries.approvals import held_by
+from certificates.queries.holdings import held_by
 
 
 def approval_differences() -> Iterator[str]:

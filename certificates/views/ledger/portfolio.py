@@ -28,16 +28,12 @@ from certificates.queries.holdings import (
 from certificates.queries.public import serials_named_by
 from certificates.queries.statements import returned_exports
 from certificates.rules.serials import pack_programs
-from certificates.views.fuel_colors import fuel_series
 from certificates.views.ledger.serial_listing import SerialListing
-from core import formats
-from core.charts import bars
+from certificates.views.vintage_chart import vintage_chart
 from core.links import page_url
-from core.periods import add_months
 from core.web.components import Action, Tab
 from core.web.listing import columns, filters
 
-MOST_MONTHS_CHARTED = 36
 # The filters that can be applied to the summed balances, and the lookup for each.
 _BALANCE_LOOKUPS = {
     "fuel": "fuel",
@@ -196,7 +192,7 @@ def portfolio(request: PageRequest) -> HttpResponseBase:
         total=sum(total for *_, total in totals),
         state_label=State(state).label.lower(),
         by_fuel=[(Fuel(fuel).label, n) for fuel, n in _by_fuel(totals)],
-        chart=_chart(totals) if totals else "",
+        chart=vintage_chart("Certificates by vintage", totals, height=150) if totals else "",
         returned=state == State.EXPORTED and returned,
         kept=kept if state == State.ACTIVE else {**kept, "state": state},
     )
@@ -216,17 +212,3 @@ def _by_fuel(totals: list[tuple[date, str, int]]) -> list[tuple[str, int]]:
     for _, fuel, total in totals:
         sums[fuel] += total
     return sums.most_common()
-
-
-def _chart(totals: list[tuple[date, str, int]]) -> SafeString:
-    first, last = min(totals)[0], max(totals)[0]
-    months = (last.year - first.year) * 12 + last.month - first.month + 1
-    label = formats.vintage if months <= MOST_MONTHS_CHARTED else lambda month: str(month.year)
-    labels = list(dict.fromkeys(label(add_months(first, n)) for n in range(months)))
-    sums: Counter[tuple[str, str]] = Counter()
-    for vintage, fuel, total in totals:
-        sums[fuel, label(vintage)] += total
-    series = [
-        fuel_series(fuel, [sums.get((fuel, one)) for one in labels]) for fuel, _ in _by_fuel(totals)
-    ]
-    return bars("Certificates by vintage", labels, series, stacked=True, height=150)

@@ -216,8 +216,8 @@ def _parts(
         available = sum(last - first + 1 for _, first, last in ranges)
         if available < amount and chosen.exclude(taken).exists():
             raise InsufficientCertificates(
-                f"You asked for {amount:,} certificates, and the program takes {available:,} of "
-                "these. The others lack its eligibility, or are not of the year's vintages.",
+                f"You asked for {amount:,}, and the program takes {available:,} of these. The "
+                "others lack its eligibility, or are not of the year's vintages.",
                 field="amount",
             )
     offered = (Item(pk, last - first + 1, first) for pk, first, last in ranges)

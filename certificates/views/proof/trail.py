@@ -3,7 +3,8 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from accounts.access import ADMINISTRATOR, EVERYONE, HOLDER, PageRequest, page
-from certificates.models import Entry, Holding, Seal, State
+from certificates.models import Entry, Seal, State
+from certificates.queries.holdings import visible_holdings
 from certificates.queries.public import Serials
 from certificates.queries.trail import (
     Adjustment,
@@ -31,10 +32,7 @@ MOST_STEPS = 200
 
 @page(HOLDER, ADMINISTRATOR)
 def trail(request: PageRequest, pk: int) -> HttpResponseBase:
-    holdings = Holding.objects.select_related("batch")
-    if not request.actor.is_administrator:
-        holdings = holdings.filter(holder=request.actor.organization_id)
-    holding = get_object_or_404(holdings, pk=pk)
+    holding = get_object_or_404(visible_holdings(request.actor).select_related("batch"), pk=pk)
     return _show(request, Serials(holding.batch, holding.first, holding.last))
 
 
