@@ -130,12 +130,12 @@ def _cautions(
 ) -> Iterator[str]:
     """What the page of a single retirement would point out, once for all the lines concerned."""
     today, holder = request.registry.today(request.now), request.actor.organization_id
-    said = cache(lambda *claim: list(cautions(holder, *claim, today=today)))
+    said = cache(lambda *claim: list(cautions(holder, *claim)))
     lines = defaultdict(list)
     for step, serials in zip(steps, serials_of(steps), strict=True):
         reason, code, year = itemgetter("reason", "program_code", "year")(step.arguments)
         newest = max(one.batch.vintage for one in serials)
-        for text in said(reason, programs.get(code), year, newest):
+        for text in said(reason, programs.get(code), year, newest, today):
             lines[text].append(str(step.line))
     for text, own in lines.items():
         yield f"{'Lines' if len(own) > 1 else 'Line'} {join_with_and(own)}: {text}"
