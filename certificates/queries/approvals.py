@@ -2,11 +2,17 @@
 
 from collections.abc import Sequence
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 
 from accounts.actors import member_actor
 from accounts.models import ApiKey, Membership, Program
-from certificates.models import Approval, ApprovalRule, Entry, ForwardTransfer, Holding, State
+from certificates.models import (
+    Approval,
+    ApprovalRule,
+    Entry,
+    ForwardTransfer,
+    Retirement,
+)
 from certificates.models.batches import last_amended
 from certificates.queries.holdings import batches_by_id
 from certificates.rules.steps import Step
@@ -98,13 +104,6 @@ def is_own(actor: Actor, approval: Approval) -> bool:
     return approval.member_id == member_behind(actor)
 
 
-def held_by(approval: Approval) -> QuerySet[Holding]:
-    """Of a pending request."""
-    entries = Entry.objects.filter(seal=approval.seal_id)
-    named = entries.filter(batch=OuterRef("batch"), first=OuterRef("first"))
-    return Holding.objects.filter(Exists(named), holder=approval.holder_id, state=State.IN_TRANSFER)
-
-
 def serials_of(steps: Sequence[Step]) -> list[list[Entry]]:
     """Each step's ranges as unsaved entries, which know their serials and eligibilities."""
     batches = batches_by_id({batch_id for step in steps for batch_id, *_ in step.ranges})
@@ -122,12 +121,12 @@ def awaiting_retirement(holder_id: int, program: Program, year: int) -> str:
     pending = Approval.objects.filter(
         holder=holder_id, kind=Kind.RETIREMENT, status=Approval.Status.PENDING
     )
+    claim = {"reason": Retirement.Reason.COMPLIANCE, "program_code": program.code, "year": year}
     held = sum(
         step["quantity"]
         for steps in pending.values_list("steps", flat=True)
         for step in steps
-        if (step["arguments"].get("program_code"), step["arguments"]["year"])
-        == (program.code, year)
+        if step["arguments"].items() >= claim.items()
     )
     if not held:
         return ""
