@@ -2,21 +2,27 @@
 
 import hashlib
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
+from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 
 from core.actors import Actor, Party
 from core.errors import Refusal
+from core.hosting.turns import away, queued
 from core.limits import MAX_UPLOAD_BYTES
 from core.models import Registry, StoredFile
 
 logger = logging.getLogger(__name__)
+
+# In each web process. Each may have a whole file in memory.
+_AT_THE_STORE = 8
 
 
 class Attachment(NamedTuple):
@@ -79,8 +85,9 @@ def write_file(registry: Registry, now: datetime, name: str, data: bytes) -> Sto
     path = twins.values_list("path", flat=True).last() or f"{registry.pk}/{sha256}"
     # Each storage backend has exceptions of its own.
     try:
-        if not _holds(path, data):
-            path = default_storage.save(path, ContentFile(data))
+        with _waiting_for_the_store():
+            if not _holds(path, data):
+                path = default_storage.save(path, ContentFile(data))
     except Exception as error:
         logger.error("A file could not be stored: %r", error)
         raise not_stored() from error
@@ -92,6 +99,13 @@ def write_file(registry: Registry, now: datetime, name: str, data: bytes) -> Sto
         size=len(data),
         stored_at=now,
     )
+
+
+@contextmanager
+def _waiting_for_the_store() -> Iterator[None]:
+    """So that a store that hangs holds up only the requests that need it."""
+    with queued("files", _AT_THE_STORE, settings.LOCK_TIMEOUT_SECONDS), away():
+        yield
 
 
 def _holds(path: str, data: bytes) -> bool:
@@ -130,7 +144,7 @@ def read_file(stored: StoredFile) -> bytes:
 
 def _read(stored: StoredFile) -> bytes:
     try:
-        with default_storage.open(stored.path) as stream:
+        with _waiting_for_the_store(), default_storage.open(stored.path) as stream:
             return stream.read(MAX_UPLOAD_BYTES + 1)
     except FileNotFoundError as error:
         logger.error("The stored file %s is missing", stored.path)

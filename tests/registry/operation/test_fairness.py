@@ -18,6 +18,7 @@ import psycopg2
 import pytest
 import requests
 
+from core.hosting.turns import TURNS
 from core.limits import MAX_UPLOAD_BYTES
 from registry.buffering import MOST_SLOW_CLIENTS
 from tests.support.installation import (
@@ -212,6 +213,36 @@ def test_reads_and_sign_in_go_on_while_uploads_wait_for_a_lock(server):
 def test_the_same_holds_on_sqlite(tmp_path):
     with running_server(tmp_path, sqlite=True) as server:
         assert_nobody_waits_for_the_lock(server)
+
+
+def test_a_file_store_that_hangs_holds_up_no_read(server, monkeypatch):
+    data = meter_file(f"U{UNITS - 1},{JANUARY},1")
+    file = server.upload(data).headers["Location"].partition("/api/v1/")[2] + "file/"
+    site, port = server.site, free_port()
+    with ThreadPoolExecutor(2 * TURNS) as threads, ExitStack() as hanging:
+        store = hanging.enter_context(socket.create_server(("127.0.0.1", 0)))
+        store.settimeout(45)
+        options = {
+            **dict.fromkeys(["bucket_name", "access_key", "secret_key"], "any"),
+            "endpoint_url": f"http://127.0.0.1:{store.getsockname()[1]}",
+            "client_config": {"read_timeout": 600, "retries": {"total_max_attempts": 1}},
+        }
+        settings = {
+            "WATTLEDGER_STORAGE": "storages.backends.s3.S3Storage",
+            "WATTLEDGER_STORAGE_OPTIONS": json.dumps(options),
+            "no_proxy": "127.0.0.1",
+        }
+        monkeypatch.setattr(site, "env", site.env | settings)
+        process = site.start("serve", "--bind", f"127.0.0.1:{port}")
+        other = Server(site, port, server.registry_id, server.keys, process)
+        wait_for_port(port)
+        waiting = [threads.submit(other.upload, data) for _ in range(TURNS)]
+        waiting += [threads.submit(other.get, file, "qre") for _ in range(TURNS)]
+        for _ in range(TURNS):
+            hanging.enter_context(store.accept()[0])
+        assert other.get("reports/", "neighbor").status_code == 200
+    site.kill(process)
+    assert {request.result().status_code for request in waiting} == {503}
 
 
 def assert_slow_clients_stop_nobody(server, large_upload, half_sent):
