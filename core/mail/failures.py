@@ -36,12 +36,15 @@ def classify(error: Exception) -> Failure:
             return Failure.SETUP
         return Failure.PERMANENT
     # Imported late: it loads `requests`, which would slow the start of every command.
-    from anymail.exceptions import AnymailInvalidAddress, AnymailRecipientsRefused
+    from anymail.exceptions import AnymailAPIError, AnymailInvalidAddress, AnymailRecipientsRefused
 
     if isinstance(error, (AnymailRecipientsRefused, AnymailInvalidAddress)):
         return Failure.PERMANENT
-    if status := getattr(error, "status_code", None):
-        return Failure.TEMPORARY if status == 429 or status >= 500 else Failure.SETUP
+    if isinstance(error, AnymailAPIError):
+        status = error.status_code
+        if isinstance(error.response, dict):  # Amazon SES's, as botocore gives it.
+            status = error.response["ResponseMetadata"]["HTTPStatusCode"]
+        return Failure.SETUP if status and status < 500 and status != 429 else Failure.TEMPORARY
     return Failure.TEMPORARY if isinstance(error, OSError) else Failure.SETUP
 
 

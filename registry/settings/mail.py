@@ -49,6 +49,15 @@ ANYMAIL = {
         if name.startswith("ANYMAIL_") and setting(name)
     },
 }
+_ses = ANYMAIL.get("AMAZON_SES_CLIENT_PARAMS", {})
+if MAIL_PROVIDER == "amazon_ses" and isinstance(_ses, dict):
+    # By itself botocore tries for five minutes, which outlasts a mail's lease.
+    _once = {
+        "connect_timeout": EMAIL_TIMEOUT,
+        "read_timeout": EMAIL_TIMEOUT,
+        "retries": {"total_max_attempts": 1},
+    }
+    ANYMAIL["AMAZON_SES_CLIENT_PARAMS"] = _ses | {"config": _once | _ses.get("config", {})}
 
 _sender = setting("WATTLEDGER_MAIL_FROM")
 if _sender and not re.fullmatch(r"[!-?A-~]+@[A-Za-z0-9.-]+", parseaddr(_sender)[1]):

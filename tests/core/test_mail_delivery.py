@@ -261,3 +261,36 @@ def test_a_bounce_needs_the_secret_and_a_readable_body(world, provider, settings
     settings.ANYMAIL = settings.ANYMAIL | {"WEBHOOK_SECRET": ""}
     assert bounce(NEWCOMER).status_code == 404
     assert states() == ["sent"]
+
+
+@pytest.mark.parametrize(
+    ("status", "in_the_end"),
+    [(200, "sent"), (400, "refused"), (429, "waiting"), (503, "waiting"), (None, "waiting")],
+)
+def test_amazon_ses_is_tried_for_as_long_as_any_provider(
+    world, settings, monkeypatch, status, in_the_end
+):
+    class Ses(BaseHTTPRequestHandler):
+        def do_POST(self):
+            mail = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if status and mail["Destination"]["ToAddresses"] == [NEWCOMER]:
+                self.send_response(status)
+                self.end_headers()
+                self.wfile.write(b'{"MessageId": "1"}')
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Ses) as server:
+        client = {
+            **dict.fromkeys(["aws_access_key_id", "aws_secret_access_key"], "any"),
+            "endpoint_url": f"http://127.0.0.1:{server.server_port}",
+            "region_name": "us-east-1",
+            "config": {"retries": {"total_max_attempts": 1}},
+        }
+        settings.MAIL_PROVIDER = "amazon_ses"
+        settings.EMAIL_BACKEND = "anymail.backends.amazon_ses.EmailBackend"
+        settings.ANYMAIL = {"AMAZON_SES_CLIENT_PARAMS": client}
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        send(world, NEWCOMER)
+        deliver_after(days=4)
+        server.shutdown()
+    assert states() == [in_the_end]

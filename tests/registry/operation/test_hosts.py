@@ -1,22 +1,16 @@
 """What is wrong with a host is said plainly. The disks are small ones in a private namespace."""
 
-import json
 import secrets
 import shlex
 import subprocess
 import sys
-import threading
 from contextlib import closing
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import urlsplit
 
 import psycopg2
 import pytest
 from django.db import connection
 
-from core.mail.letters import Letter
-from core.mail.outbox import queue_mail
-from core.tasks import deliver_mail
 from tests.support.api import Api, refusal
 from tests.support.installation import DATABASE_URL, new_installation
 from tests.support.reference_data import ROOT
@@ -103,30 +97,3 @@ def test_a_role_that_does_not_own_its_database_is_told_the_cure(installation):
             assert cure in message and message.count("\n") == 1
         finally:
             run(f"DROP ROLE {role}")
-
-
-@pytest.mark.django_db
-def test_mail_goes_out_through_amazon_ses_with_what_its_extra_installs(settings):
-    sent = []
-
-    class Ses(BaseHTTPRequestHandler):
-        def do_POST(self):
-            sent.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-            self.wfile.write(b'{"MessageId": "1"}')
-
-    with HTTPServer(("127.0.0.1", 0), Ses) as server:
-        threading.Thread(target=server.handle_request, daemon=True).start()
-        client = {
-            "endpoint_url": f"http://127.0.0.1:{server.server_port}",
-            "region_name": "us-east-1",
-            "aws_access_key_id": "key",
-            "aws_secret_access_key": "secret",
-        }
-        settings.MAIL_PROVIDER = "amazon_ses"
-        settings.EMAIL_BACKEND = "anymail.backends.amazon_ses.EmailBackend"
-        settings.ANYMAIL = {"AMAZON_SES_CLIENT_PARAMS": client}
-        queue_mail(None, [("reader@example.org", Letter("A subject", ["A line."]))])
-        deliver_mail()
-    assert [mail["Destination"]["ToAddresses"] for mail in sent] == [["reader@example.org"]]
