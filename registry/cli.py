@@ -26,6 +26,9 @@ _WITHOUT_SETTINGS = ("verify_receipt", "audit_registry")
 
 def main() -> None:
     command, *arguments = sys.argv[1:] or ["help"]
+    if command in ("version", "--version"):
+        print(metadata.version("wattledger"))
+        return
     if command in _WITHOUT_SETTINGS:
         settings.configure()
         load_command_class("certificates", command).run_from_argv(sys.argv)
@@ -35,9 +38,7 @@ def main() -> None:
         django.setup()
     except ImproperlyConfigured as error:
         sys.exit(f"Wattledger cannot start: {error}")
-    if command in ("version", "--version"):
-        print(metadata.version("wattledger"))
-    elif command in ("help", "--help", "-h") and not arguments:
+    if command in ("help", "--help", "-h") and not arguments:
         print(overview())
     elif command == "help" or command in get_commands():
         execute_from_command_line(sys.argv)

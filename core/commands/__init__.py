@@ -61,7 +61,7 @@ class WattledgerCommand(BaseCommand):
         try:
             result = self._run_or_refuse(options)
         except Refusal as refusal:
-            result, stream = _refused(refusal), self.stderr
+            result, stream = refused(refusal), self.stderr
         except BrokenPipeError:
             # The output was piped to something like `head`, which has closed the pipe.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -104,7 +104,7 @@ class WattledgerCommand(BaseCommand):
             raise
 
 
-def _refused(refusal: Refusal) -> CommandResult:
+def refused(refusal: Refusal) -> CommandResult:
     errors = refusal.errors if isinstance(refusal, BadFile) else []
     lines = [*map(str, errors), refusal.message]
     data = {

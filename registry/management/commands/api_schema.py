@@ -1,13 +1,11 @@
 from typing import Any
 
-from django.core.management.base import BaseCommand
-
+from core.commands import WattledgerCommand
 from registry.api_urls import schema_text
 
 
-class Command(BaseCommand):
+class Command(WattledgerCommand):
     help = "Print the API's OpenAPI schema."
-    requires_system_checks = []
 
-    def handle(self, *arguments: Any, **options: Any) -> None:
+    def run(self, **options: Any) -> None:
         self.stdout.write(schema_text(), ending="")

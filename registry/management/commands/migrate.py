@@ -8,7 +8,7 @@ from django.core.management.commands import migrate
 from django.db import Error, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
-from core.commands import Exit, database_unavailable
+from core.commands import Exit, database_unavailable, refused
 from core.garbage_collection import gc_slowed
 from core.hosting.faults import host_fault
 
@@ -36,7 +36,7 @@ class Command(migrate.Command):
                     raise
                 refusal = database_unavailable(error)
             if as_json:
-                self.stdout.write(json.dumps({"code": refusal.code, "message": refusal.message}))
+                self.stdout.write(json.dumps(refused(refusal).data))
             else:
                 self.stderr.write(refusal.message)
             sys.exit(int(Exit.REFUSED))

@@ -146,6 +146,7 @@ def test_a_mail_provider(plain):
         ("WATTLEDGER_DATA_DIR", __file__),
         ("WATTLEDGER_TRUSTED_PROXIES", "yes"),
         ("WATTLEDGER_SWEEP_SECONDS", "0"),
+        ("WATTLEDGER_SFTP_PORT", "ssh"),
         ("WATTLEDGER_MAIL_PROVIDER", "pigeon"),
         ("WATTLEDGER_MAIL_FROM", "The Registry"),
         ("WATTLEDGER_STORAGE_OPTIONS", "secret_key=hunter2"),
@@ -171,11 +172,31 @@ def test_each_mail_scheme_gets_its_usual_port_and_encryption(plain, url, expecte
     assert read_settings(plain, "EMAIL_PORT", "EMAIL_USE_TLS", "EMAIL_USE_SSL") == expected
 
 
+def test_storage_options_alone_leave_the_files_in_the_data_folder(plain):
+    plain.env["WATTLEDGER_STORAGE_OPTIONS"] = '{"file_permissions_mode": 384}'
+    code = "from django.core.files.storage import default_storage as s; print(s.location)"
+    said = plain.run("shell", "--no-imports", "-c", code).stdout
+    assert said.strip() == str(plain.folder / "files")
+
+
+def test_amazon_ses_has_time_outs_unless_others_are_given(plain):
+    plain.env["WATTLEDGER_MAIL_PROVIDER"] = "amazon_ses"
+    plain.env["ANYMAIL"] = '{"AMAZON_SES_CLIENT_PARAMS": {"config": {"connect_timeout": 3}}}'
+    config = read_settings(plain, "ANYMAIL")[0]["AMAZON_SES_CLIENT_PARAMS"]["config"]
+    assert (config["connect_timeout"], config["read_timeout"]) == (3, 20)
+
+
 def test_a_database_that_does_not_answer_is_named(plain):
     plain.env["DATABASE_URL"] = f"postgres://user:hunter2@127.0.0.1:{free_port()}/registry"
     for command in ("migrate", "serve"):
         message = plain.run(command, status=1).stderr
         assert "Check DATABASE_URL" in message and "hunter2" not in message
+        assert plain.json(command, status=1).keys() == {"code", "message", "errors"}
+
+
+def test_asking_for_the_version_makes_no_data_folder(plain, tmp_path):
+    plain.env["WATTLEDGER_DATA_DIR"] = str(tmp_path / "unused")
+    assert plain.run("--version").stdout and not (tmp_path / "unused").exists()
 
 
 def test_every_setting_is_documented_and_passed_on_by_compose():
