@@ -16,9 +16,10 @@ def deliver_mail() -> None:
 
 @shared_task(name="core.tasks.sweep")
 def sweep() -> None:
-    cache.set(schedule.LAST_SWEEP_KEY, timezone.now(), timeout=None)
     for task in schedule.SWEEPS:
         enqueue(task)
+    # Last, since a cache in the data folder fails on a full disk.
+    cache.set(schedule.LAST_SWEEP_KEY, timezone.now(), timeout=None)
 
 
 @shared_task(name="core.tasks.start_daily_jobs")

@@ -9,6 +9,7 @@ from threading import Thread
 
 import pytest
 import time_machine
+from django.core.cache import cache
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
@@ -19,6 +20,7 @@ from core.mail.delivery import deliver_due_mail
 from core.mail.letters import Letter
 from core.mail.outbox import queue_mail
 from core.models import AuditEntry, OutboxMessage
+from core.tasks import sweep
 from tests.support.services import MailServer
 from tests.support.sign_in import NEW_PASSWORD, ask_for_reset, is_in, sign_in
 from tests.support.world import World
@@ -132,6 +134,20 @@ def test_after_a_421_the_rest_go_over_a_new_connection(world, smtp):
     smtp.refusals = {}
     deliver_after(minutes=1)
     assert sorted(message["To"] for message in smtp.messages) == addresses
+
+
+def test_the_sweep_sends_mail_though_it_cannot_write_to_the_data_folder(
+    world, smtp, settings, tmp_path, django_capture_on_commit_callbacks
+):
+    queue_mail(world.registry, [(NEWCOMER, Letter("News", ["Text"]))])
+    backend = "django.core.cache.backends.filebased.FileBasedCache"
+    settings.CACHES = {"default": {"BACKEND": backend, "LOCATION": tmp_path / "cache"}}
+    cache.clear()
+    (tmp_path / "cache").rmdir()
+    (tmp_path / "cache").touch()
+    with django_capture_on_commit_callbacks(execute=True), pytest.raises(OSError):
+        sweep()
+    assert states() == ["sent"]
 
 
 def test_the_administrator_resends_what_was_refused_once(world, smtp):
