@@ -9,6 +9,7 @@ from threading import Thread
 
 import pytest
 import time_machine
+from django.core.cache import cache
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
@@ -19,6 +20,7 @@ from core.mail.delivery import deliver_due_mail
 from core.mail.letters import Letter
 from core.mail.outbox import queue_mail
 from core.models import AuditEntry, OutboxMessage
+from core.tasks import sweep
 from tests.support.services import MailServer
 from tests.support.sign_in import NEW_PASSWORD, ask_for_reset, is_in, sign_in
 from tests.support.world import World
@@ -132,6 +134,20 @@ def test_after_a_421_the_rest_go_over_a_new_connection(world, smtp):
     smtp.refusals = {}
     deliver_after(minutes=1)
     assert sorted(message["To"] for message in smtp.messages) == addresses
+
+
+def test_the_sweep_sends_mail_though_it_cannot_write_to_the_data_folder(
+    world, smtp, settings, tmp_path, django_capture_on_commit_callbacks
+):
+    queue_mail(world.registry, [(NEWCOMER, Letter("News", ["Text"]))])
+    backend = "django.core.cache.backends.filebased.FileBasedCache"
+    settings.CACHES = {"default": {"BACKEND": backend, "LOCATION": tmp_path / "cache"}}
+    cache.clear()
+    (tmp_path / "cache").rmdir()
+    (tmp_path / "cache").touch()
+    with django_capture_on_commit_callbacks(execute=True), pytest.raises(OSError):
+        sweep()
+    assert states() == ["sent"]
 
 
 def test_the_administrator_resends_what_was_refused_once(world, smtp):
@@ -261,3 +277,36 @@ def test_a_bounce_needs_the_secret_and_a_readable_body(world, provider, settings
     settings.ANYMAIL = settings.ANYMAIL | {"WEBHOOK_SECRET": ""}
     assert bounce(NEWCOMER).status_code == 404
     assert states() == ["sent"]
+
+
+@pytest.mark.parametrize(
+    ("status", "in_the_end"),
+    [(200, "sent"), (400, "refused"), (429, "waiting"), (503, "waiting"), (None, "waiting")],
+)
+def test_amazon_ses_is_tried_for_as_long_as_any_provider(
+    world, settings, monkeypatch, status, in_the_end
+):
+    class Ses(BaseHTTPRequestHandler):
+        def do_POST(self):
+            mail = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if status and mail["Destination"]["ToAddresses"] == [NEWCOMER]:
+                self.send_response(status)
+                self.end_headers()
+                self.wfile.write(b'{"MessageId": "1"}')
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Ses) as server:
+        client = {
+            **dict.fromkeys(["aws_access_key_id", "aws_secret_access_key"], "any"),
+            "endpoint_url": f"http://127.0.0.1:{server.server_port}",
+            "region_name": "us-east-1",
+            "config": {"retries": {"total_max_attempts": 1}},
+        }
+        settings.MAIL_PROVIDER = "amazon_ses"
+        settings.EMAIL_BACKEND = "anymail.backends.amazon_ses.EmailBackend"
+        settings.ANYMAIL = {"AMAZON_SES_CLIENT_PARAMS": client}
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        send(world, NEWCOMER)
+        deliver_after(days=4)
+        server.shutdown()
+    assert states() == [in_the_end]
