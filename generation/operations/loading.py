@@ -1,11 +1,14 @@
 """The one pipeline for rows of meter data, whether from a file, a form or interval readings."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from operator import attrgetter
 from typing import Any
+
+from django.db import transaction
 
 from accounts.actors import administration_of
 from core.actors import Actor
@@ -17,7 +20,7 @@ from generation.file_kinds import Loader, MustAsk, MustWait
 from generation.letters.loads import load_letters
 from generation.meter_file import MeterFile, MeterRow
 from generation.models import Upload
-from generation.operations.posting import post_recorded, post_rows, record_for_posting, record_rows
+from generation.operations.posting import add_new_reports, finish_posting, post_rows, record_rows
 from generation.queries.arrivals import awaiting_choice_before, later_changes, queued_before
 from generation.queries.history import load_directory, load_histories
 from generation.queries.logged import reports_beneath, require_as_logged
@@ -27,6 +30,13 @@ from generation.rules.judging import judge_meter, note_misdirected, sort_by_mete
 from generation.rules.load import Load
 from generation.rules.outcomes import Code, Verdict
 from generation.rules.superseded import LaterChanges
+
+# Takes the number of verdicts, and then each one as it is made.
+Consumer = Callable[[int, Iterable[Verdict]], object]
+
+
+def _discard(count: int, verdicts: Iterable[Verdict]) -> None:
+    deque(verdicts, maxlen=0)
 
 
 @dataclass(frozen=True)
@@ -55,20 +65,34 @@ class MeterLoader(Loader):
         return bool(self.content.errors)
 
     def judge(
-        self, actor: Actor, upload: Upload, progress: Progress, *, record: bool = False
+        self, actor: Actor, upload: Upload, progress: Progress, consume: Consumer
     ) -> list[Verdict]:
-        """`record` also saves the rows, for `post_recorded`."""
-        return judge_rows(actor, upload, self.content.rows, progress, self.directory, record=record)
+        rows = self.content.rows
+        return judge_rows(actor, upload, rows, progress, self.directory, consume=consume)
 
     def check(self, actor: Actor, upload: Upload, progress: Progress) -> LoadResult:
         upload.adjustment |= self.content.is_adjustment
-        return self._result(self.judge(actor, upload, progress), None)
+        return self._result(self.judge(actor, upload, progress, _discard), None)
 
-    @pipelined()
     def load(self, actor: Actor, now: datetime, upload: Upload, progress: Progress) -> LoadResult:
+        upload.adjustment |= self.content.is_adjustment
+        administration = administration_of(actor.registry).pk
+        # New reports go in as they are judged, and are taken back if the upload is not to post.
+        add = _discard if upload.dry_run else partial(add_new_reports, upload, now)
+        with transaction.atomic(), pipelined():
+            verdicts = self.judge(actor, upload, progress, add)
+            self._conclude(upload, verdicts)
+            progress("Saving", 0.5)
+            if upload.state == Upload.State.DONE:
+                finish_posting(upload, verdicts, now)
+                _announce(actor, now, upload, verdicts, administration, self.mail_sender)
+                return self._result(verdicts, upload)
+            transaction.set_rollback(True)
+        record_rows(upload, verdicts)
+        return self._result(verdicts, upload)
+
+    def _conclude(self, upload: Upload, verdicts: list[Verdict]) -> None:
         content = self.content
-        upload.adjustment |= content.is_adjustment
-        verdicts = self.judge(actor, upload, progress, record=not upload.dry_run)
         _wait_if_gap(upload, verdicts)
         upload.counts = count_outcomes(verdicts)
         upload.errors = [error._asdict() for error in content.errors]
@@ -84,16 +108,6 @@ class MeterLoader(Loader):
             upload.state = Upload.State.AWAITING_CHOICE
         else:
             upload.state = Upload.State.DONE
-
-        progress("Saving", 0.5)
-        if upload.state == Upload.State.DONE:
-            # Read first, so that the letters are written while the database takes the reports.
-            administration = administration_of(actor.registry).pk
-            post_recorded(upload, verdicts, now)
-            _announce(actor, now, upload, verdicts, administration, self.mail_sender)
-        else:
-            record_rows(upload, verdicts)
-        return self._result(verdicts, upload)
 
     def _result(self, verdicts: list[Verdict], upload: Upload | None) -> LoadResult:
         content = self.content
@@ -174,12 +188,9 @@ def judge_rows(
     progress: Progress = no_progress,
     directory: Directory | None = None,
     later: LaterChanges | None = None,
-    record: bool = False,
+    consume: Consumer = _discard,
 ) -> list[Verdict]:
-    """Check rows. Pass `directory` or `later` if they are already loaded.
-
-    Nothing is written, unless `record` asks that the rows be saved for posting as they are judged.
-    """
+    """Check rows, writing nothing. Pass `directory` or `later` if they are already loaded."""
     progress("Checking", 0.15)
     load = load_of(actor, upload)
     verdicts = [Verdict(row) for row in rows]
@@ -203,11 +214,8 @@ def judge_rows(
                     del histories[meter.pk]  # No other meter asks for it, and memory is short.
             yield verdict
 
-    if record:
-        record_for_posting(upload, len(rows), judged())
-    else:
-        deque(judged(), maxlen=0)
-    require_as_logged(actor.registry, reports_beneath(verdicts, upload.pk if record else None))
+    consume(len(rows), judged())
+    require_as_logged(actor.registry, reports_beneath(verdicts))
     return verdicts
 
 

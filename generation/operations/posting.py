@@ -53,32 +53,6 @@ def record_rows(upload: Upload, verdicts: Sequence[Verdict]) -> None:
     _add_rows(upload, verdicts)
 
 
-def record_for_posting(
-    upload: Upload, most_new: int, verdicts: Iterable[Verdict], *, in_parts: bool = False
-) -> None:
-    """Give each new report its ID. The database takes a row in while `verdicts` judges the next.
-
-    The rows of an earlier check are replaced, unless the upload posts `in_parts`.
-    """
-    if not in_parts:
-        UploadRow.objects.filter(upload=upload).delete()
-    ids = iter(reserve_ids(Report, most_new))
-
-    def numbered() -> Iterator[Verdict]:
-        for verdict in verdicts:
-            if verdict.report_id is None and verdict.is_posted:
-                verdict.report_id = next(ids)
-            yield verdict
-
-    _add_rows(upload, numbered())
-
-
-def _add_rows(upload: Upload, verdicts: Iterable[Verdict]) -> None:
-    copy_rows(
-        UploadRow, _ROW_FIELDS, map(_row, verdicts), registry=upload.registry_id, upload=upload.pk
-    )
-
-
 def post_rows(
     upload: Upload,
     verdicts: Sequence[Verdict],
@@ -87,39 +61,51 @@ def post_rows(
     *,
     in_parts: bool = False,
 ) -> Result:
-    """`meanwhile` is computed while the database works, once each verdict has its report's ID.
-
-    `in_parts` keeps the rows that the upload has posted already.
-    """
-    after = max(upload.rows.values_list("pk", flat=True), default=0) if in_parts else 0
+    """`meanwhile` is computed while the database works, once each verdict has its report's ID."""
     with pipelined():
-        record_for_posting(upload, len(verdicts), verdicts, in_parts=in_parts)
-        post_recorded(upload, verdicts, now, after)
+        add_new_reports(upload, now, len(verdicts), verdicts)
+        finish_posting(upload, verdicts, now, in_parts=in_parts)
         return meanwhile()
 
 
-def post_recorded(
-    upload: Upload, verdicts: Sequence[Verdict], now: datetime, after: int = 0
+def add_new_reports(upload: Upload, now: datetime, most: int, verdicts: Iterable[Verdict]) -> None:
+    """Posting begins here. The database takes a report in while `verdicts` judges the next."""
+    ids = iter(reserve_ids(Report, most))
+
+    def numbered() -> Iterator[Verdict]:
+        for verdict in verdicts:
+            if verdict.revision == 1 and verdict.is_posted:
+                verdict.report_id = next(ids)
+                yield verdict
+
+    same = {"registry": upload.registry_id, "upload": upload.pk, "revision": 1}
+    same |= {"withdrawn": False, "issued_revision": 0, "credited_wh": 0}
+    rows, today = map(_new_report, numbered()), upload.registry.today(now)
+    copy_rows(Report, _REPORT_FIELDS, rows, loaded_on=today, updated_at=now, **same)
+
+
+def finish_posting(
+    upload: Upload, verdicts: Sequence[Verdict], now: datetime, *, in_parts: bool = False
 ) -> None:
-    """Post what `record_for_posting` has had. `after` is the upload's last row before these."""
+    """The rows of an earlier check are replaced, unless the upload posts `in_parts`."""
+    after = max(upload.rows.values_list("pk", flat=True), default=0) if in_parts else 0
+    if not in_parts:
+        later(UploadRow.objects.filter(upload=upload).delete)
+    _add_rows(upload, verdicts)
     posted = [verdict for verdict in verdicts if verdict.is_posted]
-    _add_reports(upload, [verdict for verdict in posted if verdict.revision == 1], now)
+    loads = map(attrgetter(*_revision), (verdict for verdict in posted if verdict.revision == 1))
+    logged = _logged(upload, now, Activity.Action.LOAD)
+    copy_rows(Activity, _REVISION_FIELDS, loads, revision=1, status_before="", **logged)
     if reloads := [verdict for verdict in posted if verdict.revision != 1]:
         _revise_reports(upload, reloads, now, after)
     if len(posted) < len(verdicts):
         _file_exceptions(upload, verdicts, now)
 
 
-def _add_reports(upload: Upload, new: list[Verdict], now: datetime) -> None:
-    same = {"registry": upload.registry_id, "upload": upload.pk, "revision": 1}
-    same |= {"withdrawn": False, "issued_revision": 0, "credited_wh": 0}
-    today = upload.registry.today(now)
+def _add_rows(upload: Upload, verdicts: Iterable[Verdict]) -> None:
     copy_rows(
-        Report, _REPORT_FIELDS, map(_new_report, new), loaded_on=today, updated_at=now, **same
+        UploadRow, _ROW_FIELDS, map(_row, verdicts), registry=upload.registry_id, upload=upload.pk
     )
-    loads = map(attrgetter(*_revision), new)
-    logged = _logged(upload, now, Activity.Action.LOAD)
-    copy_rows(Activity, _REVISION_FIELDS, loads, revision=1, status_before="", **logged)
 
 
 def _revise_reports(upload: Upload, reloads: list[Verdict], now: datetime, after: int) -> None:

@@ -12,8 +12,7 @@ from core.db.bulk import copy_rows, reserve_ids
 from core.periods import ONE_DAY, month_start
 from core.progress import Progress
 from generation.models import Reading, ReadingPair, Report, Upload
-from generation.operations.loading import MeterLoader, load_of, wait_for_earlier_files
-from generation.operations.posting import record_for_posting
+from generation.operations.loading import Consumer, MeterLoader, load_of, wait_for_earlier_files
 from generation.queries.arrivals import later_baselines, later_changes
 from generation.queries.history import load_directory, load_histories
 from generation.queries.logged import reports_beneath, require_as_logged
@@ -37,7 +36,7 @@ class ReadingsLoader(MeterLoader):
         return result
 
     def judge(
-        self, actor: Actor, upload: Upload, progress: Progress, *, record: bool = False
+        self, actor: Actor, upload: Upload, progress: Progress, consume: Consumer
     ) -> list[Verdict]:
         progress("Checking", 0.15)
         rows, load = self.content.readings, load_of(actor, upload)
@@ -70,8 +69,7 @@ class ReadingsLoader(MeterLoader):
         verdicts = [sent.verdict for sent in lines] + self.changes.following
         verdicts.sort(key=lambda verdict: verdict.row.line)
         require_as_logged(actor.registry, reports_beneath(verdicts))
-        if record:
-            record_for_posting(upload, len(verdicts), verdicts)
+        consume(len(verdicts), verdicts)
         return verdicts
 
 

@@ -48,11 +48,10 @@ def require_as_logged(registry: Registry, report_pks: Collection[int]) -> None:
         )
 
 
-def reports_beneath(verdicts: Sequence[Verdict], recorded_in: int | None = None) -> set[int]:
+def reports_beneath(verdicts: Sequence[Verdict]) -> set[int]:
     """The reports that these rows reload, and any that were loaded for their days.
 
     It goes by what was loaded, so it finds a report that has since been moved off those days.
-    `recorded_in` is the upload that has these very rows already.
     """
     posted = [v for v in verdicts if v.is_posted]
     if not posted:
@@ -67,8 +66,6 @@ def reports_beneath(verdicts: Sequence[Verdict], recorded_in: int | None = None)
         begin_date__lte=max(map(attrgetter("row.end"), posted)),
     ).values_list("report_id", "unit_id", "begin_date", "end_date")
     reloaded = {v.report_id for v in posted if v.report_id and v.revision != 1}
-    if recorded_in:
-        earlier = earlier.exclude(upload=recorded_in)
     if reloaded:
         earlier = earlier.exclude(report__among=reloaded)
     days = cache(lambda: _rows_by_meter(posted))  # Most loads find no earlier row.
