@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 from accounts.imports.description import description_columns
 from accounts.imports.units_file import party_columns
@@ -55,6 +56,13 @@ def _one_of(values: Any) -> Choice:
 def _codes(cell: str, context: Context) -> tuple[str, ...]:
     codes = tuple(filter(None, re.split(r"[\s,;/|]+", Text()(cell, context))))
     return () if cell.casefold() == "none" else codes
+
+
+def _uuid(cell: str, context: Context) -> UUID:
+    try:
+        return UUID(cell)
+    except ValueError:
+        raise ValueError("is not a UUID. Keep it as export_registry wrote it.") from None
 
 
 def _fuel_percentages(cell: str, context: Context) -> dict[str, str]:
@@ -257,6 +265,7 @@ HOLDINGS = _table(
 OFFERS = _table(
     "offers", {"offer": _LABEL, "receiver": ORGANIZATION}, offered_on=DAY, note=Text(), **TRADE
 )
+IMPORTED_FILES = _table("imported_files", {"reference": _uuid, "from_registry": Text(16)})
 CARRY = _table("carry", {"generator_id": UNIT, "mwh": TOTAL_MWH}, fuel=FUEL)
 ADJUSTMENTS = _table(
     "adjustments", {"generator_id": UNIT, "vintage": MONTH, "fuel": FUEL, "mwh": TOTAL_MWH}

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from django_scopes import scope
 
@@ -27,6 +28,7 @@ from certificates.operations.parties import (
 from certificates.operations.signers import require_trust
 from certificates.queries.double_counting import double_counting_warning
 from certificates.queries.holdings import filter_by_holder
+from certificates.queries.imported_files import used_before_takeover
 from certificates.rules.agreements import LAPSE_AFTER
 from certificates.rules.export_file import (
     NOT_AN_EXPORT_FILE,
@@ -112,6 +114,7 @@ def approvable_shipment(request: Import, now: datetime) -> Shipment:
         if now >= request.created_at + LAPSE_AFTER:
             raise Conflict(f"{request} has lapsed. It must be sent again.", code="lapsed")
         require_active_sender(export.holder)
+    require_unused_before_takeover(request.reference)
     shipment, public_key = read_export_file(request.document)
     if not request.outside:
         require_trust(request.registry, shipment.from_registry, public_key)
@@ -141,10 +144,20 @@ def create_import(
             f"This file was handed in before, as import {duplicate.pk}. A file works once.",
             code="already_imported",
         )
+    require_unused_before_takeover(shipment.reference)
     if counterpart is None and earlier.exclude(counterpart=None).exists():
         raise Conflict("That export was called off, so its file is void.", code="called_off")
     plan_import(registry, shipment.lots)
     return record_import(actor, now, shipment, document, holder, counterpart=counterpart)
+
+
+def require_unused_before_takeover(reference: UUID, **facts: str) -> None:
+    if sender := used_before_takeover().get(reference):
+        raise Conflict(
+            f"This came from {sender} before the registry moved here. It works once.",
+            code="already_imported",
+            **facts,
+        )
 
 
 def record_import(

@@ -12,7 +12,7 @@ from certificates.models import Export, Import, OutsideRegistry, TrustedSigner
 from certificates.operations.exchanges import Status, settle_export, still_pending
 from certificates.operations.exports import find_hosted_registry
 from certificates.operations.import_plan import plan_import
-from certificates.operations.imports import record_import
+from certificates.operations.imports import record_import, require_unused_before_takeover
 from certificates.operations.parties import require_active_holder
 from certificates.operations.signers import clean_short_name, signing_key
 from certificates.rules.exchange_table import program_codes, read_lots
@@ -116,6 +116,7 @@ def outside_shipment(
             code="already_imported",
             field="reference",
         )
+    require_unused_before_takeover(once, field="reference")
     lots, notes = read_lots(data, other.short_name, here.today(now))
     plan_import(here, lots)
     ends = other.short_name, from_account, here.short_name, holder.name

@@ -20,13 +20,16 @@ from certificates.operations.movements import post, whole_holdings
 from certificates.operations.opening import Opening
 from certificates.operations.selection import Item
 from certificates.operations.transfers import offer_transfer
+from certificates.queries.imported_files import FILES_TAKEN_OVER
 from certificates.rules.carry import Source
 from certificates.rules.old_serials import OldSerial, batch_key, count_fault
 from certificates.rules.opening import BatchDetails, OldClaim, OpeningHolding
 from certificates.rules.trades import Trade
+from core.audit import audit
 from core.energy import WH_PER_MWH, mwh_to_wh
 from core.errors import Refusal
 from core.periods import month_start
+from core.text import counted
 from takeover import tables
 from takeover.operations.intake.reports import require_dealt_with
 from takeover.operations.intake.state import FAULTY, Intake, Row, unique
@@ -45,6 +48,7 @@ def take_ledger(intake: Intake) -> Sums:
         holdings.check_offers()
         carry = _carry(intake)
         _take_adjustments(intake)
+        _take_imported_files(intake)
         _check_totals(intake, holdings.sums)
         if not intake.folder.error_count and (holdings.sums or carry):
             opening.post(
@@ -283,6 +287,15 @@ def _take_adjustments(intake: Intake) -> None:
         )
         for row in unique(named, lambda r: (r["generator_id"], r["fuel"], r["vintage"]), "vintage")
     )
+
+
+def _take_imported_files(intake: Intake) -> None:
+    rows = intake.rows(tables.IMPORTED_FILES)
+    if used := {str(row["reference"]): row["from_registry"] for row in rows}:
+        summary = f"Took over the references of {counted(len(used), 'imported file')}"
+        audit(
+            intake.actor, intake.now, FILES_TAKEN_OVER, summary, subject=intake.registry, after=used
+        )
 
 
 def _check_totals(intake: Intake, sums: Sums) -> None:

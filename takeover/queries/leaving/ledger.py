@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from django.db.models import BigIntegerField, QuerySet, Sum
+from django.db.models import BigIntegerField, Q, QuerySet, Sum
 from django.db.models.functions import Coalesce
 
 from accounts.models import Unit
@@ -14,6 +14,7 @@ from certificates.models import (
     ForwardTally,
     ForwardTransfer,
     Holding,
+    Import,
     Reversal,
     State,
     Transfer,
@@ -21,6 +22,7 @@ from certificates.models import (
 from certificates.models.batches import QUANTITY
 from certificates.models.holdings import PROGRAMS
 from certificates.models.public_names import AsSealed
+from certificates.queries.imported_files import used_before_takeover
 from certificates.queries.transfers import OPEN_FORWARDS
 from certificates.queries.voids import VoidLine, lowered_wh, void_lines
 from certificates.rules.serials import NAMING, serial_prefix, serial_range, unpack_programs
@@ -46,6 +48,7 @@ def ledger_tables(registry: Registry, units: Units) -> Tables:
         pending, "created_at", "note", *tables.TRADE, offer="pk", receiver="receiver__name"
     )
     yield tables.OFFERS, (row | {"offered_on": registry.today(row["created_at"])} for row in offers)
+    yield tables.IMPORTED_FILES, _imported_files()
     carry = pick(Carry.objects.exclude(wh=0), "fuel", "wh", generator_id=GENERATOR_ID)
     yield tables.CARRY, (row | {"mwh": wh_to_mwh(row["wh"])} for row in carry)
     yield tables.ADJUSTMENTS, _adjustments(units, voids)
@@ -131,6 +134,13 @@ def _totals() -> Rows:
         totals[holder, State.ACTIVE] += int(held)
     for (holder, state), quantity in sorted((+totals).items()):
         yield {"account_holder": holder, "state": state, "quantity": quantity}
+
+
+def _imported_files() -> Rows:
+    """An export within a deployment is settled by its own import, so its file can have no other."""
+    used = Import.objects.filter(Q(status=Import.Status.COMPLETED) | Q(counterpart__isnull=False))
+    senders = used_before_takeover() | dict(used.values_list("reference", "from_registry"))
+    return ({"reference": str(key), "from_registry": senders[key]} for key in sorted(senders))
 
 
 def _adjustments(units: Units, voids: list[VoidLine]) -> Rows:
