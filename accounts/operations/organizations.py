@@ -12,6 +12,7 @@ from accounts.models import AssuranceReport, Invitation, Organization, RoleReque
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import member_organization, owned_organization
 from accounts.operations.units.lapses import lapse_on_closing
+from accounts.operations.webhooks import resume_deliveries
 from accounts.organization_status import MEANINGS, STEPS, Status, may_take
 from accounts.rules.names import name_key
 from core.actors import Actor, Party
@@ -52,6 +53,8 @@ def take_step(
         record_step(actor, now, organization, name, step.done, message)
         if closing:
             organization.save()
+        if organization.is_active:
+            resume_deliveries(organization)
         if name in ("suspend", "reinstate"):
             for hook in SUSPENSION_CHANGED:
                 hook(actor, now, organization)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from django.db.models import Count, F, Q, QuerySet
 from django.utils import timezone
 
-from accounts.models import Membership, Webhook, WebhookDelivery
+from accounts.models import Membership, Organization, Webhook, WebhookDelivery
 from accounts.notifications import Topic, notify
 from accounts.operations.rights import owned_organization
 from accounts.webhooks.addresses import clean_url
@@ -98,14 +98,23 @@ def send_again(*, actor: Actor, now: datetime, webhook_pk: int, pks: Collection[
     """Each of these deliveries is due at once, and has its three days anew."""
     with locked(actor.registry, Area.PEOPLE):
         owned_organization(actor)
-        webhook, moment = own_webhook(actor, webhook_pk), timezone.now()
-        count = webhook.deliveries.filter(pk__among=pks).update(
-            state=State.WAITING, queued_at=moment, due_at=moment, attempts=0
-        )
-        if count:
+        webhook = own_webhook(actor, webhook_pk)
+        if count := _queue_anew(webhook.deliveries.filter(pk__among=pks)):
             summary = f"Sent {counted(count, 'event')} again to {webhook}"
             audit(actor, now, "webhook.sent_again", summary, subject=webhook)
-            wake_courier()
+    return count
+
+
+def resume_deliveries(organization: Organization) -> None:
+    """They were not tried while it was not active, so that time is not counted against them."""
+    own = WebhookDelivery.objects.filter(webhook__organization=organization)
+    _queue_anew(own.filter(state=State.WAITING))
+
+
+def _queue_anew(deliveries: QuerySet[WebhookDelivery]) -> int:
+    moment = timezone.now()
+    if count := deliveries.update(state=State.WAITING, queued_at=moment, due_at=moment, attempts=0):
+        wake_courier()
     return count
 
 

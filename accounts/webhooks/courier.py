@@ -16,7 +16,7 @@ from django.db import Error, connection
 from django.db.models import Min, QuerySet
 from django.utils import timezone
 
-from accounts.models import WebhookDelivery
+from accounts.models import Organization, WebhookDelivery
 from accounts.webhooks.sending import TIMEOUT_SECONDS, Answer, send
 
 logger = logging.getLogger(__name__)
@@ -99,5 +99,8 @@ class Courier:
 
 def _due() -> QuerySet[WebhookDelivery]:
     return WebhookDelivery._base_manager.filter(
-        state=State.WAITING, due_at__lte=timezone.now(), webhook__removed_at=None
+        state=State.WAITING,
+        due_at__lte=timezone.now(),
+        webhook__removed_at=None,
+        webhook__organization__status=Organization.Status.ACTIVE,
     )

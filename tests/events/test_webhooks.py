@@ -14,6 +14,7 @@ from standardwebhooks import WebhookVerificationError
 from accounts.events import emit, publish
 from accounts.models import WebhookDelivery
 from accounts.operations.members import remove_member
+from accounts.operations.organizations import take_step
 from accounts.operations.webhooks import MOST_WEBHOOKS, add_webhook, own_webhooks
 from accounts.tasks import sweep_events
 from accounts.webhooks import sending
@@ -108,6 +109,32 @@ def test_a_failure_is_named_and_tried_again_within_a_minute(world, monkeypatch, 
         monkeypatch.undo()
         assert try_now().state == "delivered"
     assert len(server.events(secret)) == 1 and server.requests == ["/in?k=token"] * 2
+
+
+@pytest.mark.parametrize(("stop", "resume"), [("suspend", "reinstate"), ("close", "reopen")])
+def test_deliveries_wait_unseen_while_the_organization_is_not_active(world, stop, resume):
+    def step(name):
+        whom = {"organization_pk": world.holder.organization_id, "message": "Decided"}
+        take_step(actor=world.admin, now=timezone.now(), name=name, **whom)
+
+    with receiver(500) as server:
+        webhook = add(world, server.url)
+        page = world.url("accounts:webhook", webhook.pk)
+        happen(world)
+        step(stop)
+        happen(world)
+        sweep_events()
+        assert server.requests == []
+        shown = world.client(world.holder).get(page).text
+        assert "Nothing is sent or shown" in shown and "transfer.offered" not in shown
+
+        with time_machine.travel(timezone.now() + timedelta(days=40)):
+            sweep_events()
+            step(resume)
+            assert try_now().state == "waiting"  # The three days begin anew.
+            assert try_now().state == "delivered"
+            assert len(server.events(webhook.secret)) == 2
+            assert "transfer.offered" in world.client(world.holder).get(page).text
 
 
 def test_a_receiver_that_hangs_delays_no_other(world):

@@ -112,9 +112,11 @@ def webhook(request: PageRequest, pk: int) -> HttpResponseBase:
     rows = shown.deliveries.select_related("event").annotate(
         next_at=Case(When(state=State.WAITING, then=F("due_at")))
     )
-    again = [Action("Send again", request.path)]
-    is_active = request.membership.organization.is_active
-    listing = DeliveryListing(request, rows, bulk_actions=again if is_active else [])
+    if request.membership.organization.is_active:
+        listing = DeliveryListing(request, rows, bulk_actions=[Action("Send again", request.path)])
+    else:
+        listing = DeliveryListing(request, rows.none())
+        listing.empty = "Nothing is sent or shown while your organization is not active."
     if request.method == "POST":
         pks = list(listing.selected().values_list("pk", flat=True))
         if count := operations.send_again(
