@@ -170,8 +170,10 @@ def active_holders() -> QuerySet[Organization]:
     return _active_organizations().filter(is_holder=True)
 
 
-def balancing_authorities() -> QuerySet[Organization]:
-    return active_qres().filter(classification=Organization.Classification.BALANCING_AUTHORITY)
+def balancing_authorities(kept: int | None = None) -> QuerySet[Organization]:
+    """`kept` is the one that a unit has, which it may keep whatever has become of it."""
+    active = active_qres().filter(classification=Organization.Classification.BALANCING_AUTHORITY)
+    return active | Organization.objects.filter(pk=kept) if kept else active
 
 
 def answers_of(unit: Unit) -> UnitAnswers:

@@ -22,12 +22,15 @@ from accounts.models import (
     Unit,
     UnitApplication,
 )
+from accounts.operations.organizations import take_step
 from accounts.operations.units.applications import amend_unit, save_registration
 from accounts.operations.units.approvals import approve_amendment
 from accounts.operations.units.sheets import register_from_sheet
 from accounts.queries.units import answers_of
+from core.errors import Refusal
 from tests.access import units as units_table
 from tests.access.scene import Scene
+from tests.support.api import Api
 from tests.support.units import WINDMILL
 
 ANSWERS = {
@@ -190,6 +193,27 @@ def test_hundreds_of_units_take_a_few_clicks_and_a_few_mails(world, holder, admi
         2,
         1,
     ]
+
+
+@pytest.mark.parametrize("route", ["api", "page"])
+def test_an_amendment_keeps_a_suspended_balancing_authority(world, holder, route):
+    grid = world.organization("Grid", is_qre=True, classification="balancing_authority")
+    pk, now = grid.organization_id, timezone.now()
+    unit, other = world.unit(balancing_authority_id=pk), world.unit()
+    take_step(actor=world.admin, now=now, organization_pk=pk, name="suspend", message="Audit")
+    change = {"nameplate_mw": "12", "effective": "2024-01-01"}
+    if route == "api":
+        answer = Api(world.holder).post(f"units/{unit.generator_id}/amend/", change)
+        assert answer.status_code == 200, answer.json()
+    else:
+        holder.send(holder.open("amend_unit", unit.pk), **change)
+    approve_amendment(actor=world.admin, now=now, application_pk=unit.applications.get().pk)
+    unit.refresh_from_db()
+    assert (unit.nameplate_mw, unit.balancing_authority_id) == (12, pk)
+
+    anew = {"answers": replace(answers_of(other), balancing_authority_id=pk), "unit_pk": other.pk}
+    with pytest.raises(Refusal, match="Choose one that is a QRE"):
+        amend_unit(actor=world.holder, now=now, effective=date(2024, 1, 1), **anew)
 
 
 def test_the_balancing_authority_is_proposed_and_its_bypass_pointed_out(world, holder):

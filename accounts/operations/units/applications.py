@@ -75,7 +75,8 @@ def amend_unit(
         changes = answers.changes_from(present)
         if not changes:
             raise Refusal("Nothing differs from the unit as it is registered.", code="no_change")
-        _check(actor, now, answers, only=changes if FREE_TO_CHANGE.issuperset(changes) else LABELS)
+        checked = changes if FREE_TO_CHANGE.issuperset(changes) else LABELS
+        _check(actor, now, answers, only=checked, kept_authority=unit.balancing_authority_id)
         if _identity(answers.name, answers.facility) != _identity(unit.name, unit.facility):
             _refuse_repeat(actor, answers)
         if free := [name for name in changes if name in FREE_TO_CHANGE]:
@@ -233,13 +234,14 @@ def _check(
     *,
     complete: bool = True,
     only: Collection[str] = LABELS,
+    kept_authority: int | None = None,
 ) -> None:
     faults = answers.faults(actor.registry.today(now), complete=complete)
     offered = Program.objects.filter(is_active=True, pk__in=answers.programs)
     if offered.count() != len(answers.programs):
         faults["programs"] = "Choose among the registry's programs."
     authority = answers.balancing_authority_id
-    if authority and not balancing_authorities().filter(pk=authority).exists():
+    if authority and not balancing_authorities(kept_authority).filter(pk=authority).exists():
         faults["balancing_authority_id"] = "Choose one that is a QRE in this registry."
     for field, message in faults.items():
         if field in only:

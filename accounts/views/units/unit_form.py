@@ -57,9 +57,9 @@ _HELP = {
 _CHOOSE = [("", "Choose…")]
 
 
-def _fields() -> dict[str, forms.Field]:
+def _fields(authority: int | None) -> dict[str, forms.Field]:
     boxes = forms.CheckboxSelectMultiple
-    authorities = list(balancing_authorities().values_list("pk", "name"))
+    authorities = list(balancing_authorities(authority).values_list("pk", "name"))
     programs = list(
         Program.objects.filter(is_active=True).order_by("name").values_list("pk", "name")
     )
@@ -130,7 +130,7 @@ class UnitForm(forms.Form):
             for name, value in vars(present).items()
         }
         super().__init__(initial=initial, **options)
-        self.fields.update(_fields())
+        self.fields.update(_fields(present.balancing_authority_id))
         self.today, self.complete = today, complete
         self.answers = present
 
