@@ -16,7 +16,7 @@ from accounts.operations.units.activity import deactivate_units, reactivate_unit
 from accounts.operations.units.applications import amend_unit
 from accounts.operations.units.approvals import approve_amendment
 from accounts.operations.units.eligibilities import claim_eligibility, remove_eligibilities
-from accounts.operations.units.holders import accept_units, offer_units
+from accounts.operations.units.holders import accept_units, close_offer, offer_units
 from accounts.operations.units.meters import join_meter
 from accounts.operations.units.overrides import request_override
 from accounts.operations.units.sheets import accept_from_sheet
@@ -381,3 +381,36 @@ def test_a_meters_pages_keep_the_names_of_units_that_have_left_it_and_been_sold(
     do(buyer, join_meter, primary_pk=theirs.pk, unit_pks=[mate.pk], start=JULY)
     page = world.client(buyer).get(world.url("accounts:unit_meter", mate.pk)).text
     assert "Theirs" in page and "Kept" not in page
+
+
+@pytest.mark.parametrize("ending", ["declined", "cancelled", "lapsed"])
+@pytest.mark.parametrize("sold_from", [None, JUNE, JULY])
+def test_an_offer_that_came_to_nothing_shows_no_later_name(world, buyer, ending, sold_from):
+    unit, asked = world.unit(name="Old Barn"), world.organization("Asked", is_holder=True)
+    terms = {"receiver_pk": asked.organization_id, "first_vintage": JULY}
+    offer = do(world.holder, offer_units, unit_pks=[unit.pk], **terms)
+    if ending == "lapsed":
+        for name in ("close", "reopen"):
+            do(world.admin, take_step, organization_pk=offer.receiver_id, name=name, message="So")
+    else:
+        do(asked if ending == "declined" else world.holder, close_offer, change_pk=offer.pk)
+    if sold_from:
+        sell(world.holder, buyer, unit, vintage=sold_from)
+    amend(world, buyer if sold_from else world.holder, unit, name="Secret", facility="Secret Farm")
+    for reader in (world.holder, asked):
+        page = world.client(reader).get(world.url("accounts:holder_change", offer.pk)).text
+        assert "Secret" not in page and "Old Barn" in page and ">1001<" in page
+
+
+def test_an_accepted_offer_shows_no_name_but_its_sellers(world, buyer):
+    unit, third = world.unit(name="Old Barn"), world.organization("Third", is_holder=True)
+    sell(world.holder, buyer, unit)
+    amend(world, buyer, unit, name="Interim")
+    sell(buyer, third, unit)
+    amend(world, third, unit, name="Secret")
+    pks = unit.holder_changes.order_by("pk").values_list("pk", flat=True)
+    first, second = (world.url("accounts:holder_change", pk) for pk in pks)
+    page = world.client(world.holder).get(first).text
+    assert "Old Barn<small>Facility" in page and "Interim" not in page and "Secret" not in page
+    page = world.client(third).get(second).text
+    assert "Interim" in page and "Old Barn" not in page

@@ -77,9 +77,7 @@ def change(request: PageRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(_rows(request), pk=pk)
     units = list(found.units.order_by("generator_id"))
     is_open = found.status == Status.REQUESTED
-    if not is_open:
-        formers, last_day = FormerHolders(pks(units)), found.first_vintage - ONE_DAY
-        units = [described_by(formers.on(unit.pk, last_day), unit) for unit in units]
+    named = units if is_open else _as_passed_on(found, units)
     close, actions = url(request, "close_offer", pk), []
     if is_open and found.receiver_id == request.actor.organization_id:
         take_over = Action("Accept", url(request, "accept_units", pk), "primary")
@@ -93,9 +91,10 @@ def change(request: PageRequest, pk: int) -> HttpResponse:
         "actions": actions_if_writable(request, actions),
         "change": found,
         "is_open": is_open,
+        "is_named": bool(named),
         "rows": [
             (unit, formats.decimal(unit.nameplate_mw), _carry([carries.get(unit.pk, {})]))
-            for unit in units
+            for unit in named or units
         ],
         "about_carry": _CARRY,
     }
@@ -173,6 +172,15 @@ def close(request: PageRequest, pk: int) -> HttpResponse:
 
 def _rows(request: PageRequest) -> QuerySet[HolderChange]:
     return visible_holder_changes(request.actor).select_related("holder", "receiver")
+
+
+def _as_passed_on(change: HolderChange, units: list[Unit]) -> list[Unit]:
+    """Empty unless the sale recorded them. Any other names may be unknown to one of the parties."""
+    formers, last_day = FormerHolders(pks(units)), change.first_vintage - ONE_DAY
+    then = [formers.on(unit.pk, last_day) for unit in units]
+    is_sellers = all(each and each.holder_id == change.holder_id for each in then)
+    is_recorded = change.status == Status.ACCEPTED and is_sellers
+    return list(map(described_by, then, units)) if is_recorded else []
 
 
 def _facts(units: list[Unit]) -> list[tuple[str, str]]:
