@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -11,6 +11,7 @@ from core.tables.values import refuse_spreadsheet_error, trim, without_text_mark
 
 # Nearly every number is like this, with nothing to reinterpret.
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_PLAIN_COLUMN = re.compile(rf"(?:{_PLAIN.pattern}\0)*+{_PLAIN.pattern}")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PARTS = re.compile(r"([+-]?) ?([0-9.,' ]*[0-9][.,]?)([Ee][+-]?[0-9]{1,3})?")
 _BY_DECIMAL_MARK = {
@@ -53,6 +54,15 @@ class Number:
                 raise ValueError("is not a whole number. Round it.")
             raise ValueError(f"has more than {self.places} decimals. Round it.")
         return value
+
+    def read_plain(self, cells: Collection[str], context: Context) -> list[Decimal] | None:
+        """A whole column at once, which is much quicker, unless any cell needs a closer look."""
+        if context.separator != "," or self.places is not None:
+            return None
+        if not _PLAIN_COLUMN.fullmatch("\0".join(cells)):
+            return None
+        values = list(map(Decimal, cells))
+        return values if self.minimum <= min(values) and max(values) <= self.maximum else None
 
 
 def read_number(cell: str, context: Context) -> Decimal:

@@ -132,6 +132,9 @@ def _parse(
     column: Column, heading: str, cells: list[str], context: Context, table: Table
 ) -> list[Any]:
     values: dict[str, Any] = dict.fromkeys(cells)
+    if isinstance(column.parser, Number) and (plain := column.parser.read_plain(values, context)):
+        values.update(zip(values, plain, strict=True))
+        return list(map(values.__getitem__, cells))
     faults: dict[str, str] = {}
     examples: dict[str, str] = {}
     parser, remarks = column.parser, context.remarks

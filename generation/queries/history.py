@@ -79,8 +79,8 @@ def _spans(by_meter: ByMeter) -> list[tuple[int, date, date]]:
     """The days of interest on each meter in the load, and on each that its units have been on."""
     spans: dict[int, tuple[date, date]] = {}
     for meter, verdicts in by_meter.items():
-        first = min(verdict.row.begin for verdict in verdicts)
-        last = max(max(verdict.row.begin, verdict.row.end) for verdict in verdicts)
+        begins = [verdict.row.begin for verdict in verdicts]
+        first, last = min(begins), max(begins + [verdict.row.end for verdict in verdicts])
         units = [meter, *(span.unit for span in meter.member_spans)]
         for other in {*units, *(span.primary for unit in units for span in unit.memberships)}:
             earliest, latest = spans.get(other.pk, (first, last))
