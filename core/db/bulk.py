@@ -115,7 +115,8 @@ def _insert(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) ->
         return zip(*encoded, strict=True)
 
     with connection.cursor() as cursor:
-        cursor.executemany(statement, chain.from_iterable(map(prepared, chunks)))
+        for chunk in chunks:
+            cursor.executemany(statement, list(prepared(chunk)))
 
 
 def _sqlite_encoder(column: Any) -> Callable[[Sequence[Any]], Sequence[Any]]:

@@ -90,14 +90,16 @@ def _rows_by_meter(verdicts: Sequence[Verdict]) -> dict[int, list[MeterRow]]:
 def _altered(registry: Registry, pks: Collection[int]) -> Iterator[tuple[int, list[str]]]:
     pks = set(pks)
     credited = {pk: issued for hook in CREDITED for pk, issued in hook(pks).items()}
-    reports = Report.with_withdrawn.filter(pk__among=pks)
     # The usual report has no credits, and is cleared without being fetched.
-    is_usual = Q(_clearly_agrees_with_log(registry), issued_revision=0, credited_wh=0)
-    suspects = reports.filter(Q(pk__among=credited) | Exact(Coalesce(is_usual, False), False))
+    agrees = _clearly_agrees_with_log(registry)
+    is_usual = Coalesce(Q(agrees, issued_revision=0, credited_wh=0), False)
+    suspects = Report.with_withdrawn.filter(
+        Q(pk__among=credited) | Exact(is_usual, False), pk__among=pks
+    )
     doubtful = sorted(
         pk
-        for pk, revision, wh, plain in suspects.values_list(
-            "pk", "issued_revision", "credited_wh", _clearly_agrees_with_log(registry)
+        for pk, revision, wh, plain in suspects.annotate(plain=agrees).values_list(
+            "pk", "issued_revision", "credited_wh", "plain"
         )
         if not plain or (revision, wh) != credited.get(pk, (0, 0))
     )
