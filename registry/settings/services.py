@@ -108,10 +108,12 @@ SFTP_PORT = number_setting("WATTLEDGER_SFTP_PORT", 2222, 1, "a port")
 _storage = setting("WATTLEDGER_STORAGE", "core.hosting.storage.DurableFolderStorage")
 if _storage in ("storages.backends.s3.S3Storage", "storages.backends.s3boto3.S3Boto3Storage"):
     _storage = "core.hosting.s3.S3Storage"
-# Where a storage class that uses a folder keeps its files, unless its options give a `location`.
-MEDIA_ROOT = DATA_DIR / "files"
 STORAGES = {
-    "default": {"BACKEND": _storage, "OPTIONS": json_setting("WATTLEDGER_STORAGE_OPTIONS")},
+    "default": {
+        "BACKEND": _storage,
+        "OPTIONS": json_setting("WATTLEDGER_STORAGE_OPTIONS")
+        or ({} if setting("WATTLEDGER_STORAGE") else {"location": DATA_DIR / "files"}),
+    },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 

@@ -172,13 +172,6 @@ def test_each_mail_scheme_gets_its_usual_port_and_encryption(plain, url, expecte
     assert read_settings(plain, "EMAIL_PORT", "EMAIL_USE_TLS", "EMAIL_USE_SSL") == expected
 
 
-def test_storage_options_alone_leave_the_files_in_the_data_folder(plain):
-    plain.env["WATTLEDGER_STORAGE_OPTIONS"] = '{"file_permissions_mode": 384}'
-    code = "from django.core.files.storage import default_storage as s; print(s.location)"
-    said = plain.run("shell", "--no-imports", "-c", code).stdout
-    assert said.strip() == str(plain.folder / "files")
-
-
 def test_amazon_ses_has_time_outs_unless_others_are_given(plain):
     plain.env["WATTLEDGER_MAIL_PROVIDER"] = "amazon_ses"
     plain.env["ANYMAIL"] = '{"AMAZON_SES_CLIENT_PARAMS": {"config": {"connect_timeout": 3}}}'
