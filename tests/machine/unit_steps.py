@@ -53,14 +53,22 @@ def change_qre(scene):
     name = scene.pick(scene.meters)
     meter = scene.meters[name]
     qre = next(other for other in QRES if other != _present(meter.qres))
-    month = max(max(meter.covered, default=-1) + 1, max(meter.holders))
-    (request,) = scene.do(
-        _present(meter.holders),
-        request_designations,
-        unit_pks=[scene.units[name].pk],
-        qre_pk=scene.actors[qre].organization_id,
-        start=first_day(month),
-    )
+
+    def ask_from(month):
+        return scene.attempt(
+            _present(meter.holders),
+            request_designations,
+            unit_pks=[scene.units[name].pk],
+            qre_pk=scene.actors[qre].organization_id,
+            start=first_day(month),
+        )
+
+    # A month that was paid for stays its QRE's to correct, even once its report is withdrawn.
+    taken = max([*meter.figures, _settled_through(scene, meter)])
+    assert taken < max(meter.holders) or not ask_from(taken)
+    month = max(max([taken, *meter.no_data]) + 1, max(meter.holders))
+    assert ask_from(month)
+    (request,) = scene.result
     assert scene.attempt(qre, accept_designations, unit_ids={request.pk: name})
     meter.qres = {first: one for first, one in meter.qres.items() if first < month} | {month: qre}
 
