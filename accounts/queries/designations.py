@@ -19,16 +19,14 @@ def open_days(times: Collection[TenureKey]) -> dict[TenureKey, date]:
     pks = {pk for pk, _ in times}
     formers, limits = FormerHolders(pks), change_limits_of(pks)
     sold = [pk for pk in pks if formers.by_unit[pk]]
-    reported = {pk: so_far for hook in REPORTED_SO_FAR for pk, so_far in hook(sold).items()}
+    answers = [hook(sold) for hook in REPORTED_SO_FAR]
     days = {}
     for pk, day in times:
-        former, so_far = formers.on(pk, day), reported.get(pk)
-        if former is None:
-            days[pk, day] = limits[pk].open_day
-        elif so_far and so_far.last_day and (so_far.first_day or date.min) <= former.end:
-            days[pk, day] = max(former.start, so_far.last_day + ONE_DAY)
-        else:
-            days[pk, day] = former.start
+        former = formers.on(pk, day)
+        days[pk, day] = former.start if former else limits[pk].open_day
+        for so_far in (reported[pk] for reported in answers if pk in reported):
+            if former and so_far.last_day and (so_far.first_day or date.min) <= former.end:
+                days[pk, day] = max(days[pk, day], so_far.last_day + ONE_DAY)
     return days
 
 
