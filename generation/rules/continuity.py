@@ -107,7 +107,8 @@ def check_gap(
     if through := meter.meter_issued_through(row.end):
         # An imported history may have holes, so a row answers only for a gap that it makes.
         stored = history.around(row.begin)[1]
-        last = None if stored else max(through, last or meter.commenced - ONE_DAY)
+        ends = [each.end for each in (before, *no_data) if each and each.begin < row.begin]
+        last = None if stored else max(through, meter.commenced - ONE_DAY, *ends)
         first = first if stored and row.end < stored.end else None
     if last and (missing := _unreported(meter, no_data, last, row.begin)):
         raise _gap(missing, history.failed_line_on(missing.begin, missing.end), row, meter, load)

@@ -6,6 +6,7 @@ import pytest
 
 from accounts.models import Unit
 from core.models import AuditEntry
+from generation.operations.no_data import record_no_data
 from takeover.operations.issued_through import move_issued_through
 from tests.support import opening
 from tests.support.api import Api
@@ -39,6 +40,16 @@ def test_the_opened_days_are_filled_in_order_around_what_stands(world, unit):
     assert send(world, unit, 6, 5, 4, 3) == ["posted", "posted", "unchanged", "posted"]
     entry = AuditEntry.objects.get(action="unit.issued_through_moved")
     assert entry.summary.endswith("from Jun 30, 2015 to Jan 31, 2015: Never issued there")
+
+
+def test_a_period_of_no_data_borders_the_opened_days_as_a_report_does(world):
+    unit = world.unit(issued_through=date(2015, 6, 30))
+    july = {"begin": date(2015, 7, 1), "end": date(2015, 7, 31), "generator_id": unit.generator_id}
+    record_no_data(actor=world.admin, now=world.at("2015-09-01"), reason="Fire", **july)
+    move(world, unit, "2015-03-31")
+    assert send(world, unit, 5) == ["gap"]
+    assert send(world, unit, 4) == ["posted"]
+    assert send(world, unit, 8) == ["posted"]
 
 
 def test_it_moves_for_the_whole_meter_from_the_units_page(world, unit):
