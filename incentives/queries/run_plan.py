@@ -37,8 +37,12 @@ def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
     for project in projects:
         final_months = project.final_months
         unit = timelines[project.unit_id]
-        for month in project.months_to_pay(through, unit.issued_through):
+        open_months = set(project.months_to_pay(through, unit.issued_through))
+        for month in project.months_through(through):
             key = project.pk, month
+            # What was paid here is taken back if the month has since passed to the old registry.
+            if month not in open_months and not (key in approved and approved[key].cents):
+                continue
             line = line_for(
                 readings.get((project.unit_id, month)),
                 approved.get(key),

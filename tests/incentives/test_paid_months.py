@@ -1,4 +1,4 @@
-"""Who shares a meter, in what shares, and who holds it are fixed for a month that was paid."""
+"""A paid month keeps its meter's units, their shares, their holder and their QRE."""
 
 from datetime import UTC, date
 from decimal import Decimal
@@ -7,6 +7,7 @@ import pytest
 
 from accounts.models import MeterShares
 from accounts.operations.units.applications import check_amendment
+from accounts.operations.units.designations import request_designations
 from accounts.operations.units.holders import accept_units, close_offer, offer_units
 from accounts.operations.units.meters import join_meter, leave_meter, set_shares
 from accounts.rules.unit_answers import UnitAnswers
@@ -15,9 +16,19 @@ from core.errors import Conflict
 from generation.operations.review import review_report, withdraw_report
 from intervals.rules.periods import midnight
 from intervals.series import Series
+from takeover.operations.issued_through import move_issued_through
 from tests.intervals.samples import as_edi
 from tests.support.commands import run_command
-from tests.support.incentives import approve, enroll, hourly_unit, lines, on_report, prepare, send
+from tests.support.incentives import (
+    approve,
+    enroll,
+    hourly_unit,
+    lines,
+    on_report,
+    prepare,
+    release_all,
+    send,
+)
 from tests.support.intervals import load
 
 JUNE, JULY, AUGUST = (date(2024, month, 1) for month in (6, 7, 8))
@@ -58,6 +69,7 @@ def test_nothing_changes_the_split_of_a_paid_month(world, units, project):
     on_report(world, withdraw_report, report, world.qre)
 
     last_day = date(2024, 6, 30)
+    other = world.organization("Other", is_qre=True).organization_id
     for change in (
         lambda: share(world, units, JUNE, 10, 90),
         lambda: share(world, units, date(2024, 5, 1), 10, 90),
@@ -67,6 +79,9 @@ def test_nothing_changes_the_split_of_a_paid_month(world, units, project):
         ),
         lambda: check_amendment(member, UnitAnswers(commenced=JULY), JULY),
         lambda: offer_units(**acting(world), **sale, first_vintage=JUNE),
+        lambda: request_designations(
+            **acting(world), unit_pks=[primary.pk], qre_pk=other, start=last_day
+        ),
     ):
         with pytest.raises(Conflict) as refusal:
             change()
@@ -123,4 +138,34 @@ def test_joining_in_a_paid_month_leaves_its_shares_alone(world, units):
     with pytest.raises(Conflict, match="before Aug 2024"):
         share(world, everyone, JULY, 90, 5, 5)
     share(world, everyone, AUGUST, 90, 5, 5)
+    assert lines(prepare(world)) == []
+
+
+def test_a_former_holder_takes_no_paid_month_from_its_qre(world):
+    unit, buyer = hourly_unit(world), world.organization("Buyer", is_holder=True)
+    enroll(world, 1, first="2024-05")
+    send(world, "2024-05", 500)
+    report = send(world, "2024-06", 500)
+    approve(world, prepare(world))
+    on_report(world, withdraw_report, report, world.qre)
+    sale = {"unit_pks": [unit.pk], "receiver_pk": buyer.organization_id, "first_vintage": AUGUST}
+    offer = offer_units(**acting(world), **sale)
+    accept_units(actor=buyer, now=world.at("2024-07-09"), change_pk=offer.pk)
+    other = world.organization("Other", is_qre=True).organization_id
+    (request,) = request_designations(**acting(world), unit_pks=[unit.pk], qre_pk=other)
+    assert request.start == JULY
+
+
+def test_a_paid_month_that_passes_to_the_old_registry_is_taken_back(world):
+    unit = hourly_unit(world, issued_through=date(2024, 5, 31))
+    enroll(world, 1, first="2024-05", rate="1")
+    report = send(world, "2024-06", 500)
+    approve(world, prepare(world))
+    on_report(world, withdraw_report, report, world.qre)
+    closing = {"unit_pk": unit.pk, "day": date(2024, 6, 30), "reason": "Paid there too"}
+    move_issued_through(actor=world.admin, now=world.at("2024-07-09"), **closing)
+    run = prepare(world)
+    assert lines(run) == [(6, "withheld", "-500.00")]
+    release_all(world, run)
+    approve(world, run)
     assert lines(prepare(world)) == []
