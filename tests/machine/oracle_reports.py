@@ -3,6 +3,8 @@
 import calendar
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import count
+from math import inf
 
 MWH = 1_000_000
 ADMIN = "admin"
@@ -95,6 +97,8 @@ class Meter:
     commenced: dict
     fuels: tuple = ("wind",)
     self_reports: bool = False
+    # The last month that an old registry dealt with, if there was one.
+    issued_through: int | None = None
     holders: dict = field(default_factory=lambda: {0: "holder"})
     qres: dict = field(default_factory=lambda: {0: "qre"})
     # No percentages means equal shares.
@@ -118,7 +122,7 @@ class Meter:
 
     def load(self, sent, today):
         """Each row's outcome, or the code of its rejection."""
-        first = min(self.figures, default=0)
+        first = min(self.figures, default=0) if self.issued_through is None else 0
         in_order = sorted(sent.totals, key=lambda month: (month >= first, abs(month - first)))
         outcomes = []
         for month in in_order:
@@ -153,6 +157,8 @@ class Meter:
         if stored and stored.wh == wh and (stored.is_issued or stored.status == status):
             new_readings = sent.has_readings and not self._repeats_readings(sent, month)
             return "superseded" if is_late and new_readings else "unchanged"
+        if self.is_closed(month):
+            return "issued_elsewhere"
         if is_late:
             return "superseded"
         if stored and not by_admin:
@@ -180,11 +186,33 @@ class Meter:
     def covered(self):
         return self.figures.keys() | self.no_data
 
+    @property
+    def reached(self):
+        """The month after which the next report belongs."""
+        if self.issued_through is None:
+            return max(self.covered, default=-1)
+        return next(month for month in count(self.issued_through) if month + 1 not in self.covered)
+
+    def is_closed(self, month):
+        return self.issued_through is not None and month <= self.issued_through
+
+    def move_issued_through(self, month):
+        closes_a_figure = month >= min(self.figures, default=inf)
+        if allowed := month != self.issued_through and not closes_a_figure:
+            self.issued_through = month
+        return allowed
+
     def leaves_gap(self, month):
+        if self.issued_through is not None:
+            # Opened months are reported in order, up to those that stand.
+            follows = month - 1 in self.covered or self.is_closed(month - 1)
+            return not (follows or month in self.figures)
         return bool(self.covered) and not {month - 1, month, month + 1} & self.covered
 
     def record_no_data(self, month):
-        if allowed := month not in self.covered and not self.leaves_gap(month):
+        if allowed := not (
+            month in self.covered or self.is_closed(month) or self.leaves_gap(month)
+        ):
             self.no_data.add(month)
         return allowed
 

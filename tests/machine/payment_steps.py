@@ -5,7 +5,7 @@ from incentives.operations.audits import open_audit, record_audit
 from incentives.operations.payments import approve_run, prepare_payments, release_lines
 from tests.machine.oracle_payments import PROVIDERS
 from tests.machine.oracle_reports import ADMIN, first_day
-from tests.machine.scene import month_of
+from tests.machine.scene import PAID, month_of
 
 
 def _lines(run):
@@ -54,7 +54,7 @@ def pay(scene):
 
 
 def audit(scene):
-    name = scene.pick(["alone", "shared"])
+    name = scene.pick(PAID)
     month, readings = scene.pick(scene.meters[name].readings.items()) or (None, None)
     if not readings or readings.sender not in PROVIDERS:
         return

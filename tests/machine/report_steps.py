@@ -27,7 +27,7 @@ def _any_total(scene, meter, month):
     return scene.random.randrange(-2 * MWH, 20 * MWH)
 
 
-def _send(scene, name, first):
+def send(scene, name, first):
     meter, has_readings = scene.meters[name], scene.chance(0.5)
     months = range(
         first, min(first + (1 if has_readings else scene.pick([1, 2, 3])), scene.months_over)
@@ -87,7 +87,7 @@ def _follow_uploads(scene):
 
 def send_next(scene):
     name = scene.pick(scene.meters)
-    _send(scene, name, max(scene.meters[name].covered, default=-1) + scene.pick([1, 1, 1, 1, 2]))
+    send(scene, name, scene.meters[name].reached + scene.pick([1, 1, 1, 1, 2]))
 
 
 def send_again(scene):
@@ -97,7 +97,7 @@ def send_again(scene):
         name, month = waiting.meter, scene.pick(waiting.totals)
     elif scene.meters[name].covered:
         month = scene.pick(sorted(scene.meters[name].covered))
-    _send(scene, name, month)
+    send(scene, name, month)
 
 
 def work_the_queue(scene):
@@ -173,7 +173,7 @@ def withdraw(scene):
 def record_loss(scene):
     name = scene.pick(scene.meters)
     meter = scene.meters[name]
-    month = max(0, max(meter.covered, default=-1) + scene.pick([0, 1, 1, 1, 2]))
+    month = max(0, meter.reached + scene.pick([0, 1, 1, 1, 2]))
     if month < scene.months_over:
         days = {"begin": first_day(month), "end": last_day(month)}
         done = scene.attempt(ADMIN, record_no_data, unit_id=name, reason="Lost", **days)

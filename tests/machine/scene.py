@@ -16,12 +16,13 @@ from tests.machine.oracle_certificates import Books
 from tests.machine.oracle_corrections import Corrections
 from tests.machine.oracle_groups import Groups
 from tests.machine.oracle_registers import ReadMeter
-from tests.machine.oracle_reports import ADMIN, Meter, first_day
+from tests.machine.oracle_reports import ADMIN, Meter, first_day, last_day
 from tests.support.api import Api
 from tests.support.incentives import enroll
 
 HOLDERS = ("holder", "buyer", "trader")
 GROUPABLE = ("alone", "roof")
+PAID = ("alone", "shared", "old")
 QRES = oracle_payments.PROVIDERS
 
 
@@ -42,10 +43,11 @@ class Scene:
             "mixed": Meter({"mixed": 0, "twin": 0}, ("biomass", "biogas", "natural_gas")),
             "read": ReadMeter({"read": 0}, self_reports=True),
             "roof": Meter({"roof": 0}),
+            "old": Meter({"old": 0, "older": 0}, issued_through=2),
         }
         self.groups = Groups()
         self.books, self.corrections = Books(), Corrections()
-        self.payments = oracle_payments.Payments([self.meters["alone"], self.meters["shared"]])
+        self.payments = oracle_payments.Payments([self.meters[name] for name in PAID])
         self.arrivals, self.seen, self.log = count(1), Counter(), []
         # What has been begun and not finished.
         self.uploads, self.offers, self.orders, self.run = {}, {}, {}, None
@@ -80,6 +82,7 @@ class Scene:
                     nameplate_mw=Decimal("0.1"),
                     interval_minutes=60,
                     commenced=first_day(month),
+                    issued_through=meter.issued_through and last_day(meter.issued_through),
                     fuel=meter.fuels[0],
                     other_fuels=meter.fuels[1:],
                     unit_class="I" if meter.self_reports else "A",

@@ -1,6 +1,7 @@
 """Every kind of operation in random order, beside an oracle that imports none of the product.
 
-WATTLEDGER_SEEDS=100 walks that many seeds. A failure prints the steps that led to it.
+WATTLEDGER_SEEDS=100 walks that many seeds, and with `-k "[42]"` one of them. A failure prints the
+steps that led to it.
 """
 
 import os
@@ -47,6 +48,7 @@ MUST_HAPPEN = {
     *("sell_units", "accept_designations", "set_shares", "decide_forward_transfer"),
     *("void_certificates", "audit_report", "paid a correction"),
     *("amended", "approve_reversal", "approve_request"),
+    *unit_steps.MUST_HAPPEN,
     *group_steps.MUST_HAPPEN,
     *exchange_steps.MUST_HAPPEN,
 }

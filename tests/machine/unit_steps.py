@@ -1,19 +1,22 @@
-"""Changes of holder, QRE and shares."""
+"""Changes of holder, QRE and shares, and of the old registry's last day."""
 
 from decimal import Decimal
 
 from accounts.operations.units.designations import accept_designations, request_designations
 from accounts.operations.units.holders import accept_units, offer_units
 from accounts.operations.units.meters import set_shares
-from tests.machine.oracle_reports import first_day
+from takeover.operations.issued_through import move_issued_through
+from tests.machine.oracle_reports import ADMIN, first_day, last_day
+from tests.machine.report_steps import send
 from tests.machine.scene import HOLDERS, QRES
 
 
 def _settled_through(scene, meter):
-    """The last month that has been issued or paid."""
+    """The last month that has been issued or paid, here or by the old registry."""
     issued = [month for month, figure in meter.figures.items() if figure.issued_wh is not None]
     paid = [month for unit, month in scene.payments.paid_wh if unit in meter.commenced]
-    return max(issued + paid, default=-1)
+    closed = [] if meter.issued_through is None else [meter.issued_through]
+    return max(issued + paid + closed, default=-1)
 
 
 def _near_the_limit(scene, meter):
@@ -92,4 +95,20 @@ def change_shares(scene):
         meter.shares[month] = shares
 
 
-STEPS = {sell: 1, change_qre: 1, change_shares: 2}
+def move_the_date(scene):
+    """From either unit on the meter. A figure is then sent for one side of the new date."""
+    meter = scene.meters["old"]
+    before = meter.issued_through
+    month = max(0, before + scene.pick([-2, -1, -1, 0, 1, 1, 2]))
+    unit_pk = scene.units[scene.pick(meter.commenced)].pk
+    done = scene.attempt(
+        ADMIN, move_issued_through, unit_pk=unit_pk, day=last_day(month), reason="Checked"
+    )
+    scene.log.append(f"  from {before} to {month}")
+    assert done == (month < scene.months_over and meter.move_issued_through(month))
+    scene.seen["opened a month"] += meter.issued_through < before
+    send(scene, "old", meter.issued_through + scene.pick([0, 0, 1, 2]))
+
+
+STEPS = {sell: 1, change_qre: 1, change_shares: 2, move_the_date: 2}
+MUST_HAPPEN = {"opened a month", "issued_elsewhere"}
