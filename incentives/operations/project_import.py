@@ -15,6 +15,7 @@ from incentives.operations.program import set_program
 from incentives.operations.projects import terms_of
 from incentives.operations.workflow import advance
 from incentives.queries.blockers import barred_units, closed_to_customers
+from incentives.queries.projects import meter_of
 from incentives.rules.projects_file import LAYOUT, read_terms
 from incentives.rules.workflow import STEPS
 
@@ -69,7 +70,10 @@ def import_projects(*, actor: Actor, now: datetime, name: str, data: bytes) -> I
 
 
 def _take_over_providers(actor: Actor, now: datetime, unit_pks: list[int]) -> int:
-    accepted = Designation.objects.filter(unit__among=unit_pks, status=Designation.Status.ACCEPTED)
+    meters = Unit.objects.filter(pk__among=unit_pks).values_list(meter_of("pk"), flat=True)
+    accepted = Designation.objects.filter(
+        unit__among={*unit_pks, *meters}, status=Designation.Status.ACCEPTED
+    )
     qres = set(accepted.values_list("qre", flat=True)) - set(closed_to_customers())
     known = {p.organization_id: p for p in Provider.objects.filter(organization__among=qres)}
     providers = [

@@ -5,12 +5,13 @@ from datetime import date
 
 from django.db.models import Q
 
-from accounts.models import Organization
+from accounts.models import Organization, Unit
 from accounts.queries.units import current_designations
 from core.text import counted
 from incentives.models import Case, PaymentRun, Project, Provider
 from incentives.queries.payments import current_lines
 from incentives.queries.program import registries_with_program_on, running_program
+from incentives.queries.projects import meter_of
 from incentives.rules.payments import LineStatus
 from incentives.rules.workflow import FAILURES_ALLOWED, OPEN_CLAIM, State
 
@@ -54,10 +55,12 @@ def closed_to_customers() -> dict[int, str]:
 def barred_units(unit_pks: Collection[int], today: date) -> dict[int, str]:
     """The reason, by unit ID, for each unit whose QRE may not add customers."""
     closed = closed_to_customers()
-    current = current_designations(today).filter(unit__among=unit_pks, qre__among=closed)
-    return {unit: closed[qre] for unit, qre in current.values_list("unit", "qre")}
+    qres = dict(current_designations(today).filter(qre__among=closed).values_list("unit", "qre"))
+    meters = Unit.objects.filter(pk__among=unit_pks).values_list("pk", meter_of("pk"))
+    return {unit: closed[qres[meter]] for unit, meter in meters if meter in qres}
 
 
 def designation_blocker(qre_id: int, unit_pks: Collection[int]) -> str | None:
     reason = closed_to_customers().get(qre_id)
-    return reason if reason and Project.objects.filter(unit__among=unit_pks).exists() else None
+    served = Project.objects.alias(meter=meter_of("unit")).filter(meter__among=unit_pks)
+    return reason if reason and served.exists() else None

@@ -2,11 +2,21 @@ from collections.abc import Collection
 from datetime import date
 from typing import Any
 
-from django.db.models import CharField, DateField, F, Func, OuterRef, Q, QuerySet, Subquery
+from django.db.models import (
+    BigIntegerField,
+    CharField,
+    DateField,
+    F,
+    Func,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+)
 from django.db.models.functions import Cast, Coalesce
 from django.db.models.lookups import GreaterThan
 
-from accounts.models import Designation, FormerHolder
+from accounts.models import Designation, FormerHolder, MeterMembership
 from accounts.queries.meters import memberships_not_ended_by
 from accounts.queries.tenures import as_known
 from accounts.queries.units import held_designations, not_ended_by
@@ -36,17 +46,23 @@ def projects_in_term(month: date | OuterRef) -> QuerySet[Project]:
     return Project.objects.filter(not_ended_before(month), first_month__lte=month)
 
 
+def meter_of(unit: str) -> Coalesce:
+    """The unit whose QRE reports for the one in this field: its meter's primary, or else itself."""
+    shared = MeterMembership.objects.filter(unit=OuterRef(unit), end=None).values("primary")
+    return Coalesce(Subquery(shared[:1]), F(unit), output_field=BigIntegerField())
+
+
 def all_projects(designations: QuerySet[Designation] | None = None) -> QuerySet[Any]:
-    """With `code`, the project ID, and `qre` and `qre_name`, all from the latest designation."""
+    """With `code`, the project ID, and its meter's `qre` and `qre_name`, as last designated."""
     known = Designation.objects.all() if designations is None else designations
-    latest = known.filter(unit=OuterRef("unit"), status=Designation.Status.ACCEPTED).order_by(
-        F("start").desc(nulls_last=True)
-    )[:1]
+    accepted = known.filter(status=Designation.Status.ACCEPTED)
+    latest = accepted.order_by(F("start").desc(nulls_last=True))
+    own, meters = (latest.filter(unit=OuterRef(name))[:1] for name in ("unit", "meter"))
     generator_id = Cast("unit__generator_id", CharField())
-    return Project.objects.annotate(
-        code=Coalesce(Subquery(latest.values("qre_unit_id")), generator_id),
-        qre=Subquery(latest.values("qre")),
-        qre_name=Subquery(latest.values("qre__name")),
+    return Project.objects.alias(meter=meter_of("unit")).annotate(
+        code=Coalesce(Subquery(own.values("qre_unit_id")), generator_id),
+        qre=Subquery(meters.values("qre")),
+        qre_name=Subquery(meters.values("qre__name")),
     )
 
 

@@ -8,9 +8,8 @@ from typing import Any
 from django.db.models import Max, Sum
 
 from accounts.queries.timelines import load_timelines
-from incentives.models import Extension, PaymentRun, Release
+from incentives.models import Extension, PaymentRun, Project, Release
 from incentives.queries.payments import approved_lines
-from incentives.queries.projects import all_projects
 from incentives.queries.readings import load_readings
 from incentives.rules.payments import Approved, Line, LineStatus, Released, line_for
 
@@ -19,7 +18,7 @@ LINE_FIELDS = ("project_id", "month", "code", "holder_id", *Line._fields)
 
 def plan_lines(through: date) -> Iterator[tuple[Any, ...]]:
     """Each has the values of `LINE_FIELDS`."""
-    projects = list(all_projects().filter(first_month__lte=through).order_by("pk"))
+    projects = list(Project.objects.filter(first_month__lte=through).order_by("pk"))
     if not projects:
         return
     timelines = load_timelines([project.unit_id for project in projects])

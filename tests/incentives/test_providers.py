@@ -7,7 +7,7 @@ import pytest
 from accounts.operations.units.designations import accept_designations, request_designations
 from core.errors import BadFile, Conflict, Forbidden, Refusal
 from generation.models import Report
-from incentives.models import Case, Provider
+from incentives.models import Case, Project, Provider
 from incentives.operations import providers
 from incentives.operations.audits import open_audit, queue_audits, record_audit
 from incentives.operations.jobs import run_program
@@ -365,6 +365,40 @@ def test_applying_again_does_not_let_a_revoked_provider_add_customers(world, pro
     with pytest.raises(BadFile) as refusal:
         enroll(world, 2)
     assert "until it is qualified again" in refusal.value.errors[0].message
+
+
+def test_a_project_on_another_units_meter_has_that_meters_provider(world):
+    world.share_meter(hourly_unit(world), hourly_unit(world, 2, qre=None))
+    provider = enroll(world, 2, first="2024-06", rate="1", term=360)
+    send(world, "2024-06", 1_000)
+    assert program.lines(program.prepare(world)) == [(6, "payable", "500.00")]
+    client, page = (
+        world.client(world.holder),
+        world.url("incentives:project", Project.objects.get().pk),
+    )
+    assert "no qualified provider" not in client.get(page).text
+    step(world, provider, "revoke")
+    assert "no qualified provider" in client.get(page).text
+    assert "Choose another data provider for 1 project" in client.get(world.url("home")).text
+
+
+def test_a_revoked_provider_gains_no_project_on_a_meter_that_it_reads(world, provider):
+    world.share_meter(hourly_unit(world, 2), hourly_unit(world, 3, qre=None))
+    step(world, provider, "revoke")
+    with pytest.raises(Conflict, match="until it is qualified again"):
+        add_project(actor=world.admin, now=world.at("2024-08-02"), generator_id=3, terms=TERMS)
+
+
+def test_a_revoked_provider_gains_no_meter_that_a_project_shares(world, provider):
+    primary, acting = hourly_unit(world, 2, qre=None), {"now": world.at("2024-08-02")}
+    world.share_meter(primary, hourly_unit(world, 3, qre=None))
+    add_project(actor=world.admin, **acting, generator_id=3, terms=TERMS)
+    step(world, provider, "revoke")
+    (request,) = request_designations(
+        actor=world.holder, **acting, unit_pks=[primary.pk], qre_pk=world.qre.organization_id
+    )
+    with pytest.raises(Conflict, match="until it is qualified again"):
+        accept_designations(actor=world.qre, **acting, unit_ids={request.pk: "PV-2"})
 
 
 def test_a_short_or_expired_bond_is_flagged_to_both_sides_once(world):
