@@ -8,13 +8,11 @@ from typing import Any
 
 from django.db import connection, models
 
-# Few enough to fit a socket's buffer, so that PostgreSQL inserts them while the next are encoded.
+from core.db.binary_copy import Chunks, binary_copy
+
 _ROWS_PER_WRITE = 500
-_COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _TEXT_FIELDS = (models.CharField, models.TextField)
 _PLAIN_FIELDS = (models.IntegerField, models.ForeignKey, models.BooleanField)
-
-Chunks = Iterator[list[Sequence[Any]]]
 
 
 @models.Field.register_lookup
@@ -28,7 +26,7 @@ class Among(models.Lookup):
     def as_postgresql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
         column, parameters = self.process_lhs(compiler, connection)
         values = list(self.rhs)
-        if values and all(type(value) is int for value in values):
+        if set(map(type, values)) == {int}:
             # PostgreSQL hashes the array only if its type matches the column's.
             return f"{column} = ANY(%s::bigint[])", [
                 *parameters,
@@ -56,9 +54,8 @@ def copy_rows(
     chunks = chain([first], iter(lambda: list(islice(rows, _ROWS_PER_WRITE)), []))
     columns: list[Any] = [model._meta.get_field(name) for name in (*fields, *same)]
     names = ", ".join(connection.ops.quote_name(column.column) for column in columns)
-    write = _copy if connection.vendor == "postgresql" else _insert
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        write(cursor, f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
+    write = binary_copy if connection.vendor == "postgresql" else _insert
+    write(f"{model._meta.db_table} ({names})", columns, chunks, list(same.values()))
 
 
 def copy_objects(objects: Sequence[models.Model]) -> None:
@@ -105,72 +102,7 @@ def values_relation(columns: dict[str, str], rows: Sequence[Sequence[Any]]) -> t
     return f"SELECT {picks} FROM {elements}(%s)", [json.dumps(rows, default=str)]
 
 
-def _copy(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
-    """For speed, each chunk is formatted by one % operation. Numbers and None need no encoding."""
-    width = len(columns) - len(same)
-    encoders = [_copy_encoder(column) for column in columns]
-    common = [(encode or str)(value) for encode, value in zip(encoders[width:], same, strict=True)]
-    line = "\t".join(["%s"] * width + [text.replace("%", "%%") for text in common]) + "\n"
-
-    def printed(chunk: list[Sequence[Any]]) -> str:
-        if set(map(len, chunk)) != {width}:
-            raise ValueError(f"Each row for {target} needs {width} values.")
-        values = list(chain.from_iterable(chunk))
-        for index, encode in enumerate(encoders[:width]):
-            if encode:
-                values[index::width] = map(encode, values[index::width])
-        return line * len(chunk) % tuple(values)
-
-    source = _CopySource(map(printed, chunks))
-    try:
-        cursor.copy_expert(f"COPY {target} FROM STDIN (NULL 'None')", source)
-    finally:
-        if source.fault:
-            raise source.fault
-
-
-class _CopySource:
-    """The file object that psycopg2 reads for COPY.
-
-    It keeps any Python exception, which psycopg2 would replace with a database error.
-    """
-
-    def __init__(self, texts: Iterator[str]) -> None:
-        self._texts = texts
-        self.fault: BaseException | None = None
-
-    def read(self, size: int) -> str:
-        try:
-            return next(self._texts, "")
-        except BaseException as fault:
-            self.fault = fault
-            raise
-
-
-def _copy_encoder(column: Any) -> Callable[[Any], str] | None:
-    def encode(value: Any) -> str:
-        if value is None:
-            return "None"
-        if isinstance(column, models.JSONField):
-            value = json.dumps(value, cls=column.encoder)
-        elif isinstance(column, models.BinaryField):
-            return rf"\\x{bytes(value).hex()}"
-        text = str(value).translate(_COPY_ESCAPES)
-        # "None" is the NULL marker, so the real text "None" is written with N escaped as \116.
-        return r"\116one" if text == "None" else text
-
-    if isinstance(column, (*_PLAIN_FIELDS, models.DecimalField)):
-        return None
-    cached = lru_cache(maxsize=16_384)(encode)
-    if isinstance(column, models.TextField):
-        # A cache of long texts would keep a whole table in memory.
-        return lambda text: encode(text) if text and len(str(text)) > 1_000 else cached(text)
-    if isinstance(column, (models.CharField, models.DateField)):
-        return cached
-    return encode
-
-
-def _insert(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
+def _insert(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
     width = len(columns) - len(same)
     encoders = [_sqlite_encoder(column) for column in columns]
     common = [encode([value])[0] for encode, value in zip(encoders[width:], same, strict=True)]
@@ -182,7 +114,8 @@ def _insert(cursor: Any, target: str, columns: list[Any], chunks: Chunks, same: 
         encoded += [[value] * len(chunk) for value in common]
         return zip(*encoded, strict=True)
 
-    cursor.executemany(statement, chain.from_iterable(map(prepared, chunks)))
+    with connection.cursor() as cursor:
+        cursor.executemany(statement, chain.from_iterable(map(prepared, chunks)))
 
 
 def _sqlite_encoder(column: Any) -> Callable[[Sequence[Any]], Sequence[Any]]:
