@@ -114,9 +114,9 @@ def _insert(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) ->
         encoded += [[value] * len(chunk) for value in common]
         return zip(*encoded, strict=True)
 
+    rows: Any = chain.from_iterable(map(prepared, chunks))
     with connection.cursor() as cursor:
-        for chunk in chunks:
-            cursor.executemany(statement, list(prepared(chunk)))
+        cursor.executemany(statement, rows)
 
 
 def _sqlite_encoder(column: Any) -> Callable[[Sequence[Any]], Sequence[Any]]:
