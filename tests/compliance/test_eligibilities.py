@@ -1,3 +1,4 @@
+import re
 from datetime import date
 from decimal import Decimal
 
@@ -67,7 +68,7 @@ def test_a_late_certification_reaches_issued_batches_and_its_end_flags_retiremen
     assert [row["Status"].lower() for row in rows] == ["flagged"] * 2
     entries = csv_rows(client.get(world.url("accounts:audit_log", download="csv")))
     log = str([entry["What"] for entry in entries])
-    assert "Amended the eligibilities of 1 batch" in log and "724" not in log
+    assert "Amended the eligibilities of 1 batch" in log and not re.search(r"\b724\b", log)
     assert "Ended RPS for" in log
     assert "Eligibilities ended" in str([letter.subject for letter in world.letters(world.holder)])
     assert b"Flagged" in client.get(world.url("compliance:retirement", retirement.pk)).content

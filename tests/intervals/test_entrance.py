@@ -1,5 +1,6 @@
 """Interval files share the queue, the history and the result page with meter files."""
 
+import re
 from datetime import timedelta
 
 import pytest
@@ -150,7 +151,8 @@ def test_a_holder_sees_only_its_own_lines_of_an_interval_file(world):
     other = as_edi(JUNE, unit_id="PV-2", meter_number="M-2", reference="R2")
     assert load(world, enveloped(as_edi(JUNE), other)).is_flawless
     page = world.client(world.holder).get(world.url("generation:upload", Upload.objects.get().pk))
-    assert page.status_code == 200 and "Secret roof" not in page.text and "997" not in page.text
+    assert page.status_code == 200 and "Secret roof" not in page.text
+    assert not re.search(r"\b997(\b|000)", page.text)
 
 
 def test_the_page_queues_a_large_file_and_its_deadline_counts_from_then(world, time_machine):

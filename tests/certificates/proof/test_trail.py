@@ -1,4 +1,5 @@
 import hashlib
+import re
 
 import pytest
 
@@ -75,7 +76,7 @@ def test_the_units_parties_reach_the_line_of_the_file(world, last_buyer, role):
     assert [step.label for step in review] == ["Loaded", "Accepted", "Issued"]
     for fact in ("january.csv", "line 3", "OURS", "100.250", hashlib.sha256(FILE).hexdigest()):
         assert fact in response.text
-    assert "777" not in response.text.replace(hashlib.sha256(FILE).hexdigest(), "")
+    assert not re.search(r"\b777(\b|000)", response.text)
 
 
 def test_others_see_only_what_is_public(world, last_buyer):
