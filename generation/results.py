@@ -37,7 +37,8 @@ class LoadResult:
 
     @property
     def is_flawless(self) -> bool:
-        return not self.errors and all(map(_is_in_order, self.verdicts))
+        dropped = (verdict for verdict in self.verdicts if verdict.outcome in DROPPED)
+        return not self.errors and all(map(_is_in_order, dropped))
 
     @property
     def summary(self) -> str:

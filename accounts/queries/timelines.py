@@ -19,7 +19,7 @@ from accounts.models import (
 from accounts.rules.timeline import Handover, MembershipSpan, Rating, Reporter, UnitTimeline
 
 _RATING_FIELDS = Rating._fields[1:]
-_OTHER_FUELS = Rating._fields.index("other_fuels")
+_OTHER_FUELS = _RATING_FIELDS.index("other_fuels")
 _NONE: list[Any] = []
 _MANY = 20_000
 
@@ -37,9 +37,9 @@ def load_timelines(unit_pks: Collection[int]) -> dict[int, UnitTimeline]:
     timelines = {}
     rows = units.iterator() if len(pks) > _MANY else units
     for pk, number, name, active, commenced, holder, through, *values in rows:
-        rating = Rating(date.max, *values)
-        key = (*rating[:_OTHER_FUELS], *rating[_OTHER_FUELS + 1 :], *rating.other_fuels)
-        own = ratings.setdefault(key, [rating]), holders_of(holder)
+        key = (*values[:_OTHER_FUELS], *values[_OTHER_FUELS + 1 :], *values[_OTHER_FUELS])
+        rating = ratings.get(key) or ratings.setdefault(key, [Rating(date.max, *values)])
+        own = rating, holders_of(holder)
         timelines[pk] = UnitTimeline(
             pk, number, name, active, commenced, *own, [], _NONE, _NONE, _NONE, (), through
         )

@@ -1,8 +1,10 @@
 from collections.abc import Iterable
 
+from django.db import transaction
 from django.utils import timezone
 
 from core.background import enqueue
+from core.db.bulk import copy_objects
 from core.mail.letters import Letter
 from core.models import OutboxMessage, Registry
 from core.tasks import deliver_mail
@@ -25,5 +27,6 @@ def queue_mail(registry: Registry | None, letters: Iterable[tuple[str, Letter]])
         for address, letter in letters
     ]
     if messages:
-        OutboxMessage.objects.bulk_create(messages, batch_size=500)
+        with transaction.atomic(savepoint=False):
+            copy_objects(messages)
         enqueue(deliver_mail)

@@ -47,7 +47,7 @@ def find_encoding(data: bytes) -> str:
 def _plainness(data: bytes, encoding: str) -> int:
     """Score by ASCII characters. An encoding of the wrong width gives none, or gives NULs."""
     start = data[:_SAMPLE_BYTES].decode(encoding, "ignore").removeprefix("\ufeff")
-    plain = len(re.findall(r"[ -~\t\r\n]", start))
+    plain = sum(map(len, re.findall(r"[ -~\t\r\n]+", start)))
     return plain - 4 * start.count("\0") if plain or not start else -1
 
 

@@ -13,7 +13,7 @@ from django.db import transaction
 from accounts.actors import administration_of
 from core.actors import Actor
 from core.audit import audit
-from core.db.parallel import pipelined
+from core.db import parallel
 from core.progress import Progress, no_progress
 from generation.events import emit_for_reports
 from generation.file_kinds import Loader, MustAsk, MustWait
@@ -79,14 +79,15 @@ class MeterLoader(Loader):
         administration = administration_of(actor.registry).pk
         # New reports go in as they are judged, and are taken back if the upload is not to post.
         add = _discard if upload.dry_run else partial(add_new_reports, upload, now)
-        with transaction.atomic(), pipelined():
-            verdicts = self.judge(actor, upload, progress, add)
-            self._conclude(upload, verdicts)
-            progress("Saving", 0.5)
-            if upload.state == Upload.State.DONE:
-                finish_posting(upload, verdicts, now)
-                _announce(actor, now, upload, verdicts, administration, self.mail_sender)
-                return self._result(verdicts, upload)
+        with transaction.atomic():
+            with parallel.pipelined():
+                verdicts = self.judge(actor, upload, progress, add)
+                self._conclude(upload, verdicts)
+                progress("Saving", 0.5)
+                if upload.state == Upload.State.DONE:
+                    finish_posting(upload, verdicts, now)
+                    _announce(actor, now, upload, verdicts, administration, self.mail_sender)
+                    return self._result(verdicts, upload)
             transaction.set_rollback(True)
         record_rows(upload, verdicts)
         return self._result(verdicts, upload)
@@ -215,7 +216,7 @@ def judge_rows(
             yield verdict
 
     consume(len(rows), judged())
-    require_as_logged(actor.registry, reports_beneath(verdicts))
+    parallel.later(lambda: require_as_logged(actor.registry, reports_beneath(verdicts)))
     return verdicts
 
 

@@ -1,12 +1,12 @@
 """What the registry can tell a reader about a file's meters: units, zones and kept answers."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from django.db.models import Func, Q, TextField, Value
+from django.db.models import F, Func, Q, TextField, Value
 from django.db.models.functions import Upper
 
 from accounts.models import Designation, FormerHolder, Unit
@@ -74,10 +74,7 @@ class RegistrySender(Sender):
             if not (matched or self.given_unit) and is_an_id(meter.name):
                 units[meter] = seen[meter.name][0] if len(seen[meter.name]) == 1 else None
         likely = {m: unit or (self.default_unit if is_alone else None) for m, unit in units.items()}
-        named = visible_units(self.actor).filter(
-            generator_id__among=list(filter(None, likely.values()))
-        )
-        zones = dict(named.values_list("generator_id", as_known(self.actor, "time_zone")))
+        zones = dict(_known(self.actor, set(filter(None, likely.values())), "time_zone"))
         return {
             meter: Known(
                 ZoneInfo(zones[unit]) if unit in zones else self.zone,
@@ -138,19 +135,24 @@ class RegistrySender(Sender):
 def known_meter_numbers(
     actor: Actor, names: Collection[str], generator_ids: Collection[int] = ()
 ) -> dict[int, str]:
-    """By generator ID, the numbers of the actor's active units that these names or IDs may mean.
-
-    What the actor knows of a unit is costly to ask, so it is asked of those alone.
-    """
+    """By generator ID, the numbers of the actor's active units that these may mean."""
     bare = Func(Upper("meter_number"), Value("0"), function="LTRIM", output_field=TextField())
     fits = Q(meter_number__among=names) | Q(bare__among={_bare(name) for name in names} - {""})
     present = Unit.objects.alias(bare=bare).filter(fits).values_list("generator_id", flat=True)
     former = FormerHolder.objects.alias(bare=bare).filter(fits).values_list("unit__generator_id")
-    if not (possible := {*generator_ids, *present.union(former)}):
-        return {}
-    units = visible_units(actor).filter(generator_id__among=possible)
-    known = (as_known(actor, "is_active"), as_known(actor, "meter_number"))
-    return {unit: own for unit, active, own in units.values_list("generator_id", *known) if active}
+    known = _known(actor, {*generator_ids, *present.union(former)}, "is_active", "meter_number")
+    return {unit: number for unit, is_active, number in known if is_active}
+
+
+def _known(actor: Actor, generator_ids: Collection[int], *fields: str) -> Iterable[Any]:
+    """Of those units that the actor may see: the generator ID, and the fields as it knows them."""
+    if not generator_ids:
+        return ()
+    # `as_known` is costly, and matters only for a unit that has changed hands.
+    were_sold = FormerHolder.objects.filter(unit__generator_id__among=generator_ids).exists()
+    columns = [as_known(actor, field) if were_sold else F(field) for field in fields]
+    units = visible_units(actor).filter(generator_id__among=generator_ids)
+    return units.values_list("generator_id", *columns)
 
 
 def _bare(name: str) -> str:
