@@ -20,7 +20,7 @@ _HEADER, _TRAILER, _NULL = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff" * 2, b"\xff
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 _INTEGERS = {"smallint": "h", "integer": "i", "bigint": "q"}
 # Of a table's chunks: how many may be encoded and not yet sent, and how many are sent together.
-_MOST_WAITING, _SENT_TOGETHER = 200, 20
+_MOST_WAITING, _SENT_TOGETHER = 120, 10
 
 
 def binary_copy(target: str, columns: list[Any], chunks: Chunks, same: list[Any]) -> None:
