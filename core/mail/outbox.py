@@ -1,10 +1,8 @@
 from collections.abc import Iterable
 
-from django.db import transaction
 from django.utils import timezone
 
 from core.background import enqueue
-from core.db.bulk import copy_objects
 from core.mail.letters import Letter
 from core.models import OutboxMessage, Registry
 from core.tasks import deliver_mail
@@ -27,6 +25,5 @@ def queue_mail(registry: Registry | None, letters: Iterable[tuple[str, Letter]])
         for address, letter in letters
     ]
     if messages:
-        with transaction.atomic(savepoint=False):
-            copy_objects(messages)
+        OutboxMessage.objects.bulk_create(messages, batch_size=500)
         enqueue(deliver_mail)
