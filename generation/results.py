@@ -37,8 +37,7 @@ class LoadResult:
 
     @property
     def is_flawless(self) -> bool:
-        dropped = (verdict for verdict in self.verdicts if verdict.outcome in DROPPED)
-        return not self.errors and all(map(_is_in_order, dropped))
+        return not self.errors and all(map(_is_in_order, self.verdicts))
 
     @property
     def summary(self) -> str:

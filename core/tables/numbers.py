@@ -11,7 +11,6 @@ from core.tables.values import refuse_spreadsheet_error, trim, without_text_mark
 
 # Nearly every number is like this, with nothing to reinterpret.
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
-_PLAIN_COLUMN = re.compile(rf"(?:{_PLAIN.pattern}\0)*+{_PLAIN.pattern}")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PARTS = re.compile(r"([+-]?) ?([0-9.,' ]*[0-9][.,]?)([Ee][+-]?[0-9]{1,3})?")
 _BY_DECIMAL_MARK = {
@@ -59,7 +58,7 @@ class Number:
         """A whole column at once, which is much quicker, unless any cell needs a closer look."""
         if context.separator != "," or self.places is not None:
             return None
-        if not _PLAIN_COLUMN.fullmatch("\0".join(cells)):
+        if not (cells and all(map(_PLAIN.fullmatch, cells))):
             return None
         values = list(map(Decimal, cells))
         return values if self.minimum <= min(values) and max(values) <= self.maximum else None

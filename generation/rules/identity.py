@@ -75,9 +75,11 @@ def _find_unit(row: MeterRow, load: Load, directory: Directory) -> UnitTimeline:
             "Check it under Generating units.",
         )
 
-    named = directory.by_unit_id.get(row.unit_id, [])
-    if len(named) != 1 or not named[0][1].is_active_in(row.vintage):
-        named = [each for each in named if each[1].is_active_in(row.vintage)]
+    named = [
+        each
+        for each in directory.by_unit_id.get(row.unit_id, ())
+        if each[1].is_active_in(row.vintage)
+    ]
     if len(named) == 1 and named[0][0].qre_id == load.sender_id:
         return named[0][1]
     own = [
