@@ -34,7 +34,7 @@ from certificates.rules.states import State
 from certificates.rules.sums import Kind, sum_entries
 from core.actors import Actor
 from core.db.bulk import copy_rows, reserve_ids, values_relation
-from core.db.parallel import later, pipelined
+from core.db.parallel import execute_later, later, pipelined
 
 _gathered: ContextVar[list[Sealed] | None] = ContextVar("gathered_seals", default=None)
 
@@ -278,7 +278,7 @@ def _move_holdings(seal: Seal, moves: Sequence[Move]) -> None:
         f"FROM ({source_sql}) AS piece WHERE {table}.id = piece.id"
     )
     moment = connection.ops.adapt_datetimefield_value(timezone.now())
-    later(lambda: _execute(statement, [moment, *values]))
+    execute_later(statement, [moment, *values])
     fields = ("batch", "vintage", "amended_programs", *_PIECE_COLUMNS)
     copy_rows(Holding, fields, added, registry=seal.registry_id, updated_at=timezone.now())
 
@@ -297,8 +297,3 @@ def _pieces(held: HoldingRow, cuts: list[Move]) -> Iterator[tuple[int, int, Plac
         yield position, held.last, held.place
     for cut in cuts:
         yield cut.first, cut.last, cut.to
-
-
-def _execute(statement: str, values: list) -> None:
-    with connection.cursor() as cursor:
-        cursor.execute(statement, values)

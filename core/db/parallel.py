@@ -79,8 +79,16 @@ def later(call: Callable[[], object]) -> None:
         call()
 
 
+def execute_later(statement: str, values: Any) -> None:
+    def execute() -> None:
+        with connection.cursor() as cursor:
+            cursor.execute(statement, values)
+
+    later(execute)
+
+
 def compute_during(writing: Callable[[], None], computing: Callable[[], Result]) -> Result:
-    """Run both at once. Returns `computing`'s result."""
+    """Run both at once, and return `computing`'s result. Public since 0.1.0."""
     with pipelined():
         later(writing)
         return computing()

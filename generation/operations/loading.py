@@ -191,7 +191,7 @@ def judge_rows(
     later: LaterChanges | None = None,
     consume: Consumer = _discard,
 ) -> list[Verdict]:
-    """Check rows, writing nothing. Pass `directory` or `later` if they are already loaded."""
+    """Check rows. Only `consume` may write. Pass `directory` or `later` if they are loaded."""
     progress("Checking", 0.15)
     load = load_of(actor, upload)
     verdicts = [Verdict(row) for row in rows]

@@ -8,7 +8,7 @@ from typing import Any
 from django.db import connection
 
 from core.db.bulk import copy_rows, reserve_ids
-from core.db.parallel import Result, later, pipelined
+from core.db.parallel import Result, execute_later, later, pipelined
 from generation.models import Activity, ExceptionReport, Report, Upload, UploadRow
 from generation.rules.outcomes import Code, Verdict
 
@@ -112,7 +112,7 @@ def _revise_reports(upload: Upload, reloads: list[Verdict], now: datetime, after
     today = connection.ops.adapt_datefield_value(upload.registry.today(now))
     moment = connection.ops.adapt_datetimefield_value(now)
     values = {"upload": upload.pk, "after": after, "today": today, "now": moment}
-    later(lambda: connection.cursor().execute(_REVISE_REPORTS, values))
+    execute_later(_REVISE_REPORTS, values)
     fields = (*_REVISION_FIELDS, "revision", "wh_before", "status_before")
     rows = map(attrgetter(*_revision, "revision", "previous.wh", "previous.status"), reloads)
     copy_rows(Activity, fields, rows, **_logged(upload, now, Activity.Action.RELOAD))
